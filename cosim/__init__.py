@@ -1,0 +1,40 @@
+"""An FMI co-simulation engine for micro-hydropower plants.
+
+The names in `__all__` and those of `cosim.component` are the public interface. Every other
+module may change between releases.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from cosim.errors import CosimError, InputError, ModelError, RunError
+
+if TYPE_CHECKING:
+    from cosim.api import Results, check, components, describe, example, examples, run
+
+__version__ = "0.1.0"
+__all__ = [
+    "CosimError",
+    "InputError",
+    "ModelError",
+    "Results",
+    "RunError",
+    "check",
+    "components",
+    "describe",
+    "example",
+    "examples",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the engine on first use, which keeps `cosim --help` quick."""
+    if name in __all__:
+        from cosim import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

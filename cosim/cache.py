@@ -1,0 +1,80 @@
+"""Built files, kept between runs under a hash of everything that went into them."""
+
+import atexit
+import functools
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+
+_MANIFEST = "manifest.json"
+
+
+def digest(*parts: str | bytes) -> str:
+    """A short hash of the parts, taken in order."""
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return total.hexdigest()[:20]
+
+
+def entry(name: str, build: Callable[[Path], object]) -> Path:
+    """The folder called `name` in the cache, which `build` fills if it is missing or damaged.
+
+    It appears by one rename, so a killed or concurrent build never leaves a partial entry.
+    Where the cache cannot be written, the entry lasts as long as the process.
+    """
+    try:
+        return _entry(_root() / name, build)
+    except OSError:
+        return _entry(_scratch() / name, build)
+
+
+def find(name: str) -> Path | None:
+    """The folder called `name`, if the cache has it whole."""
+    return _root() / name if _is_whole(_root() / name) else None
+
+
+def _root() -> Path:
+    return Path(os.environ.get("COSIM_CACHE") or platformdirs.user_cache_dir("cosim")).absolute()
+
+
+def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
+    if _is_whole(folder):
+        return folder
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".building-", dir=folder.parent) as work:
+        draft = Path(work, "new")
+        draft.mkdir()
+        build(draft)
+        files = (path for path in draft.rglob("*") if path.is_file())
+        hashes = {path.relative_to(draft).as_posix(): digest(path.read_bytes()) for path in files}
+        (draft / _MANIFEST).write_text(json.dumps(hashes), encoding="utf-8")
+        try:
+            if folder.exists() and not _is_whole(folder):
+                folder.rename(Path(work, "damaged"))
+            draft.rename(folder)
+        except OSError:
+            if not _is_whole(folder):  # If it is whole, another process got there first.
+                raise
+    return folder
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        hashes = json.loads((folder / _MANIFEST).read_bytes())
+        return all(digest((folder / name).read_bytes()) == known for name, known in hashes.items())
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+@functools.cache
+def _scratch() -> Path:
+    folder = tempfile.mkdtemp(prefix="cosim-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

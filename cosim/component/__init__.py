@@ -1,0 +1,83 @@
+"""All that the author of a model imports. `docs/writing-a-component.md` is the guide."""
+
+from math import pi
+
+from cosim.component.base import Assignments, Component, Conditions, Energy, Equations, Faults
+from cosim.component.declarations import (
+    Angle,
+    Choice,
+    Flag,
+    Input,
+    Output,
+    Parameter,
+    Sampled,
+    State,
+    Switch,
+    Table,
+)
+from cosim.component.expression import Expr
+from cosim.component.functions import (
+    atan2,
+    cos,
+    der,
+    exp,
+    interpolate,
+    limit,
+    log,
+    maximum,
+    minimum,
+    previous,
+    sin,
+    sqrt,
+    tan,
+    tanh,
+    total,
+    vector,
+    where,
+)
+from cosim.component.hooks import hookimpl
+from cosim.component.ports import Shaft, ThreePhase, Water, g, rho
+
+__all__ = [
+    "Angle",
+    "Assignments",
+    "Choice",
+    "Component",
+    "Conditions",
+    "Energy",
+    "Equations",
+    "Expr",
+    "Faults",
+    "Flag",
+    "Input",
+    "Output",
+    "Parameter",
+    "Sampled",
+    "Shaft",
+    "State",
+    "Switch",
+    "Table",
+    "ThreePhase",
+    "Water",
+    "atan2",
+    "cos",
+    "der",
+    "exp",
+    "g",
+    "hookimpl",
+    "interpolate",
+    "limit",
+    "log",
+    "maximum",
+    "minimum",
+    "pi",
+    "previous",
+    "rho",
+    "sin",
+    "sqrt",
+    "tan",
+    "tanh",
+    "total",
+    "vector",
+    "where",
+]

@@ -1,0 +1,98 @@
+"""The base class of every model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from cosim.component.declarations import Declaration
+from cosim.component.expression import Equation, Expr, Value
+from cosim.errors import ModelError
+
+Equations: TypeAlias = Iterator[Equation | tuple[str, Equation]]
+Assignments: TypeAlias = Iterator[tuple[Expr, Value]]
+Conditions: TypeAlias = Iterator[tuple[str, Expr]]
+Faults: TypeAlias = Iterator[tuple[str, str]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Energy:
+    """A component's part in the plant's energy balance."""
+
+    supplied: Value = 0.0
+    """Power that enters the plant here, W."""
+    delivered: Value = 0.0
+    """Power that leaves the plant here for use, W."""
+    lost: Value = 0.0
+    """Power that turns to heat, W."""
+    stored: Value = 0.0
+    """Energy held at this instant, J."""
+
+
+class Component:
+    """A model: declarations in the class body, and methods that relate them.
+
+    The docstring's first line is the summary that `cosim components` shows. The methods run once,
+    on symbols, before the model is compiled; only `check` sees numbers.
+    """
+
+    time: Expr
+    """Seconds since the start of the run. It stays at zero while a steady state is sought."""
+    dt: Expr
+    """The length of the present step, s."""
+
+    def equations(self) -> Equations:
+        """Yield `left == right`, or a caption and the equation.
+
+        There must be one for each state, each output and each flow of a port, in any order.
+        """
+        yield from ()
+
+    def update(self) -> Assignments:
+        """Yield each sampled value with its next value. All are assigned at once."""
+        yield from ()
+
+    def guess(self) -> Assignments:
+        """Yield states, or efforts of ports, with rough values at the normal operating point.
+
+        The search for a steady state sets out from these, and from `start` for the rest.
+        """
+        yield from ()
+
+    def energy(self) -> Energy | None:
+        """The energy terms. If None, net power in counts as delivered, and out as supplied."""
+        return None
+
+    def validity(self) -> Conditions:
+        """Yield a warning with the condition that must hold for the model to be trusted."""
+        yield from ()
+
+    def check(self) -> Faults:
+        """Yield a key with a message for each impossible combination of settings.
+
+        Here the settings are plain floats, or tuples of them for phases and tables.
+        """
+        yield from ()
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if isinstance(getattr(type(self), name, None), Declaration):
+                raise ModelError(
+                    f"self.{name} cannot be assigned; write `yield self.{name} == ...` in "
+                    f"equations(), or `yield self.{name}, ...` in update() if it is Sampled"
+                )
+            super().__setattr__(name, value)
+
+
+def declarations(model: type[Component]) -> dict[str, Declaration[Any]]:
+    """What a model declares, its own first and then what it inherits."""
+    names = dict.fromkeys(name for cls in model.__mro__ for name in vars(cls))
+    found = {name: getattr(model, name, None) for name in names}
+    return {name: value for name, value in found.items() if isinstance(value, Declaration)}
+
+
+def blank(model: type[Component], values: dict[str, Any]) -> Component:
+    """An instance whose declarations read as `values`."""
+    instance = model.__new__(model)
+    vars(instance).update(values)
+    return instance

@@ -1,0 +1,145 @@
+"""What a component declares in its class body. Every unit is SI."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
+
+from cosim.component.expression import Expr
+
+T = TypeVar("T")
+
+PHASES = ("a", "b", "c")
+
+
+class Declaration(Generic[T]):
+    """A class attribute that, in the component's methods, is seen as a `T`."""
+
+    doc: str
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __get__(self, instance: None, owner: type) -> Self: ...
+        @overload
+        def __get__(self, instance: object, owner: type) -> T: ...
+        def __get__(self, instance: object, owner: type) -> Any: ...
+
+
+@dataclass(eq=False)
+class Quantity(Declaration[Expr]):
+    """A declaration with a unit. With `per_phase` it has three values, NAME_a, _b and _c."""
+
+    unit: str
+    doc: str
+    _: KW_ONLY
+    per_phase: bool = False
+
+    def element_names(self, name: str) -> list[str]:
+        return [f"{name}_{phase}" for phase in PHASES] if self.per_phase else [name]
+
+
+@dataclass(eq=False, kw_only=True)
+class Setting(Quantity):
+    """A number that the user gives. It is required unless it has a `default`.
+
+    One value given for a `per_phase` setting goes to each phase, or with `total` a third of it.
+    """
+
+    default: float | None = None
+    gt: float | None = None
+    ge: float | None = None
+    lt: float | None = None
+    le: float | None = None
+    total: bool = False
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        named = {"gt": self.gt, "ge": self.ge, "lt": self.lt, "le": self.le}
+        return {name: bound for name, bound in named.items() if bound is not None}
+
+    @property
+    def share(self) -> float:
+        """The part of a single given value that each element takes."""
+        return 1 / len(PHASES) if self.per_phase and self.total else 1.0
+
+
+@dataclass(eq=False, kw_only=True)
+class Parameter(Setting):
+    """A number that is fixed for the run. With `whole` it must be an integer."""
+
+    whole: bool = False
+
+
+class Input(Setting):
+    """A number that a signal or an event may change during the run."""
+
+
+class Flag(Input):
+    """An input that is true or false."""
+
+    def __init__(self, doc: str, *, default: bool | None = None, per_phase: bool = False) -> None:
+        super().__init__("1", doc, default=default, per_phase=per_phase)
+
+
+@dataclass(eq=False)
+class Table(Declaration[Expr]):
+    """A list of numbers, fixed for the run, to be read with `interpolate`."""
+
+    unit: str
+    doc: str
+    _: KW_ONLY
+    default: tuple[float, ...] | None = None
+    rising: bool = False
+
+
+class Choice(Declaration[str]):
+    """One of a few words. It is a plain string in the equations, so `if` may test it."""
+
+    def __init__(self, doc: str, *options: str, default: str | None = None) -> None:
+        self.doc = doc
+        self.options = options
+        self.default = default
+
+
+class Output(Quantity):
+    """An unknown that users may record or wire to an input."""
+
+
+@dataclass(eq=False, kw_only=True)
+class Internal(Quantity):
+    """A variable that may have a `start`: a number, or a parameter declared above it.
+
+    Users can record it, unless its name begins with an underscore.
+    """
+
+    start: float | Parameter | None = None
+    size: int = 1
+
+    def element_names(self, name: str) -> list[str]:
+        if self.size == 1:
+            return super().element_names(name)
+        return [f"{name}_{k + 1}" for k in range(self.size)]
+
+
+class State(Internal):
+    """An unknown of the equations, whether or not it is differentiated."""
+
+
+class Angle(State):
+    """A state that turns without end. It is kept between -pi and pi."""
+
+    def __init__(self, doc: str, *, start: float | Parameter | None = None) -> None:
+        super().__init__("rad", doc, start=start)
+
+
+@dataclass(eq=False, kw_only=True)
+class Sampled(Internal):
+    """A value that is held, and that `update` renews after each step or `every` so many seconds."""
+
+    every: float | Parameter | None = None
+    abrupt: ClassVar[bool] = False
+
+
+class Switch(Sampled):
+    """A sampled value whose change is a discontinuity, such as the state of a contact."""
+
+    abrupt = True

@@ -1,0 +1,175 @@
+"""The symbols that a component's equations are written in."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NoReturn, TypeAlias
+
+import casadi as ca
+
+from cosim.errors import ModelError
+
+SX: TypeAlias = Any
+"""A CasADi column of symbolic scalars."""
+
+Value: TypeAlias = "Expr | float | Sequence[Expr | float]"
+
+
+@dataclass
+class Placeholders:
+    """Symbols that stand for what the compiler treats specially, each with its argument."""
+
+    derivatives: list[tuple[SX, SX]] = field(default_factory=list)
+    conditions: list[tuple[SX, SX]] = field(default_factory=list)
+    previous: list[tuple[SX, SX]] = field(default_factory=list)
+
+
+PLACEHOLDERS: ContextVar[Placeholders] = ContextVar("placeholders")
+
+
+def placeholder(kind: str, argument: SX) -> Expr:
+    """A symbol for each element of `argument`, the same one whenever the element recurs."""
+    if PLACEHOLDERS.get(None) is None:
+        raise ModelError("der() and previous() work only in a component's equations")
+    known: list[tuple[SX, SX]] = getattr(PLACEHOLDERS.get(), kind)
+    symbols = []
+    for element in ca.vertsplit(argument):
+        symbol = next((s for s, other in known if ca.is_equal(element, other, 4)), None)
+        if symbol is None:
+            symbol = ca.SX.sym(f"{kind}#{len(known)}")
+            known.append((symbol, element))
+        symbols.append(symbol)
+    return Expr(ca.vertcat(*symbols))
+
+
+def symbolic(value: object) -> SX:
+    """An expression, a number or a sequence of them as one dense CasADi column."""
+    if isinstance(value, Expr):
+        return value._sx
+    if isinstance(value, Real):
+        return ca.SX(float(value))
+    if isinstance(value, Equation):
+        value._misused()
+    if isinstance(value, list | tuple):
+        return ca.vertcat(ca.SX(0, 1), *map(symbolic, value))
+    if hasattr(value, "tolist"):
+        return symbolic(value.tolist())
+    raise ModelError(f"{value!r} is not a number or a symbol, so it cannot be in an equation")
+
+
+def broadcast(*values: object) -> list[SX]:
+    """The values at one common length: a single value is repeated to match the others."""
+    columns = [symbolic(value) for value in values]
+    lengths = {column.numel() for column in columns} - {1}
+    if len(lengths) > 1:
+        raise ModelError(f"cannot combine {min(lengths)} values with {max(lengths)} values")
+    length = lengths.pop() if lengths else 1
+    return [ca.repmat(column, length) if column.numel() == 1 else column for column in columns]
+
+
+def _elementwise(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
+    return lambda self, other: Expr(apply(*broadcast(self, other)))
+
+
+def _reflected(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
+    return lambda self, other: Expr(apply(*broadcast(other, self)))
+
+
+def _comparison(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
+    return lambda self, other: placeholder("conditions", apply(*broadcast(self, other)))
+
+
+class Expr:
+    """A symbolic number, or a short vector of them such as the three phases.
+
+    Arithmetic works element by element. `==` makes an equation. `<`, `<=`, `>` and `>=` make
+    conditions, worth 1 or 0, which combine with `&`, `|` and `~`.
+    """
+
+    __slots__ = ("_sx",)
+    __array_ufunc__ = None
+
+    def __init__(self, sx: SX) -> None:
+        self._sx = ca.densify(sx)
+
+    __add__ = _elementwise(operator.add)
+    __sub__ = _elementwise(operator.sub)
+    __mul__ = _elementwise(operator.mul)
+    __truediv__ = _elementwise(operator.truediv)
+    __pow__ = _elementwise(operator.pow)
+    __and__ = _elementwise(ca.logic_and)
+    __or__ = _elementwise(ca.logic_or)
+    __radd__ = _reflected(operator.add)
+    __rsub__ = _reflected(operator.sub)
+    __rmul__ = _reflected(operator.mul)
+    __rtruediv__ = _reflected(operator.truediv)
+    __rpow__ = _reflected(operator.pow)
+    __rand__ = _reflected(ca.logic_and)
+    __ror__ = _reflected(ca.logic_or)
+    __lt__ = _comparison(operator.lt)
+    __le__ = _comparison(operator.le)
+    __gt__ = _comparison(operator.gt)
+    __ge__ = _comparison(operator.ge)
+
+    def __neg__(self) -> Expr:
+        return Expr(-self._sx)
+
+    def __pos__(self) -> Expr:
+        return self
+
+    def __abs__(self) -> Expr:
+        return Expr(ca.fabs(self._sx))
+
+    def __invert__(self) -> Expr:
+        return Expr(ca.logic_not(self._sx))
+
+    def __eq__(self, other: Value) -> Equation:  # type: ignore[override]
+        return Equation(*broadcast(self, other))
+
+    def __ne__(self, other: object) -> NoReturn:
+        raise ModelError("!= has no meaning for symbols; compare with <, <=, > or >=")
+
+    def __len__(self) -> int:
+        return int(self._sx.numel())
+
+    def __iter__(self) -> Iterator[Expr]:
+        return (Expr(self._sx[k]) for k in range(len(self)))
+
+    def __getitem__(self, index: int | slice) -> Expr:
+        return Expr(symbolic(list(self)[index]))
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError(
+            "a symbol has no value yet, so Python's if, and, or, not, min and max cannot test it; "
+            "use where(condition, a, b), & | ~, minimum(), maximum() or limit()"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise ModelError(
+            "a symbol has no value yet, so float() and the math module cannot take it; "
+            "import sqrt, sin, exp and the like from cosim.component"
+        )
+
+    def __repr__(self) -> str:
+        return f"Expr({self._sx})"
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """`left == right`: one equation for each element."""
+
+    left: SX
+    right: SX
+
+    def __bool__(self) -> NoReturn:
+        self._misused()
+
+    def _misused(self) -> NoReturn:
+        raise ModelError(
+            "== between symbols makes an equation, which can only be yielded; for a condition "
+            "use where() with <, <=, > or >=, and for a fixed option declare a Choice"
+        )

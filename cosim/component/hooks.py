@@ -1,0 +1,25 @@
+"""The pluggy hooks. A plugin is a module named under the entry-point group `cosim`."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pluggy
+
+from cosim.component.base import Component
+
+GROUP = "cosim"
+
+hookspec = pluggy.HookspecMarker(GROUP)
+hookimpl = pluggy.HookimplMarker(GROUP)
+
+
+@hookspec
+def cosim_models() -> Mapping[str, type[Component]]:
+    """The plugin's models, by the names that scenarios use in `model = "..."`."""
+    return {}
+
+
+@hookspec
+def cosim_examples() -> Iterable[Path]:
+    """The plugin's example scenarios. Each is known by its file's name without `.toml`."""
+    return ()

@@ -1,0 +1,96 @@
+"""Physical ports. All ports on a node share one effort, and their flows sum to zero."""
+
+from typing import ClassVar, Self
+
+from cosim.component.declarations import PHASES, Declaration
+from cosim.component.expression import Expr
+
+g = 9.81
+"""Gravity, m/s^2."""
+
+rho = 1000.0
+"""Density of water, kg/m^3."""
+
+
+class Port(Declaration["Port"]):
+    """A flow is positive into the component. An `optional` port may be left off every node."""
+
+    kind: ClassVar[str]
+    effort_names: ClassVar[tuple[str, ...]]
+    effort_unit: ClassVar[str]
+    flow_names: ClassVar[tuple[str, ...]]
+    flow_unit: ClassVar[str]
+    power_scale: ClassVar[float] = 1.0
+    """Power in watts for a unit product of effort and flow."""
+
+    _effort: Expr
+    _flow: Expr
+
+    def __init__(self, doc: str = "", *, optional: bool = False) -> None:
+        self.doc = doc
+        self.optional = optional
+        self.connected = False
+        """Whether the port is on a node. It is a plain bool, so `if` may test it."""
+
+    def __get__(self, instance: object, owner: type) -> Self:
+        return self
+
+    def _bound(self, effort: Expr, flow: Expr, connected: bool) -> Self:
+        port = type(self)(self.doc, optional=self.optional)
+        port._effort, port._flow, port.connected = effort, flow, connected
+        return port
+
+
+class ThreePhase(Port):
+    """Three conductors, with voltages measured from a neutral that the whole plant shares."""
+
+    kind = "three-phase"
+    effort_names, effort_unit = tuple(f"v_{phase}" for phase in PHASES), "V"
+    flow_names, flow_unit = tuple(f"i_{phase}" for phase in PHASES), "A"
+
+    @property
+    def voltage(self) -> Expr:
+        """The three phase-to-neutral voltages, V."""
+        return self._effort
+
+    @property
+    def current(self) -> Expr:
+        """The three line currents into the component, A."""
+        return self._flow
+
+
+class Shaft(Port):
+    """A rigid coupling."""
+
+    kind = "shaft"
+    effort_names, effort_unit = ("speed",), "rad/s"
+    flow_names, flow_unit = ("torque",), "N*m"
+
+    @property
+    def speed(self) -> Expr:
+        """Mechanical speed, rad/s."""
+        return self._effort
+
+    @property
+    def torque(self) -> Expr:
+        """Torque that drives the component, N*m. A turbine's is negative."""
+        return self._flow
+
+
+class Water(Port):
+    """The end of a conduit."""
+
+    kind = "water"
+    effort_names, effort_unit = ("head",), "m"
+    flow_names, flow_unit = ("flow",), "m^3/s"
+    power_scale = rho * g
+
+    @property
+    def head(self) -> Expr:
+        """Height of the hydraulic grade line above the plant's datum, m."""
+        return self._effort
+
+    @property
+    def flow(self) -> Expr:
+        """Discharge into the component, m^3/s."""
+        return self._flow

@@ -1,0 +1,223 @@
+"""Run a model's methods on symbols, and explain the author's mistakes."""
+
+import contextlib
+import inspect
+import operator
+import traceback
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from cosim.component.base import Component, Energy, blank, declarations
+from cosim.component.declarations import Input, Parameter, Quantity, Table
+from cosim.component.expression import (
+    PLACEHOLDERS,
+    SX,
+    Equation,
+    Expr,
+    Placeholders,
+    broadcast,
+    symbolic,
+)
+from cosim.component.form import Form, Role, Variable, check_declarations
+from cosim.component.functions import maximum, total
+from cosim.component.ports import Port
+from cosim.component.schema import BOUND_WORDS
+from cosim.errors import ModelError, nearest
+
+
+@dataclass
+class Trace:
+    """Everything that a model says, as CasADi scalars. Variables go by name."""
+
+    form: Form
+    symbols: dict[str, SX]
+    time: SX = field(default_factory=lambda: ca.SX.sym("time"))
+    dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
+    placeholders: Placeholders = field(default_factory=Placeholders)
+    equations: list[tuple[str, SX, SX]] = field(default_factory=list)
+    updates: dict[str, SX] = field(default_factory=dict)
+    starts: dict[str, SX] = field(default_factory=dict)
+    periods: dict[str, SX] = field(default_factory=dict)
+    guesses: dict[str, SX] = field(default_factory=dict)
+    validity: list[tuple[str, SX]] = field(default_factory=list)
+    energy: dict[str, SX] = field(default_factory=dict)
+    """The terms of `Energy`, and "taken": the net power into the ports."""
+
+    def having(self, *roles: Role) -> list[Variable]:
+        return [variable for variable in self.form.variables.values() if variable.role in roles]
+
+    def fingerprint(self) -> str:
+        """Text that changes whenever the compiled model would."""
+        held = self.placeholders
+        pairs = [*held.derivatives, *held.conditions, *held.previous]
+        named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
+        inputs = [*self.symbols.values(), self.time, self.dt, *(symbol for symbol, _ in pairs)]
+        outputs = [
+            *(side for _, left, right in self.equations for side in (left, right)),
+            *(argument for _, argument in pairs),
+            *(value for group in named for value in group.values()),
+            *(condition for _, condition in self.validity),
+        ]
+        graph = ca.Function("model", [ca.vertcat(*inputs)], [ca.vertcat(*outputs)])
+        declared = [
+            (v.name, v.role, v.unit, type(v.declaration).__name__, vars(v.declaration))
+            for v in self.form.variables.values()
+        ]
+        words = [[*group] for group in named], [text for text, _ in self.validity]
+        return f"{graph.serialize()}{declared}{words}{self.form.model.__doc__}"
+
+
+def trace(form: Form) -> Trace:
+    """Raises ModelError, with the author's file and line where there is one."""
+    check_declarations(form.model)
+    traced = Trace(form, {name: ca.SX.sym(name) for name in form.variables})
+    token = PLACEHOLDERS.set(traced.placeholders)
+    try:
+        with blaming(form.model):
+            _Tracer(traced).run()
+    finally:
+        PLACEHOLDERS.reset(token)
+    return traced
+
+
+@contextlib.contextmanager
+def blaming(model: type[Component]) -> Iterator[None]:
+    """Turn any exception from the author's code into a ModelError that points at their line."""
+    try:
+        yield
+    except Exception as error:
+        message = str(error) if isinstance(error, ModelError) else _describe(error, model)
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = (Path(__file__).parents[1], Path(contextlib.__file__))
+        theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
+        methods = {
+            member.__code__.co_filename
+            for _, member in inspect.getmembers(model, inspect.isfunction)
+        }
+        frame = next((f for f in reversed(theirs) if f.filename in methods), None)
+        place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
+        source = f"\n    {frame.line}" if frame and frame.line else ""
+        raise ModelError(f"{model.__name__}{place}: {message}{source}") from error
+
+
+def _describe(error: Exception, model: type[Component]) -> str:
+    if isinstance(error, AttributeError) and isinstance(error.obj, Component):
+        return (
+            f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"
+        )
+    if isinstance(error, AttributeError) and isinstance(error.obj, Port):
+        names = [n for n, v in vars(type(error.obj)).items() if isinstance(v, property)]
+        return f"a {error.obj.kind} port has {' and '.join(names)}, but no {error.name}"
+    if "ufunc" in str(error):
+        return "NumPy cannot take symbols; import sqrt, sin and the like from cosim.component"
+    return f"{type(error).__name__}: {error}"
+
+
+class _Tracer:
+    def __init__(self, traced: Trace) -> None:
+        self.traced = traced
+        self.form = traced.form
+        self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
+        self.values |= dict(self.form.choices)
+        for name, declared in declarations(self.form.model).items():
+            if isinstance(declared, Quantity | Table):
+                self.values[name] = self._column(self.form.elements(name))
+            elif isinstance(declared, Port) and name in self.form.open_ports:
+                nothing = Expr(ca.SX.zeros(len(declared.effort_names)))
+                self.values[name] = declared._bound(nothing, nothing, connected=False)
+            elif isinstance(declared, Port):
+                both, half = self._column(self.form.elements(name)), len(declared.effort_names)
+                self.values[name] = declared._bound(both[:half], both[half:], connected=True)
+        self.component = blank(self.form.model, self.values)
+
+    def run(self) -> None:
+        traced = self.traced
+        self._each("equations", self._equation)
+        self._each("update", lambda item: self._assign(item, traced.updates, "sampled"))
+        self._each(
+            "guess", lambda item: self._assign(item, traced.guesses, "unknown", "sampled", "effort")
+        )
+        self._each("validity", self._condition)
+        self._energy(self.component.energy())
+        self._starts_and_periods()
+        self._input_bounds()
+        idle = dict.fromkeys(
+            v.owner for v in traced.having("sampled") if v.name not in traced.updates
+        )
+        if idle:
+            raise ModelError(f"update() never yields a next value for {', '.join(idle)}")
+
+    def _column(self, variables: Iterable[Variable]) -> Expr:
+        return Expr(ca.vertcat(ca.SX(0, 1), *(self.traced.symbols[v.name] for v in variables)))
+
+    def _each(self, method: str, take: Any) -> None:
+        items = getattr(self.component, method)()
+        if not isinstance(items, Iterator | list):
+            raise ModelError(f"{method}() must yield its items, not return one or none")
+        for item in items:
+            try:
+                take(item)
+            except ModelError as error:
+                if inspect.isgenerator(items):
+                    items.throw(error)  # Raised at the author's yield, it gains their line.
+                raise
+
+    def _equation(self, item: object) -> None:
+        caption, equation = item if isinstance(item, tuple) and len(item) == 2 else ("", item)
+        if not isinstance(equation, Equation) or not isinstance(caption, str):
+            raise ModelError(
+                'equations() must yield `left == right` or `"caption", left == right`, '
+                "with a symbol on at least one side"
+            )
+        for k in range(equation.left.numel()):
+            label = f'"{caption}"' if caption else f"number {len(self.traced.equations) + 1}"
+            self.traced.equations.append((label, equation.left[k], equation.right[k]))
+
+    def _assign(self, item: object, into: dict[str, SX], *roles: Role) -> None:
+        if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], Expr)):
+            raise ModelError("expected `yield self.variable, value`, with a comma and no ==")
+        targets, values = broadcast(*item)
+        allowed = {variable.name for variable in self.traced.having(*roles)}
+        for target, value in zip(ca.vertsplit(targets), ca.vertsplit(values), strict=True):
+            if not target.is_symbolic() or target.name() not in allowed:
+                kinds = "a State, a Sampled or a port's effort" if roles[1:] else "a Sampled"
+                raise ModelError(f"only {kinds} can be given a value here, not {target}")
+            if target.name() in into:
+                raise ModelError(f"{target} is given more than one value")
+            into[target.name()] = value
+
+    def _condition(self, item: object) -> None:
+        if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)):
+            raise ModelError('expected `yield "warning", condition`')
+        self.traced.validity.append((item[0], ca.logic_all(symbolic(item[1]))))
+
+    def _energy(self, energy: Energy | None) -> None:
+        ports = [self.values[name] for name in self.form.ports]
+        taken = total([0, *(port.power_scale * total(port._effort * port._flow) for port in ports)])
+        if energy is None:
+            energy = Energy(supplied=maximum(-taken, 0), delivered=maximum(taken, 0))
+        if not isinstance(energy, Energy):
+            raise ModelError("energy() must return an Energy(...)")
+        terms = {"taken": taken, **vars(energy)}
+        self.traced.energy = {name: symbolic(total(term)) for name, term in terms.items()}
+
+    def _starts_and_periods(self) -> None:
+        names = {declared: name for name, declared in declarations(self.form.model).items()}
+        for key, into in (("start", self.traced.starts), ("every", self.traced.periods)):
+            for declared, name in names.items():
+                given = getattr(declared, key, None)
+                if given is not None:
+                    value = self.values[names[given]] if isinstance(given, Parameter) else given
+                    self._assign((self.values[name], value), into, "unknown", "sampled")
+
+    def _input_bounds(self) -> None:
+        """Values in a scenario are checked beforehand, but a signal can carry anything."""
+        for name, declared in declarations(self.form.model).items():
+            if isinstance(declared, Input):
+                for relation, bound in declared.bounds.items():
+                    holds = getattr(operator, relation)(self.values[name], bound)
+                    self._condition((f"{name} must be {BOUND_WORDS[relation]} {bound:g}", holds))
