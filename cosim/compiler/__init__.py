@@ -1,0 +1,1 @@
+"""Equations to C to an FMU: `structure`, then `kernels`, then `sources` and `toolchain`."""

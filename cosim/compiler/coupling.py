@@ -1,0 +1,49 @@
+"""What a master must know about one of our FMUs, beyond its model description."""
+
+import enum
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+_FILE = "resources/coupling.json"
+
+
+class Mode(enum.IntEnum):
+    """The values of the input `coupling.mode`."""
+
+    RUN = 0
+    SEEK = 1
+    """A steady state is sought: time stands still and tallies stay at their start."""
+    SETTLE = 2
+    """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """Conductors are numbered as the ports are declared, and the ties follow them."""
+
+    efforts: list[int]
+    """The value reference of each conductor's effort."""
+    companion: list[tuple[int, int, int]]
+    """Row, column and value reference of each entry of G, and of J with a column of -1."""
+    hints: list[tuple[int, int]]
+    """Conductor and value reference of each guess at an effort."""
+    linear: bool
+    """Whether one pass always gives the exact step."""
+    switches: bool
+    """Whether `coupling.switched` can ever be set."""
+    memory: int
+    """How many doubles the serialised state has."""
+    history: list[int]
+    """Which of them the future depends on, and so a steady state must repeat."""
+    angles: list[int]
+    """Which of those count only up to whole turns."""
+
+    def save(self, fmu: Path) -> None:
+        (fmu / _FILE).parent.mkdir(exist_ok=True)
+        (fmu / _FILE).write_text(json.dumps(asdict(self)), encoding="utf-8")
+
+    @classmethod
+    def load(cls, fmu: Path) -> Self:
+        return cls(**json.loads((fmu / _FILE).read_bytes()))

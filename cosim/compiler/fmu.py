@@ -1,0 +1,69 @@
+"""Build the FMU of a model, or find it in the cache."""
+
+import re
+import shutil
+import zipfile
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future
+from pathlib import Path
+
+import casadi as ca
+
+import cosim
+from cosim import cache
+from cosim.compiler import description, sources, toolchain
+from cosim.compiler.kernels import Discretised
+from cosim.component.form import Form
+from cosim.component.trace import trace
+
+_SHELL = "cosim.compiler.shell"
+
+
+def build(form: Form, pool: Executor) -> Future[Path]:
+    """The folder of the unpacked FMU. Raises ModelError at once for a fault in the equations.
+
+    CasADi is not thread-safe, so only the C compiler runs in the pool.
+    """
+    traced = trace(form)
+    identifier = re.sub(r"\W|^(?=\d)", "_", form.model.__name__, flags=re.ASCII)
+    key = cache.digest(traced.fingerprint(), identifier, *_generator())
+    name = f"{identifier}-{key}"
+    if found := cache.find(name):
+        return pool.submit(lambda: found)
+
+    model = Discretised(traced)
+    files = {
+        "modelDescription.xml": description.describe(model, identifier, key),
+        "sources/model.h": sources.header(model, key).encode(),
+        "sources/kernels.c": sources.kernel_source(model).encode(),
+    }
+
+    def assemble(folder: Path) -> None:
+        import fmpy
+
+        binary = folder / "binaries" / fmpy.platform / (identifier + toolchain.SUFFIX)
+        binary.parent.mkdir(parents=True)
+        (folder / "sources").mkdir()
+        for path, content in files.items():
+            (folder / path).write_bytes(content)
+        for shell in toolchain.files_of(_SHELL, ".c"):
+            shutil.copyfile(shell, folder / "sources" / shell.name)
+        model.coupling.save(folder)
+        toolchain.compile_library([folder / "sources" / "fmi2.c"], binary)
+
+    return pool.submit(cache.entry, name, assemble)
+
+
+def pack(folder: Path, archive: Path) -> None:
+    """Zip a built FMU into the file that other tools open."""
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as out:
+        for path in sorted([folder / "modelDescription.xml", *folder.glob("*/**/*")]):
+            if path.is_file():
+                out.write(path, path.relative_to(folder).as_posix())
+
+
+def _generator() -> Iterable[str | bytes]:
+    """The compiler's own source is in the key, so that no stale build outlives a change to it."""
+    yield from (cosim.__version__, ca.__version__, toolchain.identity())
+    for path in toolchain.files_of(__package__, ".py") + toolchain.files_of(_SHELL, ".c"):
+        yield path.read_bytes()

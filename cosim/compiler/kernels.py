@@ -1,0 +1,252 @@
+"""Discretise a model, and derive its companion form `flow = G * effort + J`.
+
+Notation, shared with `shell/stepper.c`: w is the unknowns x followed by the efforts e; q is
+whatever is differentiated, and d its derivative; z is the sampled values. The backward
+difference formula is `d = a0 * (q_new - q) + a1 * (q - q_old)`.
+"""
+
+import casadi as ca
+
+from cosim.compiler import elimination
+from cosim.compiler.coupling import Coupling, Mode
+from cosim.compiler.program import Kernel, Program, hoist
+from cosim.compiler.structure import analyse
+from cosim.compiler.symbols import column, expand, magnitude, names_in, replace
+from cosim.component.expression import SX
+from cosim.component.form import Role
+from cosim.component.trace import Trace
+from cosim.errors import ModelError
+
+# A step is accepted when each equation holds to this share of the size of its terms. At 400
+# steps a cycle that is an eightieth of the error of the difference formula itself.
+TOLERANCE = 1e-6
+NEGLIGIBLE = 1e-12
+POWERS = ("taken", "supplied", "delivered", "lost")
+
+
+class Discretised:
+    """The `program` of a traced model, and the `coupling` by which a master drives it."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace = trace
+        self.structure = analyse(trace)
+        self.outputs = [v for v in trace.having("unknown", "flow", "sampled") if v.public]
+        self.hinted = [name for name in self.structure.efforts if name in trace.guesses]
+        self._make_symbols()
+        self._sort_placeholders()
+
+        stepping = {"cases": self._cases(), "linearise": self._linearise()}
+        stepping |= {"finish": self._finish(), "outputs": self._outputs()}
+        rare = {"PARAMETERS": self.p, "INPUTS": self.u, "Z": self.z, "A0": self.a0, "DT": trace.dt}
+        slow = names_in(column([self.p, self.u, self.a0, trace.dt])) | set(self.switches)
+        kernels = {"start": self._start(), "constants": hoist([*stepping.values()], rare, slow)}
+        sizes = dict.fromkeys(("MAX_STEP", "STEP", "RESTART", "SWITCHED"), 1)
+        sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
+        sizes |= dict.fromkeys(("ENERGY", "POWER"), len(POWERS))
+        sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
+        self.program = Program(kernels | stepping, sizes)
+        self.coupling = self._coupling()
+
+    def _make_symbols(self) -> None:
+        trace, held = self.trace, self.trace.placeholders
+
+        def having(role: Role) -> SX:
+            return column(trace.symbols[variable.name] for variable in trace.having(role))
+
+        self.p, self.u = having("parameter"), having("input")
+        self.x = column(trace.symbols[name] for name in self.structure.unknowns)
+        self.e = column(trace.symbols[name] for name in self.structure.efforts)
+        self.w = column([self.x, self.e])
+        self.d = column(symbol for symbol, _ in held.derivatives)
+        self.q, self.q_old = ca.SX.sym("q#", self.d.numel()), ca.SX.sym("q_old#", self.d.numel())
+        self.a0, self.a1, self.mode = ca.SX.sym("a0#"), ca.SX.sym("a1#"), ca.SX.sym("mode#")
+        sampled = trace.having("sampled")
+        self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
+        self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
+        self.z = column([*(trace.symbols[n] for n in self.sampled), *(s for s, _ in held.previous)])
+
+    def _sort_placeholders(self) -> None:
+        """Conditions on the unknowns that shape the step become *cases*, held during each pass."""
+        held = self.trace.placeholders
+        self.relations = {symbol.name(): relation for symbol, relation in held.conditions}
+        self.rates = {
+            symbol.name(): self.a0 * (q_new - self.q[k]) + self.a1 * (self.q[k] - self.q_old[k])
+            for k, (symbol, q_new) in enumerate(held.derivatives)
+        }
+        self.exact = self.structure.definitions | self.relations | self.rates
+        moving = names_in(self.w)
+        self.cases = column(
+            symbol
+            for symbol, relation in held.conditions
+            if symbol.name() in self.structure.solved_with
+            and moving & names_in(expand(relation, self.exact))
+        )
+        cases = names_in(self.cases)
+        self.defined = self.structure.definitions | {
+            name: relation for name, relation in self.relations.items() if name not in cases
+        }
+        self.discrete = self.defined | self.rates
+        self.given = {
+            **{"PARAMETERS": self.p, "INPUTS": self.u, "Q": self.q, "Q_OLD": self.q_old},
+            **{"Z": self.z, "A0": self.a0, "A1": self.a1, "MODE": self.mode},
+            **{"DT": self.trace.dt, "TIME": self.trace.time},
+        }
+
+    def _start(self) -> Kernel:
+        """Start values, or guesses if a steady state is sought. They prevail over definitions."""
+        trace, structure = self.trace, self.structure
+        held = trace.placeholders
+        zeros = {name: ca.SX(0) for name in names_in(column([self.x, self.z, self.d, trace.dt]))}
+        zeros |= {name: ca.SX(0) for name in names_in(trace.time)}
+        guesses = {n: guess for n, guess in trace.guesses.items() if n not in structure.efforts}
+        allowed = names_in(column([self.p, self.u, self.e]))
+        for name, guess in trace.guesses.items():
+            if others := names_in(expand(guess, self.relations)) - allowed:
+                raise ModelError(
+                    f"{trace.form.model.__name__}: the guess for {name} uses {min(others)}, "
+                    "but a guess may use only parameters, inputs and the efforts of ports"
+                )
+        wanted = {
+            "W": self.w,
+            "Q": column(q for _, q in held.derivatives),
+            "Z": self.z,
+            "HINTS": column(trace.guesses[name] for name in self.hinted),
+        }
+        starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
+        at_rest = zeros | structure.definitions | self.relations | starts
+        seeking = self.mode == int(Mode.SEEK)
+        return Kernel(
+            {"PARAMETERS": self.p, "INPUTS": self.u, "MODE": self.mode, "EFFORTS": self.e},
+            {
+                segment: column(
+                    ca.if_else(seeking, expand(value, at_rest | guesses), expand(value, at_rest))
+                    for value in ca.vertsplit(values)
+                )
+                for segment, values in wanted.items()
+            },
+        )
+
+    def _cases(self) -> Kernel:
+        return Kernel(self.given | {"POINT": self.w}, {"CASES_NEW": expand(self.cases, self.exact)})
+
+    def _linearise(self) -> Kernel:
+        """Solve the equations, linearised at POINT, for x as an affine function of e."""
+        n, conductors = self.x.numel(), self.e.numel()
+        rows = expand(column([*self.structure.residuals, *self.structure.flows]), self.discrete)
+        jacobian = ca.sparsify(ca.jacobian(rows, self.w))
+        moving = names_in(self.w)
+        self.curved = [k for k in range(rows.numel()) if moving & names_in(jacobian[k, :])]
+        self.origin = self.w
+        if not self.curved:  # Any point will do, and zero is the cheapest.
+            self.origin = ca.SX.zeros(self.w.numel())
+            rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
+        tangent = ca.horzcat(rows, jacobian[:, n:])
+        try:
+            gains = elimination.solve(jacobian[:n, :n], -tangent[:n, :], self.a0)
+        except ValueError:
+            raise ModelError(
+                f"{self.trace.form.model.__name__}: some equations say the same thing, so they "
+                f"cannot determine all of {', '.join(self.structure.unknowns)}"
+            ) from None
+        flows = tangent[n:, :] + ca.mtimes(jacobian[n:, :n], gains)
+        G = flows[:, 1:]
+        J = flows[:, 0] - ca.mtimes(G, self.origin[n:, 0]) if conductors else ca.SX(0, 1)
+        self.gains, self.companion = ca.sparsify(gains), ca.sparsify(ca.horzcat(J, G))
+        return Kernel(
+            self.given | {"POINT": self.w, "CASES_NEW": self.cases},
+            {
+                "GAINS": column(self.gains.nonzeros()),
+                "COMPANION": column(self.companion.nonzeros()),
+            },
+        )
+
+    def _finish(self) -> Kernel:
+        """Given the efforts, everything at the end of the step, and whether the equations hold."""
+        trace, n = self.trace, self.x.numel()
+        gains = ca.SX.sym("gains#", self.gains.sparsity())
+        companion = ca.SX.sym("companion#", self.companion.sparsity())
+        point = ca.SX.sym("point#", self.w.numel())
+        origin = point if self.curved else self.origin
+        x = origin[:n, 0] + ca.mtimes(gains, ca.vertcat(1, self.e - origin[n:, 0]))
+        promised = column([ca.SX.zeros(n), ca.mtimes(companion, ca.vertcat(1, self.e))])
+
+        rows = [*self.structure.residuals, *self.structure.flows]
+        rate_sizes = {  # The second term allows for rounding in a difference of large numbers.
+            name: ca.fabs(self.d[k]) + TOLERANCE * self.a0 * ca.fabs(self.q[k])
+            for k, name in enumerate(self.rates)
+        }
+        misfits = [
+            ca.fabs(rows[k] - promised[k])
+            > TOLERANCE * magnitude(expand(rows[k], self.defined), rate_sizes) + NEGLIGIBLE
+            for k in self.curved
+        ]
+        changed = expand(self.cases, self.exact) != self.cases
+        writes = {
+            "W_NEW": self.w,
+            "Q_NEW": column(q for _, q in trace.placeholders.derivatives),
+            "Z_NEW": self._updates(),
+            "D_NEW": self.d,
+            "POWER_NEW": column(trace.energy[name] for name in POWERS),
+            "MISFIT": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
+            "INVALID": column(ca.logic_not(holds) for _, holds in trace.validity),
+        }
+        solution = dict(zip(self.structure.unknowns, ca.vertsplit(ca.densify(x)), strict=True))
+        reads = {"POINT": point, "EFFORTS": self.e, "CASES_NEW": self.cases}
+        reads |= {"GAINS": column(gains.nonzeros()), "COMPANION": column(companion.nonzeros())}
+        return Kernel(
+            self.given | reads,
+            {at: replace(expand(value, self.discrete), solution) for at, value in writes.items()},
+        )
+
+    def _updates(self) -> SX:
+        trace, values = self.trace, []
+        for name in self.sampled:
+            now, then = trace.symbols[name], trace.updates[name]
+            if name in trace.periods:
+                period = trace.periods[name]
+                late = trace.time + 1e-6 * trace.dt
+                due = ca.floor(late / period) > ca.floor((late - trace.dt) / period)
+                # The sampling clock does not fit the supply's cycle, so it would never repeat.
+                # In the search the value drifts at the same mean rate, to the same resting place.
+                share = 1 if name in self.switches else ca.fmin(1, trace.dt / period)
+                drift = then if name in self.switches else now + share * (then - now)
+                then = ca.if_else(self.mode == int(Mode.SEEK), drift, ca.if_else(due, then, now))
+            values.append(then)
+        return column([*values, *(argument for _, argument in trace.placeholders.previous)])
+
+    def _outputs(self) -> Kernel:
+        """What took part in the step is shown with the sampled values that the step used.
+
+        So flows balance in every row, while a reading shows its newest sample without delay.
+        """
+        trace = self.trace
+        z_old = ca.SX.sym("z_old#", self.z.numel())
+        used = {self.z[k].name(): z_old[k] for k in range(self.z.numel())}
+        lagging = {name: old for name, old in used.items() if name not in self.sampled}
+        stepped = {
+            name: replace(value, used) if name in self.structure.solved_with else value
+            for name, value in self.defined.items()
+        }
+        values = [
+            *(trace.symbols[variable.name] for variable in self.outputs),
+            trace.energy["stored"],
+        ]
+        reads = {"W": self.w, "D": self.d, "CASES": self.cases, "Z_OLD": z_old}
+        return Kernel(self.given | reads, {"OUTPUTS": expand(column(values), stepped | lagging)})
+
+    def _coupling(self) -> Coupling:
+        at, structure = self.program.indices, self.structure
+        entries = zip(*self.companion.sparsity().get_triplet(), at("COMPANION"), strict=True)
+        repeating = [k for k in range(self.d.numel()) if k not in structure.tallies.values()]
+        turning = [k for k in repeating if k in structure.angles.values()]
+        return Coupling(
+            efforts=[*at("EFFORTS")],
+            companion=[(row, col - 1, reference) for row, col, reference in entries],
+            hints=[*zip(map(structure.efforts.index, self.hinted), at("HINTS"), strict=True)],
+            linear=not self.curved and not self.cases.numel(),
+            switches=bool(self.switches),
+            memory=self.program.length,
+            history=[at(level)[k] for level in ("Q", "Q_OLD") for k in repeating]
+            + [*at("Z")[len(self.switches) :]],
+            angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in turning],
+        )

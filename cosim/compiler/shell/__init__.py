@@ -1,0 +1,1 @@
+"""The hand-written C that every model is built with."""

@@ -1,0 +1,287 @@
+/* The FMI 2.0 co-simulation interface of every model. Every variable is a Real.
+ *
+ * A host that sets coupling.step gets exactly that step, and may read G and J for it first.
+ * Any other host gets sub-steps of at most coupling.max_step, with its inputs held.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "fmi2Functions.h"
+#include "stepper.c"
+
+typedef struct {
+    double m[MEMORY];
+    bool running, has_start;
+    fmi2CallbackLogger logger;
+    fmi2ComponentEnvironment environment;
+    char name[];
+} Instance;
+
+static const double defaults[] = {DEFAULTS};
+static const char *const w_names[] = {W_NAMES "its internal state"};
+static const char *const output_names[] = {OUTPUT_NAMES "its stored energy"};
+static const char *const warnings[] = {WARNINGS ""};
+
+static fmi2Status report(const Instance *self, fmi2Status status, const char *subject,
+                         const char *text) {
+    char message[LONGEST_TEXT + 200];
+    snprintf(message, sizeof message, "%s%s", subject, text);
+    const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
+    if (self->logger) self->logger(self->environment, self->name, status, category, message);
+    return status;
+}
+
+static fmi2Status refuse(const Instance *self, const char *text) {
+    return report(self, fmi2Error, "", text);
+}
+
+static fmi2Status diverged(const Instance *self, const char *name, double value) {
+    return report(self, fmi2Error, name,
+                  value != value ? " is not a number; look for a division by zero, or a root or "
+                                   "logarithm of a negative value"
+                                 : " has diverged: it grew without bound");
+}
+
+static fmi2Status step(Instance *self) {
+    double *m = self->m;
+    if (!converge(m))
+        return refuse(self, "its equations have no solution near the last step; "
+                            "try a shorter step, or look for a setting that is out of range");
+    const int wild = first_wild(m + W_NEW, D_NEW - W_NEW);
+    if (wild >= 0) return diverged(self, w_names[wild < N_W ? wild : N_W], m[W_NEW + wild]);
+    commit(m);
+    for (int k = 0; k < N_INVALID; k++) {
+        if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUN) {
+            m[WARNED + k] = true;
+            report(self, fmi2Warning, "", warnings[k]);
+        }
+    }
+    return fmi2OK;
+}
+
+/* A master that couples ports settles the whole plant together. Alone, the model settles itself. */
+static fmi2Status initialise(Instance *self) {
+    double *m = self->m;
+    fmi2Status status = fmi2OK;
+    begin(m);
+    if (m[STEP] == 0) {
+        const double mode = m[MODE];
+        m[MODE] = MODE_SETTLE;
+        set_step(m, 1e-5 * m[MAX_STEP]);
+        for (int k = 0; k < 2 && status == fmi2OK; k++) status = step(self);
+        m[MODE] = mode;
+        restart(m);
+    }
+    self->has_start = status == fmi2OK;
+    return status;
+}
+
+/* Compute whatever the variable at `at` needs. */
+static fmi2Status refresh(Instance *self, fmi2ValueReference at) {
+    double *m = self->m;
+    if (!self->has_start && initialise(self) != fmi2OK) return fmi2Error;
+    if (at < HINTS) {
+        if (m[STEP] == 0) return fmi2OK;
+        if (at >= MISFIT) return attempt(m), fmi2OK;
+        prepare(m);
+        if (first_wild(m + COMPANION, N_COMPANION) < 0) return fmi2OK;
+        return refuse(self, "its flows have diverged or are not numbers; look for an unstable "
+                            "plant, a division by zero or a root of a negative value");
+    }
+    if (at >= OUTPUTS && !m[HAS_OUTPUTS]) need_outputs(m);
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2Real value[]) {
+    Instance *self = c;
+    const double *m = self->m;
+    bool has_companion = false;
+    for (size_t k = 0; k < n; k++) {
+        const fmi2ValueReference at = vr[k];
+        if (at - COMPANION < N_COMPANION + 0ull && has_companion) {
+            value[k] = m[at];
+            continue;
+        }
+        if (at >= W_OLD) return refuse(self, "unknown value reference");
+        if (at >= COMPANION && at < SWITCHED) {
+            if (refresh(self, at) != fmi2OK) return fmi2Error;
+            has_companion = at < MISFIT;
+            if (at >= OUTPUTS && !isfinite(m[at]))
+                return diverged(self, output_names[at - OUTPUTS], m[at]);
+        }
+        value[k] = m[at];
+    }
+    return fmi2OK;
+}
+
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                       const fmi2Real value[]) {
+    Instance *self = c;
+    double *m = self->m;
+    if (!self->running) self->has_start = false;
+    for (size_t k = 0; k < n; k++) {
+        const fmi2ValueReference at = vr[k];
+        if (at >= COMPANION) return refuse(self, "only parameters and inputs can be set");
+        if (m[STEP] == 0 && m[at] != value[k]) m[JUMPED] = true;
+        if (at >= EFFORTS) {
+            m[at] = value[k];
+            if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
+        } else if (at == RESTART) {
+            if (value[k] != 0) restart(m);
+        } else if (m[at] != value[k]) {
+            if (self->running && (at + 1 <= INPUTS || at == MAX_STEP))
+                return refuse(self, "a parameter cannot change after initialisation");
+            m[at] = value[k];
+            settings_changed(m);
+            if (at == STEP) set_step(m, value[k]);
+        }
+    }
+    return fmi2OK;
+}
+
+fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no_rollback) {
+    (void)no_rollback;
+    Instance *self = c;
+    double *m = self->m;
+    if (!self->running) return refuse(self, "it cannot step before it is initialised");
+    if (m[STEP] != 0) {
+        if (dt != m[STEP]) return refuse(self, "the step differs from coupling.step");
+        if (m[MODE] == MODE_RUN) m[NOW] = now, m[TIME] = now + dt;
+        return step(self);
+    }
+    const double count = ceil(dt / m[MAX_STEP] * (1 - 1e-9));
+    if (!(count >= 1 && count < 1e15)) return refuse(self, "the step must be more than zero");
+    set_step(m, dt / count);
+    m[NOW] = now;
+    if (m[JUMPED] && count >= 4) restart(m); /* With fewer, no step would be left for BDF2. */
+    m[JUMPED] = false;
+    for (double k = 0; k < count; k++)
+        if (step(self) != fmi2OK) return fmi2Error;
+    return fmi2OK;
+}
+
+/* Life cycle */
+
+fmi2Status fmi2Reset(fmi2Component c) {
+    Instance *self = c;
+    memset(self->m, 0, sizeof self->m);
+    memcpy(self->m, defaults, sizeof defaults);
+    self->running = self->has_start = false;
+    return fmi2OK;
+}
+
+fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
+                              const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
+                              fmi2Boolean logging) {
+    (void)resources, (void)visible, (void)logging;
+    Instance *self = name && callbacks ? calloc(1, sizeof *self + strlen(name) + 1) : NULL;
+    if (!self) return NULL;
+    strcpy(self->name, name);
+    self->logger = callbacks->logger;
+    self->environment = callbacks->componentEnvironment;
+    if (type != fmi2CoSimulation || !guid || strcmp(guid, GUID)) {
+        refuse(self, "the GUID or the kind of FMU does not match this binary");
+        free(self);
+        return NULL;
+    }
+    fmi2Reset(self);
+    return self;
+}
+
+void fmi2FreeInstance(fmi2Component c) { free(c); }
+
+fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
+                               fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
+    (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop_time;
+    ((Instance *)c)->m[NOW] = ((Instance *)c)->m[TIME] = start_time;
+    return fmi2OK;
+}
+
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK; }
+fmi2Status fmi2Terminate(fmi2Component c) { return (void)c, fmi2OK; }
+
+fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
+    Instance *self = c;
+    self->running = initialise(self) == fmi2OK;
+    return self->running ? fmi2OK : fmi2Error;
+}
+
+/* Saved states. Serialised, a state is the array m. */
+
+enum { STATE_BYTES = MEMORY * sizeof(double) };
+
+static fmi2Status save(fmi2Component c, const void *from, fmi2FMUstate *state) {
+    if (!*state && !(*state = malloc(STATE_BYTES))) return refuse(c, "out of memory");
+    memcpy(*state, from, STATE_BYTES);
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    return save(c, ((Instance *)c)->m, state);
+}
+
+fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
+    if (!state) return refuse(c, "the state is null");
+    memcpy(((Instance *)c)->m, state, STATE_BYTES);
+    return fmi2OK;
+}
+
+fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    if (state) free(*state), *state = NULL;
+    return (void)c, fmi2OK;
+}
+
+fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
+    *size = STATE_BYTES;
+    return (void)c, (void)state, fmi2OK;
+}
+
+fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t n) {
+    if (n < STATE_BYTES) return refuse(c, "the buffer is too small for the state");
+    memcpy(bytes, state, STATE_BYTES);
+    return fmi2OK;
+}
+
+fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t n,
+                                   fmi2FMUstate *state) {
+    return n == STATE_BYTES ? save(c, bytes, state) : refuse(c, "the state is of another model");
+}
+
+const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
+const char *fmi2GetVersion(void) { return fmi2Version; }
+
+/* What the standard requires of every binary, and these models have no use for. */
+
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#define NO_VARIABLES(name, type)                                                       \
+    fmi2Status name(fmi2Component c, const fmi2ValueReference vr[], size_t n, type v[]) { \
+        return n ? refuse(c, "every variable is a Real") : fmi2OK;                     \
+    }
+#define UNSUPPORTED(name, ...) \
+    fmi2Status name(fmi2Component c, __VA_ARGS__) { return refuse(c, #name " is not supported"); }
+#define NO_STATUS(name, type) \
+    fmi2Status name(fmi2Component c, const fmi2StatusKind kind, type *value) { return fmi2Discard; }
+
+NO_VARIABLES(fmi2GetInteger, fmi2Integer)
+NO_VARIABLES(fmi2GetBoolean, fmi2Boolean)
+NO_VARIABLES(fmi2GetString, fmi2String)
+NO_VARIABLES(fmi2SetInteger, const fmi2Integer)
+NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
+NO_VARIABLES(fmi2SetString, const fmi2String)
+UNSUPPORTED(fmi2GetDirectionalDerivative, const fmi2ValueReference unknown[], size_t n_unknown,
+            const fmi2ValueReference known[], size_t n_known, const fmi2Real seed[], fmi2Real out[])
+UNSUPPORTED(fmi2SetRealInputDerivatives, const fmi2ValueReference vr[], size_t n,
+            const fmi2Integer order[], const fmi2Real value[])
+UNSUPPORTED(fmi2GetRealOutputDerivatives, const fmi2ValueReference vr[], size_t n,
+            const fmi2Integer order[], fmi2Real value[])
+NO_STATUS(fmi2GetStatus, fmi2Status)
+NO_STATUS(fmi2GetRealStatus, fmi2Real)
+NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
+NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean)
+NO_STATUS(fmi2GetStringStatus, fmi2String)
+
+fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "no step is ever pending"); }
+
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String kinds[]) {
+    return fmi2OK;
+}

@@ -1,0 +1,87 @@
+"""Build C into a shared library, with the system's compiler if it works and else with Zig's."""
+
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from importlib import resources
+from pathlib import Path
+
+from cosim import cache
+from cosim.errors import RunError
+
+SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+# No fused multiply-add and no fast maths, so that compilers agree on results and NaN survives.
+_FLAGS = (
+    *("-std=c11", "-O2", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"),
+    *("-shared", "-fPIC", "-fvisibility=hidden"),
+)
+
+
+def flags() -> list[str]:
+    """COSIM_CFLAGS adds to them, as for warnings or sanitizers."""
+    return [*_FLAGS, *shlex.split(os.environ.get("COSIM_CFLAGS", ""))]
+
+
+def identity() -> str:
+    """All that a binary depends on, other than its sources."""
+    return f"{sys.platform} {platform.machine()} {sys.maxsize} {flags()}"
+
+
+def files_of(package: str, *suffixes: str) -> list[Path]:
+    folder = Path(str(resources.files(package)))
+    return sorted(path for path in folder.iterdir() if path.suffix in suffixes)
+
+
+def library(package: str) -> Path:
+    """The cached library built from the C files of one of our packages."""
+    files = files_of(package, ".c", ".h")
+    key = cache.digest(identity(), *(path.read_bytes() for path in files))
+    sources, name = [path for path in files if path.suffix == ".c"], package + SUFFIX
+    return cache.entry(f"{package}-{key}", lambda to: compile_library(sources, to / name)) / name
+
+
+def compile_library(sources: Sequence[Path], output: Path) -> None:
+    """The FMI headers, from FMPy, are on the include path."""
+    arguments = [*flags(), f"-I{package_folder('fmpy') / 'c-code'}", *map(str, sources)]
+    complaints = []
+    for compiler in _compilers():
+        try:
+            done = subprocess.run(
+                [*compiler, *arguments, "-o", str(output), "-lm"],
+                capture_output=True,
+                text=True,
+                errors="replace",
+                stdin=subprocess.DEVNULL,
+            )
+        except OSError as error:
+            complaints.append(f"{shlex.join(compiler)}: {error}")
+            continue
+        if done.returncode == 0 and output.exists():
+            return
+        complaints.append(f"{shlex.join(compiler)}: {done.stderr.strip()[-1500:]}")
+    raise RunError(
+        f"no C compiler could build {output.name}; reinstall ziglang, or set CC to a compiler\n"
+        + "\n".join(complaints)
+    )
+
+
+def package_folder(name: str) -> Path:
+    """Where a dependency is installed, found without the cost of importing it."""
+    spec = importlib.util.find_spec(name)
+    if spec is None or spec.origin is None:
+        raise RunError(f"the package {name} is missing; reinstall cosim with its dependencies")
+    return Path(spec.origin).parent
+
+
+def _compilers() -> Iterator[list[str]]:
+    chosen = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix") or ["cc"]
+    if shutil.which(chosen[0]):
+        yield chosen
+    # Zig would otherwise tune for this processor, and a cache may be shared between machines.
+    yield [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-g0"]

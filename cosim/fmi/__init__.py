@@ -1,0 +1,1 @@
+"""Opening and driving FMUs, through FMPy."""
