@@ -1,0 +1,1 @@
+"""From a scenario file to a validated `Plant`, or to every fault that the file has."""

@@ -1,0 +1,142 @@
+"""The shape of a scenario file, and the overrides of `--set`."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import pydantic
+from pydantic import Field, StrictBool
+
+from cosim.component import schema
+from cosim.errors import InputError, nearest
+from cosim.scenario.problems import Problems
+from cosim.scenario.text import read_text
+
+Duration = Annotated[float, Field(gt=0), schema.quantity("s")]
+Instant = Annotated[float, Field(ge=0), schema.quantity("s")]
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", defer_build=True)
+
+
+class Document(Section):
+    title: str = ""
+    simulation: dict[str, Any] = Field(default={})
+    components: dict[str, Any] = Field(description="add a [components.NAME] table")
+    nodes: dict[str, Any] = Field(default={})
+    signals: dict[str, Any] = Field(default={})
+    events: list[Any] = Field(default=[])
+    record: dict[str, Any] = Field(default={})
+
+
+class Simulation(Section):
+    stop: Duration = Field(description='give the length of the run, as in stop = "10 s"')
+    step: Duration = 50e-6
+    start_from: Literal["steady", "rest"] = "steady"
+
+
+class Event(Section):
+    at: Instant | None = None
+    set: dict[str, Any] | None = None
+    ramp: Instant = 0.0
+    series: str | None = None
+    columns: dict[str, Any] | None = None
+    hold: StrictBool = False
+
+
+class Record(Section):
+    every: Duration | None = None
+    signals: list[str] | None = None
+
+
+S = TypeVar("S", bound=Section)
+
+
+def section(shape: type[S], raw: object, prefix: str, problems: Problems) -> S:
+    """The validated section. A faulty key is reported and then left out.
+
+    So a required key may be absent from the result, but only if there are problems.
+    """
+    try:
+        return shape.model_validate(raw)
+    except pydantic.ValidationError as error:
+        faults = error.errors()
+    for fault in faults:
+        key = str(fault["loc"][0]) if fault["loc"] else ""
+        if fault["type"] == "extra_forbidden":
+            message = f"unknown key; {nearest(key, shape.model_fields)}"
+        elif fault["type"] == "missing":
+            message = f"is missing; {shape.model_fields[key].description}"
+        elif shape is Document and key == "events":
+            message = "expected a list; begin each event with [[events]], in double brackets"
+        else:
+            value = raw[key] if isinstance(raw, dict) and len(fault["loc"]) == 1 else fault["input"]
+            message = schema.explain(fault, value)
+        problems.add(f"{prefix}.{key}".strip("."), message)
+    salvaged = shape.model_construct()
+    faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
+    for key, value in raw.items() if isinstance(raw, dict) else ():
+        if key not in faulty:
+            shape.__pydantic_validator__.validate_assignment(salvaged, key, value)
+    return salvaged
+
+
+def read(path: Path) -> dict[str, Any]:
+    text = read_text(path, largest=20)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply for a scenario") from None
+    except ValueError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip()[:200] if number else ""
+        remedy = "check its quotes and brackets"
+        if re.search(r"[\u201c\u201d\u2018\u2019]", line):
+            remedy = 'use straight quotes (")'
+        elif re.search(r"=\s*[-+.\d]+,\d", line):
+            remedy = "write numbers with a decimal point, and no commas"
+        elif re.search(r"[=\[,]\s*[-+.\d]+\s*[^\W\d]", line):
+            remedy = 'put a number with a unit in quotes, as in "10 s"'
+        elif re.search("overwrite|twice", str(error)):
+            remedy = "give each key and each table once"
+        shown = f"\n    {line}" if line else ""
+        raise InputError(f"{path}: is not valid TOML: {error}; {remedy}{shown}") from None
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Dotted keys mean the same with quotes as without."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and prefix.count(".") < 4:
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def override(raw: dict[str, Any], path: str, value: object) -> None:
+    """Set `NAME.key`, `simulation.key`, `record.key` or `events.N.key`. Raises ValueError."""
+    head, _, key = path.partition(".")
+    components = raw["components"] if isinstance(raw.get("components"), dict) else {}
+    if not key:
+        raise ValueError("expected a dotted path, such as generator.inertia or simulation.stop")
+    if head in ("simulation", "record"):
+        table = raw.setdefault(head, {})
+    elif head in components:
+        table = components[head]
+    elif head == "events":
+        events = raw["events"] if isinstance(raw.get("events"), list) else []
+        number, _, key = key.partition(".")
+        if not (number.isdecimal() and 1 <= int(number) <= len(events) and key):
+            raise ValueError(f"expected events.N.KEY, with N from 1 to {len(events)}")
+        table = events[int(number) - 1]
+        if key.startswith("set.") and isinstance(table, dict):
+            given = table.get("set", {})
+            table["set"] = dict(flatten(given)) if isinstance(given, dict) else given
+            table, key = table["set"], key.removeprefix("set.")
+    else:
+        known = [*components, "simulation", "record", "events"]
+        raise ValueError(f'there is no component "{head}"; {nearest(head, known)}')
+    if isinstance(table, dict):  # Anything else is reported when the document is validated.
+        table[key] = value
