@@ -1,0 +1,246 @@
+/* The step loop. It reaches the components through the FMI calls alone. */
+#include "loop.h"
+
+#include <stdbool.h>
+#include <string.h>
+
+enum { MAX_PASSES = 100 };
+
+#define TRY(status)                        \
+    do {                                   \
+        const Status status_ = (status);   \
+        if (status_ != FINE) return status_; \
+    } while (0)
+
+static inline Status checked(Loop *loop, const Unit *unit, fmi2Status status) {
+    if (status <= fmi2Warning) return FINE;
+    loop->culprit = unit - loop->units;
+    return UNIT_FAILED;
+}
+
+static inline double seconds(const Loop *loop, Ticks ticks) {
+    return (double)ticks / TICKS_PER_STEP * loop->step;
+}
+
+static inline Status get(Loop *loop, Unit *unit, const Variables *of, double *values) {
+    return checked(loop, unit, unit->get(unit->instance, of->references, (size_t)of->n, values));
+}
+
+static inline Status set(Loop *loop, Unit *unit, const Variables *of) {
+    return checked(loop, unit, unit->set(unit->instance, of->references, (size_t)of->n, of->buffer));
+}
+
+static inline Status get_one(Loop *loop, Unit *unit, const fmi2ValueReference *at, double *value) {
+    return checked(loop, unit, unit->get(unit->instance, at, 1, value));
+}
+
+static inline Status set_one(Loop *loop, Unit *unit, const fmi2ValueReference *at, double value) {
+    return checked(loop, unit, unit->set(unit->instance, at, 1, &value));
+}
+
+/* Signals */
+
+/* A unit's signals lie side by side, so they are read straight into place. */
+static inline Status publish(Loop *loop, Unit *unit, const Variables *of) {
+    return of->n ? get(loop, unit, of, loop->signals + of->places[0]) : FINE;
+}
+
+static inline Status feed(Loop *loop, Unit *unit) {
+    const Variables *inputs = &unit->inputs;
+    for (int64_t k = 0; k < inputs->n; k++)
+        inputs->buffer[k] = unit->gains[k] * loop->signals[inputs->places[k]];
+    return inputs->n ? set(loop, unit, inputs) : FINE;
+}
+
+/* The step is implicit, so an input takes the value that it has just before the step's end. */
+static Status follow(Loop *loop, Track *track) {
+    while (track->times[1] < loop->end) track->times++, track->values++;
+    double value = track->values[0];
+    if (track->values[1] != value) {
+        const double left = (double)(track->times[1] - loop->end);
+        value = track->values[1] +
+                (value - track->values[1]) * (left / (double)(track->times[1] - track->times[0]));
+    }
+    if (value == track->last) return FINE;
+    return set_one(loop, track->unit, &track->reference, track->last = value);
+}
+
+/* Stepping */
+
+static inline Status announce(Loop *loop, Unit *unit, double dt) {
+    return dt == unit->dt ? FINE : set_one(loop, unit, &unit->step, unit->dt = dt);
+}
+
+static inline Status complete(Loop *loop, Unit *unit) {
+    const double now = seconds(loop, unit->begin);
+    TRY(checked(loop, unit, unit->do_step(unit->instance, now, unit->dt, fmi2False)));
+    if (unit->switches) {
+        double switched;
+        TRY(get_one(loop, unit, &unit->switched, &switched));
+        if (switched != 0) loop->restart = true;
+    }
+    return publish(loop, unit, &unit->outputs);
+}
+
+static Status step_alone(Loop *loop, Unit *unit, const Unit *end) {
+    for (; unit < end; unit++) {
+        if (unit->end != loop->end) continue;
+        TRY(feed(loop, unit));
+        TRY(complete(loop, unit));
+    }
+    return FINE;
+}
+
+/* Within its long step a slow unit keeps its G, and its J runs in a straight line from the value
+ * that gives its present flows to the value that it published for the step's end. */
+static Status stamp_slow(Loop *loop, Unit *unit, bool first_pass) {
+    const Variables *entries = &unit->companion;
+    if (unit->begin == loop->now && first_pass) {
+        const double *efforts = unit->efforts.buffer;
+        memset(unit->flows, 0, (size_t)unit->efforts.n * sizeof *unit->flows);
+        for (int64_t k = 0; k < entries->n; k++)
+            unit->flows[unit->rows[k]] +=
+                entries->buffer[k] * (unit->columns[k] < 0 ? 1 : efforts[unit->columns[k]]);
+        TRY(get(loop, unit, entries, entries->buffer));
+        for (int64_t k = 0; k < entries->n; k++)
+            if (unit->columns[k] >= 0)
+                unit->flows[unit->rows[k]] -= entries->buffer[k] * efforts[unit->columns[k]];
+    }
+    const double left = (double)(unit->end - loop->end) / (double)(unit->end - unit->begin);
+    for (int64_t k = 0; k < entries->n; k++) {
+        const double value = entries->buffer[k];
+        loop->network.matrix[entries->places[k]] +=
+            unit->columns[k] < 0 ? value + left * (unit->flows[unit->rows[k]] - value) : value;
+    }
+    return FINE;
+}
+
+static inline Status stamp(Loop *loop, Unit *unit) {
+    const Variables *entries = &unit->companion;
+    TRY(get(loop, unit, entries, entries->buffer));
+    for (int64_t k = 0; k < entries->n; k++)
+        loop->network.matrix[entries->places[k]] += entries->buffer[k];
+    return FINE;
+}
+
+/* Solve the nodes, and again for as long as any unit finds that its equations do not hold. */
+static Status step_coupled(Loop *loop, Unit *first, const Unit *end) {
+    Network *network = &loop->network;
+    for (Unit *unit = first; unit < end; unit++) TRY(feed(loop, unit));
+    for (int pass = 0, fits = false; !fits; pass++) {
+        if (pass == MAX_PASSES) return NO_CONVERGENCE;
+        memset(network->matrix, 0, (size_t)network->n_entries * sizeof *network->matrix);
+        for (Unit *unit = first; unit < end; unit++)
+            TRY(unit->end == loop->end ? stamp(loop, unit) : stamp_slow(loop, unit, pass == 0));
+        loop->culprit = solve_network(network);
+        if (loop->culprit >= 0) return NODE_UNDETERMINED;
+
+        fits = true;
+        for (Unit *unit = first; unit < end; unit++) {
+            if (unit->end != loop->end) continue;
+            for (int64_t k = 0; k < unit->efforts.n; k++)
+                unit->efforts.buffer[k] = network->efforts[unit->efforts.places[k]];
+            TRY(set(loop, unit, &unit->efforts));
+            double misfit = 0;
+            if (!unit->linear) TRY(get_one(loop, unit, &unit->misfit, &misfit));
+            if (misfit != 0) fits = false, loop->culprit = unit - loop->units;
+        }
+    }
+    for (Unit *unit = first; unit < end; unit++)
+        if (unit->end == loop->end) TRY(complete(loop, unit));
+    return FINE;
+}
+
+static Status step(Loop *loop) {
+    Unit *first = loop->units + loop->first_coupled, *last = loop->units + loop->end_coupled;
+    for (int64_t k = 0; loop->restart && k < loop->n_units; k++)
+        TRY(set_one(loop, &loop->units[k], &loop->units[k].restart, 1));
+    loop->restart = false;
+    TRY(step_alone(loop, loop->units, first));
+    if (first < last) TRY(step_coupled(loop, first, last));
+    return step_alone(loop, last, loop->units + loop->n_units);
+}
+
+/* The run */
+
+static inline Ticks next_end(Ticks now, Ticks every, const Ticks **corners) {
+    while (**corners <= now) ++*corners;
+    const Ticks regular = (now / every + 1) * every;
+    return **corners < regular ? **corners : regular;
+}
+
+static Status schedule(Loop *loop) {
+    if (*loop->corners == loop->now) loop->restart = true;
+    loop->end = next_end(loop->now, TICKS_PER_STEP, &loop->corners);
+    const double dt = seconds(loop, loop->end - loop->now);
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++) {
+        if (unit->end > loop->now) continue;
+        const bool slow = unit->every != TICKS_PER_STEP;
+        unit->begin = loop->now;
+        unit->end = slow ? next_end(loop->now, unit->every, &unit->corners) : loop->end;
+        TRY(announce(loop, unit, slow ? seconds(loop, unit->end - unit->begin) : dt));
+    }
+    for (int64_t k = 0; k < loop->n_tracks; k++) TRY(follow(loop, &loop->tracks[k]));
+    return FINE;
+}
+
+static Status record(Loop *loop, double *rows) {
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+        TRY(publish(loop, unit, &unit->recorded));
+    double *row = rows + loop->rows++ * (1 + loop->n_columns);
+    *row++ = seconds(loop, loop->now);
+    for (int64_t k = 0; k < loop->n_columns; k++) row[k] = loop->signals[loop->columns[k]];
+    loop->next_row += loop->record_every;
+    if (loop->now < loop->stop && loop->next_row > loop->stop) loop->next_row = loop->stop;
+    return FINE;
+}
+
+/* Take up to `steps` steps, stopping early at the end of the run or when `rows` is full. */
+EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity) {
+    loop->rows = 0;
+    if (loop->next_row == 0) TRY(record(loop, rows));
+    for (; steps > 0 && loop->now < loop->stop && loop->rows < capacity; steps--) {
+        TRY(schedule(loop));
+        TRY(step(loop));
+        loop->now = loop->end;
+        loop->steps++;
+        if (loop->now == loop->next_row) TRY(record(loop, rows));
+    }
+    return FINE;
+}
+
+/* Before the run */
+
+/* Step every unit by `dt`, with no events and no clock. The efforts `probes` go to `wave`. */
+EXPORT Status shoot(Loop *loop, double dt, int64_t steps, const int32_t *probes, int64_t n_probes,
+                    double *wave) {
+    for (int64_t k = 0; k < loop->n_units; k++) TRY(announce(loop, &loop->units[k], dt));
+    for (; steps > 0; steps--) {
+        TRY(step(loop));
+        for (int64_t k = 0; k < n_probes; k++) *wave++ = loop->network.efforts[probes[k]];
+    }
+    return FINE;
+}
+
+/* A state is each unit's serialised state, then the signals, then whether a restart is due. */
+EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; state += unit++->memory) {
+        const size_t bytes = (size_t)unit->memory * sizeof *state;
+        fmi2FMUstate held = NULL;
+        fmi2Status status = restoring ? unit->deserialize(unit->instance, (char *)state, bytes, &held)
+                                      : unit->get_state(unit->instance, &held);
+        if (status == fmi2OK)
+            status = restoring ? unit->set_state(unit->instance, held)
+                               : unit->serialize(unit->instance, held, (char *)state, bytes);
+        unit->free_state(unit->instance, &held);
+        unit->dt = 0;
+        TRY(checked(loop, unit, status));
+    }
+    const size_t bytes = (size_t)loop->n_signals * sizeof *state;
+    memcpy(restoring ? loop->signals : state, restoring ? state : loop->signals, bytes);
+    if (restoring) loop->restart = state[loop->n_signals] != 0;
+    else state[loop->n_signals] = (double)loop->restart;
+    return FINE;
+}
+
+EXPORT int64_t sizeof_plan(void) { return sizeof(Loop) + sizeof(Unit) + sizeof(Front) + sizeof(Track); }

@@ -1,0 +1,113 @@
+/* The nodal equations, sum(G) * effort + sum(J) = 0, solved by multifrontal elimination.
+ *
+ * A network with no path to neutral leaves its common voltage free. It shows as a pivot of
+ * rounding size. The solver then takes the solution of least norm, which is what equal stray
+ * capacitances would give, and no current leaks.
+ */
+#include <math.h>
+#include <string.h>
+
+#include "loop.h"
+
+static const double ROUNDING = 1e-12;
+
+static void swap_rows(double *a, double *b, int64_t n) {
+    for (int64_t j = 0; j < n; j++) {
+        const double held = a[j];
+        a[j] = b[j], b[j] = held;
+    }
+}
+
+/* The row that says least, and so can be given up to pin a free unknown. */
+static int64_t emptiest_row(const Front *front, int64_t from) {
+    int64_t best = from;
+    double least = INFINITY;
+    for (int64_t i = from; i < front->own; i++) {
+        double sum = 0;
+        for (int64_t j = from; j < front->size; j++)
+            sum += fabs(front->entries[i * (front->size + 1) + j]);
+        if (sum < least) least = sum, best = i;
+    }
+    return best;
+}
+
+/* Leaves each own row divided by its pivot. Returns the new count of loose unknowns. */
+static inline int64_t eliminate(Network *net, int64_t index, int64_t n_loose, const int64_t size,
+                                const int64_t own) {
+    const Front *front = &net->fronts[index];
+    const int64_t width = size + 1;
+    double *a = front->entries;
+    for (int64_t i = 0; i < size; i++) {
+        double *scale = &net->scales[net->groups[front->unknowns[i]]];
+        if (fabs(a[i * width + i]) > *scale) *scale = fabs(a[i * width + i]);
+    }
+    for (int64_t k = 0; k < own; k++) {
+        int64_t best = k;
+        for (int64_t i = k + 1; i < own; i++)
+            if (fabs(a[i * width + k]) > 4 * fabs(a[best * width + k])) best = i;
+        const double scale = net->scales[net->groups[front->unknowns[k]]];
+        if (fabs(a[best * width + k]) <= ROUNDING * scale) {
+            best = emptiest_row(front, k);
+            a[best * width + k] = scale > 0 ? scale : 1;
+            net->loose[2 * n_loose] = (int32_t)index, net->loose[2 * n_loose + 1] = (int32_t)k;
+            n_loose++;
+        }
+        if (best != k) swap_rows(a + best * width, a + k * width, width);
+
+        const double inverse = 1 / a[k * width + k];
+        for (int64_t j = k + 1; j < width; j++) a[k * width + j] *= inverse;
+        for (int64_t i = k + 1; i < size; i++)
+            for (int64_t j = k + 1; j < width; j++)
+                a[i * width + j] -= a[i * width + k] * a[k * width + j];
+    }
+    const int32_t *update = front->updates;
+    for (int64_t i = own; i < size; i++)
+        for (int64_t j = own; j < width; j++) net->matrix[*update++] += a[i * width + j];
+    return n_loose;
+}
+
+/* Find the unknowns of rows `end - 1` down to 0, given the later ones. */
+static inline void substitute(const Front *front, int64_t end, double sources, double *x) {
+    for (int64_t k = end - 1; k >= 0; k--) {
+        const double *row = front->entries + k * (front->size + 1);
+        double sum = sources * row[front->size];
+        for (int64_t j = front->size - 1; j > k; j--) sum += row[j] * x[front->unknowns[j]];
+        x[front->unknowns[k]] = -sum;
+    }
+}
+
+/* A pinned unknown comes out as the flow that nothing takes, over the scale: zero if all is well. */
+static int is_balanced(const Network *net, const Front *front, int64_t k) {
+    double largest = 0;
+    for (int64_t j = 0; j < front->size; j++)
+        largest = fmax(largest, fabs(net->efforts[front->unknowns[j]]));
+    return fabs(net->efforts[front->unknowns[k]]) <= 1e-4 * largest + 1e-9;
+}
+
+/* Remove from the solution its part along the direction that the loose unknown leaves free. */
+static void centre(Network *net, int64_t index, int64_t k) {
+    const Front *front = &net->fronts[index];
+    if (net->scales[net->groups[front->unknowns[k]]] == 0) return; /* Nothing is joined to it. */
+    double *z = net->null, along = 0, norm = 0;
+    memset(z, 0, (size_t)net->n_unknowns * sizeof *z);
+    z[front->unknowns[k]] = 1;
+    substitute(front, k, 0, z);
+    while (index-- > 0) substitute(&net->fronts[index], net->fronts[index].own, 0, z);
+    for (int64_t j = 0; j < net->n_unknowns; j++) along += z[j] * net->efforts[j], norm += z[j] * z[j];
+    for (int64_t j = 0; j < net->n_unknowns; j++) net->efforts[j] -= along / norm * z[j];
+}
+
+int64_t solve_network(Network *net) {
+    int64_t n_loose = 0;
+    memset(net->scales, 0, (size_t)net->n_unknowns * sizeof *net->scales);
+    for (int64_t f = 0; f < net->n_fronts; f++)
+        n_loose = eliminate(net, f, n_loose, net->fronts[f].size, net->fronts[f].own);
+    for (int64_t f = net->n_fronts - 1; f >= 0; f--)
+        substitute(&net->fronts[f], net->fronts[f].own, 1, net->efforts);
+
+    for (const int32_t *at = net->loose; at < net->loose + 2 * n_loose; at += 2)
+        if (!is_balanced(net, &net->fronts[at[0]], at[1])) return net->fronts[at[0]].unknowns[at[1]];
+    for (const int32_t *at = net->loose; at < net->loose + 2 * n_loose; at += 2)
+        centre(net, at[0], at[1]);
+    return -1;
+}
