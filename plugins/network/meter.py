@@ -1,0 +1,155 @@
+"""A power-quality meter."""
+
+from cosim.component import (
+    Assignments,
+    Component,
+    Conditions,
+    Energy,
+    Equations,
+    Expr,
+    Output,
+    Sampled,
+    State,
+    ThreePhase,
+    cos,
+    der,
+    maximum,
+    pi,
+    previous,
+    sin,
+    sqrt,
+    total,
+    vector,
+    where,
+)
+
+from ..phases import angular, between_lines, clarke, step_resolves
+
+SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
+LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating
+SMOOTHING = 5e-4  # s: keeps notches and spikes from counting as crossings
+DEAD = 1e-6  # V or A: less than this is rounding noise
+MEANS, PHASORS = 9, 12
+
+
+class Meter(Component):
+    """Meter of RMS values, frequency, power and unbalance, from 5 Hz upward.
+
+    With `terminal` alone on a node it is a voltmeter. To read currents and powers, put what is
+    to be measured on a second node, with `outlet`. The meter has no impedance.
+
+    Each reading covers the last whole cycle of the voltage, whatever its length, and is renewed
+    every half cycle. Reactive power and sequence components are those of the fundamental. After
+    a start from rest the readings are zero until a whole cycle has passed. If the voltage has
+    not crossed zero for 0.1 s, the frequency reads zero and RMS values are instantaneous ones.
+    """
+
+    terminal = ThreePhase("The supply's side")
+    outlet = ThreePhase("The load's side", optional=True)
+
+    frequency = Output("Hz", "From the zero crossings of the voltage")
+    voltage = Output("V", "Line-to-line RMS voltage, the quadratic mean of the three")
+    phase_voltage = Output("V", "Phase-to-neutral RMS voltage", per_phase=True)
+    positive_voltage = Output("V", "Positive sequence, phase-to-neutral RMS")
+    negative_voltage = Output("V", "Negative sequence, phase-to-neutral RMS")
+    zero_voltage = Output("V", "Zero sequence, phase-to-neutral RMS")
+    voltage_unbalance = Output("1", "Negative over positive sequence")
+    current = Output("A", "RMS line current", per_phase=True)
+    neutral_current = Output("A", "RMS of the sum of the line currents")
+    positive_current = Output("A", "Positive sequence, RMS")
+    negative_current = Output("A", "Negative sequence, RMS")
+    zero_current = Output("A", "Zero sequence, RMS")
+    current_unbalance = Output("1", "Negative over positive sequence")
+    active_power = Output("W", "Mean power from terminal to outlet")
+    reactive_power = Output("var", "Positive when the current lags")
+    power_factor = Output("1", "P / sqrt(P^2 + Q^2); 1 when nothing flows")
+
+    _reference = State("V", "The smoothed voltage whose zero crossings divide the cycle")
+    _crossings = Sampled("1", "Crossings since the supply began to alternate, up to 3")
+    _running = Sampled("1", "Time and integrals since the last crossing", size=1 + MEANS + PHASORS)
+    _half = Sampled("1", "The same over the last half cycle", size=1 + MEANS + PHASORS)
+    _cycle = Sampled("1", "Means over the last whole cycle", size=MEANS + PHASORS)
+    _rate = Sampled("Hz", "The inverse of that cycle's length")
+
+    def equations(self) -> Equations:
+        if self.outlet.connected:
+            yield "no drop", self.outlet.voltage == self.terminal.voltage
+        yield "no burden", self.terminal.current == -self.outlet.current
+
+        # An axis that lies on no phase or pair of phases, so that no ordinary fault silences it.
+        alpha, beta, _ = clarke(self.terminal.voltage)
+        yield SMOOTHING * der(self._reference) + self._reference == alpha + 0.25 * beta
+
+        rms, P = sqrt(maximum(self._cycle[:8], 0)), self._cycle[8]
+        v_re, v_im, i_re, i_im = (2**0.5 * self._cycle[k : k + 3] for k in (9, 12, 15, 18))
+        Q = total(v_im * i_re - v_re * i_im)
+        S = sqrt(P**2 + Q**2)
+        v_1, v_2, v_0 = _sequences(v_re, v_im)
+        i_1, i_2, i_0 = _sequences(i_re, i_im)
+
+        yield self.frequency == self._rate
+        yield vector(self.voltage, self.phase_voltage, self.current, self.neutral_current) == rms
+        yield self.active_power == P
+        yield self.reactive_power == Q
+        yield self.power_factor == where(S > DEAD, P / S, 1)
+        yield self.positive_voltage == v_1
+        yield self.negative_voltage == v_2
+        yield self.zero_voltage == v_0
+        yield self.voltage_unbalance == v_2 / maximum(v_1, DEAD)
+        yield self.positive_current == i_1
+        yield self.negative_current == i_2
+        yield self.zero_current == i_0
+        yield self.current_unbalance == i_2 / maximum(i_1, DEAD)
+
+    def update(self) -> Assignments:
+        v, i = self.terminal.voltage, -self.outlet.current
+        elapsed, dt = self._running[0], self.dt
+        means = vector(total(between_lines(v) ** 2) / 3, v**2, i**2, total(i) ** 2, total(v * i))
+
+        now, before = self._reference, previous(self._reference)
+        reversing = ((now > 0) & (before <= 0)) | ((now < 0) & (before >= 0))
+        alive = abs(now - before) > DEAD * dt
+        crossed = reversing & alive & (elapsed > SHORTEST_HALF_CYCLE)
+        overdue = ~crossed & (elapsed >= LONGEST_HALF_CYCLE)
+
+        # The trapezoid rule, with the step cut in two at the crossing. The Fourier kernel starts
+        # afresh there, half a turn on, so its terms change sign from one half cycle to the next.
+        sign = vector(*[1] * (1 + MEANS), *[-1] * PHASORS)
+        phase = angular(self._rate) * (elapsed + dt)
+        c, s = cos(phase), -sin(phase)
+        end = vector(1, means, v * c, v * s, i * c, i * s)
+        fresh = where(crossed, sign * end, end)
+        start = vector(1, previous(fresh[1:]))
+        share = where(crossed, before / (before - now), 1)
+        middle = start + share * (end - start)
+        half = self._running + share * dt / 2 * (start + middle)
+        rest = (1 - share) * dt / 2 * sign * (middle + end)
+        cycle = half + sign * self._half
+        whole = crossed & (self._crossings > 1.5)
+
+        counted = where(crossed & (self._crossings < 2.5), self._crossings + 1, self._crossings)
+        waiting = vector(LONGEST_HALF_CYCLE, *[0] * (MEANS + PHASORS))
+        steady = vector(means, *[0] * PHASORS)
+        rate = 1 / cycle[0]
+        yield self._crossings, where(overdue, 0, counted)
+        yield self._running, where(overdue, waiting, where(crossed, rest, half))
+        yield self._half, where(crossed, half, self._half)
+        yield self._cycle, where(overdue, steady, where(whole, cycle[1:] * rate, self._cycle))
+        yield self._rate, where(overdue, 0, where(whole, rate, self._rate))
+
+    def energy(self) -> Energy:
+        return Energy()
+
+    def validity(self) -> Conditions:
+        yield from step_resolves(self._rate, self.dt)
+
+
+def _sequences(re: Expr, im: Expr) -> tuple[Expr, Expr, Expr]:
+    """The sizes of the positive, negative and zero sequence of three phasors."""
+
+    def size(turn: float) -> Expr:
+        angles = vector(0, turn, 2 * turn)
+        x, y = cos(angles), sin(angles)
+        return sqrt(total(x * re - y * im) ** 2 + total(x * im + y * re) ** 2) / 3
+
+    return size(2 * pi / 3), size(-2 * pi / 3), size(0)

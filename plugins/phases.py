@@ -1,0 +1,47 @@
+"""Three-phase mathematics that several models share. The transforms are power-invariant."""
+
+from cosim.component import Conditions, Expr, cos, pi, sin, total, vector
+
+
+def clarke(x: Expr) -> tuple[Expr, Expr, Expr]:
+    """Phases a, b, c to the stationary axes alpha, beta and zero."""
+    a, b, c = x
+    return (2 * a - b - c) * 6**-0.5, (b - c) * 2**-0.5, total(x) * 3**-0.5
+
+
+def park(x: Expr, angle: Expr) -> tuple[Expr, Expr, Expr]:
+    """Phases a, b, c to the axes d, q and zero. The d axis is `angle` ahead of phase a."""
+    alpha, beta, zero = clarke(x)
+    return cos(angle) * alpha + sin(angle) * beta, cos(angle) * beta - sin(angle) * alpha, zero
+
+
+def inverse_park(d: Expr, q: Expr, zero: Expr, angle: Expr) -> Expr:
+    """The axes d, q and zero to phases a, b, c."""
+    alpha = (cos(angle) * d - sin(angle) * q) * 6**-0.5
+    beta = (sin(angle) * d + cos(angle) * q) * 2**-0.5
+    return vector(2 * alpha, beta - alpha, -beta - alpha) + zero * 3**-0.5
+
+
+def between_lines(x: Expr) -> Expr:
+    """The differences a - b, b - c and c - a."""
+    a, b, c = x
+    return vector(a - b, b - c, c - a)
+
+
+def into_lines(x: Expr) -> Expr:
+    """The line currents that feed the currents ab, bc and ca of a delta."""
+    ab, bc, ca = x
+    return vector(ab - ca, bc - ab, ca - bc)
+
+
+def step_resolves(frequency: Expr, dt: Expr) -> Conditions:
+    """At 40 steps a cycle the integration method overstates a reactance by 0.8 %."""
+    yield (
+        "there are fewer than 40 steps in a cycle, so waveforms are coarse; shorten the step",
+        abs(frequency) * dt < 1.001 / 40,
+    )
+
+
+def angular(frequency: Expr) -> Expr:
+    """Hz to rad/s."""
+    return 2 * pi * frequency
