@@ -1,0 +1,47 @@
+"""The `cosim` command. Each module imports the engine only when its command runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import cosim
+from cosim.cli import check, components, example, run
+from cosim.cli.common import complain
+from cosim.errors import InputError, RunError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(components.components)
+app.command()(example.example)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"cosim {cosim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate micro-hydropower plants. Try: cosim run lab-overload"""
+
+
+def main() -> None:
+    """Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):  # A title in any script prints in any console.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="cosim")
+    except InputError as error:
+        complain("error", *error.problems)
+        sys.exit(2)
+    except RunError as error:
+        complain("error", str(error))
+        sys.exit(1)

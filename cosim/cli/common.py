@@ -1,0 +1,67 @@
+"""What the commands share: arguments, and the way that they print."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from cosim.errors import InputError
+
+Scenario = Annotated[
+    str, typer.Argument(help="A scenario file, or the name of an example.", metavar="SCENARIO")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="PATH=VALUE",
+        help='Override a value, as in --set "simulation.stop=5 s". May be repeated.',
+    ),
+]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, object]:
+    """A value is read as TOML if it can be, and otherwise taken as text."""
+    found: dict[str, object] = {}
+    for assignment in assignments or ():
+        path, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--set {assignment}: expected PATH=VALUE, as in simulation.stop=5")
+        found[path] = _value(text)
+    return found
+
+
+def _value(text: str) -> object:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if listed := re.fullmatch(r"\[([^\[\]]*)\]", text):  # The shell may have eaten the quotes.
+            return [_value(item.strip()) for item in listed[1].split(",")]
+        return {"True": True, "False": False}.get(text, text)
+
+
+def say(text: str = "") -> None:
+    typer.echo(_printable(text))
+
+
+def complain(kind: str, *messages: str) -> None:
+    label = typer.style(f"{kind}:", fg="red" if kind == "error" else "yellow", bold=True)
+    for message in messages:
+        typer.echo(f"{label} {_printable(message)}", err=True)
+
+
+def columns(rows: Sequence[Sequence[str]], alignments: str) -> None:
+    """`alignments` has a < or a > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            f"{c:{side}{width}}" for c, side, width in zip(row, alignments, widths, strict=True)
+        )
+        say(("  " + "  ".join(cells)).rstrip())
+
+
+def _printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -1,0 +1,91 @@
+"""`cosim run`."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cosim.cli.common import Overrides, Scenario, columns, complain, overrides, say
+
+if TYPE_CHECKING:
+    from cosim.results.outcome import Outcome
+
+MOST_SIGNALS = 12
+QUIET_SECONDS = 0.5
+
+
+def run(
+    scenario: Scenario,
+    assignments: Overrides = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the results go.", show_default="results/NAME"),
+    ] = None,
+) -> None:
+    """Simulate a scenario, and write results.csv, run.json and report.html."""
+    from cosim.results.recording import record
+    from cosim.scenario.finding import find_plant
+
+    plant = find_plant(scenario, overrides(assignments))
+    out = out or Path("results", Path(scenario).stem)
+    with _progress_bar() as progress:
+        outcome = record(plant, out, progress)
+    _summarise(outcome, out)
+    complain("warning", *outcome.warnings)
+    if outcome.error:
+        complain("error", f"{outcome.error}. The rows so far are in {out / 'results.csv'}")
+        raise typer.Exit(130 if outcome.status == "interrupted" else 1)
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None]]:
+    """It appears only on a terminal, and only once the run has proved to be long."""
+    with contextlib.ExitStack() as stack:
+        began: float | None = None
+        show: Callable[[float], None] | None = None
+
+        def progress(share: float) -> None:
+            nonlocal began, show
+            began = began or time.monotonic()
+            if show:
+                show(share)
+            elif time.monotonic() - began > QUIET_SECONDS and sys.stderr.isatty():
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                task = bar.add_task("Simulating", total=1, completed=0)
+                show = lambda share: bar.update(task, completed=share)  # noqa: E731
+
+        yield progress
+
+
+def _summarise(outcome: "Outcome", out: Path) -> None:
+    from cosim.results.notation import percent, prefixed, unit_text
+
+    pace = outcome.time / max(outcome.stepping_seconds, 1e-9)
+    say(outcome.plant.title)
+    say(
+        f"{outcome.time:.6g} s in {outcome.steps:,} steps, {float(f'{pace:.2g}'):g} times real time"
+    )
+    units = outcome.units
+    rows = [
+        [name, *(f"{value:.5g}" for value in values), unit_text(units[name])]
+        for name, values in outcome.extremes().items()
+    ]
+    if rows:
+        say()
+        columns([["signal", "minimum", "maximum", "final", ""], *rows[:MOST_SIGNALS]], "<>>><")
+        if rows[MOST_SIGNALS:]:
+            say(f"  and {len(rows) - MOST_SIGNALS} more")
+    say()
+    if (energy := outcome.energy) and outcome.energy_by_part:
+        terms = {"in": energy.supplied, "delivered": energy.delivered}
+        terms |= {"lost": energy.lost, "stored": energy.stored}
+        listed = ", ".join(f"{prefixed(joules, 'J')} {name}" for name, joules in terms.items())
+        say(f"Energy: {listed}; {percent(energy.unexplained_share)} unexplained")
+    say(f"Report: {out / 'report.html'}")

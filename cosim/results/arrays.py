@@ -1,0 +1,54 @@
+"""The results of a run as Python sees them."""
+
+from collections.abc import Iterator, Mapping
+from typing import IO
+
+import numpy as np
+
+from cosim.errors import nearest
+from cosim.master.loop import Array
+from cosim.results.energy import Balance
+from cosim.results.outcome import Outcome
+
+IN_MEMORY = 2**24
+"""Rows that take more bytes than this stay in a temporary file, which is mapped into memory."""
+
+
+class Results(Mapping[str, Array]):
+    """Each recorded signal by name, as a NumPy array in SI units."""
+
+    time: Array
+    """The time of each row, s."""
+    units: dict[str, str]
+    """The unit of each signal, and of "time". A plain number has the unit "1"."""
+    energy: Balance | None
+    """`supplied`, `delivered`, `lost`, `stored` and `unexplained`, J. None if the run failed."""
+    warnings: list[str]
+    steps: int
+    stepping_seconds: float
+
+    def __init__(self, outcome: Outcome, rows: IO[bytes]) -> None:
+        self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
+        self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
+        size = rows.tell()
+        rows.seek(0)
+        if size > IN_MEMORY:
+            values = np.asarray(np.memmap(rows, np.float64, "c"))
+        else:
+            values = np.frombuffer(rows.read(), np.float64).copy()
+        self._columns = dict(zip(self.units, values.reshape(-1, len(self.units)).T, strict=True))
+        self.time = self._columns.pop("time")
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._columns:
+            raise KeyError(f"{name} was not recorded; {nearest(str(name), self._columns)}")
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<Results: {len(self.time)} rows of {', '.join(self)}>"

@@ -1,0 +1,71 @@
+const data = JSON.parse(document.getElementById("data").textContent);
+const drawn = [];
+let span = [0, data.end];
+
+const unpack = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+
+// The range of the visible samples. It is never so narrow that rounding noise looks like motion.
+function heights(traces) {
+  let low = Infinity, high = -Infinity;
+  for (const { x, y } of traces) {
+    for (let k = 0; k < x.length; k++) {
+      if ((x[k + 1] ?? x[k]) < span[0] || (x[k - 1] ?? x[k]) > span[1]) continue;
+      low = Math.min(low, y[k]);
+      high = Math.max(high, y[k]);
+    }
+  }
+  if (low > high) return [-1, 1];
+  const margin = Math.max(0.06 * (high - low), 1e-5 * Math.abs(high), 1e-6);
+  return [low - margin, high + margin];
+}
+
+let zooming = false;
+async function zoom(change) {
+  const from = change["xaxis.range[0]"];
+  if (zooming || (from === undefined && !change["xaxis.autorange"])) return;
+  span = from === undefined ? [0, data.end] : [from, change["xaxis.range[1]"]];
+  zooming = true;
+  await Promise.all(drawn.map(([element, traces]) =>
+    Plotly.relayout(element, { "xaxis.range": [...span], "yaxis.range": heights(traces) })));
+  zooming = false;
+}
+
+function draw(element, plot) {
+  const traces = plot.curves.map((curve) => ({
+    name: curve.name, x: unpack(curve.x), y: unpack(curve.y), mode: "lines", line: { width: 1.3 },
+    hovertemplate: `%{y:.6g} ${plot.unit} at %{x:.7g} s`,
+  }));
+  const axis = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "e", automargin: true };
+  const layout = {
+    margin: { l: 75, r: 15, t: 22, b: 62 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    colorway: ["#0072b2", "#d55e00", "#009e73"],
+    legend: { orientation: "h", x: 1, xanchor: "right", y: -0.17, yanchor: "top", bgcolor: "#fff0" },
+    xaxis: { ...axis, title: { text: "time, s", standoff: 4 }, range: [...span] },
+    yaxis: { ...axis, title: { text: plot.unit }, range: heights(traces), fixedrange: true },
+    shapes: data.marks.map((x) => ({
+      type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1,
+      line: { color: "#5a6672", width: 1, dash: "dot" },
+    })),
+    annotations: data.marks.map((x, k) => ({
+      x, yref: "paper", y: 1, yanchor: "bottom", text: String(k + 1), showarrow: false,
+      bgcolor: "#5a6672", font: { color: "#fff", size: 10 },
+    })),
+  };
+  Plotly.newPlot(element, traces, layout, {
+    responsive: true, displaylogo: false, doubleClick: "autosize", showTips: false,
+    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+  });
+  element.on("plotly_relayout", zoom);
+  drawn.push([element, traces]);
+}
+
+// The first plots are drawn at once, and the rest as they come into view.
+document.querySelectorAll(".plot").forEach((element, k) => {
+  if (k < 8) return draw(element, data.plots[k]);
+  new IntersectionObserver((entries, observer) => {
+    if (!entries.some((entry) => entry.isIntersecting)) return;
+    observer.disconnect();
+    draw(element, data.plots[k]);
+  }, { rootMargin: "600px" }).observe(element);
+});
