@@ -1,24 +1,46 @@
 """Gaussian elimination on symbols, giving straight-line code for one sparse system.
 
-A pivot is fixed at compile time only where it cannot vanish. Elsewhere the generated code compares
-the candidates and takes the largest, because an entry that is fine at rated load can be zero at
-standstill or with no leakage.
+An entry that is a fine pivot at rated load can be zero at standstill or with no leakage. So there
+are two solutions. The quick one fixes its pivots at compile time, and measures how well they did.
+The careful one compares candidates at run time, and is used only when the quick one did badly.
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 import casadi as ca
 
+from cosim.compiler.symbols import names_in
 from cosim.component.expression import SX
 
 Row = dict[int, SX]
+Rule = Callable[[list[Row], int], tuple[int, int]]
 
 
-def solve(matrix: SX, sides: SX, positive: SX) -> SX:
-    """X such that `matrix @ X == sides`. The symbol `positive` is known to be more than zero.
+def quick(matrix: SX, sides: SX, a0: SX, slow: set[str]) -> tuple[SX, SX]:
+    """X such that `matrix @ X == sides`, and the sum of the squares of the doubtful multipliers.
 
-    Raises ValueError if the matrix is singular whatever the symbols' values.
+    Entries that hold `a0` come from derivatives, so they are large. Those that hold only `slow`
+    symbols can be inverted ahead of time. Raises ValueError if the matrix is always singular.
     """
+
+    def likeliest(rows: list[Row], n: int) -> tuple[int, int]:
+        ranked = (
+            (a0.name() not in names, not names <= slow, fill, i, j)
+            for fill, i, j in _candidates(rows, n)
+            for names in [names_in(rows[i][j])]
+        )
+        return min(ranked)[-2:]
+
+    return _solve(matrix, sides, a0, likeliest)
+
+
+def careful(matrix: SX, sides: SX, a0: SX) -> SX:
+    """The same X, by partial pivoting."""
+    return _solve(matrix, sides, a0, _largest)[0]
+
+
+def _solve(matrix: SX, sides: SX, positive: SX, rule: Rule) -> tuple[SX, SX]:
     n = matrix.size1()
     augmented = ca.sparsify(ca.horzcat(matrix, sides))
     rows: list[Row] = [{} for _ in range(n)]
@@ -26,13 +48,16 @@ def solve(matrix: SX, sides: SX, positive: SX) -> SX:
         rows[i][j] = augmented[i, j]
 
     done: list[tuple[int, Row]] = []
+    growth = ca.SX(0)
     while rows:
-        index, col = _fixed_pivot(rows, n, positive) or _largest_pivot(rows, n)
+        safe = _safe(rows, n, positive)
+        index, col = safe or rule(rows, n)
         pivot = rows.pop(index)
         inverse = 1 / pivot.pop(col)
         pivot = {j: value * inverse for j, value in pivot.items()}
         for row in rows:
             if col in row:
+                growth += 0 if safe else (row[col] * inverse) ** 2
                 _subtract(row, row.pop(col), pivot)
         done.append((col, pivot))
 
@@ -44,7 +69,7 @@ def solve(matrix: SX, sides: SX, positive: SX) -> SX:
         solved[col] = row
         for j, value in row.items():
             solution[col, j - n] = value
-    return solution
+    return solution, growth
 
 
 def _subtract(row: Row, factor: SX, other: Row) -> None:
@@ -54,30 +79,31 @@ def _subtract(row: Row, factor: SX, other: Row) -> None:
             del row[j]
 
 
-def _heights(rows: list[Row], n: int) -> Counter[int]:
-    return Counter(j for row in rows for j in row if j < n)
+def _candidates(rows: list[Row], n: int) -> list[tuple[int, int, int]]:
+    """The fill that each entry would make as the pivot, with its row and column."""
+    heights = Counter(j for row in rows for j in row if j < n)
+    widths = [sum(j < n for j in row) for row in rows]
+    return [
+        ((widths[i] - 1) * (heights[j] - 1), i, j)
+        for i, row in enumerate(rows)
+        for j in row
+        if j < n
+    ]
 
 
-def _fixed_pivot(rows: list[Row], n: int, positive: SX) -> tuple[int, int] | None:
-    """The safe pivot that makes least fill. One alone in its row or column has no rival."""
-    heights = _heights(rows, n)
-    safe = []
-    for i, row in enumerate(rows):
-        cols = [j for j in row if j < n]
-        for j in cols:
-            fill = (len(cols) - 1) * (heights[j] - 1)
-            constant = row[j].is_constant() and abs(float(row[j])) > 1e-3
-            if fill == 0 or constant or ca.is_equal(row[j], positive):
-                safe.append((fill, i, j))
-    return min(safe)[1:] if safe else None
+def _safe(rows: list[Row], n: int, positive: SX) -> tuple[int, int] | None:
+    """A pivot that cannot vanish, or that is alone in its row or column and so has no rival."""
+    for fill, i, j in sorted(_candidates(rows, n)):
+        entry = rows[i][j]
+        constant = entry.is_constant() and abs(float(entry)) > 1e-3
+        if fill == 0 or constant or ca.is_equal(entry, positive):
+            return i, j
+    return None
 
 
-def _largest_pivot(rows: list[Row], n: int) -> tuple[int, int]:
-    """Bring the largest entry of the shortest column into one row, by swaps made at run time."""
-    heights = _heights(rows, n)
-    if not heights:
-        raise ValueError("singular")
-    col = min(heights, key=lambda j: (heights[j], j))
+def _largest(rows: list[Row], n: int) -> tuple[int, int]:
+    """Bring the largest entry of a column into one row, by swaps that are made at run time."""
+    col = min(_candidates(rows, n))[2]
     first, *others = (i for i, row in enumerate(rows) if col in row)
     for other in others:
         a, b = rows[first], rows[other]

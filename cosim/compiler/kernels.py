@@ -35,11 +35,13 @@ class Discretised:
         self._make_symbols()
         self._sort_placeholders()
 
-        stepping = {"cases": self._cases(), "linearise": self._linearise()}
-        stepping |= {"finish": self._finish(), "outputs": self._outputs()}
         rare = {"PARAMETERS": self.p, "INPUTS": self.u, "Z": self.z, "A0": self.a0, "DT": trace.dt}
         slow = names_in(column([self.p, self.u, self.a0, trace.dt])) | set(self.switches)
-        kernels = {"start": self._start(), "constants": hoist([*stepping.values()], rare, slow)}
+        quick, careful = self._linearise(slow)
+        stepping = {"cases": self._cases(), "linearise": quick}
+        stepping |= {"finish": self._finish(), "outputs": self._outputs()}
+        kernels = {"start": self._start(), "linearise_carefully": careful}
+        kernels |= {"constants": hoist([*stepping.values()], rare, slow)}
         sizes = dict.fromkeys(("MAX_STEP", "STEP", "RESTART", "SWITCHED"), 1)
         sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
         sizes |= dict.fromkeys(("ENERGY", "POWER"), len(POWERS))
@@ -129,7 +131,7 @@ class Discretised:
     def _cases(self) -> Kernel:
         return Kernel(self.given | {"POINT": self.w}, {"CASES_NEW": expand(self.cases, self.exact)})
 
-    def _linearise(self) -> Kernel:
+    def _linearise(self, slow: set[str]) -> tuple[Kernel, Kernel]:
         """Solve the equations, linearised at POINT, for x as an affine function of e."""
         n, conductors = self.x.numel(), self.e.numel()
         rows = expand(column([*self.structure.residuals, *self.structure.flows]), self.discrete)
@@ -142,29 +144,39 @@ class Discretised:
             rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
         tangent = ca.horzcat(rows, jacobian[:, n:])
         try:
-            gains = elimination.solve(jacobian[:n, :n], -tangent[:n, :], self.a0)
+            gains, growth = elimination.quick(jacobian[:n, :n], -tangent[:n, :], self.a0, slow)
+            careful = elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0)
         except ValueError:
             raise ModelError(
                 f"{self.trace.form.model.__name__}: some equations say the same thing, so they "
                 f"cannot determine all of {', '.join(self.structure.unknowns)}"
             ) from None
-        flows = tangent[n:, :] + ca.mtimes(jacobian[n:, :n], gains)
-        G = flows[:, 1:]
-        J = flows[:, 0] - ca.mtimes(G, self.origin[n:, 0]) if conductors else ca.SX(0, 1)
-        self.gains, self.companion = ca.sparsify(gains), ca.sparsify(ca.horzcat(J, G))
-        return Kernel(
-            self.given | {"POINT": self.w, "CASES_NEW": self.cases},
-            {
-                "GAINS": column(self.gains.nonzeros()),
-                "COMPANION": column(self.companion.nonzeros()),
-            },
-        )
+
+        def companion(gains: SX) -> SX:
+            flows = tangent[n:, :] + ca.mtimes(jacobian[n:, :n], gains)
+            G = flows[:, 1:]
+            J = flows[:, 0] - ca.mtimes(G, self.origin[n:, 0]) if conductors else ca.SX(0, 1)
+            return ca.horzcat(J, G)
+
+        self.gains = ca.sparsify(gains).sparsity()
+        self.companion = ca.sparsify(companion(gains)).sparsity()
+
+        def kernel(gains: SX, **more: SX) -> Kernel:
+            writes = {
+                "GAINS": column(ca.project(gains, self.gains).nonzeros()),
+                "COMPANION": column(ca.project(companion(gains), self.companion).nonzeros()),
+            }
+            return Kernel(self.given | {"POINT": self.w, "CASES_NEW": self.cases}, writes | more)
+
+        # With no doubtful pivot, the careful kernel would never run, and is left empty.
+        idle = Kernel({"POINT": self.w}, {"GROWTH": growth})
+        return kernel(gains, GROWTH=growth), idle if growth.is_zero() else kernel(careful)
 
     def _finish(self) -> Kernel:
         """Given the efforts, everything at the end of the step, and whether the equations hold."""
         trace, n = self.trace, self.x.numel()
-        gains = ca.SX.sym("gains#", self.gains.sparsity())
-        companion = ca.SX.sym("companion#", self.companion.sparsity())
+        gains = ca.SX.sym("gains#", self.gains)
+        companion = ca.SX.sym("companion#", self.companion)
         point = ca.SX.sym("point#", self.w.numel())
         origin = point if self.curved else self.origin
         x = origin[:n, 0] + ca.mtimes(gains, ca.vertcat(1, self.e - origin[n:, 0]))
@@ -236,7 +248,7 @@ class Discretised:
 
     def _coupling(self) -> Coupling:
         at, structure = self.program.indices, self.structure
-        entries = zip(*self.companion.sparsity().get_triplet(), at("COMPANION"), strict=True)
+        entries = zip(*self.companion.get_triplet(), at("COMPANION"), strict=True)
         repeating = [k for k in range(self.d.numel()) if k not in structure.tallies.values()]
         turning = [k for k in repeating if k in structure.angles.values()]
         return Coupling(

@@ -16,7 +16,7 @@ SEGMENTS = (
     *("W_OLD", "Q_OLD", "Z_OLD"),
     *("W", "Q", "Z", "D", "POWER", "CASES"),
     *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "CASES_NEW"),
-    *("POINT", "MOVE", "GAINS", "CONSTANTS", "INVALID", "WARNED"),
+    *("POINT", "MOVE", "GAINS", "GROWTH", "CONSTANTS", "INVALID", "WARNED"),
     *("A0", "A1", "DT", "TIME", "CONTROL"),
 )
 

@@ -6,7 +6,7 @@ go in order of least degree, which makes the work on a radial feeder linear in i
 """
 
 import heapq
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,8 +33,9 @@ class Fronts:
         blocks = clusters(range(count), [*nodes, *tied])
         blocks = [sorted(block, key=kind_of.__contains__) for block in blocks]  # Ties first.
         block_of = {k: b for b, block in enumerate(blocks) for k in block}
-        leaders: dict[Hashable, int] = {}
-        self.groups = [leaders.setdefault((block_of[k], kind_of.get(k)), k) for k in range(count)]
+        keys = [(block_of[k], kind_of.get(k)) for k in range(count)]
+        numbers = {key: g for g, key in enumerate(dict.fromkeys(keys))}
+        self.groups = [numbers[key] for key in keys]
 
         neighbours: list[set[int]] = [set() for _ in blocks]
         for clique in cliques:
@@ -75,17 +76,18 @@ class Fronts:
                 entries=matrix + 8 * self.offsets[f],
                 unknowns=arena.address([*positions], np.int32),
                 updates=arena.address(updates, np.int32),
+                groups=arena.address([self.groups[k] for k in positions], np.int32),
             )
         return native.Network(
             n_fronts=len(fronts),
             n_entries=self.offsets[-1],
             n_unknowns=self.count,
+            n_groups=len(set(self.groups)),
             fronts=fronts,
             matrix=matrix,
             efforts=arena.zeros(self.count),
             scales=arena.zeros(self.count),
             null=arena.zeros(self.count),
-            groups=arena.address(self.groups, np.int32),
             loose=arena.address([0, 0] * self.count, np.int32),
         )
 

@@ -10,6 +10,7 @@
  *   *_OLD, *_NEW           the same one step earlier, and as tried for the coming step
  *   POINT, MOVE, GAINS     where the equations are linearised; its last change; W as a function of
  *                          the efforts
+ *   GROWTH                 how poor the pivots of the quick linearisation were
  *   CONSTANTS              terms that change only with settings, switches and the step's length
  *   A0, A1, DT, TIME       the difference formula; the length and the end of the coming step
  *
@@ -32,7 +33,7 @@ static inline double larger(double a, double b) { return a > b || a != a ? a : b
 #pragma GCC diagnostic pop
 
 #define KERNEL(name)                                   \
-    static __attribute__((flatten)) void name(double *m) { \
+    static __attribute__((flatten, noinline)) void name(double *m) { \
         const double *reads[] = {READS_##name};        \
         double *writes[] = {WRITES_##name};            \
         kernel_##name(reads, writes, NULL, NULL, 0);   \
@@ -41,6 +42,7 @@ KERNEL(start)
 KERNEL(constants)
 KERNEL(cases)
 KERNEL(linearise)
+KERNEL(linearise_carefully)
 KERNEL(finish)
 KERNEL(outputs)
 
@@ -51,6 +53,7 @@ _Static_assert(CONTROL_END == MEMORY, "the CONTROL segment has the wrong size");
 enum { PREDICT, LINEARISED, TRIED };
 enum { MAX_PASSES = 100, CASE_PASSES = 4 };
 static const double DIVERGED = 1e20, TURN = 6.283185307179586, LARGEST_RATIO = 2.5;
+static const double LARGEST_GROWTH = 1e10; /* Multipliers up to 1e5 cost five digits of sixteen. */
 
 typedef struct { int w, q; } Integral;
 static const Integral angles[] = {ANGLES {-1, -1}}, tallies[] = {TALLIES {-1, -1}};
@@ -58,14 +61,18 @@ static const Integral angles[] = {ANGLES {-1, -1}}, tallies[] = {TALLIES {-1, -1
 /* The index of the first value that is not a number or is absurdly large, or -1. */
 static inline int first_wild(const double *values, int n) {
     bool tame = true;
+#pragma GCC unroll 32
     for (int k = 0; k < n; k++) tame &= fabs(values[k]) < DIVERGED;
     for (int k = 0; !tame; k++)
         if (!(fabs(values[k]) < DIVERGED)) return k;
     return -1;
 }
 
-static void copy(double *m, int to, int from, int n) {
-    memcpy(m + to, m + from, (size_t)n * sizeof *m);
+/* Value by value: a wide load has to wait for the narrow stores that have just filled it. */
+static inline void copy(double *m, int to, int from, int n) {
+    const volatile double *source = m + from;
+#pragma GCC unroll 64
+    for (int k = 0; k < n; k++) m[to + k] = source[k];
 }
 
 static void settings_changed(double *m) {
@@ -142,6 +149,7 @@ static void prepare(double *m) {
     else return;
     if (N_CASES && m[PASSES] < CASE_PASSES) cases(m);
     linearise(m);
+    if (!(m[GROWTH] < LARGEST_GROWTH)) linearise_carefully(m);
     m[STAGE] = LINEARISED;
 }
 

@@ -48,19 +48,19 @@ class Unit(Structure):
         (c_void_p, "rows columns flows"),
         (c_int64, "every begin end"),
         (c_void_p, "corners"),
-        (c_double, "dt"),
+        (c_double, "now dt"),
     )
 
 
 class Front(Structure):
-    _fields_ = _fields((c_int64, "size own"), (c_void_p, "entries unknowns updates"))
+    _fields_ = _fields((c_int64, "size own"), (c_void_p, "entries unknowns updates groups"))
 
 
 class Network(Structure):
     _fields_ = _fields(
-        (c_int64, "n_fronts n_entries n_unknowns"),
+        (c_int64, "n_fronts n_entries n_unknowns n_groups"),
         (POINTER(Front), "fronts"),
-        (c_void_p, "matrix efforts scales null groups loose"),
+        (c_void_p, "matrix efforts scales null loose"),
     )
 
 

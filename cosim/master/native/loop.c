@@ -19,7 +19,7 @@ static inline Status checked(Loop *loop, const Unit *unit, fmi2Status status) {
 }
 
 static inline double seconds(const Loop *loop, Ticks ticks) {
-    return (double)ticks / TICKS_PER_STEP * loop->step;
+    return ticks == TICKS_PER_STEP ? loop->step : (double)ticks * (loop->step / TICKS_PER_STEP);
 }
 
 static inline Status get(Loop *loop, Unit *unit, const Variables *of, double *values) {
@@ -72,8 +72,7 @@ static inline Status announce(Loop *loop, Unit *unit, double dt) {
 }
 
 static inline Status complete(Loop *loop, Unit *unit) {
-    const double now = seconds(loop, unit->begin);
-    TRY(checked(loop, unit, unit->do_step(unit->instance, now, unit->dt, fmi2False)));
+    TRY(checked(loop, unit, unit->do_step(unit->instance, unit->now, unit->dt, fmi2False)));
     if (unit->switches) {
         double switched;
         TRY(get_one(loop, unit, &unit->switched, &switched));
@@ -172,11 +171,11 @@ static inline Ticks next_end(Ticks now, Ticks every, const Ticks **corners) {
 static Status schedule(Loop *loop) {
     if (*loop->corners == loop->now) loop->restart = true;
     loop->end = next_end(loop->now, TICKS_PER_STEP, &loop->corners);
-    const double dt = seconds(loop, loop->end - loop->now);
+    const double now = seconds(loop, loop->now), dt = seconds(loop, loop->end - loop->now);
     for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++) {
         if (unit->end > loop->now) continue;
         const bool slow = unit->every != TICKS_PER_STEP;
-        unit->begin = loop->now;
+        unit->begin = loop->now, unit->now = now;
         unit->end = slow ? next_end(loop->now, unit->every, &unit->corners) : loop->end;
         TRY(announce(loop, unit, slow ? seconds(loop, unit->end - unit->begin) : dt));
     }

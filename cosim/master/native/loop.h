@@ -49,7 +49,7 @@ typedef struct {
 
     Ticks every, begin, end;
     const Ticks *corners; /* The next time, other than each `every`, at which a step must end. */
-    double dt;
+    double now, dt; /* Its present step, in seconds. */
 } Unit;
 
 /* A dense block of the nodal equations: `size` rows, of `size` entries and a source. Its `own`
@@ -58,14 +58,14 @@ typedef struct {
     int64_t size, own;
     double *entries;
     const int32_t *unknowns, *updates;
+    const int32_t *groups; /* Unknowns of one group have one unit, and share a scale. */
 } Front;
 
 typedef struct {
-    int64_t n_fronts, n_entries, n_unknowns;
+    int64_t n_fronts, n_entries, n_unknowns, n_groups;
     Front *fronts;
     double *matrix, *efforts, *scales, *null;
-    const int32_t *groups; /* Unknowns of one group have one kind of unit, and share a scale. */
-    int32_t *loose;        /* Room for a front and a row for each unknown. */
+    int32_t *loose; /* Room for a front and a row for each unknown. */
 } Network;
 
 /* The course of one input. `times` and `values` point at the last knot that was passed. */

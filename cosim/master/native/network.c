@@ -9,6 +9,24 @@
 
 #include "loop.h"
 
+#define INLINE inline __attribute__((always_inline))
+#define FOR(i, from, to) _Pragma("GCC unroll 10") for (int64_t i = (from); i < (to); i++)
+
+/* The commonest shapes of front get code of their own, in which every loop is unrolled: a shaft
+ * on a bus, the last bus, a bus on a feeder, and the first two with a meter in the line. */
+#define WITH_SHAPE(front, statement)                                                   \
+    do {                                                                               \
+        SHAPE(front, 4, 1, statement) SHAPE(front, 3, 3, statement)                    \
+        SHAPE(front, 6, 3, statement) SHAPE(front, 10, 1, statement)                   \
+        SHAPE(front, 9, 9, statement) SHAPE(front, front->size, front->own, statement) \
+    } while (0)
+#define SHAPE(front, n, k, statement)              \
+    if (front->size == (n) && front->own == (k)) { \
+        const int64_t size = (n), own = (k);       \
+        statement;                                 \
+        break;                                     \
+    }
+
 static const double ROUNDING = 1e-12;
 
 static void swap_rows(double *a, double *b, int64_t n) {
@@ -32,20 +50,20 @@ static int64_t emptiest_row(const Front *front, int64_t from) {
 }
 
 /* Leaves each own row divided by its pivot. Returns the new count of loose unknowns. */
-static inline int64_t eliminate(Network *net, int64_t index, int64_t n_loose, const int64_t size,
+static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_loose, const int64_t size,
                                 const int64_t own) {
     const Front *front = &net->fronts[index];
     const int64_t width = size + 1;
     double *a = front->entries;
-    for (int64_t i = 0; i < size; i++) {
-        double *scale = &net->scales[net->groups[front->unknowns[i]]];
+    FOR (i, 0, size) {
+        double *scale = &net->scales[front->groups[i]];
         if (fabs(a[i * width + i]) > *scale) *scale = fabs(a[i * width + i]);
     }
-    for (int64_t k = 0; k < own; k++) {
+    FOR (k, 0, own) {
         int64_t best = k;
-        for (int64_t i = k + 1; i < own; i++)
+        FOR (i, k + 1, own)
             if (fabs(a[i * width + k]) > 4 * fabs(a[best * width + k])) best = i;
-        const double scale = net->scales[net->groups[front->unknowns[k]]];
+        const double scale = net->scales[front->groups[k]];
         if (fabs(a[best * width + k]) <= ROUNDING * scale) {
             best = emptiest_row(front, k);
             a[best * width + k] = scale > 0 ? scale : 1;
@@ -55,23 +73,25 @@ static inline int64_t eliminate(Network *net, int64_t index, int64_t n_loose, co
         if (best != k) swap_rows(a + best * width, a + k * width, width);
 
         const double inverse = 1 / a[k * width + k];
-        for (int64_t j = k + 1; j < width; j++) a[k * width + j] *= inverse;
-        for (int64_t i = k + 1; i < size; i++)
-            for (int64_t j = k + 1; j < width; j++)
-                a[i * width + j] -= a[i * width + k] * a[k * width + j];
+        FOR (j, k + 1, width) a[k * width + j] *= inverse;
+        FOR (i, k + 1, size) {
+            const double factor = a[i * width + k];
+            if (factor != 0) FOR (j, k + 1, width) a[i * width + j] -= factor * a[k * width + j];
+        }
     }
     const int32_t *update = front->updates;
-    for (int64_t i = own; i < size; i++)
-        for (int64_t j = own; j < width; j++) net->matrix[*update++] += a[i * width + j];
+    FOR (i, own, size) FOR (j, own, width) net->matrix[*update++] += a[i * width + j];
     return n_loose;
 }
 
-/* Find the unknowns of rows `end - 1` down to 0, given the later ones. */
-static inline void substitute(const Front *front, int64_t end, double sources, double *x) {
-    for (int64_t k = end - 1; k >= 0; k--) {
-        const double *row = front->entries + k * (front->size + 1);
-        double sum = sources * row[front->size];
-        for (int64_t j = front->size - 1; j > k; j--) sum += row[j] * x[front->unknowns[j]];
+/* Find the unknowns of the first `rows` rows, given the later ones. */
+static INLINE void substitute(const Front *front, const int64_t size, const int64_t rows,
+                              double sources, double *x) {
+    FOR (up, 0, rows) {
+        const int64_t k = rows - 1 - up;
+        const double *row = front->entries + k * (size + 1);
+        double sum = sources * row[size];
+        FOR (back, 1, size - k) sum += row[size - back] * x[front->unknowns[size - back]];
         x[front->unknowns[k]] = -sum;
     }
 }
@@ -87,23 +107,27 @@ static int is_balanced(const Network *net, const Front *front, int64_t k) {
 /* Remove from the solution its part along the direction that the loose unknown leaves free. */
 static void centre(Network *net, int64_t index, int64_t k) {
     const Front *front = &net->fronts[index];
-    if (net->scales[net->groups[front->unknowns[k]]] == 0) return; /* Nothing is joined to it. */
+    if (net->scales[front->groups[k]] == 0) return; /* Nothing is joined to it. */
     double *z = net->null, along = 0, norm = 0;
     memset(z, 0, (size_t)net->n_unknowns * sizeof *z);
     z[front->unknowns[k]] = 1;
-    substitute(front, k, 0, z);
-    while (index-- > 0) substitute(&net->fronts[index], net->fronts[index].own, 0, z);
+    for (int64_t f = index; f >= 0; f--)
+        substitute(&net->fronts[f], net->fronts[f].size, f == index ? k : net->fronts[f].own, 0, z);
     for (int64_t j = 0; j < net->n_unknowns; j++) along += z[j] * net->efforts[j], norm += z[j] * z[j];
     for (int64_t j = 0; j < net->n_unknowns; j++) net->efforts[j] -= along / norm * z[j];
 }
 
 int64_t solve_network(Network *net) {
     int64_t n_loose = 0;
-    memset(net->scales, 0, (size_t)net->n_unknowns * sizeof *net->scales);
-    for (int64_t f = 0; f < net->n_fronts; f++)
-        n_loose = eliminate(net, f, n_loose, net->fronts[f].size, net->fronts[f].own);
-    for (int64_t f = net->n_fronts - 1; f >= 0; f--)
-        substitute(&net->fronts[f], net->fronts[f].own, 1, net->efforts);
+    for (int64_t g = 0; g < net->n_groups; g++) ((volatile double *)net->scales)[g] = 0;
+    for (int64_t f = 0; f < net->n_fronts; f++) {
+        const Front *front = &net->fronts[f];
+        WITH_SHAPE(front, n_loose = eliminate(net, f, n_loose, size, own));
+    }
+    for (int64_t f = net->n_fronts - 1; f >= 0; f--) {
+        const Front *front = &net->fronts[f];
+        WITH_SHAPE(front, substitute(front, size, own, 1, net->efforts));
+    }
 
     for (const int32_t *at = net->loose; at < net->loose + 2 * n_loose; at += 2)
         if (!is_balanced(net, &net->fronts[at[0]], at[1])) return net->fronts[at[0]].unknowns[at[1]];
