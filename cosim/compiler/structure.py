@@ -112,7 +112,7 @@ def _check_count(trace: Trace, unknowns: list[str], uses: dict[str, set[str]]) -
         return
     incidence = [reach(names_in(left - right), uses) for _, left, right in trace.equations]
     row_of = _match(unknowns, incidence)
-    counts = f"{len(trace.equations)} equations for {len(unknowns)} unknowns"
+    counts = f"{len(trace.equations)} for {len(unknowns)} unknowns"
     rule = "each state, each output and each flow of a port needs one"
     if len(trace.equations) < len(unknowns):
         lacking = ", ".join(name for name in unknowns if name not in row_of)

@@ -1,0 +1,48 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import cosim
+from bench import MODELS, toml
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Every test session compiles afresh, and takes any warning of the C compiler as an error."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
+        yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="plant.toml"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def simulate(write):
+    """Run a scenario given as keywords. A component's `model` may be a class."""
+
+    def simulate(components, *, stop, step=50e-6, start_from="steady", out=None, **sections):
+        models, tables = dict(MODELS), {}
+        for name, table in components.items():
+            tables[name] = dict(table)
+            if isinstance(table["model"], type):
+                tables[name]["model"] = table["model"].__name__
+                models[table["model"].__name__] = table["model"]
+        simulation = {"stop": stop, "step": step, "start_from": start_from}
+        text = toml({"simulation": simulation, "components": tables, **sections})
+        return cosim.run(write(text), models=models, out=out)
+
+    return simulate

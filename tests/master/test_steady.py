@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import cosim
+from bench import ALTERNATOR, LAB, NODES, load, phases, plant
+from cosim.component import Component, Input, Output, Sampled, State, der, limit
+
+
+def lab_speed(power):
+    """The balanced steady state of the laboratory plant, from its phasor equations."""
+    R, emf = 400**2 / power + 34.8618, 0.3841 * 23.7876 / 6.635
+
+    def surplus(w):
+        turbine = 455.2 / (50 * np.pi) * (1 - 0.44 * w / (50 * np.pi)) / 0.56
+        return turbine - 0.0025 * w - 0.6852 - 4 * w * emf**2 * R / (R**2 + (2 * w * 0.4159) ** 2)
+
+    return brentq(surplus, 1, 300, xtol=1e-12)
+
+
+@pytest.mark.parametrize("inertia", [0.0005, 0.005, 50])
+@pytest.mark.parametrize("power", [1, 270, 1000])
+def test_balanced_start_is_the_phasor_solution_and_stays(simulate, power, inertia):
+    parts = plant(LAB, power)
+    parts["generator"] = parts["generator"] | {"inertia": inertia}
+    results = simulate(parts, nodes=NODES, stop=0.2)
+    assert results["shaft.speed"] == pytest.approx(lab_speed(power), rel=1e-7)
+    a, b, c = phases(results, "bus.v")
+    assert a[0] == pytest.approx(a.max(), rel=1e-9)
+    assert b[0] == pytest.approx(c[0], rel=1e-5)
+    assert b[1] > c[1]
+
+
+@pytest.mark.parametrize("power", [[11e3, 6e3, 3e3], [9e3, 0, 0], [0, 8e3, 8e3]])
+def test_unbalanced_start_is_periodic(simulate, power):
+    parts = plant(ALTERNATOR, power, power_factor=0.85) | {"meter": {"model": "meter"}}
+    nodes = NODES | {"bus": [*NODES["bus"], "meter.terminal"]}
+    results = simulate(parts, nodes=nodes, stop=2)
+    for name in ("meter.frequency", "meter.voltage", "meter.negative_voltage"):
+        assert np.ptp(results[name]) < 1e-4 * results[name][0], name
+    assert np.ptp(results["generator.torque"]) > 10
+
+    cycle = results.time < 1 / results["meter.frequency"][0]
+    kernel = np.exp(-2j * np.pi * results["meter.frequency"][0] * results.time[cycle])
+    assert np.angle(results["bus.v_a"][cycle] @ kernel) == pytest.approx(0, abs=0.01)
+
+
+class DigitalGovernor(Component):
+    frequency = Input("Hz", "", default=50)
+    opening = Sampled("1", "", start=1, every=0.007)
+
+    def update(self):
+        yield self.opening, limit(self.opening + 2e-4 * (50 - self.frequency), 0, 2)
+
+
+@pytest.mark.parametrize("governor", ["governor", DigitalGovernor])
+@pytest.mark.parametrize("source", ["generator.frequency", "meter.frequency"])
+def test_controller_is_part_of_the_steady_state(simulate, governor, source):
+    parts = plant(LAB, 350) | {"governor": {"model": governor}, "meter": {"model": "meter"}}
+    nodes = NODES | {"bus": [*NODES["bus"], "meter.terminal"]}
+    signals = {"governor.frequency": source, "turbine.opening": "governor.opening"}
+    results = simulate(parts, nodes=nodes, signals=signals, stop=1)
+    assert results["generator.frequency"] == pytest.approx(50, abs=1e-4)
+    assert results["governor.opening"][0] > 1.1
+
+
+def test_separate_plants_each_find_their_own_frequency(simulate):
+    parts = plant(LAB, 270) | {"t2": LAB["turbine"], "g2": LAB["generator"], "l2": load(400)}
+    nodes = NODES | {"s2": ["t2.shaft", "g2.shaft"], "b2": ["g2.terminal", "l2.terminal"]}
+    results = simulate(parts, nodes=nodes, stop=0.1)
+    assert results["shaft.speed"] == pytest.approx(lab_speed(270), rel=1e-7)
+    assert results["s2.speed"] == pytest.approx(lab_speed(400), rel=1e-7)
+
+
+def test_two_machines_on_one_bus_lock_together(simulate):
+    parts = plant(ALTERNATOR, 36e3)
+    parts |= {"t2": ALTERNATOR["turbine"] | {"opening": 0.8}, "g2": ALTERNATOR["generator"]}
+    nodes = NODES | {"s2": ["t2.shaft", "g2.shaft"], "bus": [*NODES["bus"], "g2.terminal"]}
+    results = simulate(parts, nodes=nodes, stop=1)
+    assert results["s2.speed"] == pytest.approx(results["shaft.speed"][0], rel=1e-7)
+    assert results["g2.torque"] == pytest.approx(0.8 * results["generator.torque"], rel=1e-5)
+
+
+def test_unexcited_machine_idles(simulate):
+    parts = plant(LAB, 270)
+    parts["generator"] = parts["generator"] | {"field_voltage": 0}
+    results = simulate(parts, nodes=NODES, stop=0.1)
+    assert results["shaft.speed"] == pytest.approx(lab_speed(1e-9), rel=1e-7)
+
+
+def test_tally_starts_from_zero(simulate):
+    parts = {"a": {"model": "lag", "u": 3, "tau": 500}, "x": {"model": "integrator"}}
+    results = simulate(parts, signals={"x.u": "a.y"}, stop=1, step=0.01)
+    assert results["x.y"] == pytest.approx(3 * results.time, abs=1e-6)
+
+
+def test_stalled_plant_has_no_steady_state(simulate):
+    parts = plant(LAB, 270)
+    parts["generator"] = parts["generator"] | {"dry_friction": 6}
+    with pytest.raises(cosim.InputError, match=r"no steady state \(generator stalls.*\"rest\""):
+        simulate(parts, nodes=NODES, stop=1)
+
+
+def test_governor_that_cannot_reach_its_target_has_no_steady_state(simulate):
+    parts = plant(LAB, 350) | {"governor": {"model": "governor"}, "x": {"model": "lag"}}
+    signals = {"governor.frequency": "generator.frequency", "x.u": "governor.opening"}
+    with pytest.raises(cosim.InputError, match=r"no steady state \((governor|x) keeps changing"):
+        simulate(parts, nodes=NODES, signals=signals, stop=1)
+
+
+class Filling(Component):
+    level = State("m", "")
+    twice = Output("m", "")
+
+    def equations(self):
+        yield der(self.level) == 1
+        yield self.twice == 2 * self.level
+
+
+def test_state_that_an_output_shows_is_not_taken_for_a_tally(simulate):
+    with pytest.raises(cosim.InputError, match=r"no steady state \(tank keeps changing"):
+        simulate({"tank": {"model": Filling}}, stop=1, step=0.01)

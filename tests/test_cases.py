@@ -1,0 +1,35 @@
+"""The scenario files in cases/, against results that CVODES gave for each plant as one ODE."""
+
+import numpy as np
+import pytest
+
+import cosim
+from bench import CASES, command, phases
+from cases.check import read, worst_error
+
+NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_case_matches_its_reference(name, tmp_path):
+    done = command("run", CASES / f"{name}.toml", "--out", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    share, where = worst_error(read(CASES / f"{name}.expected.csv"), read(tmp_path / "results.csv"))
+    assert share <= 1, where
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_case_conserves_energy(name):
+    assert cosim.run(CASES / f"{name}.toml").energy.unexplained_share < 1e-3
+
+
+@pytest.mark.parametrize("name", ["lab_unbalance", "alternator_open_to_short"])
+def test_halving_the_step_cuts_the_error_fourfold(name):
+    """Successive differences fall as the error does, and need no reference."""
+    runs = [
+        cosim.run(CASES / f"{name}.toml", set={"simulation.step": step})
+        for step in ("100 us", "50 us", "25 us")
+    ]
+    coarse, middle, fine = (phases(run, "bus.v") for run in runs)
+    ratio = np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)
+    assert ratio == pytest.approx(4, abs=0.4)
