@@ -1,5 +1,8 @@
 """The `cosim` command. Each module imports the engine only when its command runs."""
 
+import atexit
+import gc
+import os
 import sys
 from typing import Annotated
 
@@ -34,6 +37,11 @@ def _root(
 
 def main() -> None:
     """Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted."""
+    # Start-up is most of a short run. Imports make little garbage, and our matrices are too small
+    # for threads.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # A title in any script prints in any console.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -32,7 +32,8 @@ async function zoom(change) {
 
 function draw(element, plot) {
   const traces = plot.curves.map((curve) => ({
-    name: curve.name, x: unpack(curve.x), y: unpack(curve.y), mode: "lines", line: { width: 1.3 },
+    name: curve.name, x: unpack(curve.x), y: unpack(curve.y), mode: "lines",
+    line: { width: 1.3, simplify: false },
     hovertemplate: `%{y:.6g} ${plot.unit} at %{x:.7g} s`,
   }));
   const axis = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "e", automargin: true };

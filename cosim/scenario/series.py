@@ -125,7 +125,8 @@ def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
         except csv.Error:
             continue
         rows = [(line, cells) for line, cells in rows if any(cells)]
-        rows = [(n, cells) for n, cells in rows if not cells[0].startswith("#") or n == rows[0][0]]
+        # A comment needs its space, since #N/A is a spreadsheet's faulty value.
+        rows = [(n, cells) for n, cells in rows if not cells[0].startswith("# ") or n == rows[0][0]]
         numeric = (sum(_number(cell) is not None for cell in cells) for _, cells in rows)
         first = next((k for k, count in enumerate(numeric) if count >= 2), 0)
         # Rows that are partly numbers are faulty data, to be reported, and not the header.

@@ -27,6 +27,8 @@ class Load(Switched):
     joined to the neutral. In a delta, three values belong to the branches ab, bc and ca.
 
     A new `power` changes the impedance at once, and the inductor's current stays continuous.
+    Cutting a resistor's power chops the supply's current, and the voltage shows that as a spike
+    whose height depends on the step. To study a rejection, use the breaker instead:
     `connected = false` opens each line at its next current zero. Only a pure resistor too small
     to draw an arc, with a rated peak current of `arc_current` or less, opens at once.
     """

@@ -31,6 +31,7 @@ def test_files_as_people_save_them(write, text):
         ("time,p\n0,1\n1,\n", 'line 3: "p" is ""'),
         ("time,p\n0,n/a\n1,2\n2,3\n", 'line 2: "p" is "n/a"'),
         ("time,p\n0,1\n1,nan\n", 'line 3: "p" is "nan"'),
+        ("time,p\n0,1\n#N/A,2\n", 'line 3: "time" is "#N/A"'),
         ("time,p\n1,1\n0,2\n", "line 3: time goes back"),
         ("time,p\n0,1,5\n", "line 2: has 3 values under 2 headings"),
         ("time;p\n0;1,500\n", "line 2: .*thousands or for decimals"),

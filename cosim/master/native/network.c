@@ -10,9 +10,9 @@
 #include "loop.h"
 
 #define INLINE inline __attribute__((always_inline))
-#define FOR(i, from, to) _Pragma("GCC unroll 10") for (int64_t i = (from); i < (to); i++)
+#define FOR(i, from, to) for (int64_t i = (from); i < (to); i++)
 
-/* The commonest shapes of front get code of their own, in which every loop is unrolled: a shaft
+/* The commonest shapes of front get code of their own, whose loops the compiler unrolls: a shaft
  * on a bus, the last bus, a bus on a feeder, and the first two with a meter in the line. */
 #define WITH_SHAPE(front, statement)                                                   \
     do {                                                                               \
