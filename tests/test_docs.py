@@ -1,0 +1,52 @@
+"""The manual's examples run, and what is generated is current."""
+
+import re
+import runpy
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import cosim
+from bench import ROOT
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/running.md", "docs/writing-a-component.md"])
+def test_python_examples_run(page, write, tmp_path):
+    script = write("\n".join(blocks(page, "python")), "page.py")
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert "cosim.run" in script.read_text()
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_scenario_example_runs_with_its_series(write):
+    write(blocks("docs/scenarios.md", "csv")[0], "day.csv")
+    text = blocks("docs/scenarios.md", "toml")[0] + '[[events]]\nat = 3\nseries = "day.csv"\n'
+    results = cosim.run(write(text))
+    assert results.warnings == []
+    assert results["turbine.opening"][-1] == pytest.approx(1.15)
+
+
+def test_component_reference_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "make_components.py"))["page"]()
+    assert page == (ROOT / "docs" / "components.md").read_text(encoding="utf-8")
+
+
+def test_ci_runs_the_readmes_test_command():
+    assert blocks("README.md", "sh")[1] in (ROOT / ".ci" / "run").read_text()
+
+
+def test_wheel_lists_every_package():
+    tool = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join([name, *path.parent.relative_to(ROOT / folder).parts])
+        for name, folder in tool["package-dir"].items()
+        for path in (ROOT / folder).rglob("__init__.py")
+    }
+    assert found == set(tool["packages"])
