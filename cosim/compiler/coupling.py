@@ -1,22 +1,11 @@
 """What a master must know about one of our FMUs, beyond its model description."""
 
-import enum
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
 _FILE = "resources/coupling.json"
-
-
-class Mode(enum.IntEnum):
-    """The values of the input `coupling.mode`."""
-
-    RUN = 0
-    SEEK = 1
-    """A steady state is sought: time stands still and tallies stay at their start."""
-    SETTLE = 2
-    """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
 
 
 @dataclass(frozen=True)

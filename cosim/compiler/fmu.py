@@ -13,19 +13,17 @@ import cosim
 from cosim import cache
 from cosim.compiler import description, sources, toolchain
 from cosim.compiler.kernels import Discretised
-from cosim.component.form import Form
-from cosim.component.trace import trace
+from cosim.component.trace import Trace
 
 _SHELL = "cosim.compiler.shell"
 
 
-def build(form: Form, pool: Executor) -> Future[Path]:
+def build(traced: Trace, pool: Executor) -> Future[Path]:
     """The folder of the unpacked FMU. Raises ModelError at once for a fault in the equations.
 
     CasADi is not thread-safe, so only the C compiler runs in the pool.
     """
-    traced = trace(form)
-    identifier = re.sub(r"\W|^(?=\d)", "_", form.model.__name__, flags=re.ASCII)
+    identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
     key = cache.digest(traced.fingerprint(), identifier, *_generator())
     name = f"{identifier}-{key}"
     if found := cache.find(name):

@@ -8,11 +8,11 @@ difference formula is `d = a0 * (q_new - q) + a1 * (q - q_old)`.
 import casadi as ca
 
 from cosim.compiler import elimination
-from cosim.compiler.coupling import Coupling, Mode
+from cosim.compiler.coupling import Coupling
 from cosim.compiler.program import Kernel, Program, hoist
 from cosim.compiler.structure import analyse
 from cosim.compiler.symbols import column, expand, magnitude, names_in, replace
-from cosim.component.expression import SX
+from cosim.component.expression import SX, Mode
 from cosim.component.form import Role
 from cosim.component.trace import Trace
 from cosim.errors import ModelError
@@ -21,6 +21,8 @@ from cosim.errors import ModelError
 # steps a cycle that is an eightieth of the error of the difference formula itself.
 TOLERANCE = 1e-6
 NEGLIGIBLE = 1e-12
+RING = 66
+"""The doubles of a delay: 64 samples, how many have been taken, and the spacing."""
 POWERS = ("taken", "supplied", "delivered", "lost")
 
 
@@ -36,7 +38,8 @@ class Discretised:
         self._sort_placeholders()
 
         rare = {"PARAMETERS": self.p, "INPUTS": self.u, "Z": self.z, "A0": self.a0, "DT": trace.dt}
-        slow = names_in(column([self.p, self.u, self.a0, trace.dt])) | set(self.switches)
+        rare |= {"MODE": self.mode}
+        slow = names_in(column([self.p, self.u, self.a0, trace.dt, self.mode])) | set(self.switches)
         quick, careful = self._linearise(slow)
         stepping = {"cases": self._cases(), "linearise": quick}
         stepping |= {"finish": self._finish(), "outputs": self._outputs()}
@@ -45,7 +48,8 @@ class Discretised:
         sizes = dict.fromkeys(("MAX_STEP", "STEP", "RESTART", "SWITCHED"), 1)
         sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
         sizes |= dict.fromkeys(("ENERGY", "POWER"), len(POWERS))
-        sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
+        sizes |= {"CONTROL": 12, "WARNED": len(trace.validity)}
+        sizes |= {"RINGS": RING * self.late.numel()}
         self.program = Program(kernels | stepping, sizes)
         self.coupling = self._coupling()
 
@@ -61,7 +65,8 @@ class Discretised:
         self.w = column([self.x, self.e])
         self.d = column(symbol for symbol, _ in held.derivatives)
         self.q, self.q_old = ca.SX.sym("q#", self.d.numel()), ca.SX.sym("q_old#", self.d.numel())
-        self.a0, self.a1, self.mode = ca.SX.sym("a0#"), ca.SX.sym("a1#"), ca.SX.sym("mode#")
+        self.a0, self.a1, self.mode = ca.SX.sym("a0#"), ca.SX.sym("a1#"), held.mode
+        self.late = column(symbol for symbol, _ in held.delays)
         sampled = trace.having("sampled")
         self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
         self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
@@ -91,7 +96,7 @@ class Discretised:
         self.given = {
             **{"PARAMETERS": self.p, "INPUTS": self.u, "Q": self.q, "Q_OLD": self.q_old},
             **{"Z": self.z, "A0": self.a0, "A1": self.a1, "MODE": self.mode},
-            **{"DT": self.trace.dt, "TIME": self.trace.time},
+            **{"DT": self.trace.dt, "TIME": self.trace.time, "LATE": self.late},
         }
 
     def _start(self) -> Kernel:
@@ -99,19 +104,26 @@ class Discretised:
         trace, structure = self.trace, self.structure
         held = trace.placeholders
         zeros = {name: ca.SX(0) for name in names_in(column([self.x, self.z, self.d, trace.dt]))}
-        zeros |= {name: ca.SX(0) for name in names_in(trace.time)}
+        zeros |= {name: ca.SX(0) for name in names_in(column([trace.time, self.late]))}
         guesses = {n: guess for n, guess in trace.guesses.items() if n not in structure.efforts}
         allowed = names_in(column([self.p, self.u, self.e]))
-        for name, guess in trace.guesses.items():
+        for name, guess in [*trace.guesses.items(), *trace.starts.items()]:
             if others := names_in(expand(guess, self.relations)) - allowed:
                 raise ModelError(
-                    f"{trace.form.model.__name__}: the guess for {name} uses {min(others)}, "
-                    "but a guess may use only parameters, inputs and the efforts of ports"
+                    f"{trace.form.model.__name__}: the start or guess of {name} uses "
+                    f"{min(others)}, but may use only parameters, inputs and the efforts of ports"
                 )
+        lengths = column(length for _, length in held.delays)
+        if others := names_in(expand(lengths, self.relations)) - names_in(self.p):
+            raise ModelError(
+                f"{trace.form.model.__name__}: the length of a delay uses {min(others)}, "
+                "but may use only parameters"
+            )
         wanted = {
             "W": self.w,
             "Q": column(q for _, q in held.derivatives),
             "Z": self.z,
+            "DELAYS": lengths,
             "HINTS": column(trace.guesses[name] for name in self.hinted),
         }
         starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
@@ -200,7 +212,9 @@ class Discretised:
             "D_NEW": self.d,
             "POWER_NEW": column(trace.energy[name] for name in POWERS),
             "MISFIT": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
-            "INVALID": column(ca.logic_not(holds) for _, holds in trace.validity),
+            "INVALID": column(
+                ca.logic_not(holds) for _, holds in trace.validity + trace.conclusions
+            ),
         }
         solution = dict(zip(self.structure.unknowns, ca.vertsplit(ca.densify(x)), strict=True))
         reads = {"POINT": point, "EFFORTS": self.e, "CASES_NEW": self.cases}

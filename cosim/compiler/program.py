@@ -17,6 +17,7 @@ SEGMENTS = (
     *("W", "Q", "Z", "D", "POWER", "CASES"),
     *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "CASES_NEW"),
     *("POINT", "MOVE", "GAINS", "GROWTH", "CONSTANTS", "INVALID", "WARNED"),
+    *("LATE", "DELAYS", "RINGS"),
     *("A0", "A1", "DT", "TIME", "CONTROL"),
 )
 

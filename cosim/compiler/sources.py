@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import casadi as ca
 
-from cosim.compiler.coupling import Mode
 from cosim.compiler.kernels import Discretised
+from cosim.component.expression import Mode
 
 MAX_STEP = 50e-6
 """The default length of the sub-steps that an FMU takes in another tool's master."""
@@ -37,10 +37,12 @@ def header(model: Discretised, guid: str) -> str:
     # The shell adds a last entry to each of these lists, so that none is empty.
     for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
+    held = model.trace.placeholders
+    macros["DELAYED"] = _list(str(len(model.sampled) + k) for k in held.delayed)
     texts = {
         "W_NAMES": structure.unknowns + structure.efforts,
         "OUTPUT_NAMES": [variable.name for variable in model.outputs],
-        "WARNINGS": [text for text, _ in model.trace.validity],
+        "WARNINGS": [text for text, _ in model.trace.validity + model.trace.conclusions],
     }
     macros |= {macro: _list(map(_message, listed)) for macro, listed in texts.items()}
     macros["LONGEST_TEXT"] = max((len(_message(t)) for ts in texts.values() for t in ts), default=0)
@@ -51,9 +53,6 @@ def default_of(name: str, model: Discretised) -> float:
     """The value of a setting in a fresh instance: its default, or zero if it has none."""
     variable = model.trace.form.variables[name]
     default = getattr(variable.declaration, "default", None) or 0
-    if isinstance(default, tuple):
-        position = model.trace.form.elements(variable.owner).index(variable)
-        return float(default[position]) if position < len(default) else 0.0
     return float(default * getattr(variable.declaration, "share", 1))
 
 

@@ -65,7 +65,7 @@ def magnitude(expression: SX, leaves: Mapping[str, SX]) -> SX:
         if node.is_op(ca.OP_NEG):
             return size(node.dep(0))
         if node.is_op(ca.OP_IF_ELSE_ZERO):
-            return ca.if_else_zero(node.dep(0), size(node.dep(1)))
+            return ca.if_else(node.dep(0), size(node.dep(1)), 0)
         return ca.fabs(node)
 
     return size(expression)

@@ -39,6 +39,8 @@ class Component:
     """Seconds since the start of the run. It stays at zero while a steady state is sought."""
     dt: Expr
     """The length of the present step, s."""
+    seeking: Expr
+    """The condition that a steady state is being sought, before the run begins."""
 
     def equations(self) -> Equations:
         """Yield `left == right`, or a caption and the equation.
@@ -49,6 +51,10 @@ class Component:
 
     def update(self) -> Assignments:
         """Yield each sampled value with its next value. All are assigned at once."""
+        yield from ()
+
+    def initial(self) -> Assignments:
+        """Yield states with their start values, where `start=` cannot say them."""
         yield from ()
 
     def guess(self) -> Assignments:
@@ -64,6 +70,10 @@ class Component:
 
     def validity(self) -> Conditions:
         """Yield a warning with the condition that must hold for the model to be trusted."""
+        yield from ()
+
+    def conclusion(self) -> Conditions:
+        """Like `validity`, but the conditions are tested only at the end of the run."""
         yield from ()
 
     def check(self) -> Faults:

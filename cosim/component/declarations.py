@@ -39,7 +39,7 @@ class Quantity(Declaration[Expr]):
 
 @dataclass(eq=False, kw_only=True)
 class Setting(Quantity):
-    """A number that the user gives. It is required unless it has a `default`.
+    """A number that the user gives. Without a `default` it is required, if the equations use it.
 
     One value given for a `per_phase` setting goes to each phase, or with `total` a third of it.
     """
@@ -64,9 +64,13 @@ class Setting(Quantity):
 
 @dataclass(eq=False, kw_only=True)
 class Parameter(Setting):
-    """A number that is fixed for the run. With `whole` it must be an integer."""
+    """A number that is fixed for the run. With `whole` it must be an integer.
+
+    An `optional` one may be left out; `given` tells the equations whether it was.
+    """
 
     whole: bool = False
+    optional: bool = False
 
 
 class Input(Setting):
@@ -81,14 +85,25 @@ class Flag(Input):
 
 
 @dataclass(eq=False)
-class Table(Declaration[Expr]):
-    """A list of numbers, fixed for the run, to be read with `interpolate`."""
+class Listed(Declaration[T]):
+    """Numbers that are fixed for the run. If `optional`, they may be left out."""
 
     unit: str
     doc: str
     _: KW_ONLY
-    default: tuple[float, ...] | None = None
+    optional: bool = False
+    default: ClassVar[None] = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Table(Listed[Expr]):
+    """A list of numbers, to be read with `interpolate`."""
+
     rising: bool = False
+
+
+class Grid(Listed[list[Expr]]):
+    """A list of rows of one length, as in a chart with two axes."""
 
 
 class Choice(Declaration[str]):

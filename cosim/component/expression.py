@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
@@ -19,6 +20,16 @@ SX: TypeAlias = Any
 Value: TypeAlias = "Expr | float | Sequence[Expr | float]"
 
 
+class Mode(enum.IntEnum):
+    """What the master is doing: the values of the FMU's input `coupling.mode`."""
+
+    RUN = 0
+    SEEK = 1
+    """A steady state is sought: time stands still and tallies stay at their start."""
+    SETTLE = 2
+    """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
+
+
 @dataclass
 class Placeholders:
     """Symbols that stand for what the compiler treats specially, each with its argument."""
@@ -26,16 +37,27 @@ class Placeholders:
     derivatives: list[tuple[SX, SX]] = field(default_factory=list)
     conditions: list[tuple[SX, SX]] = field(default_factory=list)
     previous: list[tuple[SX, SX]] = field(default_factory=list)
+    delays: list[tuple[SX, SX]] = field(default_factory=list)
+    """Each with its length. What is delayed is the entry of `previous` that `delayed` gives."""
+    delayed: list[int] = field(default_factory=list)
+    time: SX = field(default_factory=lambda: ca.SX.sym("time"))
+    dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
+    mode: SX = field(default_factory=lambda: ca.SX.sym("mode#"))
 
 
 PLACEHOLDERS: ContextVar[Placeholders] = ContextVar("placeholders")
 
 
+def tracing() -> Placeholders:
+    held = PLACEHOLDERS.get(None)
+    if held is None:
+        raise ModelError("der(), previous() and delay() work only in a component's equations")
+    return held
+
+
 def placeholder(kind: str, argument: SX) -> Expr:
     """A symbol for each element of `argument`, the same one whenever the element recurs."""
-    if PLACEHOLDERS.get(None) is None:
-        raise ModelError("der() and previous() work only in a component's equations")
-    known: list[tuple[SX, SX]] = getattr(PLACEHOLDERS.get(), kind)
+    known: list[tuple[SX, SX]] = getattr(tracing(), kind)
     symbols = []
     for element in ca.vertsplit(argument):
         symbol = next((s for s, other in known if ca.is_equal(element, other, 4)), None)
@@ -65,6 +87,8 @@ def broadcast(*values: object) -> list[SX]:
     """The values at one common length: a single value is repeated to match the others."""
     columns = [symbolic(value) for value in values]
     lengths = {column.numel() for column in columns} - {1}
+    if 0 in lengths:
+        raise ModelError("an optional setting was left out, but is used; test it with given()")
     if len(lengths) > 1:
         raise ModelError(f"cannot combine {min(lengths)} values with {max(lengths)} values")
     length = lengths.pop() if lengths else 1

@@ -1,9 +1,10 @@
 """A model together with the few settings that shape its equations, and its scalar variables."""
 
 import functools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from cosim.component import units
 from cosim.component.base import Component, declarations
@@ -12,17 +13,28 @@ from cosim.component.declarations import (
     Declaration,
     Input,
     Internal,
+    Listed,
     Parameter,
     Quantity,
     Sampled,
-    Table,
 )
 from cosim.component.ports import Port
 from cosim.errors import ModelError
 
+T = TypeVar("T")
 Role = Literal["parameter", "input", "effort", "flow", "unknown", "sampled"]
 
-_RESERVED = {"model", "fmu", "step", "start", "time", "dt", "coupling", *vars(Component)}
+_RESERVED = {
+    "model",
+    "fmu",
+    "step",
+    "start",
+    "time",
+    "dt",
+    "seeking",
+    "coupling",
+    *vars(Component),
+}
 
 
 @dataclass(frozen=True)
@@ -46,14 +58,16 @@ class Form:
 
     model: type[Component]
     choices: tuple[tuple[str, str], ...] = ()
-    table_lengths: tuple[tuple[str, int], ...] = ()
-    open_ports: frozenset[str] = frozenset()
+    shapes: tuple[tuple[str, tuple[int, int]], ...] = ()
+    """The rows and columns of each grid. A table has one row."""
+    absent: frozenset[str] = frozenset()
+    """The optional ports and settings that were left out."""
 
     @functools.cached_property
     def ports(self) -> dict[str, Port]:
         """The ports that are on a node."""
         declared = declarations(self.model).items()
-        return {n: d for n, d in declared if isinstance(d, Port) and n not in self.open_ports}
+        return {n: d for n, d in declared if isinstance(d, Port) and n not in self.absent}
 
     @functools.cached_property
     def variables(self) -> dict[str, Variable]:
@@ -69,14 +83,21 @@ class Form:
         """The variables that one declaration gives."""
         return [variable for variable in self.variables.values() if variable.owner == owner]
 
+    def rows(self, owner: str, values: Sequence[T]) -> list[Sequence[T]]:
+        """The values of a grid's variables, cut into its rows."""
+        count, width = dict(self.shapes).get(owner, (0, 0))
+        return [values[k * width : (k + 1) * width] for k in range(count)]
+
     def _elements(self, owner: str, declared: Declaration[Any]) -> Iterator[tuple[str, Role, str]]:
-        if isinstance(declared, Table):
-            for k in range(dict(self.table_lengths).get(owner, 0)):
+        if owner in self.absent:
+            return
+        if isinstance(declared, Listed):
+            for k in range(math.prod(dict(self.shapes).get(owner, [0]))):
                 yield f"{owner}[{k + 1}]", "parameter", declared.unit
         elif isinstance(declared, Quantity):
             for name in declared.element_names(owner):
                 yield name, _role(declared), declared.unit
-        elif isinstance(declared, Port) and owner not in self.open_ports:
+        elif isinstance(declared, Port):
             for name in declared.effort_names:
                 yield f"{owner}.{name}", "effort", declared.effort_unit
             for name in declared.flow_names:
@@ -99,7 +120,7 @@ def check_declarations(model: type[Component]) -> None:
         place = f"{model.__name__}.{name}"
         if name in _RESERVED:
             faults.append(f"{place}: cosim uses this name itself; choose another")
-        if isinstance(declaration, Quantity | Table) and not units.is_si(declaration.unit):
+        if isinstance(declaration, Quantity | Listed) and not units.is_si(declaration.unit):
             faults.append(
                 f'{place}: "{declaration.unit}" is not an SI unit without a prefix, such as "W", '
                 '"rad/s" or "1"; users can still type kW or rpm'

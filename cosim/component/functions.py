@@ -4,7 +4,16 @@ from collections.abc import Callable
 
 import casadi as ca
 
-from cosim.component.expression import SX, Expr, Value, broadcast, placeholder, symbolic
+from cosim.component.expression import (
+    SX,
+    Expr,
+    Mode,
+    Value,
+    broadcast,
+    placeholder,
+    symbolic,
+    tracing,
+)
 from cosim.errors import ModelError
 
 
@@ -16,6 +25,30 @@ def der(x: Value) -> Expr:
 def previous(x: Value) -> Expr:
     """The value that `x` had at the end of the step before; zero on the first step."""
     return placeholder("previous", symbolic(x))
+
+
+def delay(x: Value, seconds: Value, *, start: Value = 0.0) -> Expr:
+    """The value that `x` had `seconds` ago, or one step ago if that is longer.
+
+    `seconds` may depend on parameters only. Before a start from rest, `x` is taken to have been at
+    `start`, which may be any expression. The past is kept as 62 samples over the delay.
+    """
+    held, results = tracing(), []
+    settling, seeking = held.mode == int(Mode.SETTLE), held.mode == int(Mode.SEEK)
+    for now, length, first in zip(*map(ca.vertsplit, broadcast(x, seconds, start)), strict=True):
+        last, late = (ca.SX.sym(f"{name}#{len(held.delays)}") for name in ("last", "late"))
+        # Samples never repeat exactly, so the search for a steady state uses a short lag.
+        lagging = last + held.dt / (length / 20 + held.dt) * (now - last)
+        held.delayed.append(len(held.previous))
+        held.previous.append((last, ca.if_else(settling, first, ca.if_else(seeking, lagging, now))))
+        held.delays.append((late, length))
+        results.append(ca.if_else(settling, first, late))
+    return Expr(ca.vertcat(*results))
+
+
+def given(setting: Expr) -> bool:
+    """Whether the user gave an optional parameter or table. It is a plain bool."""
+    return not hasattr(setting, "__len__") or len(setting) > 0
 
 
 def vector(*parts: Value) -> Expr:
@@ -65,21 +98,28 @@ def interpolate(x: Value, xs: Value, ys: Value, *, extend: bool = False) -> Expr
             "interpolate() needs two tables of one length, with at least two points; "
             f"got {count} and {heights.numel()}"
         )
-    y = ca.repmat(heights[0], at.numel())
-    for k in range(count - 1):
-        width, along = knots[k + 1] - knots[k], at - knots[k]
-        if not (extend and k == 0):
-            along = ca.fmax(along, 0)
-        if not (extend and k == count - 2):
-            along = ca.fmin(along, width)
-        y += (heights[k + 1] - heights[k]) / width * along
-    return Expr(y)
+    if not extend:
+        at = ca.fmin(ca.fmax(at, knots[0]), knots[-1])
+    slopes = ca.diff(heights) / ca.diff(knots)
+    offsets = heights[:-1] - slopes * knots[:-1]
+
+    def line(value: SX, first: int, end: int) -> SX:
+        """The slope and the offset of the segment that holds `value`, found by bisection."""
+        if end - first == 1:
+            return ca.vertcat(slopes[first], offsets[first])
+        middle = (first + end) // 2
+        below = value < knots[middle]
+        return ca.if_else(below, line(value, first, middle), line(value, middle, end))
+
+    lines = ((value, line(value, 0, count - 1)) for value in ca.vertsplit(at))
+    return Expr(ca.vertcat(*(found[0] * value + found[1] for value, found in lines)))
 
 
 def _unary(apply: Callable[[SX], SX]) -> Callable[[Value], Expr]:
     return lambda x: Expr(apply(symbolic(x)))
 
 
+floor = _unary(ca.floor)
 sqrt = _unary(ca.sqrt)
 exp = _unary(ca.exp)
 log = _unary(ca.log)

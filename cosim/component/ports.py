@@ -1,6 +1,6 @@
 """Physical ports. All ports on a node share one effort, and their flows sum to zero."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from cosim.component.declarations import PHASES, Declaration
 from cosim.component.expression import Expr
@@ -35,7 +35,7 @@ class Port(Declaration["Port"]):
     def __get__(self, instance: object, owner: type) -> Self:
         return self
 
-    def _bound(self, effort: Expr, flow: Expr, connected: bool) -> Self:
+    def _bound(self, effort: Any, flow: Any, connected: bool) -> Self:
         port = type(self)(self.doc, optional=self.optional)
         port._effort, port._flow, port.connected = effort, flow, connected
         return port

@@ -8,13 +8,15 @@ from cosim.component.declarations import (
     Choice,
     Declaration,
     Flag,
+    Grid,
     Input,
+    Listed,
     Parameter,
     Quantity,
     Setting,
-    Table,
 )
 from cosim.component.ports import Port
+from cosim.component.schema import Settable
 
 _SIGNS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 
@@ -27,7 +29,7 @@ def page(name: str, model: type[Component]) -> str:
     """In Markdown."""
     public = {key: d for key, d in declarations(model).items() if not key.startswith("_")}
     ports = {key: d for key, d in public.items() if isinstance(d, Port)}
-    fixed = {key: d for key, d in public.items() if isinstance(d, Parameter | Table | Choice)}
+    fixed = {key: d for key, d in public.items() if isinstance(d, Parameter | Listed | Choice)}
     inputs = {key: d for key, d in public.items() if isinstance(d, Input)}
     outputs = {
         k: d for k, d in public.items() if isinstance(d, Quantity) and not isinstance(d, Setting)
@@ -53,12 +55,14 @@ def _output(key: str, output: Quantity) -> list[str]:
     return [name, _unit(output), output.doc]
 
 
-def _setting(key: str, declared: Setting | Table | Choice) -> list[str]:
+def _setting(key: str, declared: Settable) -> list[str]:
     meaning = declared.doc
     if isinstance(declared, Choice):
         allowed = ", ".join(declared.options)
-    elif isinstance(declared, Table):
-        allowed = "a rising list" if declared.rising else "a list"
+    elif isinstance(declared, Grid):
+        allowed = "a list of rows"
+    elif isinstance(declared, Listed):
+        allowed = "a rising list" if getattr(declared, "rising", False) else "a list"
     else:
         bounds = [f"{_SIGNS[name]} {bound:g}" for name, bound in declared.bounds.items()]
         whole = ["whole"] * getattr(declared, "whole", False)
@@ -67,10 +71,8 @@ def _setting(key: str, declared: Setting | Table | Choice) -> list[str]:
             meaning += (
                 f"; {'the total' if declared.total else 'one value'}, or three for the phases"
             )
-    default = str(
-        list(declared.default) if isinstance(declared.default, tuple) else declared.default
-    )
-    default = {"None": "required", "True": "true", "False": "false"}.get(default, default)
+    unset = "optional" if getattr(declared, "optional", False) else "required"
+    default = unset if declared.default is None else str(declared.default).lower()
     return [f"`{key}`", _unit(declared), default, allowed, meaning]
 
 

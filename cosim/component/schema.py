@@ -10,21 +10,33 @@ from pydantic_core import ErrorDetails
 
 from cosim.component import units
 from cosim.component.base import Component, declarations
-from cosim.component.declarations import PHASES, Choice, Declaration, Flag, Setting, Table
+from cosim.component.declarations import (
+    PHASES,
+    Choice,
+    Declaration,
+    Flag,
+    Grid,
+    Listed,
+    Setting,
+    Table,
+)
 from cosim.errors import nearest
 
-Given: TypeAlias = float | tuple[float, ...] | str
-"""A validated setting: a number, the numbers of the phases or of a table, or a choice."""
+Settable: TypeAlias = Setting | Listed[Any] | Choice
+Given: TypeAlias = float | tuple[Any, ...] | str
+"""A validated setting: a number; those of the phases, a table or a grid; or a choice."""
 
 BOUND_WORDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 
 
-def settings(model: type[Component]) -> dict[str, Setting | Table | Choice]:
+def settings(model: type[Component]) -> dict[str, Settable]:
     """The declarations that a scenario may give values for."""
-    return {n: d for n, d in declarations(model).items() if isinstance(d, Setting | Table | Choice)}
+    return {
+        n: d for n, d in declarations(model).items() if isinstance(d, Setting | Listed | Choice)
+    }
 
 
-def validate(declaration: Setting | Table | Choice, value: object) -> Given:
+def validate(declaration: Settable, value: object) -> Given:
     """The value in SI, spread over the phases if need be. Raises ValueError with the remedy."""
     try:
         valid: Given = _adapter(declaration).validate_python(value)
@@ -69,14 +81,18 @@ def plain(value: Any) -> Any:
 
 
 @functools.cache
-def _adapter(declaration: Setting | Table | Choice) -> pydantic.TypeAdapter[Any]:
+def _adapter(declaration: Settable) -> pydantic.TypeAdapter[Any]:
     if isinstance(declaration, Choice):
         return pydantic.TypeAdapter(cast(Any, Literal)[declaration.options])
     kind: Any = Annotated[float, quantity(declaration.unit)]
-    if isinstance(declaration, Table):
-        listed = pydantic.BeforeValidator(functools.partial(_listed, declaration))
-        rising = pydantic.AfterValidator(_rising if declaration.rising else tuple)
-        return pydantic.TypeAdapter(Annotated[tuple[kind, ...], listed, rising])
+    if isinstance(declaration, Listed):
+        listed = pydantic.BeforeValidator(_listed)
+        kind = Annotated[tuple[kind, ...], listed]
+        if isinstance(declaration, Grid):
+            kind = Annotated[tuple[kind, ...], listed, pydantic.AfterValidator(_rectangular)]
+        elif isinstance(declaration, Table) and declaration.rising:
+            kind = Annotated[kind, pydantic.AfterValidator(_rising)]
+        return pydantic.TypeAdapter(kind)
     if isinstance(declaration, Flag):
         kind = Annotated[float, pydantic.BeforeValidator(_truth)]
     else:
@@ -107,11 +123,17 @@ def _spread(declaration: Setting, value: object) -> object:
     return [value] * len(PHASES)
 
 
-def _listed(declaration: Table, value: object) -> object:
+def _listed(value: object) -> object:
     value = plain(value)
-    if not isinstance(value, list | tuple) or (len(value) < 2 and value != declaration.default):
-        raise ValueError(f"got {units.show(value)}, expected a list of two or more numbers")
+    if not isinstance(value, list | tuple) or len(value) < 2:
+        raise ValueError(f"got {units.show(value)}, expected a list of two or more")
     return value
+
+
+def _rectangular(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    if len(set(map(len, rows))) > 1:
+        raise ValueError(f"the rows have {[*map(len, rows)]} values; give each the same number")
+    return rows
 
 
 def _rising(values: tuple[float, ...]) -> tuple[float, ...]:

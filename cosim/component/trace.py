@@ -12,12 +12,13 @@ from typing import Any
 import casadi as ca
 
 from cosim.component.base import Component, Energy, blank, declarations
-from cosim.component.declarations import Input, Parameter, Quantity, Table
+from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
 from cosim.component.expression import (
     PLACEHOLDERS,
     SX,
     Equation,
     Expr,
+    Mode,
     Placeholders,
     broadcast,
     symbolic,
@@ -35,8 +36,6 @@ class Trace:
 
     form: Form
     symbols: dict[str, SX]
-    time: SX = field(default_factory=lambda: ca.SX.sym("time"))
-    dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
     placeholders: Placeholders = field(default_factory=Placeholders)
     equations: list[tuple[str, SX, SX]] = field(default_factory=list)
     updates: dict[str, SX] = field(default_factory=dict)
@@ -44,30 +43,48 @@ class Trace:
     periods: dict[str, SX] = field(default_factory=dict)
     guesses: dict[str, SX] = field(default_factory=dict)
     validity: list[tuple[str, SX]] = field(default_factory=list)
+    conclusions: list[tuple[str, SX]] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    """The names of the variables that appear anywhere."""
     energy: dict[str, SX] = field(default_factory=dict)
     """The terms of `Energy`, and "taken": the net power into the ports."""
 
     def having(self, *roles: Role) -> list[Variable]:
         return [variable for variable in self.form.variables.values() if variable.role in roles]
 
+    @property
+    def time(self) -> SX:
+        return self.placeholders.time
+
+    @property
+    def dt(self) -> SX:
+        return self.placeholders.dt
+
+    def graph(self) -> SX:
+        """Every expression, in one column."""
+        held = self.placeholders
+        pairs = [*held.derivatives, *held.conditions, *held.previous, *held.delays]
+        named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
+        return ca.vertcat(
+            *(side for _, left, right in self.equations for side in (left, right)),
+            *(part for pair in pairs for part in pair),
+            *(value for group in named for value in group.values()),
+            *(condition for _, condition in self.validity + self.conclusions),
+        )
+
     def fingerprint(self) -> str:
         """Text that changes whenever the compiled model would."""
-        held = self.placeholders
-        pairs = [*held.derivatives, *held.conditions, *held.previous]
-        named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
-        inputs = [*self.symbols.values(), self.time, self.dt, *(symbol for symbol, _ in pairs)]
-        outputs = [
-            *(side for _, left, right in self.equations for side in (left, right)),
-            *(argument for _, argument in pairs),
-            *(value for group in named for value in group.values()),
-            *(condition for _, condition in self.validity),
-        ]
-        graph = ca.Function("model", [ca.vertcat(*inputs)], [ca.vertcat(*outputs)])
+        whole = self.graph()
+        graph = ca.Function("model", [ca.vertcat(*ca.symvar(whole))], [whole])
+        named = [self.updates, self.starts, self.periods, self.guesses]
         declared = [
             (v.name, v.role, v.unit, type(v.declaration).__name__, vars(v.declaration))
             for v in self.form.variables.values()
         ]
-        words = [[*group] for group in named], [text for text, _ in self.validity]
+        words = (
+            [[*group] for group in named],
+            [[text for text, _ in c] for c in (self.validity, self.conclusions)],
+        )
         return f"{graph.serialize()}{declared}{words}{self.form.model.__doc__}"
 
 
@@ -122,11 +139,16 @@ class _Tracer:
         self.traced = traced
         self.form = traced.form
         self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
+        self.values["seeking"] = Expr(traced.placeholders.mode == int(Mode.SEEK))
         self.values |= dict(self.form.choices)
         for name, declared in declarations(self.form.model).items():
-            if isinstance(declared, Quantity | Table):
+            if isinstance(declared, Grid):
+                self.values[name] = [
+                    *map(self._column, self.form.rows(name, self.form.elements(name)))
+                ]
+            elif isinstance(declared, Quantity | Table):
                 self.values[name] = self._column(self.form.elements(name))
-            elif isinstance(declared, Port) and name in self.form.open_ports:
+            elif isinstance(declared, Port) and name in self.form.absent:
                 nothing = Expr(ca.SX.zeros(len(declared.effort_names)))
                 self.values[name] = declared._bound(nothing, nothing, connected=False)
             elif isinstance(declared, Port):
@@ -141,9 +163,12 @@ class _Tracer:
         self._each(
             "guess", lambda item: self._assign(item, traced.guesses, "unknown", "sampled", "effort")
         )
-        self._each("validity", self._condition)
+        self._each("initial", lambda item: self._assign(item, traced.starts, "unknown", "sampled"))
+        self._each("validity", lambda item: self._condition(item, traced.validity))
+        self._each("conclusion", lambda item: self._condition(item, traced.conclusions))
         self._energy(self.component.energy())
         self._starts_and_periods()
+        traced.used = {symbol.name() for symbol in ca.symvar(traced.graph())}
         self._input_bounds()
         idle = dict.fromkeys(
             v.owner for v in traced.having("sampled") if v.name not in traced.updates
@@ -190,10 +215,10 @@ class _Tracer:
                 raise ModelError(f"{target} is given more than one value")
             into[target.name()] = value
 
-    def _condition(self, item: object) -> None:
+    def _condition(self, item: object, into: list[tuple[str, SX]]) -> None:
         if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)):
             raise ModelError('expected `yield "warning", condition`')
-        self.traced.validity.append((item[0], ca.logic_all(symbolic(item[1]))))
+        into.append((item[0], ca.logic_all(symbolic(item[1]))))
 
     def _energy(self, energy: Energy | None) -> None:
         ports = [self.values[name] for name in self.form.ports]
@@ -217,7 +242,8 @@ class _Tracer:
     def _input_bounds(self) -> None:
         """Values in a scenario are checked beforehand, but a signal can carry anything."""
         for name, declared in declarations(self.form.model).items():
-            if isinstance(declared, Input):
+            if isinstance(declared, Input) and self.traced.used & {*declared.element_names(name)}:
                 for relation, bound in declared.bounds.items():
                     holds = getattr(operator, relation)(self.values[name], bound)
-                    self._condition((f"{name} must be {BOUND_WORDS[relation]} {bound:g}", holds))
+                    warning = f"{name} must be {BOUND_WORDS[relation]} {bound:g}"
+                    self._condition((warning, holds), self.traced.validity)

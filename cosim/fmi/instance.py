@@ -92,6 +92,9 @@ class Instance:
     def exit_initialisation(self) -> None:
         self._call("fmi2ExitInitializationMode")
 
+    def terminate(self) -> None:
+        self._call("fmi2Terminate")
+
     def close(self) -> None:
         self.binary.calls.fmi2FreeInstance(self.handle)
 

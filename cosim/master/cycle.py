@@ -1,16 +1,21 @@
-"""One cycle of a plant, as a map from its state at one zero crossing to that at the next."""
+"""One cycle of one zone, as a map from the state at one zero crossing to that at the next.
+
+A cycle takes a whole number of steps, each within a hair of the simulation's own, so that the
+state which repeats here is the one which repeats in the run.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.component.ports import ThreePhase
 from cosim.master.loop import Array, Loop
 
 FEWEST_STEPS, MOST_STEPS = 16, 4000
 QUIET_STEPS = 400
 SILENCE = 1e-6  # V
-PATIENCE = 2.0  # s of listening for a voltage that alternates
+# One phase less a little of the next. Its crossing is clear of those of the phases themselves,
+# at which sampled values jump.
+BLEND = np.array([1, -0.2, 0])
 
 
 class Quiet(Exception):
@@ -18,101 +23,83 @@ class Quiet(Exception):
 
 
 @dataclass(frozen=True)
-class Shot:
+class Lap:
     """The state after `steps` equal steps that last `period`, and the voltage that it ends on."""
 
-    start: Array
     end: Array
     period: float
     steps: int
     level: float
 
 
-class Cycles:
-    """Times cycles by one phase of one node. If nothing alternates, a cycle is any fixed time.
+class Clock:
+    """Times cycles by a blend of the phases of one bus. With no bus, a cycle is any fixed time."""
 
-    A cycle takes a whole number of steps, each within a hair of the simulation's own, so that
-    the state which repeats here is the one which repeats in the run.
-    """
+    def __init__(self, loop: Loop, bus: list[int], blend: Array, period: float) -> None:
+        self.loop, self.bus, self.blend, self.first_period = loop, bus, blend, period
 
-    def __init__(self, loop: Loop) -> None:
-        self.loop = loop
-        plan = loop.plan
-        self.step = plan.plant.step
-        self.buses = [
-            plan.node_unknowns[node.name]
-            for node in plan.plant.nodes
-            if node.kind is ThreePhase and node.name in plan.node_unknowns
-        ]
-        self.bus: list[int] = []
-        self.probe: list[int] = []
+    @classmethod
+    def hearing(cls, loop: Loop, bus: list[int], phases: Array, dt: float) -> "Clock | None":
+        """The clock of a bus, if these samples of its phases alternate."""
+        swing = np.ptp(phases, axis=0)
+        blend = np.roll(BLEND, np.argmax(swing >= 0.7 * swing.max()))
+        crossings = _rising(phases @ blend)
+        return (
+            cls(loop, bus, blend, (crossings[-1] - crossings[-2]) * dt) if crossings[1:] else None
+        )
 
-    def listen(self) -> Shot:
-        """Run on from the loop's present state until a voltage alternates, and time one cycle."""
-        self.bus, self.probe = [], []
-        dt, span = max(self.step, 2e-5), 0.07
-        while self.buses and span < PATIENCE:
-            waves = self.loop.shoot(
-                dt, round(span / dt) + 1, [k for bus in self.buses for k in bus]
-            )
-            for b, bus in enumerate(self.buses):
-                phases = waves[len(waves) // 8 :, 3 * b : 3 * b + 3]
-                swing = np.ptp(phases, axis=0)
-                phase = int(np.argmax(swing >= 0.7 * swing.max()))
-                crossings = _rising(phases[:, phase])
-                if len(crossings) >= 2:
-                    self.bus, self.probe = bus, [bus[phase]]
-                    period = (crossings[-1] - crossings[-2]) * dt
-                    on_crossing = self.next(self.loop.save(), period, self._steps(period))
-                    return self.next(on_crossing.end, period, self._steps(period))
-            span *= 2
-        return self.shoot(self.loop.save(), QUIET_STEPS * self.step, QUIET_STEPS)
+    @classmethod
+    def silent(cls, loop: Loop) -> "Clock":
+        return cls(loop, [], np.zeros(0), QUIET_STEPS * loop.plan.plant.step)
 
-    def shoot(self, start: Array, period: float, steps: int) -> Shot:
-        self.loop.restore(start)
-        wave = self.loop.shoot(period / steps, steps, self.probe)
-        return Shot(start, self.loop.save(), period, steps, float(wave[-1].sum()))
+    def first(self, start: Array) -> Lap:
+        """From anywhere to a crossing."""
+        return self.next(start, self.first_period, self._steps(self.first_period))
 
-    def next(self, start: Array, period: float, steps: int) -> Shot:
+    def shoot(self, start: Array, period: float, steps: int) -> Lap:
+        return self._shoot(start, period, steps)[0]
+
+    def next(self, start: Array, period: float, steps: int) -> Lap:
         """From `start` to the next rising crossing, which is about `period` away. Raises Quiet."""
-        if not self.probe:
-            return self.shoot(start, period, steps)
         for _ in range(8):
-            self.loop.restore(start)
+            lap, wave = self._shoot(start, period, steps)
+            if not self.bus:
+                break
             dt = period / steps
-            wave = self.loop.shoot(dt, steps, self.probe)[:, 0]
-            shot = Shot(start, self.loop.save(), period, steps, float(wave[-1]))
-            for extra in (steps // 8, 3 * steps):
-                wave = np.append(wave, self.loop.shoot(dt, extra, self.probe))
+            for extra in (steps // 16, 3 * steps):
+                wave = np.append(wave, self.loop.shoot(dt, extra, self.bus) @ self.blend)
                 if crossings := _rising(wave):
                     break
             else:
                 raise Quiet
             period = (crossings[0] + 1) * dt
-            if abs(period / shot.period - 1) < 1e-5:
+            if abs(period / lap.period - 1) < 1e-5:
                 break
             if abs(self._steps(period) - steps) > 1:
                 steps = self._steps(period)
-        return shot
+        return lap
 
-    def stop_at_peak(self, shot: Shot) -> None:
+    def stop_at_peak(self, start: Array, lap: Lap) -> None:
         """Leave the loop where the fundamental of phase A is at its positive peak."""
-        self.loop.restore(shot.end)
-        dt = shot.period / shot.steps
-        waves = self.loop.shoot(dt, shot.steps, self.bus)
+        self.loop.restore(start)
+        dt = lap.period / lap.steps
+        waves = self.loop.shoot(dt, lap.steps, self.bus)
         if self.bus:
-            turns = np.arange(1, shot.steps + 1) / shot.steps
-            a, b, c = np.exp(-2j * np.pi * turns) @ waves
-            if abs(a) < 1e-3 * max(
-                abs(b), abs(c)
-            ):  # Phase A is dead: take its place among the others.
+            a, b, c = np.exp(-2j * np.pi * np.arange(1, lap.steps + 1) / lap.steps) @ waves
+            if abs(a) < 1e-3 * max(abs(b), abs(c)):
+                # Phase A is dead, so the others say where it would be.
                 a = b * np.exp(2j * np.pi / 3) + c * np.exp(-2j * np.pi / 3)
-            wait = (1 + -np.angle(a) / (2 * np.pi) % 1) * shot.period
+            wait = (1 + -np.angle(a) / (2 * np.pi) % 1) * lap.period
             steps = round(wait / dt)
             self.loop.shoot(wait / steps, steps)
 
+    def _shoot(self, start: Array, period: float, steps: int) -> tuple[Lap, Array]:
+        self.loop.restore(start)
+        wave = self.loop.shoot(period / steps, steps, self.bus) @ self.blend
+        return Lap(self.loop.save(), period, steps, float(wave[-1])), wave
+
     def _steps(self, period: float) -> int:
-        return min(max(round(period / self.step), FEWEST_STEPS), MOST_STEPS)
+        return min(max(round(period / self.loop.plan.plant.step), FEWEST_STEPS), MOST_STEPS)
 
 
 def _rising(wave: Array) -> list[float]:
@@ -120,7 +107,5 @@ def _rising(wave: Array) -> list[float]:
     low = np.flatnonzero(wave < -max(0.2 * np.abs(wave[len(wave) // 4 :]).max(), SILENCE))
     rises = np.flatnonzero((wave[:-1] < 0) & (wave[1:] >= 0))
     following = np.unique(np.searchsorted(rises, low))
-    return [
-        float(k + wave[k] / (wave[k] - wave[k + 1]))
-        for k in rises[following[following < len(rises)]]
-    ]
+    kept = rises[following[following < len(rises)]]
+    return [float(k + wave[k] / (wave[k] - wave[k + 1])) for k in kept]

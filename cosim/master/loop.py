@@ -53,18 +53,20 @@ class Loop:
     def restore(self, state: Array) -> None:
         self._check(native.library().transfer_state(self.c, state.ctypes.data, True))
 
-    def history(self) -> tuple[list[int], set[int], list[str]]:
-        """The entries of a state that the future depends on, the angles among them, and owners."""
-        entries, angles, owners, offset = [], set(), [], 0
-        for name, unit in self.plan.units.items():
+    def owners(self) -> list[str]:
+        """The unit that each entry of a state belongs to."""
+        units = self.plan.units
+        memories = [name for name, unit in units.items() for _ in range(unit.coupling.memory)]
+        return [*memories, *(signal.part for signal in self.plan.slots), next(iter(units))]
+
+    def history(self) -> tuple[list[int], set[int]]:
+        """The entries of a state that the future depends on, and the angles among them."""
+        entries, angles, offset = [], set(), 0
+        for unit in self.plan.units.values():
             entries += [offset + k for k in unit.coupling.history]
             angles |= {offset + k for k in unit.coupling.angles}
-            owners += [name] * len(unit.coupling.history)
             offset += unit.coupling.memory
-        for source in self.plan.late_signals():
-            entries.append(offset + self.plan.slots[source])
-            owners.append(source.part)
-        return entries, angles, owners
+        return entries + [offset + self.plan.slots[s] for s in self.plan.late_signals()], angles
 
     def _check(self, status: int) -> None:
         if status == Status.UNIT_FAILED:

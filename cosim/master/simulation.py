@@ -8,7 +8,7 @@ from statistics import fmean
 
 import numpy as np
 
-from cosim.compiler.coupling import Mode
+from cosim.component.expression import Mode
 from cosim.errors import InputError, RunError
 from cosim.fmi.instance import CallFailed
 from cosim.master import steady
@@ -77,6 +77,8 @@ class Simulation:
             yield rows[: loop.c.rows]
             if failure:
                 raise failure
+        for unit in self.units.values():
+            unit.instance.terminate()
 
     def energies(self) -> dict[str, dict[str, float]] | None:
         """Each unit's energy terms since the start, or None if one of them is not a number."""
@@ -128,15 +130,25 @@ class Simulation:
         self._initial_energies = self._read_energies()
 
     def _share_guesses(self) -> None:
-        """Every port on a node starts from the mean of the guesses made there."""
+        """Every port on a node starts from the mean of the guesses made there.
+
+        A guess of zero is no guess. One may follow from another node's, as across a gear.
+        """
         conductors = self._loop.plan.conductors
-        guesses: dict[int, list[float]] = defaultdict(list)
-        for name, unit in self.units.items():
-            for conductor, reference in unit.coupling.hints:
-                guesses[conductors[name][conductor]] += unit.instance.get_references([reference])
-        for name, unit in self.units.items():
-            pairs = zip(unit.coupling.efforts, conductors[name], strict=True)
-            unit.instance.set_references({at: fmean(guesses[k]) for at, k in pairs if k in guesses})
+        known: dict[int, float] = {}
+        while True:
+            guesses: dict[int, list[float]] = defaultdict(list)
+            for name, unit in self.units.items():
+                for conductor, reference in unit.coupling.hints:
+                    (guess,) = unit.instance.get_references([reference])
+                    if guess and conductors[name][conductor] not in known:
+                        guesses[conductors[name][conductor]].append(guess)
+            if not guesses:
+                return
+            known |= {unknown: fmean(values) for unknown, values in guesses.items()}
+            for name, unit in self.units.items():
+                pairs = zip(unit.coupling.efforts, conductors[name], strict=True)
+                unit.instance.set_references({at: known[k] for at, k in pairs if k in guesses})
 
     def _set_all(self, values: dict[str, float]) -> None:
         for unit in self.units.values():

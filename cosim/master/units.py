@@ -43,7 +43,7 @@ def instantiated(plant: Plant, listener: Listener) -> Iterator[dict[str, Unit]]:
         builds = {}
         for form, name in first_of.items():
             with problems.at(name):
-                builds[form] = fmu.build(form, pool)
+                builds[form] = fmu.build(plant.traces[form], pool)
         problems.raise_any()
         loop.result()
         folders = {form: build.result() for form, build in builds.items()}

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cosim.component import schema, units
-from cosim.component.base import Component, blank, declarations
-from cosim.component.declarations import Choice, Flag, Input, Setting, Table
+from cosim.component.base import Component, declarations
+from cosim.component.declarations import Choice, Flag, Grid, Listed, Setting
 from cosim.component.form import Form, check_declarations
-from cosim.component.ports import Port
-from cosim.component.trace import blaming
 from cosim.errors import nearest
 from cosim.registry import Registry
 from cosim.scenario.plant import Part
@@ -33,6 +33,8 @@ class Draft:
     values: dict[str, float] = field(default_factory=dict)
     given: set[str] = field(default_factory=set)
     """The variables that the file names, with a valid value or not."""
+    shapely: bool = True
+    """False if a fault in a table or a choice leaves the form in doubt."""
 
     def part(self) -> Part:
         settings = (
@@ -42,13 +44,14 @@ class Draft:
         return Part(self.name, self.model, self.form, values, self.every)
 
     def settings(self) -> dict[str, Any]:
-        """The value of each key as `check` sees it, with NaN for one that is not known."""
+        """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
         found: dict[str, Any] = dict(self.form.choices)
         for key, declared in schema.settings(self.form.model).items():
             if not isinstance(declared, Choice):
                 values = tuple(self.values.get(v.name, math.nan) for v in self.form.elements(key))
-                listed = isinstance(declared, Table) or declared.per_phase
-                found[key] = values if listed else values[0]
+                found[key] = values[0] if len(values) == 1 else values
+                if isinstance(declared, Grid):
+                    found[key] = tuple(self.form.rows(key, values))
         return found
 
 
@@ -106,21 +109,21 @@ def read_draft(
         with problems.at(f"{name}.{key}"):
             if key in table or declared.default is not None:
                 valid[key] = schema.validate(declared, table.get(key, declared.default))
-            elif not isinstance(declared, Input):
+            elif not isinstance(declared, Setting) and not getattr(declared, "optional", False):
                 raise ValueError(f"is missing; {wanted(declared)}")
 
-    ports = {key: d for key, d in declarations(model).items() if isinstance(d, Port)}
+    optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
+    choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
+    tables = [key for key in valid if isinstance(settings[key], Listed)]
     form = Form(
         model,
-        tuple(
-            (k, str(valid.get(k, d.options[0])))
-            for k, d in settings.items()
-            if isinstance(d, Choice)
-        ),
-        tuple((k, len(_spread(v))) for k, v in valid.items() if isinstance(settings[k], Table)),
-        frozenset(key for key, port in ports.items() if port.optional and key not in joined),
+        tuple((key, str(valid.get(key, first))) for key, first in choices.items()),
+        tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
+        frozenset(key for key in optional if key not in (table if key in settings else joined)),
     )
     draft = Draft(name, table["model"], form)
+    shaping = (key for key, d in settings.items() if not isinstance(d, Setting))
+    draft.shapely = all(key in valid or key in form.absent for key in shaping)
     for key, value in valid.items():
         if not isinstance(value, str):
             draft.values |= zip((v.name for v in form.elements(key)), _spread(value), strict=True)
@@ -146,21 +149,7 @@ def one_element(declared: Setting, value: object) -> float:
     return _spread(schema.validate(_single(declared), value))[0]
 
 
-def check_model(draft: Draft, problems: Problems) -> None:
-    """Ask the model whether its settings are possible together."""
-    settings = draft.settings()
-    unknown = {key for key, value in settings.items() if "nan" in re.split(r"\W", str(value))}
-    complete = not any(
-        isinstance(d, Table) and k not in dict(draft.form.table_lengths)
-        for k, d in schema.settings(draft.form.model).items()
-    )
-    with problems.at(draft.name), blaming(draft.form.model):
-        for key, message in blank(draft.form.model, settings).check() if complete else ():
-            if key not in unknown and not re.search(r"\bnan\b", message):
-                problems.add(f"{draft.name}.{key}", message)
-
-
-def wanted(declared: Setting | Table | Choice) -> str:
+def wanted(declared: schema.Settable) -> str:
     if isinstance(declared, Choice):
         return f"choose from {', '.join(declared.options)}"
     if isinstance(declared, Flag):
@@ -169,7 +158,7 @@ def wanted(declared: Setting | Table | Choice) -> str:
 
 
 def _spread(value: schema.Given) -> tuple[float, ...]:
-    return value if isinstance(value, tuple) else (float(value),)
+    return tuple(np.ravel(value).tolist())
 
 
 @functools.cache

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from cosim.component.form import Form
 from cosim.component.ports import Port
+from cosim.component.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Plant:
     step: float
     start_from: Literal["steady", "rest"]
     parts: dict[str, Part]
+    traces: dict[Form, Trace]
     nodes: list[Node]
     wires: list[Wire]
     tracks: list[Track]

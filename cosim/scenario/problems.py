@@ -20,6 +20,10 @@ class Problems:
     def add(self, key: str, message: str) -> None:
         self.found.append(f"{self.source}: {key}: {message}")
 
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
     @contextlib.contextmanager
     def at(self, key: str) -> Iterator[None]:
         """Record a ValueError or an InputError of the block as a fault of `key`, and go on."""

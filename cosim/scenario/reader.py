@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import schema
-from cosim.component.declarations import Flag, Setting
+from cosim.component.declarations import Flag
 from cosim.registry import Registry
 from cosim.scenario import document, parts, wiring
+from cosim.scenario.completeness import check_drafts
 from cosim.scenario.document import Document, Record, Simulation, section
 from cosim.scenario.events import Events
 from cosim.scenario.parts import Draft
@@ -49,9 +50,8 @@ def read_plant(
     events = Events(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
-    for draft in names.drafts.values():
-        _check_inputs(draft, driven, problems)
-        parts.check_model(draft, problems)
+    tracks = events.tracks()
+    traces = check_drafts(names.drafts.values(), {t.target for t in tracks}, driven, problems)
 
     record = section(Record, file.record, "record", problems)
     every = 1
@@ -70,7 +70,8 @@ def read_plant(
         parts={name: draft.part() for name, draft in names.drafts.items()},
         nodes=[*names.nodes.values()],
         wires=wires,
-        tracks=events.tracks(),
+        tracks=tracks,
+        traces=traces,
         marks=sorted(events.marks, key=lambda mark: mark.time),
         record_every=every,
         recorded=recorded,
@@ -103,15 +104,6 @@ def _components(
     return wiring.Names(drafts, file.components.keys() - drafts.keys())
 
 
-def _check_inputs(draft: Draft, driven: set[Signal], problems: Problems) -> None:
-    for v in draft.form.variables.values():
-        supplied = v.name in draft.values or v.name in draft.given
-        if v.role == "input" and not supplied and Signal(draft.name, v.name, v.unit) not in driven:
-            assert isinstance(v.declaration, Setting)
-            remedy = f"{parts.wanted(v.declaration)}, or connect it under [signals]"
-            problems.add(f"{draft.name}.{v.owner}", f"this input is left open; {remedy}")
-
-
 def _recorded(record: Record, names: wiring.Names, problems: Problems) -> dict[str, Signal]:
     """By default, the efforts of every node and the outputs of every component."""
     recorded: dict[str, Signal] = {}
@@ -133,7 +125,9 @@ def _resolved(draft: Draft, step: float) -> dict[str, Any]:
     declared = schema.settings(draft.form.model)
     for key, value in draft.settings().items():
         listed = value if isinstance(value, tuple) else (value,)
-        if not any(isinstance(number, float) and math.isnan(number) for number in listed):
+        if listed and not any(
+            isinstance(number, float) and math.isnan(number) for number in listed
+        ):
             listed = tuple(map(bool, listed)) if isinstance(declared[key], Flag) else listed
             table[key] = listed if isinstance(value, tuple) else listed[0]
     return table

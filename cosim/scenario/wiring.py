@@ -162,7 +162,7 @@ def read_wires(
                 sources, gain = sources * len(targets), inputs[0].declaration.share
             wires += (Wire(s, t, gain) for s, t in zip(sources, targets, strict=True))
             if draft.given.intersection(variable.name for variable in inputs):
-                problems.warnings.append(f"{path} follows {source}, so its own value is not used")
+                problems.warn(f"{path} follows {source}, so its own value is not used")
     return wires, driven
 
 

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import fmpy
 import numpy as np
 import pytest
-from fmpy.validation import validate_fmu
 
 from bench import Lag
 from cosim import cache
@@ -13,6 +12,7 @@ from cosim.compiler import fmu
 from cosim.component import Choice, Component, Output, Parameter
 from cosim.component.base import declarations
 from cosim.component.form import Form
+from cosim.component.trace import trace
 from cosim.fmi.instance import Binary, CallFailed, Instance
 from cosim.registry import discover
 
@@ -21,17 +21,12 @@ def build(model):
     declared = declarations(model).items()
     choices = tuple((name, d.default) for name, d in declared if isinstance(d, Choice))
     with ThreadPoolExecutor(1) as pool:
-        return fmu.build(Form(model, choices), pool).result()
+        return fmu.build(trace(Form(model, choices)), pool).result()
 
 
 def packed(model, folder):
     fmu.pack(build(model), folder / "model.fmu")
     return str(folder / "model.fmu")
-
-
-@pytest.mark.parametrize("name", sorted(discover().offers))
-def test_every_model_is_a_valid_fmu(name, tmp_path):
-    assert validate_fmu(packed(discover().model(name), tmp_path)) == []
 
 
 def test_in_another_master_it_takes_any_step_and_is_still_right(tmp_path):

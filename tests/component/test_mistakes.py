@@ -13,7 +13,6 @@ from cosim.component import (
     Parameter,
     Sampled,
     State,
-    Table,
     der,
     interpolate,
     vector,
@@ -97,7 +96,7 @@ class Lengths(Base):
 
 
 class Tables(Base):
-    xs, ys = Table("m", "", default=(1, 2)), Table("m", "", default=(1, 2, 3))
+    xs, ys = (1, 2), (1, 2, 3)
 
     def equations(self):
         yield self.y == interpolate(self.x, self.xs, self.ys)

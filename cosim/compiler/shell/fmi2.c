@@ -50,7 +50,7 @@ static fmi2Status step(Instance *self) {
     const int wild = first_wild(m + W_NEW, D_NEW - W_NEW);
     if (wild >= 0) return diverged(self, w_names[wild < N_W ? wild : N_W], m[W_NEW + wild]);
     commit(m);
-    for (int k = 0; k < N_INVALID; k++) {
+    for (int k = 0; k < N_WARNED; k++) {
         if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUN) {
             m[WARNED + k] = true;
             report(self, fmi2Warning, "", warnings[k]);
@@ -198,7 +198,14 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK; }
-fmi2Status fmi2Terminate(fmi2Component c) { return (void)c, fmi2OK; }
+
+/* The conditions after the first N_WARNED are those that count only at the end. */
+fmi2Status fmi2Terminate(fmi2Component c) {
+    const Instance *self = c;
+    for (int k = N_WARNED; k < N_INVALID; k++)
+        if (self->m[INVALID + k]) report(self, fmi2Warning, "", warnings[k]);
+    return fmi2OK;
+}
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     Instance *self = c;

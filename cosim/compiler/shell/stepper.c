@@ -12,6 +12,7 @@
  *                          the efforts
  *   GROWTH                 how poor the pivots of the quick linearisation were
  *   CONSTANTS              terms that change only with settings, switches and the step's length
+ *   LATE, DELAYS, RINGS    what each delay gives in the coming step; its length; its samples
  *   A0, A1, DT, TIME       the difference formula; the length and the end of the coming step
  *
  * A step goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while there is a misfit.
@@ -47,7 +48,7 @@ KERNEL(finish)
 KERNEL(outputs)
 
 enum { NOW = CONTROL, LAST_DT, EULER_STEPS, STAGE, PASSES, DAMPING, RATIO, HAS_CONSTANTS,
-       HAS_OUTPUTS, HAS_FORMULA, JUMPED, CONTROL_END };
+       HAS_OUTPUTS, HAS_FORMULA, JUMPED, BEGAN, CONTROL_END };
 _Static_assert(CONTROL_END == MEMORY, "the CONTROL segment has the wrong size");
 
 enum { PREDICT, LINEARISED, TRIED };
@@ -74,6 +75,8 @@ static inline void copy(double *m, int to, int from, int n) {
 #pragma GCC unroll 64
     for (int k = 0; k < n; k++) m[to + k] = source[k];
 }
+
+#include "delays.c"
 
 static void settings_changed(double *m) {
     m[STAGE] = PREDICT;
@@ -124,6 +127,7 @@ static void predict(double *m) {
     need_constants(m);
     m[TIME] = m[MODE] == MODE_RUN ? m[NOW] + m[DT] : m[NOW];
     for (int k = 0; k < N_W; k++) m[POINT + k] = m[W + k] + m[RATIO] * (m[W + k] - m[W_OLD + k]);
+    read_delays(m);
     m[PASSES] = 0;
 }
 
@@ -188,6 +192,7 @@ static void integrate_energy(double *m) {
 static void commit(double *m) {
     if (m[MODE] == MODE_RUN) integrate_energy(m);
     if (m[MODE] == MODE_SETTLE) copy(m, Z_NEW, Z, N_SAMPLED);
+    write_delays(m);
     bool switched = false;
     for (int k = 0; k < N_SWITCHES; k++) switched |= m[Z_NEW + k] != m[Z + k];
 

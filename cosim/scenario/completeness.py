@@ -1,0 +1,68 @@
+"""Whether each component has the settings that its equations need, and possible ones."""
+
+import re
+from collections.abc import Iterable
+
+from cosim.component.base import blank, declarations
+from cosim.component.declarations import Listed, Setting
+from cosim.component.form import Form
+from cosim.component.ports import Port
+from cosim.component.trace import Trace, blaming, trace
+from cosim.scenario.parts import Draft, wanted
+from cosim.scenario.plant import Signal
+from cosim.scenario.problems import Problems
+
+
+def check_drafts(
+    drafts: Iterable[Draft], changed: set[Signal], driven: set[Signal], problems: Problems
+) -> dict[Form, Trace]:
+    """Events set the `changed` inputs, and signals feed the `driven`. Returns the traced forms."""
+    traces: dict[Form, Trace] = {}
+    for draft in drafts:
+        if draft.shapely and _is_possible(draft, problems) and draft.form not in traces:
+            with problems.at(draft.name):
+                traces[draft.form] = trace(draft.form)
+        if draft.form in traces:
+            _check_use(draft, traces[draft.form].used, changed, driven, problems)
+    return traces
+
+
+def _is_possible(draft: Draft, problems: Problems) -> bool:
+    """Ask the model. False if it faults a table or an absent setting, which shape its equations."""
+    settings, declared = draft.settings(), declarations(draft.form.model)
+    unknown = {key for key, value in settings.items() if _has_nan(str(value))}
+    for key, port in declared.items():
+        if isinstance(port, Port):
+            settings[key] = port._bound(None, None, connected=key not in draft.form.absent)
+    sound = True
+    with problems.at(draft.name), blaming(draft.form.model):
+        for key, message in blank(draft.form.model, settings).check():
+            if key not in unknown and not _has_nan(message):
+                problems.add(f"{draft.name}.{key}", message)
+                sound &= key not in draft.form.absent and not isinstance(declared.get(key), Listed)
+    return sound
+
+
+def _check_use(
+    draft: Draft, used: set[str], changed: set[Signal], driven: set[Signal], problems: Problems
+) -> None:
+    variables = draft.form.variables.values()
+    needed = {variable.owner for variable in variables if variable.name in used}
+    for v in variables:
+        if isinstance(v.declaration, Setting | Listed):
+            key, signal = f"{draft.name}.{v.owner}", Signal(draft.name, v.name, v.unit)
+            named = v.name in draft.given or signal in driven
+            if v.owner not in needed:
+                if named or signal in changed:
+                    problems.warn(
+                        f"{key} has no effect with the other settings and ports of {draft.name}"
+                    )
+            elif not named and v.name not in draft.values:
+                missing = f"is missing; {wanted(v.declaration)}"
+                remedy = f"{wanted(v.declaration)}, or connect it under [signals]"
+                left_open = f"this input is left open; {remedy}"
+                problems.add(key, left_open if v.role == "input" else missing)
+
+
+def _has_nan(text: str) -> bool:
+    return re.search(r"\bnan\b", text) is not None
