@@ -2,19 +2,97 @@
 
 from cosim.component import Component, hookimpl
 
+from .controllers.capacitor_controller import CapacitorController
+from .controllers.governor import Governor
+from .controllers.load_controller import LoadController
+from .controllers.mixed_governor import MixedGovernor
+from .controllers.phase_angle_load_controller import PhaseAngleLoadController
+from .controllers.relays import FrequencyRelay, SpeedRelay, VoltageRelay
+from .controllers.stepped_load_controller import SteppedLoadController
+from .controllers.voltage_regulator import VoltageRegulator
+from .generators.induction import Induction
 from .generators.synchronous import Synchronous
 from .generators.synchronous_circuit import SynchronousCircuit
+from .loads.constant_power import ConstantPower
+from .loads.households import Households
 from .loads.load import Load
+from .loads.motor import Motor
+from .network.breaker import Breaker
+from .network.capacitor import Capacitor
+from .network.converter import Converter
+from .network.fault import Fault
+from .network.feeder import Feeder
+from .network.grid import GridSource
 from .network.meter import Meter
+from .shafts.flywheel import Flywheel
+from .shafts.gear import Gear
+from .shafts.speed_source import SpeedSource
+from .shafts.torque_load import TorqueLoad
+from .turbines.crossflow import Crossflow
+from .turbines.francis import Francis
+from .turbines.hill_chart import HillChart
+from .turbines.instream import InStream
+from .turbines.kaplan import Kaplan
 from .turbines.pelton import Pelton
+from .turbines.propeller import Propeller
+from .turbines.reaction import Reaction
+from .turbines.table_turbine import TableTurbine
+from .turbines.turgo import Turgo
+from .waterways.elastic_penstock import ElasticPenstock
+from .waterways.forebay import Forebay
+from .waterways.penstock import Penstock
+from .waterways.reservoir import Reservoir
+from .waterways.surge_tank import SurgeTank
+from .waterways.tailwater import Tailwater
+from .waterways.valve import Valve
 
 
 @hookimpl
 def cosim_models() -> dict[str, type[Component]]:
     return {
+        "breaker": Breaker,
+        "capacitor": Capacitor,
+        "capacitor_controller": CapacitorController,
+        "constant_power": ConstantPower,
+        "converter": Converter,
+        "crossflow": Crossflow,
+        "elastic_penstock": ElasticPenstock,
+        "fault": Fault,
+        "feeder": Feeder,
+        "flywheel": Flywheel,
+        "forebay": Forebay,
+        "francis": Francis,
+        "frequency_relay": FrequencyRelay,
+        "gear": Gear,
+        "governor": Governor,
+        "grid": GridSource,
+        "hill_chart": HillChart,
+        "households": Households,
+        "induction": Induction,
+        "instream": InStream,
+        "kaplan": Kaplan,
         "load": Load,
+        "load_controller": LoadController,
         "meter": Meter,
+        "mixed_governor": MixedGovernor,
+        "motor": Motor,
         "pelton": Pelton,
+        "penstock": Penstock,
+        "phase_angle_load_controller": PhaseAngleLoadController,
+        "propeller": Propeller,
+        "reaction": Reaction,
+        "reservoir": Reservoir,
+        "speed_relay": SpeedRelay,
+        "speed_source": SpeedSource,
+        "stepped_load_controller": SteppedLoadController,
+        "surge_tank": SurgeTank,
         "synchronous": Synchronous,
         "synchronous_circuit": SynchronousCircuit,
+        "table_turbine": TableTurbine,
+        "tailwater": Tailwater,
+        "torque_load": TorqueLoad,
+        "turgo": Turgo,
+        "valve": Valve,
+        "voltage_regulator": VoltageRegulator,
+        "voltage_relay": VoltageRelay,
     }

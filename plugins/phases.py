@@ -15,11 +15,20 @@ def park(x: Expr, angle: Expr) -> tuple[Expr, Expr, Expr]:
     return cos(angle) * alpha + sin(angle) * beta, cos(angle) * beta - sin(angle) * alpha, zero
 
 
-def inverse_park(d: Expr, q: Expr, zero: Expr, angle: Expr) -> Expr:
+def inverse_clarke(alpha: Expr, beta: Expr, zero: Expr | float) -> Expr:
+    """The axes alpha, beta and zero to phases a, b, c."""
+    x, y = alpha * 6**-0.5, beta * 2**-0.5
+    return vector(2 * x, y - x, -y - x) + zero * 3**-0.5
+
+
+def inverse_park(d: Expr, q: Expr, zero: Expr | float, angle: Expr) -> Expr:
     """The axes d, q and zero to phases a, b, c."""
-    alpha = (cos(angle) * d - sin(angle) * q) * 6**-0.5
-    beta = (sin(angle) * d + cos(angle) * q) * 2**-0.5
-    return vector(2 * alpha, beta - alpha, -beta - alpha) + zero * 3**-0.5
+    return inverse_clarke(cos(angle) * d - sin(angle) * q, sin(angle) * d + cos(angle) * q, zero)
+
+
+def balanced(line_voltage: Expr, angle: Expr) -> Expr:
+    """Phase voltages of a given line-to-line RMS, with phase a at its peak at zero angle."""
+    return inverse_park(line_voltage, vector(0), 0, angle)
 
 
 def between_lines(x: Expr) -> Expr:

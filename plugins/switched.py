@@ -1,6 +1,18 @@
 """The breaker that switched three-phase components share."""
 
-from cosim.component import Assignments, Component, Expr, Flag, Switch, ThreePhase, previous
+from cosim.component import (
+    Assignments,
+    Component,
+    Equations,
+    Expr,
+    Flag,
+    Switch,
+    ThreePhase,
+    maximum,
+    previous,
+    total,
+    where,
+)
 
 
 class Switched(Component):
@@ -20,6 +32,22 @@ class Switched(Component):
     def draws_arc(self) -> Expr | float:
         """Whether an arc carries the current on when the contacts part, or it stops at once."""
         return 1
+
+    def through_poles(self, x: Expr) -> Expr:
+        """The part of `x` along the currents that the closed poles allow without a neutral."""
+        return self.closed * (x - self._mean_of_closed(x))
+
+    def poles(self, voltage: Expr, current: Expr, conductance: Expr) -> Equations:
+        """Relate the terminal to the `voltage` and the `current` on the inner side of the poles.
+
+        A vanishing share of the inner `conductance` defines the voltage of a cut-off corner.
+        """
+        outer = self.terminal.voltage
+        anchor = (1e-10 * total(conductance) + 1e-30) * (voltage - self._mean_of_closed(outer))
+        yield "poles", where(self.closed, voltage - outer, current + anchor) == 0
+
+    def _mean_of_closed(self, x: Expr) -> Expr:
+        return total(self.closed * x) * (1 / maximum(total(self.closed), 1))
 
     def update(self) -> Assignments:
         # A pole opens for the step in which its current would reverse. One step later it would

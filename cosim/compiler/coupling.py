@@ -26,8 +26,10 @@ class Coupling:
     """How many doubles the serialised state has."""
     history: list[int]
     """Which of them the future depends on, and so a steady state must repeat."""
+    samples: list[int]
+    """Which of those are sampled values."""
     angles: list[int]
-    """Which of those count only up to whole turns."""
+    """Which of them count only up to whole turns."""
 
     def save(self, fmu: Path) -> None:
         (fmu / _FILE).parent.mkdir(exist_ok=True)

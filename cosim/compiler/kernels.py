@@ -274,5 +274,6 @@ class Discretised:
             memory=self.program.length,
             history=[at(level)[k] for level in ("Q", "Q_OLD") for k in repeating]
             + [*at("Z")[len(self.switches) :]],
+            samples=[*at("Z")],
             angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in turning],
         )

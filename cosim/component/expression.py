@@ -40,6 +40,8 @@ class Placeholders:
     delays: list[tuple[SX, SX]] = field(default_factory=list)
     """Each with its length. What is delayed is the entry of `previous` that `delayed` gives."""
     delayed: list[int] = field(default_factory=list)
+    rising: list[SX] = field(default_factory=list)
+    """The x values of each interpolation."""
     time: SX = field(default_factory=lambda: ca.SX.sym("time"))
     dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
     mode: SX = field(default_factory=lambda: ca.SX.sym("mode#"))
@@ -156,6 +158,12 @@ class Expr:
 
     def __ne__(self, other: object) -> NoReturn:
         raise ModelError("!= has no meaning for symbols; compare with <, <=, > or >=")
+
+    def __xor__(self, other: object) -> NoReturn:
+        raise ModelError("write a power as x**2; in Python, ^ is not one")
+
+    def __mod__(self, other: object) -> NoReturn:
+        raise ModelError("write x % y as x - y * floor(x / y), or declare an Angle")
 
     def __len__(self) -> int:
         return int(self._sx.numel())

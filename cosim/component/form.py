@@ -17,6 +17,7 @@ from cosim.component.declarations import (
     Parameter,
     Quantity,
     Sampled,
+    Setting,
 )
 from cosim.component.ports import Port
 from cosim.errors import ModelError
@@ -130,6 +131,10 @@ def check_declarations(model: type[Component]) -> None:
             *declaration.options,
         ):
             faults.append(f"{place}: the default is not one of the options")
+        if isinstance(declaration, Setting) and not isinstance(
+            declaration.default, int | float | None
+        ):
+            faults.append(f"{place}: the default must be a plain number, in {declaration.unit}")
         if isinstance(declaration, Internal):
             for key in ("start", "every"):
                 given = getattr(declaration, key, None)

@@ -129,8 +129,8 @@ def _describe(error: Exception, model: type[Component]) -> str:
     if isinstance(error, AttributeError) and isinstance(error.obj, Port):
         names = [n for n, v in vars(type(error.obj)).items() if isinstance(v, property)]
         return f"a {error.obj.kind} port has {' and '.join(names)}, but no {error.name}"
-    if "ufunc" in str(error):
-        return "NumPy cannot take symbols; import sqrt, sin and the like from cosim.component"
+    if "ufunc" in str(error) or "array" in str(error):
+        return "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
     return f"{type(error).__name__}: {error}"
 
 
@@ -170,6 +170,7 @@ class _Tracer:
         self._starts_and_periods()
         traced.used = {symbol.name() for symbol in ca.symvar(traced.graph())}
         self._input_bounds()
+        self._engine_conditions()
         idle = dict.fromkeys(
             v.owner for v in traced.having("sampled") if v.name not in traced.updates
         )
@@ -239,11 +240,24 @@ class _Tracer:
                     value = self.values[names[given]] if isinstance(given, Parameter) else given
                     self._assign((self.values[name], value), into, "unknown", "sampled")
 
+    def _engine_conditions(self) -> None:
+        """What the author's use of the API assumes of the user's values."""
+        traced, held = self.traced, self.traced.placeholders
+        for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *held.rising)):
+            variable = self.form.variables.get(symbol.name() if symbol.is_symbolic() else "")
+            if variable and not getattr(variable.declaration, "rising", True):
+                raise ModelError(f"{variable.owner} gives x values, so declare it with rising=True")
+        periods = {self.form.variables[name].owner: p for name, p in traced.periods.items()}
+        for owner, period in periods.items():
+            warning = f"the step is longer than the period of {owner}, so samples are missed"
+            traced.validity.append((warning, held.dt < 1.001 * period))
+
     def _input_bounds(self) -> None:
         """Values in a scenario are checked beforehand, but a signal can carry anything."""
         for name, declared in declarations(self.form.model).items():
             if isinstance(declared, Input) and self.traced.used & {*declared.element_names(name)}:
                 for relation, bound in declared.bounds.items():
-                    holds = getattr(operator, relation)(self.values[name], bound)
+                    slack = {"ge": -1e-9, "le": 1e-9}.get(relation, 0)  # For rounding.
+                    holds = getattr(operator, relation)(self.values[name], bound + slack)
                     warning = f"{name} must be {BOUND_WORDS[relation]} {bound:g}"
                     self._condition((warning, holds), self.traced.validity)

@@ -1,11 +1,13 @@
 """Calls into the C step loop."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.compiler.coupling import Coupling
 from cosim.fmi.instance import CallFailed
 from cosim.master import native
 from cosim.master.native import Status
@@ -59,14 +61,18 @@ class Loop:
         memories = [name for name, unit in units.items() for _ in range(unit.coupling.memory)]
         return [*memories, *(signal.part for signal in self.plan.slots), next(iter(units))]
 
-    def history(self) -> tuple[list[int], set[int]]:
-        """The entries of a state that the future depends on, and the angles among them."""
-        entries, angles, offset = [], set(), 0
-        for unit in self.plan.units.values():
-            entries += [offset + k for k in unit.coupling.history]
-            angles |= {offset + k for k in unit.coupling.angles}
-            offset += unit.coupling.memory
-        return entries + [offset + self.plan.slots[s] for s in self.plan.late_signals()], angles
+    def entries(self, kind: Callable[[Coupling], list[int]]) -> list[int]:
+        """Where in a state the entries of one kind are, for all the units."""
+        couplings = [unit.coupling for unit in self.plan.units.values()]
+        offsets = itertools.accumulate((coupling.memory for coupling in couplings), initial=0)
+        return [
+            at + k for coupling, at in zip(couplings, offsets, strict=False) for k in kind(coupling)
+        ]
+
+    def late_signals(self) -> list[int]:
+        """Where in a state the signals are that the next step will use."""
+        first = self._state_size - 1 - self.c.n_signals
+        return [first + self.plan.slots[signal] for signal in self.plan.late_signals()]
 
     def _check(self, status: int) -> None:
         if status == Status.UNIT_FAILED:

@@ -38,11 +38,13 @@ class CycleMap:
         self.alternates = bool(self.clocks)
         self.clocks = self.clocks or [Clock.silent(loop)]
 
-        owners, (entries, angles) = loop.owners(), loop.history()
+        owners, entries = loop.owners(), loop.entries(lambda c: c.history) + loop.late_signals()
         self.entries = np.array(entries, int)
         self.owners = [owners[entry] for entry in entries]
         self.zone = np.array([clock_of.get(owner, 0) for owner in owners])
-        self.is_angle = np.array([entry in angles for entry in entries], bool)
+        self.is_angle = np.isin(entries, loop.entries(lambda c: c.angles))
+        self.is_state = ~np.isin(entries, loop.entries(lambda c: c.samples) + loop.late_signals())
+        """Sampled values mostly follow the states, and their relative changes can be wild."""
         self.unseen = self.is_angle & np.array([o not in clock_of for o in self.owners], bool)
 
     def first(self) -> Shot:
@@ -142,7 +144,7 @@ class Tangent:
         k = len(self._stretches)
         values, vectors = np.linalg.eig(self._hessenberg[:k, :k])
         doubt = np.abs(self._hessenberg[k, :k] @ vectors)
-        growth = values.real[(values.imag == 0) & (values.real - 1 > 1e-4 + 3 * doubt)] - 1
+        growth = values.real[(values.imag == 0) & (values.real - 1 > 1e-5 + 3 * doubt)] - 1
         return float(0.6 / growth.max()) if growth.size else LAST_HORIZON
 
     def _response(self, start: Array, share: float = 1) -> tuple[Array, Array]:

@@ -3,18 +3,19 @@
 This is shooting, by the Newton-Krylov method. The components stay black boxes: a product with the
 Jacobian is one more simulated cycle, and the number of products depends on how many slow modes
 the plant has, not on its size. Each Newton step is damped so that it leaps only `horizon` cycles
-along the plant's own course. The horizon grows while the leaps succeed.
+along the plant's own course. The horizon grows while the leaps are short and keep their direction.
 """
 
 import numpy as np
 
 from cosim.fmi.instance import CallFailed
 from cosim.master.cycle import Quiet
-from cosim.master.loop import Loop, StepFailed
+from cosim.master.loop import Array, Loop, StepFailed
 from cosim.master.shooting import LAST_HORIZON, CycleMap, Shot, Tangent
 
 TOLERANCE = 1e-7
-FIRST_HORIZON = 100.0
+FIRST_HORIZON = 20.0
+LONGEST_LEAP, LONGEST_STRETCH = 0.5, 0.15  # Relative changes of a state, and of the period.
 MOST_LEAPS = 80
 STANDSTILL = 0.1  # rad/s
 
@@ -46,32 +47,41 @@ def settle(loop: Loop) -> None:
 def _converge(cycles: CycleMap) -> tuple[Shot, str | None]:
     """The last shot, and if it is not steady, the component that changes most."""
     shot, horizon = cycles.first(), FIRST_HORIZON
+    last = np.zeros(len(cycles.entries))
     for _ in range(MOST_LEAPS):
         tangent = Tangent(cycles, shot)
         if np.abs(tangent.leap(LAST_HORIZON)[0]).max(initial=0) < TOLERANCE:
             return _land(tangent, LAST_HORIZON), None
-        horizon = min(horizon, tangent.safe_horizon())
-        while (landed := _try(tangent, horizon)) is None and horizon > 1:
-            horizon /= 5
+
+        # A leap that would undo the last one has jumped across a limit or a kink.
+        size = np.where(cycles.is_state, np.maximum(tangent.scale, 0.5), np.inf)
+        ahead, behind = tangent.leap(horizon)[0] * tangent.scale / size, last / size
+        horizon *= 0.2 if ahead @ behind < -0.5 * (behind @ behind) else 5
+        horizon = min(max(horizon, 1), LAST_HORIZON, tangent.safe_horizon())
+        while (landed := _try(tangent, horizon, size)) is None and horizon > 1:
+            horizon /= 2
         shot = landed or cycles.next(shot)
-        horizon = min(horizon * 10, LAST_HORIZON)
+        last = tangent.leap(horizon)[0] * tangent.scale
+
     # Rounding can keep a very slow mode from meeting the tolerance, though nothing moves.
     motion = np.abs(tangent.residual)
-    return shot, None if motion.max() < 1e-9 else cycles.owners[np.argmax(motion)]
+    if motion.max() < 1e-9:
+        return shot, None
+    return shot, cycles.owners[np.argmax(motion * np.where(cycles.is_state, 1, 1e-6))]
 
 
-def _try(tangent: Tangent, horizon: float) -> Shot | None:
-    cycles = tangent.cycles
+def _try(tangent: Tangent, horizon: float, size: Array) -> Shot | None:
+    """None if the leap is too long for the tangent to be trusted, or if it fails."""
+    leap, stretch = tangent.leap(horizon)
+    if (
+        np.abs(leap * tangent.scale / size).max() > LONGEST_LEAP
+        or np.abs(stretch).max() > LONGEST_STRETCH
+    ):
+        return None
     try:
-        landed = _land(tangent, horizon)
+        return _land(tangent, horizon)
     except (Quiet, StepFailed, CallFailed):
         return None
-    scale = np.maximum(tangent.scale, np.abs(landed.end[cycles.entries]))
-    after = np.linalg.norm(cycles.change(landed.start, landed.end) / scale)
-    before = np.linalg.norm(tangent.residual * tangent.scale / scale)
-    laps = zip(landed.laps, tangent.shot.laps, strict=True)
-    near = all(0.5 < new.period / old.period < 2 for new, old in laps)
-    return landed if near and after < 1.5 * before + 1e-3 else None
 
 
 def _land(tangent: Tangent, horizon: float) -> Shot:

@@ -10,12 +10,10 @@ from cosim.component import (
     Shaft,
     ThreePhase,
     der,
-    limit,
     total,
 )
 
-# Dry friction builds up over this speed, rad/s, so a rotor that should stick creeps below it.
-CREEP = 1e-3
+from ..curves import direction
 
 
 class Machine(Component):
@@ -38,9 +36,7 @@ class Machine(Component):
 
     def mechanics(self) -> Equations:
         speed = self.shaft.speed
-        friction = self.viscous_friction * speed + self.dry_friction * limit(
-            speed * (1 / CREEP), -1, 1
-        )
+        friction = self.viscous_friction * speed + self.dry_friction * direction(speed)
 
         yield "rotor", self.shaft.torque == self.inertia * der(speed) + self.torque + friction
         yield self.terminal.current == -self.i
@@ -48,9 +44,12 @@ class Machine(Component):
         yield self.mechanical_power == self.shaft.torque * speed
         yield self.friction_loss == friction * speed
 
-    def balance(self, magnetic_energy: Expr, excitation_power: Expr) -> Energy:
+    def balance(
+        self, magnetic: Expr, *, supplied: Expr | float = 0, lost: Expr | float = 0
+    ) -> Energy:
+        """The energy terms, given the magnetic energy and any powers beyond those above."""
         return Energy(
-            supplied=excitation_power,
-            lost=self.copper_loss + self.friction_loss,
-            stored=magnetic_energy + self.inertia * self.shaft.speed**2 / 2,
+            supplied=supplied,
+            lost=lost + self.copper_loss + self.friction_loss,
+            stored=magnetic + self.inertia * self.shaft.speed**2 / 2,
         )

@@ -1,6 +1,17 @@
 """The stator that the synchronous machines share."""
 
-from cosim.component import Angle, Choice, Conditions, Equations, Expr, Output, State, der, pi
+from cosim.component import (
+    Angle,
+    Assignments,
+    Choice,
+    Conditions,
+    Equations,
+    Expr,
+    Output,
+    State,
+    der,
+    pi,
+)
 
 from ..phases import inverse_park, park, step_resolves
 from .machine import Machine
@@ -37,6 +48,9 @@ class SynchronousMachine(Machine):
         yield self.i == inverse_park(i_d, i_q, i_0, self.angle)
         yield self.frequency == w / (2 * pi)
         yield from self.mechanics()
+
+    def guess(self) -> Assignments:
+        yield self.angle, -pi / 2  # In step with a grid whose phase a is at its peak.
 
     def validity(self) -> Conditions:
         yield from step_resolves(self.frequency, self.dt)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from cosim.component import (
     Assignments,
+    Conditions,
     Energy,
     Equations,
     Expr,
@@ -12,24 +13,31 @@ from cosim.component import (
     Output,
     Parameter,
     State,
+    Table,
     der,
+    given,
+    interpolate,
     total,
     vector,
 )
 
+from ..curves import area_under, curve_faults
 from ..phases import angular
 from .stator import SynchronousMachine
 
 
 class Synchronous(SynchronousMachine):
-    """Synchronous machine from its data sheet, with a field winding and a damper on each axis.
+    """Synchronous machine from its data sheet, with a field winding and dampers.
 
-    Stator transients are kept. There is no saturation and no iron loss. Reactances are per unit
-    of the machine's rating, with the classical definitions (|| is "in parallel with"):
+    Stator transients are kept. There is no iron loss. Reactances are unsaturated and per unit of
+    the machine's rating, with the classical definitions (|| is "in parallel with"):
 
         xd'  = xl + xad || xf           Td0'  = (xad + xf) / (w rf)
         xd'' = xl + xad || xf || xkd    Td0'' = (xkd + xad || xf) / (w rkd)
-        xq'' = xl + xaq || xkq          Tq0'' = (xaq + xkq) / (w rkq)
+
+    The q axis has one damper, or two if `xq_transient` and `tq0_transient` are given, defined
+    likewise. An open-circuit curve, which begins at the origin, saturates the d axis. Its first
+    segment is the air-gap line, and only its shape matters.
     """
 
     rated_power = Parameter("VA", "Rated apparent power", gt=0)
@@ -42,70 +50,121 @@ class Synchronous(SynchronousMachine):
     xd_transient = Parameter("1", "Transient reactance, d axis", gt=0)
     xd_subtransient = Parameter("1", "Subtransient reactance, d axis", gt=0)
     xq = Parameter("1", "Synchronous reactance, q axis", gt=0)
+    xq_transient = Parameter("1", "Transient reactance, q axis", gt=0, optional=True)
     xq_subtransient = Parameter("1", "Subtransient reactance, q axis", gt=0)
     td0_transient = Parameter("s", "Open-circuit transient time constant, d axis", gt=0)
     td0_subtransient = Parameter("s", "Open-circuit subtransient time constant, d axis", gt=0)
+    tq0_transient = Parameter(
+        "s", "Open-circuit transient time constant, q axis", gt=0, optional=True
+    )
     tq0_subtransient = Parameter("s", "Open-circuit subtransient time constant, q axis", gt=0)
+    saturation_current = Table("A", "Open-circuit curve: field current", rising=True, optional=True)
+    saturation_voltage = Table(
+        "V", "Open-circuit curve: line-to-line RMS", rising=True, optional=True
+    )
     excitation = Input("1", "Field voltage; 1 gives rated voltage on open circuit", default=1)
 
     field_current = Output("1", "Field current; 1 gives rated voltage on open circuit")
 
-    _i_f = State("A", "Field current, referred to the stator")
-    _i_kd = State("A", "Damper current on the d axis, referred to the stator")
-    _i_kq = State("A", "Damper current on the q axis, referred to the stator")
+    _i_rd = State("A", "Currents of the field and the d damper, referred to the stator", size=2)
+    _i_rq = State("A", "Currents of the q dampers, referred to the stator", size=2)
 
-    def windings(self) -> tuple[Expr, Expr, Expr]:
-        """Resistance, flux linkage and inward current of the windings d, q, 0, f, kd and kq."""
-        Z = self.rated_voltage**2 / self.rated_power
-        w = angular(self.rated_frequency)
+    def henries(self, reactance: Expr) -> Expr:
+        return self.rated_voltage**2 / self.rated_power / angular(self.rated_frequency) * reactance
 
-        x_ad, x_aq = self.xd - self.xl, self.xq - self.xl
-        x_f = 1 / (1 / (self.xd_transient - self.xl) - 1 / x_ad)
-        x_kd = 1 / (1 / (self.xd_subtransient - self.xl) - 1 / (self.xd_transient - self.xl))
-        x_kq = 1 / (1 / (self.xq_subtransient - self.xl) - 1 / x_aq)
-        r_f = (x_ad + x_f) / (w * self.td0_transient)
-        r_kd = (x_kd + self.xd_transient - self.xl) / (w * self.td0_subtransient)
-        r_kq = (x_aq + x_kq) / (w * self.tq0_subtransient)
+    def rotor(self, reactances: list[Expr], times: list[Expr]) -> tuple[Expr, Expr]:
+        """The leakage and the resistance of each rotor winding on one axis, slowest first."""
+        mutuals = [self.henries(x - self.xl) for x in reactances]
+        leakages = vector(*(1 / (1 / after - 1 / before) for before, after in pairwise(mutuals)))
+        return leakages, (leakages + vector(*mutuals[:-1])) / vector(*times)
 
-        i = vector(-self._i_d, -self._i_q, -self._i_0, self._i_f, self._i_kd, self._i_kq)
-        psi_ad = Z / w * x_ad * (self._i_f + self._i_kd - self._i_d)
-        psi_aq = Z / w * x_aq * (self._i_kq - self._i_q)
-        leakage = Z / w * vector(self.xl, self.xl, self.x0, x_f, x_kd, x_kq)
-        psi = leakage * i + vector(psi_ad, psi_aq, 0, psi_ad, psi_ad, psi_aq)
-        return Z * vector(self.ra, self.ra, self.ra, r_f, r_kd, r_kq), psi, i
+    @property
+    def d_rotor(self) -> tuple[Expr, Expr]:
+        reactances = [self.xd, self.xd_transient, self.xd_subtransient]
+        return self.rotor(reactances, [self.td0_transient, self.td0_subtransient])
+
+    @property
+    def q_rotor(self) -> tuple[Expr, Expr]:
+        reactances = [self.xq, *self.xq_transient, self.xq_subtransient]
+        return self.rotor(reactances, [*self.tq0_transient, self.tq0_subtransient])
+
+    @property
+    def curve(self) -> tuple[Expr, Expr]:
+        """Magnetising current against air-gap flux on the d axis, referred to the stator."""
+        L_ad = self.henries(self.xd - self.xl)
+        if not given(self.saturation_voltage):
+            return vector(0, 1), vector(0, L_ad)
+        fluxes = self.saturation_voltage / angular(self.rated_frequency)
+        return self.saturation_current * (fluxes[1] / L_ad / self.saturation_current[1]), fluxes
 
     @property
     def no_load_field_current(self) -> Expr:
-        return self.rated_power / (self.rated_voltage * (self.xd - self.xl))
+        currents, fluxes = self.curve
+        rated = self.rated_voltage / angular(self.rated_frequency)
+        return interpolate(rated, fluxes, currents, extend=True)
+
+    def air_gap(self) -> tuple[Expr, Expr]:
+        i_md, i_mq = total(self._i_rd) - self._i_d, total(self._i_rq) - self._i_q
+        psi_ad = self.henries(self.xd - self.xl) * i_md
+        if given(self.saturation_voltage):
+            odd = (vector(-points[:0:-1], points) for points in self.curve)
+            psi_ad = interpolate(i_md, *odd, extend=True)
+        return psi_ad, self.henries(self.xq - self.xl) * i_mq
 
     def equations(self) -> Equations:
-        R, psi, i = self.windings()
-        R_s, _, _, R_f, R_kd, R_kq = R
-        psi_d, psi_q, psi_0, psi_f, psi_kd, psi_kq = psi
-        v_f = R_f * self.no_load_field_current * self.excitation
+        (L_d, R_d), (L_q, R_q), (psi_ad, psi_aq) = self.d_rotor, self.q_rotor, self.air_gap()
+        i_rd, i_rq = self._i_rd, self._i_rq[: len(L_q)]
+        R_s, L_l = self.ra * self.rated_voltage**2 / self.rated_power, self.henries(self.xl)
+        v_f = R_d[0] * self.no_load_field_current * self.excitation
+        psi_0 = -self.henries(self.x0) * self._i_0
 
-        yield from self.stator(R_s, psi_d, psi_q, psi_0)
-        yield "field", der(psi_f) + R_f * self._i_f == v_f
-        yield "d damper", der(psi_kd) + R_kd * self._i_kd == 0
-        yield "q damper", der(psi_kq) + R_kq * self._i_kq == 0
-        yield self.field_current == self._i_f / self.no_load_field_current
-        yield self.field_power == v_f * self._i_f
-        yield self.copper_loss == total(R * i**2)
+        yield from self.stator(R_s, psi_ad - L_l * self._i_d, psi_aq - L_l * self._i_q, psi_0)
+        yield "field and d damper", der(psi_ad + L_d * i_rd) + R_d * i_rd == vector(v_f, 0)
+        yield "q dampers", der(psi_aq + L_q * i_rq) + R_q * i_rq == 0
+        if not given(self.xq_transient):
+            yield "no second q damper", self._i_rq[1] == 0
+
+        stator_loss = R_s * (self._i_d**2 + self._i_q**2 + self._i_0**2)
+        yield self.field_current == i_rd[0] / self.no_load_field_current
+        yield self.field_power == v_f * i_rd[0]
+        yield self.copper_loss == stator_loss + total(R_d * i_rd**2) + total(R_q * i_rq**2)
 
     def guess(self) -> Assignments:
-        yield self._i_f, self.no_load_field_current * self.excitation
+        yield from super().guess()
+        yield self._i_rd[0], self.no_load_field_current * self.excitation
         yield self.shaft.speed, angular(self.rated_frequency) / self.pole_pairs
 
     def energy(self) -> Energy:
-        _, psi, i = self.windings()
-        return self.balance(total(psi * i) / 2, self.field_power)
+        (L_d, _), (L_q, _), (psi_ad, psi_aq) = self.d_rotor, self.q_rotor, self.air_gap()
+        currents, fluxes = self.curve
+        linear = total(L_d * self._i_rd**2) + total(L_q * self._i_rq[: len(L_q)] ** 2)
+        linear += self.henries(self.xl * (self._i_d**2 + self._i_q**2) + self.x0 * self._i_0**2)
+        linear += psi_aq**2 / self.henries(self.xq - self.xl)
+        magnetic = linear / 2 + area_under(
+            lambda psi: interpolate(psi, fluxes, currents, extend=True), fluxes, abs(psi_ad)
+        )
+        return self.balance(magnetic, supplied=self.field_power)
+
+    def validity(self) -> Conditions:
+        yield from super().validity()
+        if given(self.saturation_voltage):
+            yield (
+                "the flux is beyond the end of the open-circuit curve, which is being extended",
+                abs(self.air_gap()[0]) < 1.02 * self.curve[1][-1],
+            )
 
     def check(self) -> Faults:
-        for order in (
+        yield from curve_faults(self, "saturation_current", "saturation_voltage", from_origin=True)
+        if given(self.xq_transient) != given(self.tq0_transient):
+            missing = "tq0_transient" if given(self.xq_transient) else "xq_transient"
+            yield missing, "is missing; a second q damper needs xq_transient and tq0_transient"
+        for keys in (
             ("xl", "xd_subtransient", "xd_transient", "xd"),
-            ("xl", "xq_subtransient", "xq"),
+            ("xl", "xq_subtransient", "xq_transient", "xq"),
             ("td0_subtransient", "td0_transient"),
+            ("tq0_subtransient", "tq0_transient"),
         ):
+            order = [key for key in keys if given(getattr(self, key))]
             for small, large in pairwise(order):
                 low, high = getattr(self, small), getattr(self, large)
                 if low >= high:

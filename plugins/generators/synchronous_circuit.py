@@ -55,12 +55,13 @@ class SynchronousCircuit(SynchronousMachine):
         yield self.copper_loss == stator_loss + R_f * i_f**2
 
     def guess(self) -> Assignments:
+        yield from super().guess()
         yield self.field_current, self.field_voltage / self.field_resistance
 
     def energy(self) -> Energy:
         psi_d, psi_q, psi_0, psi_f = self.fluxes()
         stator = psi_d * self._i_d + psi_q * self._i_q + psi_0 * self._i_0
-        return self.balance((psi_f * self.field_current - stator) / 2, self.field_power)
+        return self.balance((psi_f * self.field_current - stator) / 2, supplied=self.field_power)
 
     def check(self) -> Faults:
         least = self.mutual_inductance**2 / self.d_inductance

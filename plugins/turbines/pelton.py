@@ -1,51 +1,33 @@
 """The Pelton turbine."""
 
-from cosim.component import (
-    Assignments,
-    Component,
-    Energy,
-    Equations,
-    Input,
-    Output,
-    Parameter,
-    Shaft,
-    sqrt,
-)
+from cosim.component import Equations, Faults, Input, Parameter
+
+from .turbine import Similar
 
 
-class Pelton(Component):
-    """Pelton turbine under a fixed head: its torque falls in a straight line with speed.
+class Pelton(Similar):
+    """Pelton turbine, with a needle and a deflector. Its torque falls linearly with speed.
 
-    The runner's inertia belongs in the generator's `inertia`. Runaway is at 1 / `speed_ratio`
-    times the rated speed. Energy enters the balance as shaft power.
+    The needle (`opening`) sets the flow. The deflector turns part of the jet away from the runner
+    without changing the flow, so it sheds power with no water hammer. Efficiency does not depend
+    on the opening. Runaway is at 1 / `speed_ratio` times the rated speed.
 
     Source: El Hamdaouy et al. 2019, equation 6.
     """
 
     rated_power = Parameter("W", "Shaft power at rated speed, head and opening", gt=0)
-    rated_speed = Parameter("rad/s", "Rated speed", gt=0)
     speed_ratio = Parameter("1", "Bucket speed over jet speed, rated", default=0.47, gt=0, lt=1)
-    opening = Input("1", "Nozzle area over its rated area", default=1, ge=0)
-    head_ratio = Input("1", "Net head over the rated head", default=1, ge=0)
-
-    shaft = Shaft()
-
-    torque = Output("N*m", "Torque given to the shaft")
-    power = Output("W", "Power given to the shaft")
+    deflector = Input("1", "Share of the jet that is turned away", default=0, ge=0, le=1)
 
     def equations(self) -> Equations:
         k = self.speed_ratio
-        n = self.shaft.speed * (1 / self.rated_speed)
-        jet = sqrt(self.head_ratio)
-        q = self.opening * jet
-        rated_torque = self.rated_power / self.rated_speed
+        stall = self.rated_power / self.rated_speed / (1 - k) * (1 - self.deflector)
 
-        yield "momentum of the jet", self.torque == rated_torque * q / (1 - k) * (jet - k * n)
-        yield self.shaft.torque == -self.torque
-        yield self.power == self.torque * self.shaft.speed
+        yield from super().equations()
+        yield "nozzle", self.flow_ratio == self.opening * self._jet
+        yield "buckets", self.torque == stall * self.flow_ratio * (self._jet - k * self.n)
 
-    def guess(self) -> Assignments:
-        yield self.shaft.speed, self.rated_speed
-
-    def energy(self) -> Energy:
-        return Energy(supplied=self.power)
+    def check(self) -> Faults:
+        yield from self.efficiency_faults(
+            self.rated_power / (4 * self.speed_ratio * (1 - self.speed_ratio))
+        )

@@ -1,0 +1,63 @@
+"""Voltage control by switched capacitors."""
+
+from cosim.component import (
+    Assignments,
+    Component,
+    Energy,
+    Equations,
+    Faults,
+    Input,
+    Output,
+    Parameter,
+    Sampled,
+    Switch,
+    ThreePhase,
+    der,
+    previous,
+    total,
+    where,
+)
+
+
+class CapacitorController(Component):
+    """Switched capacitors in star that hold an induction generator's voltage within a band.
+
+    When the voltage has been outside the band for `wait`, one step goes in or out, in each phase
+    at its next voltage zero. Make the band wider than the effect of one step, or it will hunt.
+    """
+
+    capacitance = Parameter("F", "Of one step, in each phase", gt=0)
+    steps = Parameter("1", "Number of steps", ge=1, whole=True)
+    initial_steps = Parameter("1", "Steps that are in at first", default=0, ge=0, whole=True)
+    band = Parameter("1", "Relative error that is tolerated either way", default=0.03, gt=0)
+    wait = Parameter("s", "Time outside the band before each change", default=0.2, gt=0)
+    setpoint = Input("V", "The target, line-to-line RMS", gt=0)
+    voltage = Input("V", "From a meter")
+
+    terminal = ThreePhase()
+
+    steps_on = Switch("1", "Steps that are asked for", start=initial_steps)
+    i = Output("A", "Line current, into the capacitors", per_phase=True)
+
+    _in = Switch("1", "Steps that are in circuit", per_phase=True, start=initial_steps)
+    _waited = Sampled("s", "Time outside the band")
+
+    def equations(self) -> Equations:
+        yield self.i == self._in * self.capacitance * der(self.terminal.voltage)
+        yield self.terminal.current == self.i
+
+    def update(self) -> Assignments:
+        v, error = self.terminal.voltage, self.voltage / self.setpoint - 1
+        up = (error < -self.band) & (self.steps_on < self.steps)
+        down = (error > self.band) & (self.steps_on > 0)
+        due = self._waited >= self.wait
+        yield self._waited, where((up | down) & ~due, self._waited + self.dt, 0)
+        yield self.steps_on, self.steps_on + due * (up - down)
+        yield self._in, where(v * previous(v) <= 0, self.steps_on, self._in)
+
+    def energy(self) -> Energy:
+        return Energy(stored=self.capacitance * total(self._in * self.terminal.voltage**2) / 2)
+
+    def check(self) -> Faults:
+        if self.initial_steps > self.steps:
+            yield "initial_steps", f"must be no more than steps, which is {self.steps:g}"

@@ -1,0 +1,100 @@
+"""Protective relays. They differ only in the unit of what they watch."""
+
+from cosim.component import (
+    Assignments,
+    Component,
+    Conditions,
+    Equations,
+    Expr,
+    Faults,
+    Input,
+    Output,
+    Parameter,
+    Sampled,
+    Switch,
+    given,
+    total,
+    where,
+)
+
+LATCHING = """
+
+    It trips when its input has stayed above `high` or below `low` for `trip_time`, stays tripped,
+    and says so in a warning. Wire `healthy` to a breaker's `connected`, or `tripped` to a
+    deflector or a governor's `shut_down`.
+    """
+
+
+class Relay(Component):
+    """A definite-time relay. Subclasses declare `low` and `high`."""
+
+    trip_time = Parameter("s", "Time beyond a limit before it trips", default=0.1, ge=0)
+    armed_from = Parameter("s", "Time before which it is blind, as in a start", default=0, ge=0)
+
+    tripped = Switch("1", "1 once it has tripped")
+    healthy = Output("1", "1 until then")
+
+    _beyond = Sampled("s", "Time for which a limit has been passed")
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = f"{cls.__doc__}{LATCHING}"
+
+    def watched(self) -> tuple[Expr, Expr, Expr]:
+        """The lower limit, the measured value and the upper limit."""
+        raise NotImplementedError
+
+    def equations(self) -> Equations:
+        yield self.healthy == 1 - self.tripped
+
+    def update(self) -> Assignments:
+        low, value, high = self.watched()
+        passed = total([*(value < bound for bound in low), *(value > bound for bound in high)]) > 0
+        beyond = passed & (self.time >= self.armed_from) & ~self.seeking
+        yield self._beyond, where(beyond, self._beyond + self.dt, 0)
+        yield (
+            self.tripped,
+            self.tripped | (beyond & (self._beyond + 1.5 * self.dt > self.trip_time)),
+        )
+
+    def validity(self) -> Conditions:
+        yield "the relay has tripped", ~self.tripped
+
+    def check(self) -> Faults:
+        low, _, high = self.watched()
+        if not given(low) and not given(high):
+            yield "high", "is missing; give high, low or both"
+        elif given(low) and given(high) and low >= high:
+            yield "low", "must be less than high"
+
+
+class SpeedRelay(Relay):
+    """Overspeed or underspeed relay."""
+
+    low = Parameter("rad/s", "Lower limit", optional=True)
+    high = Parameter("rad/s", "Upper limit", optional=True)
+    speed = Input("rad/s", "From a shaft")
+
+    def watched(self) -> tuple[Expr, Expr, Expr]:
+        return self.low, self.speed, self.high
+
+
+class VoltageRelay(Relay):
+    """Overvoltage or undervoltage relay."""
+
+    low = Parameter("V", "Lower limit", optional=True)
+    high = Parameter("V", "Upper limit", optional=True)
+    voltage = Input("V", "An RMS reading from a meter")
+
+    def watched(self) -> tuple[Expr, Expr, Expr]:
+        return self.low, self.voltage, self.high
+
+
+class FrequencyRelay(Relay):
+    """Overfrequency or underfrequency relay."""
+
+    low = Parameter("Hz", "Lower limit", optional=True)
+    high = Parameter("Hz", "Upper limit", optional=True)
+    frequency = Input("Hz", "From a meter")
+
+    def watched(self) -> tuple[Expr, Expr, Expr]:
+        return self.low, self.frequency, self.high

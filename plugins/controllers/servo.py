@@ -1,0 +1,56 @@
+"""The gate servo that the governors share."""
+
+from cosim.component import (
+    Assignments,
+    Conditions,
+    Equations,
+    Expr,
+    Faults,
+    Flag,
+    Parameter,
+    State,
+    der,
+    limit,
+    vector,
+    where,
+)
+
+from .pi import ProportionalIntegral
+
+
+class Servo(ProportionalIntegral):
+    """A first-order servo with rate limits, under a PI law that follows its real position."""
+
+    servo_time = Parameter("s", "Time constant of the servo", default=0.1, gt=0)
+    opening_time = Parameter("s", "Least time to open by the rated opening", default=2, gt=0)
+    closing_time = Parameter("s", "Least time to close by as much", default=2, gt=0)
+    least_opening = Parameter("1", "Lower stop", default=0, ge=0)
+    most_opening = Parameter("1", "Upper stop", default=1, gt=0)
+    shut_down = Flag("Closes the gate at its fastest, as a relay would", default=False)
+
+    opening = State("1", "For the turbine's opening", start=least_opening)
+
+    def drive(self, push: Expr, integral_time: Expr) -> Equations:
+        command = where(
+            self.shut_down, 0, self.command(push, self.least_opening, self.most_opening)
+        )
+        rate = limit(
+            (command - self.opening) / self.servo_time,
+            -1 / self.closing_time,
+            1 / self.opening_time,
+        )
+        yield "servo", der(self.opening) == rate
+        yield from self.integral(self.opening, integral_time)
+
+    def guess(self) -> Assignments:
+        yield vector(self.opening, self._reset), 0.2 * self.least_opening + 0.8 * self.most_opening
+
+    def conclusion(self) -> Conditions:
+        yield (
+            "the gate is at its upper stop at the end, so it is not regulating",
+            self.opening < 0.999 * self.most_opening,
+        )
+
+    def check(self) -> Faults:
+        if self.least_opening >= self.most_opening:
+            yield "least_opening", f"must be less than most_opening, which is {self.most_opening:g}"

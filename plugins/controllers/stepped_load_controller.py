@@ -1,0 +1,27 @@
+"""The electronic load controller with switched resistors."""
+
+from cosim.component import Assignments, Expr, Parameter, Sampled, floor, previous, where
+
+from .ballast import Ballast
+
+
+class SteppedLoadController(Ballast):
+    """Electronic load controller that switches equal resistors at the voltage's zero crossings.
+
+    It is otherwise like `load_controller`. It hunts between the two nearest steps, so a steady
+    start is steady in the mean.
+    """
+
+    steps = Parameter("1", "Resistors in each phase", default=15, ge=1, whole=True)
+
+    steps_on = Sampled("1", "Resistors that are in circuit", per_phase=True)
+
+    @property
+    def conducting(self) -> Expr:
+        return self.steps_on / self.steps
+
+    def update(self) -> Assignments:
+        v, wanted = self.terminal.voltage, self._duties * self.steps
+        switched = where(v * previous(v) <= 0, floor(wanted + 0.5), self.steps_on)
+        yield from super().update()
+        yield self.steps_on, where(self.seeking, wanted, switched)

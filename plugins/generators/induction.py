@@ -1,0 +1,185 @@
+"""The squirrel-cage induction machine."""
+
+from cosim.component import (
+    Assignments,
+    Choice,
+    Conditions,
+    Energy,
+    Equations,
+    Expr,
+    Faults,
+    Output,
+    Parameter,
+    State,
+    Table,
+    der,
+    given,
+    interpolate,
+    pi,
+    sqrt,
+    total,
+    vector,
+)
+
+from ..curves import area_under, curve_faults
+from ..phases import angular, between_lines, clarke, into_lines, inverse_clarke, step_resolves
+from .machine import Machine
+
+
+class Induction(Machine):
+    """Cage induction machine: self-excited, on a grid or as a motor, balanced or not.
+
+    It is the T circuit of each winding, in the stator's frame. Give either a no-load curve, which
+    begins at the origin, or `magnetising_inductance`. Self-excitation needs the curve. Saturation
+    depends on the size of the air-gap flux; leakages do not saturate, and there is no skin effect.
+
+    Remanence is a rotor current that keeps a small flux alive and fades as the flux grows. It
+    seeds the build-up and leaves no beat. With none, a machine started from rest never excites.
+
+    For the single-phase C-2C connection, use a delta with a delta `capacitor` of [C, 2C, 0] and a
+    delta `load` of [P, 0, 0].
+    """
+
+    rated_frequency = Parameter(
+        "Hz", "Frequency of the no-load curve and the residual voltage", gt=0
+    )
+    connection = Choice("How the windings are joined", "star", "delta", default="star")
+    neutral = Choice("The star point", "earthed", "floating", default="floating")
+    stator_resistance = Parameter("ohm", "Of one winding", gt=0)
+    rotor_resistance = Parameter("ohm", "Referred to one stator winding", gt=0)
+    stator_leakage = Parameter("H", "Of one winding; also its zero-sequence inductance", ge=0)
+    rotor_leakage = Parameter("H", "Referred to one stator winding", ge=0)
+    magnetising_inductance = Parameter(
+        "H", "For a machine that does not saturate", gt=0, optional=True
+    )
+    magnetising_current = Table(
+        "A", "No-load curve: RMS current of a winding", rising=True, optional=True
+    )
+    magnetising_voltage = Table(
+        "V", "No-load curve: its RMS air-gap voltage", rising=True, optional=True
+    )
+    iron_resistance = Parameter(
+        "ohm", "Across the air gap: 3 E^2 over the iron loss", gt=0, optional=True
+    )
+    residual_voltage = Parameter("V", "Line-to-line RMS, open, at rated frequency", default=0, ge=0)
+
+    iron_loss = Output("W", "Heat in the core")
+    air_gap_voltage = Output("V", "RMS air-gap voltage that the flux would give at rated frequency")
+
+    _i_s = State("A", "Stator current, inward, on the axes alpha and beta", size=2)
+    _i_0 = State("A", "Zero-sequence stator current")
+    _psi_m = State("Wb", "Air-gap flux linkage", size=2)
+    _psi_r = State("Wb", "Rotor flux linkage", size=2)
+    _i_r = State("A", "Rotor current", size=2)
+
+    @property
+    def flux_per_volt(self) -> Expr:
+        """The size of the flux vector for one RMS volt on each winding, at rated frequency."""
+        return 3**0.5 / angular(self.rated_frequency)
+
+    @property
+    def curve(self) -> tuple[Expr, Expr]:
+        """The sizes of the flux vector and of the current vector that makes it."""
+        if given(self.magnetising_inductance):
+            return vector(0, self.magnetising_inductance), vector(0, 1)
+        return self.magnetising_voltage * self.flux_per_volt, self.magnetising_current * 3**0.5
+
+    def magnetising(self, flux: Expr) -> Expr:
+        return interpolate(flux, *self.curve, extend=True, smooth=True)
+
+    @property
+    def flux(self) -> Expr:
+        return sqrt(total(self._psi_m**2) + 1e-20)
+
+    @property
+    def residual_flux(self) -> Expr:
+        winding = self.residual_voltage * (3**-0.5 if self.connection == "star" else 1)
+        return winding * self.flux_per_volt
+
+    def equations(self) -> Equations:
+        i_s, i_r, i_0, psi_m, psi_r = self._i_s, self._i_r, self._i_0, self._psi_m, self._psi_r
+        R_s, R_r = self.stator_resistance, self.rotor_resistance
+        star = self.connection == "star"
+        v_alpha, v_beta, v_0 = clarke(
+            self.terminal.voltage if star else between_lines(self.terminal.voltage)
+        )
+        w = self.pole_pairs * self.shaft.speed
+
+        fluxes, currents = self.curve
+        unsaturated = currents[1] / fluxes[1]
+        i_m = psi_m * unsaturated
+        if given(self.magnetising_voltage):
+            i_m = psi_m * (self.magnetising(self.flux) / self.flux)
+        i_fe = der(psi_m) / self.iron_resistance if given(self.iron_resistance) else 0 * psi_m
+        seed = self.residual_flux**2
+        i_cage = i_r - psi_r * (2 * unsaturated * seed / (seed + total(psi_r**2) + 1e-20))
+
+        yield (
+            "stator",
+            R_s * i_s + self.stator_leakage * der(i_s) + der(psi_m) == vector(v_alpha, v_beta),
+        )
+        yield "rotor", R_r * i_cage + der(psi_r) == w * vector(-psi_r[1], psi_r[0])
+        yield "air gap", i_r == i_m + i_fe - i_s
+        yield "rotor leakage", psi_r - psi_m == self.rotor_leakage * i_r
+        if star and self.neutral == "earthed":
+            yield "zero sequence", R_s * i_0 + self.stator_leakage * der(i_0) == v_0
+        else:
+            yield "no zero sequence", i_0 == 0
+
+        windings = inverse_clarke(i_s[0], i_s[1], i_0)
+        yield self.i == -(windings if star else into_lines(windings))
+        yield self.torque == self.pole_pairs * (psi_r[0] * i_r[1] - psi_r[1] * i_r[0])
+        yield self.copper_loss == R_s * (total(i_s**2) + i_0**2) + R_r * total(i_r * i_cage)
+        yield self.iron_loss == total(i_fe * der(psi_m))
+        yield self.air_gap_voltage == self.flux / self.flux_per_volt
+        yield from self.mechanics()
+
+    def initial(self) -> Assignments:
+        yield self._psi_m[0], self.residual_flux
+        yield self._psi_r[0], self.residual_flux
+
+    def guess(self) -> Assignments:
+        """Well into saturation, so that the search finds the excited state if there is one."""
+        if given(self.magnetising_voltage):
+            flux = 0.9 * self.curve[0][-1]
+            yield self._psi_m[0], flux
+            yield self._psi_r[0], flux
+
+    def energy(self) -> Energy:
+        leakage = self.stator_leakage * (total(self._i_s**2) + self._i_0**2)
+        leakage += self.rotor_leakage * total(self._i_r**2)
+        return self.balance(
+            leakage / 2 + area_under(self.magnetising, self.curve[0], self.flux),
+            lost=self.iron_loss,
+        )
+
+    def validity(self) -> Conditions:
+        yield from step_resolves(self.pole_pairs * self.shaft.speed / (2 * pi), self.dt)
+        if given(self.magnetising_voltage):
+            yield (
+                "the flux is beyond the end of the no-load curve, which is being extended",
+                self.flux < 1.02 * self.curve[0][-1],
+            )
+
+    def conclusion(self) -> Conditions:
+        turning = abs(self.pole_pairs * self.shaft.speed) > 0.2 * angular(self.rated_frequency)
+        least = (
+            0.2 * self.curve[0][-1] if given(self.magnetising_voltage) else 8 * self.residual_flux
+        )
+        yield (
+            "the machine is not excited at the end of the run; to self-excite it needs more "
+            "capacitance, more speed or less load, and a residual_voltage to start from",
+            ~turning | (self.flux > least + 1e-3),
+        )
+
+    def check(self) -> Faults:
+        yield from curve_faults(
+            self, "magnetising_current", "magnetising_voltage", from_origin=True
+        )
+        if given(self.magnetising_inductance) == given(self.magnetising_voltage):
+            yield (
+                "magnetising_inductance",
+                "give either this or the curve magnetising_current and magnetising_voltage",
+            )
+        if self.connection == "delta" and self.neutral == "earthed":
+            yield "neutral", "a delta has no star point to earth; remove this key"

@@ -1,0 +1,71 @@
+"""Many small consumers that come and go."""
+
+from cosim.component import (
+    Assignments,
+    Expr,
+    Faults,
+    Parameter,
+    Switch,
+    floor,
+    maximum,
+    vector,
+    where,
+)
+
+from .impedance import Impedance
+
+TICK = 5e-3  # s between draws
+PRIME = 94_906_249  # Its square is still an exact double.
+
+
+class Households(Impedance):
+    """Houses with a steady load each, and one appliance each that is switched at random.
+
+    On and off times are exponentially distributed. A run starts with the mean number of appliances
+    on. The same `seed` gives the same history at any step up to 5 ms.
+    """
+
+    houses = Parameter("1", "Houses on each phase", ge=0, whole=True, per_phase=True)
+    base_power = Parameter("W", "Steady load of one house", ge=0)
+    appliance_power = Parameter("W", "Load of one appliance", ge=0)
+    on_time = Parameter("s", "Mean time that an appliance stays on", default=60, gt=0)
+    off_time = Parameter("s", "Mean time that it stays off", default=180, gt=0)
+    seed = Parameter("1", "Chooses the random history", default=1, ge=0, le=1e7, whole=True)
+
+    appliances = Switch("1", "Appliances that are on", per_phase=True, every=TICK)
+
+    @property
+    def demand(self) -> Expr:
+        return self.houses * self.base_power + self.appliances * self.appliance_power
+
+    def initial(self) -> Assignments:
+        yield (
+            self.appliances,
+            floor(self.houses * self.on_time / (self.on_time + self.off_time) + 0.5),
+        )
+
+    def update(self) -> Assignments:
+        on = self.appliances
+        draw = _uniform(3 * floor(self.time / TICK + 1e-6) + vector(0, 1, 2), self.seed)
+        starts = draw < (self.houses - on) * TICK / self.off_time
+        stops = 1 - draw <= on * TICK / self.on_time
+        yield from super().update()
+        yield self.appliances, where(self.seeking, on, on + starts - stops)
+
+    def check(self) -> Faults:
+        least = 2 * TICK * max(self.houses)
+        for key in ("on_time", "off_time"):
+            if getattr(self, key) < least:
+                yield key, f"is too short for so many houses; give {least:g} s or more"
+
+
+def _uniform(key: Expr, seed: Expr) -> Expr:
+    """A number in [0, 1) that depends on two integers, by rounds of squaring modulo a prime."""
+
+    def wrapped(x: Expr) -> Expr:
+        return x - PRIME * floor(x / PRIME)
+
+    x = wrapped(key * 48_271 + 1_234_567)
+    for offset in (seed * 7, seed + 7_654_321, 31_415_926):
+        x = wrapped(x * x + wrapped(key) + offset)
+    return maximum(x, 0) / PRIME

@@ -1,0 +1,71 @@
+"""The series resistor and inductor that the passive loads are made of."""
+
+from cosim.component import (
+    Choice,
+    Conditions,
+    Energy,
+    Equations,
+    Expr,
+    Input,
+    Output,
+    Parameter,
+    State,
+    der,
+    sqrt,
+    total,
+)
+
+from ..phases import angular, between_lines, into_lines, step_resolves
+from ..switched import Switched
+
+
+class Impedance(Switched):
+    """In each phase, what takes `demand` at `power_factor` when voltage and frequency are rated."""
+
+    rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
+    rated_frequency = Parameter("Hz", "Frequency for the power factor", default=50, gt=0)
+    connection = Choice(
+        "Star to the neutral, or delta: ab, bc, ca", "star", "delta", default="star"
+    )
+    power_factor = Input("1", "Lagging power factor", default=1, gt=0, le=1, per_phase=True)
+
+    i = Output("A", "Line current, into the load", per_phase=True)
+    consumed_power = Output("W", "Instantaneous power taken")
+
+    _branch = State("A", "Current in each impedance", per_phase=True)
+    _line = State("V", "Voltage on the load's side of each pole", per_phase=True)
+
+    @property
+    def demand(self) -> Expr:
+        raise NotImplementedError
+
+    @property
+    def rated_square(self) -> Expr:
+        """The square of the rated RMS voltage across one impedance."""
+        return self.rated_voltage**2 / (3 if self.connection == "star" else 1)
+
+    def equations(self) -> Equations:
+        v, j, closed = self.terminal.voltage, self._branch, self.closed
+
+        # Written with G = 1 / R and tau = L / R, which stay finite at no load.
+        pf = self.power_factor
+        G = self.demand * (1 / (self.rated_square * pf**2))
+        tau = sqrt(1 - pf**2) / (pf * angular(self.rated_frequency))
+
+        if self.connection == "star":
+            yield "poles", self._line == closed * v
+            yield "impedance", j + closed * tau * der(j) == G * self._line
+            yield "lines", self.i == j
+        else:
+            yield from self.poles(self._line, into_lines(j), G)
+            yield "impedance", j + tau * der(j) == G * between_lines(self._line)
+            yield "lines", self.i == closed * into_lines(j)
+
+        yield self.terminal.current == self.i
+        yield self.consumed_power == total(v * self.i)
+
+    def validity(self) -> Conditions:
+        yield from step_resolves(self.rated_frequency, self.dt)
+
+    def energy(self) -> Energy:
+        return Energy(delivered=self.consumed_power)

@@ -1,0 +1,122 @@
+"""A frequency converter."""
+
+from cosim.component import (
+    Angle,
+    Assignments,
+    Component,
+    Conditions,
+    Energy,
+    Equations,
+    Expr,
+    Output,
+    Parameter,
+    Sampled,
+    State,
+    ThreePhase,
+    der,
+    limit,
+    maximum,
+    sqrt,
+    total,
+    vector,
+)
+
+from ..curves import lagged
+from ..phases import angular, balanced, step_resolves
+
+FILTER_REACTANCE, FILTER_RESISTANCE = 0.04, 0.004  # per unit
+OVERLOAD = 3  # The most conductance at the input, over that which takes rated power.
+RESERVE = 0.64  # The share of the link's energy down to which the output keeps its voltage.
+
+
+class Converter(Component):
+    """Averaged frequency converter, which lets the turbine run at any speed.
+
+    The input is three-wire at unity power factor, at any frequency. It draws what keeps the DC link
+    charged, from 40 % of rated voltage upward. The output forms a four-wire supply of its own at
+    rated voltage and frequency, behind a filter of 4 % reactance, and sags if the link runs down.
+    There is no switching ripple and no current limit. It cannot feed a grid.
+    """
+
+    rated_power = Parameter("W", "Rated output", gt=0)
+    rated_voltage = Parameter("V", "Line-to-line RMS, at the output and nominally the input", gt=0)
+    rated_frequency = Parameter("Hz", "Of the output", default=50, gt=0)
+    efficiency = Parameter("1", "Of the conversion", default=0.96, gt=0, le=1)
+    storage_time = Parameter("s", "The link's energy over rated power", default=0.05, ge=0.01)
+    response_time = Parameter("s", "Of the input's regulation", default=0.05, ge=0.01)
+
+    terminal = ThreePhase("The generator's side")
+    outlet = ThreePhase("The consumers' side")
+
+    i = State("A", "Line current, out of the outlet", per_phase=True)
+    charge = State("1", "Energy in the DC link, over its set value")
+    input_power = Output("W", "Instantaneous power taken")
+    output_power = Output("W", "Instantaneous power given")
+
+    _angle = Angle("Of the output's phase a")
+    _charge = Sampled("1", "The charge, as the controls last saw it")
+    _square = Sampled("1", "Mean square of the input voltage, per unit")
+    _demand = Sampled("1", "Mean power out, per unit")
+
+    @property
+    def impedance(self) -> tuple[Expr, Expr]:
+        Z = self.rated_voltage**2 / self.rated_power
+        return Z * FILTER_RESISTANCE, Z * FILTER_REACTANCE / angular(self.rated_frequency)
+
+    @property
+    def three_wire(self) -> Expr:
+        return self.terminal.voltage - total(self.terminal.voltage) / 3
+
+    def equations(self) -> Equations:
+        R, L = self.impedance
+        wanted = (
+            self._demand / self.efficiency
+            + (1 - self._charge) * self.storage_time / self.response_time
+        )
+        awake = limit(10 * sqrt(maximum(self._square, 0)) - 3, 0, 1)
+        G = awake * limit(wanted / maximum(self._square, 1e-3), 0, OVERLOAD)
+        source = balanced(
+            self.rated_voltage * sqrt(limit(self._charge / RESERVE, 0, 1)), self._angle
+        )
+        surplus = self.efficiency * self.input_power - total(source * self.i)
+
+        yield (
+            "input",
+            self.terminal.current == G * self.rated_power / self.rated_voltage**2 * self.three_wire,
+        )
+        yield "link", self.storage_time * self.rated_power * der(self.charge) == surplus
+        yield "output", source - R * self.i - L * der(self.i) == self.outlet.voltage
+        yield der(self._angle) == angular(self.rated_frequency)
+        yield self.outlet.current == -self.i
+        yield self.input_power == total(self.terminal.voltage * self.terminal.current)
+        yield self.output_power == total(self.outlet.voltage * self.i)
+
+    def update(self) -> Assignments:
+        square = total(self.three_wire**2) / self.rated_voltage**2
+        yield self._charge, self.charge
+        yield self._square, lagged(self._square, square, self.response_time, self.dt)
+        yield (
+            self._demand,
+            lagged(self._demand, self.output_power / self.rated_power, 0.01, self.dt),
+        )
+
+    def guess(self) -> Assignments:
+        yield vector(self.charge, self._charge, self._square), 1
+
+    def energy(self) -> Energy:
+        R, L = self.impedance
+        return Energy(
+            lost=(1 - self.efficiency) * self.input_power + R * total(self.i**2),
+            stored=self.storage_time * self.rated_power * self.charge + L * total(self.i**2) / 2,
+        )
+
+    def validity(self) -> Conditions:
+        yield from step_resolves(self.rated_frequency, self.dt)
+        yield "the output is over 150 % of rated; a real converter would trip", self._demand < 1.5
+        yield "power is flowing back into the DC link, which cannot pass it on", self.charge < 2
+
+    def conclusion(self) -> Conditions:
+        yield (
+            "the DC link is run down at the end: the input cannot feed the load",
+            self.charge > RESERVE,
+        )

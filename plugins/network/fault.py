@@ -1,0 +1,28 @@
+"""A short circuit."""
+
+from cosim.component import Choice, Energy, Equations, Flag, Output, Parameter, total
+
+from ..switched import Switched
+
+
+class Fault(Switched):
+    """Short circuit through a resistance. It strikes at once, and clears at a current zero.
+
+    `connected` picks the phases: [true, false, false] is phase A to neutral, and [true, true,
+    false] with `to = "phases"` is a line-to-line fault.
+    """
+
+    to = Choice("Whether the fault reaches the neutral", "neutral", "phases", default="neutral")
+    resistance = Parameter("ohm", "In each faulted phase", default=0.01, ge=1e-6)
+    connected = Flag("Whether the phase is faulted", default=False, per_phase=True)
+
+    i = Output("A", "Line current, into the fault", per_phase=True)
+
+    def equations(self) -> Equations:
+        v = self.terminal.voltage
+        across = self.closed * v if self.to == "neutral" else self.through_poles(v)
+        yield self.i == across * (1 / self.resistance)
+        yield self.terminal.current == self.i
+
+    def energy(self) -> Energy:
+        return Energy(lost=self.resistance * total(self.i**2))

@@ -1,0 +1,63 @@
+"""A low-voltage line."""
+
+from cosim.component import (
+    Component,
+    Energy,
+    Equations,
+    Expr,
+    Output,
+    Parameter,
+    State,
+    ThreePhase,
+    der,
+    given,
+    total,
+    vector,
+)
+
+
+class Feeder(Component):
+    """Four-wire line: three phases and a neutral, each with resistance and inductance.
+
+    The voltages at each end are measured from the neutral at that end. The whole return current
+    takes the neutral wire, as on a radial line that is earthed at one place. There is no
+    capacitance. Mutual inductance is in `inductance`, which is that of balanced working.
+    """
+
+    length = Parameter("m", "Length of the line", gt=0)
+    resistance = Parameter("ohm/m", "Of a phase wire", gt=0)
+    inductance = Parameter("H/m", "Of a phase wire", default=3e-7, ge=0)
+    neutral_resistance = Parameter("ohm/m", "If not that of a phase", ge=0, optional=True)
+    neutral_inductance = Parameter("H/m", "If not that of a phase", ge=0, optional=True)
+
+    terminal = ThreePhase("The supply's end")
+    outlet = ThreePhase("The far end")
+
+    i = State("A", "Line current, towards the far end", per_phase=True)
+    neutral_current = Output("A", "Instantaneous current back along the neutral")
+    neutral_voltage = Output("V", "Instantaneous voltage of the far neutral over the near one")
+    loss = Output("W", "Heat in the four wires")
+
+    def wires(self) -> tuple[Expr, Expr, Expr]:
+        """Resistance, inductance and current of the wires a, b, c and n."""
+
+        def along(phase: Expr, neutral: Expr) -> Expr:
+            return self.length * vector(phase, phase, phase, neutral if given(neutral) else phase)
+
+        R = along(self.resistance, self.neutral_resistance)
+        return R, along(self.inductance, self.neutral_inductance), vector(self.i, total(self.i))
+
+    def equations(self) -> Equations:
+        R, L, i = self.wires()
+        drop = R * i + L * vector(der(self.i), total(der(self.i)))
+
+        yield "loops", self.terminal.voltage - self.outlet.voltage == drop[:3] + drop[3]
+        yield self.terminal.current == self.i
+        yield self.outlet.current == -self.i
+        yield self.neutral_current == i[3]
+        yield self.neutral_voltage == drop[3]
+        yield self.loss == total(R * i**2)
+
+    def energy(self) -> Energy:
+        _, L, i = self.wires()
+        return Energy(lost=self.loss, stored=total(L * i**2) / 2)

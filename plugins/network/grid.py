@@ -1,0 +1,59 @@
+"""A public network."""
+
+from cosim.component import (
+    Angle,
+    Component,
+    Conditions,
+    Energy,
+    Equations,
+    Input,
+    Output,
+    Parameter,
+    State,
+    ThreePhase,
+    der,
+    given,
+    maximum,
+    sqrt,
+    total,
+)
+
+from ..phases import angular, balanced, step_resolves
+
+
+class GridSource(Component):
+    """The grid: a balanced source with an earthed neutral, behind its short-circuit impedance.
+
+    With no `short_circuit_power` it is ideal. Power that it takes counts as delivered.
+    """
+
+    rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
+    rated_frequency = Parameter("Hz", "Frequency", default=50, gt=0)
+    short_circuit_power = Parameter("VA", "Three-phase fault level", gt=0, optional=True)
+    x_over_r = Parameter("1", "Reactance over resistance of the source", default=3, ge=0)
+    voltage_ratio = Input("1", "Voltage over rated, for a dip", default=1, ge=0, per_phase=True)
+    frequency_ratio = Input("1", "Frequency over rated", default=1, gt=0)
+
+    terminal = ThreePhase()
+
+    i = State("A", "Line current, out of the grid", per_phase=True)
+    power = Output("W", "Instantaneous power out of the grid")
+
+    _angle = Angle("Of phase a")
+
+    def equations(self) -> Equations:
+        source = self.voltage_ratio * balanced(self.rated_voltage, self._angle)
+        if given(self.short_circuit_power):
+            R = self.rated_voltage**2 / self.short_circuit_power / sqrt(1 + self.x_over_r**2)
+            source -= R * self.i + R * self.x_over_r / angular(self.rated_frequency) * der(self.i)
+
+        yield der(self._angle) == angular(self.rated_frequency * self.frequency_ratio)
+        yield "source", self.terminal.voltage == source
+        yield self.terminal.current == -self.i
+        yield self.power == total(self.terminal.voltage * self.i)
+
+    def energy(self) -> Energy:
+        return Energy(supplied=maximum(self.power, 0), delivered=maximum(-self.power, 0))
+
+    def validity(self) -> Conditions:
+        yield from step_resolves(self.rated_frequency * self.frequency_ratio, self.dt)

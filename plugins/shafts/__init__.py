@@ -1,0 +1,1 @@
+"""What turns with the turbine and the generator."""

@@ -1,0 +1,21 @@
+"""The torque of a driven machine, shared by `torque_load` and `motor`."""
+
+from cosim.component import Choice, Component, Expr, Input
+
+from ..curves import direction
+
+
+class Driven(Component):
+    """A torque against the rotation, which is rated at rated speed."""
+
+    law = Choice(
+        "Torque against speed: constant for a mill, quadratic for a pump or fan",
+        *("constant", "linear", "quadratic"),
+        default="quadratic",
+    )
+    loading = Input("1", "Torque at rated speed, over the rated torque", default=1, ge=0)
+
+    def resisting(self, speed: Expr, rated_speed: Expr, rated_power: Expr) -> Expr:
+        n = speed * (1 / rated_speed)
+        shape = {"constant": direction(speed), "linear": n, "quadratic": n * abs(n)}[self.law]
+        return self.loading * rated_power / rated_speed * shape

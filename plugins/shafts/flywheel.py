@@ -1,0 +1,22 @@
+"""A rotating mass."""
+
+from cosim.component import Component, Energy, Equations, Output, Parameter, Shaft, der
+
+
+class Flywheel(Component):
+    """Flywheel, or any other inertia on a shaft."""
+
+    inertia = Parameter("kg*m^2", "Moment of inertia", ge=0)
+    viscous_friction = Parameter("N*m*s/rad", "Friction torque over speed", default=0, ge=0)
+
+    shaft = Shaft()
+
+    kinetic_energy = Output("J", "Energy of the rotation")
+
+    def equations(self) -> Equations:
+        w = self.shaft.speed
+        yield "momentum", self.shaft.torque == self.inertia * der(w) + self.viscous_friction * w
+        yield self.kinetic_energy == self.inertia * w**2 / 2
+
+    def energy(self) -> Energy:
+        return Energy(lost=self.viscous_friction * self.shaft.speed**2, stored=self.kinetic_energy)

@@ -1,0 +1,25 @@
+"""An ideal drive."""
+
+from cosim.component import Assignments, Component, Energy, Equations, Input, Output, Shaft, maximum
+
+
+class SpeedSource(Component):
+    """Drive that holds a shaft at a set speed, whatever torque that takes."""
+
+    speed = Input("rad/s", "Speed of the shaft")
+
+    shaft = Shaft()
+
+    torque = Output("N*m", "Torque given to the shaft")
+    power = Output("W", "Power given to the shaft")
+
+    def equations(self) -> Equations:
+        yield self.shaft.speed == self.speed
+        yield self.torque == -self.shaft.torque
+        yield self.power == self.torque * self.speed
+
+    def guess(self) -> Assignments:
+        yield self.shaft.speed, self.speed
+
+    def energy(self) -> Energy:
+        return Energy(supplied=maximum(self.power, 0), delivered=maximum(-self.power, 0))

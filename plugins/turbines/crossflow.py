@@ -1,0 +1,18 @@
+"""The cross-flow turbine."""
+
+from cosim.component import Expr, Parameter
+
+from .part_load import PartLoadTurbine
+
+
+class Crossflow(PartLoadTurbine):
+    """Cross-flow turbine. Its efficiency is best at full flow, and falls slowly below that.
+
+    The flow does not depend on the speed. The part-load curve is that of CANMET 2004, scaled to
+    `rated_power`; it was made for larger plants.
+    """
+
+    runaway = Parameter("1", "Speed with no load, over the rated speed", default=1.8, gt=1)
+
+    def part_load(self, q: Expr) -> Expr:
+        return 0.79 - 0.15 * (1 - q) - 1.37 * (1 - q) ** 14

@@ -1,0 +1,78 @@
+"""A turbine from its hill chart."""
+
+from cosim.component import (
+    Conditions,
+    Equations,
+    Expr,
+    Faults,
+    Grid,
+    Parameter,
+    Table,
+    g,
+    interpolate,
+    maximum,
+    rho,
+    vector,
+)
+
+from .turbine import Similar, Submerged
+
+
+class HillChart(Submerged, Similar):
+    """Turbine from your own hill chart: flow and efficiency over speed and opening.
+
+    The chart holds at `rated_head`, and the similarity laws carry it to other heads. Its grids have
+    a row for each opening and a column for each speed. Torque and flow are interpolated linearly.
+    They fall to zero at a closed gate, and are held below the first speed. Above the last speed the
+    torque runs on in a straight line, so let the chart reach towards runaway.
+    """
+
+    rated_head = Parameter("m", "Net head at which the chart holds", gt=0)
+    rated_flow = Parameter("m^3/s", "Rated discharge", gt=0)
+    speeds = Table("rad/s", "Speed of each column", rising=True)
+    openings = Table("1", "Opening of each row", rising=True)
+    flows = Grid("m^3/s", "Discharge at each point")
+    efficiencies = Grid("1", "Efficiency at each point")
+
+    @property
+    def chart_speed(self) -> Expr:
+        return self.shaft.speed / maximum(self._jet, 1e-3)
+
+    def _read(self, rows: list[Expr], *, extend: bool) -> Expr:
+        speed = maximum(self.chart_speed, self.speeds[0])
+        by_opening = [interpolate(speed, self.speeds, row, extend=extend) for row in rows]
+        return interpolate(self.opening, vector(0, self.openings), vector(0, *by_opening))
+
+    def equations(self) -> Equations:
+        points = zip(self.flows, self.efficiencies, strict=True)
+        torques = [rho * g * self.rated_head * Q * eta / self.speeds for Q, eta in points]
+
+        yield from super().equations()
+        yield self.flow_ratio == self._read(self.flows, extend=False) / self.rated_flow * self._jet
+        yield self.torque == self._read(torques, extend=True) * self._jet**2
+
+    def validity(self) -> Conditions:
+        yield from super().validity()
+        inside = (self.chart_speed >= 0.999 * self.speeds[0]) & (
+            self.chart_speed <= 1.001 * self.speeds[-1]
+        )
+        yield "the speed is off the hill chart, so results are extrapolated", inside
+        yield (
+            "the opening is off the hill chart; its last row is used",
+            self.opening <= self.openings[-1],
+        )
+
+    def check(self) -> Faults:
+        yield from super().check()
+        for key in ("speeds", "openings"):
+            if getattr(self, key)[0] <= 0:
+                yield key, "the first must be more than 0; the model supplies the values at zero"
+        for key in ("flows", "efficiencies"):
+            grid = getattr(self, key)
+            if (len(grid), len(grid[0])) != (len(self.openings), len(self.speeds)):
+                yield (
+                    key,
+                    f"expected {len(self.openings)} rows (openings) of {len(self.speeds)} (speeds)",
+                )
+        if any(value > 1 for row in self.efficiencies for value in row):
+            yield "efficiencies", 'expected values up to 1, as in 0.8 or "80 %"'

@@ -1,0 +1,67 @@
+"""The reaction turbine of Matqosimov et al."""
+
+from cosim.component import (
+    Conditions,
+    Equations,
+    Faults,
+    Parameter,
+    State,
+    der,
+    maximum,
+    minimum,
+    where,
+)
+
+from .turbine import Submerged
+
+
+class Reaction(Submerged):
+    """Variable-speed reaction turbine of constant efficiency, whose flow falls as it speeds up.
+
+    Per unit, with h the head's deviation and w the speed:
+
+        p = q (1 + h)    q = mu (1 + h / 2)    mu = opening - flow_droop (w - 1)    torque = p / w
+
+    With an inlet, h comes from the waterway. Without one, h = -Tw dq/dt. Either way a small step of
+    the gate at constant speed gives (1 - Tw s) / (1 + Tw s / 2). Runaway is where mu reaches zero.
+
+    Two additions keep it finite: the divisor w is at least 0.5, and the speed's effect on mu fades
+    below an opening of 0.2, so that a closed gate passes nothing.
+
+    Source: Matqosimov et al. 2025, equations 20 to 23.
+    """
+
+    rated_power = Parameter("W", "Shaft power at rated speed, head and opening", gt=0)
+    flow_droop = Parameter("1", "Fall of flow for a rise of speed, per unit", default=1, ge=0)
+    water_time = Parameter(
+        "s", "Tw, the starting time of the water, with no inlet", default=0, ge=0
+    )
+
+    _head = State("1", "Net head over the rated head", start=1)
+
+    def equations(self) -> Equations:
+        q, h = self.flow_ratio, self._head - 1
+        mu = maximum(
+            self.opening - self.flow_droop * minimum(self.opening / 0.2, 1) * (self.n - 1), 0
+        )
+        surge = (
+            0 if self.inlet.connected else self.water_time * where(self.seeking, 0.01, 1) * der(q)
+        )
+
+        yield from super().equations()
+        yield "head", self._head == self.h - surge
+        yield "flow", q == mu * (1 + h / 2)
+        yield (
+            "power",
+            self.torque == self.rated_power / self.rated_speed * q * (1 + h) / maximum(self.n, 0.5),
+        )
+
+    def validity(self) -> Conditions:
+        yield (
+            "the head is more than 40 % from rated, too far for this linearised model",
+            abs(self._head - 1) < 0.4,
+        )
+
+    def check(self) -> Faults:
+        yield from super().check()
+        yield from self.efficiency_faults(self.rated_power)

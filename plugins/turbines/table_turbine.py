@@ -1,0 +1,36 @@
+"""A turbine from a measured efficiency curve."""
+
+from cosim.component import Expr, Faults, Table, interpolate, maximum, minimum
+
+from ..curves import curve_faults
+from .part_load import PartLoadTurbine
+from .turbine import Submerged
+
+
+class TableTurbine(Submerged, PartLoadTurbine):
+    """Turbine from your own table of efficiency against flow, at rated head and speed.
+
+    The table gives the curve's shape, and `rated_power` its height at full flow. Below the first
+    point the efficiency falls in a straight line to zero.
+    """
+
+    flows = Table("1", "Flow over the rated flow", rising=True)
+    efficiencies = Table("1", "Efficiency at each of those flows")
+
+    def part_load(self, q: Expr) -> Expr:
+        fade = minimum(q / maximum(self.flows[0], 1e-9), 1)
+        return interpolate(q, self.flows, self.efficiencies) * fade
+
+    def check(self) -> Faults:
+        yield from super().check()
+        yield from curve_faults(self, "flows", "efficiencies")
+        if not (0 <= self.flows[0] < 1 <= self.flows[-1] <= 2):
+            yield (
+                "flows",
+                'expected shares of the rated flow that reach 1, as in ["25 %", "50 %", 1]',
+            )
+        if not all(0 <= value <= 1 for value in self.efficiencies) or self.efficiencies[-1] <= 0:
+            yield (
+                "efficiencies",
+                'expected values from 0 to 1, as in 0.8 or "80 %", the last above 0',
+            )

@@ -1,0 +1,21 @@
+"""The Turgo turbine."""
+
+from cosim.component import Expr, Parameter
+
+from .part_load import PartLoadTurbine
+
+
+class Turgo(PartLoadTurbine):
+    """Turgo turbine. Its efficiency is nearly level from a third of the flow upward.
+
+    The part-load curve is that of CANMET 2004, scaled to `rated_power`: a Pelton's less 0.03, with
+    the peak fixed at 0.864 because the formula for it passes 0.98 on small streams.
+    """
+
+    runaway = Parameter("1", "Speed with no load, over the rated speed", default=1.9, gt=1)
+    jets = Parameter("1", "Number of jets", default=1, ge=1, le=6, whole=True)
+
+    def part_load(self, q: Expr) -> Expr:
+        best = 0.662 + 0.001 * self.jets
+        drop = (1.31 + 0.025 * self.jets) * abs(1 - q / best) ** (5.6 + 0.4 * self.jets)
+        return 0.864 * (1 - drop) - 0.03

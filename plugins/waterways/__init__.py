@@ -1,0 +1,1 @@
+"""What brings the water and takes it away."""

@@ -1,0 +1,20 @@
+"""A free surface upstream."""
+
+from cosim.component import Component, Energy, Equations, Input, Output, Water, g, rho
+
+
+class Reservoir(Component):
+    """Reservoir or intake whose level does not depend on what is drawn."""
+
+    level = Input("m", "Height of the surface above the plant's datum")
+
+    outlet = Water()
+
+    flow = Output("m^3/s", "Discharge drawn")
+
+    def equations(self) -> Equations:
+        yield self.outlet.head == self.level
+        yield self.flow == -self.outlet.flow
+
+    def energy(self) -> Energy:
+        return Energy(supplied=rho * g * self.level * self.flow)

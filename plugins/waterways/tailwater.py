@@ -1,0 +1,23 @@
+"""A free surface downstream."""
+
+from cosim.component import Component, Energy, Equations, Input, Output, Water, g, rho
+
+
+class Tailwater(Component):
+    """Tailrace or river that takes any discharge at a fixed level.
+
+    The energy that the water still has above the datum is taken off what was supplied.
+    """
+
+    level = Input("m", "Height of the surface above the plant's datum", default=0)
+
+    inlet = Water()
+
+    flow = Output("m^3/s", "Discharge taken")
+
+    def equations(self) -> Equations:
+        yield self.inlet.head == self.level
+        yield self.flow == self.inlet.flow
+
+    def energy(self) -> Energy:
+        return Energy(supplied=-rho * g * self.level * self.flow)
