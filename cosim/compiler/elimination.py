@@ -6,28 +6,44 @@ The careful one compares candidates at run time, and is used only when the quick
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import casadi as ca
+import numpy as np
 
-from cosim.compiler.symbols import names_in
+from cosim.compiler.symbols import column, names_in, replace
 from cosim.component.expression import SX
 
 Row = dict[int, SX]
 Rule = Callable[[list[Row], int], tuple[int, int]]
 
 
-def quick(matrix: SX, sides: SX, a0: SX, slow: set[str]) -> tuple[SX, SX]:
+def quick(
+    matrix: SX, sides: SX, a0: SX, slow: set[str], typical: Mapping[str, float]
+) -> tuple[SX, SX]:
     """X such that `matrix @ X == sides`, and the sum of the squares of the doubtful multipliers.
 
-    Entries that hold `a0` come from derivatives, so they are large. Those that hold only `slow`
-    symbols can be inverted ahead of time. Raises ValueError if the matrix is always singular.
+    A pivot is preferred if it is large in its column at `typical` values, if it holds `a0` and so
+    comes from a derivative, and if it holds only `slow` symbols and so can be inverted ahead of
+    time. Raises ValueError if the matrix is always singular.
     """
 
     def likeliest(rows: list[Row], n: int) -> tuple[int, int]:
+        candidates = _candidates(rows, n)
+        entries = column(rows[i][j] for _, i, j in candidates)
+        numbers = {name: ca.SX(typical.get(name, 0.7)) for name in names_in(entries)}
+        sizes = np.nan_to_num(np.abs(ca.evalf(replace(entries, numbers)).full()[:, 0]))
+        columns = np.array([j for _, _, j in candidates])
         ranked = (
-            (a0.name() not in names, not names <= slow, fill, i, j)
-            for fill, i, j in _candidates(rows, n)
+            (
+                size < 1e-3 * sizes[columns == j].max(),
+                a0.name() not in names,
+                not names <= slow,
+                fill,
+                i,
+                j,
+            )
+            for (fill, i, j), size in zip(candidates, sizes, strict=True)
             for names in [names_in(rows[i][j])]
         )
         return min(ranked)[-2:]

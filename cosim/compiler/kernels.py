@@ -154,9 +154,16 @@ class Discretised:
         if not self.curved:  # Any point will do, and zero is the cheapest.
             self.origin = ca.SX.zeros(self.w.numel())
             rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
+        variables = self.trace.form.variables.values()
+        typical = {
+            v.name: float(d) for v in variables if (d := getattr(v.declaration, "default", 0))
+        }
+        typical |= {self.a0.name(): 3e4, self.trace.dt.name(): 5e-5, self.mode.name(): Mode.RUN}
         tangent = ca.horzcat(rows, jacobian[:, n:])
         try:
-            gains, growth = elimination.quick(jacobian[:n, :n], -tangent[:n, :], self.a0, slow)
+            gains, growth = elimination.quick(
+                jacobian[:n, :n], -tangent[:n, :], self.a0, slow, typical
+            )
             careful = elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0)
         except ValueError:
             raise ModelError(
@@ -257,8 +264,12 @@ class Discretised:
             *(trace.symbols[variable.name] for variable in self.outputs),
             trace.energy["stored"],
         ]
-        reads = {"W": self.w, "D": self.d, "CASES": self.cases, "Z_OLD": z_old}
-        return Kernel(self.given | reads, {"OUTPUTS": expand(column(values), stepped | lagging)})
+        outputs = expand(column(values), stepped | lagging)
+        shown = names_in(outputs)
+        self.kept = [k for k in range(z_old.numel()) if z_old[k].name() in shown]
+        reads = {"W": self.w, "D": self.d, "CASES": self.cases}
+        reads |= {"Z_OLD": column(z_old[k] for k in self.kept)}
+        return Kernel(self.given | reads, {"OUTPUTS": outputs})
 
     def _coupling(self) -> Coupling:
         at, structure = self.program.indices, self.structure

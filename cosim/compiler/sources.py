@@ -38,6 +38,7 @@ def header(model: Discretised, guid: str) -> str:
     for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
     held = model.trace.placeholders
+    macros["KEPT"] = _list(map(str, model.kept))
     macros["DELAYED"] = _list(str(len(model.sampled) + k) for k in held.delayed)
     texts = {
         "W_NAMES": structure.unknowns + structure.efforts,

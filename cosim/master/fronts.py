@@ -37,22 +37,17 @@ class Fronts:
         numbers = {key: g for g, key in enumerate(dict.fromkeys(keys))}
         self.groups = [numbers[key] for key in keys]
 
-        neighbours: list[set[int]] = [set() for _ in blocks]
+        boundaries: list[set[int]] = [set() for _ in blocks]
         for clique in cliques:
-            touched = {block_of[k] for k in clique}
-            for b in touched:
-                neighbours[b] |= touched - {b}
-        order = _least_degree_first(neighbours, [len(block) for block in blocks])
+            for b in {block_of[k] for k in clique}:
+                boundaries[b] |= {k for k in clique if block_of[k] != b}
+        order = _least_degree_first(boundaries, block_of, blocks)
         rank = {b: position for position, b in enumerate(order)}
 
         self.front_of = {k: rank[b] for k, b in block_of.items()}
         self.own = [len(blocks[b]) for b in order]
         self.positions = [
-            {
-                k: at
-                for at, k in enumerate(k for c in [b, *sorted(neighbours[b])] for k in blocks[c])
-            }
-            for b in order
+            {k: at for at, k in enumerate([*blocks[b], *sorted(boundaries[b])])} for b in order
         ]
         sizes = [len(front) * (len(front) + 1) for front in self.positions]
         self.offsets = [0, *map(int, np.cumsum(sizes))]
@@ -92,18 +87,24 @@ class Fronts:
         )
 
 
-def _least_degree_first(neighbours: list[set[int]], sizes: list[int]) -> list[int]:
-    """The order of elimination. It leaves in `neighbours` those that each block has at its turn."""
-    heap = [(len(near), sizes[b], b) for b, near in enumerate(neighbours)]
+def _least_degree_first(
+    boundaries: list[set[int]], block_of: dict[int, int], blocks: list[list[int]]
+) -> list[int]:
+    """The order of the blocks. It leaves in `boundaries` the unknowns that each then meets."""
+
+    def cost(b: int) -> tuple[int, int]:
+        return len(boundaries[b]) + len(blocks[b]), len(blocks[b])
+
+    heap = [(cost(b), b) for b in range(len(blocks))]
     heapq.heapify(heap)
     order: dict[int, None] = {}
     while heap:
-        degree, _, b = heapq.heappop(heap)
-        if b in order or degree != len(neighbours[b]):
+        known, b = heapq.heappop(heap)
+        if b in order or known != cost(b):
             continue
         order[b] = None
-        for c in neighbours[b]:
-            neighbours[c] |= neighbours[b]
-            neighbours[c] -= {b, c}
-            heapq.heappush(heap, (len(neighbours[c]), sizes[c], c))
+        for c in {block_of[k] for k in boundaries[b]}:
+            boundaries[c] -= set(blocks[b])
+            boundaries[c] |= boundaries[b] - set(blocks[c])
+            heapq.heappush(heap, (cost(c), c))
     return [*order]

@@ -22,8 +22,8 @@ static const char *const w_names[] = {W_NAMES "its internal state"};
 static const char *const output_names[] = {OUTPUT_NAMES "its stored energy"};
 static const char *const warnings[] = {WARNINGS ""};
 
-static fmi2Status report(const Instance *self, fmi2Status status, const char *subject,
-                         const char *text) {
+static __attribute__((cold, noinline)) fmi2Status report(const Instance *self, fmi2Status status,
+                                                         const char *subject, const char *text) {
     char message[LONGEST_TEXT + 200];
     snprintf(message, sizeof message, "%s%s", subject, text);
     const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
@@ -47,7 +47,7 @@ static fmi2Status step(Instance *self) {
     if (!converge(m))
         return refuse(self, "its equations have no solution near the last step; "
                             "try a shorter step, or look for a setting that is out of range");
-    const int wild = first_wild(m + W_NEW, D_NEW - W_NEW);
+    const int wild = first_wild(m + W_NEW, N_W + N_Q + N_Z);
     if (wild >= 0) return diverged(self, w_names[wild < N_W ? wild : N_W], m[W_NEW + wild]);
     commit(m);
     for (int k = 0; k < N_WARNED; k++) {
@@ -60,7 +60,7 @@ static fmi2Status step(Instance *self) {
 }
 
 /* A master that couples ports settles the whole plant together. Alone, the model settles itself. */
-static fmi2Status initialise(Instance *self) {
+static __attribute__((noinline)) fmi2Status initialise(Instance *self) {
     double *m = self->m;
     fmi2Status status = fmi2OK;
     begin(m);
@@ -77,7 +77,7 @@ static fmi2Status initialise(Instance *self) {
 }
 
 /* Compute whatever the variable at `at` needs. */
-static fmi2Status refresh(Instance *self, fmi2ValueReference at) {
+static inline fmi2Status refresh(Instance *self, fmi2ValueReference at) {
     double *m = self->m;
     if (!self->has_start && initialise(self) != fmi2OK) return fmi2Error;
     if (at < HINTS) {
@@ -92,20 +92,27 @@ static fmi2Status refresh(Instance *self, fmi2ValueReference at) {
     return fmi2OK;
 }
 
+/* Whether the references are one whole segment in order, as our master asks for them. */
+static inline bool is_segment(const fmi2ValueReference vr[], size_t n, unsigned first, unsigned size) {
+    if (n != size || !size || vr[0] != first) return false;
+    unsigned differs = 0;
+    for (unsigned k = 1; k < size; k++) differs |= vr[k] ^ (first + k);
+    return !differs;
+}
+
 fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2Real value[]) {
     Instance *self = c;
     const double *m = self->m;
-    bool has_companion = false;
+    if (is_segment(vr, n, COMPANION, N_COMPANION)) {
+        const fmi2Status status = refresh(self, COMPANION);
+        copy(value, m + COMPANION, N_COMPANION);
+        return status;
+    }
     for (size_t k = 0; k < n; k++) {
         const fmi2ValueReference at = vr[k];
-        if (at - COMPANION < N_COMPANION + 0ull && has_companion) {
-            value[k] = m[at];
-            continue;
-        }
         if (at >= W_OLD) return refuse(self, "unknown value reference");
         if (at >= COMPANION && at < SWITCHED) {
             if (refresh(self, at) != fmi2OK) return fmi2Error;
-            has_companion = at < MISFIT;
             if (at >= OUTPUTS && !isfinite(m[at]))
                 return diverged(self, output_names[at - OUTPUTS], m[at]);
         }
@@ -119,6 +126,11 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
     Instance *self = c;
     double *m = self->m;
     if (!self->running) self->has_start = false;
+    if (m[STEP] != 0 && is_segment(vr, n, EFFORTS, N_EFFORTS)) {
+        copy(m + EFFORTS, value, N_EFFORTS);
+        if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
+        return fmi2OK;
+    }
     for (size_t k = 0; k < n; k++) {
         const fmi2ValueReference at = vr[k];
         if (at >= COMPANION) return refuse(self, "only parameters and inputs can be set");

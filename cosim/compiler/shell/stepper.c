@@ -19,6 +19,7 @@
  */
 #include <math.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "model.h"
@@ -53,27 +54,29 @@ _Static_assert(CONTROL_END == MEMORY, "the CONTROL segment has the wrong size");
 
 enum { PREDICT, LINEARISED, TRIED };
 enum { MAX_PASSES = 100, CASE_PASSES = 4 };
-static const double DIVERGED = 1e20, TURN = 6.283185307179586, LARGEST_RATIO = 2.5;
+static const double TURN = 6.283185307179586, LARGEST_RATIO = 2.5;
 static const double LARGEST_GROWTH = 1e10; /* Multipliers up to 1e5 cost five digits of sixteen. */
 
 typedef struct { int w, q; } Integral;
 static const Integral angles[] = {ANGLES {-1, -1}}, tallies[] = {TALLIES {-1, -1}};
 
-/* The index of the first value that is not a number or is absurdly large, or -1. */
+/* The index of the first value that is not a number or is beyond 2^66 (7e19), or -1.
+ * Such an exponent carries into the sign bit, a test that compiles to vector instructions. */
 static inline int first_wild(const double *values, int n) {
-    bool tame = true;
-#pragma GCC unroll 32
-    for (int k = 0; k < n; k++) tame &= fabs(values[k]) < DIVERGED;
-    for (int k = 0; !tame; k++)
-        if (!(fabs(values[k]) < DIVERGED)) return k;
+    const uint64_t exponent = 0x7ffULL << 52, headroom = (2048ULL - 1023 - 66) << 52;
+    uint64_t carries = 0;
+    for (int k = 0; k < n; k++) {
+        uint64_t bits;
+        memcpy(&bits, values + k, sizeof bits);
+        carries |= (bits & exponent) + headroom;
+    }
+    for (int k = 0; carries >> 63; k++)
+        if (!(fabs(values[k]) < 0x1p66)) return k;
     return -1;
 }
 
-/* Value by value: a wide load has to wait for the narrow stores that have just filled it. */
-static inline void copy(double *m, int to, int from, int n) {
-    const volatile double *source = m + from;
-#pragma GCC unroll 64
-    for (int k = 0; k < n; k++) m[to + k] = source[k];
+static inline void copy(double *restrict to, const double *restrict from, int n) {
+    for (int k = 0; k < n; k++) to[k] = from[k];
 }
 
 #include "delays.c"
@@ -98,9 +101,16 @@ static void set_step(double *m, double dt) {
     settings_changed(m);
 }
 
+/* Of the sampled values, only those that the outputs need are kept a step longer. */
+static inline void remember(double *m) {
+    static const int kept[] = {KEPT -1};
+    copy(m + W_OLD, m + W, N_W + N_Q);
+    for (int k = 0; k < N_Z_OLD; k++) m[Z_OLD + k] = m[Z + kept[k]];
+}
+
 static void begin(double *m) {
     start(m);
-    copy(m, W_OLD, W, W - W_OLD);
+    remember(m);
     settings_changed(m);
     restart(m);
 }
@@ -191,13 +201,13 @@ static void integrate_energy(double *m) {
 /* Accept the step that was tried. */
 static void commit(double *m) {
     if (m[MODE] == MODE_RUN) integrate_energy(m);
-    if (m[MODE] == MODE_SETTLE) copy(m, Z_NEW, Z, N_SAMPLED);
+    if (m[MODE] == MODE_SETTLE) copy(m + Z_NEW, m + Z, N_SAMPLED);
     write_delays(m);
     bool switched = false;
     for (int k = 0; k < N_SWITCHES; k++) switched |= m[Z_NEW + k] != m[Z + k];
 
-    copy(m, W_OLD, W, W - W_OLD);
-    copy(m, W, W_NEW, W_NEW - W);
+    remember(m);
+    copy(m + W, m + W_NEW, W_NEW - W);
     for (const Integral *a = angles; a->w >= 0; a++)
         if (fabs(m[Q + a->q]) > TURN / 2) shift(m, *a, -TURN * round(m[Q + a->q] / TURN));
     for (const Integral *t = tallies; t->w >= 0 && m[MODE] != MODE_RUN; t++)
