@@ -6,7 +6,7 @@ module may change between releases.
 
 from typing import TYPE_CHECKING, Any
 
-from cosim.errors import CosimError, InputError, ModelError, RunError
+from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
     from cosim.api import Results, check, components, describe, example, examples, run
@@ -15,7 +15,6 @@ __version__ = "0.1.0"
 __all__ = [
     "CosimError",
     "InputError",
-    "ModelError",
     "Results",
     "RunError",
     "check",

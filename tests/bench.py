@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from cosim.component import (
     Angle,
@@ -18,12 +19,9 @@ from cosim.component import (
     Shaft,
     State,
     ThreePhase,
-    Water,
     cos,
     der,
-    g,
     pi,
-    rho,
     total,
     vector,
 )
@@ -40,11 +38,24 @@ def case(name):
 
 
 LAB = case("lab_overload")["components"]
+INDUCTION = case("self_excitation")["components"]
 ALTERNATOR = case("alternator_open_to_short")["components"]
 NODES = {
     "shaft": ["turbine.shaft", "generator.shaft"],
     "bus": ["generator.terminal", "load.terminal"],
 }
+
+
+def example(name):
+    return tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
+
+
+def outside_data(name):
+    """A file of other people's, which is not part of the project."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the outside data file {name} is not at {path}")
+    return path
 
 
 def load(power, **more):
@@ -119,15 +130,7 @@ class Line(Component):
         return Energy(lost=self.resistance * squares, stored=self.inductance * squares / 2)
 
 
-class Drive(Component):
-    speed = Input("rad/s", "")
-    shaft = Shaft()
-
-    def equations(self):
-        yield self.shaft.speed == self.speed
-
-
-class Flywheel(Component):
+class Rotor(Component):
     inertia = Parameter("kg*m^2", "")
     initial_speed = Parameter("rad/s", "", default=0)
     shaft = Shaft()
@@ -139,30 +142,6 @@ class Flywheel(Component):
 
     def energy(self):
         return Energy(stored=self.inertia * self.speed**2 / 2)
-
-
-class Reservoir(Component):
-    level = Input("m", "")
-    port = Water()
-
-    def equations(self):
-        yield self.port.head == self.level
-
-
-class Pipe(Component):
-    length, area, loss = Parameter("m", ""), Parameter("m^2", ""), Parameter("s^2/m^5", "")
-    inlet, outlet = Water(), Water()
-
-    def equations(self):
-        Q, drop = self.inlet.flow, self.inlet.head - self.outlet.head
-        yield self.inlet.flow + self.outlet.flow == 0
-        yield self.length / (g * self.area) * der(Q) == drop - self.loss * Q * abs(Q)
-
-    def energy(self):
-        Q = self.inlet.flow
-        return Energy(
-            lost=rho * g * self.loss * abs(Q) ** 3, stored=rho * self.length / self.area * Q**2 / 2
-        )
 
 
 class Lag(Component):
@@ -186,7 +165,7 @@ class Integrator(Component):
         yield self.echo == self.u
 
 
-class Governor(Component):
+class Regulator(Component):
     """PI control of frequency."""
 
     frequency = Input("Hz", "", default=50)
@@ -200,6 +179,5 @@ class Governor(Component):
 
 
 MODELS = {
-    model.__name__.lower(): model
-    for model in (Mains, Line, Drive, Flywheel, Reservoir, Pipe, Lag, Integrator, Governor)
+    model.__name__.lower(): model for model in (Mains, Line, Rotor, Lag, Integrator, Regulator)
 }

@@ -1,4 +1,4 @@
-"""The scenario files in cases/, against results that CVODES gave for each plant as one ODE."""
+"""The scenario files in cases/, against results computed by other means."""
 
 import numpy as np
 import pytest
@@ -7,13 +7,14 @@ import cosim
 from bench import CASES, command, phases
 from cases.check import read, worst_error
 
-NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short"]
+NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short", "self_excitation"]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_case_matches_its_reference(name, tmp_path):
     done = command("run", CASES / f"{name}.toml", "--out", tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert (done.stderr == "") == (name != "self_excitation")  # That one ends in a collapse.
     share, where = worst_error(read(CASES / f"{name}.expected.csv"), read(tmp_path / "results.csv"))
     assert share <= 1, where
 

@@ -1,4 +1,4 @@
-"""The examples against what El Hamdaouy et al. 2019 report."""
+"""Examples, each with the answer to its question. The laboratory's are those of El Hamdaouy et al."""
 
 import functools
 
@@ -13,7 +13,7 @@ run = functools.cache(cosim.run)
 
 @pytest.mark.parametrize("name", cosim.examples())
 def test_example_runs_clean_and_conserves_energy(name):
-    assert run(name).warnings == []
+    assert [w for w in run(name).warnings if "relay has tripped" not in w] == []
     assert run(name).energy.unexplained_share < 1e-3
 
 
@@ -43,3 +43,97 @@ def test_one_phase_load_gives_unequal_currents_and_ripple_at_twice_the_frequency
     )
     ripple = np.fft.rfftfreq(50_000, 0.2e-3)[spectrum.argmax()]
     assert ripple == pytest.approx(2 * results["generator.frequency"][late].mean(), abs=0.2)
+
+
+def test_village_rides_through_the_mill_and_the_lost_phase():
+    results = run("village")
+    for time in (0, 4.9, 8):
+        assert at(results, "meter.frequency", time) == pytest.approx(50, abs=0.02)
+        assert at(results, "meter.voltage", time) == pytest.approx(400, abs=0.5)
+    assert 300 < results["meter.voltage"].min() < 360  # 24 kVA of starting current on 25 kVA.
+    assert 0.95 < at(results, "mill.speed", 4.9) / (50 * np.pi) < 1
+    # The mill goes on turning, and feeds a little voltage back into the lost phase.
+    assert results["mill.speed"][-1] > 140
+    assert 20 < results["far_meter.phase_voltage_c"][-1] < 150
+
+
+def test_induction_village_holds_its_voltage_while_a_lagging_load_raises_its_frequency():
+    results = run("induction-village")
+    assert [at(results, "meter.voltage", time) for time in (0, 2.9, 6)] == pytest.approx(
+        [400] * 3, abs=1
+    )
+    assert at(results, "ballast.duty", 0) - at(results, "ballast.duty", 2.9) == pytest.approx(
+        2 / 12, abs=2e-3
+    )
+    assert at(results, "meter.frequency", 2.9) == pytest.approx(
+        results["meter.frequency"][0], abs=0.05
+    )
+    assert results["meter.frequency"][-1] > results["meter.frequency"][0] + 2
+
+
+def test_ballast_failure_is_caught_by_the_relay_or_else_runs_away():
+    results = run("ballast-failure")
+    tripped = results.time[results["overspeed.tripped"].argmax()]
+    assert tripped - results.time[(results["meter.frequency"] > 65).argmax()] == pytest.approx(
+        0.3, abs=0.04
+    )
+    assert results["meter.frequency"].max() < 72
+
+    free = cosim.run("ballast-failure", set={"overspeed.high": "4000 rpm", "simulation.stop": 30})
+    n = free["meter.frequency"][-1] / 50
+    # The turbine's parabola meets the houses, the friction and a few watts of copper loss.
+    assert 22.5e3 * n * (1 - 0.47 * n) / 0.53 == pytest.approx(
+        3e3 + 0.015 * (50 * np.pi * n) ** 2, rel=0.01
+    )
+
+
+def test_ballast_holds_the_frequency_better_and_the_governor_saves_water():
+    results = run("governor-or-ballast")
+    assert 50 - results["with_governor.frequency"].min() > 5 * (
+        50 - results["with_ballast.frequency"].min()
+    )
+    assert results["with_governor.frequency"][-1] == pytest.approx(50, abs=0.1)
+    assert results["a_turbine.flow_ratio"][-1] < 0.7 * results["b_turbine.flow_ratio"][-1]
+
+
+def test_valve_closure_follows_allievi_and_a_slam_joukowsky():
+    results = run("valve-closure")
+    velocity = results["penstock.flow"][0] / (np.pi * 0.01)
+    k = 150 * velocity / (9.81 * 60 * 1.5)
+    rise = results["penstock.pressure"].max() / (9810 * 60) - 1
+    assert rise == pytest.approx(
+        k**2 / 2 + k * np.sqrt(1 + k**2 / 4), rel=0.05
+    )  # With no friction.
+
+    slam = cosim.run("valve-closure", set={"events.1.ramp": 0.1})
+    assert slam["penstock.pressure"].max() == pytest.approx(9810 * 60 + 1100e3 * velocity, rel=3e-3)
+    assert "vapour pressure" in slam.warnings[0]
+
+
+def test_induction_generator_on_a_grid_exports_above_synchronous_speed_and_imports_vars():
+    results = run("induction-on-grid")
+    slip, power = results["shaft.speed"] / (50 * np.pi) - 1, results["meter.active_power"]
+    assert 0.85 * 1e4 < power[0] < 0.97 * 1e4
+    assert slip[-1] / slip[0] == pytest.approx(power[-1] / power[0], rel=0.05)
+    assert results["meter.reactive_power"].max() < -5e3
+
+
+def test_two_generators_share_by_their_droop():
+    results = run("two-generators")
+    first, second = (results[f"turbine_{k}.power"][[0, -1]] for k in "12")
+    assert first == pytest.approx(2 * second, rel=1e-3)
+    assert np.diff(results["meter_1.frequency"][[0, -1]]) == pytest.approx(
+        -50 * 0.04 * np.diff(first) / 22e3, rel=0.02
+    )
+    assert results["meter_1.reactive_power"][-1] == pytest.approx(
+        results["meter_2.reactive_power"][-1], rel=1e-3
+    )
+
+
+def test_variable_speed_plant_speeds_up_to_shed_power_at_a_steady_50_hz():
+    results = run("variable-speed")
+    assert results["supply.frequency"] == pytest.approx(50, abs=0.15)
+    assert results["generator.frequency"][[0, -1]] / 50 == pytest.approx(
+        2 - results["turbine.flow_ratio"][[0, -1]], rel=1e-3
+    )
+    assert results["generator.frequency"][-1] > results["generator.frequency"][0] + 10

@@ -1,7 +1,6 @@
 """What the commands share: arguments, and the way that they print."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -23,23 +22,13 @@ Overrides = Annotated[
 
 
 def overrides(assignments: list[str] | None) -> dict[str, object]:
-    """A value is read as TOML if it can be, and otherwise taken as text."""
     found: dict[str, object] = {}
     for assignment in assignments or ():
         path, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise InputError(f"--set {assignment}: expected PATH=VALUE, as in simulation.stop=5")
-        found[path] = _value(text)
+        found[path] = text
     return found
-
-
-def _value(text: str) -> object:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        if listed := re.fullmatch(r"\[([^\[\]]*)\]", text):  # The shell may have eaten the quotes.
-            return [_value(item.strip()) for item in listed[1].split(",")]
-        return {"True": True, "False": False}.get(text, text)
 
 
 def say(text: str = "") -> None:

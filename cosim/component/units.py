@@ -51,6 +51,8 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
     source, target = _unit(given), _unit(unit)
     if source.dimensionality != target.dimensionality:
         raise ValueError(f"expected {_expected(unit)}")
+    if unit == "W" and re.search(r"VA|var", given):
+        raise ValueError("expected W: active power, not apparent or reactive")
     # Pint takes the radian for a plain number, and would read 50 Hz as 50 rad/s.
     mine, theirs = base_units(unit), base_units(given)
     if given != "1" and set(mine) <= {"second", "radian"} and mine != theirs:

@@ -104,8 +104,7 @@ class Simulation:
         seeking = self.plant.start_from == "steady"
         self._set_all({"coupling.step": self.plant.step})
         self._set_all({"coupling.mode": Mode.SEEK if seeking else Mode.SETTLE})
-        if seeking:
-            self._share_guesses()
+        guesses = self._share_guesses() if seeking else {}
         for unit in self.units.values():
             unit.instance.exit_initialisation()
 
@@ -126,10 +125,11 @@ class Simulation:
                 steady.settle(loop)
             self._loop.restore(self._loop.save())
             self._loop.read_signals()
+            self._compare_with(guesses)
         self._set_all({"coupling.mode": Mode.RUN})
         self._initial_energies = self._read_energies()
 
-    def _share_guesses(self) -> None:
+    def _share_guesses(self) -> dict[int, float]:
         """Every port on a node starts from the mean of the guesses made there.
 
         A guess of zero is no guess. One may follow from another node's, as across a gear.
@@ -144,11 +144,26 @@ class Simulation:
                     if guess and conductors[name][conductor] not in known:
                         guesses[conductors[name][conductor]].append(guess)
             if not guesses:
-                return
+                return known
             known |= {unknown: fmean(values) for unknown, values in guesses.items()}
             for name, unit in self.units.items():
                 pairs = zip(unit.coupling.efforts, conductors[name], strict=True)
                 unit.instance.set_references({at: known[k] for at, k in pairs if k in guesses})
+
+    def _compare_with(self, guesses: dict[int, float]) -> None:
+        """Warn of a steady state far from normal, such as that of a collapsed plant."""
+        for node in self.plant.nodes:
+            (part, port), unknowns = node.ports[0], self._loop.plan.node_unknowns[node.name]
+            if len(unknowns) == 1 and unknowns[0] in guesses:
+                effort, normal = node.kind.effort_names[0], guesses[unknowns[0]]
+                (found,) = self.units[part].instance.get(f"{port}.{effort}")
+                if not 0.5 < found / normal < 2:
+                    self.warnings.append(
+                        f"{node.name} starts at {found / normal:.0%} of its normal {effort}, "
+                        f"{normal:.4g} {node.kind.effort_unit}; check the ratings and the load. A "
+                        "plant can have several steady states: to find another, start nearer to "
+                        "rated conditions and ramp from there"
+                    )
 
     def _set_all(self, values: dict[str, float]) -> None:
         for unit in self.units.values():
@@ -172,6 +187,6 @@ class Simulation:
         name, cause = error.args or self._complaint
         found = f"{name} {cause}" if isinstance(error, steady.NoSteadyState) else f"{name}: {cause}"
         return InputError(
-            f"{self.plant.source}: simulation.start_from: the plant has no steady state "
+            f"{self.plant.source}: simulation.start_from: no steady state was found "
             f'({found}); check its values, or use start_from = "rest" to watch what happens'
         )

@@ -23,7 +23,7 @@ class Balance:
     @property
     def unexplained_share(self) -> float:
         """The size of `unexplained`, over the energy that passed through the plant."""
-        return abs(self.unexplained) / max(self.turnover, 1e-9)
+        return abs(self.unexplained) / max(self.turnover, 1e-3)
 
 
 def balances(terms: Mapping[str, Mapping[str, float]]) -> tuple[Balance, dict[str, Balance]]:

@@ -139,4 +139,14 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
         known = [*components, "simulation", "record", "events"]
         raise ValueError(f'there is no component "{head}"; {nearest(head, known)}')
     if isinstance(table, dict):  # Anything else is reported when the document is validated.
-        table[key] = value
+        table[key] = _value(value) if isinstance(value, str) else value
+
+
+def _value(text: str) -> object:
+    """Read as TOML if it can be, and otherwise taken as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if listed := re.fullmatch(r"\[([^\[\]]*)\]", text):  # The shell may have eaten the quotes.
+            return [_value(item.strip()) for item in listed[1].split(",")]
+        return {"True": True, "False": False}.get(text, text)

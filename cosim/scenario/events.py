@@ -104,7 +104,7 @@ class Events:
                     raise ValueError(f'is no input; add columns = {{ "NAME.input" = "{path}" }}')
                 draft, inputs, declared = self._inputs(path)
                 share = declared.share if len(inputs) > 1 else 1.0
-                values = [value * share for value in series.values(str(heading), declared.unit)]
+                values = series.values(str(heading), declared.unit)
                 for value in (
                     set(values) if isinstance(declared, Flag) else (min(values), max(values))
                 ):
@@ -112,7 +112,7 @@ class Events:
                         one_element(declared, value)
                     except ValueError as error:
                         raise series.fault(series.lines[values.index(value)], str(error)) from None
-                times = [at + time for time in series.times]
+                times, values = [at + t for t in series.times], [x * share for x in values]
                 if event.hold or isinstance(declared, Flag):
                     times, values = _staircase(times, values)
                 for variable in inputs:
@@ -120,7 +120,7 @@ class Events:
                         draft.values[variable.name] = values[0]
                     target = Signal(draft.name, variable.name, variable.unit)
                     self.changes.append(_Change(at, target, times, values))
-        self.marks.append(Mark(at, f"{', '.join(columns)} from {event.series}"))
+        self.marks.append(Mark(at + series.times[0], f"{', '.join(columns)} from {event.series}"))
         self.resolved.append(
             {"at": at, "series": event.series, "columns": columns, "hold": event.hold}
         )

@@ -60,6 +60,8 @@ def read_plant(
     recorded = _recorded(record, names, problems)
     problems.raise_any()
 
+    if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
+        problems.warn(f"the run stops before the events from t = {min(late):g} s on")
     title = file.title or path.stem
     return Plant(
         source=source,

@@ -25,7 +25,7 @@ class Column:
 
 
 class Series:
-    """A header row, then rows of numbers. Time is in the column called time, or else the first."""
+    """A header row, then rows of numbers. Time is the column called so, or one in a unit of time."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -47,7 +47,11 @@ class Series:
         self.columns = {column.name: column for column in columns}
         if len(self.columns) < len(columns):
             raise self.fault(rows[0][0], "two columns have one name; rename or remove one")
-        clock = next((c.name for c in columns if c.name.lower() in ("time", "t")), columns[0].name)
+        clocks = [c.name for c in columns if c.name.lower() in ("time", "t")]
+        clocks += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
+        if not clocks:
+            raise self.fault(rows[0][0], "no column is time; head one `time [s]`, with its unit")
+        clock = clocks[0]
         self.times = self.values(clock, "s")
         del self.columns[clock]
         for line, (before, after) in zip(
@@ -71,6 +75,11 @@ class Series:
             factor, offset = units.conversion(column.unit or unit, unit)
         except ValueError as error:
             raise InputError(f'{self.path}: column "{name}" is in {column.unit}, {error}') from None
+        stem, _, suffix = name.replace(" ", "_").rpartition("_")
+        if stem and not column.unit and _factor(suffix, unit) not in (None, 1):
+            raise InputError(
+                f'{self.path}: column "{name}": put its unit in brackets: "{stem} [{suffix}]"'
+            )
         self._check_marks(column)
         values = []
         for line, cell in zip(self.lines, column.cells, strict=True):
@@ -106,6 +115,13 @@ class Series:
                 )
 
 
+def _factor(given: str, unit: str) -> float | None:
+    try:
+        return units.conversion(given, unit)[0]
+    except ValueError:
+        return None
+
+
 def _number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else _TRUTH.get(cell.lower())
 
@@ -136,5 +152,6 @@ def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
             return separator, rows[first - 1 :]
     raise InputError(
         f"{path}: expected a header row such as `time [s], village.power [kW]`, then rows of "
-        "numbers, with commas, semicolons or tabs between the columns"
+        "plain numbers (not dates or clock times), "
+        "with commas, semicolons or tabs between the columns"
     )

@@ -57,6 +57,7 @@ class Reaction(Submerged):
         )
 
     def validity(self) -> Conditions:
+        yield from super().validity()
         yield (
             "the head is more than 40 % from rated, too far for this linearised model",
             abs(self._head - 1) < 0.4,

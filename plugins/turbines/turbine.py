@@ -74,6 +74,7 @@ class Turbine(Component):
         return self.elevation
 
     def validity(self) -> Conditions:
+        yield 'the opening is over twice rated; for a percentage, write "80 %"', self.opening <= 2
         yield (
             "the head across the turbine is negative, which the model does not cover",
             self.h > -0.01,

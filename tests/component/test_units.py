@@ -46,6 +46,7 @@ def test_quantities_as_people_type_them(text, unit, value):
         ("3000 rpm", "Hz", "expected Hz"),
         ("1,500 rpm", "rad/s", "thousands or decimals"),
         ("1 500 rpm", "rad/s", "thousands or decimals"),
+        ("5 kvar", "W", "active power"),
         ("5 KW", "W", "not a known unit"),
         ("2 m**9**9**9", "m", "not a known unit"),
         ("3 dBm", "W", "not a known unit"),

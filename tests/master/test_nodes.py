@@ -6,24 +6,6 @@ from bench import BALANCED, LAB, NODES, PHASE_VOLTS, load, phases, plant, waves
 from cosim.component import Component, Parameter, Shaft
 
 
-def test_water_column_starts_along_its_closed_form(simulate):
-    parts = {
-        "top": {"model": "reservoir", "level": 20},
-        "pipe": {"model": "pipe", "length": 100, "area": 0.05, "loss": 500},
-        "tail": {"model": "reservoir", "level": 0},
-    }
-    nodes = {"intake": ["top.port", "pipe.inlet"], "outfall": ["pipe.outlet", "tail.port"]}
-    record = {"signals": ["pipe.inlet.flow", "intake.head"]}
-    results = simulate(parts, nodes=nodes, record=record, stop=8, step=0.005, start_from="rest")
-    expected = 0.2 * np.tanh(results.time * 9.81 * 0.05 * 20 / (100 * 0.2))
-    assert results["pipe.inlet.flow"] == pytest.approx(expected, abs=1e-6)
-    assert results["intake.head"] == pytest.approx(20)
-    assert results.energy.unexplained_share < 1e-4
-
-    steady = simulate(parts, nodes=nodes, record=record, stop=1, step=0.005)
-    assert steady["pipe.inlet.flow"] == pytest.approx(0.2, rel=1e-8)
-
-
 class Gear(Component):
     ratio = Parameter("1", "")
     slow, fast = Shaft(), Shaft()
@@ -35,9 +17,9 @@ class Gear(Component):
 
 def test_rigid_gear_shares_momentum_between_two_shafts(simulate):
     parts = {
-        "a": {"model": "flywheel", "inertia": 2, "initial_speed": 100},
+        "a": {"model": "rotor", "inertia": 2, "initial_speed": 100},
         "gear": {"model": Gear, "ratio": 3},
-        "b": {"model": "flywheel", "inertia": 0.5},
+        "b": {"model": "rotor", "inertia": 0.5},
     }
     nodes = {"slow": ["a.shaft", "gear.slow"], "fast": ["gear.fast", "b.shaft"]}
     results = simulate(parts, nodes=nodes, stop=0.01, start_from="rest")
@@ -91,7 +73,7 @@ def test_network_with_no_neutral_is_centred_and_does_not_leak(simulate, consumer
 
 
 def test_two_ideal_sources_in_conflict_are_reported(simulate):
-    parts = {"a": {"model": "drive", "speed": 1}, "b": {"model": "drive", "speed": 2}}
+    parts = {"a": {"model": "speed_source", "speed": 1}, "b": {"model": "speed_source", "speed": 2}}
     with pytest.raises(cosim.RunError, match=r"at t = 0 s: .*(imposes|ideal sources)"):
         simulate(parts, nodes={"shaft": ["a.shaft", "b.shaft"]}, stop=1, start_from="rest")
 

@@ -53,7 +53,7 @@ class DigitalGovernor(Component):
         yield self.opening, limit(self.opening + 2e-4 * (50 - self.frequency), 0, 2)
 
 
-@pytest.mark.parametrize("governor", ["governor", DigitalGovernor])
+@pytest.mark.parametrize("governor", ["regulator", DigitalGovernor])
 @pytest.mark.parametrize("source", ["generator.frequency", "meter.frequency"])
 def test_controller_is_part_of_the_steady_state(simulate, governor, source):
     parts = plant(LAB, 350) | {"governor": {"model": governor}, "meter": {"model": "meter"}}
@@ -97,14 +97,18 @@ def test_tally_starts_from_zero(simulate):
 def test_stalled_plant_has_no_steady_state(simulate):
     parts = plant(LAB, 270)
     parts["generator"] = parts["generator"] | {"dry_friction": 6}
-    with pytest.raises(cosim.InputError, match=r"no steady state \(generator stalls.*\"rest\""):
+    with pytest.raises(
+        cosim.InputError, match=r"no steady state was found \(generator stalls.*\"rest\""
+    ):
         simulate(parts, nodes=NODES, stop=1)
 
 
 def test_governor_that_cannot_reach_its_target_has_no_steady_state(simulate):
-    parts = plant(LAB, 350) | {"governor": {"model": "governor"}, "x": {"model": "lag"}}
+    parts = plant(LAB, 350) | {"governor": {"model": "regulator"}, "x": {"model": "lag"}}
     signals = {"governor.frequency": "generator.frequency", "x.u": "governor.opening"}
-    with pytest.raises(cosim.InputError, match=r"no steady state \((governor|x) keeps changing"):
+    with pytest.raises(
+        cosim.InputError, match=r"no steady state was found \((governor|x) keeps changing"
+    ):
         simulate(parts, nodes=NODES, signals=signals, stop=1)
 
 
@@ -118,5 +122,34 @@ class Filling(Component):
 
 
 def test_state_that_an_output_shows_is_not_taken_for_a_tally(simulate):
-    with pytest.raises(cosim.InputError, match=r"no steady state \(tank keeps changing"):
+    with pytest.raises(cosim.InputError, match=r"no steady state was found \(tank keeps changing"):
         simulate({"tank": {"model": Filling}}, stop=1, step=0.01)
+
+
+def alternator_frequencies(power, factor, excitation, opening):
+    """The stable balanced steady states of the alternator case, by two-reaction theory."""
+    n = np.linspace(0.02, 2.2, 20_000)
+    r = 25e3 / power * factor**2 + 0.03
+    x = 25e3 / power * factor * np.sqrt(1 - factor**2)
+    x_d, x_q = n * (x + 2.0), n * (x + 1.0)
+    braking = 25e3 * n * r * (excitation * np.hypot(r, x_q) / (r**2 + x_d * x_q)) ** 2
+    surplus = 20.5e3 * opening * (1 - 0.47 * n) / 0.53 - braking
+    return 50 * n[:-1][(surplus[:-1] > 0) & (surplus[1:] <= 0)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_metered_plant_starts_at_a_stable_point(simulate, seed):
+    random = np.random.default_rng(seed)
+    power, factor, excitation, opening = random.uniform([2e3, 0.7, 1, 0.3], [25e3, 1, 2.8, 1.1])
+    parts = plant(ALTERNATOR, power, power_factor=factor) | {"meter": {"model": "meter"}}
+    parts["turbine"] = parts["turbine"] | {"opening": opening}
+    parts["generator"] = parts["generator"] | {
+        "excitation": excitation,
+        "inertia": random.choice([0.2, 5, 200]),
+        "td0_transient": random.choice([0.3, 5]),
+    }
+    nodes = NODES | {"bus": ["generator.terminal", "meter.terminal"]}
+    results = simulate(parts, nodes=nodes | {"far": ["meter.outlet", "load.terminal"]}, stop=1e-3)
+    found = results["generator.frequency"][0]
+    assert min(abs(alternator_frequencies(power, factor, excitation, opening) - found)) < 0.05
+    assert any("of its normal speed" in w for w in results.warnings) == (not 25 < found < 100)

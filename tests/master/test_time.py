@@ -93,8 +93,8 @@ def test_slow_component_holds_its_output_between_its_steps(simulate):
 
 @pytest.mark.parametrize("slow", ["turbine", "wheel", "governor"])
 def test_slow_components_give_the_same_transient(simulate, slow):
-    parts = plant(LAB, 270) | {"wheel": {"model": "flywheel", "inertia": 0.02}}
-    parts["governor"] = {"model": "governor"}
+    parts = plant(LAB, 270) | {"wheel": {"model": "rotor", "inertia": 0.02}}
+    parts["governor"] = {"model": "regulator"}
     options = {
         "nodes": NODES | {"shaft": [*NODES["shaft"], "wheel.shaft"]},
         "signals": {

@@ -3,9 +3,10 @@ import pytest
 
 import cosim
 from bench import ALTERNATOR, LAB, NODES, at, load, phases, plant
+from rigs import SATURATED, drive
 
 SPEED = 50 * np.pi
-DRIVE = {"model": "drive", "speed": SPEED}
+DRIVE = {"model": "speed_source", "speed": SPEED}
 
 
 def driven(generator, power, **more):
@@ -82,7 +83,7 @@ def test_dry_friction_stops_the_rotor_and_holds_it(simulate):
 
 def test_pelton_runs_up_along_its_closed_form(simulate):
     turbine = LAB["turbine"] | {"opening": 0.5, "head_ratio": 1.44}
-    parts = {"turbine": turbine, "wheel": {"model": "flywheel", "inertia": 0.005}}
+    parts = {"turbine": turbine, "wheel": {"model": "rotor", "inertia": 0.005}}
     nodes = {"shaft": ["turbine.shaft", "wheel.shaft"]}
     results = simulate(parts, nodes=nodes, stop=5, step=1e-3, start_from="rest")
     runaway, stall = 1.2 * SPEED / 0.44, 455.2 / SPEED * 0.5 * 1.44 / 0.56
@@ -94,8 +95,9 @@ def test_pelton_runs_up_along_its_closed_form(simulate):
 def test_coarse_step_is_reported_with_the_component_and_the_time(simulate):
     results = simulate(plant(LAB, 270), nodes=NODES, stop=0.1, step=1e-3)
     assert results.warnings == [
-        "generator at t = 0.001 s: there are fewer than 40 steps in a cycle, so waveforms are "
+        f"{name} at t = 0.001 s: there are fewer than 40 steps in a cycle, so waveforms are "
         "coarse; shorten the step"
+        for name in ("generator", "load")
     ]
 
 
@@ -112,3 +114,36 @@ def test_impossible_machine_is_refused(simulate, machines, key, value, words):
     parts["generator"] = parts["generator"] | {key: value}
     with pytest.raises(cosim.InputError, match=rf"generator\.{key}: .*{words}"):
         simulate(parts, nodes=NODES, stop=1)
+
+
+def test_saturated_machine_follows_its_open_circuit_curve(simulate):
+    rated = np.interp(400, SATURATED["saturation_voltage"], SATURATED["saturation_current"])
+    nodes = {"shaft": ["drive.shaft", "it.shaft"], "bus": ["it.terminal"]}
+    for excitation in (0.4, 1, 2.5, -1.5):
+        parts = {"drive": drive(1), "it": SATURATED | {"excitation": excitation}}
+        expected = np.interp(
+            abs(excitation) * rated,
+            SATURATED["saturation_current"],
+            SATURATED["saturation_voltage"],
+        )
+        assert simulate(parts, nodes=nodes, stop=1e-3)["bus.v_a"][0] * 1.5**0.5 == pytest.approx(
+            expected
+        )
+
+
+def test_two_q_dampers_give_the_operational_reactance(simulate):
+    """At standstill, the q axis lies on beta, where a balanced supply sees Xq(jw)."""
+    w, x_a = 100 * np.pi, 1.0 - 0.07
+    x_1, x_2 = 1 / (1 / 0.53 - 1 / x_a), 1 / (1 / 0.08 - 1 / 0.53)
+    r_1, r_2 = (x_a + x_1) / (w * 0.3), (x_2 + 0.53) / (w * 0.06)
+    for hertz in (0.6, 3, 50):
+        s = 1j * hertz / 50
+        z = 6.4 * (
+            0.03 + s * 0.07 + 1 / (1 / (s * x_a) + 1 / (r_1 + s * x_1) + 1 / (r_2 + s * x_2))
+        )
+        machine = {k: v for k, v in SATURATED.items() if "saturation" not in k} | {"excitation": 0}
+        parts = {"drive": drive(0), "it": machine, "mains": {"model": "mains", "frequency": hertz}}
+        nodes = {"shaft": ["drive.shaft", "it.shaft"], "bus": ["it.terminal", "mains.terminal"]}
+        results = simulate(parts, nodes=nodes, stop=12, step=2e-3 / hertz, start_from="rest")
+        beta = (results["it.i_b"] - results["it.i_c"])[-500:] / 3**0.5
+        assert beta.max() == pytest.approx(400 * (2 / 3) ** 0.5 / abs(z), rel=2e-4)

@@ -39,7 +39,7 @@ static fmi2Status diverged(const Instance *self, const char *name, double value)
     return report(self, fmi2Error, name,
                   value != value ? " is not a number; look for a division by zero, or a root or "
                                    "logarithm of a negative value"
-                                 : " has diverged: it grew without bound");
+                                 : " has diverged: it grew without bound, or was divided by zero");
 }
 
 static fmi2Status step(Instance *self) {

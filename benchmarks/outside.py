@@ -1,0 +1,126 @@
+"""Comparisons with other people's measurements and runs, which are not part of the project.
+
+Each function takes the file and returns the worst errors. docs/validation.md names the sources.
+"""
+
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import cosim
+from cosim import Results
+
+W = 100 * math.pi
+
+
+def _run(text: str, **changes: object) -> Results:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "plant.toml").write_text(text, encoding="utf-8")
+        return cosim.run(
+            Path(folder, "plant.toml"), set={k.replace("__", "."): v for k, v in changes.items()}
+        )
+
+
+def direct_on_line(path: Path) -> float:
+    """The largest error of speed, rad/s."""
+    coupling = math.sqrt(1 - 0.0667)
+    results = _run(f"""
+        simulation = {{ stop = 1.5, start_from = "rest" }}
+        components.grid = {{ model = "grid", rated_voltage = 100 }}
+        components.switch = {{ model = "breaker", connected = false, resistance = 1e-5 }}
+        events = [{{ at = 0.1, set = {{ "switch.connected" = true }} }}]
+        record = {{ every = "0.5 ms", signals = ["shaft.speed"] }}
+        nodes.supply = ["grid.terminal", "switch.terminal"]
+        nodes.bus = ["switch.outlet", "motor.terminal"]
+        nodes.shaft = ["motor.shaft", "pump.shaft"]
+
+        [components.pump]
+        model = "torque_load"
+        rated_speed = "1440.45 rpm"
+        rated_power = {161.4 * 1440.45 * math.pi / 30}
+
+        [components.motor]
+        model = "induction"
+        connection = "delta"
+        rated_frequency = 50
+        pole_pairs = 2
+        stator_resistance = 0.03
+        rotor_resistance = 0.04
+        stator_leakage = {3 * (1 - coupling) / W}
+        rotor_leakage = {3 * (1 - coupling) / W}
+        magnetising_inductance = {3 * coupling / W}
+        inertia = 0.58
+    """)
+    times, *_, speeds = np.loadtxt(path, delimiter=",", skiprows=1).T
+    return float(abs(np.interp(times, results.time, results["shaft.speed"]) - speeds).max())
+
+
+def measured_motor(path: Path) -> dict[str, float]:
+    """The largest relative errors from quarter load up. Nothing is fitted; stray loss is left out."""
+    scenario = f"""
+        simulation.stop = 1e-3
+        components.grid = {{ model = "grid", rated_voltage = 400 }}
+        components.meter.model = "meter"
+        components.brake = {{ model = "torque_load", law = "constant", rated_speed = 1 }}
+        nodes.supply = ["grid.terminal", "meter.terminal"]
+        nodes.bus = ["meter.outlet", "motor.terminal"]
+        nodes.shaft = ["motor.shaft", "brake.shaft"]
+
+        [components.motor]
+        model = "induction"
+        connection = "delta"
+        rated_frequency = 50
+        pole_pairs = 2
+        stator_resistance = {0.56 * (1 + 0.00392 * 70)}  # Copper, from 20 to 90 C.
+        rotor_resistance = {0.42 * (1 + 0.0040 * 70)}  # Aluminium.
+        stator_leakage = {1.52 / W}
+        rotor_leakage = {2.31 / W}
+        magnetising_inductance = {66.4 / W}
+        iron_resistance = {3 * 387.9**2 / 410}
+        viscous_friction = {180 / (1462 * math.pi / 30) ** 2}
+        inertia = 0.12
+    """
+    errors = []
+    for watts, amperes, rpm, factor, _ in np.loadtxt(path, delimiter=",", skiprows=1):
+        if watts >= 18_500 / 4:
+            speed = rpm * math.pi / 30
+            results = _run(scenario, brake__rated_power=watts / speed)
+            ours = (results[n][0] for n in ("meter.current_a", "shaft.speed", "meter.power_factor"))
+            errors.append([a / b - 1 for a, b in zip(ours, (amperes, speed, factor), strict=True)])
+    return dict(zip(("current", "speed", "power factor"), np.abs(errors).max(axis=0), strict=True))
+
+
+def water_hammer(path: Path) -> dict[str, float]:
+    """Relative errors of the first plateau against the measurement, and of the period against 4L/a."""
+    length, bore, wave_speed, friction = 37.23, 0.0221, 1319, 0.0236  # Blasius, at Re = 31,000.
+    valve_loss = 2 * 9.81 * 22 / 1.4**2 - friction * length / bore  # What passes 1.4 m/s.
+    results = _run(f"""
+        simulation = {{ stop = 0.4, step = "0.1 ms" }}
+        components.tank = {{ model = "reservoir", level = 22 }}
+        components.valve = {{ model = "valve", bore = {bore}, loss_coefficient = {valve_loss} }}
+        components.drain.model = "tailwater"
+        events = [{{ at = 0, ramp = "9 ms", set = {{ "valve.opening" = 0 }} }}]
+        nodes.top = ["tank.outlet", "pipe.inlet"]
+        nodes.end = ["pipe.outlet", "valve.inlet"]
+        nodes.out = ["valve.outlet", "drain.inlet"]
+
+        [components.pipe]
+        model = "elastic_penstock"
+        length = {length}
+        bore = {bore}
+        wave_speed = {wave_speed}
+        friction = {friction}
+    """)
+    assert "vapour pressure" in results.warnings[0]  # The rig cavitates after about 60 ms too.
+    lines = path.read_text(encoding="utf-8").splitlines()
+    times, kilopascals = np.array([x.split(",") for x in lines if x[:1].isdigit()], float).T
+    pressure, t = results["pipe.pressure"], results.time
+    plateau = pressure[(t > 0.02) & (t < 0.05)].mean() / 1e3
+    level = pressure - 22 * 9810
+    rises = t[1:][(level[:-1] < 0) & (level[1:] >= 0) & (t[1:] > 0.05)]
+    return {
+        "plateau": plateau / kilopascals[(times > 0.02) & (times < 0.05)].mean() - 1,
+        "period": float(np.diff(rises).mean()) / (4 * length / wave_speed) - 1,
+    }

@@ -1,0 +1,224 @@
+"""A small plant around each registered model, for the checks that every model must pass.
+
+A rig takes the speed of the plant per unit. Its event stirs the plant after `QUIET` seconds.
+"""
+
+import numpy as np
+
+from bench import ALTERNATOR, INDUCTION, LAB, load
+
+QUIET = 0.1
+SPEED = 50 * np.pi
+RIGS = {}
+
+
+def rig(*names):
+    def register(build):
+        RIGS.update({name: lambda n, name=name: build(name, n) for name in names})
+
+    return register
+
+
+def scenario(components, nodes, change, signals=None):
+    nodes = {name: ports.split() for name, ports in nodes.items()}
+    events = [{"at": QUIET, "set": change}]
+    return {"components": components, "nodes": nodes, "events": events, "signals": signals or {}}
+
+
+def drive(n):
+    return {"model": "speed_source", "speed": n * SPEED}
+
+
+def grid(n):
+    return {"model": "grid", "rated_voltage": 400, "frequency_ratio": n, "short_circuit_power": 3e5}
+
+
+RATING = {"rated_speed": SPEED, "rated_head": 30, "rated_flow": 0.1}
+POWERED = RATING | {"rated_power": 22e3}
+CHART = RATING | {
+    "speeds": [60, SPEED, 290],
+    "openings": [0.5, 1],
+    "flows": [[0.052, 0.05, 0.04], [0.11, 0.1, 0.08]],
+    "efficiencies": [[0.4, 0.7, 0], [0.5, 0.8, 0]],
+}
+TURBINES = dict.fromkeys(["pelton", "reaction", "crossflow", "turgo", "francis"], POWERED)
+TURBINES |= {"propeller": POWERED, "kaplan": POWERED, "hill_chart": CHART}
+TURBINES["table_turbine"] = POWERED | {
+    "runaway": 2,
+    "flows": [0.3, 0.7, 1],
+    "efficiencies": [0.5, 0.8, 0.75],
+}
+PIPE = {"length": 40, "bore": 0.3}
+RESERVOIR = {"model": "reservoir", "level": 30}
+
+
+@rig(*TURBINES)
+def _(name, n):
+    parts = {"it": {"model": name, **TURBINES[name]}, "drive": drive(n), "top": RESERVOIR}
+    parts["pipe"] = {"model": "penstock", **PIPE}
+    nodes = {"a": "top.outlet pipe.inlet", "b": "pipe.outlet it.inlet", "s": "it.shaft drive.shaft"}
+    if name not in ("pelton", "crossflow", "turgo"):
+        parts["tail"], nodes["c"] = {"model": "tailwater", "level": -1}, "it.outlet tail.inlet"
+    return scenario(parts, nodes, {"it.opening": 0.9})
+
+
+@rig("instream")
+def _(name, n):
+    parts = {"it": {"model": name, "diameter": 1.5, "stream_speed": 2}, "drive": drive(n * 0.068)}
+    return scenario(parts, {"s": "it.shaft drive.shaft"}, {"it.stream_speed": 2.5})
+
+
+@rig("reservoir", "tailwater", "forebay", "penstock", "elastic_penstock", "surge_tank", "valve")
+def _(name, n):
+    forebay = {"area": 5, "crest": 30, "crest_length": 2, "depth": 2, "inflow": 0.2}
+    parts = {
+        "top": {"model": name, **forebay} if name == "forebay" else RESERVOIR,
+        "pipe": {"model": "penstock", **PIPE},
+        "valve": {"model": "valve", "bore": 0.05, "opening": 0.8 * n},
+        "tail": {"model": "tailwater", "level": 1},
+    }
+    nodes = {
+        "a": "top.outlet pipe.inlet",
+        "b": "pipe.outlet valve.inlet",
+        "c": "valve.outlet tail.inlet",
+    }
+    if name == "elastic_penstock":
+        parts["pipe"] |= {"model": name, "wave_speed": 1000}
+    if name == "surge_tank":
+        parts["tank"] = {"model": name, "area": 0.5, "bottom": 20, "top": 38, "throttle": 50}
+        nodes["b"] += " tank.foot"
+    return scenario(parts, nodes, {"valve.opening": 0.75 * n})
+
+
+@rig("speed_source", "torque_load", "flywheel", "gear")
+def _(name, n):
+    parts = {
+        "prime": drive(n) if name == "speed_source" else LAB["turbine"] | {"head_ratio": n**2},
+        "gear": {"model": "gear", "ratio": 0.5},
+        "wheel": {"model": "flywheel", "inertia": 0.05, "viscous_friction": 1e-3},
+        "pump": {"model": "torque_load", "rated_power": 430, "rated_speed": SPEED / 2},
+    }
+    nodes = {"a": "prime.shaft gear.driver", "b": "gear.driven wheel.shaft pump.shaft"}
+    return scenario(parts, nodes, {"pump.loading": 1.3})
+
+
+SATURATED = ALTERNATOR["generator"] | {
+    "xq_transient": 0.6,
+    "tq0_transient": 0.3,
+    "saturation_current": [0, 1, 1.5, 2.2, 3.5, 8],
+    "saturation_voltage": [0, 280, 380, 450, 520, 640],
+}
+MACHINES = {"synchronous": (SATURATED, 2e4), "synchronous_circuit": (LAB["generator"], 270)}
+
+
+@rig(*MACHINES)
+def _(name, n):
+    machine, power = MACHINES[name]
+    parts = {"drive": drive(n), "it": machine, "load": load(power, power_factor=0.9)}
+    nodes = {"s": "drive.shaft it.shaft", "bus": "it.terminal load.terminal"}
+    return scenario(parts, nodes, {"load.power_a": power / 2})
+
+
+@rig("induction", "capacitor", "capacitor_controller")
+def _(name, n):
+    parts = {
+        "drive": drive(n),
+        "generator": INDUCTION["generator"] | {"iron_resistance": 2e3},
+        "bank": {"model": "capacitor", "capacitance": 18e-6 / n**2, "connection": "delta"},
+        "load": load(500),
+        "meter": {"model": "meter"},
+    }
+    nodes = {
+        "s": "drive.shaft generator.shaft",
+        "bus": "generator.terminal bank.terminal load.terminal meter.terminal",
+    }
+    if name != "capacitor_controller":
+        return scenario(parts, nodes, {"load.power_a": 400})
+    parts["it"] = {
+        "model": name,
+        "capacitance": 4e-6 / n**2,
+        "steps": 6,
+        "setpoint": 460 * n,
+        "wait": 0.1,
+    }
+    nodes["bus"] += " it.terminal"
+    return scenario(parts, nodes, {"load.power": 1500}, {"it.voltage": "meter.voltage"})
+
+
+RATED = {"rated_voltage": 400}
+CONSUMERS = {
+    "load": (load([1e3, 2e3, 3e3], power_factor=0.8, connection="delta"), {"it.connected": False}),
+    "constant_power": (RATED | {"power": 6e3, "power_factor": 0.9}, {"grid.voltage_ratio": 0.85}),
+    "households": (
+        RATED | {"houses": 20, "base_power": 80, "appliance_power": 900},
+        {"grid.voltage_ratio": 0.9},
+    ),
+    "motor": (RATED | {"rated_power": 4e3, "inertia": 0.05}, {"it.connected_a": False}),
+    "fault": ({"resistance": 1, "to": "phases"}, {"it.connected": [True, True, False]}),
+}
+
+
+@rig(*CONSUMERS, "grid", "feeder", "breaker", "meter")
+def _(name, n):
+    settings, change = CONSUMERS.get(name, (CONSUMERS["load"][0], {"breaker.connected_b": False}))
+    parts = {
+        "grid": grid(n),
+        "breaker": {"model": "breaker"},
+        "meter": {"model": "meter"},
+        "feeder": {"model": "feeder", "length": 200, "resistance": 1e-3},
+        "it": {"model": name} | settings,
+    }
+    nodes = {"a": "grid.terminal breaker.terminal", "b": "breaker.outlet meter.terminal"}
+    nodes |= {"c": "meter.outlet feeder.terminal", "d": "feeder.outlet it.terminal"}
+    return scenario(parts, nodes, change)
+
+
+@rig("converter")
+def _(name, n):
+    parts = {"grid": grid(0.9 * n), "it": {"model": name, "rated_power": 1e4, **RATED}}
+    parts["load"] = load(6e3, power_factor=0.8)
+    nodes = {"a": "grid.terminal it.terminal", "b": "it.outlet load.terminal"}
+    return scenario(parts, nodes, {"load.power": 9e3})
+
+
+BALLASTS = ("load_controller", "stepped_load_controller", "phase_angle_load_controller")
+RELAYS = {
+    "speed": ("shaft.speed", 250),
+    "voltage": ("meter.voltage", 520),
+    "frequency": ("meter.frequency", 80),
+}
+
+
+@rig(*BALLASTS, "governor", "mixed_governor", "voltage_regulator", *(f"{r}_relay" for r in RELAYS))
+def _(name, n):
+    parts = {
+        "turbine": ALTERNATOR["turbine"],
+        "generator": {k: v for k, v in ALTERNATOR["generator"].items() if k != "excitation"},
+        "avr": {"model": "voltage_regulator", "setpoint": 400},
+        "load": load(1e4),
+        "meter": {"model": "meter"},
+    }
+    nodes = {
+        "shaft": "turbine.shaft generator.shaft",
+        "bus": "generator.terminal load.terminal meter.terminal",
+    }
+    signals = {"avr.voltage": "meter.voltage", "generator.excitation": "avr.excitation"}
+    if name == "governor":
+        parts["gate"], signals["gate.frequency"] = (
+            {"model": name, "setpoint": 50 * n},
+            "meter.frequency",
+        )
+    else:
+        model = name if name in BALLASTS else BALLASTS[0]
+        parts["elc"] = {"model": model, "rated_power": 2e4, "setpoint": 50 * n, **RATED}
+        nodes["bus"] += " elc.terminal"
+        signals["elc.frequency"] = "meter.frequency"
+    if name == "mixed_governor":
+        parts["gate"], signals["gate.duty"] = {"model": name}, "elc.duty"
+    if "gate" in parts:
+        signals["turbine.opening"] = "gate.opening"
+    if (watched := name.removesuffix("_relay")) in RELAYS:
+        source, high = RELAYS[watched]
+        parts["relay"] = {"model": name, "high": high}
+        signals |= {f"relay.{watched}": source, "turbine.deflector": "relay.tripped"}
+    return scenario(parts, nodes, {"load.power": 12e3}, signals)
