@@ -1,16 +1,11 @@
 """Small mathematics that several models share."""
 
-from collections.abc import Callable
-from itertools import pairwise
-
 from cosim.component import (
     Component,
     Expr,
     Faults,
     limit,
     sqrt,
-    vector,
-    where,
 )
 
 CREEP = 1e-3
@@ -30,19 +25,6 @@ def signed_square(root: Expr) -> Expr:
 def lagged(held: Expr, target: Expr, seconds: Expr | float, dt: Expr) -> Expr:
     """The next value of a sampled first-order lag. It is stable at any step."""
     return held + dt / (seconds + dt) * (target - held)
-
-
-def area_under(curve: Callable[[Expr], Expr], knots: Expr, x: Expr) -> Expr:
-    """The integral of a curve from its first knot up to `x`. It is exact for pieces of cubic."""
-
-    # Whole pieces depend only on the table, so they are computed once and not in every row.
-    def simpson(a: Expr, b: Expr) -> Expr:
-        return (b - a) * (curve(a) + 4 * curve((a + b) / 2) + curve(b)) / 6
-
-    whole, start = vector(0), knots[0]
-    for a, b in pairwise(knots):
-        whole, start = whole + where(x > b, simpson(a, b), 0), where(x > b, b, start)
-    return whole + simpson(start, x)
 
 
 def curve_faults(model: Component, first: str, second: str, *, from_origin: bool = False) -> Faults:

@@ -137,7 +137,7 @@ def _(name, n):
     parts["it"] = {
         "model": name,
         "capacitance": 4e-6 / n**2,
-        "steps": 6,
+        "steps": 12,
         "setpoint": 460 * n,
         "wait": 0.1,
     }

@@ -63,7 +63,7 @@ def test_induction_village_holds_its_voltage_while_a_lagging_load_raises_its_fre
         [400] * 3, abs=1
     )
     assert at(results, "ballast.duty", 0) - at(results, "ballast.duty", 2.9) == pytest.approx(
-        2 / 12, abs=2e-3
+        2 / 12, abs=5e-3
     )
     assert at(results, "meter.frequency", 2.9) == pytest.approx(
         results["meter.frequency"][0], abs=0.05

@@ -12,7 +12,7 @@ MAX_STEP = 50e-6
 
 
 def kernel_source(model: Discretised) -> str:
-    generator = ca.CodeGenerator("kernels", {"with_export": False})
+    generator = ca.CodeGenerator("kernels")
     for name, kernel in model.program.kernels.items():
         generator.add(kernel.function(f"kernel_{name}"))
     return str(generator.dump())

@@ -25,7 +25,6 @@ from cosim.component.functions import (
     exp,
     floor,
     given,
-    interpolate,
     limit,
     log,
     maximum,
@@ -41,6 +40,7 @@ from cosim.component.functions import (
 )
 from cosim.component.hooks import hookimpl
 from cosim.component.ports import Shaft, ThreePhase, Water, g, rho
+from cosim.component.tables import area_under, interpolate
 
 __all__ = [
     "Angle",
@@ -64,6 +64,7 @@ __all__ = [
     "Table",
     "ThreePhase",
     "Water",
+    "area_under",
     "atan2",
     "cos",
     "delay",

@@ -1,7 +1,5 @@
 """The mathematics that equations may use. Each function works element by element."""
 
-import functools
-import itertools
 from collections.abc import Callable
 
 import casadi as ca
@@ -88,64 +86,6 @@ def limit(x: Value, low: Value, high: Value) -> Expr:
 def atan2(y: Value, x: Value) -> Expr:
     """The angle of the point (x, y), from -pi to pi."""
     return Expr(ca.atan2(*broadcast(y, x)))
-
-
-def interpolate(
-    x: Value, xs: Value, ys: Value, *, extend: bool = False, smooth: bool = False
-) -> Expr:
-    """The broken line through the points (`xs`, `ys`), at `x`. `xs` must rise.
-
-    Beyond the ends it is level, or with `extend` it follows the first and the last segment. With
-    `smooth` it is a cubic that never overshoots the points (Fritsch and Butland's).
-    """
-    at, knots, heights = symbolic(x), symbolic(xs), symbolic(ys)
-    if knots.numel() < 2 or knots.numel() != heights.numel():
-        raise ModelError(
-            "interpolate() needs two tables of one length, with at least two points; "
-            f"got {knots.numel()} and {heights.numel()}"
-        )
-    widths = ca.diff(knots)
-    if any(width.is_constant() and float(width) <= 0 for width in ca.vertsplit(widths)):
-        raise ModelError("the x values of interpolate() must rise")
-    tracing().rising.append(knots)
-    if not extend:
-        at = ca.fmin(ca.fmax(at, knots[0]), knots[-1])
-
-    # Each piece is its left end, then the coefficients of a polynomial in the distance from there.
-    slopes = ca.diff(heights) / widths
-    pieces = [[knots[k], heights[k], slopes[k]] for k in range(slopes.numel())]
-    if smooth:
-        tangents = [
-            slopes[0],
-            *(_tangent(widths, slopes, k) for k in range(1, len(pieces))),
-            slopes[-1],
-        ]
-        for k, (left, right) in enumerate(itertools.pairwise(tangents)):
-            bend = (3 * slopes[k] - 2 * left - right) / widths[k]
-            pieces[k][2:] = left, bend, (left + right - 2 * slopes[k]) / widths[k] ** 2
-        pieces = [[*pieces[0][:3], 0, 0], *pieces, [knots[-1], heights[-1], slopes[-1], 0, 0]]
-
-    def piece(value: SX, among: list[list[SX]]) -> SX:
-        """The one that holds `value`, found by bisection."""
-        half = len(among) // 2
-        if not half:
-            return ca.vertcat(*among[0])
-        return ca.if_else(
-            value < among[half][0], piece(value, among[:half]), piece(value, among[half:])
-        )
-
-    def height(value: SX) -> SX:
-        left, *coefficients = ca.vertsplit(piece(value, pieces))
-        return functools.reduce(lambda y, c: y * (value - left) + c, reversed(coefficients))
-
-    return Expr(ca.vertcat(*map(height, ca.vertsplit(at))))
-
-
-def _tangent(widths: SX, slopes: SX, k: int) -> SX:
-    """A weighted harmonic mean of the slopes on each side of point `k`, or zero at a turn."""
-    a, b = 2 * widths[k] + widths[k - 1], widths[k] + 2 * widths[k - 1]
-    product = slopes[k - 1] * slopes[k]
-    return ca.if_else(product > 0, (a + b) * product / (a * slopes[k] + b * slopes[k - 1]), 0)
 
 
 def _unary(apply: Callable[[SX], SX]) -> Callable[[Value], Expr]:

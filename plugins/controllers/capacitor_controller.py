@@ -3,6 +3,7 @@
 from cosim.component import (
     Assignments,
     Component,
+    Conditions,
     Energy,
     Equations,
     Faults,
@@ -57,6 +58,12 @@ class CapacitorController(Component):
 
     def energy(self) -> Energy:
         return Energy(stored=self.capacitance * total(self._in * self.terminal.voltage**2) / 2)
+
+    def conclusion(self) -> Conditions:
+        yield (
+            "the voltage is outside the band at the end of the run",
+            abs(self.voltage / self.setpoint - 1) <= self.band,
+        )
 
     def check(self) -> Faults:
         if self.initial_steps > self.steps:

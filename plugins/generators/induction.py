@@ -12,6 +12,7 @@ from cosim.component import (
     Parameter,
     State,
     Table,
+    area_under,
     der,
     given,
     interpolate,
@@ -21,7 +22,7 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import area_under, curve_faults
+from ..curves import curve_faults
 from ..phases import angular, between_lines, clarke, into_lines, inverse_clarke, step_resolves
 from .machine import Machine
 
@@ -84,9 +85,6 @@ class Induction(Machine):
             return vector(0, self.magnetising_inductance), vector(0, 1)
         return self.magnetising_voltage * self.flux_per_volt, self.magnetising_current * 3**0.5
 
-    def magnetising(self, flux: Expr) -> Expr:
-        return interpolate(flux, *self.curve, extend=True, smooth=True)
-
     @property
     def flux(self) -> Expr:
         return sqrt(total(self._psi_m**2) + 1e-20)
@@ -109,7 +107,9 @@ class Induction(Machine):
         unsaturated = currents[1] / fluxes[1]
         i_m = psi_m * unsaturated
         if given(self.magnetising_voltage):
-            i_m = psi_m * (self.magnetising(self.flux) / self.flux)
+            i_m = psi_m * (
+                interpolate(self.flux, fluxes, currents, extend=True, smooth=True) / self.flux
+            )
         i_fe = der(psi_m) / self.iron_resistance if given(self.iron_resistance) else 0 * psi_m
         seed = self.residual_flux**2
         i_cage = i_r - psi_r * (2 * unsaturated * seed / (seed + total(psi_r**2) + 1e-20))
@@ -139,7 +139,8 @@ class Induction(Machine):
         yield self._psi_r[0], self.residual_flux
 
     def guess(self) -> Assignments:
-        """Well into saturation, so that the search finds the excited state if there is one."""
+        """Running and well saturated, so the search finds an excited state if there is one."""
+        yield self.shaft.speed, angular(self.rated_frequency) / self.pole_pairs
         if given(self.magnetising_voltage):
             flux = 0.9 * self.curve[0][-1]
             yield self._psi_m[0], flux
@@ -149,7 +150,7 @@ class Induction(Machine):
         leakage = self.stator_leakage * (total(self._i_s**2) + self._i_0**2)
         leakage += self.rotor_leakage * total(self._i_r**2)
         return self.balance(
-            leakage / 2 + area_under(self.magnetising, self.curve[0], self.flux),
+            leakage / 2 + area_under(self.flux, *self.curve, smooth=True),
             lost=self.iron_loss,
         )
 

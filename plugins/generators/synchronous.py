@@ -14,6 +14,7 @@ from cosim.component import (
     Parameter,
     State,
     Table,
+    area_under,
     der,
     given,
     interpolate,
@@ -21,7 +22,7 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import area_under, curve_faults
+from ..curves import curve_faults
 from ..phases import angular
 from .stator import SynchronousMachine
 
@@ -140,9 +141,7 @@ class Synchronous(SynchronousMachine):
         linear = total(L_d * self._i_rd**2) + total(L_q * self._i_rq[: len(L_q)] ** 2)
         linear += self.henries(self.xl * (self._i_d**2 + self._i_q**2) + self.x0 * self._i_0**2)
         linear += psi_aq**2 / self.henries(self.xq - self.xl)
-        magnetic = linear / 2 + area_under(
-            lambda psi: interpolate(psi, fluxes, currents, extend=True), fluxes, abs(psi_ad)
-        )
+        magnetic = linear / 2 + area_under(abs(psi_ad), fluxes, currents)
         return self.balance(magnetic, supplied=self.field_power)
 
     def validity(self) -> Conditions:

@@ -28,7 +28,7 @@ def test_ballast_does_not_wind_up(simulate):
     """However long an overload lasted, the overshoot after it is the same."""
     peaks = []
     for end in (25, 50):
-        events = (0, {"load.power": 19.9e3}), (end, {"load.power": 1e4})
+        events = (0, {"load.power": 20.5e3}), (end, {"load.power": 1e4})
         results = simulate(**rig("load_controller", *events), stop=end + 2, record={"every": 0.01})
         assert at(results, "elc.duty", end) == 0
         peaks.append(results["meter.frequency"].max())
@@ -101,7 +101,7 @@ def test_regulator_keeps_its_ceiling_and_its_knee(simulate):
 
 
 def test_switched_capacitors_bring_the_voltage_back_into_its_band(simulate):
-    results = simulate(**rig("capacitor_controller", (0.5, {"load.power": 1800})), stop=4)
+    results = simulate(**rig("capacitor_controller", (0.5, {"load.power": 1300})), stop=4)
     assert results["meter.voltage"][[0, -1]] == pytest.approx(460, rel=0.03)
     assert results["meter.voltage"].min() < 0.97 * 460
     assert results["it.steps_on"][-1] > results["it.steps_on"][0]

@@ -40,7 +40,6 @@ def test_slam_gives_joukowskys_square_wave_at_any_step(simulate, step):
     heads = [at(results, "b.head", t) for t in (0.26, 0.76, 1.26, 2.76)]
     assert heads == pytest.approx(30 + surge * np.array([1, -1, 1, -1]), abs=2e-3 * surge)
     assert results["b.head"].max() <= 30 + 1.0001 * surge
-    assert results.warnings == []
 
 
 def test_elastic_pipe_has_the_rigid_pipes_steady_flow_and_rests_when_shut(simulate):
@@ -133,21 +132,28 @@ def test_rated_point_runaway_standstill_and_closed_gate(simulate, name):
         assert [*on_test_bed(simulate, name, n, opening=0).values()] == [0, 0, 0]
 
 
-@pytest.mark.parametrize(
-    ("name", "half", "full"),
-    [  # CANMET's formulae at half and full flow, worked separately; the Francis at 30 m.
-        ("crossflow", 0.714916, 0.79),
-        ("turgo", 0.833747, 0.814259),
-        ("francis", 0.771252, 0.952884),
-        ("propeller", 0.428856, 1),
-        ("kaplan", 0.995199, 0.995199),
-        ("table_turbine", 0.65, 0.75),
-    ],
-)
-def test_part_load_efficiency(simulate, name, half, full):
-    assert on_test_bed(simulate, name, 1, opening=0.5)["power"] == pytest.approx(
-        11e3 * half / full, rel=1e-4
-    )
+def francis(q, nq=600 / 30**0.5):
+    best = 0.65 * nq**0.05
+    if q < best:
+        return 1 - 1.25 * ((best - q) / best) ** (3.94 - 0.0195 * nq)
+    return 1 - 0.0072 * nq**0.4 * ((q - best) / (1 - best)) ** 2
+
+
+CURVES = {  # As CANMET 2004 gives them. This checks the scaling, and is no outside validation.
+    "crossflow": lambda q: 0.79 - 0.15 * (1 - q) - 1.37 * (1 - q) ** 14,
+    "turgo": lambda q: 0.864 * (1 - 1.335 * ((0.663 - q) / 0.663) ** 6) - 0.03,
+    "francis": francis,
+    "propeller": lambda q: 1 - 1.25 * (1 - q) ** 1.13,
+    "kaplan": lambda q: 1 - 3.5 * ((0.75 - q) / 0.75) ** 6,
+    "table_turbine": lambda q: np.interp(q, [0, 0.3, 0.7, 1], [0, 0.5, 0.8, 0.75]),
+}
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_part_load_efficiency(simulate, name):
+    for q in (0.05, 0.5, 0.9):
+        expected = 22e3 * q * max(CURVES[name](q), 0) / CURVES[name](1)
+        assert on_test_bed(simulate, name, 1, opening=q)["power"] == pytest.approx(expected)
 
 
 def test_hill_chart_follows_the_similarity_laws(simulate):

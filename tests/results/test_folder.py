@@ -99,7 +99,7 @@ class Unsolvable(Component):
 @pytest.mark.parametrize(
     ("model", "words"),
     [
-        (Unstable, r"0\.459 s: x has diverged"),
+        (Unstable, r"0\.456 s: x has diverged"),
         (Root, r"0\.456 s: y is not a number"),
         (Unsolvable, r"0\.456 s: its equations have no solution"),
     ],

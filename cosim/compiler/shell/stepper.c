@@ -29,24 +29,25 @@ static inline double smaller(double a, double b) { return a < b || a != a ? a : 
 static inline double larger(double a, double b) { return a > b || a != a ? a : b; }
 #define fmin smaller
 #define fmax larger
+#define CASADI_SYMBOL_EXPORT static inline __attribute__((unused))
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #include "kernels.c"
 #pragma GCC diagnostic pop
 
-#define KERNEL(name)                                   \
-    static __attribute__((flatten, noinline)) void name(double *m) { \
+#define KERNEL(name, use)                                 \
+    static __attribute__((flatten, noinline, use)) void name(double *m) { \
         const double *reads[] = {READS_##name};        \
         double *writes[] = {WRITES_##name};            \
         kernel_##name(reads, writes, NULL, NULL, 0);   \
     }
-KERNEL(start)
-KERNEL(constants)
-KERNEL(cases)
-KERNEL(linearise)
-KERNEL(linearise_carefully)
-KERNEL(finish)
-KERNEL(outputs)
+KERNEL(start, cold)
+KERNEL(constants, hot)
+KERNEL(cases, hot)
+KERNEL(linearise, hot)
+KERNEL(linearise_carefully, cold)
+KERNEL(finish, hot)
+KERNEL(outputs, hot)
 
 enum { NOW = CONTROL, LAST_DT, EULER_STEPS, STAGE, PASSES, DAMPING, RATIO, HAS_CONSTANTS,
        HAS_OUTPUTS, HAS_FORMULA, JUMPED, BEGAN, CONTROL_END };
