@@ -58,7 +58,7 @@ def direct_on_line(path: Path) -> float:
 
 
 def measured_motor(path: Path) -> dict[str, float]:
-    """The largest relative errors from quarter load up. Nothing is fitted; stray loss is left out."""
+    """The largest relative errors from quarter load up. Nothing is fitted; no stray loss."""
     scenario = f"""
         simulation.stop = 1e-3
         components.grid = {{ model = "grid", rated_voltage = 400 }}
@@ -93,7 +93,7 @@ def measured_motor(path: Path) -> dict[str, float]:
 
 
 def water_hammer(path: Path) -> dict[str, float]:
-    """Relative errors of the first plateau against the measurement, and of the period against 4L/a."""
+    """Relative errors of the first plateau against the rig, and of the period against 4L/a."""
     length, bore, wave_speed, friction = 37.23, 0.0221, 1319, 0.0236  # Blasius, at Re = 31,000.
     valve_loss = 2 * 9.81 * 22 / 1.4**2 - friction * length / bore  # What passes 1.4 m/s.
     results = _run(f"""

@@ -89,6 +89,10 @@ def main() -> None:
         ratios.append(peer * ours.steps / ours.stepping_seconds)
     show("Stepping, over real time", paces, "")
     show("Stepping, over the same FMUs in a Python loop on FMPy", ratios, "")
+    village = [cosim.run("village") for _ in range(REPEATS)]
+    show(
+        "Stepping `village`, over real time", [r.time[-1] / r.stepping_seconds for r in village], ""
+    )
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
-"""The tables of docs/validation.md. Run: python -m benchmarks.validation."""
+"""The tables of docs/validation.md. Run: python -m benchmarks.validation [DATA_FOLDER]"""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 
 import cosim
+from benchmarks import outside
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 TABLE_2 = {5: -0.88, 15: -2.55, 25: -4.06, 45: -6.73, -5: 0.91, -15: 2.93, -25: 5.19, -45: 10.59}
@@ -50,7 +52,32 @@ def energy() -> None:
         print(f"| `{name}` | {balance.unexplained_share:.0e} |")
 
 
+def outside_data(folder: Path) -> None:
+    heading("Comparison", "Error")
+    speed = outside.direct_on_line(folder / "msl_imc_dol.csv")
+    print(f"| Direct-on-line start, speed | {speed:.3f} rad/s |")
+    for name, errors in [
+        ("18.5 kW motor", outside.measured_motor(folder / "msl_im_18k5_measured.csv")),
+        ("Water hammer", outside.water_hammer(folder / "bergant_v1p4_valve_trace.csv")),
+    ]:
+        for measure, share in errors.items():
+            print(f"| {name}, {measure} | {100 * abs(share):.2f} % |")
+
+
+def self_excitation() -> None:
+    heading("Time", "Reference", "cosim")
+    results = cosim.run(CASES / "self_excitation.toml")
+    for line in (CASES / "self_excitation.expected.csv").read_text().splitlines()[1:]:
+        time, volts, hertz = line.split(",")
+        ours = [np.interp(float(time), results.time, values) for values in results.values()]
+        both = f"{volts} V, {hertz} Hz | {ours[0]:.3f} V, {ours[1]:.4f} Hz"
+        print(f"| {time} s | {both if hertz else f'{volts} V | {ours[0]:.1f} V'} |")
+
+
 if __name__ == "__main__":
     table_2()
     convergence()
     energy()
+    self_excitation()
+    if sys.argv[1:]:
+        outside_data(Path(sys.argv[1]))

@@ -1,4 +1,4 @@
-"""Examples, each with the answer to its question. The laboratory's are those of El Hamdaouy et al."""
+"""Each example, with the answer to its question."""
 
 import functools
 

@@ -13,9 +13,10 @@ from cosim.master.loop import Array, Loop
 FEWEST_STEPS, MOST_STEPS = 16, 4000
 QUIET_STEPS = 400
 SILENCE = 1e-6  # V
-# One phase less a little of the next. Its crossing is clear of those of the phases themselves,
-# at which sampled values jump.
-BLEND = np.array([1, -0.2, 0])
+# Cycles are timed on a line-to-line voltage, smoothed over 30 degrees against notches. That crosses
+# zero well clear of the phase voltages, at whose crossings sampled values jump.
+BLEND = np.array([1, -1, 0])
+SMOOTHING = 1 / 12  # cycles
 
 
 class Quiet(Exception):
@@ -43,7 +44,7 @@ class Clock:
         """The clock of a bus, if these samples of its phases alternate."""
         swing = np.ptp(phases, axis=0)
         blend = np.roll(BLEND, np.argmax(swing >= 0.7 * swing.max()))
-        crossings = _rising(phases @ blend)
+        crossings = _rising(_smoothed(phases @ blend, round(0.02 / dt)))
         return (
             cls(loop, bus, blend, (crossings[-1] - crossings[-2]) * dt) if crossings[1:] else None
         )
@@ -68,7 +69,7 @@ class Clock:
             dt = period / steps
             for extra in (steps // 16, 3 * steps):
                 wave = np.append(wave, self.loop.shoot(dt, extra, self.bus) @ self.blend)
-                if crossings := _rising(wave):
+                if crossings := _rising(_smoothed(wave, steps)):
                     break
             else:
                 raise Quiet
@@ -96,10 +97,15 @@ class Clock:
     def _shoot(self, start: Array, period: float, steps: int) -> tuple[Lap, Array]:
         self.loop.restore(start)
         wave = self.loop.shoot(period / steps, steps, self.bus) @ self.blend
-        return Lap(self.loop.save(), period, steps, float(wave[-1])), wave
+        return Lap(self.loop.save(), period, steps, float(_smoothed(wave, steps)[-1])), wave
 
     def _steps(self, period: float) -> int:
         return min(max(round(period / self.loop.plan.plant.step), FEWEST_STEPS), MOST_STEPS)
+
+
+def _smoothed(wave: Array, steps_per_cycle: int) -> Array:
+    window = np.hanning(int(SMOOTHING * steps_per_cycle) + 3)[1:-1]
+    return np.convolve(wave, window / window.sum())[: len(wave)]
 
 
 def _rising(wave: Array) -> list[float]:

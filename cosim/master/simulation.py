@@ -122,7 +122,7 @@ class Simulation:
             for island in islands(self.plant):
                 loop = Loop(self.plant, {name: self.units[name] for name in island})
                 loop.read_signals()
-                steady.settle(loop)
+                self.warnings += steady.settle(loop)
             self._loop.restore(self._loop.save())
             self._loop.read_signals()
             self._compare_with(guesses)

@@ -6,6 +6,8 @@ the plant has, not on its size. Each Newton step is damped so that it leaps only
 along the plant's own course. The horizon grows while the leaps are short and keep their direction.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cosim.fmi.instance import CallFailed
@@ -13,7 +15,7 @@ from cosim.master.cycle import Quiet
 from cosim.master.loop import Array, Loop, StepFailed
 from cosim.master.shooting import LAST_HORIZON, CycleMap, Shot, Tangent
 
-TOLERANCE = 1e-7
+TOLERANCE, NOTICEABLE, ROUGH = 1e-7, 1e-4, 5e-3
 FIRST_HORIZON = 20.0
 LONGEST_LEAP, LONGEST_STRETCH = 0.5, 0.15  # Relative changes of a state, and of the period.
 MOST_LEAPS = 80
@@ -24,34 +26,57 @@ class NoSteadyState(Exception):
     """The arguments are the component at fault, and what it does."""
 
 
-def settle(loop: Loop) -> None:
-    """Bring the loop to its steady state, with phase A of its first live node at its peak."""
+@dataclass(frozen=True)
+class _Found:
+    """The best shot of a search: its relative distance from a steady state, and who moves most."""
+
+    cycles: CycleMap
+    shot: Shot
+    distance: float
+    restless: str
+
+
+def settle(loop: Loop) -> list[str]:
+    """Bring the loop to its steady state, with phase A of its first live node at its peak.
+
+    Returns warnings.
+    """
     # A plant may fall quiet or come alive on its way, and is then taken up afresh.
-    quiet: tuple[CycleMap, Shot, str | None] | None = None
+    quiet = None
     for _ in range(6):
         cycles = CycleMap(loop)
         if quiet and not cycles.alternates:
-            return _finish(*quiet)
+            return _finish(quiet)
         try:
-            shot, restless = _converge(cycles)
+            found = _converge(cycles)
         except Quiet:
             quiet = None
             continue
         if cycles.alternates:
-            return _finish(cycles, shot, restless)
-        quiet = cycles, shot, restless
-        loop.restore(shot.end)
+            return _finish(found)
+        quiet = found
+        loop.restore(found.shot.end)
     raise NoSteadyState("its voltage", "keeps rising and collapsing")
 
 
-def _converge(cycles: CycleMap) -> tuple[Shot, str | None]:
-    """The last shot, and if it is not steady, the component that changes most."""
+def _converge(cycles: CycleMap) -> _Found:
     shot, horizon = cycles.first(), FIRST_HORIZON
-    last = np.zeros(len(cycles.entries))
+    last, best, patience = np.zeros(len(cycles.entries)), _Found(cycles, shot, np.inf, ""), 0
     for _ in range(MOST_LEAPS):
         tangent = Tangent(cycles, shot)
-        if np.abs(tangent.leap(LAST_HORIZON)[0]).max(initial=0) < TOLERANCE:
-            return _land(tangent, LAST_HORIZON), None
+        newton = np.abs(tangent.leap(LAST_HORIZON)[0])
+        if newton.max(initial=0) < TOLERANCE:
+            return _Found(cycles, _land(tangent, LAST_HORIZON), 0, "")
+
+        # Switching within the cycle makes the map rough, and rounding blurs a very slow mode.
+        # Either can keep the tolerance out of reach, and then the best shot has to do.
+        weights = np.where(cycles.is_state | ~cycles.is_state.any(), 1, 1e-3)
+        distance, patience = float((newton * weights).max()), patience - 1
+        if distance < best.distance or best.distance > ROUGH:
+            restless = cycles.owners[np.argmax(np.abs(tangent.residual) * weights)]
+            best, patience = _Found(cycles, shot, distance, restless), 12
+        elif patience <= 0:
+            break
 
         # A leap that would undo the last one has jumped across a limit or a kink.
         size = np.where(cycles.is_state, np.maximum(tangent.scale, 0.5), np.inf)
@@ -62,12 +87,7 @@ def _converge(cycles: CycleMap) -> tuple[Shot, str | None]:
             horizon /= 2
         shot = landed or cycles.next(shot)
         last = tangent.leap(horizon)[0] * tangent.scale
-
-    # Rounding can keep a very slow mode from meeting the tolerance, though nothing moves.
-    motion = np.abs(tangent.residual)
-    if motion.max() < 1e-9:
-        return shot, None
-    return shot, cycles.owners[np.argmax(motion * np.where(cycles.is_state, 1, 1e-6))]
+    return best
 
 
 def _try(tangent: Tangent, horizon: float, size: Array) -> Shot | None:
@@ -93,10 +113,10 @@ def _land(tangent: Tangent, horizon: float) -> Shot:
     return cycles.next(cycles.next(shot, state, stretch))
 
 
-def _finish(cycles: CycleMap, shot: Shot, restless: str | None) -> None:
-    if restless:
-        raise NoSteadyState(restless, "keeps changing")
-    loop = cycles.loop
+def _finish(found: _Found) -> list[str]:
+    if found.distance > ROUGH:
+        raise NoSteadyState(found.restless, "keeps changing")
+    cycles, shot, loop = found.cycles, found.shot, found.cycles.loop
     cycles.clocks[0].stop_at_peak(shot.end, shot.laps[0])
     if not cycles.alternates and cycles.is_angle.any():
         before, dt = loop.save(), loop.plan.plant.step
@@ -105,3 +125,6 @@ def _finish(cycles: CycleMap, shot: Shot, restless: str | None) -> None:
         if np.abs(turned).max() < STANDSTILL * dt:
             owner = cycles.owners[np.argmax(cycles.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
+    if found.distance < NOTICEABLE:
+        return []
+    return [f"the start is steady only to about {found.distance:.2%}: {found.restless} is restless"]

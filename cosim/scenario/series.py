@@ -25,7 +25,7 @@ class Column:
 
 
 class Series:
-    """A header row, then rows of numbers. Time is the column called so, or one in a unit of time."""
+    """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

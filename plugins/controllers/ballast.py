@@ -44,8 +44,8 @@ class Ballast(Switched, ProportionalIntegral):
     _duties = Output("1", "The share asked of each phase", per_phase=True)
 
     @property
-    def conducting(self) -> Expr:
-        """The share of each phase's resistor that is in circuit at this instant."""
+    def passed(self) -> Expr:
+        """The part of each phase's voltage that drives current through the whole resistor."""
         raise NotImplementedError
 
     def equations(self) -> Equations:
@@ -67,7 +67,7 @@ class Ballast(Switched, ProportionalIntegral):
         yield from self.integral(command, self.integral_time)
         yield self._duties == limit(command + offset, 0, 1)
         yield self.duty == total(self._duties) / 3
-        yield self.i == G * self.conducting * self.terminal.voltage
+        yield self.i == G * self.passed
         yield self.terminal.current == self.i
         yield self.ballast_power == total(self.terminal.voltage * self.i)
 

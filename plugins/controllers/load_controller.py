@@ -13,5 +13,5 @@ class LoadController(Ballast):
     """
 
     @property
-    def conducting(self) -> Expr:
-        return self._duties
+    def passed(self) -> Expr:
+        return self._duties * self.terminal.voltage

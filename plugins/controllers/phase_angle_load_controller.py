@@ -1,4 +1,4 @@
-"""The electronic load controller with triacs."""
+"""The electronic load controller with thyristors."""
 
 import math
 
@@ -7,23 +7,30 @@ from cosim.component import (
     Expr,
     Input,
     Sampled,
+    atan2,
+    floor,
     interpolate,
     limit,
     maximum,
     minimum,
     previous,
+    pi,
     where,
 )
 
+from ..curves import lagged
+from ..phases import angular
 from .ballast import Ballast
 
 # The share of a half cycle for which a resistor conducts, and the share of full power that gives.
 SPANS = [k / 32 for k in range(33)]
 POWERS = [span - math.sin(2 * math.pi * span) / (2 * math.pi) for span in SPANS]
+SMOOTHING = 1.5e-3  # s: keeps the notches out of the timing
+GATE_ENDS = 7 / 12  # cycles after the voltage's zero, by when the thyristor has surely blocked
 
 
 class PhaseAngleLoadController(Ballast):
-    """Electronic load controller with a triac in each phase, and the harmonics that this makes.
+    """Electronic load controller with a thyristor pair in each phase, and their harmonics.
 
     It is otherwise like `load_controller`. The firing angle is chosen so that the power is
     proportional to the duty. Each firing cuts a notch in a generator's voltage, whose depth is
@@ -32,22 +39,36 @@ class PhaseAngleLoadController(Ballast):
 
     frequency = Input("Hz", "From a meter; it also times the firing")
 
-    _since = Sampled("s", "Time since the voltage crossed zero", per_phase=True)
+    _smooth = Sampled("V", "Each voltage, without its notches", per_phase=True)
+    _since = Sampled("s", "Time since that rose through zero", per_phase=True)
 
     @property
-    def half_cycle(self) -> Expr:
-        return 0.5 / maximum(self.frequency, 5)
+    def rate(self) -> Expr:
+        return maximum(self.frequency, 5)
 
     @property
-    def conducting(self) -> Expr:
-        delay_time = self.half_cycle * (1 - interpolate(self._duties, POWERS, SPANS))
-        # The step that holds the firing conducts in part, so the power is smooth in the angle.
-        fired = limit((self._since - delay_time) / self.dt + 1.5, 0, 1)
-        return fired * minimum(1e3 * self._duties, 1)
+    def passed(self) -> Expr:
+        v = self.terminal.voltage
+        firing = (1 - interpolate(self._duties, POWERS, SPANS)) / 2
+        lag = atan2(angular(self.rate) * SMOOTHING, 1) / (2 * pi)
+        cycles = (self._since + self.dt) * self.rate + lag
+
+        def gate(cycles: Expr) -> Expr:
+            """The step that holds the firing conducts in part, so power is smooth in the angle."""
+            within = cycles - floor(cycles + 1 - GATE_ENDS)
+            return limit((within - firing) / (self.rate * self.dt) + 0.5, 0, 1)
+
+        # Once fired, a thyristor conducts until its current ends, whatever the gate does.
+        armed, before = minimum(1e3 * self._duties, 1), previous(self.terminal.current)
+        forward = maximum(armed * gate(cycles), before > 0)
+        backward = maximum(armed * gate(cycles - 0.5), before < 0)
+        return where(v > 0, forward, backward) * v
 
     def update(self) -> Assignments:
-        v, before = self.terminal.voltage, previous(self.terminal.voltage)
-        crossed = (v * before < 0) & (self._since > self.half_cycle / 2)
-        waited = minimum(self._since + self.dt, 0.2)
+        before = self._smooth
+        now = lagged(before, self.terminal.voltage, SMOOTHING, self.dt)
+        risen = (before < 0) & (now >= 0)
+        waited = minimum(self._since + self.dt, 0.4)
         yield from super().update()
-        yield self._since, where(crossed, self.dt * v / (v - before), waited)
+        yield self._smooth, now
+        yield self._since, where(risen, self.dt * now / (now - before), waited)

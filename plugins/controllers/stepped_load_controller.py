@@ -17,8 +17,8 @@ class SteppedLoadController(Ballast):
     steps_on = Sampled("1", "Resistors that are in circuit", per_phase=True)
 
     @property
-    def conducting(self) -> Expr:
-        return self.steps_on / self.steps
+    def passed(self) -> Expr:
+        return self.steps_on / self.steps * self.terminal.voltage
 
     def update(self) -> Assignments:
         v, wanted = self.terminal.voltage, self._duties * self.steps

@@ -11,7 +11,7 @@ from cosim.component import (
     State,
     der,
     given,
-    minimum,
+    limit,
     vector,
 )
 
@@ -21,8 +21,9 @@ from .pi import ProportionalIntegral
 class VoltageRegulator(ProportionalIntegral):
     """Voltage regulator: PI control through a first-order exciter with a floor and a ceiling.
 
-    If `frequency` is connected, the target falls in proportion below `knee`, which lets an
-    overloaded plant recover. Generators in parallel need `droop`, with their reactive power.
+    If `frequency` is connected, the target falls in proportion below `knee`, down to a tenth.
+    Without that, an overloaded or starting plant can stick at a low speed under full excitation.
+    Generators in parallel need `droop`, with their reactive power.
     """
 
     gain = Parameter("1", "Excitation for a relative error of voltage", default=10, gt=0)
@@ -47,7 +48,7 @@ class VoltageRegulator(ProportionalIntegral):
     field_voltage = Output("V", "For `synchronous_circuit`")
 
     def equations(self) -> Equations:
-        error = minimum(self.frequency / self.knee, 1) - self.voltage / self.setpoint
+        error = limit(self.frequency / self.knee, 0.1, 1) - self.voltage / self.setpoint
         if given(self.droop):
             error -= self.droop * self.reactive_power / self.rated_power
         command = self.command(self.gain * error, self.floor, self.ceiling)

@@ -27,7 +27,7 @@ from ..phases import angular, between_lines, clarke, step_resolves
 
 SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
 LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating
-SMOOTHING = 5e-4  # s: keeps notches and spikes from counting as crossings
+SMOOTHING = 2e-3  # s: keeps notches and spikes from counting as crossings
 DEAD = 1e-6  # V or A: less than this is rounding noise
 MEANS, PHASORS = 9, 12
 

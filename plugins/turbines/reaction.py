@@ -25,8 +25,9 @@ class Reaction(Submerged):
     With an inlet, h comes from the waterway. Without one, h = -Tw dq/dt. Either way a small step of
     the gate at constant speed gives (1 - Tw s) / (1 + Tw s / 2). Runaway is where mu reaches zero.
 
-    Two additions keep it finite: the divisor w is at least 0.5, and the speed's effect on mu fades
-    below an opening of 0.2, so that a closed gate passes nothing.
+    Three additions cover a start and a stop. The divisor w is at least 0.5. The speed's effect on
+    mu fades below an opening of 0.2, so that a closed gate passes nothing. Below 60 % of the rated
+    head, the flow falls in a straight line to zero.
 
     Source: Matqosimov et al. 2025, equations 20 to 23.
     """
@@ -50,7 +51,7 @@ class Reaction(Submerged):
 
         yield from super().equations()
         yield "head", self._head == self.h - surge
-        yield "flow", q == mu * (1 + h / 2)
+        yield "flow", q == mu * minimum(1 + h / 2, self._head * 4 / 3)
         yield (
             "power",
             self.torque == self.rated_power / self.rated_speed * q * (1 + h) / maximum(self.n, 0.5),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import cosim
 from bench import at, phases
 from rigs import BALLASTS, RIGS
 
@@ -15,10 +16,10 @@ def mean(results, name, since):
 
 @pytest.mark.parametrize("name", BALLASTS)
 def test_ballast_gives_way_to_the_load_and_holds_the_frequency(simulate, name):
-    results = simulate(**rig(name, (1, {"load.power": 14e3})), stop=5)
-    assert mean(results, "meter.frequency", 4) == pytest.approx(50, abs=0.01)
+    results = simulate(**rig(name, (1, {"load.power": 14e3})), stop=7)
+    assert mean(results, "meter.frequency", 6) == pytest.approx(50, abs=0.01)
     assert results["meter.frequency"].min() > 49
-    given_up = results["elc.ballast_power"][:20_000].mean() - mean(results, "elc.ballast_power", 4)
+    given_up = results["elc.ballast_power"][:20_000].mean() - mean(results, "elc.ballast_power", 6)
     assert given_up == pytest.approx(
         4e3, rel=0.03
     )  # Harmonics and steps change the losses a little.
@@ -62,6 +63,14 @@ def test_triac_at_half_power_has_the_textbook_harmonics(simulate):
     spectrum = abs(np.fft.rfft(results["elc.i_b"][-2000:])) / 1000 / (6**0.5 * 3e3 / 400)
     expected = [np.hypot(0.5, 1 / np.pi), 0, 1 / np.pi, 0, 1 / (3 * np.pi)]  # Fired at 90 degrees.
     assert spectrum[1:6] == pytest.approx(expected, abs=1e-3)
+
+
+def test_triac_on_a_weak_generator_notches_the_voltage_but_makes_no_spike():
+    changes = {"ballast.model": BALLASTS[2], "simulation.stop": 0.9, "record.every": 5e-5}
+    results = cosim.run("village", set=changes | {"record.signals": ["bus.v", "meter.frequency"]})
+    assert abs(phases(results, "bus.v")).max() < 1.2 * 400 * (2 / 3) ** 0.5
+    assert abs(np.diff(results["bus.v_a"])).max() > 100
+    assert results["meter.frequency"] == pytest.approx(50, abs=0.02)
 
 
 def test_governor_keeps_its_rate_limit_and_its_droop(simulate):

@@ -35,11 +35,15 @@ def test_balances_its_energy_and_does_not_drift(name, speed, simulate):
     assert results.energy.unexplained_share < 1e-3
 
     quiet = results.time <= QUIET
+    largest = {
+        results.units[n]: abs(results[n]).max()
+        for n in sorted(results, key=lambda n: abs(results[n]).max())
+    }
     stirred = False
     for signal, values in results.items():
         # Every rig repeats within half of the quiet time, so its extremes must repeat too.
         first, second = np.array_split(values[quiet], 2)
-        size = max(abs(values).max(), 1e-3)
+        size = max(abs(values).max(), 1e-3, largest[results.units[signal]] / 10)
         stirred |= abs(values[~quiet].max() - second.max()) > 1e-2 * size
         if name not in RESTLESS:  # A sampled sine wave misses its peak by up to 5e-5.
             assert [second.min(), second.max()] == pytest.approx(

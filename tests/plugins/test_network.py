@@ -105,7 +105,7 @@ def test_households_are_seeded_and_have_the_statistics_of_their_process(simulate
 
     on, power = history(5e-3, 2000)
     assert power[0] == pytest.approx(3 * (40 * 50 + 10 * 1e3))
-    # Binomial, with a correlation time of 0.75 s: the mean is known to 0.04 and the variance to 3 %.
+    # Binomial, correlated over 0.75 s: the mean is known to 0.04 and the variance to 3 %.
     assert (on.mean(), on.var()) == pytest.approx((10, 7.5), rel=0.08)
     assert np.corrcoef(on[0, :-15], on[0, 15:])[0, 1] == pytest.approx(np.exp(-1), abs=0.06)
     assert abs(np.corrcoef(on[0], on[1])[0, 1]) < 0.08
