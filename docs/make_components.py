@@ -9,7 +9,8 @@ INTRODUCTION = """\
 
 `python docs/make_components.py` writes this page from the models' declarations, and
 `cosim components NAME` prints one section. Parameters are fixed for a run. Inputs can be changed by
-events and signals. Inputs and outputs can be recorded.
+events and signals. Inputs and outputs can be recorded. A required setting may be left out where its
+meaning says that it is only for some other option.
 """
 
 

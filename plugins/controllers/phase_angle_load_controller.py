@@ -34,7 +34,8 @@ class PhaseAngleLoadController(Ballast):
 
     It is otherwise like `load_controller`. The firing angle is chosen so that the power is
     proportional to the duty. Each firing cuts a notch in a generator's voltage, whose depth is
-    resolved only to the step.
+    resolved only to the step. At a low duty the notches lie near the zero crossings and disturb the
+    meter, and on a weak generator the loop may then hunt and have no steady state.
     """
 
     frequency = Input("Hz", "From a meter; it also times the firing")
