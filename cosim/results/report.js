@@ -36,7 +36,7 @@ function draw(element, plot) {
     line: { width: 1.3, simplify: false },
     hovertemplate: `%{y:.6g} ${plot.unit} at %{x:.7g} s`,
   }));
-  const axis = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "e", automargin: true };
+  const axis = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "SI", automargin: true };
   const layout = {
     margin: { l: 75, r: 15, t: 22, b: 62 },
     font: { family: "system-ui, sans-serif", size: 12 },

@@ -13,8 +13,8 @@ from cosim.component import (
     limit,
     maximum,
     minimum,
-    previous,
     pi,
+    previous,
     where,
 )
 

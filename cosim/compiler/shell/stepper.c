@@ -55,7 +55,7 @@ _Static_assert(CONTROL_END == MEMORY, "the CONTROL segment has the wrong size");
 
 enum { PREDICT, LINEARISED, TRIED };
 enum { MAX_PASSES = 100, CASE_PASSES = 4 };
-static const double TURN = 6.283185307179586, LARGEST_RATIO = 2.5;
+static const double TURN = 6.283185307179586, LARGEST_RATIO = 50;
 static const double LARGEST_GROWTH = 1e10; /* Multipliers up to 1e5 cost five digits of sixteen. */
 
 typedef struct { int w, q; } Integral;
