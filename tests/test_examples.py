@@ -137,3 +137,17 @@ def test_variable_speed_plant_speeds_up_to_shed_power_at_a_steady_50_hz():
         2 - results["turbine.flow_ratio"][[0, -1]], rel=1e-3
     )
     assert results["generator.frequency"][-1] > results["generator.frequency"][0] + 10
+
+
+@pytest.mark.parametrize("offset", [30, 1500])
+@pytest.mark.parametrize("start", ["steady", "rest"])
+def test_village_does_not_depend_on_the_datum(offset, start):
+    common = {"simulation.stop": 1.5, "simulation.start_from": start}
+    raised = {
+        "intake.level": 60 + offset,
+        "penstock.outlet_elevation": offset,
+        "turbine.elevation": offset,
+    }
+    low, high = cosim.run("village", set=common), cosim.run("village", set=common | raised)
+    assert high["meter.voltage"] == pytest.approx(low["meter.voltage"], abs=0.01)
+    assert high.energy.supplied == pytest.approx(low.energy.supplied, rel=1e-4)

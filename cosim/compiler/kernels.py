@@ -206,9 +206,12 @@ class Discretised:
             name: ca.fabs(self.d[k]) + TOLERANCE * self.a0 * ca.fabs(self.q[k])
             for k, name in enumerate(self.rates)
         }
+        # A small flow can be a difference of terms of G * effort, large if the datum is far away.
+        terms = ca.mtimes(ca.fabs(companion[:, 1:]), ca.fabs(self.e))
+        rounding = NEGLIGIBLE * (1 + column([ca.SX.zeros(n), terms / 10]))
         misfits = [
             ca.fabs(rows[k] - promised[k])
-            > TOLERANCE * magnitude(expand(rows[k], self.defined), rate_sizes) + NEGLIGIBLE
+            > TOLERANCE * magnitude(expand(rows[k], self.defined), rate_sizes) + rounding[k]
             for k in self.curved
         ]
         changed = expand(self.cases, self.exact) != self.cases

@@ -42,6 +42,7 @@ class Setting(Quantity):
     """A number that the user gives. Without a `default` it is required, if the equations use it.
 
     One value given for a `per_phase` setting goes to each phase, or with `total` a third of it.
+    With `like`, the value that the plant's components give for that key comes before the default.
     """
 
     default: float | None = None
@@ -50,6 +51,7 @@ class Setting(Quantity):
     lt: float | None = None
     le: float | None = None
     total: bool = False
+    like: str | None = None
 
     @property
     def bounds(self) -> dict[str, float]:

@@ -67,6 +67,8 @@ def _setting(key: str, declared: Settable) -> list[str]:
         bounds = [f"{_SIGNS[name]} {bound:g}" for name, bound in declared.bounds.items()]
         whole = ["whole"] * getattr(declared, "whole", False)
         allowed = "true, false" if isinstance(declared, Flag) else ", ".join(whole + bounds)
+        if declared.like:
+            meaning += f"; left out, it follows the plant's `{declared.like}`"
         if declared.per_phase:
             meaning += (
                 f"; {'the total' if declared.total else 'one value'}, or three for the phases"

@@ -1,17 +1,15 @@
-"""Run a model's methods on symbols, and explain the author's mistakes."""
+"""Run a model's methods on symbols, and keep what they say."""
 
-import contextlib
 import inspect
 import operator
-import traceback
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import casadi as ca
 
-from cosim.component.base import Component, Energy, blank, declarations
+from cosim.component.base import Energy, blank, declarations
+from cosim.component.blame import blaming
 from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
 from cosim.component.expression import (
     PLACEHOLDERS,
@@ -27,7 +25,7 @@ from cosim.component.form import Form, Role, Variable, check_declarations
 from cosim.component.functions import maximum, total
 from cosim.component.ports import Port
 from cosim.component.schema import BOUND_WORDS
-from cosim.errors import ModelError, nearest
+from cosim.errors import ModelError
 
 
 @dataclass
@@ -99,39 +97,6 @@ def trace(form: Form) -> Trace:
     finally:
         PLACEHOLDERS.reset(token)
     return traced
-
-
-@contextlib.contextmanager
-def blaming(model: type[Component]) -> Iterator[None]:
-    """Turn any exception from the author's code into a ModelError that points at their line."""
-    try:
-        yield
-    except Exception as error:
-        message = str(error) if isinstance(error, ModelError) else _describe(error, model)
-        frames = traceback.extract_tb(error.__traceback__)
-        ours = (Path(__file__).parents[1], Path(contextlib.__file__))
-        theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
-        methods = {
-            member.__code__.co_filename
-            for _, member in inspect.getmembers(model, inspect.isfunction)
-        }
-        frame = next((f for f in reversed(theirs) if f.filename in methods), None)
-        place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
-        source = f"\n    {frame.line}" if frame and frame.line else ""
-        raise ModelError(f"{model.__name__}{place}: {message}{source}") from error
-
-
-def _describe(error: Exception, model: type[Component]) -> str:
-    if isinstance(error, AttributeError) and isinstance(error.obj, Component):
-        return (
-            f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"
-        )
-    if isinstance(error, AttributeError) and isinstance(error.obj, Port):
-        names = [n for n, v in vars(type(error.obj)).items() if isinstance(v, property)]
-        return f"a {error.obj.kind} port has {' and '.join(names)}, but no {error.name}"
-    if "ufunc" in str(error) or "array" in str(error):
-        return "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
-    return f"{type(error).__name__}: {error}"
 
 
 class _Tracer:

@@ -6,7 +6,7 @@ the plant has, not on its size. Each Newton step is damped so that it leaps only
 along the plant's own course. The horizon grows while the leaps are short and keep their direction.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from cosim.master.shooting import LAST_HORIZON, CycleMap, Shot, Tangent
 TOLERANCE, NOTICEABLE, ROUGH = 1e-7, 1e-4, 5e-3
 FIRST_HORIZON = 20.0
 LONGEST_LEAP, LONGEST_STRETCH = 0.5, 0.15  # Relative changes of a state, and of the period.
-MOST_LEAPS = 80
+MOST_LEAPS, MOST_TURNS = 80, 5
 STANDSTILL = 0.1  # rad/s
 
 
@@ -61,33 +61,34 @@ def settle(loop: Loop) -> list[str]:
 
 def _converge(cycles: CycleMap) -> _Found:
     shot, horizon = cycles.first(), FIRST_HORIZON
-    last, best, patience = np.zeros(len(cycles.entries)), _Found(cycles, shot, np.inf, ""), 0
+    last, best, turns = np.zeros(len(cycles.entries)), _Found(cycles, shot, np.inf, ""), 0
     for _ in range(MOST_LEAPS):
         tangent = Tangent(cycles, shot)
         newton = np.abs(tangent.leap(LAST_HORIZON)[0])
         if newton.max(initial=0) < TOLERANCE:
             return _Found(cycles, _land(tangent, LAST_HORIZON), 0, "")
 
-        # Switching within the cycle makes the map rough, and rounding blurs a very slow mode.
-        # Either can keep the tolerance out of reach, and then the best shot has to do.
-        weights = np.where(cycles.is_state | ~cycles.is_state.any(), 1, 1e-3)
-        distance, patience = float((newton * weights).max()), patience - 1
-        if distance < best.distance or best.distance > ROUGH:
-            restless = cycles.owners[np.argmax(np.abs(tangent.residual) * weights)]
-            best, patience = _Found(cycles, shot, distance, restless), 12
-        elif patience <= 0:
-            break
-
-        # A leap that would undo the last one has jumped across a limit or a kink.
         size = np.where(cycles.is_state, np.maximum(tangent.scale, 0.5), np.inf)
         ahead, behind = tangent.leap(horizon)[0] * tangent.scale / size, last / size
+
+        # Switching within the cycle makes the map rough. The search then goes to and fro without
+        # meeting the tolerance, and its best shot has to do. A one-way drift is no such case.
+        weights = np.where(cycles.is_state | ~cycles.is_state.any(), 1, 1e-3)
+        distance = float((newton * weights).max())
+        if distance < best.distance or best.distance > ROUGH:
+            restless = cycles.owners[np.argmax(newton * weights)]
+            best, turns = _Found(cycles, shot, distance, restless), 0
+        elif (turns := turns + bool(ahead @ behind < 0)) == MOST_TURNS:
+            return best
+
+        # A leap that would undo the last one has jumped across a limit or a kink.
         horizon *= 0.2 if ahead @ behind < -0.5 * (behind @ behind) else 5
         horizon = min(max(horizon, 1), LAST_HORIZON, tangent.safe_horizon())
         while (landed := _try(tangent, horizon, size)) is None and horizon > 1:
             horizon /= 2
         shot = landed or cycles.next(shot)
         last = tangent.leap(horizon)[0] * tangent.scale
-    return best
+    return best if turns or best.distance < NOTICEABLE else replace(best, distance=np.inf)
 
 
 def _try(tangent: Tangent, horizon: float, size: Array) -> Shot | None:

@@ -1,13 +1,15 @@
 """Whether each component has the settings that its equations need, and possible ones."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
 from cosim.component.base import blank, declarations
+from cosim.component.blame import blaming
 from cosim.component.declarations import Listed, Setting
 from cosim.component.form import Form
 from cosim.component.ports import Port
-from cosim.component.trace import Trace, blaming, trace
+from cosim.component.trace import Trace, trace
 from cosim.scenario.parts import Draft, wanted
 from cosim.scenario.plant import Signal
 from cosim.scenario.problems import Problems
@@ -66,3 +68,27 @@ def _check_use(
 
 def _has_nan(text: str) -> bool:
     return re.search(r"\bnan\b", text) is not None
+
+
+def share_defaults(drafts: Collection[Draft], driven: set[Signal], problems: Problems) -> None:
+    """A setting that is `like` a key, and is left out, takes the value that others give for it."""
+    given = defaultdict(set)
+    for draft in drafts:
+        for key in draft.given & draft.values.keys():
+            given[key].add(draft.values[key])
+    for draft in drafts:
+        for v in draft.form.variables.values():
+            like = getattr(v.declaration, "like", None)
+            if (
+                like
+                and v.name not in draft.given
+                and Signal(draft.name, v.name, v.unit) not in driven
+            ):
+                if len(given[like]) == 1:
+                    (draft.values[v.name],) = given[like]
+                elif given[like]:
+                    taken = f"{draft.values[v.name]:g} {v.unit}"
+                    problems.warn(
+                        f"{draft.name}.{v.name} is taken as {taken}, "
+                        f"since the plant has more than one {like}; give it"
+                    )

@@ -10,7 +10,7 @@ from cosim.component import schema
 from cosim.component.declarations import Flag
 from cosim.registry import Registry
 from cosim.scenario import document, parts, wiring
-from cosim.scenario.completeness import check_drafts
+from cosim.scenario.completeness import check_drafts, share_defaults
 from cosim.scenario.document import Document, Record, Simulation, section
 from cosim.scenario.events import Events
 from cosim.scenario.parts import Draft
@@ -47,6 +47,7 @@ def read_plant(
     names = _components(file, step, registry, problems)
     wiring.read_nodes(file.nodes, names, problems)
     wires, driven = wiring.read_wires(file.signals, names, problems)
+    share_defaults(names.drafts.values(), driven, problems)
     events = Events(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")

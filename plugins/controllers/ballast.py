@@ -30,7 +30,9 @@ class Ballast(Switched, ProportionalIntegral):
     frequency_gain = Parameter("1", "Duty for a relative error of frequency", default=10, gt=0)
     voltage_gain = Parameter("1", "Duty for a relative error of voltage", default=1.5, gt=0)
     integral_time = Parameter("s", "Of the PI law", default=0.3, gt=0)
-    setpoint = Input("Hz", "The target if frequency is regulated", default=50, gt=0)
+    setpoint = Input(
+        "Hz", "The target if frequency is regulated", default=50, gt=0, like="rated_frequency"
+    )
     frequency = Input("Hz", "From a meter, if frequency is regulated")
     voltage = Input("V", "Line-to-line RMS from a meter, if voltage is regulated")
     load_current = Input(

@@ -17,7 +17,7 @@ class Governor(Servo):
     integral_time = Parameter("s", "Of the PI law", default=2.5, gt=0)
     droop = Parameter("1", "Relative fall of frequency for the rated opening", default=0, ge=0)
     reference_opening = Input("1", "The opening at which droop has no effect", default=0.5)
-    setpoint = Input("Hz", "The target", default=50, gt=0)
+    setpoint = Input("Hz", "The target", default=50, gt=0, like="rated_frequency")
     frequency = Input("Hz", "From a meter or a generator")
 
     def equations(self) -> Equations:

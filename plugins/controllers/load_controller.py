@@ -1,8 +1,11 @@
 """The averaged electronic load controller."""
 
-from cosim.component import Expr
+from cosim.component import Assignments, Expr, Sampled
 
+from ..curves import lagged
 from .ballast import Ballast
+
+RESPONSE_TIME = 2e-3  # s: a meter's reading moves in jumps, which must not chop the current
 
 
 class LoadController(Ballast):
@@ -12,6 +15,12 @@ class LoadController(Ballast):
     phase makes up for the consumers' current on it. The ballast's energy counts as lost.
     """
 
+    _shares = Sampled("1", "The share of each resistor that is in circuit", per_phase=True)
+
     @property
     def passed(self) -> Expr:
-        return self._duties * self.terminal.voltage
+        return self._shares * self.terminal.voltage
+
+    def update(self) -> Assignments:
+        yield from super().update()
+        yield self._shares, lagged(self._shares, self._duties, RESPONSE_TIME, self.dt)

@@ -23,7 +23,9 @@ class Impedance(Switched):
     """In each phase, what takes `demand` at `power_factor` when voltage and frequency are rated."""
 
     rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
-    rated_frequency = Parameter("Hz", "Frequency for the power factor", default=50, gt=0)
+    rated_frequency = Parameter(
+        "Hz", "Frequency for the power factor", default=50, gt=0, like="rated_frequency"
+    )
     connection = Choice(
         "Star to the neutral, or delta: ab, bc, ca", "star", "delta", default="star"
     )

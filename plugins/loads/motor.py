@@ -35,7 +35,7 @@ class Motor(Switched, Driven):
 
     rated_power = Parameter("W", "Rated shaft power", gt=0)
     rated_voltage = Parameter("V", "Rated line-to-line RMS voltage", gt=0)
-    rated_frequency = Parameter("Hz", "Rated frequency", default=50, gt=0)
+    rated_frequency = Parameter("Hz", "Rated frequency", default=50, gt=0, like="rated_frequency")
     pole_pairs = Parameter("1", "Pairs of poles", default=2, ge=1, whole=True)
     rated_slip = Parameter("1", "Slip at rated power", default=0.04, gt=0, le=0.07)
     starting_current = Parameter(

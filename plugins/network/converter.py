@@ -40,7 +40,7 @@ class Converter(Component):
 
     rated_power = Parameter("W", "Rated output", gt=0)
     rated_voltage = Parameter("V", "Line-to-line RMS, at the output and nominally the input", gt=0)
-    rated_frequency = Parameter("Hz", "Of the output", default=50, gt=0)
+    rated_frequency = Parameter("Hz", "Of the output", default=50, gt=0, like="rated_frequency")
     efficiency = Parameter("1", "Of the conversion", default=0.96, gt=0, le=1)
     storage_time = Parameter("s", "The link's energy over rated power", default=0.05, ge=0.01)
     response_time = Parameter("s", "Of the input's regulation", default=0.05, ge=0.01)

@@ -28,7 +28,7 @@ class GridSource(Component):
     """
 
     rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
-    rated_frequency = Parameter("Hz", "Frequency", default=50, gt=0)
+    rated_frequency = Parameter("Hz", "Frequency", default=50, gt=0, like="rated_frequency")
     short_circuit_power = Parameter("VA", "Three-phase fault level", gt=0, optional=True)
     x_over_r = Parameter("1", "Reactance over resistance of the source", default=3, ge=0)
     voltage_ratio = Input("1", "Voltage over rated, for a dip", default=1, ge=0, per_phase=True)

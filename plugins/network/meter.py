@@ -28,6 +28,7 @@ from ..phases import angular, between_lines, clarke, step_resolves
 SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
 LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating
 SMOOTHING = 2e-3  # s: keeps notches and spikes from counting as crossings
+LEAST_VOLTAGE = 1.0  # V: under this the frequency reads zero
 DEAD = 1e-6  # V or A: less than this is rounding noise
 MEANS, PHASORS = 9, 12
 
@@ -42,6 +43,9 @@ class Meter(Component):
     every half cycle. Reactive power and sequence components are those of the fundamental. After
     a start from rest the readings are zero until a whole cycle has passed. If the voltage has
     not crossed zero for 0.1 s, the frequency reads zero and RMS values are instantaneous ones.
+
+    The frequency also reads zero under 1 V. As in a real instrument, a jump of phase, from a fault
+    or a closing out of step, upsets it for a cycle or two.
     """
 
     terminal = ThreePhase("The supply's side")
@@ -87,7 +91,7 @@ class Meter(Component):
         v_1, v_2, v_0 = _sequences(v_re, v_im)
         i_1, i_2, i_0 = _sequences(i_re, i_im)
 
-        yield self.frequency == self._rate
+        yield self.frequency == where(rms[0] > LEAST_VOLTAGE, self._rate, 0)
         yield vector(self.voltage, self.phase_voltage, self.current, self.neutral_current) == rms
         yield self.active_power == P
         yield self.reactive_power == Q

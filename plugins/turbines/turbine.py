@@ -75,6 +75,8 @@ class Turbine(Component):
 
     def validity(self) -> Conditions:
         yield 'the opening is over twice rated; for a percentage, write "80 %"', self.opening <= 2
+        if self.inlet.connected:
+            yield "the head is over three times rated; is elevation right?", self.h < 3
         yield (
             "the head across the turbine is negative, which the model does not cover",
             self.h > -0.01,

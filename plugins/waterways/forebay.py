@@ -41,8 +41,7 @@ class Forebay(Component):
     def energy(self) -> Energy:
         weight = rho * g * self.level
         return Energy(
-            supplied=weight * self.inflow,
-            lost=weight * self.spill,
+            supplied=weight * (self.inflow - self.spill),
             stored=weight * self.level * self.area / 2,
         )
 

@@ -1,8 +1,21 @@
 """The rigid water column."""
 
-from cosim.component import Conditions, Energy, Equations, der, g, rho, where
+from cosim.component import (
+    Assignments,
+    Conditions,
+    Energy,
+    Equations,
+    Sampled,
+    der,
+    g,
+    maximum,
+    rho,
+    where,
+)
 
 from .pipe import Pipe
+
+WAVE_SPEED = 1000.0  # m/s: typical of steel, and used only for the warning
 
 
 class Penstock(Pipe):
@@ -11,6 +24,8 @@ class Penstock(Pipe):
     It holds for changes much slower than a pressure wave's return, 2 L / a. For faster ones, use
     `elastic_penstock`.
     """
+
+    _peak = Sampled("m^3/s", "The largest discharge so far")
 
     def equations(self) -> Equations:
         Q = self.inlet.flow
@@ -22,6 +37,9 @@ class Penstock(Pipe):
         yield "momentum", inertia * der(Q) == drop - self.resistance * Q * abs(Q)
         yield from self.readings()
 
+    def update(self) -> Assignments:
+        yield self._peak, maximum(abs(self.flow), where(self.seeking, 0, self._peak))
+
     def energy(self) -> Energy:
         return Energy(
             lost=rho * g * self.resistance * abs(self.flow) * self.flow**2,
@@ -30,3 +48,9 @@ class Penstock(Pipe):
 
     def validity(self) -> Conditions:
         yield from self.stays_liquid(self.outlet.head - self.outlet_elevation)
+        Q = self.inlet.flow
+        yield (
+            "the flow is being stopped faster than a pressure wave returns, so the pressure is "
+            "overstated; use elastic_penstock",
+            (Q * der(Q) >= 0) | (abs(der(Q)) * 2 * self.length / WAVE_SPEED < self._peak + 1e-6),
+        )

@@ -125,3 +125,24 @@ def test_relay_rides_through_a_short_excursion_and_latches_on_a_long_one(simulat
     results = simulate({"relay": relay}, events=events, stop=1, step=1e-3)
     assert [*results["relay.healthy"]] == [*(results.time < 0.6995)]
     assert results.warnings == ["relay at t = 0.701 s: the relay has tripped"]
+
+
+def test_settings_left_out_follow_the_plants_rated_frequency(simulate):
+    plant = rig("load_controller")
+    parts = plant["components"]
+    del parts["elc"]["setpoint"]
+    parts["generator"] |= {"rated_frequency": 60}
+    parts["turbine"] = parts["turbine"] | {"rated_speed": "1800 rpm"}
+    parts["load"] |= {"power_factor": 0.8}
+    results = simulate(**plant, stop=0.01)
+    assert results["meter.frequency"] == pytest.approx(60)
+    assert results["load.consumed_power"] == pytest.approx(1e4, rel=2e-4)
+
+    parts["load"] |= {"rated_frequency": 50}
+    assert "elc.setpoint is taken as 50 Hz" in simulate(**plant, stop=0.01).warnings[0]
+
+
+def test_jump_of_the_reading_does_not_chop_the_ballasts_current(simulate):
+    plant = rig("load_controller", (0.01, {"elc.setpoint": 60}))
+    plant["components"]["load"] |= {"power": 0}
+    assert abs(phases(simulate(**plant, stop=0.03), "bus.v")).max() < 430

@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from bench import at
-from rigs import CHART, POWERED, SPEED, TURBINES, drive
+from rigs import CHART, POWERED, RIGS, SPEED, TURBINES, drive
 
 TOP, TAIL = {"model": "reservoir", "level": 30}, {"model": "tailwater"}
 LINE = {
@@ -205,3 +205,24 @@ def test_gear_loses_its_share_in_either_direction(simulate, prime, torque):
     }
     nodes = {"a": ["drive.shaft", f"gear.{prime}"], "b": [f"gear.{other}", "brake.shaft"]}
     assert simulate(parts, nodes=nodes, stop=1e-3)["drive.torque"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("seconds", "warned"), [(0.05, True), (5, False)])
+def test_rigid_pipe_says_when_it_is_shut_too_fast(simulate, seconds, warned):
+    events = [{"at": 0, "ramp": seconds, "set": {"valve.opening": 0}}]
+    results = simulate(line(), nodes=LINE, events=events, stop=6, step=1e-3)
+    assert any("use elastic_penstock" in warning for warning in results.warnings) == warned
+
+
+@pytest.mark.parametrize("name", TURBINES)
+def test_turbine_starts_with_the_datum_at_sea_level(simulate, name):
+    plant = RIGS[name](1)
+    low = simulate(**plant, stop=0.2, start_from="rest")
+    parts = plant["components"]
+    parts["top"], parts["pipe"] = TOP | {"level": 2530}, parts["pipe"] | {"outlet_elevation": 2500}
+    if "tail" in parts:
+        parts["tail"] |= {"level": 2499}
+    else:
+        parts["it"] |= {"elevation": 2500}
+    high = simulate(**plant, stop=0.2, start_from="rest")
+    assert high["it.power"] == pytest.approx(low["it.power"], abs=0.1)

@@ -1,0 +1,44 @@
+"""Explain an exception from a model's methods in its author's terms."""
+
+import contextlib
+import inspect
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+
+from cosim.component.base import Component, declarations
+from cosim.component.ports import Port
+from cosim.errors import ModelError, nearest
+
+
+@contextlib.contextmanager
+def blaming(model: type[Component]) -> Iterator[None]:
+    """Turn any exception from the author's code into a ModelError that points at their line."""
+    try:
+        yield
+    except Exception as error:
+        message = str(error) if isinstance(error, ModelError) else _describe(error, model)
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = (Path(__file__).parents[1], Path(contextlib.__file__))
+        theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
+        methods = {
+            member.__code__.co_filename
+            for _, member in inspect.getmembers(model, inspect.isfunction)
+        }
+        frame = next((f for f in reversed(theirs) if f.filename in methods), None)
+        place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
+        source = f"\n    {frame.line}" if frame and frame.line else ""
+        raise ModelError(f"{model.__name__}{place}: {message}{source}") from error
+
+
+def _describe(error: Exception, model: type[Component]) -> str:
+    if isinstance(error, AttributeError) and isinstance(error.obj, Component):
+        return (
+            f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"
+        )
+    if isinstance(error, AttributeError) and isinstance(error.obj, Port):
+        names = [n for n, v in vars(type(error.obj)).items() if isinstance(v, property)]
+        return f"a {error.obj.kind} port has {' and '.join(names)}, but no {error.name}"
+    if "ufunc" in str(error) or "array" in str(error):
+        return "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
+    return f"{type(error).__name__}: {error}"
