@@ -1,7 +1,6 @@
 """A low-voltage line."""
 
 from cosim.component import (
-    Component,
     Energy,
     Equations,
     Expr,
@@ -13,10 +12,13 @@ from cosim.component import (
     given,
     total,
     vector,
+    where,
 )
 
+from ..switched import Switched
 
-class Feeder(Component):
+
+class Feeder(Switched):
     """Four-wire line: three phases and a neutral, each with resistance and inductance.
 
     The voltages at each end are measured from the neutral at that end. The whole return current
@@ -30,7 +32,7 @@ class Feeder(Component):
     neutral_resistance = Parameter("ohm/m", "If not that of a phase", ge=0, optional=True)
     neutral_inductance = Parameter("H/m", "If not that of a phase", ge=0, optional=True)
 
-    terminal = ThreePhase("The supply's end")
+    terminal = ThreePhase("The supply's end, where the breaker is")
     outlet = ThreePhase("The far end")
 
     i = State("A", "Line current, towards the far end", per_phase=True)
@@ -50,8 +52,9 @@ class Feeder(Component):
     def equations(self) -> Equations:
         R, L, i = self.wires()
         drop = R * i + L * vector(der(self.i), total(der(self.i)))
+        excess = drop[:3] + drop[3] - (self.terminal.voltage - self.outlet.voltage)
 
-        yield "loops", self.terminal.voltage - self.outlet.voltage == drop[:3] + drop[3]
+        yield "loops", where(self.closed, excess, self.i) == 0
         yield self.terminal.current == self.i
         yield self.outlet.current == -self.i
         yield self.neutral_current == i[3]

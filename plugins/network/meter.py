@@ -9,10 +9,8 @@ from cosim.component import (
     Expr,
     Output,
     Sampled,
-    State,
     ThreePhase,
     cos,
-    der,
     maximum,
     pi,
     previous,
@@ -68,7 +66,7 @@ class Meter(Component):
     reactive_power = Output("var", "Positive when the current lags")
     power_factor = Output("1", "P / sqrt(P^2 + Q^2); 1 when nothing flows")
 
-    _reference = State("V", "The smoothed voltage whose zero crossings divide the cycle")
+    _reference = Sampled("V", "The smoothed voltage whose zero crossings divide the cycle")
     _crossings = Sampled("1", "Crossings since the supply began to alternate, up to 3")
     _running = Sampled("1", "Time and integrals since the last crossing", size=1 + MEANS + PHASORS)
     _half = Sampled("1", "The same over the last half cycle", size=1 + MEANS + PHASORS)
@@ -79,10 +77,6 @@ class Meter(Component):
         if self.outlet.connected:
             yield "no drop", self.outlet.voltage == self.terminal.voltage
         yield "no burden", self.terminal.current == -self.outlet.current
-
-        # An axis that lies on no phase or pair of phases, so that no ordinary fault silences it.
-        alpha, beta, _ = clarke(self.terminal.voltage)
-        yield SMOOTHING * der(self._reference) + self._reference == alpha + 0.25 * beta
 
         rms, P = sqrt(maximum(self._cycle[:8], 0)), self._cycle[8]
         v_re, v_im, i_re, i_im = (2**0.5 * self._cycle[k : k + 3] for k in (9, 12, 15, 18))
@@ -110,7 +104,10 @@ class Meter(Component):
         elapsed, dt = self._running[0], self.dt
         means = vector(total(between_lines(v) ** 2) / 3, v**2, i**2, total(i) ** 2, total(v * i))
 
-        now, before = self._reference, previous(self._reference)
+        # An axis that lies on no phase or pair of phases, so that no ordinary fault silences it.
+        alpha, beta, _ = clarke(v)
+        axis, before = alpha + 0.25 * beta, self._reference
+        now = before + dt / (2 * SMOOTHING + dt) * (axis + previous(axis) - 2 * before)
         reversing = ((now > 0) & (before <= 0)) | ((now < 0) & (before >= 0))
         alive = abs(now - before) > DEAD * dt
         crossed = reversing & alive & (elapsed > SHORTEST_HALF_CYCLE)
@@ -135,6 +132,7 @@ class Meter(Component):
         waiting = vector(LONGEST_HALF_CYCLE, *[0] * (MEANS + PHASORS))
         steady = vector(means, *[0] * PHASORS)
         rate = 1 / cycle[0]
+        yield self._reference, now
         yield self._crossings, where(overdue, 0, counted)
         yield self._running, where(overdue, waiting, where(crossed, rest, half))
         yield self._half, where(crossed, half, self._half)

@@ -66,7 +66,12 @@ def test_triac_at_half_power_has_the_textbook_harmonics(simulate):
 
 
 def test_triac_on_a_weak_generator_notches_the_voltage_but_makes_no_spike():
-    changes = {"ballast.model": BALLASTS[2], "simulation.stop": 0.9, "record.every": 5e-5}
+    changes = {
+        "ballast.model": BALLASTS[2],
+        "meter.step": 5e-5,
+        "simulation.stop": 0.9,
+        "record.every": 5e-5,
+    }
     results = cosim.run("village", set=changes | {"record.signals": ["bus.v", "meter.frequency"]})
     assert abs(phases(results, "bus.v")).max() < 1.2 * 400 * (2 / 3) ** 0.5
     assert abs(np.diff(results["bus.v_a"])).max() > 100

@@ -15,7 +15,8 @@ def metered(simulate, settings, grid=GRID, **options):
     )
 
 
-def test_unbalanced_feeder_matches_a_phasor_solution(simulate):
+@pytest.mark.parametrize("closed", [[True] * 3, [True, False, True]])
+def test_unbalanced_feeder_matches_a_phasor_solution(simulate, closed):
     power, factor = np.array([9e3, 4e3, 1e3]), np.array([0.8, 0.95, 0.7])
     feeder = {
         "model": "feeder",
@@ -23,7 +24,11 @@ def test_unbalanced_feeder_matches_a_phasor_solution(simulate):
         "resistance": "0.64 ohm/km",
         "inductance": "0.8 mH/km",
     }
-    feeder |= {"neutral_resistance": "1.2 ohm/km", "neutral_inductance": "1 mH/km"}
+    feeder |= {
+        "neutral_resistance": "1.2 ohm/km",
+        "neutral_inductance": "1 mH/km",
+        "connected": closed,
+    }
     parts = {
         "grid": GRID,
         "feeder": feeder,
@@ -34,7 +39,7 @@ def test_unbalanced_feeder_matches_a_phasor_solution(simulate):
 
     # Millman's theorem gives the far neutral.
     z_load = PHASE_VOLTS**2 / power * factor * np.exp(1j * np.arccos(factor))
-    y = 1 / (z_load + 0.32 + 0.4e-3j * W)
+    y = np.array(closed) / (z_load + 0.32 + 0.4e-3j * W)
     neutral = BALANCED @ y / (y.sum() + 1 / (0.6 + 0.5e-3j * W))
     current = (BALANCED - neutral) * y
     for got, phasors in [
