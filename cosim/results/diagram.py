@@ -60,7 +60,7 @@ def lay_out(plant: Plant) -> Diagram | None:
     )
     return Diagram(
         width=max(shape.right for shape in shapes.values()) + WIDTH / 2 + 3 * MARGIN,
-        height=max(shape.y for shape in shapes.values()) + HEIGHT / 2 + MARGIN,
+        height=max(shape.y for shape in shapes.values()) + HEIGHT / 2 + 2 * MARGIN,
         boxes=[shapes[name] for name in plant.parts],
         bars=[shapes[node.name] for node in plant.nodes],
         lines=lines,
@@ -135,6 +135,9 @@ def _conductor(box: Shape, bar: Shape) -> str:
 
 def _arrow(source: Shape, target: Shape) -> str:
     """It leaves below a box's middle and arrives above it, so that a pair does not overlap."""
+    if source.y == target.y and abs(source.x - target.x) > COLUMN:  # Pass under those between.
+        y, dip = source.y + HEIGHT / 2, source.y + HEIGHT / 2 + 2 * MARGIN
+        return f"M{source.x},{y} C{source.x},{dip} {target.x},{dip} {target.x},{y + 2}"
     leave = 1 if target.x >= source.x else -1
     arrive = -leave if target.x != source.x else leave
     x0, y0 = source.x + leave * WIDTH / 2, source.y + 8
