@@ -72,7 +72,7 @@ def _add_variables(parent: Element, model: Discretised) -> None:
     trace, at = model.trace, model.program.indices
     for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):
         for v, reference in zip(trace.having(role), at(segment), strict=True):  # type: ignore[arg-type]
-            add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v.name, model))
+            add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
     for k, (name, reference) in enumerate(zip(model.structure.efforts, at("EFFORTS"), strict=True)):
         v = trace.form.variables[name]
         shown = name if v.role == "effort" else f"coupling.tie[{k}]"

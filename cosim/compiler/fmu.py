@@ -1,9 +1,9 @@
 """Build the FMU of a model, or find it in the cache."""
 
+import functools
 import re
 import shutil
 import zipfile
-from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 from pathlib import Path
 
@@ -24,7 +24,7 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
     CasADi is not thread-safe, so only the C compiler runs in the pool.
     """
     identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
-    key = cache.digest(traced.fingerprint(), identifier, *_generator())
+    key = cache.digest(traced.fingerprint(), identifier, toolchain.identity(), _generator())
     name = f"{identifier}-{key}"
     if found := cache.find(name):
         return pool.submit(lambda: found)
@@ -60,8 +60,8 @@ def pack(folder: Path, archive: Path) -> None:
                 out.write(path, path.relative_to(folder).as_posix())
 
 
-def _generator() -> Iterable[str | bytes]:
+@functools.cache
+def _generator() -> str:
     """The compiler's own source is in the key, so that no stale build outlives a change to it."""
-    yield from (cosim.__version__, ca.__version__, toolchain.identity())
-    for path in toolchain.files_of(__package__, ".py") + toolchain.files_of(_SHELL, ".c"):
-        yield path.read_bytes()
+    files = toolchain.files_of(__package__, ".py") + toolchain.files_of(_SHELL, ".c")
+    return cache.digest(cosim.__version__, ca.__version__, *(path.read_bytes() for path in files))

@@ -164,7 +164,6 @@ class Discretised:
             gains, growth = elimination.quick(
                 jacobian[:n, :n], -tangent[:n, :], self.a0, slow, typical
             )
-            careful = elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0)
         except ValueError:
             raise ModelError(
                 f"{self.trace.form.model.__name__}: some equations say the same thing, so they "
@@ -187,9 +186,10 @@ class Discretised:
             }
             return Kernel(self.given | {"POINT": self.w, "CASES_NEW": self.cases}, writes | more)
 
-        # With no doubtful pivot, the careful kernel would never run, and is left empty.
-        idle = Kernel({"POINT": self.w}, {"GROWTH": growth})
-        return kernel(gains, GROWTH=growth), idle if growth.is_zero() else kernel(careful)
+        quick = kernel(gains, GROWTH=growth)
+        if growth.is_zero():  # No pivot is in doubt, so the careful kernel would never run.
+            return quick, Kernel({"POINT": self.w}, {"GROWTH": growth})
+        return quick, kernel(elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0))
 
     def _finish(self) -> Kernel:
         """Given the efforts, everything at the end of the step, and whether the equations hold."""
@@ -244,7 +244,7 @@ class Discretised:
                 due = ca.floor(late / period) > ca.floor((late - trace.dt) / period)
                 # The sampling clock does not fit the supply's cycle, so it would never repeat.
                 # In the search the value drifts at the same mean rate, to the same resting place.
-                share = 1 if name in self.switches else ca.fmin(1, trace.dt / period)
+                share = ca.fmin(1, trace.dt / period)
                 drift = then if name in self.switches else now + share * (then - now)
                 then = ca.if_else(self.mode == int(Mode.SEEK), drift, ca.if_else(due, then, now))
             values.append(then)

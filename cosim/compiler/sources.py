@@ -6,6 +6,7 @@ import casadi as ca
 
 from cosim.compiler.kernels import Discretised
 from cosim.component.expression import Mode
+from cosim.component.form import Variable
 
 MAX_STEP = 50e-6
 """The default length of the sub-steps that an FMU takes in another tool's master."""
@@ -30,9 +31,7 @@ def header(model: Discretised, guid: str) -> str:
         macros[f"READS_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.reads)
         macros[f"WRITES_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.writes)
     settings = model.trace.having("parameter") + model.trace.having("input")
-    macros["DEFAULTS"] = _list(
-        map(repr, [*(default_of(v.name, model) for v in settings), MAX_STEP])
-    )
+    macros["DEFAULTS"] = _list(map(repr, [*map(default_of, settings), MAX_STEP]))
 
     # The shell adds a last entry to each of these lists, so that none is empty.
     for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
@@ -50,9 +49,8 @@ def header(model: Discretised, guid: str) -> str:
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
 
-def default_of(name: str, model: Discretised) -> float:
+def default_of(variable: Variable) -> float:
     """The value of a setting in a fresh instance: its default, or zero if it has none."""
-    variable = model.trace.form.variables[name]
     default = getattr(variable.declaration, "default", None) or 0
     return float(default * getattr(variable.declaration, "share", 1))
 

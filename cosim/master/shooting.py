@@ -54,7 +54,7 @@ class CycleMap:
     def next(self, shot: Shot, start: Array | None = None, stretch: Array | None = None) -> Shot:
         """The cycle after `shot`, or one like it from `start`, with periods longer by `stretch`."""
         start = shot.end if start is None else start
-        factors = np.ones(len(self.clocks)) if stretch is None else np.clip(1 + stretch, 0.5, 2)
+        factors = np.ones(len(self.clocks)) if stretch is None else 1 + stretch
         timed = zip(self.clocks, shot.laps, factors, strict=True)
         return self.join(start, [c.next(start, lap.period * f, lap.steps) for c, lap, f in timed])
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cosim.compiler.kernels import POWERS
 from cosim.errors import InputError, RunError
 from cosim.fmi.instance import CallFailed
 from cosim.master import steady
@@ -14,7 +15,7 @@ from cosim.master.start import start
 from cosim.master.units import instantiated
 from cosim.scenario.plant import Plant
 
-ENERGY_TERMS = ("taken", "supplied", "delivered", "lost", "stored")
+ENERGY_TERMS = (*POWERS, "stored")
 BLOCK_SECONDS = 0.05
 """C returns to Python about this often, which bounds the delay after Ctrl-C."""
 BLOCK_VALUES = 2**16

@@ -38,7 +38,7 @@ def start(loop: Loop) -> list[str]:
             alone = Loop(loop.plan.plant, {name: loop.plan.units[name] for name in island})
             alone.read_signals()
             warnings += steady.settle(alone)
-        loop.restore(loop.save())
+        loop.restore(loop.save())  # So that it forgets the step that it last gave the units.
         loop.read_signals()
         warnings += _oddities(loop, guesses)
     _set_all(loop, {"coupling.mode": Mode.RUN})

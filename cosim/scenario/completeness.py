@@ -52,7 +52,7 @@ def _check_use(
     needed = {variable.owner for variable in variables if variable.name in used}
     for v in variables:
         if isinstance(v.declaration, Setting | Listed):
-            key, signal = f"{draft.name}.{v.owner}", Signal(draft.name, v.name, v.unit)
+            key, signal = f"{draft.name}.{v.owner}", draft.signal(v)
             named = v.name in draft.given or signal in driven
             if v.owner not in needed:
                 if named or signal in changed:
@@ -79,11 +79,7 @@ def share_defaults(drafts: Collection[Draft], driven: set[Signal], problems: Pro
     for draft in drafts:
         for v in draft.form.variables.values():
             like = getattr(v.declaration, "like", None)
-            if (
-                like
-                and v.name not in draft.given
-                and Signal(draft.name, v.name, v.unit) not in driven
-            ):
+            if like and v.name not in draft.given and draft.signal(v) not in driven:
                 if len(given[like]) == 1:
                     (draft.values[v.name],) = given[like]
                 elif given[like]:

@@ -84,7 +84,7 @@ class Events:
                 valid = schema.validate(declared, given) if whole else one_element(declared, given)
                 values = valid if isinstance(valid, tuple) else (float(valid),)
                 for variable, value in zip(inputs, values, strict=True):
-                    target = Signal(draft.name, variable.name, variable.unit)
+                    target = draft.signal(variable)
                     self.changes.append(
                         _Change(at, target, [at + event.ramp], [value], event.ramp > 0)
                     )
@@ -118,7 +118,7 @@ class Events:
                 for variable in inputs:
                     if times[0] == 0 and variable.name not in draft.given:
                         draft.values[variable.name] = values[0]
-                    target = Signal(draft.name, variable.name, variable.unit)
+                    target = draft.signal(variable)
                     self.changes.append(_Change(at, target, times, values))
         self.marks.append(Mark(at + series.times[0], f"{', '.join(columns)} from {event.series}"))
         self.resolved.append(
@@ -127,7 +127,7 @@ class Events:
 
     def _inputs(self, path: str) -> tuple[Draft, list[Variable], Setting]:
         draft, inputs = self.names.inputs(path)
-        if any(Signal(draft.name, v.name, v.unit) in self.driven for v in inputs):
+        if any(draft.signal(v) in self.driven for v in inputs):
             raise ValueError("a signal feeds this input; remove the event or the line in [signals]")
         assert isinstance(inputs[0].declaration, Setting)
         return draft, inputs, inputs[0].declaration

@@ -13,12 +13,13 @@ import numpy as np
 from cosim.component import schema, units
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import Choice, Flag, Grid, Listed, Setting
-from cosim.component.form import Form, check_declarations
+from cosim.component.form import Form, Variable, check_declarations
 from cosim.errors import nearest
 from cosim.registry import Registry
-from cosim.scenario.plant import Part
+from cosim.scenario.plant import Part, Signal
 from cosim.scenario.problems import Problems
 
+MOST_STEPS = 1e12
 _RESERVED = ("simulation", "record", "events")
 
 
@@ -43,6 +44,9 @@ class Draft:
         values = {name: self.values.get(name, 0.0) for name in settings}
         return Part(self.name, self.model, self.form, values, self.every)
 
+    def signal(self, variable: Variable) -> Signal:
+        return Signal(self.name, variable.name, variable.unit)
+
     def settings(self) -> dict[str, Any]:
         """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
         found: dict[str, Any] = dict(self.form.choices)
@@ -63,11 +67,10 @@ def check_name(name: str) -> None:
 
 
 def whole_steps(duration: float, step: float) -> int:
-    count = round(min(duration / step, 1e12))
+    steps = min(duration / step, MOST_STEPS)
+    count = round(steps)
     if count < 1 or abs(count * step - duration) > 1e-6 * step + 1e-12 * duration:
-        fits = sorted(
-            {max(1, near(min(duration / step, 1e12))) for near in (math.floor, math.ceil)}
-        )
+        fits = sorted({max(1, math.floor(steps)), max(1, math.ceil(steps))})
         raise ValueError(
             f"{duration:g} s is not a whole number of steps of {step:g} s; use "
             + " or ".join(f'"{n * step:.10g} s"' for n in fits)

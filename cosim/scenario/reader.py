@@ -13,11 +13,9 @@ from cosim.scenario import document, parts, wiring
 from cosim.scenario.completeness import check_drafts, share_defaults
 from cosim.scenario.document import Document, Record, Simulation, section
 from cosim.scenario.events import Events
-from cosim.scenario.parts import Draft
+from cosim.scenario.parts import MOST_STEPS, Draft
 from cosim.scenario.plant import Plant, Signal
 from cosim.scenario.problems import Problems
-
-MOST_STEPS = 1e12
 
 
 def read_plant(

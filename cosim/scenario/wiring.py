@@ -138,7 +138,7 @@ def read_wires(
     for path, source in flatten(table):
         with problems.at(f'signals."{path}"'):
             draft, inputs = names.inputs(path)
-            targets = [Signal(draft.name, variable.name, variable.unit) for variable in inputs]
+            targets = [draft.signal(variable) for variable in inputs]
             if driven.intersection(targets):
                 raise ValueError("this input has a signal already; an input takes only one")
             driven.update(targets)
