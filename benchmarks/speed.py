@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import cosim
+from cosim.fmi.instance import Instance
+from cosim.master.engine import Engine
 from cosim.master.plan import Plan
 from cosim.master.simulation import Simulation
 from cosim.scenario.finding import find_plant
@@ -23,7 +25,8 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
     """The peer: the same FMUs and method, stepped from Python. Seconds a step, and final speed."""
     plant = find_plant(CASE)
     with Simulation(plant) as simulation:
-        units, plan = simulation.units, Plan(plant, simulation.units)
+        assert isinstance(simulation.engine, Engine)
+        units, plan = simulation.engine.units, Plan(plant, simulation.engine.units)
         units["extra"].instance.set({f"connected_{phase}": 1 for phase in "abc"})
         for unit in units.values():
             unit.instance.set({"coupling.step": plant.step, "coupling.restart": 1})
@@ -39,6 +42,7 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
             for name, unit in units.items():
                 own = efforts[plan.conductors[name]]
                 unit.instance.set_references(dict(zip(unit.coupling.efforts, own, strict=True)))
+                assert isinstance(unit.instance, Instance)
                 step = unit.instance.binary.calls.fmi2DoStep
                 step(unit.instance.handle, k * plant.step, plant.step, False)
         return (time.perf_counter() - began) / steps, units["turbine"].instance.get("shaft.speed")[

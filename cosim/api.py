@@ -24,20 +24,26 @@ def run(
     out: str | os.PathLike[str] | None = None,
     models: Mapping[str, type[Component]] | None = None,
     progress: Callable[[float], object] | None = None,
+    inputs: str | os.PathLike[str] | None = None,
+    verify: bool = False,
 ) -> Results:
-    """Simulate a scenario, given as a file or as the name of an example.
+    """Simulate a `.toml`, `.ssp`, `.ssd` or `.fmu` file, or an example given by its name.
 
     `set` overrides values, as in `{"generator.inertia": "2 kg*m^2"}`. With `out`, that folder
     gets `results.csv`, `run.json` and `report.html`. `models` adds your own component classes by
-    name. `progress` is called now and then with the share of the run that is done.
+    name. `progress` is called now and then with the share of the run that is done. `inputs` is
+    a CSV file of inputs against time. `verify` repeats the run at half the step, and fills the
+    results' `errors`.
 
     Raises InputError for bad input. If the run fails it raises RunError, whose `results` are the
     rows so far. After a failure or Ctrl-C, `out` is still written.
     """
-    plant = find_plant(scenario, set, models)
+    plant = find_plant(scenario, set, models, inputs)
     with tempfile.SpooledTemporaryFile(IN_MEMORY) as rows:
         folder = None if out is None else Path(out)
-        outcome = record(plant, folder, progress, lambda block: rows.write(block.tobytes()))
+        outcome = record(
+            plant, folder, progress, lambda block: rows.write(block.tobytes()), verify=verify
+        )
         if outcome.status == "interrupted":
             raise KeyboardInterrupt
         results = Results(outcome, rows)

@@ -1,15 +1,19 @@
-"""The models and examples that installed plugins offer."""
+"""The models, algorithms and examples that installed plugins offer."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from typing import TypeVar
 
 import pluggy
 
-from cosim.component import Component, hooks
+from cosim import algorithms
+from cosim.component import Algorithm, Component, hooks
 from cosim.errors import nearest
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -17,31 +21,42 @@ class Registry:
     """`failures` describes each plugin that could not be loaded; the others still work."""
 
     offers: dict[str, dict[str, type[Component]]] = field(default_factory=lambda: defaultdict(dict))
+    algorithms: dict[str, dict[str, type[Algorithm]]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
     examples: dict[str, Path] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
 
     def model(self, name: str) -> type[Component]:
         """Raises ValueError, with the remedy, unless just one plugin offers `name`."""
-        if name not in self.offers:
-            unknown = f'there is no model "{name}"; {nearest(name, self.offers)}'
+        return self._only(self.offers, "model", name)
+
+    def algorithm(self, name: str) -> type[Algorithm]:
+        return self._only(self.algorithms, "algorithm", name)
+
+    def _only(self, offers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
+        if name not in offers:
+            unknown = f'there is no {what} "{name}"; {nearest(name, offers)}'
             raise ValueError("\n    ".join([unknown, *self.failures]))
-        model, *rivals = set(self.offers[name].values())
+        offer, *rivals = set(offers[name].values())
         if rivals:
-            plugins = " and ".join(sorted(self.offers[name]))
-            raise ValueError(f'{plugins} both offer a model "{name}"; uninstall or rename one')
-        return model
+            plugins = " and ".join(sorted(offers[name]))
+            raise ValueError(f'{plugins} both offer a {what} "{name}"; uninstall or rename one')
+        return offer
 
 
 def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
     """Ask every plugin. The caller's `own` models take the place of any with the same name."""
     registry = Registry()
-    for entry in sorted(entry_points(group=hooks.GROUP), key=lambda entry: entry.value):
+    built_in = EntryPoint("algorithms", algorithms.__name__, hooks.GROUP)
+    for entry in sorted([built_in, *entry_points(group=hooks.GROUP)], key=lambda e: e.value):
         manager = pluggy.PluginManager(hooks.GROUP)  # One each, so a failure stays with its owner.
         manager.add_hookspecs(hooks)
         try:
             manager.register(entry.load())
             manager.check_pending()
-            models = _checked(*manager.hook.cosim_models())
+            models = _checked(Component, "model", *manager.hook.cosim_models())
+            methods = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
             examples = {p.stem: p for paths in manager.hook.cosim_examples() for p in paths}
         except Exception as error:
             reason = f"{type(error).__name__}: {error}"
@@ -49,15 +64,19 @@ def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
             continue
         for name, model in models.items():
             registry.offers[name][entry.value] = model
+        for name, method in methods.items():
+            registry.algorithms[name][entry.value] = method
         registry.examples |= examples
-    for name, model in _checked(own or {}).items():
+    for name, model in _checked(Component, "model", own or {}).items():
         registry.offers[name] = {model.__module__: model}
     return registry
 
 
-def _checked(*offers: Mapping[str, type[Component]]) -> dict[str, type[Component]]:
-    models = {name: model for offer in offers for name, model in offer.items()}
-    for name, model in models.items():
-        if not (isinstance(model, type) and issubclass(model, Component)):
-            raise TypeError(f'the model "{name}" must be a subclass of Component, not {model!r}')
-    return models
+def _checked(base: type[T], what: str, *offers: Mapping[str, type[T]]) -> dict[str, type[T]]:
+    found = {name: kind for offer in offers for name, kind in offer.items()}
+    for name, kind in found.items():
+        if not (isinstance(kind, type) and issubclass(kind, base)):
+            raise TypeError(
+                f'the {what} "{name}" must be a subclass of {base.__name__}, not {kind!r}'
+            )
+    return found

@@ -9,7 +9,10 @@ import typer
 from cosim.errors import InputError
 
 Scenario = Annotated[
-    str, typer.Argument(help="A scenario file, or the name of an example.", metavar="SCENARIO")
+    str,
+    typer.Argument(
+        help="A .toml, .ssp, .ssd or .fmu file, or the name of an example.", metavar="SCENARIO"
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,

@@ -25,19 +25,28 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Where the results go.", show_default="results/NAME"),
     ] = None,
+    inputs: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="CSV", help="Inputs against time, a column for each."),
+    ] = None,
+    verify: Annotated[
+        bool,
+        typer.Option("--verify", help="Repeat at half the step, and estimate each signal's error."),
+    ] = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
     from cosim.results.recording import record
     from cosim.scenario.finding import find_plant
 
-    plant = find_plant(scenario, overrides(assignments))
+    plant = find_plant(scenario, overrides(assignments), inputs=inputs)
     out = out or Path("results", Path(scenario).stem)
     with _progress_bar() as progress:
-        outcome = record(plant, out, progress)
+        outcome = record(plant, out, progress, verify=verify)
     _summarise(outcome, out)
     complain("warning", *outcome.warnings)
     if outcome.error:
-        complain("error", f"{outcome.error}. The rows so far are in {out / 'results.csv'}")
+        joint = "\n" if "\n" in outcome.error else ". "
+        complain("error", f"{outcome.error}{joint}The rows so far are in {out / 'results.csv'}")
         raise typer.Exit(130 if outcome.status == "interrupted" else 1)
 
 
@@ -65,27 +74,37 @@ def _progress_bar() -> Iterator[Callable[[float], None]]:
 
 
 def _summarise(outcome: "Outcome", out: Path) -> None:
+    from cosim.master.accounts import BOND
     from cosim.results.notation import percent, prefixed, unit_text
 
-    pace = outcome.time / max(outcome.stepping_seconds, 1e-9)
+    span = outcome.time - outcome.plant.start
+    pace = span / max(outcome.stepping_seconds, 1e-9)
     say(outcome.plant.title)
-    say(
-        f"{outcome.time:.6g} s in {outcome.steps:,} steps, {float(f'{pace:.2g}'):g} times real time"
-    )
+    say(f"{span:.6g} s in {outcome.steps:,} steps, {float(f'{pace:.2g}'):g} times real time")
     units = outcome.units
     rows = [
         [name, *(f"{value:.5g}" for value in values), unit_text(units[name])]
         for name, values in outcome.extremes().items()
     ]
+    headings, shown = ["signal", "minimum", "maximum", "final", ""], MOST_SIGNALS
+    if outcome.errors:
+        shares, shown = outcome.error_shares(), len(rows)
+        headings += ["estimated error", "of the peak"]
+        rows = [[*row, f"{outcome.errors[row[0]]:.2g}", percent(shares[row[0]])] for row in rows]
     if rows:
         say()
-        columns([["signal", "minimum", "maximum", "final", ""], *rows[:MOST_SIGNALS]], "<>>><")
-        if rows[MOST_SIGNALS:]:
-            say(f"  and {len(rows) - MOST_SIGNALS} more")
+        columns([headings, *rows[:shown]], "<>>><>>"[: len(headings)])
+        if rows[shown:]:
+            say(f"  and {len(rows) - shown} more")
     say()
     if (energy := outcome.energy) and outcome.energy_by_part:
         terms = {"in": energy.supplied, "delivered": energy.delivered}
         terms |= {"lost": energy.lost, "stored": energy.stored}
         listed = ", ".join(f"{prefixed(joules, 'J')} {name}" for name, joules in terms.items())
         say(f"Energy: {listed}; {percent(energy.unexplained_share)} unexplained")
+    for bond in (each for each in outcome.couplings if each.kind == BOND):
+        verb, amount = "made" if bond.made > 0 else "lost", prefixed(abs(bond.made), "J")
+        say(
+            f"Bond {bond.name}: {verb} {amount} of the {prefixed(bond.passed, 'J')} that crossed it"
+        )
     say(f"Report: {out / 'report.html'}")

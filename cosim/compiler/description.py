@@ -2,17 +2,13 @@
 
 import inspect
 import re
+from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import cosim
-from cosim.compiler.kernels import POWERS, Discretised
-from cosim.compiler.sources import MAX_STEP, default_of
+from cosim.compiler.kernels import Discretised
+from cosim.compiler.sources import default_of
 from cosim.component import units
-
-_BASE_UNITS = {
-    **{"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A"},
-    **{"kelvin": "K", "mole": "mol", "candela": "cd", "radian": "rad"},
-}
 
 
 def describe(model: Discretised, identifier: str, guid: str) -> bytes:
@@ -21,7 +17,7 @@ def describe(model: Discretised, identifier: str, guid: str) -> bytes:
         fmiVersion="2.0",
         modelName=model.trace.form.model.__name__,
         guid=guid,
-        description=_text((inspect.getdoc(model.trace.form.model) or "").partition("\n")[0]),
+        description=xml_text((inspect.getdoc(model.trace.form.model) or "").partition("\n")[0]),
         generationTool=f"cosim {cosim.__version__}",
     )
     SubElement(
@@ -36,12 +32,7 @@ def describe(model: Discretised, identifier: str, guid: str) -> bytes:
     definitions = SubElement(root, "UnitDefinitions")
     variables = SubElement(root, "ModelVariables")
     _add_variables(variables, model)
-    for unit in sorted({real.attrib["unit"] for real in variables.iterfind("*/Real[@unit]")}):
-        powers = units.base_units(unit)
-        definition = SubElement(definitions, "Unit", name=unit)
-        if all(name in _BASE_UNITS and power.is_integer() for name, power in powers.items()):
-            exponents = {_BASE_UNITS[name]: str(int(power)) for name, power in powers.items()}
-            SubElement(definition, "BaseUnit", exponents)
+    define_units(definitions, (r.attrib["unit"] for r in variables.iterfind("*/Real[@unit]")))
 
     structure = SubElement(root, "ModelStructure")
     for tag in ("Outputs", "InitialUnknowns"):
@@ -54,6 +45,16 @@ def describe(model: Discretised, identifier: str, guid: str) -> bytes:
     return document
 
 
+def define_units(parent: Element, names: Iterable[str], prefix: str = "") -> None:
+    """`prefix` goes before each tag."""
+    for unit in sorted(set(names)):
+        definition = SubElement(parent, f"{prefix}Unit", name=unit)
+        powers = units.base_units(unit) if units.is_si(unit) else {"": 0.5}
+        if all(name in units.SYMBOLS and power.is_integer() for name, power in powers.items()):
+            exponents = {units.SYMBOLS[name]: str(int(power)) for name, power in powers.items()}
+            SubElement(definition, f"{prefix}BaseUnit", exponents)
+
+
 def _add_variables(parent: Element, model: Discretised) -> None:
     def add(
         name: str, reference: int, causality: str, unit: str, doc: str, start: float = 0
@@ -63,7 +64,7 @@ def _add_variables(parent: Element, model: Discretised) -> None:
         )
         real = SubElement(variable, "Real", {} if unit == "1" else {"unit": unit})
         if doc:
-            variable.set("description", _text(doc))
+            variable.set("description", xml_text(doc))
         if causality == "parameter":
             variable.set("variability", "fixed")
         if causality != "output":
@@ -83,8 +84,7 @@ def _add_variables(parent: Element, model: Discretised) -> None:
     def coupling(name: str, reference: int, causality: str, unit: str, doc: str) -> None:
         add(f"coupling.{name}", reference, causality, unit, doc)
 
-    add("coupling.max_step", at("MAX_STEP")[0], "parameter", "s", "Longest sub-step", MAX_STEP)
-    coupling("step", at("STEP")[0], "input", "s", "The coming step; 0 to sub-step alone")
+    coupling("step", at("STEP")[0], "input", "s", "The coming step")
     coupling("restart", at("RESTART")[0], "input", "1", "Set to 1 after a discontinuity")
     coupling("mode", at("MODE")[0], "input", "1", "0 run, 1 seek a steady state, 2 settle")
     coupling("misfit", at("MISFIT")[0], "output", "1", "Not 0 if the step needs another pass")
@@ -94,10 +94,10 @@ def _add_variables(parent: Element, model: Discretised) -> None:
     for conductor, reference in model.coupling.hints:
         coupling(f"guess[{conductor}]", reference, "output", "1", "A likely effort")
     coupling("stored", at("OUTPUTS")[-1], "output", "J", "Energy held")
-    for name, reference in zip(POWERS, at("ENERGY"), strict=True):
+    for name, reference in zip(model.powers, at("ENERGY"), strict=True):
         coupling(name, reference, "output", "J", f"Energy {name} since the start")
 
 
-def _text(text: str) -> str:
+def xml_text(text: str) -> str:
     """XML has no way to write most control characters."""
     return re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)

@@ -3,7 +3,6 @@
 import functools
 import re
 import shutil
-import zipfile
 from concurrent.futures import Executor, Future
 from pathlib import Path
 
@@ -50,14 +49,6 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
         toolchain.compile_library([folder / "sources" / "fmi2.c"], binary)
 
     return pool.submit(cache.entry, name, assemble)
-
-
-def pack(folder: Path, archive: Path) -> None:
-    """Zip a built FMU into the file that other tools open."""
-    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as out:
-        for path in sorted([folder / "modelDescription.xml", *folder.glob("*/**/*")]):
-            if path.is_file():
-                out.write(path, path.relative_to(folder).as_posix())
 
 
 @functools.cache

@@ -23,7 +23,6 @@ TOLERANCE = 1e-6
 NEGLIGIBLE = 1e-12
 RING = 66
 """The doubles of a delay: 64 samples, how many have been taken, and the spacing."""
-POWERS = ("taken", "supplied", "delivered", "lost")
 
 
 class Discretised:
@@ -34,6 +33,7 @@ class Discretised:
         self.structure = analyse(trace)
         self.outputs = [v for v in trace.having("unknown", "flow", "sampled") if v.public]
         self.hinted = [name for name in self.structure.efforts if name in trace.guesses]
+        self.powers = [name for name in trace.energy if name != "stored"]
         self._make_symbols()
         self._sort_placeholders()
 
@@ -45,10 +45,10 @@ class Discretised:
         stepping |= {"finish": self._finish(), "outputs": self._outputs()}
         kernels = {"start": self._start(), "linearise_carefully": careful}
         kernels |= {"constants": hoist([*stepping.values()], rare, slow)}
-        sizes = dict.fromkeys(("MAX_STEP", "STEP", "RESTART", "SWITCHED"), 1)
+        sizes = dict.fromkeys(("STEP", "RESTART", "SWITCHED"), 1)
         sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
-        sizes |= dict.fromkeys(("ENERGY", "POWER"), len(POWERS))
-        sizes |= {"CONTROL": 12, "WARNED": len(trace.validity)}
+        sizes |= dict.fromkeys(("ENERGY", "POWER"), len(self.powers))
+        sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
         sizes |= {"RINGS": RING * self.late.numel()}
         self.program = Program(kernels | stepping, sizes)
         self.coupling = self._coupling()
@@ -220,7 +220,7 @@ class Discretised:
             "Q_NEW": column(q for _, q in trace.placeholders.derivatives),
             "Z_NEW": self._updates(),
             "D_NEW": self.d,
-            "POWER_NEW": column(trace.energy[name] for name in POWERS),
+            "POWER_NEW": column(trace.energy[name] for name in self.powers),
             "MISFIT": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
             "INVALID": column(
                 ca.logic_not(holds) for _, holds in trace.validity + trace.conclusions

@@ -11,7 +11,7 @@ from cosim.component.expression import SX
 # The parts of the array, in order. `shell/stepper.c` says what each holds and relies on this
 # order. A variable's index is its FMI value reference.
 SEGMENTS = (
-    *("PARAMETERS", "INPUTS", "MAX_STEP", "STEP", "RESTART", "MODE", "EFFORTS"),
+    *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "EFFORTS"),
     *("COMPANION", "MISFIT", "HINTS", "OUTPUTS", "SWITCHED", "ENERGY"),
     *("W_OLD", "Q_OLD", "Z_OLD"),
     *("W", "Q", "Z", "D", "POWER", "CASES"),

@@ -8,9 +8,6 @@ from cosim.compiler.kernels import Discretised
 from cosim.component.expression import Mode
 from cosim.component.form import Variable
 
-MAX_STEP = 50e-6
-"""The default length of the sub-steps that an FMU takes in another tool's master."""
-
 
 def kernel_source(model: Discretised) -> str:
     generator = ca.CodeGenerator("kernels")
@@ -21,7 +18,7 @@ def kernel_source(model: Discretised) -> str:
 
 def header(model: Discretised, guid: str) -> str:
     program, structure = model.program, model.structure
-    macros: dict[str, object] = {"GUID": _string(guid), "MEMORY": program.length}
+    macros: dict[str, object] = {"GUID": c_string(guid), "MEMORY": program.length}
     macros |= {f"MODE_{mode.name}": int(mode) for mode in Mode}
     for segment, start in program.starts.items():
         macros |= {segment: start, f"N_{segment}": program.sizes[segment]}
@@ -30,10 +27,10 @@ def header(model: Discretised, guid: str) -> str:
     for name, kernel in program.kernels.items():
         macros[f"READS_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.reads)
         macros[f"WRITES_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.writes)
-    settings = model.trace.having("parameter") + model.trace.having("input")
-    macros["DEFAULTS"] = _list(map(repr, [*map(default_of, settings), MAX_STEP]))
 
     # The shell adds a last entry to each of these lists, so that none is empty.
+    settings = model.trace.having("parameter") + model.trace.having("input")
+    macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
     for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
     held = model.trace.placeholders
@@ -61,10 +58,10 @@ def _list(items: Iterable[str]) -> str:
 
 def _message(text: str) -> str:
     """FMI passes a log message as a format string, in which % and # must be doubled."""
-    return _string(text.replace("%", "%%").replace("#", "##"))
+    return c_string(text.replace("%", "%%").replace("#", "##"))
 
 
-def _string(text: str) -> str:
+def c_string(text: str) -> str:
     """A C string literal in which nothing but letters, digits and spaces stands unescaped."""
     plain = (
         chr(b) if bytes([b]).isalnum() or b in b" _.,-" else f"\\{b:03o}" for b in text.encode()

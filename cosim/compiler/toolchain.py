@@ -19,7 +19,7 @@ SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 # No fused multiply-add and no fast maths, so that compilers agree on results and NaN survives.
 _FLAGS = (
     *("-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"),
-    *("-shared", "-fPIC", "-fvisibility=hidden"),
+    *("-fPIC", "-fvisibility=hidden"),
 )
 
 
@@ -46,14 +46,27 @@ def library(package: str) -> Path:
     return cache.entry(f"{package}-{key}", lambda to: compile_library(sources, to / name)) / name
 
 
-def compile_library(sources: Sequence[Path], output: Path) -> None:
-    """The FMI headers, from FMPy, are on the include path."""
-    arguments = [*flags(), f"-I{package_folder('fmpy') / 'c-code'}", *map(str, sources)]
+def compile_library(
+    sources: Sequence[Path], output: Path, more: Sequence[str] = (), target: str | None = None
+) -> None:
+    """`more` flags come after ours. `target` is Zig's name for another platform."""
+    _compile([*flags(), "-shared", *more, *map(str, sources), "-lm"], output, target)
+
+
+def compile_object(source: Path, output: Path, target: str | None = None) -> None:
+    _compile([*flags(), "-c", str(source)], output, target)
+
+
+def fmi_headers() -> Path:
+    return package_folder("fmpy") / "c-code"
+
+
+def _compile(arguments: list[str], output: Path, target: str | None) -> None:
     complaints = []
-    for compiler in _compilers():
+    for compiler in _compilers(target):
         try:
             done = subprocess.run(
-                [*compiler, *arguments, "-o", str(output), "-lm"],
+                [*compiler, *arguments, f"-I{fmi_headers()}", "-o", str(output)],
                 capture_output=True,
                 text=True,
                 errors="replace",
@@ -79,9 +92,10 @@ def package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def _compilers() -> Iterator[list[str]]:
+def _compilers(target: str | None) -> Iterator[list[str]]:
     chosen = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix") or ["cc"]
-    if shutil.which(chosen[0]):
+    if not target and shutil.which(chosen[0]):
         yield chosen
     # Zig would otherwise tune for this processor, and a cache may be shared between machines.
-    yield [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-g0"]
+    zig = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-g0"]
+    yield [*zig, "-target", target] if target else zig

@@ -2,6 +2,7 @@
 
 from math import pi
 
+from cosim.component.algorithm import Algorithm, System
 from cosim.component.base import Assignments, Component, Conditions, Energy, Equations, Faults
 from cosim.component.declarations import (
     Angle,
@@ -43,6 +44,7 @@ from cosim.component.ports import Shaft, ThreePhase, Water, g, rho
 from cosim.component.tables import area_under, interpolate
 
 __all__ = [
+    "Algorithm",
     "Angle",
     "Assignments",
     "Choice",
@@ -61,6 +63,7 @@ __all__ = [
     "Shaft",
     "State",
     "Switch",
+    "System",
     "Table",
     "ThreePhase",
     "Water",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pluggy
 
+from cosim.component.algorithm import Algorithm
 from cosim.component.base import Component
 
 GROUP = "cosim"
@@ -16,6 +17,12 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 @hookspec
 def cosim_models() -> Mapping[str, type[Component]]:
     """The plugin's models, by the names that scenarios use in `model = "..."`."""
+    return {}
+
+
+@hookspec
+def cosim_algorithms() -> Mapping[str, type[Algorithm]]:
+    """The plugin's master algorithms, by the names that scenarios use in `algorithm = "..."`."""
     return {}
 
 

@@ -61,6 +61,7 @@ def explain(error: ErrorDetails, value: object, declaration: Declaration[Any] | 
         return f"{got}; {nearest(str(value), context['expected'].split(chr(39))[1::2])}"
     expected = {
         "multiple_of": "a whole number",
+        "int_type": "a whole number",
         "string_type": "text in quotes",
         "bool_type": "true or false",
         "list_type": "a list in [brackets]",

@@ -45,7 +45,7 @@ class Trace:
     used: set[str] = field(default_factory=set)
     """The names of the variables that appear anywhere."""
     energy: dict[str, SX] = field(default_factory=dict)
-    """The terms of `Energy`, and "taken": the net power into the ports."""
+    """The terms of `Energy`, and "taken.PORT": the power into each port."""
 
     def having(self, *roles: Role) -> list[Variable]:
         return [variable for variable in self.form.variables.values() if variable.role in roles]
@@ -187,13 +187,14 @@ class _Tracer:
         into.append((item[0], ca.logic_all(symbolic(item[1]))))
 
     def _energy(self, energy: Energy | None) -> None:
-        ports = [self.values[name] for name in self.form.ports]
-        taken = total([0, *(port.power_scale * total(port._effort * port._flow) for port in ports)])
+        ports = {f"taken.{name}": self.values[name] for name in self.form.ports}
+        powers = {key: p.power_scale * total(p._effort * p._flow) for key, p in ports.items()}
         if energy is None:
+            taken = total([0, *powers.values()])
             energy = Energy(supplied=maximum(-taken, 0), delivered=maximum(taken, 0))
         if not isinstance(energy, Energy):
             raise ModelError("energy() must return an Energy(...)")
-        terms = {"taken": taken, **vars(energy)}
+        terms = powers | vars(energy)
         self.traced.energy = {name: symbolic(total(term)) for name, term in terms.items()}
 
     def _starts_and_periods(self) -> None:

@@ -11,6 +11,12 @@ from cosim import cache
 if TYPE_CHECKING:
     import pint
 
+SYMBOLS = {
+    **{"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A"},
+    **{"kelvin": "K", "mole": "mol", "candela": "cd", "radian": "rad"},
+}
+"""Of the base units that FMI knows."""
+
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*(.*)", re.DOTALL)
 # Pint evaluates arithmetic, so only names with small powers are let through to it.

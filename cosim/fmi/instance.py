@@ -1,13 +1,21 @@
-"""FMI 2.0 co-simulation: a loaded binary, and its instances."""
+"""Our own FMUs, which are FMI 2.0 co-simulation: a loaded binary, and its instances."""
 
+import abc
 import ctypes
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-import fmpy
-from fmpy import fmi2
-
+from cosim.compiler.coupling import Coupling
 from cosim.errors import RunError
+
+FMI_CALLS = {
+    **{"get": "fmi2GetReal", "set": "fmi2SetReal", "set_slopes": "", "do_step": "fmi2DoStep"},
+    **{"get_state": "fmi2GetFMUstate", "set_state": "fmi2SetFMUstate"},
+    **{"free_state": "fmi2FreeFMUstate", "serialize": "fmi2SerializeFMUstate"},
+    **{"deserialize": "fmi2DeSerializeFMUstate"},
+}
+"""Those that the step loop makes, by its names for them. Our FMUs take no slopes."""
 
 Listener = Callable[[str, bool, str], None]
 """Hears an instance's name, whether the message is an error, and the message."""
@@ -17,11 +25,55 @@ class CallFailed(Exception):
     """An FMI call returned an error. The listener has heard the reason."""
 
 
+class Steppable(abc.ABC):
+    """What the master needs of an instance. A new one is in initialisation mode."""
+
+    handle: int
+    references: dict[str, int]
+    coupling: Coupling
+
+    @abc.abstractmethod
+    def address(self, call: str) -> int | None:
+        """Of one of the `FMI_CALLS`, for C code."""
+
+    @abc.abstractmethod
+    def exit_initialisation(self) -> None: ...
+
+    @abc.abstractmethod
+    def terminate(self) -> None: ...
+
+    @abc.abstractmethod
+    def close(self) -> None: ...
+
+    @abc.abstractmethod
+    def _call(self, call: str, *arguments: Any) -> None: ...
+
+    def get(self, *names: str) -> list[float]:
+        return self.get_references([self.references[name] for name in names])
+
+    def get_references(self, references: Sequence[int]) -> list[float]:
+        count = len(references)
+        values = (ctypes.c_double * count)()
+        self._call("get", (ctypes.c_uint * count)(*references), ctypes.c_size_t(count), values)
+        return list(values)
+
+    def set(self, values: Mapping[str, float]) -> None:
+        self.set_references({self.references[name]: v for name, v in values.items()})
+
+    def set_references(self, values: Mapping[int, float]) -> None:
+        count = len(values)
+        numbers = (ctypes.c_double * count)(*values.values())
+        self._call("set", (ctypes.c_uint * count)(*values), ctypes.c_size_t(count), numbers)
+
+
 class Binary:
     """An unpacked FMU. It is loaded once, however many instances there are."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        import fmpy
+        from fmpy import fmi2
+
+        self.folder, self.coupling = folder, Coupling.load(folder)
         description = fmpy.read_model_description(str(folder), validate=False)
         self.references: dict[str, int] = {
             variable.name: variable.valueReference for variable in description.modelVariables
@@ -36,29 +88,25 @@ class Binary:
             remedy = "if programs cannot run from there, set COSIM_CACHE to another folder"
             raise RunError(f"{error}; {remedy}") from None
 
-    def address(self, function: str) -> int | None:
-        """Of an FMI function, for C code to call."""
-        return ctypes.cast(getattr(self.calls.dll, function), ctypes.c_void_p).value
-
     def close(self) -> None:
         self.calls.freeLibrary()
 
 
-class Instance:
-    """A new instance is in initialisation mode. Variables go by name."""
+class Instance(Steppable):
+    def __init__(self, binary: Binary, name: str, listener: Listener, start: float = 0) -> None:
+        from fmpy import fmi2
 
-    def __init__(self, binary: Binary, name: str, listener: Listener) -> None:
         def log(_: int, __: bytes, status: int, ___: bytes, message: bytes) -> None:
             text = message.decode(errors="replace").replace("%%", "%").replace("##", "#")
             listener(name, status > fmi2.fmi2Warning, text)
 
-        self.binary, self.name = binary, name
+        self.binary, self.references, self.coupling = binary, binary.references, binary.coupling
         self._callbacks = fmi2.fmi2CallbackFunctions(
             fmi2.fmi2CallbackLoggerTYPE(log),
             fmi2.defaultCallbacks.allocateMemory,
             fmi2.defaultCallbacks.freeMemory,
         )
-        self.handle: int = binary.calls.fmi2Instantiate(
+        self.handle = binary.calls.fmi2Instantiate(
             name.encode(),
             fmi2.fmi2CoSimulation,
             binary.calls.guid.encode(),
@@ -69,25 +117,12 @@ class Instance:
         )
         if not self.handle:
             raise CallFailed
-        self._call("fmi2SetupExperiment", False, 0.0, 0.0, False, 0.0)
+        self._call("fmi2SetupExperiment", False, 0.0, start, False, 0.0)
         self._call("fmi2EnterInitializationMode")
 
-    def get(self, *names: str) -> list[float]:
-        return self.get_references([self.binary.references[name] for name in names])
-
-    def get_references(self, references: Sequence[int]) -> list[float]:
-        count = len(references)
-        values = (ctypes.c_double * count)()
-        self._call("fmi2GetReal", (ctypes.c_uint * count)(*references), count, values)
-        return list(values)
-
-    def set(self, values: Mapping[str, float]) -> None:
-        self.set_references({self.binary.references[name]: v for name, v in values.items()})
-
-    def set_references(self, values: Mapping[int, float]) -> None:
-        count = len(values)
-        numbers = (ctypes.c_double * count)(*values.values())
-        self._call("fmi2SetReal", (ctypes.c_uint * count)(*values), count, numbers)
+    def address(self, call: str) -> int | None:
+        function = FMI_CALLS[call] and getattr(self.binary.calls.dll, FMI_CALLS[call])
+        return ctypes.cast(function, ctypes.c_void_p).value if function else None
 
     def exit_initialisation(self) -> None:
         self._call("fmi2ExitInitializationMode")
@@ -98,8 +133,10 @@ class Instance:
     def close(self) -> None:
         self.binary.calls.fmi2FreeInstance(self.handle)
 
-    def _call(self, function: str, *arguments: object) -> None:
+    def _call(self, call: str, *arguments: Any) -> None:
+        from fmpy.fmi1 import FMICallException
+
         try:
-            getattr(self.binary.calls, function)(self.handle, *arguments)
-        except fmpy.fmi1.FMICallException:
+            getattr(self.binary.calls, FMI_CALLS.get(call, call))(self.handle, *arguments)
+        except FMICallException:
             raise CallFailed from None

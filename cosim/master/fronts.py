@@ -12,6 +12,7 @@ import numpy as np
 
 from cosim.master import native
 from cosim.master.graphs import clusters
+from cosim.native import Arena
 
 
 class Fronts:
@@ -59,9 +60,9 @@ class Fronts:
         across = len(positions) if column is None else positions[column]
         return self.offsets[front] + positions[row] * (len(positions) + 1) + across
 
-    def network(self, arena: native.Arena) -> native.Network:
+    def network(self, arena: Arena) -> native.Network:
         matrix = arena.zeros(self.offsets[-1])
-        fronts = (native.Front * len(self.own))()
+        fronts = arena.array(native.Front, [native.Front()] * len(self.own))
         for f, (own, positions) in enumerate(zip(self.own, self.positions, strict=True)):
             rest = [*positions][own:]
             updates = [self.place(rest, row, column) for row in rest for column in [*rest, None]]

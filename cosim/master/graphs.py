@@ -1,7 +1,7 @@
-"""Which parts belong together, and in what order they step."""
+"""Which things belong together, and which come before which."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from cosim.scenario.plant import Plant
@@ -35,29 +35,35 @@ def islands(plant: Plant) -> list[list[str]]:
     return clusters([*plant.parts], links)
 
 
-def step_order(plant: Plant, names: Sequence[str], coupled: Sequence[str]) -> list[str]:
-    """Each part after the sources of its signals. The `coupled` parts step as one.
+def in_order(roots: Sequence[T], links: Iterable[tuple[T, T]]) -> list[list[T]]:
+    """The strongly connected groups, each after those that link to it.
 
-    A loop of signals is cut where it enters the coupled parts, or else its first part in the file.
-    That signal arrives one step late.
+    A group begins with the item by which a search from the `roots`, in their order, entered it.
     """
-    together = set(coupled)
-    vertex = {name: "" if name in together else name for name in names}
-    sinks: dict[str, list[str]] = defaultdict(list)
-    for wire in plant.wires:
-        if wire.source.part in vertex:
-            sinks[vertex[wire.source.part]].append(vertex[wire.target.part])
+    sinks: dict[T, list[T]] = defaultdict(list)
+    sources: dict[T, list[T]] = defaultdict(list)
+    for source, sink in links:
+        sinks[source].append(sink)
+        sources[sink].append(source)
+    seen: set[T] = set()
+    order = [item for root in roots for item in _reached(root, sinks, seen)][::-1]
+    rank = {item: k for k, item in enumerate(order)}
+    seen.clear()
+    groups = (_reached(root, sources, seen) for root in order)
+    return [sorted(group, key=rank.__getitem__) for group in groups if group]
 
-    finished: list[str] = []
-    seen: set[str] = set()
-    for root in ["", *vertex.values()]:
-        stack = [] if root in seen else [(root, iter(sinks[root]))]
-        seen.add(root)
-        while stack:
-            sink = next((sink for sink in stack[-1][1] if sink not in seen), None)
-            if sink is None:
-                finished.append(stack.pop()[0])
-            else:
-                seen.add(sink)
-                stack.append((sink, iter(sinks[sink])))
-    return [name for done in reversed(finished) for name in ([done] if done else coupled)]
+
+def _reached(root: T, links: Mapping[T, list[T]], seen: set[T]) -> list[T]:
+    """What was not `seen` yet, each item after all that it leads to."""
+    finished = []
+    stack = [] if root in seen else [(root, iter(links[root]))]
+    seen.add(root)
+    while stack:
+        for item in stack[-1][1]:
+            if item not in seen:
+                seen.add(item)
+                stack.append((item, iter(links[item])))
+                break
+        else:
+            finished.append(stack.pop()[0])
+    return finished

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.compiler.coupling import Coupling
+from cosim.component.expression import Mode
 from cosim.fmi.instance import CallFailed
 from cosim.master import native
+from cosim.master.methods import apply_method, is_in_python
 from cosim.master.native import Status
 from cosim.master.plan import Plan
+from cosim.master.plugged import Plugged
 from cosim.master.units import Unit
 from cosim.scenario.plant import Plant
 
@@ -28,13 +31,23 @@ class Loop:
     def __init__(self, plant: Plant, units: Mapping[str, Unit]) -> None:
         self.plan = Plan(plant, units)
         self.c = self.plan.struct
+        apply_method(self.plan)
+        self._plugged = Plugged(self.plan) if is_in_python(plant.method.algorithm) else None
         self._state_size = sum(u.coupling.memory for u in units.values()) + self.c.n_signals + 1
 
     def read_signals(self) -> None:
         """Take the units' outputs as they stand, for a loop that has not stepped them itself."""
-        for name, outputs in self.plan.outputs.items():
-            values = self.plan.units[name].instance.get(*(signal.variable for signal in outputs))
-            self.plan.signals[[self.plan.slots[signal] for signal in outputs]] = values
+        self._check(native.library().read_signals(self.c))
+
+    def set_mode(self, mode: Mode) -> None:
+        self._check(native.library().set_mode(self.c, mode))
+
+    def settle(self) -> None:
+        """Vanishing steps give each algebraic variable the value that the states imply."""
+        self._check(native.library().settle(self.c))
+
+    def drop_checkpoint(self) -> None:
+        native.library().drop_checkpoint(self.c)
 
     def advance(self, steps: int, rows: Array) -> None:
         """Afterwards, even after a failure, `c.rows` says how many rows were filled."""
@@ -72,7 +85,7 @@ class Loop:
     def late_signals(self) -> list[int]:
         """Where in a state the signals are that the next step will use."""
         first = self._state_size - 1 - self.c.n_signals
-        return [first + self.plan.slots[signal] for signal in self.plan.late_signals()]
+        return [first + self.plan.slots[signal] for signal in self.plan.schedule.late_signals()]
 
     def _check(self, status: int) -> None:
         if status == Status.UNIT_FAILED:
@@ -82,6 +95,19 @@ class Loop:
                 [*self.plan.units][self.c.culprit],
                 "its equations and those of its neighbours have no solution near the last step; "
                 "try a shorter step, or look for a setting that is out of range",
+            )
+        if status == Status.PLUGIN_FAILED and self._plugged:
+            raise StepFailed(
+                f'the algorithm "{self.plan.plant.method.name}"', self._plugged.complaint
+            )
+        if status == Status.LOOP_UNSOLVED:
+            ring = self.plan.schedule.iterated()[self.c.culprit]
+            late = self.plan.schedule.late_signals(set(ring))
+            raise StepFailed(
+                ", ".join(ring[:6]),
+                f"the iteration on {', '.join(f'{s.part}.{s.variable}' for s in late[:6])} does "
+                "not converge; the loop may have no solution here, or needs a shorter step or a "
+                "wider simulation.tolerance",
             )
         if status == Status.NODE_UNDETERMINED:
             for node, unknowns in self.plan.node_unknowns.items():

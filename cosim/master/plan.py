@@ -8,11 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from cosim.fmi.instance import FMI_CALLS
 from cosim.master import native
 from cosim.master.fronts import Fronts
-from cosim.master.graphs import step_order
-from cosim.master.native import NEVER, TICKS_PER_STEP
+from cosim.master.native import NEVER, TICKS_PER_STEP, Sampling
+from cosim.master.schedule import Schedule
 from cosim.master.units import Unit
+from cosim.native import Arena
 from cosim.scenario.plant import Plant, Signal, Track, Wire
 
 
@@ -21,53 +23,70 @@ class Plan:
 
     def __init__(self, plant: Plant, units: Mapping[str, Unit]) -> None:
         self.plant = plant
-        self.arena = arena = native.Arena()
-        coupled = [name for name, unit in units.items() if unit.coupling.efforts]
-        self.units = {name: units[name] for name in step_order(plant, [*units], coupled)}
-        self.position = {name: k for k, name in enumerate(self.units)}
+        self.arena = arena = Arena()
+        self.schedule = schedule = Schedule(plant, units)
+        self.units = {name: units[name] for name in schedule.order}
         self._number_unknowns()
         self._number_signals()
         self.stop = self.ticks(plant.stop)
         self.tracks = [track for track in plant.tracks if track.target.part in units]
         self.corners = self._corners(self.tracks)
 
-        self._units = (native.Unit * len(units))(*map(self._unit, self.units.values()))
-        first = self.position[coupled[0]] if coupled else 0
-        self.struct = native.Loop(
+        self.wire_addresses: dict[Wire, int] = {}
+        self.c_units = arena.array(native.Unit, [native.Unit()] * len(units))
+        self.c_units[:] = [*map(self._unit, self.units.values())]
+        first = schedule.position[schedule.coupled[0]] if schedule.coupled else 0
+        loop = native.Loop(
             n_units=len(units),
             first_coupled=first,
-            end_coupled=first + len(coupled),
-            units=self._units,
+            end_coupled=first + len(schedule.coupled),
+            units=self.c_units,
             network=self.fronts.network(arena),
             n_tracks=len(self.tracks),
-            tracks=(native.Track * len(self.tracks))(*map(self._track, self.tracks)),
+            tracks=arena.array(native.Track, [*map(self._track, self.tracks)]),
             n_signals=len(self.signals),
             signals=self.signals.ctypes.data,
             n_columns=len(self.columns),
             columns=arena.address([self.slots[signal] for signal in self.columns], np.int32),
             corners=self.corners,
+            # One step absorbs any impulse, and a signal that arrives late needs one more.
+            settling_steps=2 + min(len(schedule.late_signals()), 20),
+            origin=plant.start,
             step=plant.step,
+            until=self.stop,
             stop=self.stop,
             record_every=min(plant.record_every * TICKS_PER_STEP, self.stop),
+            broken=-1,
         )
+        self.struct = arena.array(native.Loop, [loop])[0]
 
-    def ticks(self, seconds: float) -> int:
-        exact = min(seconds / self.plant.step * TICKS_PER_STEP, NEVER // 2)
+    def ticks(self, time: float) -> int:
+        exact = min((time - self.plant.start) / self.plant.step * TICKS_PER_STEP, NEVER // 2)
         on_grid = round(exact / TICKS_PER_STEP) * TICKS_PER_STEP
         return on_grid if math.isclose(exact, on_grid, rel_tol=1e-14) else round(exact)
 
-    def seconds(self, ticks: int) -> float:
-        return ticks / TICKS_PER_STEP * self.plant.step
+    def time(self, ticks: int) -> float:
+        return self.plant.start + ticks / TICKS_PER_STEP * self.plant.step
 
-    def late_signals(self) -> list[Signal]:
-        """The signals that some unit takes from the step before."""
-        coupled = range(self.struct.first_coupled, self.struct.end_coupled)
-        late = []
-        for wire in itertools.chain(*self.wires.values()):
-            source, target = self.position[wire.source.part], self.position[wire.target.part]
-            if source >= target or (source in coupled and target in coupled):
-                late.append(wire.source)
-        return [*dict.fromkeys(late)]
+    def unit_address(self, name: str) -> int:
+        return ctypes.addressof(self.c_units[self.schedule.position[name]])
+
+    def order_of(self, wire: Wire) -> int:
+        """Of the polynomial by which its target follows it within a step."""
+        if {wire.source.kind, wire.target.kind} != {"continuous"} or wire.pairs:
+            return 0
+        if self.plant.method.extrapolation is not None:
+            return self.plant.method.extrapolation
+        return int(self._sampling(wire.target) == Sampling.WITH_SLOPES)
+
+    def _sampling(self, target: Signal) -> Sampling:
+        setup, order = self.plant.parts[target.part].setup, self.plant.method.extrapolation
+        if not setup or order == 0 or target.kind != "continuous":
+            return Sampling.AT_END
+        if setup.takes_slope(target.variable):
+            return Sampling.WITH_SLOPES
+        smooth = order and not setup.feeds_through(target.variable)
+        return Sampling.AT_MIDDLE if smooth else Sampling.AT_END
 
     def _number_unknowns(self) -> None:
         nodes = [node for node in self.plant.nodes if node.ports[0][0] in self.units]
@@ -78,7 +97,7 @@ class Plan:
         on_port = {port: self.node_unknowns[node.name] for node in nodes for port in node.ports}
         self.conductors: dict[str, list[int]] = {}
         for name, unit in self.units.items():
-            ports = [k for port in unit.part.form.ports for k in on_port[name, port]]
+            ports = [k for port in unit.part.ports for k in on_port[name, port]]
             ties = itertools.islice(numbers, len(unit.coupling.efforts) - len(ports))
             self.conductors[name] = [*ports, *ties]
         kinds, cliques = [node.kind.kind for node in nodes], [*self.conductors.values()]
@@ -90,16 +109,15 @@ class Plan:
         self.wires: dict[str, list[Wire]] = defaultdict(list)
         self.outputs: dict[str, dict[Signal, None]] = defaultdict(dict)
         self.recorded: dict[str, dict[Signal, None]] = defaultdict(dict)
-        for wire in self.plant.wires:
-            if wire.target.part in self.units:
-                self.wires[wire.target.part].append(wire)
-                self.outputs[wire.source.part][wire.source] = None
+        for wire in self.schedule.wires:
+            self.wires[wire.target.part].append(wire)
+            self.outputs[wire.source.part][wire.source] = None
         for signal in self.columns:
-            eager = self.units[signal.part].part.every > 1 or signal in self.outputs[signal.part]
+            eager = self.units[signal.part].part.is_slow or signal in self.outputs[signal.part]
             (self.outputs if eager else self.recorded)[signal.part][signal] = None
         listed = itertools.chain(*self.outputs.values(), *self.recorded.values())
         self.slots = {signal: k for k, signal in enumerate(listed)}
-        self.signals = np.zeros(len(self.slots))
+        self.signals = self.arena.keep(np.zeros(len(self.slots)))
 
     def _unit(self, unit: Unit) -> native.Unit:
         name, coupling, arena = unit.part.name, unit.coupling, self.arena
@@ -121,47 +139,73 @@ class Plan:
             references = [unit.reference(signal.variable) for signal in own]
             return variables(references, places, arena.zeros(len(places)))
 
-        # A slow unit on a node ends its step at every event. Any other does so only at its own.
-        corners = self.corners
-        if unit.part.every > 1 and not conductors:
-            corners = self._corners(track for track in self.tracks if track.target.part == name)
         outputs, recorded = self.outputs.get(name, {}), self.recorded.get(name, {})
         return native.Unit(
             instance=unit.instance.handle,
-            **{
-                key: unit.instance.binary.address(call)
-                for key, call in native.FMI_FUNCTIONS.items()
-            },
+            **{call: unit.instance.address(call) for call in FMI_CALLS},
             **{
                 k: unit.reference(f"coupling.{k}")
-                for k in ("step", "restart", "misfit", "switched")
+                for k in ("step", "restart", "misfit", "switched", "mode")
             },
             linear=coupling.linear,
             switches=coupling.switches,
             memory=coupling.memory,
             inputs=signals((wire.target for wire in wires), (wire.source for wire in wires)),
-            gains=arena.address([wire.gain for wire in wires], np.float64),
+            gains=arena.address([wire.gain for wire in wires]),
+            offsets=arena.address([wire.offset for wire in wires]),
+            wires=self._wires(wires),
             outputs=signals(outputs, outputs),
             recorded=signals(recorded, recorded),
-            efforts=variables(coupling.efforts, conductors, unit.efforts.ctypes.data),
-            companion=variables(references, entries, unit.companion.ctypes.data),
+            efforts=variables(coupling.efforts, conductors, arena.address(unit.efforts)),
+            companion=variables(references, entries, arena.address(unit.companion)),
             rows=arena.address(rows, np.int32),
             columns=arena.address(columns, np.int32),
             flows=arena.zeros(len(conductors)),
             every=unit.part.every * TICKS_PER_STEP,
-            corners=corners,
+            corners=self._own_corners(unit),
         )
 
+    def _wires(self, wires: list[Wire]) -> int | None:
+        """None if the newest value of each signal is all that the unit needs."""
+        bonded = {wire for bond in self.plant.bonds for wire in (bond.into, bond.out)}
+        if not any(self.order_of(wire) or wire.pairs or wire in bonded for wire in wires):
+            return None
+        structs = [
+            native.Wire(
+                stamp=self.unit_address(wire.source.part) + native.Unit.stamp.offset,
+                sampling=self._sampling(wire.target),
+                n_pairs=len(wire.pairs),
+                pairs=self.arena.address(wire.pairs),
+                history=native.History(order=self.order_of(wire)),
+            )
+            for wire in wires
+        ]
+        table = self.arena.array(native.Wire, structs)
+        self.wire_addresses |= {w: ctypes.addressof(table[k]) for k, w in enumerate(wires)}
+        return ctypes.addressof(table)
+
+    def _own_corners(self, unit: Unit) -> int | None:
+        """A slow unit on a node ends its step at every event, and any other only at its own."""
+        part = unit.part
+        if not part.is_slow:
+            return None
+        if part.setup and not part.setup.can_vary_step:
+            return self.arena.address([NEVER], np.int64)
+        if part.ports:
+            return self.corners
+        return self._corners(track for track in self.tracks if track.target.part == part.name)
+
     def _corners(self, tracks: Iterable[Track]) -> int:
-        ticks = {self.ticks(time) for track in tracks for time in track.corners}
+        ticks = {max(self.ticks(time), 0) for track in tracks for time in track.corners}
         return self.arena.address([*sorted(ticks | {self.stop}), NEVER], np.int64)
 
     def _track(self, track: Track) -> native.Track:
         target = track.target
         return native.Track(
-            unit=ctypes.pointer(self._units[self.position[target.part]]),
+            unit=self.unit_address(target.part),
             reference=self.units[target.part].reference(target.variable),
+            sampling=self._sampling(target),
             times=self.arena.address([*map(self.ticks, track.times), NEVER], np.int64),
-            values=self.arena.address([*track.values, track.values[-1]], np.float64),
-            last=track.values[0],
+            values=self.arena.address([*track.values, track.values[-1]]),
+            last=self.plant.parts[target.part].values.get(target.variable, math.nan),
         )

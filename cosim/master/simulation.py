@@ -1,120 +1,78 @@
 """A plant, started and ready to be stepped."""
 
-import contextlib
-import time
+import threading
 from collections.abc import Iterator
 
 import numpy as np
 
-from cosim.compiler.kernels import POWERS
-from cosim.errors import InputError, RunError
-from cosim.fmi.instance import CallFailed
-from cosim.master import steady
-from cosim.master.loop import Array, Loop, StepFailed
-from cosim.master.start import start
-from cosim.master.units import instantiated
+from cosim.master.accounts import Accounts
+from cosim.master.engine import Engine, Progress
+from cosim.master.loop import Array
+from cosim.master.remote import RemoteEngine
+from cosim.master.units import build
 from cosim.scenario.plant import Plant
 
-ENERGY_TERMS = (*POWERS, "stored")
-BLOCK_SECONDS = 0.05
-"""C returns to Python about this often, which bounds the delay after Ctrl-C."""
 BLOCK_VALUES = 2**16
 
 
 class Simulation:
-    """A context manager. Entering it compiles, instantiates and finds the starting state."""
+    """A context manager. Entering it compiles, instantiates and finds the starting state.
 
-    def __init__(self, plant: Plant) -> None:
+    Foreign FMUs run in another process. Setting `interrupt` gives up on one that hangs.
+    """
+
+    def __init__(self, plant: Plant, interrupt: threading.Event | None = None) -> None:
         self.plant = plant
-        self.warnings = [*plant.warnings]
-        self.stepping_seconds = 0.0
-        self._complaint = ("an FMU", "it returned an error")
+        self.warnings, self.texts = [*plant.warnings], [*plant.texts]
+        self.interrupt = interrupt or threading.Event()
+        self.time, self.steps, self.stepping_seconds = plant.start, 0, 0.0
+        self._accounts: Accounts | None = None
+        self._over = False
 
     def __enter__(self) -> "Simulation":
-        with contextlib.ExitStack() as stack:
-            self.units = stack.enter_context(instantiated(self.plant, self._hear))
-            self._loop = Loop(self.plant, self.units)
-            try:
-                self.warnings += start(self._loop)
-                self._initial_energies = self._read_energies()
-            except (CallFailed, StepFailed, steady.NoSteadyState) as error:
-                raise self._failure_to_start(error) from None
-            self._stack = stack.pop_all()
+        plant, width = self.plant, 1 + len(self.plant.recorded)
+        folders, shape = build(plant), (max(2, BLOCK_VALUES // width), width)
+        self.engine: Engine | RemoteEngine
+        if plant.guests:
+            self.engine = RemoteEngine(plant, folders, shape, self.interrupt)
+            self._rows = self.engine.rows
+        else:
+            self._rows = np.empty(shape)
+            self.engine = Engine(plant, folders, self._rows)
+        try:
+            self._note(self.engine.start())
+        except BaseException:
+            self.engine.close()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
-
-    @property
-    def steps(self) -> int:
-        return int(self._loop.c.steps)
-
-    @property
-    def time(self) -> float:
-        return self._loop.plan.seconds(self._loop.c.now)
+        self.engine.close()
 
     def blocks(self) -> Iterator[Array]:
         """Rows of time and the recorded signals, each block valid until the next is taken.
 
         After a failure come the rows so far, and then RunError.
         """
-        loop, width = self._loop, 1 + len(self.plant.recorded)
-        rows, steps = np.empty((max(2, BLOCK_VALUES // width), width)), 16
-        while loop.c.now < loop.c.stop:
-            began, first, failure = time.perf_counter(), loop.c.steps, None
-            try:
-                loop.advance(steps, rows)
-            except (CallFailed, StepFailed) as error:
-                failure = self._failure(error)
-            took = time.perf_counter() - began
-            self.stepping_seconds += took
-            steps = max(
-                1, min(8 * steps, int((loop.c.steps - first) * BLOCK_SECONDS / (took + 1e-9)))
-            )
-            yield rows[: loop.c.rows]
-            if failure:
-                raise failure
-        for unit in self.units.values():
-            unit.instance.terminate()
+        done = False
+        while not done:
+            progress = self._note(self.engine.advance())
+            self._over = progress.failure is not None
+            yield self._rows[: progress.rows]
+            if progress.failure:
+                raise progress.failure
+            done = progress.done
+        self._accounts, self._over = self.accounts(), True
+        if failure := self._note(self.engine.finish()).failure:
+            raise failure
 
-    def energies(self) -> dict[str, dict[str, float]] | None:
-        """Each unit's energy terms since the start, or None if one of them is not a number."""
-        try:
-            now = self._read_energies()
-        except CallFailed:
-            return None
-        return {
-            name: {
-                term: value - self._initial_energies[name][term] for term, value in terms.items()
-            }
-            for name, terms in now.items()
-        }
+    def accounts(self) -> Accounts | None:
+        """None after a failure, or if a term is not a number."""
+        return self._accounts if self._over else self.engine.accounts()
 
-    def _read_energies(self) -> dict[str, dict[str, float]]:
-        names = [f"coupling.{term}" for term in ENERGY_TERMS]
-        return {
-            name: dict(zip(ENERGY_TERMS, unit.instance.get(*names), strict=True))
-            for name, unit in self.units.items()
-        }
-
-    def _hear(self, name: str, is_error: bool, message: str) -> None:
-        if is_error:
-            self._complaint = (name, message)
-        else:
-            self.warnings.append(self._located(name, message))
-
-    def _located(self, name: str, message: str) -> str:
-        return f"{name} at t = {self._loop.plan.seconds(self._loop.c.end):.9g} s: {message}"
-
-    def _failure(self, error: Exception) -> RunError:
-        return RunError(f"{self.plant.source}: {self._located(*error.args or self._complaint)}")
-
-    def _failure_to_start(self, error: Exception) -> Exception:
-        if self.plant.start_from == "rest":
-            return self._failure(error)
-        name, cause = error.args or self._complaint
-        found = f"{name} {cause}" if isinstance(error, steady.NoSteadyState) else f"{name}: {cause}"
-        return InputError(
-            f"{self.plant.source}: simulation.start_from: no steady state was found "
-            f'({found}); check its values, or use start_from = "rest" to watch what happens'
-        )
+    def _note(self, progress: Progress) -> Progress:
+        self.time, self.steps = progress.time, progress.steps
+        self.stepping_seconds = progress.seconds
+        self.warnings += (text for text in progress.warnings if text not in self.warnings)
+        self.texts += progress.texts
+        return progress

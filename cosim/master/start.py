@@ -1,48 +1,77 @@
-"""The state at time zero: from rest, or steady."""
+"""The state at the start: from rest, or steady."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean
 
+from cosim.component import Algorithm
 from cosim.component.expression import Mode
+from cosim.fmi.guest import Guest
 from cosim.master import steady
 from cosim.master.graphs import islands
 from cosim.master.loop import Loop
-
-SETTLING_STEP = 1e-5
-"""As a share of the step. Its few repeats take far less time than any result could show."""
+from cosim.master.propagation import pass_on, propagate
 
 
 def start(loop: Loop) -> list[str]:
-    """Take the units out of initialisation mode, to their state at time zero. Returns warnings."""
-    warnings: list[str] = []
-    seeking = loop.plan.plant.start_from == "steady"
-    _set_all(loop, {"coupling.step": loop.plan.plant.step})
-    _set_all(loop, {"coupling.mode": Mode.SEEK if seeking else Mode.SETTLE})
+    """Take the units out of initialisation mode, to their state at the start. Returns warnings.
+
+    Foreign FMUs leave it last. Until then they follow their inputs, but their time stands still.
+    """
+    plant, units = loop.plan.plant, loop.plan.units
+    guests = {name: u.instance for name, u in units.items() if isinstance(u.instance, Guest)}
+    seeking = plant.start_from == "steady"
+    for unit in units.values():
+        unit.instance.set({"coupling.step": plant.step})
+    loop.set_mode(Mode.SEEK if seeking else Mode.SETTLE)
     guesses = _share_guesses(loop) if seeking else {}
-    for unit in loop.plan.units.values():
-        unit.instance.exit_initialisation()
+    for name in units.keys() - guests.keys():
+        units[name].instance.exit_initialisation()
 
-    # Vanishing steps give each algebraic variable the value that the states imply. One absorbs
-    # any impulse, and a signal that arrives a step late needs one more.
-    _set_all(loop, {"coupling.mode": Mode.SETTLE})
-    loop.read_signals()
-    for _ in range(2 + min(len(loop.plan.late_signals()), 20)):
-        loop.c.restart = True
-        loop.shoot(SETTLING_STEP * loop.plan.plant.step, 1)
-    _set_all(loop, {"coupling.restart": 1})
+    propagate(plant, units)
+    for guest in guests.values():
+        guest.prepare()
+    if plant.nodes or len(guests) < len(units):
+        for _ in range(2 if guests else 1):
+            loop.settle()
+            propagate(plant, units)
 
+    warnings: list[str] = []
     if seeking:
-        _set_all(loop, {"coupling.mode": Mode.SEEK})
-        for island in islands(loop.plan.plant):
-            alone = Loop(loop.plan.plant, {name: loop.plan.units[name] for name in island})
-            alone.read_signals()
-            warnings += steady.settle(alone)
+        for island in islands(plant):
+            if not guests.keys() >= set(island):
+                for name in guests.keys() & island:
+                    guests[name].freeze()
+                warnings += _seek(loop, island)
         loop.restore(loop.save())  # So that it forgets the step that it last gave the units.
-        loop.read_signals()
+        propagate(plant, units)
         warnings += _oddities(loop, guesses)
-    _set_all(loop, {"coupling.mode": Mode.RUN})
+    loop.drop_checkpoint()
+    loop.set_mode(Mode.RUN)
+
+    # Some FMUs know their outputs only once they have left initialisation.
+    for name, unit in units.items():
+        for wire in loop.plan.wires.get(name, ()):
+            if name in guests or wire.source.part in guests:
+                pass_on(units, wire)
+        if name in guests:
+            unit.instance.exit_initialisation()
+    loop.read_signals()
     return warnings
+
+
+def _seek(loop: Loop, island: list[str]) -> list[str]:
+    """The search needs no algorithm but the default, which solves algebraic loops."""
+    plant = loop.plan.plant
+    method = replace(plant.method, name=None, algorithm=Algorithm, tolerance=1e-10)
+    alone = Loop(replace(plant, method=method), {name: loop.plan.units[name] for name in island})
+    alone.set_mode(Mode.SEEK)
+    alone.read_signals()
+    try:
+        return steady.settle(alone)
+    finally:
+        alone.drop_checkpoint()
 
 
 def _share_guesses(loop: Loop) -> dict[int, float]:
@@ -81,8 +110,3 @@ def _oddities(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
                     "plant can have several steady states: to find another, start nearer to "
                     "rated conditions and ramp from there"
                 )
-
-
-def _set_all(loop: Loop, values: dict[str, float]) -> None:
-    for unit in loop.plan.units.values():
-        unit.instance.set(values)

@@ -2,9 +2,10 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,12 @@ from numpy.typing import NDArray
 from cosim.compiler import fmu
 from cosim.compiler.coupling import Coupling
 from cosim.component.form import Form
-from cosim.fmi.instance import Binary, Instance, Listener
+from cosim.errors import InputError
+from cosim.fmi import native as adapter
+from cosim.fmi.calls import Unusable
+from cosim.fmi.guest import Guest
+from cosim.fmi.house import House
+from cosim.fmi.instance import Binary, Instance, Listener, Steppable
 from cosim.master import native
 from cosim.scenario.plant import Part, Plant
 from cosim.scenario.problems import Problems
@@ -21,44 +27,71 @@ from cosim.scenario.problems import Problems
 @dataclass(frozen=True)
 class Unit:
     part: Part
-    instance: Instance
-    coupling: Coupling
+    instance: Steppable
     efforts: NDArray[np.float64]
     companion: NDArray[np.float64]
     """With `efforts`, what was exchanged in the last step, whichever loop took it."""
 
+    @property
+    def coupling(self) -> Coupling:
+        return self.instance.coupling
+
     def reference(self, variable: str) -> int:
-        return self.instance.binary.references[variable]
+        return self.instance.references[variable]
 
 
-@contextlib.contextmanager
-def instantiated(plant: Plant, listener: Listener) -> Iterator[dict[str, Unit]]:
-    """Build whatever the cache lacks. The units are left in initialisation mode."""
+def build(plant: Plant) -> dict[str, Path]:
+    """Build whatever the cache lacks. Returns the folder of each part that has equations."""
     first_of: dict[Form, str] = {}
-    for part in plant.parts.values():
-        first_of.setdefault(part.form, part.name)
+    for name, trace in plant.traces.items():
+        first_of.setdefault(trace.form, name)
     problems = Problems(plant.source)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        loop = pool.submit(native.library)
+        libraries = [pool.submit(native.library)]
+        libraries += [pool.submit(adapter.library)] if plant.guests else []
         builds = {}
         for form, name in first_of.items():
             with problems.at(name):
-                builds[form] = fmu.build(plant.traces[form], pool)
+                builds[form] = fmu.build(plant.traces[name], pool)
         problems.raise_any()
-        loop.result()
-        folders = {form: build.result() for form, build in builds.items()}
+        for library in libraries:
+            library.result()
+        return {name: builds[trace.form].result() for name, trace in plant.traces.items()}
 
+
+@contextlib.contextmanager
+def instantiated(
+    plant: Plant, folders: Mapping[str, Path], listener: Listener, house: House | None
+) -> Iterator[dict[str, Unit]]:
+    """The units are left in initialisation mode. Guests are freed only by `Guest.close`."""
     with contextlib.ExitStack() as stack:
         binaries = {
-            f: stack.enter_context(contextlib.closing(Binary(p))) for f, p in folders.items()
+            folder: stack.enter_context(contextlib.closing(Binary(folder)))
+            for folder in set(folders.values())
         }
-        couplings = {form: Coupling.load(folder) for form, folder in folders.items()}
         units = {}
         for name, part in plant.parts.items():
-            instance = Instance(binaries[part.form], name, listener)
-            stack.callback(instance.close)
-            instance.set(part.values)
-            coupling = couplings[part.form]
-            exchanged = np.zeros(len(coupling.efforts)), np.zeros(len(coupling.companion))
-            units[name] = Unit(part, instance, coupling, *exchanged)
+            instance: Steppable
+            if house and part.setup:
+                instance = _guest(plant, part, house)
+            else:
+                instance = Instance(binaries[folders[name]], name, listener, plant.start)
+                stack.callback(instance.close)
+                instance.set(part.values)
+            sizes = len(instance.coupling.efforts), len(instance.coupling.companion)
+            units[name] = Unit(part, instance, *map(np.zeros, sizes))
         yield units
+
+
+def _guest(plant: Plant, part: Part, house: House) -> Guest:
+    assert part.setup
+    signals = {
+        "driven": [w.target for w in plant.wires] + [track.target for track in plant.tracks],
+        "wired": [wire.source for wire in plant.wires],
+        "recorded": [*plant.recorded.values()],
+    }
+    own = {key: [s.variable for s in of if s.part == part.name] for key, of in signals.items()}
+    try:
+        return Guest(part.setup, part.name, house, plant.start, part.values, **own)
+    except Unusable as error:
+        raise InputError(f"{plant.source}: {part.name}: {part.setup.archive}: {error}") from None

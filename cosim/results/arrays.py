@@ -15,7 +15,7 @@ IN_MEMORY = 2**24
 
 
 class Results(Mapping[str, Array]):
-    """Each recorded signal by name, as a NumPy array in SI units."""
+    """Each recorded signal by name, as a NumPy array in SI units. Texts are arrays of objects."""
 
     time: Array
     """The time of each row, s."""
@@ -23,6 +23,10 @@ class Results(Mapping[str, Array]):
     """The unit of each signal, and of "time". A plain number has the unit "1"."""
     energy: Balance | None
     """`supplied`, `delivered`, `lost`, `stored` and `unexplained`, J. None if the run failed."""
+    couplings: dict[str, float]
+    """The energy that each node and each power bond made, J. It is negative if it was lost."""
+    errors: dict[str, float] | None
+    """With `verify`, the estimated largest error of each signal."""
     warnings: list[str]
     steps: int
     stepping_seconds: float
@@ -30,6 +34,8 @@ class Results(Mapping[str, Array]):
     def __init__(self, outcome: Outcome, rows: IO[bytes]) -> None:
         self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
         self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
+        self.couplings = {each.name: each.made for each in outcome.couplings}
+        self.errors = outcome.errors
         size = rows.tell()
         rows.seek(0)
         if size > IN_MEMORY:
@@ -38,6 +44,13 @@ class Results(Mapping[str, Array]):
             values = np.frombuffer(rows.read(), np.float64).copy()
         self._columns = dict(zip(self.units, values.reshape(-1, len(self.units)).T, strict=True))
         self.time = self._columns.pop("time")
+        for name, signal in outcome.plant.recorded.items():
+            if signal.is_text:
+                texts = [
+                    t if signal.kind == "binary" else t.decode(errors="replace")
+                    for t in outcome.texts
+                ]
+                self._columns[name] = np.array(texts, object)[self._columns[name].astype(int)]
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._columns:

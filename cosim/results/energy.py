@@ -1,7 +1,9 @@
 """The energy balance, which the solver does not enforce and which therefore tests it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+from cosim.master.accounts import BOND, Exchange
 
 SUSPICIOUS = 0.01
 
@@ -33,15 +35,24 @@ def balances(terms: Mapping[str, Mapping[str, float]]) -> tuple[Balance, dict[st
     return _balance(0, *(sum(own[name] for own in terms.values()) for name in names)), parts
 
 
-def doubt(plant: Balance, parts: Mapping[str, Balance]) -> list[str]:
-    """A warning if too much is unexplained."""
-    if plant.unexplained_share <= SUSPICIOUS:
-        return []
-    worst = max(parts, key=lambda name: abs(parts[name].unexplained))
-    return [
-        f"{plant.unexplained_share:.1%} of the energy is unexplained, most of it in {worst}; "
-        "shorten the step, and if that does not help, check that model's equations and energy()"
+def doubt(plant: Balance, parts: Mapping[str, Balance], couplings: Sequence[Exchange]) -> list[str]:
+    """A warning if too much is unexplained, and one for each bond that made too much."""
+    warnings = [
+        f"the bond {bond.name} {'made' if bond.made > 0 else 'lost'} {bond.share:.1%} of the "
+        'energy that crossed it; shorten the step, or try algorithm = "energy"'
+        for bond in couplings
+        if bond.kind == BOND and bond.share > SUSPICIOUS
     ]
+    if plant.unexplained_share > SUSPICIOUS:
+        sizes = {name: abs(part.unexplained) for name, part in parts.items()}
+        sizes |= {node.name: abs(node.made) for node in couplings if node.kind != BOND}
+        worst = max(sizes, key=sizes.__getitem__)
+        remedy = ", and if that does not help, check that model's equations and energy()"
+        warnings.append(
+            f"{plant.unexplained_share:.1%} of the energy is unexplained, most of it in {worst}; "
+            f"shorten the step{remedy if worst in parts else ''}"
+        )
+    return warnings
 
 
 def _balance(

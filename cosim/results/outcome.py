@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Literal
 
 import cosim
+from cosim.master.accounts import Exchange
 from cosim.results.energy import Balance
 from cosim.results.envelope import Envelope
 from cosim.scenario.plant import Plant
@@ -27,8 +28,12 @@ class Outcome:
     steps: int
     stepping_seconds: float
     envelope: Envelope
+    texts: list[bytes]
     energy: Balance | None
     energy_by_part: dict[str, Balance]
+    couplings: list[Exchange]
+    errors: dict[str, float] | None
+    """The estimated largest error of each signal, if the run was verified."""
     warnings: list[str]
 
     @property
@@ -36,9 +41,18 @@ class Outcome:
         return {"time": "s"} | {name: signal.unit for name, signal in self.plant.recorded.items()}
 
     def extremes(self) -> dict[str, tuple[float, float, float]]:
-        """The least, the greatest and the final value of each signal."""
-        names = self.plant.recorded if self.envelope.rows else ()
-        return {name: self.envelope.extremes(k) for k, name in enumerate(names)}
+        """The least, the greatest and the final value of each signal that is a number."""
+        return {name: self.envelope.extremes(k) for name, k in self.numeric().items()}
+
+    def numeric(self) -> dict[str, int]:
+        """The place among the signals of each that is a number and has rows."""
+        listed = enumerate(self.plant.recorded.items() if self.envelope.rows else ())
+        return {name: k for k, (name, signal) in listed if not signal.is_text}
+
+    def error_shares(self) -> dict[str, float]:
+        """Each estimated error, over the largest size of its signal."""
+        peaks = {name: max(map(abs, values)) for name, values in self.extremes().items()}
+        return {name: error / (peaks[name] or 1) for name, error in (self.errors or {}).items()}
 
     def record(self) -> str:
         versions = {"cosim": cosim.__version__, "python": platform.python_version()}
@@ -53,8 +67,10 @@ class Outcome:
             "steps": self.steps,
             "stepping_seconds": self.stepping_seconds,
             "energy": self.energy and dataclasses.asdict(self.energy),
+            "couplings": {c.name: {"passed": c.passed, "made": c.made} for c in self.couplings},
+            "errors": self.errors,
             "units": self.units,
             "versions": versions,
             "scenario": self.plant.resolved,
         }
-        return json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+        return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"

@@ -12,22 +12,29 @@ from cosim.master.simulation import Simulation
 from cosim.results import energy, folder, report, table
 from cosim.results.envelope import Envelope
 from cosim.results.outcome import Outcome, Status
+from cosim.results.verification import Verification
 from cosim.scenario.plant import Plant
 
 Progress = Callable[[float], object]
 Sink = Callable[[Array], object]
 
 
-def record(plant: Plant, out: Path | None, progress: Progress | None, *sinks: Sink) -> Outcome:
+def record(
+    plant: Plant, out: Path | None, progress: Progress | None, *sinks: Sink, verify: bool = False
+) -> Outcome:
     """A failure or Ctrl-C in mid-run is not raised: it is the outcome's status."""
-    with Simulation(plant) as simulation, _deferred_interrupt() as interrupt:
+    with contextlib.ExitStack() as stack:
+        simulation = stack.enter_context(Simulation(plant))
+        second = stack.enter_context(Verification(simulation)) if verify else None
+        stack.enter_context(_deferred_interrupt(simulation.interrupt))
         if out is None:
-            return _run(simulation, sinks, progress, interrupt)
+            return _run(simulation, second, sinks, progress)
         with folder.staged(out) as stage:
             with (stage / folder.TABLE).open("wb") as file:
                 file.write(table.header(plant.recorded))
-                sinks += (lambda rows: file.write(table.lines(rows)),)
-                outcome = _run(simulation, sinks, progress, interrupt)
+                kinds = [signal.kind for signal in plant.recorded.values()]
+                sinks += (lambda rows: file.write(table.lines(rows, kinds, simulation.texts)),)
+                outcome = _run(simulation, second, sinks, progress)
             report.write(outcome, stage / folder.REPORT)
             (stage / folder.RECORD).write_text(outcome.record(), encoding="utf-8", errors="replace")
         return outcome
@@ -35,28 +42,32 @@ def record(plant: Plant, out: Path | None, progress: Progress | None, *sinks: Si
 
 def _run(
     simulation: Simulation,
+    second: Verification | None,
     sinks: tuple[Sink, ...],
     progress: Progress | None,
-    interrupt: threading.Event,
 ) -> Outcome:
     plant = simulation.plant
     envelope = Envelope(len(plant.recorded))
+    sinks += (envelope.add, second.compare) if second else (envelope.add,)
     status: Status = "done"
     error = None
     try:
         for rows in simulation.blocks():
-            for sink in (envelope.add, *sinks):
+            for sink in sinks:
                 sink(rows)
             if progress:
-                progress(min(simulation.time / plant.stop, 1))
-            if interrupt.is_set():
-                status, error = "interrupted", f"interrupted at t = {simulation.time:.6g} s"
+                progress(min((simulation.time - plant.start) / (plant.stop - plant.start), 1))
+            if simulation.interrupt.is_set():
                 break
     except RunError as failure:
         status, error = "failed", str(failure)
+    if simulation.interrupt.is_set():
+        status, error = "interrupted", f"interrupted at t = {simulation.time:.6g} s"
 
-    terms = simulation.energies() if status != "failed" else None
-    whole, parts = energy.balances(terms) if terms else (None, {})
+    accounts = simulation.accounts() if status != "failed" else None
+    whole, parts = energy.balances(accounts.parts) if accounts else (None, {})
+    couplings = accounts.couplings if accounts else []
+    doubts = energy.doubt(whole, parts, couplings) if whole else []
     return Outcome(
         plant=plant,
         status=status,
@@ -65,22 +76,24 @@ def _run(
         steps=simulation.steps,
         stepping_seconds=simulation.stepping_seconds,
         envelope=envelope,
+        texts=simulation.texts,
         energy=whole,
         energy_by_part=parts,
-        warnings=simulation.warnings + (energy.doubt(whole, parts) if whole else []),
+        couplings=couplings,
+        errors=second.errors() if second else None,
+        warnings=simulation.warnings + doubts + (second.warnings if second else []),
     )
 
 
 @contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
+def _deferred_interrupt(interrupt: threading.Event) -> Iterator[None]:
     """Ctrl-C only sets the event, so that it cannot fall in the middle of a write."""
-    interrupt = threading.Event()
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interrupt
+        yield
         return
     signal.signal(signal.SIGINT, lambda *_: interrupt.set())
     try:
-        yield interrupt
+        yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,6 +1,6 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const drawn = [];
-let span = [0, data.end];
+let span = [data.start, data.end];
 
 const unpack = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 
@@ -23,7 +23,7 @@ let zooming = false;
 async function zoom(change) {
   const from = change["xaxis.range[0]"];
   if (zooming || (from === undefined && !change["xaxis.autorange"])) return;
-  span = from === undefined ? [0, data.end] : [from, change["xaxis.range[1]"]];
+  span = from === undefined ? [data.start, data.end] : [from, change["xaxis.range[1]"]];
   zooming = true;
   await Promise.all(drawn.map(([element, traces]) =>
     Plotly.relayout(element, { "xaxis.range": [...span], "yaxis.range": heights(traces) })));

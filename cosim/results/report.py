@@ -36,7 +36,7 @@ def write(outcome: Outcome, path: Path) -> None:
         box=(diagram.WIDTH, diagram.HEIGHT),
         marks=marks[:MOST_MARKS],
         unmarked=max(0, len(marks) - MOST_MARKS),
-        unplotted=max(0, len(outcome.plant.recorded) - MOST_SIGNALS),
+        unplotted=max(0, len(outcome.numeric()) - MOST_SIGNALS),
         plots=_plots(outcome),
         plotly=(package_folder("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
     )
@@ -47,7 +47,7 @@ def _plots(outcome: Outcome) -> list[dict[str, Any]]:
     """One plot for each signal, with the phases of a signal together."""
     recorded = outcome.plant.recorded
     families = defaultdict(list)
-    for k, name in enumerate([*outcome.extremes()][:MOST_SIGNALS]):
+    for name, k in [*outcome.numeric().items()][:MOST_SIGNALS]:
         times, values = outcome.envelope.curve(k)
         curve = {"name": name, "x": _packed(times), "y": _packed(values)}
         families[re.sub(r"_[abc]$", "", name), recorded[name].unit].append(curve)

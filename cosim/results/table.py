@@ -2,22 +2,49 @@
 
 import ctypes
 import functools
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cosim.compiler import toolchain
 from cosim.master.loop import Array
+from cosim.scenario.plant import Kind
 
 _BYTES_PER_VALUE = 20
 
 
 def header(names: Iterable[str]) -> bytes:
-    """Names begin with a letter and hold no comma or quote, so a spreadsheet takes them as text."""
-    return (",".join(["time", *names]) + "\n").encode()
+    return b",".join(_cell(name.encode(errors="replace")) for name in ["time", *names]) + b"\n"
 
 
-def lines(rows: Array) -> bytes:
+def lines(rows: Array, kinds: Sequence[Kind] = (), texts: Sequence[bytes] = ()) -> bytes:
+    """`kinds` are those of the signals. A whole number keeps all its digits."""
+    special = [
+        (k, kind)
+        for k, kind in enumerate(kinds, start=1)
+        if kind in ("text", "binary") or (kind == "whole" and (np.abs(rows[:, k]) >= 1e12).any())
+    ]
+    if not special:
+        return _numbers(rows)
+    table = [line.split(b",") for line in _numbers(rows).splitlines()]
+    for k, kind in special:
+        for cells, number in zip(table, map(int, rows[:, k]), strict=True):
+            if kind == "whole":
+                cells[k] = b"%d" % number
+            else:
+                cells[k] = _cell(texts[number]) if kind == "text" else texts[number].hex().encode()
+    return b"".join(b",".join(cells) + b"\n" for cells in table)
+
+
+def _cell(text: bytes) -> bytes:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    text = text.decode(errors="replace").encode()
+    text = b"'" + text if re.match(rb"\s*[-=+@]|[\t\r]", text) else text
+    return b'"' + text.replace(b'"', b'""') + b'"' if re.search(rb'[,;"\t\r\n]', text) else text
+
+
+def _numbers(rows: Array) -> bytes:
     rows = np.ascontiguousarray(rows, np.float64)
     text = np.empty(rows.size * _BYTES_PER_VALUE, np.uint8)
     used = _library().format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)

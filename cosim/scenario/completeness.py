@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from cosim.component.base import blank, declarations
 from cosim.component.blame import blaming
@@ -10,15 +10,15 @@ from cosim.component.declarations import Listed, Setting
 from cosim.component.form import Form
 from cosim.component.ports import Port
 from cosim.component.trace import Trace, trace
-from cosim.scenario.parts import Draft, wanted
+from cosim.scenario.parts import ModelDraft, wanted
 from cosim.scenario.plant import Signal
 from cosim.scenario.problems import Problems
 
 
 def check_drafts(
-    drafts: Iterable[Draft], changed: set[Signal], driven: set[Signal], problems: Problems
-) -> dict[Form, Trace]:
-    """Events set the `changed` inputs, and signals feed the `driven`. Returns the traced forms."""
+    drafts: Collection[ModelDraft], changed: set[Signal], driven: set[Signal], problems: Problems
+) -> dict[str, Trace]:
+    """Events set the `changed` inputs, and signals feed the `driven`. Returns the traces."""
     traces: dict[Form, Trace] = {}
     for draft in drafts:
         if draft.shapely and _is_possible(draft, problems) and draft.form not in traces:
@@ -26,10 +26,10 @@ def check_drafts(
                 traces[draft.form] = trace(draft.form)
         if draft.form in traces:
             _check_use(draft, traces[draft.form].used, changed, driven, problems)
-    return traces
+    return {draft.name: traces[draft.form] for draft in drafts if draft.form in traces}
 
 
-def _is_possible(draft: Draft, problems: Problems) -> bool:
+def _is_possible(draft: ModelDraft, problems: Problems) -> bool:
     """Ask the model. False if it faults a table or an absent setting, which shape its equations."""
     settings, declared = draft.settings(), declarations(draft.form.model)
     unknown = {key for key, value in settings.items() if _has_nan(str(value))}
@@ -46,7 +46,7 @@ def _is_possible(draft: Draft, problems: Problems) -> bool:
 
 
 def _check_use(
-    draft: Draft, used: set[str], changed: set[Signal], driven: set[Signal], problems: Problems
+    draft: ModelDraft, used: set[str], changed: set[Signal], driven: set[Signal], problems: Problems
 ) -> None:
     variables = draft.form.variables.values()
     needed = {variable.owner for variable in variables if variable.name in used}
@@ -70,7 +70,7 @@ def _has_nan(text: str) -> bool:
     return re.search(r"\bnan\b", text) is not None
 
 
-def share_defaults(drafts: Collection[Draft], driven: set[Signal], problems: Problems) -> None:
+def share_defaults(drafts: Collection[ModelDraft], driven: set[Signal], problems: Problems) -> None:
     """A setting that is `like` a key, and is left out, takes the value that others give for it."""
     given = defaultdict(set)
     for draft in drafts:

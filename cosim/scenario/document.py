@@ -16,6 +16,8 @@ from cosim.scenario.text import read_text
 
 Duration = Annotated[float, Field(gt=0), schema.quantity("s")]
 Instant = Annotated[float, Field(ge=0), schema.quantity("s")]
+Tolerance = Annotated[float, Field(gt=0, lt=1), schema.quantity("1")]
+Number = Annotated[float, Field(allow_inf_nan=False)]
 
 
 class Section(pydantic.BaseModel):
@@ -28,6 +30,8 @@ class Document(Section):
     components: dict[str, Any] = Field(description="add a [components.NAME] table")
     nodes: dict[str, Any] = Field(default={})
     signals: dict[str, Any] = Field(default={})
+    bonds: dict[str, Any] = Field(default={})
+    groups: dict[str, Any] = Field(default={})
     events: list[Any] = Field(default=[])
     record: dict[str, Any] = Field(default={})
 
@@ -36,6 +40,21 @@ class Simulation(Section):
     stop: Duration = Field(description='give the length of the run, as in stop = "10 s"')
     step: Duration = 50e-6
     start_from: Literal["steady", "rest"] = "steady"
+    start: Annotated[float, schema.quantity("s")] = 0.0
+    algorithm: str | None = None
+    extrapolation: Annotated[int, Field(ge=0, le=2, strict=True)] | None = None
+    tolerance: Tolerance | None = None
+    min_step: Duration | None = None
+    timeout: Duration = 60.0
+
+
+class Connection(Section):
+    """The long form of a line in `[signals]`."""
+
+    source: str = Field(alias="from")
+    gain: Annotated[float, schema.quantity("1")] | None = None
+    offset: Any = 0
+    replace: list[tuple[Number, Number]] = Field(default=[])
 
 
 class Event(Section):
@@ -67,7 +86,8 @@ def section(shape: type[S], raw: object, prefix: str, problems: Problems) -> S:
     for fault in faults:
         key = str(fault["loc"][0]) if fault["loc"] else ""
         if fault["type"] == "extra_forbidden":
-            message = f"unknown key; {nearest(key, shape.model_fields)}"
+            known = (field.alias or name for name, field in shape.model_fields.items())
+            message = f"unknown key; {nearest(key, known)}"
         elif fault["type"] == "missing":
             message = f"is missing; {shape.model_fields[key].description}"
         elif shape is Document and key == "events":
@@ -79,7 +99,7 @@ def section(shape: type[S], raw: object, prefix: str, problems: Problems) -> S:
     salvaged = shape.model_construct()
     faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
     for key, value in raw.items() if isinstance(raw, dict) else ():
-        if key not in faulty:
+        if key not in faulty and key in shape.model_fields:
             shape.__pydantic_validator__.validate_assignment(salvaged, key, value)
     return salvaged
 
@@ -106,11 +126,14 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not valid TOML: {error}; {remedy}{shown}") from None
 
 
-def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Dotted keys mean the same with quotes as without."""
+def flatten(
+    table: Mapping[str, Any], prefix: str = "", leaf: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Dotted keys mean the same with quotes as without. A table with the key `leaf` is a value."""
     for key, value in table.items():
-        if isinstance(value, dict) and value and prefix.count(".") < 4:
-            yield from flatten(value, f"{prefix}{key}.")
+        nested = isinstance(value, dict) and value and prefix.count(".") < 40
+        if nested and not (leaf and leaf in value and "." in prefix + key):
+            yield from flatten(value, f"{prefix}{key}.", leaf)
         else:
             yield prefix + key, value
 
@@ -139,7 +162,20 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
         known = [*components, "simulation", "record", "events"]
         raise ValueError(f'there is no component "{head}"; {nearest(head, known)}')
     if isinstance(table, dict):  # Anything else is reported when the document is validated.
-        table[key] = _value(value) if isinstance(value, str) else value
+        table.pop(key, None)  # It goes last, and so prevails over another spelling of the key.
+        table[key] = Typed(value) if isinstance(value, str) and "fmu" in table else _given(value)
+
+
+class Typed(str):
+    """Text from `--set` for an FMU. What it means depends on the type of the variable."""
+
+    @property
+    def value(self) -> object:
+        return _value(str(self))
+
+
+def _given(value: object) -> object:
+    return _value(value) if isinstance(value, str) else value
 
 
 def _value(text: str) -> object:

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import schema, units
-from cosim.component.declarations import Flag, Setting
+from cosim.component.declarations import Flag
 from cosim.component.form import Variable
 from cosim.scenario.document import Event, flatten, section
-from cosim.scenario.parts import Draft, one_element
+from cosim.scenario.draft import Draft
+from cosim.scenario.names import Names
 from cosim.scenario.plant import Mark, Signal, Track
 from cosim.scenario.problems import Problems
 from cosim.scenario.series import Series
-from cosim.scenario.wiring import Names
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Events:
     """`driven` are the inputs that signals feed, which no event may set."""
 
     def __init__(self, names: Names, driven: set[Signal], folder: Path, problems: Problems) -> None:
+        self.sole = next(iter(names.drafts)) if len(names.drafts) == 1 else None
+        """With one component, a column may name its input alone."""
         self.names, self.driven, self.folder, self.problems = names, driven, folder, problems
         self.changes: list[_Change] = []
         self.marks: list[Mark] = []
@@ -52,9 +54,10 @@ class Events:
             self._set(event, key)
         elif event.series is not None:
             with self.problems.at(f"{key}.series"):
-                self._series(event, Series(self.folder / event.series), key)
+                series = Series(self.folder / event.series, self._is_input)
+                self._series(event, series, key)
 
-    def tracks(self) -> list[Track]:
+    def tracks(self, start: float) -> list[Track]:
         """A later event takes over from whatever an earlier one was still doing."""
         tracks: dict[Signal, Track] = {}
         for change in sorted(self.changes, key=lambda change: change.at):
@@ -69,77 +72,109 @@ class Events:
             track.values += values
             jumps = [time for time, later in itertools.pairwise(times) if time == later]
             track.corners += [change.at, *jumps, times[-1]]
+        for target, track in tracks.items() if start > 0 else ():
+            self.names.drafts[target.part].values[target.variable] = _value_at(track, start)
         return [*tracks.values()]
 
     def _set(self, event: Event, key: str) -> None:
         at, labels, resolved = event.at or 0.0, [], {}
         for path, given in flatten(event.set or {}):
             with self.problems.at(f'{key}.set."{path}"'):
-                draft, inputs, declared = self._inputs(path)
-                if event.ramp and isinstance(declared, Flag):
-                    raise ValueError(
-                        "true or false cannot be ramped; set it in an event of its own"
-                    )
-                whole = len(inputs) > 1
-                valid = schema.validate(declared, given) if whole else one_element(declared, given)
-                values = valid if isinstance(valid, tuple) else (float(valid),)
+                draft, inputs = self._inputs(path)
+                kind = draft.signal(inputs[0]).kind
+                if event.ramp and kind != "continuous":
+                    flag = isinstance(inputs[0].declaration, Flag)
+                    what = "true or false" if flag else "an input that is not continuous"
+                    raise ValueError(f"{what} cannot be ramped; set it in an event of its own")
+                values = draft.convert(inputs, given)
                 for variable, value in zip(inputs, values, strict=True):
                     target = draft.signal(variable)
                     self.changes.append(
                         _Change(at, target, [at + event.ramp], [value], event.ramp > 0)
                     )
                 labels.append(f"{path} = {units.show(schema.plain(given))}".replace('"', ""))
-                resolved[path] = valid
+                valid = values if inputs[1:] else values[0]
+                resolved[path] = given if kind in ("text", "binary") else valid
         over = f", over {event.ramp:g} s" if event.ramp else ""
         self.marks.append(Mark(at, "; ".join(labels) + over))
         self.resolved.append({"at": at, "set": resolved, "ramp": event.ramp})
 
     def _series(self, event: Event, series: Series, key: str) -> None:
         at = event.at or 0.0
-        columns = dict(flatten(event.columns)) if event.columns else {n: n for n in series.columns}
+        columns = {self._path(name): name for name in series.columns}
+        columns = dict(flatten(event.columns)) if event.columns else columns
         for path, heading in columns.items():
             place = f'{key}.columns."{path}"' if event.columns else f'{key}.series: column "{path}"'
             with self.problems.at(place):
                 if not event.columns and "." not in path:
                     raise ValueError(f'is no input; add columns = {{ "NAME.input" = "{path}" }}')
-                draft, inputs, declared = self._inputs(path)
-                share = declared.share if len(inputs) > 1 else 1.0
-                values = series.values(str(heading), declared.unit)
-                for value in (
-                    set(values) if isinstance(declared, Flag) else (min(values), max(values))
-                ):
-                    try:
-                        one_element(declared, value)
-                    except ValueError as error:
-                        raise series.fault(series.lines[values.index(value)], str(error)) from None
-                times, values = [at + t for t in series.times], [x * share for x in values]
-                if event.hold or isinstance(declared, Flag):
-                    times, values = _staircase(times, values)
-                for variable in inputs:
+                draft, inputs = self._inputs(path)
+                courses = _courses(series, str(heading), draft, inputs)
+                for variable, values in zip(inputs, courses, strict=True):
+                    times, target = [at + t for t in series.times], draft.signal(variable)
+                    if event.hold or target.kind != "continuous":
+                        times, values = _staircase(times, values)
                     if times[0] == 0 and variable.name not in draft.given:
                         draft.values[variable.name] = values[0]
-                    target = draft.signal(variable)
                     self.changes.append(_Change(at, target, times, values))
         self.marks.append(Mark(at + series.times[0], f"{', '.join(columns)} from {event.series}"))
         self.resolved.append(
             {"at": at, "series": event.series, "columns": columns, "hold": event.hold}
         )
 
-    def _inputs(self, path: str) -> tuple[Draft, list[Variable], Setting]:
+    def _inputs(self, path: str) -> tuple[Draft, list[Variable]]:
         draft, inputs = self.names.inputs(path)
         if any(draft.signal(v) in self.driven for v in inputs):
             raise ValueError("a signal feeds this input; remove the event or the line in [signals]")
-        assert isinstance(inputs[0].declaration, Setting)
-        return draft, inputs, inputs[0].declaration
+        return draft, inputs
+
+    def _path(self, heading: str) -> str:
+        draft = self.names.drafts.get(self.sole or "")
+        plain = draft and (draft.find(heading) or "." not in heading) and draft.is_foreign
+        return f"{self.sole}.{heading}" if plain else heading
+
+    def _is_input(self, heading: str) -> bool:
+        """Brackets in such a name, as in `u[1]`, hold no unit."""
+        owner, _, name = self._path(heading).partition(".")
+        return owner in self.names.drafts and bool(self.names.drafts[owner].find(name))
 
 
-def _cut(track: Track, at: float) -> float:
-    """End the track at `at`, and return its value there."""
+def _courses(
+    series: Series, heading: str, draft: Draft, inputs: list[Variable]
+) -> list[list[float]]:
+    """One column, as the values of each of the `inputs`."""
+
+    def converted(row: int, variables: list[Variable], value: object) -> tuple[float, ...]:
+        try:
+            return draft.convert(variables, value)
+        except ValueError as error:
+            raise series.fault(series.lines[row], str(error)) from None
+
+    signal, arrayed = draft.signal(inputs[0]), inputs[1:] and inputs[0].name.endswith("]")
+    if signal.is_text or arrayed:
+        cells = (cell.split() if arrayed else cell for cell in series.column(heading).cells)
+        rows = [converted(row, inputs, cell) for row, cell in enumerate(cells)]
+        return [[*course] for course in zip(*rows, strict=True)]
+    values = series.values(heading, signal.unit or "1")
+    unit = f" {signal.unit}" if series.column(heading).unit and draft.is_foreign else ""
+    for value in (min(values), max(values)) if signal.kind == "continuous" else set(values):
+        converted(values.index(value), inputs[:1], f"{value!r}{unit}" if unit.strip() else value)
+    share = getattr(inputs[0].declaration, "share", 1) if inputs[1:] else 1
+    return [[value * share for value in values]] * len(inputs)
+
+
+def _value_at(track: Track, at: float) -> float:
     k = bisect.bisect_right(track.times, at)
     value = track.values[k - 1]
     if k < len(track.times):
         share = (at - track.times[k - 1]) / (track.times[k] - track.times[k - 1])
         value += share * (track.values[k] - value)
+    return value
+
+
+def _cut(track: Track, at: float) -> float:
+    """End the track at `at`, and return its value there."""
+    k, value = bisect.bisect_right(track.times, at), _value_at(track, at)
     track.times[k:], track.values[k:] = [at], [value]
     del track.corners[bisect.bisect_right(track.corners, at) :]
     return value

@@ -7,27 +7,51 @@ from pathlib import Path
 from cosim.component import Component
 from cosim.errors import InputError, nearest
 from cosim.registry import Registry, discover
+from cosim.scenario import document, lone
 from cosim.scenario.plant import Plant
-from cosim.scenario.reader import read_plant
+from cosim.scenario.problems import Problems
+from cosim.scenario.reader import apply_overrides, read_plant
+from cosim.scenario.ssp import read_ssp
+
+_KINDS = (".fmu", ".ssp", ".ssd")
 
 
 def find_plant(
     scenario: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
     models: Mapping[str, type[Component]] | None = None,
+    inputs: str | os.PathLike[str] | None = None,
 ) -> Plant:
-    """A file takes precedence over an example of the same name."""
+    """A file takes precedence over an example of the same name. `inputs` is a time series."""
     registry, name = discover(models), os.fspath(scenario)
-    path = Path(name)
+    path, problems = Path(name), Problems(name)
     if not os.path.isfile(name):  # noqa: PTH113 (unlike Path.is_file, it never raises)
         if path.suffix or len(path.parts) > 1:
             files = [str(other) for other in _scenarios_beside(path)]
             remedy = nearest(name, files) if files else "check the path"
             raise InputError(f"{name}: there is no such file; {remedy}")
         path = find_example(name, registry, "file or example")
-    if path.suffix.lower() in (".fmu", ".ssp", ".ssd"):
-        raise InputError(f"{name}: this version runs only .toml scenarios, not {path.suffix} files")
-    return read_plant(path, name, overrides or {}, registry)
+
+    kind = path.suffix.lower()
+    held: list[object] = []
+    if kind == ".fmu":
+        raw = lone.read(path, overrides or {}, problems)
+    elif kind in (".ssp", ".ssd"):
+        raw, path, held = read_ssp(path, overrides or {}, registry, problems)
+    else:
+        raw = document.read(path)
+        apply_overrides(raw, overrides or {}, problems)
+    if inputs is not None and isinstance(raw.setdefault("events", []), list):
+        raw["events"].append({"series": _seen_from(path.parent, Path(inputs))})
+    plant = read_plant(raw, path, registry, problems)
+    assert plant.origin
+    plant.origin.held.extend(held)
+    return lone.without_prefix(plant) if kind == ".fmu" else plant
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    inside = file.absolute().is_relative_to(folder.absolute())
+    return str(file.absolute().relative_to(folder.absolute()) if inside else file.absolute())
 
 
 def find_example(name: str, registry: Registry, sought: str = "example") -> Path:
@@ -38,6 +62,6 @@ def find_example(name: str, registry: Registry, sought: str = "example") -> Path
 
 def _scenarios_beside(path: Path) -> list[Path]:
     try:
-        return [*path.parent.glob("*.toml")]
+        return [*path.parent.glob("*" + (path.suffix if path.suffix in _KINDS else ".toml"))]
     except (OSError, ValueError):
         return []

@@ -1,51 +1,68 @@
-"""The `[components.NAME]` tables."""
+"""The `[components.NAME]` tables that name a model."""
 
 import copy
 import functools
 import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from cosim.component import schema, units
 from cosim.component.base import Component, declarations
-from cosim.component.declarations import Choice, Flag, Grid, Listed, Setting
+from cosim.component.declarations import Choice, Flag, Grid, Listed, Setting, Switch
 from cosim.component.form import Form, Variable, check_declarations
+from cosim.component.ports import Port
 from cosim.errors import nearest
 from cosim.registry import Registry
-from cosim.scenario.plant import Part, Signal
+from cosim.scenario.draft import Draft, check_name, whole_steps
+from cosim.scenario.plant import Kind, Part, Signal
 from cosim.scenario.problems import Problems
 
-MOST_STEPS = 1e12
-_RESERVED = ("simulation", "record", "events")
 
+class ModelDraft(Draft):
+    """A part with equations."""
 
-@dataclass
-class Draft:
-    """A part while the scenario is read. `values` lacks what was not given, or was refused."""
-
-    name: str
-    model: str
-    form: Form
-    every: int = 1
-    values: dict[str, float] = field(default_factory=dict)
-    given: set[str] = field(default_factory=set)
-    """The variables that the file names, with a valid value or not."""
-    shapely: bool = True
-    """False if a fault in a table or a choice leaves the form in doubt."""
+    def __init__(self, name: str, model: str, form: Form) -> None:
+        super().__init__(name, model, form.variables, {n: type(p) for n, p in form.ports.items()})
+        self.form = form
+        self.shapely = True
+        """False if a fault in a table or a choice leaves the form in doubt."""
 
     def part(self) -> Part:
-        settings = (
-            v.name for v in self.form.variables.values() if v.role in ("parameter", "input")
-        )
+        settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
         values = {name: self.values.get(name, 0.0) for name in settings}
-        return Part(self.name, self.model, self.form, values, self.every)
+        return Part(self.name, self.model, self.ports, values, self.every)
 
     def signal(self, variable: Variable) -> Signal:
-        return Signal(self.name, variable.name, variable.unit)
+        kind: Kind = "discrete" if isinstance(variable.declaration, Flag | Switch) else "continuous"
+        return Signal(self.name, variable.name, variable.unit, kind)
+
+    def convert(self, inputs: Sequence[Variable], given: object) -> tuple[float, ...]:
+        declared = inputs[0].declaration
+        assert isinstance(declared, Setting)
+        if inputs[1:]:
+            return _spread(schema.validate(declared, given))
+        return (one_element(declared, given),)
+
+    def port_names(self) -> list[str]:
+        return [key for key, d in declarations(self.form.model).items() if isinstance(d, Port)]
+
+    def is_choice(self, name: str) -> bool:
+        return name in dict(self.form.choices)
+
+    def usual_signals(self) -> list[Variable]:
+        return [v for v in self.variables.values() if v.public and v.role in ("unknown", "sampled")]
+
+    def resolved(self) -> dict[str, Any]:
+        table: dict[str, Any] = {"model": self.model}
+        declared = schema.settings(self.form.model)
+        for key, value in self.settings().items():
+            listed = value if isinstance(value, tuple) else (value,)
+            if listed and not any(isinstance(n, float) and math.isnan(n) for n in listed):
+                listed = tuple(map(bool, listed)) if isinstance(declared[key], Flag) else listed
+                table[key] = listed if isinstance(value, tuple) else listed[0]
+        return table
 
     def settings(self) -> dict[str, Any]:
         """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
@@ -59,26 +76,6 @@ class Draft:
         return found
 
 
-def check_name(name: str) -> None:
-    if not re.fullmatch(r"[^\W\d][\w-]{0,99}", name):
-        raise ValueError("a name must begin with a letter, and hold only letters, digits, _ and -")
-    if name in _RESERVED:
-        raise ValueError(f'"{name}" is the name of a section; choose another')
-
-
-def whole_steps(duration: float, step: float) -> int:
-    steps = min(duration / step, MOST_STEPS)
-    count = round(steps)
-    if count < 1 or abs(count * step - duration) > 1e-6 * step + 1e-12 * duration:
-        fits = sorted({max(1, math.floor(steps)), max(1, math.ceil(steps))})
-        raise ValueError(
-            f"{duration:g} s is not a whole number of steps of {step:g} s; use "
-            + " or ".join(f'"{n * step:.10g} s"' for n in fits)
-            + ", or change simulation.step"
-        )
-    return count
-
-
 def read_model(
     name: str, table: object, registry: Registry, problems: Problems
 ) -> type[Component] | None:
@@ -86,8 +83,6 @@ def read_model(
         check_name(name)
         if not isinstance(table, dict):
             raise ValueError(f'expected a table: [components.{name}], then model = "..."')
-        if "fmu" in table:
-            raise ValueError("this version cannot run FMUs from other tools; give a model instead")
         with problems.at(f"{name}.model"):
             if not isinstance(table.get("model"), str):
                 raise ValueError(f'expected model = "NAME"; {nearest("", registry.offers)}')
@@ -104,7 +99,7 @@ def read_draft(
     joined: Iterable[str],
     step: float | None,
     problems: Problems,
-) -> Draft:
+) -> ModelDraft:
     """`joined` names the ports that are on a node. `step` is None if it was refused."""
     settings = schema.settings(model)
     valid: dict[str, schema.Given] = {}
@@ -124,7 +119,7 @@ def read_draft(
         tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
         frozenset(key for key in optional if key not in (table if key in settings else joined)),
     )
-    draft = Draft(name, table["model"], form)
+    draft = ModelDraft(name, table["model"], form)
     shaping = (key for key, d in settings.items() if not isinstance(d, Setting))
     draft.shapely = all(key in valid or key in form.absent for key in shaping)
     for key, value in valid.items():

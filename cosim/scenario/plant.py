@@ -1,11 +1,16 @@
 """A validated scenario. Every number is SI, and every name refers to something that exists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
-from cosim.component.form import Form
+from cosim.component.algorithm import Algorithm
 from cosim.component.ports import Port
 from cosim.component.trace import Trace
+from cosim.fmi.setup import Setup
+
+Kind = Literal["continuous", "discrete", "whole", "text", "binary"]
+"""The value of a text or a binary is its place in `Plant.texts`."""
 
 
 @dataclass(frozen=True)
@@ -14,11 +19,18 @@ class Part:
 
     name: str
     model: str
-    form: Form
+    ports: dict[str, type[Port]]
     values: dict[str, float]
     """Each parameter, and the first value of each input, by the variable's name."""
     every: int
     """Its step, in steps of the simulation."""
+    setup: Setup | None = None
+    """For an FMU of another tool. Its `values` are then those of its inputs alone."""
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it keeps to steps of its own, whatever the others take."""
+        return self.every > 1 or (self.setup is not None and not self.setup.can_vary_step)
 
 
 @dataclass(frozen=True)
@@ -36,13 +48,48 @@ class Signal:
     part: str
     variable: str
     unit: str
+    """It is "" if an FMU declares none."""
+    kind: Kind = field(default="continuous", compare=False)
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind in ("text", "binary")
 
 
 @dataclass(frozen=True)
 class Wire:
     source: Signal
     target: Signal
-    gain: float
+    gain: float = 1.0
+    offset: float = 0.0
+    pairs: tuple[tuple[float, float], ...] = ()
+    """Values of the source, each with the one that replaces it."""
+    once: bool = False
+    """Whether it sets a parameter, and so acts only before the run."""
+
+    def carry(self, value: float) -> float:
+        return self.gain * dict(self.pairs).get(value, value) + self.offset
+
+
+@dataclass(frozen=True)
+class Bond:
+    """Two wires between two parts. Their product is the power into the target of `into`."""
+
+    name: str
+    into: Wire
+    out: Wire
+    sign: float
+
+
+@dataclass(frozen=True)
+class Method:
+    """The master algorithm and its settings. `name` and `extrapolation` are None if not given."""
+
+    name: str | None
+    algorithm: type[Algorithm]
+    extrapolation: int | None
+    tolerance: float
+    min_step: float
 
 
 @dataclass
@@ -65,20 +112,43 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The tables as they were read, and where their files are."""
+
+    raw: dict[str, Any]
+    folder: Path
+    held: list[object]
+    """What keeps unpacked files from being removed."""
+
+
+@dataclass(frozen=True)
 class Plant:
     source: str
     title: str
+    start: float
     stop: float
     step: float
+    method: Method
+    timeout: float
     start_from: Literal["steady", "rest"]
     parts: dict[str, Part]
-    traces: dict[Form, Trace]
+    traces: dict[str, Trace]
+    """Of each part that has equations."""
     nodes: list[Node]
     wires: list[Wire]
+    bonds: list[Bond]
+    groups: dict[str, list[str]]
     tracks: list[Track]
+    texts: list[bytes]
     marks: list[Mark]
     record_every: int
     recorded: dict[str, Signal]
     resolved: dict[str, Any]
     """The scenario with overrides and defaults filled in."""
     warnings: list[str]
+    origin: Origin | None = None
+
+    @property
+    def guests(self) -> dict[str, Setup]:
+        """The parts that are FMUs of other tools."""
+        return {name: part.setup for name, part in self.parts.items() if part.setup}

@@ -1,32 +1,35 @@
-"""Read a scenario file."""
+"""Read the tables of a scenario, wherever they came from."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.component import schema
-from cosim.component.declarations import Flag
+from cosim.component import Algorithm
 from cosim.registry import Registry
 from cosim.scenario import document, parts, wiring
 from cosim.scenario.completeness import check_drafts, share_defaults
 from cosim.scenario.document import Document, Record, Simulation, section
+from cosim.scenario.draft import MOST_STEPS, Draft, whole_steps
 from cosim.scenario.events import Events
-from cosim.scenario.parts import MOST_STEPS, Draft
-from cosim.scenario.plant import Plant, Signal
+from cosim.scenario.foreign import Surroundings, read_fmu
+from cosim.scenario.names import Names
+from cosim.scenario.plant import Method, Origin, Plant, Signal
 from cosim.scenario.problems import Problems
 
+_ALWAYS_RESOLVED = {"stop", "step", "start_from"}
 
-def read_plant(
-    path: Path, source: str, overrides: Mapping[str, object], registry: Registry
-) -> Plant:
-    """`source` is what messages call the file. Raises InputError with all the faults found."""
-    problems = Problems(source)
-    raw = document.read(path)
+
+def apply_overrides(
+    raw: dict[str, Any], overrides: Mapping[str, object], problems: Problems
+) -> None:
     for key, value in overrides.items():
         with problems.at(f"--set {key}"):
             document.override(raw, key, value)
+
+
+def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Problems) -> Plant:
+    """Files are sought beside `path`. Raises InputError with all the faults found."""
     file = section(Document, raw, "", problems)
     if not getattr(file, "components", None):
         if raw.get("components") == {}:
@@ -36,26 +39,34 @@ def read_plant(
     simulation = section(Simulation, file.simulation, "simulation", problems)
     refused = "step" in file.simulation and "step" not in simulation.model_fields_set
     step = None if refused else simulation.step
-    if step and hasattr(simulation, "stop") and not 1e-3 < simulation.stop / step <= MOST_STEPS:
-        count = f"{simulation.stop / step:.3g} steps of {step:g} s"
-        problems.add(
-            "simulation.stop", f"is {count}, expected 1 to {MOST_STEPS:g}; check the units"
-        )
+    if step and hasattr(simulation, "stop"):
+        steps = (simulation.stop - simulation.start) / step
+        if not 1e-3 < steps <= MOST_STEPS:
+            count = f"{steps:.3g} steps of {step:g} s"
+            problems.add(
+                "simulation.stop", f"is {count}, expected 1 to {MOST_STEPS:g}; check the units"
+            )
 
-    names = _components(file, step, registry, problems)
+    around = Surroundings(path.parent, step, problems)
+    names = _components(file, around, registry)
+    ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelDraft)]
     wiring.read_nodes(file.nodes, names, problems)
+    faults = len(problems.found)
     wires, driven = wiring.read_wires(file.signals, names, problems)
-    share_defaults(names.drafts.values(), driven, problems)
+    bonds = wiring.read_bonds(file.bonds, wires, problems) if len(problems.found) == faults else []
+    groups = wiring.read_groups(file.groups, names, problems)
+    method = _method(simulation, bool(file.bonds), registry, problems)
+    share_defaults(ours, driven, problems)
     events = Events(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
-    tracks = events.tracks()
-    traces = check_drafts(names.drafts.values(), {t.target for t in tracks}, driven, problems)
+    tracks = events.tracks(simulation.start)
+    traces = check_drafts(ours, {track.target for track in tracks}, driven, problems)
 
     record = section(Record, file.record, "record", problems)
     every = 1
     with problems.at("record.every"):
-        every = parts.whole_steps(record.every, step) if record.every and step else 1
+        every = whole_steps(record.every, step) if record.every and step else 1
     recorded = _recorded(record, names, problems)
     problems.raise_any()
 
@@ -63,49 +74,81 @@ def read_plant(
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
     title = file.title or path.stem
     return Plant(
-        source=source,
+        source=problems.source,
         title=title,
+        start=simulation.start,
         stop=simulation.stop,
         step=simulation.step,
-        start_from=simulation.start_from,
+        method=method,
+        timeout=simulation.timeout,
+        start_from=simulation.start_from if ours else "rest",
         parts={name: draft.part() for name, draft in names.drafts.items()},
         nodes=[*names.nodes.values()],
         wires=wires,
+        bonds=bonds,
+        groups=groups,
         tracks=tracks,
+        texts=[*around.texts],
         traces=traces,
         marks=sorted(events.marks, key=lambda mark: mark.time),
         record_every=every,
         recorded=recorded,
         resolved={
             "title": title,
-            "simulation": simulation.model_dump(),
+            "simulation": simulation.model_dump(
+                include=_ALWAYS_RESOLVED | simulation.model_fields_set
+            ),
             "components": {n: _resolved(d, simulation.step) for n, d in names.drafts.items()},
             "nodes": file.nodes,
-            "signals": dict(document.flatten(file.signals)),
+            "signals": dict(document.flatten(file.signals, leaf="from")),
+            **{key: raw[key] for key in ("bonds", "groups") if key in raw},
             "events": events.resolved,
             "record": {"every": record.every or simulation.step, "signals": [*recorded]},
         },
         warnings=problems.warnings,
+        origin=Origin(raw, path.parent, around.packages),
     )
 
 
-def _components(
-    file: Document, step: float | None, registry: Registry, problems: Problems
-) -> wiring.Names:
-    joined = defaultdict(set)
+def _components(file: Document, around: Surroundings, registry: Registry) -> Names:
+    joined, problems = defaultdict(set), around.problems
     for paths in file.nodes.values():
         for path in paths if isinstance(paths, list) else ():
             name, _, port = str(path).partition(".")
             joined[name].add(port)
-    drafts = {}
+    drafts: dict[str, Draft] = {}
     for name, table in file.components.items():
-        if model := parts.read_model(name, table, registry, problems):
+        if isinstance(table, dict) and "fmu" in table:
+            if draft := read_fmu(name, table, joined[name], around):
+                drafts[name] = draft
+        elif model := parts.read_model(name, table, registry, problems):
             with problems.at(name):
-                drafts[name] = parts.read_draft(name, table, model, joined[name], step, problems)
-    return wiring.Names(drafts, file.components.keys() - drafts.keys())
+                drafts[name] = parts.read_draft(
+                    name, table, model, joined[name], around.step, problems
+                )
+    return Names(drafts, file.components.keys() - drafts.keys())
 
 
-def _recorded(record: Record, names: wiring.Names, problems: Problems) -> dict[str, Signal]:
+def _method(
+    simulation: Simulation, has_bonds: bool, registry: Registry, problems: Problems
+) -> Method:
+    algorithm, name = Algorithm, simulation.algorithm
+    with problems.at("simulation.algorithm"):
+        algorithm = Algorithm if name is None else registry.algorithm(name)
+        if algorithm.control == "energy" and not has_bonds:
+            raise ValueError(f'"{name}" watches power bonds; declare them under [bonds]')
+        if algorithm.iterates and (algorithm.parallel or algorithm.control != "fixed"):
+            raise ValueError(f'"{name}" iterates, so it cannot also be parallel or vary the step')
+    return Method(
+        name=name,
+        algorithm=algorithm,
+        extrapolation=simulation.extrapolation,
+        tolerance=simulation.tolerance or algorithm.tolerance,
+        min_step=simulation.min_step or simulation.step / 1000,
+    )
+
+
+def _recorded(record: Record, names: Names, problems: Problems) -> dict[str, Signal]:
     """By default, the efforts of every node and the outputs of every component."""
     recorded: dict[str, Signal] = {}
     for path in record.signals or ():
@@ -115,20 +158,10 @@ def _recorded(record: Record, names: wiring.Names, problems: Problems) -> dict[s
         for node in names.nodes:
             recorded |= names.offered(node)
         for name, draft in names.drafts.items():
-            for path, signal in names.offered(name).items():
-                if draft.form.variables[signal.variable].role in ("unknown", "sampled"):
-                    recorded[path] = signal
+            recorded |= {f"{name}.{v.name}": draft.signal(v) for v in draft.usual_signals()}
     return recorded
 
 
 def _resolved(draft: Draft, step: float) -> dict[str, Any]:
-    table: dict[str, Any] = {"model": draft.model, "step": float(f"{draft.every * step:.15g}")}
-    declared = schema.settings(draft.form.model)
-    for key, value in draft.settings().items():
-        listed = value if isinstance(value, tuple) else (value,)
-        if listed and not any(
-            isinstance(number, float) and math.isnan(number) for number in listed
-        ):
-            listed = tuple(map(bool, listed)) if isinstance(declared[key], Flag) else listed
-            table[key] = listed if isinstance(value, tuple) else listed[0]
-    return table
+    kind, *settings = draft.resolved().items()
+    return dict([kind, ("step", float(f"{draft.every * step:.15g}")), *settings])

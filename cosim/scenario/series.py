@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,9 +26,12 @@ class Column:
 
 
 class Series:
-    """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
+    """A header row, then rows of numbers. Time is the column so named, or in a time unit.
 
-    def __init__(self, path: Path) -> None:
+    A heading that `is_name` accepts is taken whole, even if it seems to end in a unit.
+    """
+
+    def __init__(self, path: Path, is_name: Callable[[str], bool] = lambda _: False) -> None:
         self.path = path
         self.separator, rows = _table(path)
         (_, header), *body = rows
@@ -40,7 +44,7 @@ class Series:
                     "separate the columns with semicolons",
                 )
         columns = [
-            _column(heading, [cells[k] if k < len(cells) else "" for _, cells in body])
+            _column(heading, [cells[k] if k < len(cells) else "" for _, cells in body], is_name)
             for k, heading in enumerate(header)
             if heading
         ]
@@ -64,13 +68,16 @@ class Series:
         if self.times[0] < 0:
             raise self.fault(self.lines[0], "time is negative; count it from the event's start")
 
-    def values(self, name: str, unit: str) -> list[float]:
-        """One column in the SI `unit`. Numbers under a heading with no unit are SI."""
+    def column(self, name: str) -> Column:
         if name not in self.columns:
             raise InputError(
                 f'{self.path}: there is no column "{name}"; {nearest(name, self.columns)}'
             )
-        column = self.columns[name]
+        return self.columns[name]
+
+    def values(self, name: str, unit: str) -> list[float]:
+        """One column in the SI `unit`. Numbers under a heading with no unit are SI."""
+        column = self.column(name)
         try:
             factor, offset = units.conversion(column.unit or unit, unit)
         except ValueError as error:
@@ -126,8 +133,8 @@ def _number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else _TRUTH.get(cell.lower())
 
 
-def _column(heading: str, cells: list[str]) -> Column:
-    match = _HEADING.fullmatch(heading)
+def _column(heading: str, cells: list[str], is_name: Callable[[str], bool]) -> Column:
+    match = None if is_name(heading) else _HEADING.fullmatch(heading)
     return Column(match[1], match[2] or match[3], cells) if match else Column(heading, None, cells)
 
 
@@ -148,6 +155,13 @@ def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
         # Rows that are partly numbers are faulty data, to be reported, and not the header.
         while first and any(_number(cell) is not None for cell in rows[first - 1][1]):
             first -= 1
+        if (
+            not first
+            and rows[1:]
+            and rows[0][1][0] == "time"
+            and _number(rows[1][1][0]) is not None
+        ):
+            first = 1  # The other columns are texts or arrays.
         if first and sum(map(bool, rows[first - 1][1])) >= 2:
             return separator, rows[first - 1 :]
     raise InputError(

@@ -1,9 +1,8 @@
-"""The FMUs as another tool sees them."""
+"""The FMUs that the master steps, and their cache."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import fmpy
-import numpy as np
 import pytest
 
 from bench import Lag
@@ -14,7 +13,6 @@ from cosim.component.base import declarations
 from cosim.component.form import Form
 from cosim.component.trace import trace
 from cosim.fmi.instance import Binary, CallFailed, Instance
-from cosim.registry import discover
 
 
 def build(model):
@@ -24,32 +22,13 @@ def build(model):
         return fmu.build(trace(Form(model, choices)), pool).result()
 
 
-def packed(model, folder):
-    fmu.pack(build(model), folder / "model.fmu")
-    return str(folder / "model.fmu")
-
-
-def test_in_another_master_it_takes_any_step_and_is_still_right(tmp_path):
-    values = {"tau": 0.05, "u": 2}
-    result = fmpy.simulate_fmu(
-        packed(Lag, tmp_path), start_values=values, stop_time=0.3, output_interval=0.1
-    )
-    assert result["y"] == pytest.approx(2 - 2 * np.exp(-result["time"] / 0.05), abs=1e-5)
-
-
-def test_load_in_another_master_follows_its_held_voltage(tmp_path):
-    values = {"rated_voltage": 400, "power_a": 1000, "terminal.v_a": 100}
-    path = packed(discover().model("load"), tmp_path)
-    result = fmpy.simulate_fmu(path, start_values=values, stop_time=0.01, output_interval=0.005)
-    assert result["i_a"] == pytest.approx(100 * 3000 / 400**2)
-
-
 def test_state_is_saved_and_restored_exactly():
     binary = Binary(build(Lag))
     first, second = (Instance(binary, name, print) for name in "ab")
     calls = binary.calls
     first.set({"u": 1})
     for instance in (first, second):
+        instance.set({"coupling.step": 0.1})
         instance.exit_initialisation()
 
     def step(instance, start):
@@ -93,11 +72,10 @@ class Größe(Component):
         yield self.länge == self.höhe
 
 
-def test_authors_text_stays_text(tmp_path):
-    path = packed(Größe, tmp_path)
-    description = fmpy.read_model_description(path)
+def test_authors_text_stays_text(simulate):
+    description = fmpy.read_model_description(str(build(Größe)))
     assert description.modelVariables[0].description == '</Real> & "quotes"'
-    assert fmpy.simulate_fmu(path, stop_time=1e-3)["länge"][-1] == 2
+    assert simulate({"x": {"model": Größe}}, stop=1e-3)["x.länge"][-1] == 2
 
 
 def scaled(factor):

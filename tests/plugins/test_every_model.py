@@ -1,6 +1,6 @@
 """The checks that every registered model passes, each in its rig."""
 
-from concurrent.futures import ThreadPoolExecutor
+import shutil
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from fmpy.validation import validate_fmu
 
 import cosim
 from bench import toml
-from cosim.compiler import fmu
+from cosim.master.units import build
 from cosim.scenario.finding import find_plant
 from rigs import QUIET, RIGS
 
@@ -22,9 +22,7 @@ RESTLESS = {"stepped_load_controller": 5e-3, "phase_angle_load_controller": 1e-3
 def test_is_a_valid_fmu(name, write, tmp_path):
     plant = find_plant(write(toml(RIGS[name](1) | {"simulation": {"stop": 1}})))
     part = next(part for part in plant.parts.values() if part.model == name)
-    with ThreadPoolExecutor(1) as pool:
-        fmu.pack(fmu.build(plant.traces[part.form], pool).result(), tmp_path / "it.fmu")
-    assert validate_fmu(str(tmp_path / "it.fmu")) == []
+    assert validate_fmu(shutil.make_archive(tmp_path / "it", "zip", build(plant)[part.name])) == []
 
 
 @every_model

@@ -1,7 +1,7 @@
 /* The FMI 2.0 co-simulation interface of every model. Every variable is a Real.
  *
- * A host that sets coupling.step gets exactly that step, and may read G and J for it first.
- * Any other host gets sub-steps of at most coupling.max_step, with its inputs held.
+ * The master announces each step in coupling.step, and may then read G and J for it. An export
+ * wraps this in the step loop, for other masters.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,14 +10,14 @@
 #include "stepper.c"
 
 typedef struct {
-    double m[MEMORY];
+    double m[MEMORY]; /* It comes first, since an export reaches it through the instance. */
     bool running, has_start;
     fmi2CallbackLogger logger;
     fmi2ComponentEnvironment environment;
     char name[];
 } Instance;
 
-static const double defaults[] = {DEFAULTS};
+static const double defaults[] = {DEFAULTS 0};
 static const char *const w_names[] = {W_NAMES "its internal state"};
 static const char *const output_names[] = {OUTPUT_NAMES "its stored energy"};
 static const char *const warnings[] = {WARNINGS ""};
@@ -59,29 +59,16 @@ static fmi2Status step(Instance *self) {
     return fmi2OK;
 }
 
-/* A master that couples ports settles the whole plant together. Alone, the model settles itself. */
-static __attribute__((noinline)) fmi2Status initialise(Instance *self) {
-    double *m = self->m;
-    fmi2Status status = fmi2OK;
-    begin(m);
-    if (m[STEP] == 0) {
-        const double mode = m[MODE];
-        m[MODE] = MODE_SETTLE;
-        set_step(m, 1e-5 * m[MAX_STEP]);
-        for (int k = 0; k < 2 && status == fmi2OK; k++) status = step(self);
-        m[MODE] = mode;
-        restart(m);
-    }
-    self->has_start = status == fmi2OK;
-    return status;
+static __attribute__((noinline)) void initialise(Instance *self) {
+    begin(self->m);
+    self->has_start = true;
 }
 
 /* Compute whatever the variable at `at` needs. */
 static inline fmi2Status refresh(Instance *self, fmi2ValueReference at) {
     double *m = self->m;
-    if (!self->has_start && initialise(self) != fmi2OK) return fmi2Error;
+    if (!self->has_start) initialise(self);
     if (at < HINTS) {
-        if (m[STEP] == 0) return fmi2OK;
         if (at >= MISFIT) return attempt(m), fmi2OK;
         prepare(m);
         if (first_wild(m + COMPANION, N_COMPANION) < 0) return fmi2OK;
@@ -126,7 +113,7 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
     Instance *self = c;
     double *m = self->m;
     if (!self->running) self->has_start = false;
-    if (m[STEP] != 0 && is_segment(vr, n, EFFORTS, N_EFFORTS)) {
+    if (is_segment(vr, n, EFFORTS, N_EFFORTS)) {
         copy(m + EFFORTS, value, N_EFFORTS);
         if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
         return fmi2OK;
@@ -134,14 +121,13 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
     for (size_t k = 0; k < n; k++) {
         const fmi2ValueReference at = vr[k];
         if (at >= COMPANION) return refuse(self, "only parameters and inputs can be set");
-        if (m[STEP] == 0 && m[at] != value[k]) m[JUMPED] = true;
         if (at >= EFFORTS) {
             m[at] = value[k];
             if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
         } else if (at == RESTART) {
             if (value[k] != 0) restart(m);
         } else if (m[at] != value[k]) {
-            if (self->running && (at + 1 <= INPUTS || at == MAX_STEP))
+            if (self->running && at + 1 <= INPUTS)
                 return refuse(self, "a parameter cannot change after initialisation");
             m[at] = value[k];
             settings_changed(m);
@@ -156,20 +142,9 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no
     Instance *self = c;
     double *m = self->m;
     if (!self->running) return refuse(self, "it cannot step before it is initialised");
-    if (m[STEP] != 0) {
-        if (dt != m[STEP]) return refuse(self, "the step differs from coupling.step");
-        if (m[MODE] == MODE_RUN) m[NOW] = now, m[TIME] = now + dt;
-        return step(self);
-    }
-    const double count = ceil(dt / m[MAX_STEP] * (1 - 1e-9));
-    if (!(count >= 1 && count < 1e15)) return refuse(self, "the step must be more than zero");
-    set_step(m, dt / count);
-    m[NOW] = now;
-    if (m[JUMPED] && count >= 4) restart(m); /* With fewer, no step would be left for BDF2. */
-    m[JUMPED] = false;
-    for (double k = 0; k < count; k++)
-        if (step(self) != fmi2OK) return fmi2Error;
-    return fmi2OK;
+    if (dt != m[STEP] || !(dt > 0)) return refuse(self, "the step differs from coupling.step");
+    if (m[MODE] == MODE_RUN) m[NOW] = now, m[TIME] = now + dt;
+    return step(self);
 }
 
 /* Life cycle */
@@ -221,8 +196,9 @@ fmi2Status fmi2Terminate(fmi2Component c) {
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     Instance *self = c;
-    self->running = initialise(self) == fmi2OK;
-    return self->running ? fmi2OK : fmi2Error;
+    initialise(self);
+    self->running = true;
+    return fmi2OK;
 }
 
 /* Saved states. Serialised, a state is the array m. */

@@ -4,22 +4,16 @@ import ctypes
 import enum
 import functools
 from ctypes import POINTER, Structure, c_double, c_int64, c_uint, c_void_p
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from cosim.compiler import toolchain
+from cosim.fmi.instance import FMI_CALLS
+from cosim.native import fields
 
 TICKS_PER_STEP = 1_000_000
 NEVER = 2**63 - 1
+CONTROLS = ("fixed", "error", "energy")
 
-FMI_FUNCTIONS = {
-    **{"get": "fmi2GetReal", "set": "fmi2SetReal", "do_step": "fmi2DoStep"},
-    **{"get_state": "fmi2GetFMUstate", "set_state": "fmi2SetFMUstate"},
-    **{"free_state": "fmi2FreeFMUstate", "serialize": "fmi2SerializeFMUstate"},
-    **{"deserialize": "fmi2DeSerializeFMUstate"},
-}
+Plugin = ctypes.CFUNCTYPE(ctypes.c_int)
 
 
 class Status(enum.IntEnum):
@@ -27,37 +21,55 @@ class Status(enum.IntEnum):
     UNIT_FAILED = 1
     NO_CONVERGENCE = 2
     NODE_UNDETERMINED = 3
+    LOOP_UNSOLVED = 4
+    PLUGIN_FAILED = 5
 
 
-def _fields(*groups: tuple[Any, str]) -> list[tuple[str, Any]]:
-    return [(name, kind) for kind, names in groups for name in names.split()]
+class Sampling(enum.IntEnum):
+    AT_END = 0
+    AT_MIDDLE = 1
+    WITH_SLOPES = 2
 
 
 class Variables(Structure):
-    _fields_ = _fields((c_int64, "n"), (c_void_p, "references places buffer"))
+    _fields_ = fields((c_int64, "n"), (c_void_p, "references places buffer"))
+
+
+class History(Structure):
+    _fields_ = fields((c_int64, "order count"), (c_int64 * 3, "times"), (c_double * 3, "values"))
+
+
+class Wire(Structure):
+    _fields_ = fields(
+        (c_void_p, "stamp"),
+        (c_int64, "sampling n_pairs"),
+        (c_void_p, "pairs"),
+        (History, "history"),
+        (c_double * 3, "seen"),
+    )
 
 
 class Unit(Structure):
-    _fields_ = _fields(
-        (c_void_p, " ".join(["instance", *FMI_FUNCTIONS])),
+    _fields_ = fields(
+        (c_void_p, " ".join(["instance", *FMI_CALLS, "held"])),
         (c_uint, "step restart misfit switched"),
-        (c_int64, "linear switches memory"),
+        (c_int64, "mode linear switches memory"),
         (Variables, "inputs outputs recorded"),
-        (c_void_p, "gains"),
+        (c_void_p, "gains offsets wires"),
         (Variables, "efforts companion"),
         (c_void_p, "rows columns flows"),
-        (c_int64, "every begin end"),
+        (c_int64, "every begin end stamp"),
         (c_void_p, "corners"),
         (c_double, "now dt"),
     )
 
 
 class Front(Structure):
-    _fields_ = _fields((c_int64, "size own"), (c_void_p, "entries unknowns updates groups"))
+    _fields_ = fields((c_int64, "size own"), (c_void_p, "entries unknowns updates groups"))
 
 
 class Network(Structure):
-    _fields_ = _fields(
+    _fields_ = fields(
         (c_int64, "n_fronts n_entries n_unknowns n_groups"),
         (POINTER(Front), "fronts"),
         (c_void_p, "matrix efforts scales null loose"),
@@ -65,45 +77,80 @@ class Network(Structure):
 
 
 class Track(Structure):
-    _fields_ = _fields(
-        (POINTER(Unit), "unit"),
-        (c_uint, "reference"),
+    _fields_ = fields(
+        (c_void_p, "unit"),
+        (c_int64, "reference sampling"),
         (c_void_p, "times values"),
-        (c_double, "last"),
+        (c_double, "first last"),
+    )
+
+
+class Gauge(Structure):
+    _fields_ = fields(
+        (c_void_p, "source"), (c_int64, "slot"), (c_double, "nominal peak"), (History, "history")
+    )
+
+
+class Stage(Structure):
+    _fields_ = fields(
+        (c_int64, "first end n_tears n_continuous"),
+        (POINTER(Gauge), "tears"),
+        (c_void_p, "work jacobian pivots"),
+    )
+
+
+class Bond(Structure):
+    _fields_ = fields(
+        (c_void_p, "into out"),
+        (c_int64, "in_slot out_slot"),
+        (c_double, "gain offset in_was out_was made passed peak"),
+    )
+
+
+class Block(Structure):
+    _fields_ = fields((c_void_p, "data spare"), (c_int64, "bytes"))
+
+
+class Control(Structure):
+    _fields_ = fields(
+        (c_int64, "kind order rejected misses span shortest first_miss"), (c_double, "last_error")
     )
 
 
 class Loop(Structure):
-    _fields_ = _fields(
+    _fields_ = fields(
         (c_int64, "n_units first_coupled end_coupled n_tracks n_signals n_columns"),
+        (c_int64, "n_stages n_gauges n_bonds n_blocks"),
         (POINTER(Unit), "units"),
         (Network, "network"),
         (POINTER(Track), "tracks"),
+        (POINTER(Stage), "stages"),
+        (POINTER(Gauge), "gauges"),
+        (POINTER(Bond), "bonds"),
+        (POINTER(Block), "blocks"),
         (c_void_p, "signals columns corners"),
-        (c_double, "step"),
-        (c_int64, "now end stop record_every next_row restart steps rows culprit"),
+        (Plugin, "plugin"),
+        (c_int64, "parallel rewinds settling_steps"),
+        (Control, "control"),
+        (c_double, "tolerance origin step"),
+        (c_int64, "now end until stop record_every next_row broken"),
+        (c_int64, "running steps rows culprit restart ended"),
     )
-
-
-class Arena:
-    """Keeps alive the arrays whose addresses C holds."""
-
-    def __init__(self) -> None:
-        self._arrays: list[NDArray[Any]] = []
-
-    def address(self, values: ArrayLike, dtype: DTypeLike) -> int:
-        self._arrays.append(np.ascontiguousarray(values, dtype))
-        return int(self._arrays[-1].ctypes.data)
-
-    def zeros(self, count: int) -> int:
-        return self.address(np.zeros(count), np.float64)
 
 
 @functools.cache
 def library() -> ctypes.CDLL:
     loaded = ctypes.CDLL(str(toolchain.library(__name__)))
-    loaded.advance.argtypes = [POINTER(Loop), c_int64, c_void_p, c_int64]
-    loaded.shoot.argtypes = [POINTER(Loop), c_double, c_int64, c_void_p, c_int64, c_void_p]
-    loaded.transfer_state.argtypes = [POINTER(Loop), c_void_p, c_int64]
-    assert loaded.sizeof_plan() == sum(map(ctypes.sizeof, (Loop, Unit, Front, Track)))
+    arguments: dict[str, list[type]] = {
+        "advance": [c_int64, c_void_p, c_int64],
+        "shoot": [c_double, c_int64, c_void_p, c_int64, c_void_p],
+        "transfer_state": [c_void_p, c_int64],
+        "set_mode": [c_int64],
+        **{name: [c_int64, c_int64] for name in ("sweep", "rewind_to_checkpoint")},
+        **{name: [] for name in ("settle", "read_signals", "drop_checkpoint")},
+    }
+    for name, kinds in arguments.items():
+        getattr(loaded, name).argtypes = [POINTER(Loop), *kinds]
+    structs = (Loop, Unit, Front, Track, Wire, Gauge, Stage, Bond, Block)
+    assert loaded.sizeof_plan() == sum(map(ctypes.sizeof, structs))
     return loaded

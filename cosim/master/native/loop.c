@@ -1,26 +1,12 @@
 /* The step loop. It reaches the components through the FMI calls alone. */
 #include "loop.h"
 
-#include <stdbool.h>
 #include <string.h>
 
 enum { MAX_PASSES = 100 };
 
-#define TRY(status)                        \
-    do {                                   \
-        const Status status_ = (status);   \
-        if (status_ != FINE) return status_; \
-    } while (0)
-
-static inline Status checked(Loop *loop, const Unit *unit, fmi2Status status) {
-    if (status <= fmi2Warning) return FINE;
-    loop->culprit = unit - loop->units;
-    return UNIT_FAILED;
-}
-
-static inline double seconds(const Loop *loop, Ticks ticks) {
-    return ticks == TICKS_PER_STEP ? loop->step : (double)ticks * (loop->step / TICKS_PER_STEP);
-}
+/* As a share of the step. Its few repeats take far less time than any result could show. */
+static const double SETTLING_STEP = 1e-5;
 
 static inline Status get(Loop *loop, Unit *unit, const Variables *of, double *values) {
     return checked(loop, unit, unit->get(unit->instance, of->references, (size_t)of->n, values));
@@ -34,10 +20,6 @@ static inline Status get_one(Loop *loop, Unit *unit, const fmi2ValueReference *a
     return checked(loop, unit, unit->get(unit->instance, at, 1, value));
 }
 
-static inline Status set_one(Loop *loop, Unit *unit, const fmi2ValueReference *at, double value) {
-    return checked(loop, unit, unit->set(unit->instance, at, 1, &value));
-}
-
 /* Signals */
 
 /* A unit's signals lie side by side, so they are read straight into place. */
@@ -47,32 +29,24 @@ static inline Status publish(Loop *loop, Unit *unit, const Variables *of) {
 
 static inline Status feed(Loop *loop, Unit *unit) {
     const Variables *inputs = &unit->inputs;
+    if (!inputs->n) return FINE;
+    if (unit->wires) return feed_wires(loop, unit);
     for (int64_t k = 0; k < inputs->n; k++)
-        inputs->buffer[k] = unit->gains[k] * loop->signals[inputs->places[k]];
-    return inputs->n ? set(loop, unit, inputs) : FINE;
-}
-
-/* The step is implicit, so an input takes the value that it has just before the step's end. */
-static Status follow(Loop *loop, Track *track) {
-    while (track->times[1] < loop->end) track->times++, track->values++;
-    double value = track->values[0];
-    if (track->values[1] != value) {
-        const double left = (double)(track->times[1] - loop->end);
-        value = track->values[1] +
-                (value - track->values[1]) * (left / (double)(track->times[1] - track->times[0]));
-    }
-    if (value == track->last) return FINE;
-    return set_one(loop, track->unit, &track->reference, track->last = value);
+        inputs->buffer[k] = unit->gains[k] * loop->signals[inputs->places[k]] + unit->offsets[k];
+    return set(loop, unit, inputs);
 }
 
 /* Stepping */
 
 static inline Status announce(Loop *loop, Unit *unit, double dt) {
-    return dt == unit->dt ? FINE : set_one(loop, unit, &unit->step, unit->dt = dt);
+    return dt == unit->dt ? FINE : set_one(loop, unit, unit->step, unit->dt = dt);
 }
 
 static inline Status complete(Loop *loop, Unit *unit) {
-    TRY(checked(loop, unit, unit->do_step(unit->instance, unit->now, unit->dt, fmi2False)));
+    const fmi2Status status = unit->do_step(unit->instance, unit->now, unit->dt, fmi2False);
+    if (status == fmi2Discard) loop->ended = unit - loop->units + 1;
+    else TRY(checked(loop, unit, status));
+    unit->stamp = unit->end;
     if (unit->switches) {
         double switched;
         TRY(get_one(loop, unit, &unit->switched, &switched));
@@ -81,10 +55,10 @@ static inline Status complete(Loop *loop, Unit *unit) {
     return publish(loop, unit, &unit->outputs);
 }
 
-static Status step_alone(Loop *loop, Unit *unit, const Unit *end) {
+static inline Status step_alone(Loop *loop, Unit *unit, const Unit *end, bool feeding) {
     for (; unit < end; unit++) {
         if (unit->end != loop->end) continue;
-        TRY(feed(loop, unit));
+        if (feeding) TRY(feed(loop, unit));
         TRY(complete(loop, unit));
     }
     return FINE;
@@ -123,9 +97,9 @@ static inline Status stamp(Loop *loop, Unit *unit) {
 }
 
 /* Solve the nodes, and again for as long as any unit finds that its equations do not hold. */
-static Status step_coupled(Loop *loop, Unit *first, const Unit *end) {
+static Status step_coupled(Loop *loop, Unit *first, const Unit *end, bool feeding) {
     Network *network = &loop->network;
-    for (Unit *unit = first; unit < end; unit++) TRY(feed(loop, unit));
+    for (Unit *unit = first; feeding && unit < end; unit++) TRY(feed(loop, unit));
     for (int pass = 0, fits = false; !fits; pass++) {
         if (pass == MAX_PASSES) return NO_CONVERGENCE;
         memset(network->matrix, 0, (size_t)network->n_entries * sizeof *network->matrix);
@@ -150,14 +124,48 @@ static Status step_coupled(Loop *loop, Unit *first, const Unit *end) {
     return FINE;
 }
 
+/* The coupled units are all within the range, or none is. */
+static inline Status step_range(Loop *loop, int64_t first, int64_t end, bool feeding) {
+    Unit *units = loop->units;
+    if (first <= loop->first_coupled && loop->first_coupled < loop->end_coupled &&
+        loop->end_coupled <= end) {
+        TRY(step_alone(loop, units + first, units + loop->first_coupled, feeding));
+        TRY(step_coupled(loop, units + loop->first_coupled, units + loop->end_coupled, feeding));
+        first = loop->end_coupled;
+    }
+    return step_alone(loop, units + first, units + end, feeding);
+}
+
+/* Gauss-Seidel: each unit takes the newest signals. */
+EXPORT Status sweep(Loop *loop, int64_t first, int64_t end) {
+    return step_range(loop, first, end, true);
+}
+
+/* Jacobi: every unit takes the signals of the step before. */
+static Status sweep_in_parallel(Loop *loop) {
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+        if (unit->end == loop->end || unit->efforts.n) TRY(feed(loop, unit));
+    return step_range(loop, 0, loop->n_units, false);
+}
+
 static Status step(Loop *loop) {
-    Unit *first = loop->units + loop->first_coupled, *last = loop->units + loop->end_coupled;
-    for (int64_t k = 0; loop->restart && k < loop->n_units; k++)
-        TRY(set_one(loop, &loop->units[k], &loop->units[k].restart, 1));
-    loop->restart = false;
-    TRY(step_alone(loop, loop->units, first));
-    if (first < last) TRY(step_coupled(loop, first, last));
-    return step_alone(loop, last, loop->units + loop->n_units);
+    if (loop->restart) {
+        for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+            TRY(set_one(loop, unit, unit->restart, 1));
+        loop->restart = false;
+        if (loop->running) loop->broken = loop->now;
+    }
+    if (loop->running && loop->plugin) {
+        if (loop->rewinds) TRY(checkpoint(loop, 0, loop->n_units));
+        return loop->plugin();
+    }
+    if (loop->running && loop->parallel) return sweep_in_parallel(loop);
+    int64_t done = 0;
+    for (Stage *stage = loop->stages; stage < loop->stages + loop->n_stages; done = stage++->end) {
+        TRY(sweep(loop, done, stage->first));
+        TRY(iterate(loop, stage));
+    }
+    return step_range(loop, done, loop->n_units, true);
 }
 
 /* The run */
@@ -168,47 +176,84 @@ static inline Ticks next_end(Ticks now, Ticks every, const Ticks **corners) {
     return **corners < regular ? **corners : regular;
 }
 
-static Status schedule(Loop *loop) {
+/* The next time on the grid or at an event, or `until` if that is sooner. */
+Ticks next_stop(Loop *loop) {
     if (*loop->corners == loop->now) loop->restart = true;
-    loop->end = next_end(loop->now, TICKS_PER_STEP, &loop->corners);
-    const double now = seconds(loop, loop->now), dt = seconds(loop, loop->end - loop->now);
+    const Ticks end = next_end(loop->now, TICKS_PER_STEP, &loop->corners);
+    return end < loop->until ? end : loop->until;
+}
+
+Status take_step(Loop *loop, Ticks end) {
+    loop->end = end;
+    const double now = loop->origin + seconds(loop, loop->now), dt = seconds(loop, end - loop->now);
     for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++) {
         if (unit->end > loop->now) continue;
-        const bool slow = unit->every != TICKS_PER_STEP;
         unit->begin = loop->now, unit->now = now;
-        unit->end = slow ? next_end(loop->now, unit->every, &unit->corners) : loop->end;
-        TRY(announce(loop, unit, slow ? seconds(loop, unit->end - unit->begin) : dt));
+        unit->end = unit->corners ? next_end(loop->now, unit->every, &unit->corners) : end;
+        TRY(announce(loop, unit, unit->corners ? seconds(loop, unit->end - unit->begin) : dt));
     }
     for (int64_t k = 0; k < loop->n_tracks; k++) TRY(follow(loop, &loop->tracks[k]));
-    return FINE;
+    return step(loop);
 }
 
 static Status record(Loop *loop, double *rows) {
     for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
         TRY(publish(loop, unit, &unit->recorded));
     double *row = rows + loop->rows++ * (1 + loop->n_columns);
-    *row++ = seconds(loop, loop->now);
-    for (int64_t k = 0; k < loop->n_columns; k++) row[k] = loop->signals[loop->columns[k]];
+    for (int64_t k = 0; k < loop->n_columns; k++) row[1 + k] = loop->signals[loop->columns[k]];
+    row[0] = loop->origin + seconds(loop, loop->now);
     loop->next_row += loop->record_every;
     if (loop->now < loop->stop && loop->next_row > loop->stop) loop->next_row = loop->stop;
     return FINE;
 }
 
-/* Take up to `steps` steps, stopping early at the end of the run or when `rows` is full. */
+/* Take up to `steps` steps, stopping early at `until` or when `rows` is full. */
 EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity) {
     loop->rows = 0;
+    if (!loop->running) begin_histories(loop), loop->running = true;
     if (loop->next_row == 0) TRY(record(loop, rows));
-    for (; steps > 0 && loop->now < loop->stop && loop->rows < capacity; steps--) {
-        TRY(schedule(loop));
-        TRY(step(loop));
+    for (; steps > 0 && loop->now < loop->until && loop->rows < capacity; steps--) {
+        if (loop->control.kind != FIXED) {
+            TRY(take_adaptive_step(loop));
+        } else {
+            TRY(take_step(loop, next_stop(loop)));
+            if (loop->n_bonds) account(loop);
+        }
         loop->now = loop->end;
         loop->steps++;
+        if (loop->ended) loop->until = loop->stop = loop->next_row = loop->now;
         if (loop->now == loop->next_row) TRY(record(loop, rows));
     }
     return FINE;
 }
 
 /* Before the run */
+
+EXPORT Status set_mode(Loop *loop, int64_t mode) {
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+        TRY(set_one(loop, unit, unit->mode, (double)mode));
+    return FINE;
+}
+
+/* Take the units' outputs as they stand, for a loop that has not stepped them itself. */
+EXPORT Status read_signals(Loop *loop) {
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+        TRY(publish(loop, unit, &unit->outputs));
+    return FINE;
+}
+
+/* Vanishing steps give each algebraic variable the value that the states imply. */
+EXPORT Status settle(Loop *loop) {
+    TRY(set_mode(loop, SETTLING));
+    TRY(read_signals(loop));
+    for (int64_t k = 0; k < loop->settling_steps; k++) {
+        loop->restart = true;
+        TRY(shoot(loop, SETTLING_STEP * loop->step, 1, NULL, 0, NULL));
+    }
+    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
+        TRY(set_one(loop, unit, unit->restart, 1));
+    return FINE;
+}
 
 /* Step every unit by `dt`, with no events and no clock. The efforts `probes` go to `wave`. */
 EXPORT Status shoot(Loop *loop, double dt, int64_t steps, const int32_t *probes, int64_t n_probes,
@@ -242,4 +287,7 @@ EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
     return FINE;
 }
 
-EXPORT int64_t sizeof_plan(void) { return sizeof(Loop) + sizeof(Unit) + sizeof(Front) + sizeof(Track); }
+EXPORT int64_t sizeof_plan(void) {
+    return sizeof(Loop) + sizeof(Unit) + sizeof(Front) + sizeof(Track) + sizeof(Wire) +
+           sizeof(Gauge) + sizeof(Stage) + sizeof(Bond) + sizeof(Block);
+}

@@ -1,0 +1,140 @@
+/* A guest on nodes: the companion model y = D u + J of its port outputs y and inputs u.
+ *
+ * If the FMU can go back, the coming step is tried, D is found by differences, and the master
+ * repeats its pass until y agrees. If it cannot, J follows from the last step, and D is the direct
+ * feed-through that was found in initialisation.
+ *
+ * `companion` is J, then D by rows, then the constant entries of the ties.
+ */
+#include <math.h>
+
+#include "guest.h"
+
+#define EACH(c) for (int64_t c = 0; c < g->n_channels; c++)
+
+/* The vectors in `port`: at the last step, the one before, the point of linearisation, a trial. */
+enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK };
+static inline double *vector(const Guest *g, int which) { return g->port + which * g->n_channels; }
+
+static inline bool can_try(const Guest *g) { return g->phase != STEPPING || g->can_rewind; }
+
+bool undo_trial(Guest *g) {
+    if (!g->tried) return true;
+    g->tried = false;
+    g->m[STAGE] = PREDICT;
+    return restore_fmu(g, g->before);
+}
+
+static bool read_outputs(Guest *g, double *y) {
+    EACH(c) {
+        const int64_t at = g->channels[c].output;
+        NEED(read_values(g, at - g->variables[at].element, g->variables[at].size));
+        y[c] = g->m[VALUES + at];
+    }
+    return true;
+}
+
+static inline bool slopes_to(const Guest *g, int64_t input) {
+    return g->interpolates && input < g->n_reals && g->phase != INITIALISING && !g->m[RESTART] &&
+           g->m[MODE] != SETTLING;
+}
+
+/* Take the step, with the inputs going to `u`. */
+static bool step_to(Guest *g, const double *u, double *y) {
+    EACH(c) {
+        const int64_t at = g->channels[c].input;
+        const bool sloping = slopes_to(g, at);
+        g->m[VALUES + at] = sloping ? vector(g, U)[c] : u[c];
+        if (at < g->n_reals) g->slopes[at] = sloping ? (u[c] - vector(g, U)[c]) / g->m[STEP] : 0;
+        if (sloping) g->m[HAS_SLOPES] = true;
+    }
+    return take_step(g) && read_outputs(g, y);
+}
+
+static bool trial(Guest *g, const double *u, double *y) {
+    NEED(g->tried ? restore_fmu(g, g->before) : save_fmu(g, &g->before));
+    g->tried = true;
+    return step_to(g, u, y);
+}
+
+static bool differentiate(Guest *g, double *u, const double *y) {
+    double *D = g->companion + g->n_channels, *nudged = vector(g, Y_TRIED);
+    EACH(j) {
+        const double was = u[j], nudge = 1e-4 * fmax(fmax(vector(g, PEAK)[j], fabs(was)), 1e-2);
+        u[j] += nudge;
+        NEED(trial(g, u, nudged));
+        u[j] = was;
+        EACH(i) D[i * g->n_channels + j] = (nudged[i] - y[i]) / nudge;
+    }
+    g->m[HAS_GAINS] = true;
+    return true;
+}
+
+bool linearise(Guest *g) {
+    double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_POINT);
+    const double *last = vector(g, U), *D = g->companion + g->n_channels;
+    if (m[STAGE] == LINEARISED || (m[STAGE] == TRIED && !m[MISFIT])) return true;
+    if (!can_try(g)) {
+        EACH(c) u[c] = last[c], y[c] = vector(g, Y)[c];
+    } else {
+        if (m[STAGE] == PREDICT) {
+            m[PASSES] = 0;
+            EACH(c) u[c] = m[RESTART] ? last[c] : 2 * last[c] - vector(g, U_OLD)[c];
+            NEED(trial(g, u, y));
+        } else {
+            m[PASSES]++;
+            EACH(c) u[c] = g->efforts[g->channels[c].conductor], y[c] = vector(g, Y_TRIED)[c];
+        }
+        /* The search for a steady state needs a step that depends on nothing but the state. */
+        if (!m[HAS_GAINS] || m[PASSES] || m[RESTART] || g->phase != STEPPING)
+            NEED(differentiate(g, u, y));
+    }
+    EACH(i) {
+        g->companion[i] = y[i];
+        EACH(j) g->companion[i] -= D[i * g->n_channels + j] * u[j];
+    }
+    m[STAGE] = LINEARISED;
+    return true;
+}
+
+/* The FMU's own solver is rough at some level, so each pass asks less than the one before. */
+bool try_efforts(Guest *g) {
+    double *m = g->m, *y = vector(g, Y_TRIED), *u = vector(g, U_POINT);
+    if (m[STAGE] == TRIED) return true;
+    m[MISFIT] = false;
+    if (!can_try(g)) return true;
+    if (m[STAGE] == PREDICT) NEED(linearise(g));
+    EACH(c) u[c] = g->efforts[g->channels[c].conductor];
+    NEED(trial(g, u, y));
+    const double tolerance = fmin(1e-6 * pow(4, m[PASSES]), 1e-3);
+    const double *D = g->companion + g->n_channels;
+    EACH(i) {
+        double promised = g->companion[i], size = fabs(promised) + fabs(y[i]) + 1e-9;
+        EACH(j) promised += D[i * g->n_channels + j] * u[j];
+        if (fabs(y[i] - promised) > tolerance * size) m[MISFIT] = true;
+    }
+    m[STAGE] = TRIED;
+    return true;
+}
+
+bool step_ports(Guest *g) {
+    double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_TRIED);
+    if (m[STAGE] != TRIED) {
+        NEED(undo_trial(g));
+        EACH(c) u[c] = g->efforts[g->channels[c].conductor];
+        NEED(step_to(g, u, y));
+    }
+    g->tried = false;
+    m[STAGE] = PREDICT;
+    EACH(c) {
+        const Channel *channel = &g->channels[c];
+        const double u_was = vector(g, U)[c], y_was = vector(g, Y)[c];
+        const double power = slopes_to(g, channel->input) ? (u_was * y_was + u[c] * y[c]) / 2
+                                                          : u[c] * (y_was + y[c]) / 2;
+        if (g->phase == STEPPING) g->energies[channel->port] += m[STEP] * channel->power_scale * power;
+        vector(g, U_OLD)[c] = m[RESTART] ? u[c] : u_was;
+        vector(g, U)[c] = u[c], vector(g, Y)[c] = y[c];
+        vector(g, PEAK)[c] = fmax(vector(g, PEAK)[c], fabs(u[c]));
+    }
+    return true;
+}

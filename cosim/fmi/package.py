@@ -1,0 +1,116 @@
+"""A foreign FMU, unpacked, with a binary for this machine."""
+
+import platform
+import re
+import sys
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cosim import cache
+from cosim.compiler import toolchain
+from cosim.errors import InputError, RunError
+from cosim.fmi import archive
+from cosim.fmi.description import Description, Interface, flaws, read_description
+
+_KEPT = 32
+_SYSTEM = {"win32": "windows"}.get(sys.platform, sys.platform)
+_MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64"
+HOST = f"{_MACHINE}-{_SYSTEM}"
+"""As FMI 3 names it."""
+
+_opened: OrderedDict[str, "Package"] = OrderedDict()
+
+
+@dataclass
+class Package:
+    path: Path
+    digest: str
+    unpacked: archive.Unpacked = field(repr=False)
+    description: Description = field(repr=False)
+    flaws: list[str]
+
+    @property
+    def folder(self) -> Path:
+        return self.unpacked.folder
+
+    def library(self, interface: Interface) -> Path:
+        """Its binary for this machine, compiled from its sources if it has none."""
+        for place in _host_folders():
+            found = sorted((self.folder / "binaries" / place).glob("*" + toolchain.SUFFIX))
+            named = [path for path in found if path.stem == interface.identifier]
+            if named or len(found) == 1:
+                return (named or found)[0]
+        members = [name.split("/") for name in self.unpacked.names]
+        others = sorted({m[1] for m in members if m[0] == "binaries" and m[2:]})
+        lack = f"{self.path}: has no binary for this platform, {HOST}"
+        lack += f", only for {', '.join(others)}" if others else ""
+        remedy = "export it again for this platform, or with its C sources"
+        try:
+            sources, flags = self._build_recipe(interface)
+            if sources:
+                name = "model" + toolchain.SUFFIX
+                key = cache.digest(self.digest, interface.identifier, toolchain.identity())
+                return (
+                    cache.entry(
+                        f"foreign-{key}",
+                        lambda to: toolchain.compile_library(sources, to / name, flags),
+                    )
+                    / name
+                )
+        except (ValueError, RunError) as error:
+            said = str(error).split("\n", 1)[-1].replace(f"{self.folder}/", "")[:600]
+            raise InputError(f"{lack}, and its sources do not compile; {remedy}\n{said}") from None
+        raise InputError(f"{lack}; {remedy}")
+
+    def _build_recipe(self, interface: Interface) -> tuple[list[Path], list[str]]:
+        top = self.folder / "sources"
+        names, includes = [*interface.sources], ["."]
+        flags = ["-std=gnu11", "-O2", "-w", "-fvisibility=default", "-fcommon"]
+        if (top / "buildDescription.xml").is_file():
+            root = archive.read_xml(top / "buildDescription.xml", f"{self.path}: buildDescription")
+            fitting = [
+                c for c in root.iterfind("BuildConfiguration") if c.get("platform", HOST) == HOST
+            ]
+            fitting.sort(key=lambda c: c.get("modelIdentifier") != interface.identifier)
+            for chosen in fitting[:1]:
+                names = [file.get("name", "") for file in chosen.iter("SourceFile")]
+                includes += (path.get("name", "") for path in chosen.iter("IncludeDirectory"))
+                for macro in chosen.iter("PreprocessorDefinition"):
+                    if not re.fullmatch(r"\w+", macro.get("name", ""), re.ASCII):
+                        raise ValueError(f'"{macro.get("name")}" is not the name of a macro')
+                    if not archive.truth(macro.get("optional")):
+                        flags.append(f"-D{macro.get('name')}={macro.get('value', '1')}")
+        names = names or [p.name for p in [*top.glob("all.c")] or sorted(top.glob("*.c"))]
+        paths = {name: (top / name).resolve() for name in [*names, *includes]}
+        if strays := [name for name, path in paths.items() if not path.is_relative_to(self.folder)]:
+            raise ValueError(f'"{strays[0]}" lies outside the FMU')
+        sources = [paths[name] for name in names if not name.endswith(".h")]
+        return sources, [*flags, *(f"-I{paths[name]}" for name in includes)]
+
+
+def open_package(path: Path) -> Package:
+    """The last few are kept unpacked, so that a sweep unpacks each once."""
+    digest = archive.digest(path)
+    key = f"{digest} {path}"
+    known = _opened.pop(key, None)
+    if known is None or not known.folder.is_dir():
+        unpacked = archive.Unpacked(path, _is_for_this_machine)
+        description = read_description(unpacked.folder, str(path))
+        if (built := unpacked.folder / "sources" / "buildDescription.xml").is_file():
+            archive.read_xml(built, f"{path}: buildDescription.xml")  # Before FMPy reads it.
+        known = Package(path, digest, unpacked, description, flaws(unpacked.folder))
+    _opened[key] = known
+    if len(_opened) > _KEPT:
+        _opened.popitem(last=False)
+    return known
+
+
+def _host_folders() -> list[str]:
+    old = {"windows": "win64", "darwin": "darwin64"}.get(_SYSTEM, "linux64")
+    return [HOST, old] if _MACHINE == "x86_64" or _SYSTEM == "darwin" else [HOST]
+
+
+def _is_for_this_machine(name: str) -> bool:
+    top, _, rest = name.partition("/")
+    return top != "binaries" or "/" not in rest or rest.partition("/")[0] in _host_folders()

@@ -1,0 +1,157 @@
+"""The running plant, in whichever process holds its FMUs."""
+
+import contextlib
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cosim.errors import InputError, RunError
+from cosim.fmi.house import House
+from cosim.fmi.instance import CallFailed
+from cosim.fmi.native import Watch
+from cosim.master import methods, steady
+from cosim.master.accounts import Accounts, Ledger
+from cosim.master.drift import Drift
+from cosim.master.loop import Array, Loop, StepFailed
+from cosim.master.start import start
+from cosim.master.units import instantiated
+from cosim.scenario.plant import Plant
+
+BLOCK_SECONDS = 0.05
+"""C returns to Python about this often, which bounds the delay after Ctrl-C."""
+
+
+class FmuFailed(RunError):
+    """The arguments are the message, and the name of the foreign FMU that is at fault."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@dataclass
+class Progress:
+    """The run so far. `rows`, `warnings` and `texts` are only what is new."""
+
+    time: float
+    steps: int = 0
+    seconds: float = 0.0
+    rows: int = 0
+    warnings: list[str] = field(default_factory=list)
+    texts: list[bytes] = field(default_factory=list)
+    done: bool = False
+    failure: RunError | None = None
+
+
+class Engine:
+    """`folders` are those of `units.build`. Each call of `advance` fills `rows` from the top."""
+
+    def __init__(
+        self, plant: Plant, folders: Mapping[str, Path], rows: Array, watch: Watch | None = None
+    ) -> None:
+        self.plant, self._folders, self._rows = plant, folders, rows
+        self._house = House(watch, [*plant.parts], plant.texts, self._hear) if watch else None
+        self._stack = contextlib.ExitStack()
+        self._loop: Loop | None = None
+        self._complaint = ("an FMU", "it returned an error")
+        self._warnings: list[str] = []
+        self._texts_told, self._block, self._seconds = len(plant.texts), 16, 0.0
+
+    def start(self) -> Progress:
+        """Instantiate, and find the starting state."""
+        try:
+            made = instantiated(self.plant, self._folders, self._hear, self._house)
+            self.units = self._stack.enter_context(made)
+            self._loop = loop = Loop(self.plant, self.units)
+            self._warnings += methods.unsolved_loops(loop.plan) + start(loop)
+            self._ledger, self._drift = Ledger(loop), Drift(loop)
+        except (CallFailed, StepFailed, steady.NoSteadyState) as error:
+            raise self._failure_to_start(error) from None
+        return self._progress()
+
+    def advance(self) -> Progress:
+        assert self._loop
+        loop, c, failure = self._loop, self._loop.c, None
+        began, first = time.perf_counter(), c.steps
+        try:
+            c.until = min(self._drift.due, c.stop)
+            loop.advance(self._block, self._rows)
+            took = time.perf_counter() - began
+            self._warnings += self._drift.check()
+        except (CallFailed, StepFailed) as error:
+            failure, took = self._failure(error), time.perf_counter() - began
+        self._seconds += took
+        fitting = int((c.steps - first) * BLOCK_SECONDS / (took + 1e-9))
+        self._block = max(1, min(8 * self._block, fitting))
+        return self._progress(c.rows, failure)
+
+    def accounts(self) -> Accounts | None:
+        """None if a term is not a number."""
+        try:
+            return self._ledger.accounts()
+        except CallFailed:
+            return None
+
+    def finish(self) -> Progress:
+        """After the last step."""
+        assert self._loop
+        c, plan = self._loop.c, self._loop.plan
+        if c.ended and c.now < plan.stop:
+            self._hear([*plan.units][c.ended - 1], False, "it ended the run")
+        if c.control.misses:
+            self._warnings.append(
+                f"{c.control.misses} steps missed the tolerance by more than ten times, the first "
+                f"at t = {plan.time(c.control.first_miss):.9g} s, and could not be taken again; "
+                "shorten simulation.min_step or simulation.step"
+            )
+        try:
+            self._loop.drop_checkpoint()
+            for unit in self.units.values():
+                unit.instance.terminate()
+        except CallFailed as error:
+            return self._progress(failure=self._failure(error))
+        return self._progress()
+
+    def close(self) -> None:
+        """It must not be called after a foreign FMU has failed."""
+        with self._stack:
+            if self._loop:
+                self._loop.drop_checkpoint()
+                for name in self.plant.guests:
+                    self.units[name].instance.close()
+
+    def _progress(self, rows: int = 0, failure: RunError | None = None) -> Progress:
+        assert self._loop
+        c, texts = self._loop.c, self._house.texts[self._texts_told :] if self._house else []
+        warnings, self._warnings = self._warnings, []
+        self._texts_told += len(texts)
+        now = self._loop.plan.time(c.now)
+        return Progress(
+            now, c.steps, self._seconds, rows, warnings, texts, c.now >= c.stop, failure
+        )
+
+    def _hear(self, name: str, is_error: bool, message: str) -> None:
+        if is_error:
+            self._complaint = (name, message)
+        else:
+            self._warnings.append(self._located(name, message))
+
+    def _located(self, name: str, message: str) -> str:
+        now = self._loop.plan.time(self._loop.c.end) if self._loop else self.plant.start
+        return f"{name} at t = {now:.9g} s: {message}"
+
+    def _failure(self, error: Exception) -> RunError:
+        name, cause = error.args or self._complaint
+        message = f"{self.plant.source}: {self._located(name, cause)}"
+        return FmuFailed(message, name) if name in self.plant.guests else RunError(message)
+
+    def _failure_to_start(self, error: Exception) -> Exception:
+        name, cause = error.args or self._complaint
+        unsteady = isinstance(error, steady.NoSteadyState)
+        if self.plant.start_from == "rest" or (name in self.plant.guests and not unsteady):
+            return self._failure(error)
+        found = f"{name} {cause}" if unsteady else f"{name}: {cause}"
+        return InputError(
+            f"{self.plant.source}: simulation.start_from: no steady state was found "
+            f'({found}); check its values, or use start_from = "rest" to watch what happens'
+        )

@@ -1,0 +1,226 @@
+"""An engine in another process, so that this one survives an FMU that crashes or hangs."""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import re
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cosim.errors import CosimError, RunError
+from cosim.fmi.archive import Scratch
+from cosim.fmi.house import LOG_MARK
+from cosim.master import worker
+from cosim.master.accounts import Accounts
+from cosim.master.engine import FmuFailed, Progress
+from cosim.scenario.plant import Plant
+
+E = TypeVar("E", bound=CosimError)
+
+POLL, GRACE = 0.05, 1.0  # s. The second is the wait for an FMU after Ctrl-C.
+LOG_LINES, LOG_BYTES = 10, 2**16
+MOST_RUNS = 500
+"""Of one worker, which bounds what a leaky FMU can take."""
+
+# Unbuffered (-u), so that the log has what an FMU printed just before it crashed.
+_COMMAND = "import sys; sys.path[:] = sys.argv[1:]; from cosim.master.worker import main; main()"
+
+
+class _Worker:
+    """`key` says what it may be used for again."""
+
+    def __init__(self, key: object) -> None:
+        self.key, self.owner, self.runs = key, os.getpid(), 0
+        self.scratch = Scratch()
+        self._log, self._read = self.scratch.folder / "log", 0
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-u", "-c", _COMMAND, *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+            )
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        heard = (self.process.stdout, self.replies)
+        threading.Thread(target=worker.listen, args=heard, daemon=True).start()
+
+    def send(self, request: str | bytes) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # Its end is noticed in the wait for the reply.
+            pickle.dump(request, self.process.stdin)
+            self.process.stdin.flush()
+
+    def take_log(self) -> bytes:
+        """The end of what has been written since the last call."""
+        with self._log.open("r+b") as log:
+            size = log.seek(0, os.SEEK_END)
+            log.seek(max(self._read, size - LOG_BYTES))
+            tail = log.read(LOG_BYTES)
+            self._read = log.tell()
+            if size > 100 * LOG_BYTES:
+                self._read = log.truncate(0)
+        return tail
+
+    def end(self) -> None:
+        assert self.process.stdin
+        if self.owner == os.getpid():
+            self.process.kill()
+            self.process.wait()
+            with contextlib.suppress(OSError):
+                self.process.stdin.close()
+
+
+_idle: list[_Worker] = []
+
+
+@atexit.register
+def _end_idle() -> None:
+    with contextlib.suppress(IndexError):
+        while True:
+            _idle.pop().end()
+
+
+def _hire(plant: Plant) -> _Worker:
+    """A worker is used again only for the same FMUs, since binaries of two may clash."""
+    libraries = {(setup.library, setup.folder) for setup in plant.guests.values()}
+    key = (libraries, [*sys.path], dict(os.environ), Path.cwd())
+    with contextlib.suppress(IndexError):
+        idle = _idle.pop()
+        if idle.key == key and idle.owner == os.getpid() and idle.process.poll() is None:
+            return idle
+        idle.end()
+    return _Worker(key)
+
+
+class RemoteEngine:
+    """It has the methods of `Engine`."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        folders: Mapping[str, Path],
+        shape: tuple[int, int],
+        interrupt: threading.Event,
+    ) -> None:
+        self.plant, self._interrupt = plant, interrupt
+        self._worker, self._sound, self._log = _hire(plant), True, b""
+        path = self._shared = self._worker.scratch.folder / f"rows-{self._worker.runs}"
+        self._watch, self.rows = worker.share(path, shape)
+        self._watch.guest, self._watch.time = -1, plant.start
+        self._job = pickle.dumps(
+            (replace(plant, traces={}, origin=None, resolved={}), folders, path, shape)
+        )
+        self._last = Progress(plant.start)
+
+    def start(self) -> Progress:
+        self._ask(self._job)
+        return self._progress("start")
+
+    def advance(self) -> Progress:
+        self.rows[:, 0] = np.nan  # C writes the time of a row last.
+        try:
+            return self._progress("advance")
+        except RunError as failure:
+            rows = int(np.count_nonzero(~np.isnan(self.rows[:, 0])))
+            last, now = self._last, max(self._watch.time, self._last.time)
+            steps = last.steps + round((now - last.time) / self.plant.step)
+            return Progress(now, steps, last.seconds, rows, failure=failure)
+
+    def accounts(self) -> Accounts | None:
+        accounts: Accounts | None = self._ask("accounts")
+        return accounts
+
+    def finish(self) -> Progress:
+        return self._progress("finish")
+
+    def close(self) -> None:
+        """A crash while the FMUs are freed costs nothing but the worker."""
+        once = "canBeInstantiatedOnlyOncePerProcess"
+        with contextlib.suppress(CosimError):
+            try:
+                if self._sound:
+                    self._ask("close")
+            finally:
+                with contextlib.suppress(OSError):
+                    self._shared.unlink()
+                self._worker.runs += 1
+                spent = any(setup.interface.can(once) for setup in self.plant.guests.values())
+                if self._sound and not spent and self._worker.runs < MOST_RUNS:
+                    _idle.append(self._worker)
+                else:
+                    self._worker.end()
+
+    def _progress(self, request: str) -> Progress:
+        progress: Progress = self._ask(request)
+        if progress.failure:
+            self._sound, progress.failure = False, self._with_log(progress.failure)
+        self._last = progress
+        return progress
+
+    def _ask(self, request: str | bytes) -> Any:
+        self._sound = False
+        self._worker.send(request)
+        (reply,) = self._wait()
+        if isinstance(reply, CosimError):
+            raise self._with_log(reply)
+        self._sound = True
+        return reply
+
+    def _wait(self) -> Any:
+        """Time is counted in polls, so that a pause of the whole machine is no hang."""
+        calls, stalled = -1, 0.0
+        while True:
+            try:
+                reply = self._worker.replies.get(timeout=POLL)
+                break
+            except queue.Empty:
+                stuck = self._watch.guest >= 0 and self._watch.calls == calls
+                calls, stalled = self._watch.calls, stalled + POLL if stuck else 0
+            finally:
+                self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
+            if stalled >= self.plant.timeout:
+                raise self._lost(
+                    f"it has not answered for {self.plant.timeout:g} s and was stopped; if it is "
+                    "only slow, raise simulation.timeout"
+                )
+            if self._interrupt.is_set() and stalled >= GRACE:
+                raise self._lost("it was not answering")
+        if reply is None:
+            raise self._lost(_death(self._worker.process.wait()))
+        return reply
+
+    def _lost(self, cause: str) -> RunError:
+        name = [*self.plant.parts][self._watch.guest] if self._watch.guest >= 0 else None
+        who = name or "the process that runs " + ", ".join([*self.plant.guests][:6])
+        message = f"{self.plant.source}: {who} at t = {self._watch.time:.9g} s: {cause}"
+        return self._with_log(FmuFailed(message, name))
+
+    def _with_log(self, error: E) -> E | RunError:
+        """Its own lines, and whatever any FMU printed."""
+        if not isinstance(error, FmuFailed):
+            return error
+        message, name = error.args
+        own = b"%d" % [*self.plant.parts].index(name) if name else None
+        marked = re.compile(rb"(?:%b(\d+)%b)?(.*)" % (LOG_MARK, LOG_MARK), re.DOTALL)
+        matches = filter(None, map(marked.match, self._log.splitlines()))
+        lines = [m[2] for m in matches if m[2].strip() and (not own or m[1] in (None, own))]
+        shown = [line[:300].decode(errors="replace").rstrip() for line in lines[-LOG_LINES:]]
+        return RunError(
+            "\n    ".join([f"{message}. Its last log lines:", *shown] if shown else [message])
+        )
+
+
+def _death(status: int) -> str:
+    with contextlib.suppress(ValueError):
+        return f"it crashed ({signal.Signals(-status).name})"
+    return f"it ended its process, with status {status}"

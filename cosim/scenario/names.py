@@ -1,0 +1,84 @@
+"""The dotted names by which ports, inputs and signals are known."""
+
+from cosim.component.form import Variable
+from cosim.errors import nearest
+from cosim.scenario.draft import Draft
+from cosim.scenario.plant import Node, Signal
+from cosim.scenario.problems import AlreadyReported
+
+
+class Names:
+    """`broken` are the components and nodes already found faulty."""
+
+    def __init__(self, drafts: dict[str, Draft], broken: set[str]) -> None:
+        self.drafts = drafts
+        self.broken = broken
+        self.nodes: dict[str, Node] = {}
+        self._offers: dict[str, dict[str, Signal]] = {}
+
+    def port(self, path: str) -> tuple[Draft, str]:
+        draft, name = self._component(path)
+        if name not in draft.ports:
+            ports = [f"{draft.name}.{key}" for key in draft.port_names()]
+            remedy = nearest(path, ports)
+            if not ports and draft.is_foreign:
+                remedy = f'map one, as in ports.{name} = {{ speed = "w", torque = "tau" }}'
+            raise ValueError(f'there is no port "{path}"; {remedy}')
+        return draft, name
+
+    def inputs(self, path: str, *, at_start: bool = False) -> tuple[Draft, list[Variable]]:
+        """The input called `path`: one variable, or its phases or elements.
+
+        With `at_start`, a parameter that can take a signal counts too.
+        """
+        draft, name = self._component(path)
+        found = draft.find(name)
+        if found and (
+            found[0].role == "input" or (at_start and draft.takes_signal_at_start(found[0]))
+        ):
+            return draft, found
+        inputs = {f"{draft.name}.{v.owner}" for v in draft.variables.values() if v.role == "input"}
+        if found or draft.is_choice(name):
+            what = {"parameter": "is fixed for the whole run", "effort": "is set by its node"}.get(
+                found[0].role if found else "parameter", "is computed by the model"
+            )
+            listed = ", ".join(sorted(inputs)[:30]) or "none"
+            raise ValueError(f'"{path}" {what}; the inputs of {draft.name} are: {listed}')
+        raise ValueError(f'there is no input "{path}"; {nearest(path, inputs)}')
+
+    def signals(self, path: str) -> dict[str, Signal]:
+        """The signal called `path`, or its phases or elements, by their full names."""
+        owner, _, name = path.partition(".")
+        offered = self.offered(owner)
+        elements = self.drafts[owner].find(name) if owner in self.drafts else ()
+        arrayed = [f"{owner}.{v.name}" for v in elements if v.name.endswith("]")]
+        for paths in ([path], [f"{path}_{phase}" for phase in "abc"], arrayed):
+            if paths and all(each in offered for each in paths):
+                return {each: offered[each] for each in paths}
+        if owner in self.broken:
+            raise AlreadyReported
+        known = offered or [name for o in [*self.nodes, *self.drafts] for name in self.offered(o)]
+        raise ValueError(f'there is no signal "{path}"; {nearest(path, known)}')
+
+    def offered(self, owner: str) -> dict[str, Signal]:
+        """Every signal of one node or component."""
+        if node := self.nodes.get(owner):
+            part, port = min(node.ports, key=lambda port: self.drafts[port[0]].every)
+            return {
+                f"{owner}.{name}": Signal(part, f"{port}.{name}", node.kind.effort_unit)
+                for name in node.kind.effort_names
+            }
+        if owner not in self._offers and (draft := self.drafts.get(owner)):
+            shown = filter(draft.is_recordable, draft.variables.values())
+            self._offers[owner] = {f"{owner}.{v.name}": draft.signal(v) for v in shown}
+        return self._offers.get(owner, {})
+
+    def _component(self, path: str) -> tuple[Draft, str]:
+        owner, _, name = path.partition(".")
+        if owner in self.drafts:
+            return self.drafts[owner], name
+        if owner in self.broken:
+            raise AlreadyReported
+        raise ValueError(
+            f'"{path}": there is no component "{owner}"; {nearest(owner, self.drafts)}'
+        )
