@@ -120,6 +120,10 @@ class Calls:
     def enter_initialisation(self, start: float) -> None:
         """Start values go in each at the stage that the standard allows for it."""
         variables, tolerance = self.setup.description.variables, self.setup.tolerance
+        if self.setup.solver != "own" and tolerance == self.setup.description.experiment.get(
+            "tolerance"
+        ):
+            tolerance = None  # It knows its own default, and some FMUs warn when they are told it.
 
         def give(*causalities: str, but: bool = False) -> None:
             for name, values in self.setup.starts.items():

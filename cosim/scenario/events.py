@@ -151,7 +151,7 @@ def _courses(
             raise series.fault(series.lines[row], str(error)) from None
 
     signal, arrayed = draft.signal(inputs[0]), inputs[1:] and inputs[0].name.endswith("]")
-    if signal.is_text or arrayed:
+    if signal.is_text or signal.kind == "whole" or arrayed:
         cells = (cell.split() if arrayed else cell for cell in series.column(heading).cells)
         rows = [converted(row, inputs, cell) for row, cell in enumerate(cells)]
         return [[*course] for course in zip(*rows, strict=True)]

@@ -30,8 +30,8 @@ def literal(variable: Variable, given: object) -> Value:
             raise ValueError(f'{got}, expected pairs of hexadecimal digits, as in "0aff"')
         return bytes.fromhex(given)
     if variable.type == "Boolean":
-        truth = {"true": True, "false": False, "1": True, "0": False}
-        if (found := truth.get(given) if isinstance(given, str) else given) not in (0, 1):
+        truth = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.0": False}
+        if (found := truth.get(given.lower()) if isinstance(given, str) else given) not in (0, 1):
             raise ValueError(f"{got}, expected true or false")
         return bool(found)
 
@@ -51,8 +51,8 @@ def is_bare(given: object) -> bool:
 
 
 def _whole(variable: Variable, given: object) -> int:
-    if isinstance(given, str) and re.fullmatch(r"[-+]?\d{1,30}", given.strip()):
-        given = int(given)
+    if isinstance(given, str) and re.fullmatch(r"[-+]?\d{1,30}(\.0*)?", given.strip()):
+        given = int(given.partition(".")[0])
     if variable.items and given not in variable.items.values():
         if not isinstance(given, str) or given not in variable.items:
             raise ValueError(f"got {units.show(given)}; {nearest(str(given), variable.items)}")
