@@ -18,7 +18,7 @@ class Adaptive(Algorithm):
 
 class EnergyControlled(Algorithm):
     control = "energy"
-    tolerance = 1e-4
+    tolerance = 1e-5
 
 
 @hookimpl

@@ -24,7 +24,10 @@ class System(Protocol):
         """The newest value of each signal that feeds an input, by `COMPONENT.variable`."""
 
     def step(self, group: tuple[str, ...]) -> None:
-        """Give a group its inputs from `signals`, step it, and put its outputs there."""
+        """Give a group its inputs from `signals`, step it, and put its outputs there.
+
+        The inputs are held through the step, unless the scenario sets `extrapolation`.
+        """
 
     def rewind(self) -> None:
         """Take everything back to the start of the step. The algorithm must set `rewinds`."""
@@ -51,3 +54,7 @@ class Algorithm:
         """Leave every group stepped once. There is one instance for each run."""
         for group in system.groups:
             system.step(group)
+
+
+def is_in_python(algorithm: type[Algorithm]) -> bool:
+    return algorithm.step is not Algorithm.step

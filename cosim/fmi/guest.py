@@ -191,7 +191,7 @@ class Guest(Steppable):
         for key, start in starts.items():
             setattr(c, key, m.ctypes.data + 8 * start)
         c.scratch = self._arena.zeros(2 * len(names) + 2)
-        c.indicators, c.rates = self._arena.zeros(c.n_indicators), self._arena.zeros(c.n_states)
+        c.indicators, c.rates = map(self._arena.zeros, (c.n_indicators, 9 * c.n_states))
         m[VALUES : VALUES + len(names)] = [values.get(name, 0) for name in names]
         m[native.CONTROLS.index("now")] = self.start
 

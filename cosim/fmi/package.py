@@ -4,7 +4,7 @@ import platform
 import re
 import sys
 from collections import OrderedDict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cosim import cache
@@ -90,9 +90,12 @@ class Package:
 
 
 def open_package(path: Path) -> Package:
-    """The last few are kept unpacked, so that a sweep unpacks each once."""
+    """The last few are kept unpacked, so that a sweep unpacks each once, even out of an SSP.
+
+    A copy under another name stays apart, since that is how people part an FMU's global variables.
+    """
     digest = archive.digest(path)
-    key = f"{digest} {path}"
+    key = f"{digest} {path.name}"
     known = _opened.pop(key, None)
     if known is None or not known.folder.is_dir():
         unpacked = archive.Unpacked(path, _is_for_this_machine)
@@ -103,7 +106,7 @@ def open_package(path: Path) -> Package:
     _opened[key] = known
     if len(_opened) > _KEPT:
         _opened.popitem(last=False)
-    return known
+    return replace(known, path=path)
 
 
 def _host_folders() -> list[str]:

@@ -99,10 +99,12 @@ class Engine:
         if c.ended and c.now < plan.stop:
             self._hear([*plan.units][c.ended - 1], False, "it ended the run")
         if c.control.misses:
+            remedy = "could not be taken again; shorten simulation.min_step or simulation.step"
+            if self.plant.method.algorithm.control == "fixed":
+                remedy = "the iteration came no nearer; tighten the FMUs' own tolerance"
             self._warnings.append(
                 f"{c.control.misses} steps missed the tolerance by more than ten times, the first "
-                f"at t = {plan.time(c.control.first_miss):.9g} s, and could not be taken again; "
-                "shorten simulation.min_step or simulation.step"
+                f"at t = {plan.time(c.control.first_miss):.9g} s, and {remedy}"
             )
         try:
             self._loop.drop_checkpoint()

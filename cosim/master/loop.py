@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.compiler.coupling import Coupling
+from cosim.component.algorithm import is_in_python
 from cosim.component.expression import Mode
 from cosim.fmi.instance import CallFailed
 from cosim.master import native
-from cosim.master.methods import apply_method, is_in_python
+from cosim.master.methods import apply_method
 from cosim.master.native import Status
 from cosim.master.plan import Plan
 from cosim.master.plugged import Plugged

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from cosim.component import Algorithm
+from cosim.component.algorithm import is_in_python
 from cosim.errors import InputError
 from cosim.fmi.guest import Guest
 from cosim.master import native
@@ -14,10 +14,6 @@ from cosim.scenario.plant import Bond, Plant, Signal
 
 FLOOR = 1e-3
 """An error is measured against the peak of its signal, plus this share of the nominal value."""
-
-
-def is_in_python(algorithm: type[Algorithm]) -> bool:
-    return algorithm.step is not Algorithm.step
 
 
 def apply_method(plan: Plan) -> None:

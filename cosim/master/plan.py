@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from cosim.component.algorithm import is_in_python
 from cosim.fmi.instance import FMI_CALLS
 from cosim.master import native
 from cosim.master.fronts import Fronts
@@ -77,6 +78,8 @@ class Plan:
             return 0
         if self.plant.method.extrapolation is not None:
             return self.plant.method.extrapolation
+        if is_in_python(self.plant.method.algorithm):
+            return 0  # It may put any value in a signal, so the earlier ones are no guide.
         return int(self._sampling(wire.target) == Sampling.WITH_SLOPES)
 
     def _sampling(self, target: Signal) -> Sampling:

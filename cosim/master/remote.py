@@ -31,9 +31,13 @@ POLL, GRACE = 0.05, 1.0  # s. The second is the wait for an FMU after Ctrl-C.
 LOG_LINES, LOG_BYTES = 10, 2**16
 MOST_RUNS = 500
 """Of one worker, which bounds what a leaky FMU can take."""
+MOST_IDLE = 3
 
 # Unbuffered (-u), so that the log has what an FMU printed just before it crashed.
-_COMMAND = "import sys; sys.path[:] = sys.argv[1:]; from cosim.master.worker import main; main()"
+_COMMAND = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from cosim.master.worker import main; main(sys.argv[1])"
+)
 
 
 class _Worker:
@@ -42,10 +46,11 @@ class _Worker:
     def __init__(self, key: object) -> None:
         self.key, self.owner, self.runs = key, os.getpid(), 0
         self.scratch = Scratch()
+        self.shared = worker.Shared(self.scratch.folder / "rows")
         self._log, self._read = self.scratch.folder / "log", 0
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-u", "-c", _COMMAND, *sys.path],
+                [sys.executable, "-u", "-c", _COMMAND, self.shared.path, *sys.path],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -62,6 +67,8 @@ class _Worker:
 
     def take_log(self) -> bytes:
         """The end of what has been written since the last call."""
+        if self._log.stat().st_size == self._read:
+            return b""
         with self._log.open("r+b") as log:
             size = log.seek(0, os.SEEK_END)
             log.seek(max(self._read, size - LOG_BYTES))
@@ -81,24 +88,26 @@ class _Worker:
 
 
 _idle: list[_Worker] = []
+"""The last to have worked is last."""
 
 
 @atexit.register
-def _end_idle() -> None:
-    with contextlib.suppress(IndexError):
-        while True:
-            _idle.pop().end()
+def _end_idle(but: int = 0) -> None:
+    with contextlib.suppress(IndexError):  # Another thread may take one.
+        while len(_idle) > but:
+            _idle.pop(0).end()
 
 
 def _hire(plant: Plant) -> _Worker:
     """A worker is used again only for the same FMUs, since binaries of two may clash."""
     libraries = {(setup.library, setup.folder) for setup in plant.guests.values()}
-    key = (libraries, [*sys.path], dict(os.environ), Path.cwd())
-    with contextlib.suppress(IndexError):
-        idle = _idle.pop()
-        if idle.key == key and idle.owner == os.getpid() and idle.process.poll() is None:
-            return idle
-        idle.end()
+    key = (libraries, [*sys.path], dict(os.environ), Path.cwd(), os.getpid())
+    for idle in [each for each in _idle[::-1] if each.key == key]:
+        with contextlib.suppress(ValueError):
+            _idle.remove(idle)
+            if idle.process.poll() is None:
+                return idle
+            idle.end()
     return _Worker(key)
 
 
@@ -114,11 +123,10 @@ class RemoteEngine:
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
         self._worker, self._sound, self._log = _hire(plant), True, b""
-        path = self._shared = self._worker.scratch.folder / f"rows-{self._worker.runs}"
-        self._watch, self.rows = worker.share(path, shape)
+        self._watch, self.rows = self._worker.shared.view(shape)
         self._watch.guest, self._watch.time = -1, plant.start
         self._job = pickle.dumps(
-            (replace(plant, traces={}, origin=None, resolved={}), folders, path, shape)
+            (replace(plant, traces={}, origin=None, resolved={}), folders, shape)
         )
         self._last = Progress(plant.start)
 
@@ -151,12 +159,11 @@ class RemoteEngine:
                 if self._sound:
                     self._ask("close")
             finally:
-                with contextlib.suppress(OSError):
-                    self._shared.unlink()
                 self._worker.runs += 1
                 spent = any(setup.interface.can(once) for setup in self.plant.guests.values())
                 if self._sound and not spent and self._worker.runs < MOST_RUNS:
                     _idle.append(self._worker)
+                    _end_idle(but=MOST_IDLE)
                 else:
                     self._worker.end()
 

@@ -47,8 +47,8 @@ def build(plant: Plant) -> dict[str, Path]:
         first_of.setdefault(trace.form, name)
     problems = Problems(plant.source)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        libraries = [pool.submit(native.library)]
-        libraries += [pool.submit(adapter.library)] if plant.guests else []
+        loaders = [native.library, *[adapter.library] * bool(plant.guests)]
+        libraries = [pool.submit(load) for load in loaders if not load.cache_info().currsize]
         builds = {}
         for form, name in first_of.items():
             with problems.at(name):

@@ -22,14 +22,22 @@ from cosim.scenario.plant import Plant
 _HEAD = 64
 
 
-def share(path: Path, shape: tuple[int, int]) -> tuple[Watch, Array]:
-    """Both processes see these, so they outlast a crash."""
-    size = _HEAD + 8 * shape[0] * shape[1]
-    if not path.exists():
-        path.write_bytes(bytes(size))
-    with path.open("r+b") as file:
-        memory = mmap.mmap(file.fileno(), size)
-    return Watch.from_buffer(memory), np.frombuffer(memory, offset=_HEAD).reshape(shape)
+class Shared:
+    """Memory in a file. Both processes see it, so it outlasts a crash. It serves run after run."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._memory: mmap.mmap | None = None
+
+    def view(self, shape: tuple[int, int]) -> tuple[Watch, Array]:
+        count = shape[0] * shape[1]
+        if self._memory is None or len(self._memory) < _HEAD + 8 * count:
+            with self.path.open("a+b") as file:
+                file.write(bytes(max(_HEAD + 8 * count - file.tell(), 0)))
+                file.flush()
+                self._memory = mmap.mmap(file.fileno(), 0)
+        rows = np.frombuffer(self._memory, count=count, offset=_HEAD).reshape(shape)
+        return Watch.from_buffer(self._memory), rows
 
 
 def listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
@@ -40,7 +48,7 @@ def listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
     messages.put(None)
 
 
-def main() -> None:
+def main(shared_file: str) -> None:
     """Each request is the name of a method of `Engine`, or the arguments of `_engine`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
     inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -55,13 +63,13 @@ def main() -> None:
             os._exit(0)  # Even if an FMU hangs, and without the clean-up at which many crash.
 
     threading.Thread(target=lifeline, daemon=True).start()
-    engine = None
+    engine, shared = None, Shared(Path(shared_file))
     while request := requests.get():
         try:
             if isinstance(request, str):
                 reply = getattr(engine, request)()
             else:
-                engine, reply = _engine(*pickle.loads(request)), None
+                engine, reply = _engine(shared, *pickle.loads(request)), None
         except CosimError as error:
             reply = error
         pickle.dump((reply,), outward)
@@ -70,7 +78,7 @@ def main() -> None:
 
 
 def _engine(
-    plant: Plant, folders: Mapping[str, Path], path: Path, shape: tuple[int, int]
+    shared: Shared, plant: Plant, folders: Mapping[str, Path], shape: tuple[int, int]
 ) -> Engine:
-    watch, rows = share(path, shape)
+    watch, rows = shared.view(shape)
     return Engine(plant, folders, rows, watch)

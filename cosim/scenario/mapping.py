@@ -51,8 +51,9 @@ def map_ports(
                     _check(owner, scalar, unit, used, problems)
                     scalars[alias] = scalar
             for effort, flow in zip(*sides, strict=True):
-                inward = [scalars[name].variable.causality == "input" for name in (effort, flow)]
-                if inward[0] == inward[1]:
+                causes = [scalars[name].variable.causality for name in (effort, flow)]
+                inward = [cause == "input" for cause in causes]
+                if inward[0] == inward[1] or {"parameter", "independent"}.intersection(causes):
                     pair = " and ".join(scalars[name].variable.name for name in (effort, flow))
                     raise ValueError(f"of {pair}, one must be an input and the other an output")
                 conductors.append(Conductor(port, effort, flow, inward[0], kind.power_scale))

@@ -12,7 +12,8 @@ from cosim.scenario.completeness import check_drafts, share_defaults
 from cosim.scenario.document import Document, Record, Simulation, section
 from cosim.scenario.draft import MOST_STEPS, Draft, whole_steps
 from cosim.scenario.events import Events
-from cosim.scenario.foreign import Surroundings, read_fmu
+from cosim.scenario.foreign import read_fmu
+from cosim.scenario.foreign_draft import Surroundings
 from cosim.scenario.names import Names
 from cosim.scenario.plant import Method, Origin, Plant, Signal
 from cosim.scenario.problems import Problems

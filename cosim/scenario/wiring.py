@@ -113,7 +113,8 @@ def read_bonds(table: dict[str, Any], wires: list[Wire], problems: Problems) -> 
                     f"{into.source.part}; {nearest(taken, back)}"
                 )
             both = [into.target.unit, back[taken].source.unit]
-            if all(map(units.is_si, both)) and not units.same("({})*({})".format(*both), "W"):
+            known = all(unit and units.is_si(unit) for unit in both)
+            if known and not units.same("({})*({})".format(*both), "W"):
                 problems.warn(f"bonds.{name}: {both[0]} times {both[1]} is counted as watts")
             sign = (-1) ** sum(each.startswith("-") for each in pair)
             bonds.append(Bond(name, into, back[taken], sign))

@@ -99,7 +99,7 @@ typedef struct {
     int64_t memory, n_mirror;
     double *m, *slopes, *bends, *efforts, *companion, *port, *energies, *states, *mirror;
     void *scratch;
-    double *indicators, *rates;
+    double *indicators, *rates; /* `rates` has room for nine vectors of states. */
 
     Snapshot *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;

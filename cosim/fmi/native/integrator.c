@@ -5,7 +5,7 @@
 #include "guest.h"
 
 enum { CV_ONE_STEP = 2, CV_ROOT_RETURN = 2, CV_RHS_FAILED = -8, CV_ROOTS_FAILED = -12 };
-enum { MAX_ROUNDS = 1000, MAX_EVENTS = 10000, MAX_STEPS = 10000000 };
+enum { MAX_ROUNDS = 1000, MAX_EVENTS = 10000, MAX_STEPS = 10000000, MAX_EXPLICIT_STEPS = 20 };
 
 static inline double *signs(const Guest *g) { return g->mirror + SENT + g->n_inputs; }
 
@@ -115,16 +115,76 @@ static bool euler(Guest *g, double *time, double target) {
     return true;
 }
 
+/* The size against which each state's error is measured, beside its own. */
+static bool read_nominals(Guest *g, double *to) {
+    if (g->n_states)
+        NEED(passed(g->get_nominals(g->instance, to, (size_t)g->n_states),
+                    "when asked for the sizes of its states"));
+    for (int64_t k = 0; k < g->n_states; k++) to[k] = to[k] > 0 && to[k] < 1e99 ? to[k] : 1;
+    return true;
+}
+
+/* One step of Dormand and Prince's pair, which leaves the new states in `ahead`. `error` is over the
+ * tolerance, or infinite if the states leap too far to be safe or an indicator changes its sign. */
+static bool dormand_prince(Guest *g, double time, double h, double *ahead, double *error) {
+    static const double NODES[] = {0, .2, .3, .8, 8. / 9, 1, 1}, WEIGHTS[][7] = {
+        {0},
+        {.2},
+        {3. / 40, 9. / 40},
+        {44. / 45, -56. / 15, 32. / 9},
+        {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
+        {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
+        {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84},
+        {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -.025}};
+    const int64_t n = g->n_states;
+    double *sizes = ahead + n, *rates = sizes + n, worst = 0;
+    NEED(read_nominals(g, sizes));
+    *error = INFINITY;
+    for (int stage = 0; stage <= 7; stage++) {
+        for (int64_t k = 0; k < n; k++) {
+            double change = 0;
+            for (int j = 0; j < stage; j++) change += h * WEIGHTS[stage][j] * rates[j * n + k];
+            const double share = fabs(change) / (sizes[k] + fabs(g->states[k]));
+            if (!(share <= 1)) return true;
+            if (stage < 7) ahead[k] = g->states[k] + change;
+            else worst = fmax(worst, share);
+        }
+        if (stage == 7) break;
+        NEED(place(g, time + NODES[stage] * h, ahead));
+        const int status = g->get_rates(g->instance, rates + stage * n, (size_t)n);
+        if (status == fmi2Discard) return true;
+        NEED(passed(status, "when its derivatives were read"));
+    }
+    bool crossed = false;
+    NEED(has_crossed(g, &crossed));
+    if (!crossed) *error = worst / g->tolerance;
+    return true;
+}
+
+/* CVODE restarts at the first order. Where inputs jump at every step, that is slow and its errors
+ * add up. So a few explicit steps are tried first. `span` is their length, or 0 once they fail. */
+static bool try_explicit(Guest *g, double *time, double target, double *span) {
+    while (*span > 0) {
+        const double way = target - *time, h = way / ceil(way / *span * (1 - 1e-9));
+        double error;
+        NEED(dormand_prince(g, *time, h, g->rates, &error));
+        if (error <= 1) {
+            memcpy(g->states, g->rates, (size_t)g->n_states * sizeof *g->states);
+            *time = h == way ? target : *time + h;
+            break;
+        }
+        *span = h / 2 < g->m[STEP] / MAX_EXPLICIT_STEPS ? 0 : h / 2;
+    }
+    return true;
+}
+
 static bool restart_cvode(Guest *g, double time) {
     const Cvode *cv = &g->cvode;
     double *tolerances = cv->array(cv->tolerances);
     cv->array(cv->states)[0] = 0, tolerances[0] = 1;
     memcpy(cv->array(cv->states), g->states, (size_t)g->n_states * sizeof *g->states);
-    if (g->n_states)
-        NEED(passed(g->get_nominals(g->instance, tolerances, (size_t)g->n_states),
-                    "when asked for the sizes of its states"));
-    for (int64_t k = 0; k < g->n_states || k == 0; k++)
-        tolerances[k] = g->tolerance * (tolerances[k] > 0 && tolerances[k] < 1e99 ? tolerances[k] : 1);
+    NEED(read_nominals(g, tolerances));
+    for (int64_t k = 0; k < g->n_states || k == 0; k++) tolerances[k] *= g->tolerance;
     cv->reinit(cv->memory, time, cv->states);
     cv->set_tolerances(cv->memory, g->tolerance, cv->tolerances);
     g->reinit = false;
@@ -161,14 +221,17 @@ bool integrate(Guest *g) {
     NEED(place(g, time, g->states) && has_crossed(g, &event));
     if (event) NEED(handle_event(g));
 
+    double span = g->reinit && g->n_states ? m[STEP] : 0;
     for (int steps = 0, events = 0; end - time > hair && !g->mirror[ENDED]; steps++) {
         const double due = timed ? g->mirror[NEXT_EVENT] : INFINITY;
         const double target = due < end + hair ? fmax(due, time) : end;
         event = false;
-        if (g->solver == EULER || target - time < hair || !(g->n_states + g->n_indicators))
+        if (g->solver == EULER || target - time < hair || !(g->n_states + g->n_indicators)) {
             NEED(euler(g, &time, target));
-        else
-            NEED(cvode(g, &time, target, &event));
+        } else {
+            NEED(try_explicit(g, &time, target, &span));
+            if (span == 0) NEED(cvode(g, &time, target, &event));
+        }
         if (target - time < hair && time != target) NEED(euler(g, &time, target));
         NEED(place(g, time, g->states) && has_crossed(g, &event) && complete_step(g, &event));
         if ((event || time >= due) && !g->mirror[ENDED]) NEED(handle_event(g));

@@ -2,7 +2,7 @@
  *
  * If the FMU can go back, the coming step is tried, D is found by differences, and the master
  * repeats its pass until y agrees. If it cannot, J follows from the last step, and D is the direct
- * feed-through that was found in initialisation.
+ * feed-through that was found in initialisation, or a part of it.
  *
  * `companion` is J, then D by rows, then the constant entries of the ties.
  */
@@ -13,7 +13,8 @@
 #define EACH(c) for (int64_t c = 0; c < g->n_channels; c++)
 
 /* The vectors in `port`: at the last step, the one before, the point of linearisation, a trial. */
-enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK };
+enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK, HALVINGS };
+enum { MOST_HALVINGS = 20 };
 static inline double *vector(const Guest *g, int which) { return g->port + which * g->n_channels; }
 
 static inline bool can_try(const Guest *g) { return g->phase != STEPPING || g->can_rewind; }
@@ -117,6 +118,27 @@ bool try_efforts(Guest *g) {
     return true;
 }
 
+/* For an FMU that cannot go back. A D that is far too steep, as that of a nozzle at no head, acts as
+ * a false store. So a port's rows of it are halved while the outputs change by much less than they
+ * promise, and are restored when the outputs change by more. */
+static void temper(Guest *g, int64_t port, const double *u, const double *y) {
+    double *D = g->companion + g->n_channels, *halvings = vector(g, HALVINGS), along = 0, norm = 0;
+    EACH(i) {
+        if (g->channels[i].port != port) continue;
+        double promised = 0;
+        EACH(j) promised += D[i * g->n_channels + j] * (u[j] - vector(g, U)[j]);
+        if (fabs(promised) < 1e-9 * fabs(y[i])) continue; /* It is lost in rounding. */
+        along += promised * (y[i] - vector(g, Y)[i]), norm += promised * promised;
+    }
+    EACH(i) {
+        if (g->channels[i].port != port) continue;
+        const int change = fabs(along) < norm / 3 ? 1 : along > norm && halvings[i] > 0 ? -1 : 0;
+        if (halvings[i] + change > MOST_HALVINGS) continue;
+        halvings[i] += change;
+        EACH(j) D[i * g->n_channels + j] = ldexp(D[i * g->n_channels + j], -change);
+    }
+}
+
 bool step_ports(Guest *g) {
     double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_TRIED);
     if (m[STAGE] != TRIED) {
@@ -126,6 +148,8 @@ bool step_ports(Guest *g) {
     }
     g->tried = false;
     m[STAGE] = PREDICT;
+    for (int64_t port = 0; !can_try(g) && port <= g->channels[g->n_channels - 1].port; port++)
+        temper(g, port, u, y);
     EACH(c) {
         const Channel *channel = &g->channels[c];
         const double u_was = vector(g, U)[c], y_was = vector(g, Y)[c];

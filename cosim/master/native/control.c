@@ -5,6 +5,18 @@
 
 static const double SAFETY = 0.9, LEAST_CHANGE = 0.2, MOST_CHANGE = 2, REJECTED_ABOVE = 2;
 
+/* A signal at the start, middle and end of the step. A straight line would be as far from it as
+ * the extrapolation is whose error is sought, so the middle is on a parabola. */
+static void course(const Loop *loop, const Wire *wire, double first, double last, double at[3]) {
+    at[0] = first, at[1] = (first + last) / 2, at[2] = last;
+    History history = wire->history;
+    if (!history.order || *wire->stamp != loop->end) return;
+    note(&history, loop->end, last);
+    history.order = 2;
+    if (history.times[1] == loop->now && loop->now > loop->broken)
+        at[1] = expected(loop, &history, (loop->now + loop->end) / 2);
+}
+
 /* Add up the energy that each bond made: what one side took, less what the other gave. Each sees
  * its own output and a guess at the other's. Returns the largest part of it in this step, as a
  * share of what the bond's peak power would carry in the longest step. */
@@ -13,12 +25,11 @@ double account(Loop *loop) {
     double worst = 0;
     for (Bond *b = loop->bonds; b < loop->bonds + loop->n_bonds; b++) {
         const double in = loop->signals[b->in_slot], out = loop->signals[b->out_slot];
-        double taken = 0, given = 0;
+        double taken = 0, given = 0, true_in[3], true_out[3];
+        course(loop, b->in, b->in_was, in, true_in), course(loop, b->out, b->out_was, out, true_out);
         for (int k = 0; k < 3; k++) {
-            const double true_in = b->in_was + k * (in - b->in_was) / 2;
-            const double true_out = b->out_was + k * (out - b->out_was) / 2;
-            taken += weights[k] * (b->gain * b->in->seen[k] + b->offset) * true_out;
-            given += weights[k] * (b->gain * true_in + b->offset) * b->out->seen[k];
+            taken += weights[k] * (b->gain * b->in->seen[k] + b->offset) * true_out[k];
+            given += weights[k] * (b->gain * true_in[k] + b->offset) * b->out->seen[k];
         }
         b->in_was = in, b->out_was = out;
         b->made += dt * (taken - given);
@@ -78,7 +89,10 @@ Status take_adaptive_step(Loop *loop) {
             control->span = span, control->rejected++;
             continue;
         }
-        if (error > 5 * REJECTED_ABOVE && !control->misses++) control->first_miss = loop->end;
+        /* A signal that sets out from zero has no size yet, against which any step would do. */
+        const bool outset = taken <= control->shortest && loop->now - loop->broken < TICKS_PER_STEP;
+        if (error > 5 * REJECTED_ABOVE && !outset && !control->misses++)
+            control->first_miss = loop->end;
         control->span = span, control->last_error = fmin(error, REJECTED_ABOVE);
         return FINE;
     }

@@ -7,6 +7,10 @@
 enum { MAX_TRIALS = 60 };
 static const double NUDGE = 1e-5, LEAST_DAMPING = 1e-4;
 
+/* An FMU's own solver makes its outputs rough. If the iteration stalls, it goes on with this nudge,
+ * and may end this many times outside the tolerance. */
+static const double COARSE_NUDGE = 1e-2, ROUGHNESS = 1000;
+
 Status checkpoint(Loop *loop, int64_t first, int64_t end) {
     for (Unit *unit = loop->units + first; unit < loop->units + end; unit++)
         TRY(checked(loop, unit, unit->get_state(unit->instance, &unit->held)));
@@ -28,7 +32,9 @@ EXPORT void drop_checkpoint(Loop *loop) {
         if (unit->held) unit->free_state(unit->instance, &unit->held);
 }
 
-static inline double scale(const Gauge *tear) { return tear->nominal + tear->peak; }
+static inline double scale(const Gauge *tear, double value) {
+    return tear->nominal + fmax(tear->peak, fabs(value));
+}
 
 /* Step the stage with the tears at `z`. `r` gets what they came out as, less `z`. */
 static Status trial(Loop *loop, Stage *stage, const double *z, double *r, bool again) {
@@ -45,17 +51,18 @@ static Status trial(Loop *loop, Stage *stage, const double *z, double *r, bool a
 }
 
 /* The worst residual of a continuous tear, over the tolerance. */
-static double worst(const Loop *loop, const Stage *stage, const double *r) {
+static double worst(const Loop *loop, const Stage *stage, const double *z, const double *r) {
     double size = 0;
     for (int64_t k = 0; k < stage->n_continuous; k++)
-        size = fmax(size, fabs(r[k]) / (loop->tolerance * scale(&stage->tears[k])));
+        size = fmax(size, fabs(r[k]) / (loop->tolerance * scale(&stage->tears[k], z[k])));
     return size;
 }
 
-static Status differentiate(Loop *loop, Stage *stage, double *z, const double *r, double *nudged) {
+static Status differentiate(Loop *loop, Stage *stage, double share, double *z, const double *r,
+                            double *nudged) {
     const int64_t n = stage->n_continuous;
     for (int64_t j = 0; j < n; j++) {
-        const double was = z[j], nudge = NUDGE * scale(&stage->tears[j]);
+        const double was = z[j], nudge = share * scale(&stage->tears[j], fabs(was) + fabs(r[j]));
         z[j] += nudge;
         TRY(trial(loop, stage, z, nudged, true));
         z[j] = was;
@@ -81,7 +88,7 @@ static Status solve(Loop *loop, Stage *stage) {
     TRY(trial(loop, stage, z, r, false));
 
     bool stale = false, fresh = false;
-    double damping = 1;
+    double damping = 1, nudge = NUDGE;
     for (int trials = 0; trials < MAX_TRIALS && damping > LEAST_DAMPING; trials++) {
         bool flipped = false;
         for (int64_t k = n; k < all; k++) flipped |= r[k] != 0, z[k] += r[k];
@@ -89,25 +96,33 @@ static Status solve(Loop *loop, Stage *stage) {
             TRY(trial(loop, stage, z, r, true));
             continue;
         }
-        const double size = worst(loop, stage, r);
+        const double size = worst(loop, stage, z, r);
         if (size <= 1) return FINE;
-        if (stale) TRY(differentiate(loop, stage, z, r, r_next));
+        if (stale) TRY(differentiate(loop, stage, nudge, z, r, r_next));
         fresh |= stale;
 
         memcpy(move, r, (size_t)n * sizeof *r);
         back_solve(stage->jacobian, stage->pivots, move, n);
         for (int64_t k = 0; k < all; k++) next[k] = z[k] - (k < n ? damping * move[k] : 0);
         TRY(trial(loop, stage, next, r_next, true));
-        const double progress = worst(loop, stage, r_next) / size;
+        const double progress = worst(loop, stage, z, r_next) / size;
         if (progress < 1) {
             memcpy(z, next, (size_t)all * sizeof *z), memcpy(r, r_next, (size_t)all * sizeof *r);
             stale = progress > 0.1, fresh = false, damping = 1;
+        } else if (fresh && damping < 0.3 && nudge == NUDGE) {
+            stale = true, damping = 1, nudge = COARSE_NUDGE;
         } else {
             stale = !fresh;
             damping /= fresh ? 2 : 1;
         }
     }
-    return LOOP_UNSOLVED;
+    TRY(trial(loop, stage, z, r, true));
+    const double size = worst(loop, stage, z, r);
+    for (int64_t k = n; k < all; k++)
+        if (r[k] != 0) return LOOP_UNSOLVED;
+    if (size > ROUGHNESS) return LOOP_UNSOLVED;
+    if (size > 10 && !loop->control.misses++) loop->control.first_miss = loop->end;
+    return FINE;
 }
 
 Status iterate(Loop *loop, Stage *stage) {

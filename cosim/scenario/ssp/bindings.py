@@ -42,7 +42,8 @@ def _apply(binding: Element, address: Address, place: Place, circuit: Circuit) -
 
     values, where = content(binding, "ParameterValues/*", "ParameterSet")
     entries = defaultdict(list)
-    for mapping in binding.iterfind("ParameterMapping"):
+    mapped = binding.findall("ParameterMapping")  # With one, what it does not list is not applied.
+    for mapping in mapped:
         for entry in content(mapping, "*", "ParameterMapping")[0].iterfind("MappingEntry"):
             entries[entry.get("source")].append(entry)
     measures = where.measures
@@ -51,7 +52,7 @@ def _apply(binding: Element, address: Address, place: Place, circuit: Circuit) -
         typed = next((child for child in parameter if child.tag != "Annotations"), None)
         if typed is None:
             raise ValueError(f'the parameter "{name}" has no value')
-        for entry in entries.get(name, [None]):
+        for entry in entries[name] if mapped else [None]:
             target = name if entry is None else entry.get("target", "")
             pins = [*_pins(target, address, circuit)]
             for pin in pins:
@@ -61,7 +62,8 @@ def _apply(binding: Element, address: Address, place: Place, circuit: Circuit) -
                     )
                     ends = [(pin, given)] if circuit.variable(pin) else circuit.reached(pin, given)
                     for end, transform in ends:
-                        _set(end, typed, transform, circuit)
+                        if end == pin or circuit.receives(end):  # Not what feeds a connector.
+                            _set(end, typed, transform, circuit)
                 except ValueError as error:
                     raise ValueError(f"{spelled(pin)}: {error}") from None
             if not pins:
@@ -81,6 +83,9 @@ def _pins(name: str, address: Address, circuit: Circuit) -> Iterator[Pin]:
 def _set(pin: Pin, typed: Element, transform: Transform, circuit: Circuit) -> None:
     variable = circuit.variable(pin)
     assert variable
+    if not variable.settable:  # Some tools list the value of every variable.
+        circuit.problems.warn(f"{spelled(pin)} is computed by its FMU, so its binding is ignored")
+        return
     words = [child.get("value", "") for child in typed.iterfind("Value")] or [
         typed.get("value", "")
     ]

@@ -15,6 +15,8 @@ from cosim.scenario.ssp.tree import Address, Tree
 Pin: TypeAlias = tuple[Address, str]
 """A connector, by its element and its name."""
 
+_RECEIVERS = ("input", "parameter", "structuralParameter")
+
 
 def spelled(pin: Pin) -> str:
     return ".".join([*pin[0], pin[1]])
@@ -49,6 +51,8 @@ class Circuit:
                 with problems.at("the connection of {} and {}".format(*map(spelled, ends))):
                     for pin in ends:
                         self._check(pin)
+                    if all(self.receives(pin) for pin in ends):
+                        raise ValueError("both are inputs; one end must be an output")
                     if link.get("startIndices") or link.get("endIndices"):
                         raise ValueError("slices of arrays are not supported; connect whole arrays")
                     self._join(ends[0], ends[1], link)
@@ -56,6 +60,10 @@ class Circuit:
     def variable(self, pin: Pin) -> Variable | None:
         leaf = self.tree.leaves.get(pin[0])
         return leaf.description.variables.get(pin[1]) if leaf else None
+
+    def receives(self, pin: Pin) -> bool:
+        variable = self.variable(pin)
+        return variable is not None and variable.causality in _RECEIVERS
 
     def measure(self, pin: Pin) -> Measure:
         """The unit of a connector prevails over that of its variable."""
@@ -83,12 +91,12 @@ class Circuit:
         """The `[signals]` table."""
         table: dict[str, Any] = {}
         for pin in [*self._links]:
-            if not (source := self.variable(pin)) or _receives(source):
+            if not (source := self.variable(pin)) or self.receives(pin):
                 continue
             for end, transform in self.reached(pin, Transform(self.measure(pin))):
                 target, path = self.variable(end), self._path(end)
                 with self.problems.at(spelled(end)):
-                    if not target or not _receives(target):
+                    if not target or not self.receives(end):
                         raise ValueError(f"is no input, so {spelled(pin)} cannot feed it")
                     if path in table:
                         raise ValueError(
@@ -117,10 +125,6 @@ class Circuit:
     def _join(self, first: Pin, second: Pin, link: Element | None) -> None:
         self._links[first].append((second, link))
         self._links[second].append((first, link))
-
-
-def _receives(variable: Variable) -> bool:
-    return variable.causality in ("input", "parameter")
 
 
 def _scaling(source: Variable, transform: Transform, target: Variable) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from cosim.scenario.problems import Problems
 from cosim.scenario.ssp.files import Place, open_structure
 
 MOST_LEVELS, MOST_ELEMENTS = 30, 10_000
+_SOLVERS = {"ModelExchange": "cvode", "CoSimulation": "own"}
 
 Address: TypeAlias = tuple[str, ...]
 """The names of the systems that an element is in, and then its own. The top system has none."""
@@ -87,10 +88,14 @@ class Tree:
         self.elements.append((address, element, place))
 
     def _leaf(self, address: Address, file: Path, implementation: str | None) -> None:
+        if implementation not in (None, "any", *_SOLVERS):
+            raise ValueError(
+                f'its implementation is "{implementation}"; use CoSimulation or ModelExchange'
+            )
         self._held.append(package := open_package(file))
         name, taken = name_from("_".join(address)), {leaf.name for leaf in self.leaves.values()}
         while name in taken:
             name += "_"
-        solver = {"ModelExchange": "cvode", "CoSimulation": "own"}.get(implementation or "")
+        solver = _SOLVERS.get(implementation or "")
         self.leaves[address] = Leaf(name, file, package.description, solver)
         self.folders[address] = Place(package.folder, package.folder, file.name)

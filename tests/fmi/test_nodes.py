@@ -1,0 +1,169 @@
+"""Foreign FMUs on nodes with our own components, and a foreign governor."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import cosim
+from bench import LAB, NODES, PHASE_VOLTS, load
+from foreign import mock, part
+
+KINDS = ["own", "cvode", "euler", "plain"]
+
+
+def guest(kind, **keys):
+    """A "plain" one can neither save its state nor follow slopes."""
+    return part(mock(flags=""), **keys) if kind == "plain" else part(solver=kind, **keys)
+
+
+def shaft(speed, torque):
+    units = {speed: "rad/s", torque.lstrip("-"): "N*m"}
+    return {"ports": {"shaft": {"speed": speed, "torque": torque}}, "units": units}
+
+
+def turbine_on_flywheel(couple, kind, **settings):
+    """2 w' = (100 k - w) - w, with k stepping from 1 to 2 at 0.5 s."""
+    turbine = guest(kind, g1="100*k - u1", k=1, **shaft("u1", "-y1"))
+    return couple(
+        {"turbine": turbine, "wheel": {"model": "flywheel", "inertia": 2, "viscous_friction": 1}},
+        nodes={"shaft": ["turbine.shaft", "wheel.shaft"]},
+        events=[{"at": 0.5, "set": {"turbine.k": 2}}],
+        step=1e-3,
+        **settings,
+    )
+
+
+def foreign_rotor(couple, kind, **settings):
+    """It takes the torque and gives the speed. The Pelton's torque falls linearly with speed."""
+    rotor = guest(kind, f1="(u1 - x1)/2", **shaft("x1", "u1"))
+    pelton = {"model": "pelton", "rated_power": 2500, "rated_speed": 50, "speed_ratio": 0.5}
+    return couple(
+        {"turbine": pelton, "rotor": rotor | settings.pop("rotor", {})},
+        nodes={"shaft": ["turbine.shaft", "rotor.shaft"]},
+        step=1e-3,
+        **settings,
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+class TestEachKind:
+    @pytest.mark.parametrize("start_from", ["rest", "steady"])
+    def test_a_turbine_drives_our_flywheel(self, couple, kind, start_from):
+        results = turbine_on_flywheel(couple, kind, start_from=start_from)
+        t = results.time
+        true = 50 - 50 * np.exp(-t) * (start_from == "rest")
+        true += 50 * (1 - np.exp(-np.maximum(t - 0.5, 0)))
+        # Without rollback the torque is one step late, which is 0.1 % of the time constant.
+        assert results["shaft.speed"] == pytest.approx(true, abs=0.06 if kind == "plain" else 1e-3)
+        assert results.energy.unexplained_share < 2e-3
+        assert not results.warnings
+
+    def test_our_turbine_drives_an_inertia(self, couple, kind):
+        results = foreign_rotor(couple, kind, start_from="rest")
+        true = 50 * (1 - np.exp(-results.time))
+        assert results["shaft.speed"] == pytest.approx(true, abs=0.06)
+        assert results.energy.unexplained_share < 5e-3
+
+    def test_an_inertia_starts_steady(self, couple, kind):
+        """The states of co-simulation are hidden, so there the start value has to fit."""
+        first = {"x1": 50 if kind in ("own", "plain") else 30}
+        results = foreign_rotor(couple, kind, rotor=first, stop=0.1)
+        assert results["shaft.speed"] == pytest.approx(50, rel=1e-5)
+        assert not results.warnings
+
+    @pytest.mark.parametrize("start_from", ["rest", "steady"])
+    def test_a_nozzle_draws_from_our_penstock(self, couple, kind, start_from):
+        nozzle = guest(kind, g1="k*u1/root(abs(u1) + 0.01)", k=0.02)
+        nozzle |= {"ports": {"inlet": {"head": "u1", "flow": "y1"}}}
+        nozzle |= {"units": {"u1": "m", "y1": "m^3/s"}}
+        pipe = {"model": "penstock", "length": 100, "bore": 0.3, "friction": 0}
+        results = couple(
+            {"lake": {"model": "reservoir", "level": 25}, "pipe": pipe, "nozzle": nozzle},
+            nodes={"top": ["lake.outlet", "pipe.inlet"], "foot": ["pipe.outlet", "nozzle.inlet"]},
+            events=[{"at": 0.5, "ramp": 0, "set": {"nozzle.k": 0.025}}],
+            step=1e-3,
+            start_from=start_from,
+        )
+
+        def rate(t, flow):
+            square = (flow / (0.02 if t < 0.5 else 0.025)) ** 2
+            head = (square + np.sqrt(square**2 + 0.04 * square)) / 2
+            return (25 - head) * 9.81 * np.pi * 0.3**2 / 4 / 100
+
+        first = 0.02 * 25 / 25.01**0.5 * (start_from == "steady")
+        true = solve_ivp(
+            rate, (0, 1), [first], t_eval=results.time.clip(0, 1), max_step=0.01, rtol=1e-6
+        ).y[0]
+        assert results["pipe.flow"] == pytest.approx(true, abs=3e-4)  # Of about 0.1 m^3/s.
+
+    @pytest.mark.parametrize("start_from", ["rest", "steady"])
+    def test_a_three_phase_load_takes_its_current(self, couple, kind, start_from):
+        """10 ohm and 20 mH in each phase, behind a line of 1 ohm and 1 mH."""
+        coils = guest(kind, **{f"f{k}": f"(u{k} - 10*x{k})/0.02" for k in "123"})
+        names = {"voltage": ["u1", "u2", "u3"], "current": ["x1", "x2", "x3"]}
+        coils["ports"] = {"terminal": names}
+        coils["units"] = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
+        line = {"model": "line", "resistance": 1, "inductance": 1e-3}
+        results = couple(
+            {"mains": {"model": "mains"}, "line": line, "coils": coils},
+            nodes={"a": ["mains.terminal", "line.near"], "b": ["line.far", "coils.terminal"]},
+            step=5e-5,
+            stop=0.04,
+            start_from=start_from,
+        )
+        phasor = 2**0.5 * PHASE_VOLTS / (11 + 100j * np.pi * 0.021)
+        true = (phasor * np.exp(100j * np.pi * results.time)).real
+        if start_from == "rest" or kind in ("own", "plain"):
+            true -= phasor.real * np.exp(-results.time * 11 / 0.021)
+        # Methods of the first order lag by half a step, which is 0.8 % of the amplitude.
+        share = 0.02 if kind in ("plain", "euler") else 2e-3
+        assert results["coils.x1"] == pytest.approx(true, abs=share * abs(phasor))
+
+
+def governed(couple, solver, first, **settings):
+    """A PI governor, on the laboratory plant at a load of 200 W."""
+    governor = part(solver=solver, f1="2*(1-u1/50)", g1="x1 + 2*(1-u1/50)", x1=first)
+    governor["units"] = {"u1": "Hz"}
+    machines = {name: LAB[name] for name in ("turbine", "generator")}
+    return couple(
+        {**machines, "load": load(200), "governor": governor},
+        nodes=NODES,
+        signals={"governor.u1": "generator.frequency", "turbine.opening": "governor.y1"},
+        events=[{"at": 0.5, "set": {"load.power": 210}}],
+        record={"every": 0.01, "signals": ["generator.frequency", "governor.y1"]},
+        step=5e-4,
+        stop=0.6,
+        **settings,
+    )
+
+
+def test_a_governor_in_model_exchange_starts_steady(couple):
+    results = governed(couple, "cvode", 0.7)
+    assert results["generator.frequency"][results.time < 0.5] == pytest.approx(50, abs=1e-3)
+    assert not results.warnings
+
+
+def test_a_governor_that_hides_its_state_drifts_with_a_warning_or_is_warmed_up(couple):
+    (warning,) = governed(couple, "own", 0.7).warnings
+    assert "the start was not steady: governor.y1" in warning
+    warm = governed(couple, "own", 0.7, start=-15)
+    before = (warm.time > -0.5) & (warm.time < 0.5)
+    assert warm["generator.frequency"][before] == pytest.approx(50, abs=1e-3)
+    assert not warm.warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"speed": "u1"}, "got speed, expected speed and torque; or head and flow"),
+        ({"speed": "u1", "torque": "u2"}, "one must be an input and the other an output"),
+        ({"speed": "u1", "torque": "y11"}, 'no variable "y11"; did you mean "y1"'),
+        ({"speed": "u1", "torque": "Int32_out"}, "is not a real number"),
+        ({"speed": "u3", "torque": "y1"}, "u3 is in Hz, expected rad/s"),
+        ({"speed": "u1", "torque": "p"}, "one must be an input and the other an output"),
+        ({"voltage": "u1", "current": "y1"}, "got 1 values, expected 3"),
+    ],
+)
+def test_a_bad_port_is_explained(couple, table, message):
+    with pytest.raises(cosim.InputError, match=f"a.ports.shaft: .*{message}"):
+        couple({"a": part(ports={"shaft": table}, units={"u3": "Hz"})}, nodes={"n": ["a.shaft"]})
