@@ -5,6 +5,7 @@ and FMPy's validator says what is wrong.
 """
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -114,6 +115,15 @@ def number(text: str | None, default: float = math.nan) -> float:
         return default
 
 
+def _whole(element: Element, key: str, default: int) -> int:
+    text = element.get(key, "").strip() or str(default)
+    if not re.fullmatch(r"[-+]?[0-9]{1,20}", text):
+        raise ValueError(
+            f'line {element.sourceline}: {key} is "{text[:60]}", expected a whole number'
+        )
+    return int(text)
+
+
 class _Reader:
     def __init__(self, root: Element, version: int) -> None:
         self.root, self.version = root, version
@@ -138,7 +148,7 @@ class _Reader:
         feeds = self._feeds("Outputs/Unknown" if old else "Output")
         indicators = self._listed("EventIndicator")
         if old:
-            indicators = [""] * int(min(number(root.get("numberOfEventIndicators"), 0), 1e6))
+            indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
         return Description(
             version=self.version,
             name=root.get("modelName", ""),
@@ -181,7 +191,7 @@ class _Reader:
         name, reference = element.get("name"), element.get("valueReference", "").strip()
         if typed is None or not name:
             return
-        if not reference.isdecimal():
+        if not re.fullmatch(r"[0-9]{1,20}", reference):
             raise ValueError(f'the variable "{name}" has no valueReference')
         declared = self.types.get(typed.get("declaredType"))
         given = dict(declared.attrib if declared is not None else {}) | dict(typed.attrib)
@@ -213,12 +223,12 @@ class _Reader:
             bounds=(number(given.get("min"), -math.inf), number(given.get("max"), math.inf)),
             nominal=abs(number(given.get("nominal"), 1)) or 1,
             dimensions=tuple(
-                int(d.get("start"))
+                _whole(d, "start", 0)
                 if "start" in d.attrib
                 else self.names.get(d.get("valueReference"), "")
                 for d in element.iterfind("Dimension")
             ),
-            items={i.get("name"): int(i.get("value", k)) for k, i in enumerate(items, start=1)},
+            items={i.get("name"): _whole(i, "value", k) for k, i in enumerate(items, start=1)},
             negated=element.get("alias") == "negatedAlias",
         )
         yield variable

@@ -80,7 +80,7 @@ def _defined(name: str, base: Mapping[str, str]) -> Measure:
         return by_name or Measure(name, name)
     if by_name and powers_of(by_name.si) | {"rad": 0} == powers | {"rad": 0}:
         turns = powers.get("rad", 0) - powers_of(by_name.si).get("rad", 0)  # As in Hz = 2 pi rad/s.
-        if math.isclose(factor, by_name.factor * math.tau**turns, rel_tol=1e-4):
+        if abs(turns) < 9 and math.isclose(factor, by_name.factor * math.tau**turns, rel_tol=1e-4):
             return by_name
         if not turns or "rad" not in powers:
             return Measure(name, by_name.si, factor, offset)

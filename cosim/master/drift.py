@@ -7,8 +7,40 @@ from cosim.component.ports import ThreePhase
 from cosim.master.loop import Loop
 from cosim.master.methods import FLOOR
 from cosim.master.native import NEVER
+from cosim.scenario.plant import Plant
 
 NOTICEABLE = 1e-3
+
+
+def hidden_waves(plant: Plant, island: list[str]) -> dict[str, bool]:
+    """The FMUs whose three-phase outputs stand still in the search, and whether they are voltages.
+
+    A search against a voltage that stands still would only find the plant on direct current.
+    """
+    hidden = {}
+    for name in island:
+        part = plant.parts[name]
+        if (setup := part.setup) and (setup.solver == "own" or not setup.states):
+            for each in setup.conductors:
+                stands = not each.takes_effort or setup.feeds(each.effort, each.flow) is False
+                if stands and part.ports[each.port] is ThreePhase:
+                    hidden[name] = hidden.get(name, False) or not each.takes_effort
+    return hidden
+
+
+def unsteady_waves(plant: Plant, name: str) -> str:
+    return (
+        f"the start is not steady: the search cannot follow the three phases of {name}; "
+        + _remedy(plant, name)
+    )
+
+
+def _remedy(plant: Plant, name: str) -> str:
+    setup = plant.guests[name]
+    other = setup.solver == "own" and setup.description.model_exchange
+    return 'let it settle first with simulation.start = "-20 s"' + (
+        f', or set {name}.solver = "cvode"' if other else ""
+    )
 
 
 class Drift:
@@ -41,12 +73,10 @@ class Drift:
             self._watched, self._first, self._read(), strict=True
         ):
             if abs(now - first) > NOTICEABLE * (FLOOR + max(abs(first), abs(now))):
-                both = self._loop.plan.plant.guests[name].description.model_exchange
                 warnings[name] = (
                     f"the start was not steady: {name}.{variable} went from {first:.5g} to "
-                    f"{now:.5g} before the first event; give the FMU start values that fit, or let "
-                    'it settle first with simulation.start = "-20 s"'
-                    + (f', or set {name}.solver = "cvode"' if both else "")
+                    f"{now:.5g} before the first event; give the FMU start values that fit, or "
+                    + _remedy(self._loop.plan.plant, name)
                 )
         return [*warnings.values()]
 

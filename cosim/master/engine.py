@@ -14,6 +14,7 @@ from cosim.master import methods, steady
 from cosim.master.accounts import Accounts, Ledger
 from cosim.master.drift import Drift
 from cosim.master.loop import Array, Loop, StepFailed
+from cosim.master.ringing import Ringing
 from cosim.master.start import start
 from cosim.master.units import instantiated
 from cosim.scenario.plant import Plant
@@ -64,7 +65,7 @@ class Engine:
             self.units = self._stack.enter_context(made)
             self._loop = loop = Loop(self.plant, self.units)
             self._warnings += methods.unsolved_loops(loop.plan) + start(loop)
-            self._ledger, self._drift = Ledger(loop), Drift(loop)
+            self._ledger, self._checks = Ledger(loop), (Drift(loop), Ringing(loop))
         except (CallFailed, StepFailed, steady.NoSteadyState) as error:
             raise self._failure_to_start(error) from None
         return self._progress()
@@ -74,10 +75,10 @@ class Engine:
         loop, c, failure = self._loop, self._loop.c, None
         began, first = time.perf_counter(), c.steps
         try:
-            c.until = min(self._drift.due, c.stop)
+            c.until = min(c.stop, *(check.due for check in self._checks))
             loop.advance(self._block, self._rows)
             took = time.perf_counter() - began
-            self._warnings += self._drift.check()
+            self._warnings += (text for each in self._checks for text in each.check())
         except (CallFailed, StepFailed) as error:
             failure, took = self._failure(error), time.perf_counter() - began
         self._seconds += took

@@ -170,7 +170,8 @@ class RemoteEngine:
     def _progress(self, request: str) -> Progress:
         progress: Progress = self._ask(request)
         if progress.failure:
-            self._sound, progress.failure = False, self._with_log(progress.failure)
+            self._sound = not isinstance(progress.failure, FmuFailed)
+            progress.failure = self._with_log(progress.failure)
         self._last = progress
         return progress
 

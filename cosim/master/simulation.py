@@ -73,6 +73,8 @@ class Simulation:
     def _note(self, progress: Progress) -> Progress:
         self.time, self.steps = progress.time, progress.steps
         self.stepping_seconds = progress.seconds
-        self.warnings += (text for text in progress.warnings if text not in self.warnings)
+        self.warnings += [
+            text for text in dict.fromkeys(progress.warnings) if text not in self.warnings
+        ]
         self.texts += progress.texts
         return progress

@@ -8,7 +8,7 @@ from statistics import fmean
 from cosim.component import Algorithm
 from cosim.component.expression import Mode
 from cosim.fmi.guest import Guest
-from cosim.master import steady
+from cosim.master import drift, steady
 from cosim.master.graphs import islands
 from cosim.master.loop import Loop
 from cosim.master.propagation import pass_on, propagate
@@ -40,7 +40,10 @@ def start(loop: Loop) -> list[str]:
     warnings: list[str] = []
     if seeking:
         for island in islands(plant):
-            if not guests.keys() >= set(island):
+            hidden = drift.hidden_waves(plant, island)
+            if plant.start >= 0:
+                warnings += (drift.unsteady_waves(plant, name) for name in hidden)
+            if not guests.keys() >= set(island) and not any(hidden.values()):
                 for name in guests.keys() & island:
                     guests[name].freeze()
                 warnings += _seek(loop, island)

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cosim.component.ports import ThreePhase
 from cosim.fmi.instance import CallFailed
 from cosim.master.cycle import Quiet
+from cosim.master.drift import unsteady_waves
 from cosim.master.loop import Array, Loop, StepFailed
 from cosim.master.shooting import LAST_HORIZON, CycleMap, Shot, Tangent
 
@@ -126,6 +128,9 @@ def _finish(found: _Found) -> list[str]:
         if np.abs(turned).max() < STANDSTILL * dt:
             owner = cycles.owners[np.argmax(cycles.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
+    for name, unit in loop.plan.units.items() if not cycles.alternates else ():
+        if unit.part.setup and ThreePhase in unit.part.ports.values():
+            return [unsteady_waves(loop.plan.plant, name)] * (loop.plan.plant.start >= 0)
     if found.distance < NOTICEABLE:
         return []
     return [f"the start is steady only to about {found.distance:.2%}: {found.restless} is restless"]

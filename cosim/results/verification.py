@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.errors import CosimError
+from cosim.fmi.guest import TOLERANCE
 from cosim.master.loop import Array
 from cosim.master.simulation import Simulation
-from cosim.scenario.plant import Plant
+from cosim.scenario.plant import Part, Plant
 
 OVER_DIFFERENCE = 2
 """Richardson's factor for a method of the first order. For the second order it would be 4/3."""
@@ -68,16 +69,21 @@ class Verification:
 
 def _halved(plant: Plant) -> Plant:
     """A quarter of the tolerance at least halves a step that adapts."""
-    parts = {
-        name: replace(part, every=2 * part.every)
-        for name, part in plant.parts.items()
-        if part.setup and part.setup.solver == "own" and part.setup.interface.internal_step
-    }
     method = plant.method
     return replace(
         plant,
         step=plant.step / 2,
         record_every=2 * plant.record_every,
-        parts=plant.parts | parts,
+        parts={name: _finer(part) for name, part in plant.parts.items()},
         method=replace(method, tolerance=method.tolerance / 4, min_step=method.min_step / 2),
     )
+
+
+def _finer(part: Part) -> Part:
+    """The error of a solver that chooses its own steps shows only at another tolerance."""
+    if not (setup := part.setup):
+        return part
+    if tolerance := setup.tolerance or (TOLERANCE if setup.solver == "cvode" else None):
+        part = replace(part, setup=replace(setup, tolerance=tolerance / 10))
+    fixed = setup.solver == "own" and setup.interface.internal_step
+    return replace(part, every=2 * part.every) if fixed else part

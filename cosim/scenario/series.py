@@ -142,7 +142,9 @@ def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
     """The separator, and the numbered rows from the header on. Titles above it are passed over."""
     lines = read_text(path, largest=200).replace("\u2212", "-").split("\n")
     for separator in "\t;|,":
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True
+        )
         try:
             rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error:

@@ -95,24 +95,45 @@ def test_a_bond_counts_the_energy_that_a_lossless_system_gains(couple, algorithm
 
 @pytest.mark.parametrize("solver", ["own", "cvode"])
 def test_iteration_solves_a_stiff_pair_on_which_jacobi_diverges(couple, solver):
-    """A soft spring swings the pair. The link's time constant is a twentieth of the step."""
+    """A soft spring swings 1 kg and 10 kg. The link's time constant is a tenth of the step."""
     first = part(solver=solver, f1="u1 - 40*x2", f2="x1", x2=1)
-    second = part(solver=solver, f1="-y1", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
-    parts, wires = {"a": first, "b": second}, {"a.u1": "b.y1", "b.u1": "a.x1"}
-    with pytest.raises(cosim.RunError, match=r'has diverged.*algorithm = "iterative"'):
-        couple(parts, signals=wires, step=0.01, stop=2, algorithm="jacobi")
-    results = couple(parts, signals=wires, step=0.01, stop=2, algorithm="iterative")
-    rows = [[-1e3, -40, 1e3, 1e4], [1, 0, 0, 0], [1e3, 0, -1e3, -1e4], [-1, 0, 1, 0]]
+    second = part(solver=solver, f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
+    parts, settings = {"a": first, "b": second}, {"step": 0.01, "algorithm": "jacobi"}
+    settings["signals"] = {"a.u1": "b.y1", "b.u1": "a.x1"}
+    results = couple(parts, stop=2, **settings | {"algorithm": "iterative"})
+    rows = [[-1e3, -40, 1e3, 1e4], [1, 0, 0, 0], [100, 0, -100, -1e3], [-1, 0, 1, 0]]
     true = exact(rows, [0, 1, 0, 0], results.time)
-    # The force follows the slope of the speed, which is half a step late: a lag of the first order.
-    assert results["a.x2"] == pytest.approx(true[1], abs=0.04)
-    assert results["a.x1"] == pytest.approx(results["b.x1"], abs=0.03)
+    # The link's force builds up within the first step, which cannot show that.
+    assert results["a.x2"] == pytest.approx(true[1], abs=0.004)
+    assert not results.warnings
+
+    assert "b.y1 swings or grows wildly" in couple(parts, stop=0.15, **settings).warnings[0]
+    with pytest.raises(cosim.RunError, match=r'has diverged.*algorithm = "iterative"'):
+        couple(parts, stop=2, **settings)
 
 
 def test_verify_brackets_the_true_error(couple):
     for order in (0, 1):
         results = quarter_car(couple, step=2e-3, stop=1, extrapolation=order, verify=True)
         assert 0.9 < results.errors["chassis.x1"] / chassis_error(results) < 2
+
+
+def test_verify_sees_the_error_of_a_solver_that_chooses_its_own_steps(couple):
+    swing = part(solver="cvode", f1="x2", f2="-100*x1", x1=1, tolerance=1e-4)
+    results = couple({"a": swing}, stop=5, step=0.5, verify=True)
+    assert (
+        1 < results.errors["a.x1"] / np.abs(results["a.x1"] - np.cos(10 * results.time)).max() < 3
+    )
+
+
+def test_events_are_found_again_when_a_step_is_repeated(couple):
+    """A ball lands at 1 s and bounces to a quarter of its height. x3 sums a count of periods."""
+    ball = part(solver="cvode", f1="x2", f2="-9.81", f3="n", x1=4.905, period=0.3)
+    parts = {"a": ball | {"h": "x1", "jump1": "1e-9", "jump2": "-x2/2"}, "b": part(g1="u1")}
+    for algorithm in ("adaptive", "iterative"):
+        wires = {"a.u1": "b.y1", "b.u1": "a.x1"}
+        results = couple(parts, signals=wires, stop=1.5, algorithm=algorithm)
+        assert [results["b.y1"][-1], results["a.x3"][-1]] == pytest.approx([4.905 / 4, 3], abs=1e-5)
 
 
 def algebraic_loop(couple, first, second, fmu=None, **settings):

@@ -29,7 +29,7 @@ class TestEachKind:
         rows = [
             ["time", "u1", *(f"{name}_in" for name in names)],
             [0, 0, "false", "idle", "low", *[1] * len(more)],
-            [1, 1, "true", '"på, fullt"', "high", *more.values()],
+            [1, 1, "true", '"på,\nfullt"', "high", *more.values()],
             [2, 2, "true", '"på, fullt"', 2, *more.values()],
         ]
         inputs = write("".join(",".join(map(str, row)) + "\n" for row in rows), "inputs.csv")
@@ -37,7 +37,7 @@ class TestEachKind:
         results = run(mock(version), set=settings, inputs=inputs)
         first, last = ([results[f"{name}_out"][row] for name in names] for row in (0, 5))
         assert first == [0, "idle", 1, *[1] * len(more)]
-        assert last == [1, "på, fullt", 2, *more.values()]
+        assert last == [1, "på,\nfullt", 2, *more.values()]
         if (version, solver) != (3, "own"):  # FMI 3 has no input derivatives.
             assert results["x1"] == pytest.approx(results.time**2 / 2, abs=3e-5)
 

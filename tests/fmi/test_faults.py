@@ -90,6 +90,12 @@ def test_an_output_that_is_no_number_is_an_error(couple):
     assert len(caught.value.results.time) == 6
 
 
+def test_states_that_run_away_are_an_error(couple):
+    """x = 1 / (0.5 - t)."""
+    with pytest.raises(cosim.RunError, match=r"a at t = 0.5 s: CVODE cannot go on"):
+        couple({"a": part(solver="cvode", f1="x1*x1", x1=2)})
+
+
 def test_an_error_in_initialisation_names_the_call(couple):
     with pytest.raises(cosim.RunError, match=r"(?s)a at t = 0 s: .*ExitInitializationMode.*seized"):
         couple({"a": part(fault="error", fault_time=-1)})

@@ -118,6 +118,36 @@ class TestEachKind:
         # Methods of the first order lag by half a step, which is 0.8 % of the amplitude.
         share = 0.02 if kind in ("plain", "euler") else 2e-3
         assert results["coils.x1"] == pytest.approx(true, abs=share * abs(phasor))
+        unsteady = any("cannot follow the three phases of coils" in w for w in results.warnings)
+        assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
+
+
+def generator(couple, solver, step=1e-4, **settings):
+    """400 V behind 0.5 ohm, on a load of 3 kW. Returns the results and the steady current."""
+    waves = {
+        f"g{k}": f"326.6*sin({100 * np.pi}*t + {np.pi * (7 - 4 * k) / 6}) + u{k}/2"
+        for k in (1, 2, 3)
+    }
+    names = {"voltage": ["y1", "y2", "y3"], "current": ["u1", "u2", "u3"]}
+    units = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
+    source = part(solver=solver, **waves, ports={"terminal": names}, units=units)
+    parts = {"source": source, "load": load(3000, power_factor=0.8)}
+    nodes = {"bus": ["source.terminal", "load.terminal"]}
+    results = couple(parts, nodes=nodes, step=step, stop=0.02, **settings)
+    phasor = 326.6 / (0.5 + 400**2 / 3750 * (0.8 + 0.6j))
+    return results, (phasor * np.exp(100j * np.pi * results.time)).real
+
+
+def test_a_generator_that_the_search_cannot_follow_is_warned_of_and_can_be_warmed_up(couple):
+    results, steady = generator(couple, "own")
+    assert "cannot follow the three phases of source" in results.warnings[0]
+    switched_on = steady - steady[0] * np.exp(-results.time * 100 * np.pi * 34.633 / 25.6)
+    assert results["load.i_a"] == pytest.approx(switched_on, abs=0.03)
+    results, _ = generator(couple, "cvode", step=1e-3)  # Its time stands still in the search.
+    assert "cannot follow the three phases of source" in results.warnings[0]
+    results, steady = generator(couple, "own", start=-0.04)
+    assert results["load.i_a"][400:] == pytest.approx(steady[400:], abs=0.005)
+    assert not results.warnings
 
 
 def governed(couple, solver, first, **settings):

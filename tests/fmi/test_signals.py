@@ -113,3 +113,9 @@ def test_an_fmu_with_a_longer_step_follows_and_feeds_the_others(couple, solver):
 def test_a_bad_wire_is_explained(couple, wires, message):
     with pytest.raises(cosim.InputError, match=message):
         couple({"a": part(), "b": part()}, signals=wires)
+
+
+def test_a_late_signal_that_jumps_does_not_overshoot(couple):
+    parts = {"b": part(f1="u1", g1="u1"), "a": part(g1="step(t - 0.25)")}
+    results = couple(parts, signals={"b.u1": "a.y1", "a.u1": "b.x1"}, stop=0.6)
+    assert [*results["b.y1"]] == [0, 0, 0, 0, 1, 1, 1]

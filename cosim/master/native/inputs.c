@@ -1,5 +1,11 @@
 /* The course of an input within a step: from a signal's last values, or from events. */
+#include <math.h>
+
 #include "loop.h"
+
+/* A line is carried on at most this many times as steeply as the signal went the step before. Else
+ * a signal that jumps, though its FMU calls it continuous, would overshoot by the whole jump. */
+static const double STEEPEST = 4;
 
 void note(History *h, Ticks time, double value) {
     if (!h->count || time > h->times[0]) {
@@ -16,9 +22,12 @@ static void expand(const Loop *loop, const History *h, Ticks time, double terms[
     while (order < h->order && order + 1 < h->count && h->times[order + 1] > loop->broken) order++;
     const Ticks *t = h->times;
     const double *v = h->values;
-    const double slope = order > 0 ? (v[0] - v[1]) / (double)(t[0] - t[1]) : 0;
-    const double bend =
-        order > 1 ? (slope - (v[1] - v[2]) / (double)(t[1] - t[2])) / (double)(t[0] - t[2]) : 0;
+    const bool three = order > 0 && h->count > 2 && t[2] > loop->broken;
+    const double before = three ? (v[1] - v[2]) / (double)(t[1] - t[2]) : 0;
+    double slope = order > 0 ? (v[0] - v[1]) / (double)(t[0] - t[1]) : 0;
+    if (three && order == 1 && time >= t[0])
+        slope = copysign(fmin(fabs(slope), STEEPEST * fabs(before)), slope);
+    const double bend = order > 1 ? (slope - before) / (double)(t[0] - t[2]) : 0;
     const double newest = (double)(time - t[0]), older = (double)(time - t[1]);
     terms[0] = v[0] + newest * (slope + older * bend);
     terms[1] = slope + (newest + older) * bend;

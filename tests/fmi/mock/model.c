@@ -155,7 +155,7 @@ int set(Mock *m, const unsigned *at, size_t n, const void *values, size_t width,
                 : smooth    ? early | STARTED
                 : echo || *at == K ? early | STEPPING | EVENT | (*at == ECHOES ? CONTINUOUS : 0)
                                    : early);
-        s->unstepped |= s->phase == STEPPING;
+        s->unstepped |= s->phase == STEPPING && m->version > 1;
         if (*at == SIZE) memcpy(&s->size, from, width);
         else if (*at == VECTOR) memcpy(s->vector, from, s->size * width);
         else if (*at == MATRIX) memcpy(s->matrix, from, sizeof s->matrix);
