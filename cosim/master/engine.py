@@ -146,6 +146,12 @@ class Engine:
     def _failure(self, error: Exception) -> RunError:
         name, cause = error.args or self._complaint
         message = f"{self.plant.source}: {self._located(name, cause)}"
+        late = [n for n, s in self.plant.guests.items() if s.conductors and not s.can_rewind]
+        if late and "diverged" in cause:
+            message += (
+                f". {late[0]} cannot save its state, so its ports answer a step late, which is "
+                "unstable on a stiff node; export it with canGetAndSetFMUstate"
+            )
         return FmuFailed(message, name) if name in self.plant.guests else RunError(message)
 
     def _failure_to_start(self, error: Exception) -> Exception:

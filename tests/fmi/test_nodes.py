@@ -96,6 +96,27 @@ class TestEachKind:
         ).y[0]
         assert results["pipe.flow"] == pytest.approx(true, abs=3e-4)  # Of about 0.1 m^3/s.
 
+    def test_a_turbine_joins_water_and_a_shaft_while_its_gate_opens(self, couple, kind):
+        turbine = guest(kind, g1="0.02*u3*root(abs(u1))", g2="u3*(4*u1 - u2)", u3=1, u1=20)
+        turbine |= shaft("u2", "-y2")
+        turbine["ports"]["inlet"] = {"head": "u1", "flow": "y1"}
+        turbine["units"] |= {"u1": "m", "y1": "m^3/s"}
+        parts = {"lake": {"model": "reservoir", "level": 25}, "turbine": turbine}
+        parts["pipe"] = {"model": "penstock", "length": 100, "bore": 0.3, "friction": 0}
+        parts["wheel"] = {"model": "flywheel", "inertia": 2, "viscous_friction": 1}
+        nodes = {"top": ["lake.outlet", "pipe.inlet"], "foot": ["pipe.outlet", "turbine.inlet"]}
+        nodes["shaft"] = ["turbine.shaft", "wheel.shaft"]
+        events = [{"at": 0, "ramp": 1, "set": {"turbine.u3": 3}}]
+        results = couple(parts, nodes=nodes, events=events, step=1e-3)
+
+        def rates(t, x):
+            gate = 1 + 2 * t
+            head = (x[0] / (0.02 * gate)) ** 2
+            return (25 - head) * 9.81 * np.pi * 0.15**2 / 100, (gate * (4 * head - x[1]) - x[1]) / 2
+
+        true = solve_ivp(rates, (0, 1.001), [0.1, 50], t_eval=results.time, rtol=1e-8).y
+        assert results["shaft.speed"] == pytest.approx(true[1], abs=0.06)
+
     @pytest.mark.parametrize("start_from", ["rest", "steady"])
     def test_a_three_phase_load_takes_its_current(self, couple, kind, start_from):
         """10 ohm and 20 mH in each phase, behind a line of 1 ohm and 1 mH."""
@@ -120,6 +141,20 @@ class TestEachKind:
         assert results["coils.x1"] == pytest.approx(true, abs=share * abs(phasor))
         unsteady = any("cannot follow the three phases of coils" in w for w in results.warnings)
         assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
+
+
+def test_two_inertias_on_one_shaft_need_an_fmu_that_can_go_back(couple):
+    def spin(kind):
+        parts = {"drive": guest(kind, g1="22", **shaft("u1", "-y1"))}
+        parts["rotor"] = guest(kind, f1="u1/2", **shaft("x1", "u1"))
+        parts["wheel"] = {"model": "flywheel", "inertia": 20}
+        nodes = {"shaft": [f"{name}.shaft" for name in parts]}
+        return couple(parts, nodes=nodes, step=0.01, start_from="rest")
+
+    results = spin("own")
+    assert results["shaft.speed"] == pytest.approx(results.time, abs=2e-3)
+    with pytest.raises(cosim.RunError, match=r"diverged.*cannot save its state"):
+        spin("plain")
 
 
 def generator(couple, solver, step=1e-4, **settings):

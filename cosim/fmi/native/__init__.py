@@ -16,7 +16,7 @@ SOLVERS = ("own", "cvode", "euler")
 CONTROLS = ("step", "restart", "mode", "misfit", "switched", "now")
 STAGE, VALUES = 6, 11
 NEXT_EVENT, ENDED, FMU_TIME, SENT = range(4)
-PORT_VECTORS = 8
+PORT_VECTORS = 10
 EARLY, WIRED = 1, 2
 OUR_ERROR, OUR_WARNING = -1, -2
 

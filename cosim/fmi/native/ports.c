@@ -2,7 +2,7 @@
  *
  * If the FMU can go back, the coming step is tried, D is found by differences, and the master
  * repeats its pass until y agrees. If it cannot, J follows from the last step, and D is the direct
- * feed-through that was found in initialisation, or a part of it.
+ * feed-through that was found in initialisation, mended as the run goes.
  *
  * `companion` is J, then D by rows, then the constant entries of the ties.
  */
@@ -13,8 +13,8 @@
 #define EACH(c) for (int64_t c = 0; c < g->n_channels; c++)
 
 /* The vectors in `port`: at the last step, the one before, the point of linearisation, a trial. */
-enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK, HALVINGS };
-enum { MOST_HALVINGS = 20 };
+enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK, HALVINGS, Y_OLD, REVERSALS };
+enum { MOST_HALVINGS = 20, PLAIN_PASSES = 6 };
 static inline double *vector(const Guest *g, int which) { return g->port + which * g->n_channels; }
 
 static inline bool can_try(const Guest *g) { return g->phase != STEPPING || g->can_rewind; }
@@ -58,14 +58,21 @@ static bool trial(Guest *g, const double *u, double *y) {
     return step_to(g, u, y);
 }
 
+static inline double nudge_of(const Guest *g, int64_t c, double u) {
+    return 1e-4 * fmax(fmax(vector(g, PEAK)[c], fabs(u)), 1e-2);
+}
+
+/* On a square root, as in a nozzle, Newton's method leaps to and fro across zero. So after some
+ * passes D is doubled, which halves each leap. */
 static bool differentiate(Guest *g, double *u, const double *y) {
     double *D = g->companion + g->n_channels, *nudged = vector(g, Y_TRIED);
+    const double damping = g->m[PASSES] >= PLAIN_PASSES ? 2 : 1;
     EACH(j) {
-        const double was = u[j], nudge = 1e-4 * fmax(fmax(vector(g, PEAK)[j], fabs(was)), 1e-2);
+        const double was = u[j], nudge = nudge_of(g, j, was);
         u[j] += nudge;
         NEED(trial(g, u, nudged));
         u[j] = was;
-        EACH(i) D[i * g->n_channels + j] = (nudged[i] - y[i]) / nudge;
+        EACH(i) D[i * g->n_channels + j] = damping * (nudged[i] - y[i]) / nudge;
     }
     g->m[HAS_GAINS] = true;
     return true;
@@ -105,14 +112,19 @@ bool try_efforts(Guest *g) {
     m[MISFIT] = false;
     if (!can_try(g)) return true;
     if (m[STAGE] == PREDICT) NEED(linearise(g));
-    EACH(c) u[c] = g->efforts[g->channels[c].conductor];
+    bool at_kink = m[PASSES] >= 2 * PLAIN_PASSES; /* Differences can place it no better. */
+    EACH(c) {
+        const double next = g->efforts[g->channels[c].conductor];
+        at_kink &= fabs(next - u[c]) < 10 * nudge_of(g, c, next);
+        u[c] = next;
+    }
     NEED(trial(g, u, y));
     const double tolerance = fmin(1e-6 * pow(4, m[PASSES]), 1e-3);
     const double *D = g->companion + g->n_channels;
     EACH(i) {
         double promised = g->companion[i], size = fabs(promised) + fabs(y[i]) + 1e-9;
         EACH(j) promised += D[i * g->n_channels + j] * u[j];
-        if (fabs(y[i] - promised) > tolerance * size) m[MISFIT] = true;
+        if (fabs(y[i] - promised) > tolerance * size && !at_kink) m[MISFIT] = true;
     }
     m[STAGE] = TRIED;
     return true;
@@ -139,6 +151,18 @@ static void temper(Guest *g, int64_t port, const double *u, const double *y) {
     }
 }
 
+/* Likewise. A D that is too flat, as when a gate has opened since the start, makes an effort go to
+ * and fro from step to step. That swing shows the true slope. */
+static void stiffen(Guest *g, int64_t c, double u, double y) {
+    const double change = u - vector(g, U)[c], before = vector(g, U)[c] - vector(g, U_OLD)[c];
+    const bool reversed = change * before < 0 && fabs(change) > 1e-9 * fabs(u);
+    double *reversals = vector(g, REVERSALS) + c, *D = g->companion + (1 + c) * g->n_channels + c;
+    *reversals = reversed ? *reversals + 1 : 0;
+    if (*reversals < 2 || g->channels[c].conductor != c) return;
+    const double slope = (y - 2 * vector(g, Y)[c] + vector(g, Y_OLD)[c]) / (change - before);
+    if (slope > fmax(*D, 0)) *D = slope, vector(g, HALVINGS)[c] = 0;
+}
+
 bool step_ports(Guest *g) {
     double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_TRIED);
     if (m[STAGE] != TRIED) {
@@ -156,6 +180,8 @@ bool step_ports(Guest *g) {
         const double power = slopes_to(g, channel->input) ? (u_was * y_was + u[c] * y[c]) / 2
                                                           : u[c] * (y_was + y[c]) / 2;
         if (g->phase == STEPPING) g->energies[channel->port] += m[STEP] * channel->power_scale * power;
+        if (!can_try(g)) stiffen(g, c, u[c], y[c]);
+        vector(g, Y_OLD)[c] = y_was;
         vector(g, U_OLD)[c] = m[RESTART] ? u[c] : u_was;
         vector(g, U)[c] = u[c], vector(g, Y)[c] = y[c];
         vector(g, PEAK)[c] = fmax(vector(g, PEAK)[c], fabs(u[c]));
