@@ -157,21 +157,20 @@ def description(version=2, flags="rewinds slopes"):
     return etree.tostring(root, encoding="unicode", pretty_print=True)
 
 
-def library(name, sources, *flags):
+def binary():
     """Built once for all the processes of a test session."""
-    file = name + toolchain.SUFFIX
-    key = cache.digest(name, *flags, *(path.read_bytes() for path in sources))
-    compiled = [path for path in sources if path.suffix == ".c"]
+    file, sources = f"mock{toolchain.SUFFIX}", [path for path in SOURCES if path.suffix == ".c"]
+    key = cache.digest(*(path.read_bytes() for path in SOURCES))
     built = cache.entry(
-        f"test-{key}", lambda to: toolchain.compile_library(compiled, to / file, ["-O1", *flags])
+        f"test-{key}", lambda to: toolchain.compile_library(sources, to / file, ["-O1"])
     )
-    return built / file
+    return (built / file).read_bytes()
 
 
 def members(version=2, flags="rewinds slopes"):
     return {
         "modelDescription.xml": description(version, flags),
-        f"binaries/{HOST}/mock{toolchain.SUFFIX}": library("mock", SOURCES).read_bytes(),
+        f"binaries/{HOST}/mock{toolchain.SUFFIX}": binary(),
         "resources/value": str(RESOURCE),
     }
 

@@ -17,7 +17,7 @@ def hidden_waves(plant: Plant, island: list[str]) -> dict[str, bool]:
 
     A search against a voltage that stands still would only find the plant on direct current.
     """
-    hidden = {}
+    hidden: dict[str, bool] = {}
     for name in island:
         part = plant.parts[name]
         if (setup := part.setup) and (setup.solver == "own" or not setup.states):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cosim
-from foreign import NEW_TYPES, RESOURCE, SOURCES, description, members, mock, pack, part, run
+from foreign import NEW_TYPES, RESOURCE, description, members, mock, pack, part, run
 
 KINDS = [(1, "own"), (2, "own"), (2, "cvode"), (3, "own"), (3, "cvode")]
 EXTREMES = {"Int8": -128, "UInt8": 255, "Int16": -32768, "UInt16": 65535, "Int32": -(2**31)}
@@ -137,10 +137,9 @@ def test_resources_are_found_under_an_awkward_path(tmp_path, monkeypatch, couple
     assert [results[f"v{version}.resource"][0] for version in files] == [RESOURCE] * 3
 
 
-def test_sources_are_compiled_if_there_is_no_binary(tmp_path):
+def test_sources_that_do_not_compile_are_told(tmp_path):
     files = {"modelDescription.xml": description(), "binaries/win32/mock.dll": ""}
-    files |= {f"sources/{path.name}": path.read_bytes() for path in SOURCES}
-    files["sources/calls.c"] = b"#error no licence\n"
+    files["sources/all.c"] = "#error no licence\n"
     with pytest.raises(cosim.InputError, match=r"(?s)only for win32.*do not compile.*no licence"):
         run(pack(tmp_path / "source.fmu", files))
 

@@ -22,7 +22,7 @@ from cosim.fmi.package import HOST
 from cosim.master import remote
 from cosim.master.simulation import Simulation
 from cosim.scenario.finding import find_plant
-from foreign import description, library, members, mock, mutated, pack, part, run, scenario
+from foreign import description, members, mock, mutated, pack, part, run, scenario
 
 BINARY = f"binaries/{HOST}/mock{toolchain.SUFFIX}"
 TINY = """<fmiModelDescription fmiVersion="2.0" modelName="tiny" guid="">
@@ -155,11 +155,12 @@ def test_each_fault_of_an_archive_has_its_own_message(tmp_path, changes, message
 
 @on_linux
 def test_a_missing_library_is_named(tmp_path, write):
-    licence = library("liblicence", [write("int licence;\n", "licence.c")])
+    licence, needy = tmp_path / "liblicence.so", tmp_path / "needy.so"
     user = write("extern int licence;\nint *use(void) { return &licence; }\n", "user.c")
-    needy = library(
-        "needy", [user], "-Wl,--no-as-needed,-z,undefs", f"-L{licence.parent}", "-llicence"
-    )
+    visible = ["-fvisibility=default"]
+    toolchain.compile_library([write("int licence;\n", "licence.c")], licence, visible)
+    toolchain.compile_library([user, licence], needy, visible)
+    licence.unlink()
     with pytest.raises(cosim.InputError, match=r"needs the library liblicence.so, which is not"):
         run(altered(tmp_path, binary=needy.read_bytes()))
 

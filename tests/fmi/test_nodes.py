@@ -185,6 +185,21 @@ def test_a_generator_that_the_search_cannot_follow_is_warned_of_and_can_be_warme
     assert not results.warnings
 
 
+@pytest.mark.parametrize("kind", ["cvode", "plain"])
+def test_our_generator_starts_steady_on_foreign_resistors_as_on_our_own(couple, kind):
+    names = {"voltage": ["u1", "u2", "u3"], "current": ["y1", "y2", "y3"]}
+    units = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
+    resistors = guest(kind, **{f"g{k}": f"u{k}/800" for k in "123"})
+    resistors |= {"ports": {"terminal": names}, "units": units}
+    machines = {name: LAB[name] for name in ("turbine", "generator")}
+    ours, theirs = (
+        couple(machines | {"load": each}, nodes=NODES, step=5e-4, stop=0.04)
+        for each in (load(200), resistors)
+    )
+    assert theirs["bus.v_a"] == pytest.approx(ours["bus.v_a"], abs=0.01)
+    assert theirs.warnings == ours.warnings
+
+
 def governed(couple, solver, first, **settings):
     """A PI governor, on the laboratory plant at a load of 200 W."""
     governor = part(solver=solver, f1="2*(1-u1/50)", g1="x1 + 2*(1-u1/50)", x1=first)
