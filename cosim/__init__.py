@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
-    from cosim.api import Results, check, components, describe, example, examples, run
+    from cosim.api import (
+        Results,
+        check,
+        components,
+        describe,
+        example,
+        examples,
+        export,
+        export_all,
+        run,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +32,8 @@ __all__ = [
     "describe",
     "example",
     "examples",
+    "export",
+    "export_all",
     "run",
 ]
 

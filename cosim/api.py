@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from cosim.component import Component, reference
@@ -12,9 +12,20 @@ from cosim.registry import discover
 from cosim.results.arrays import IN_MEMORY, Results
 from cosim.results.recording import record
 from cosim.scenario import document
-from cosim.scenario.finding import find_example, find_plant
+from cosim.scenario.examples import copy_example
+from cosim.scenario.finding import find_plant
 
-__all__ = ["Results", "check", "components", "describe", "example", "examples", "run"]
+__all__ = [
+    "Results",
+    "check",
+    "components",
+    "describe",
+    "example",
+    "examples",
+    "export",
+    "export_all",
+    "run",
+]
 
 
 def run(
@@ -68,6 +79,50 @@ def check(
         return simulation.warnings
 
 
+def export(
+    what: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+    set: Mapping[str, object] | None = None,
+    group: str | None = None,
+    inputs: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    parameters: Sequence[str] = (),
+    models: Mapping[str, type[Component]] | None = None,
+) -> list[str]:
+    """Write a model or a scenario to `out`, an `.fmu` or `.ssp` file, and return the warnings.
+
+    `platforms` may hold "linux", "windows" and "macos"; by default the binary is for this machine.
+    For a scenario as one FMU, `group` picks one of its `[groups]`, and `inputs`, `outputs` and
+    `parameters` name the FMU's variables. Raises InputError.
+    """
+    from cosim.exporting import binaries, selection, writing
+
+    options = writing.Options(fmi, binaries.targets_of(_listed(platforms)), models)
+    chosen = selection.Selection(*map(_listed, (inputs, outputs, parameters)))
+    return writing.export(os.fspath(what), Path(out), set or {}, group, chosen, options)
+
+
+def export_all(
+    out: str | os.PathLike[str] = "fmus",
+    *,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+    models: Mapping[str, type[Component]] | None = None,
+) -> list[str]:
+    """Write every installed model into a folder. Returns a warning for each that was left out."""
+    from cosim.exporting import binaries, writing
+
+    options = writing.Options(fmi, binaries.targets_of(_listed(platforms)), models)
+    return writing.export_all(Path(out), options)
+
+
+def _listed(names: Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
 def components() -> dict[str, str]:
     """The name and the one-line summary of each installed model."""
     offers = sorted(discover().offers.items())
@@ -90,12 +145,4 @@ def examples() -> dict[str, str]:
 
 def example(name: str, out: str | os.PathLike[str] = ".") -> Path:
     """Copy an example into the folder `out`, and return its path. No file is overwritten."""
-    source = find_example(name, discover())
-    target = Path(out, source.name)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as file:
-            file.write(source.read_bytes())
-    except OSError as error:
-        raise InputError(f"{target}: {error.strerror}; move it, or choose another --out") from None
-    return target
+    return copy_example(name, discover(), Path(out))

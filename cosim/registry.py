@@ -1,5 +1,8 @@
 """The models, algorithms and examples that installed plugins offer."""
 
+import contextlib
+import functools
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,6 +27,7 @@ class Registry:
     algorithms: dict[str, dict[str, type[Algorithm]]] = field(
         default_factory=lambda: defaultdict(dict)
     )
+    samples: dict[str, Mapping[str, object]] = field(default_factory=dict)
     examples: dict[str, Path] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
 
@@ -49,7 +53,7 @@ def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
     """Ask every plugin. The caller's `own` models take the place of any with the same name."""
     registry = Registry()
     built_in = EntryPoint("algorithms", algorithms.__name__, hooks.GROUP)
-    for entry in sorted([built_in, *entry_points(group=hooks.GROUP)], key=lambda e: e.value):
+    for entry in sorted([built_in, *_entries(_installed())], key=lambda e: e.value):
         manager = pluggy.PluginManager(hooks.GROUP)  # One each, so a failure stays with its owner.
         manager.add_hookspecs(hooks)
         try:
@@ -57,6 +61,7 @@ def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
             manager.check_pending()
             models = _checked(Component, "model", *manager.hook.cosim_models())
             methods = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
+            samples = {n: dict(s) for each in manager.hook.cosim_samples() for n, s in each.items()}
             examples = {p.stem: p for paths in manager.hook.cosim_examples() for p in paths}
         except Exception as error:
             reason = f"{type(error).__name__}: {error}"
@@ -66,10 +71,27 @@ def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
             registry.offers[name][entry.value] = model
         for name, method in methods.items():
             registry.algorithms[name][entry.value] = method
+        registry.samples |= samples
         registry.examples |= examples
     for name, model in _checked(Component, "model", own or {}).items():
         registry.offers[name] = {model.__module__: model}
+        registry.samples.pop(name, None)
     return registry
+
+
+def _installed() -> tuple[object, ...]:
+    """It changes when a package is installed or removed."""
+    stamps: list[object] = []
+    for folder in sys.path:
+        with contextlib.suppress(OSError):
+            stamps.append((folder, Path(folder).stat().st_mtime_ns))
+    return tuple(stamps)
+
+
+@functools.lru_cache(maxsize=1)
+def _entries(_: object) -> list[EntryPoint]:
+    """Reading them would otherwise take half of a short run."""
+    return [*entry_points(group=hooks.GROUP)]
 
 
 def _checked(base: type[T], what: str, *offers: Mapping[str, type[T]]) -> dict[str, type[T]]:

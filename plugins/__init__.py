@@ -1,5 +1,7 @@
 """The hydropower models. They reach the engine through the same hook as anyone else's."""
 
+from collections.abc import Mapping
+
 from cosim.component import Component, hookimpl
 
 from .controllers.capacitor_controller import CapacitorController
@@ -24,6 +26,7 @@ from .network.fault import Fault
 from .network.feeder import Feeder
 from .network.grid import GridSource
 from .network.meter import Meter
+from .samples import SAMPLES
 from .shafts.flywheel import Flywheel
 from .shafts.gear import Gear
 from .shafts.speed_source import SpeedSource
@@ -45,6 +48,11 @@ from .waterways.reservoir import Reservoir
 from .waterways.surge_tank import SurgeTank
 from .waterways.tailwater import Tailwater
 from .waterways.valve import Valve
+
+
+@hookimpl
+def cosim_samples() -> Mapping[str, Mapping[str, object]]:
+    return SAMPLES
 
 
 @hookimpl

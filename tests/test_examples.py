@@ -57,6 +57,27 @@ def test_village_rides_through_the_mill_and_the_lost_phase():
     assert 20 < results["far_meter.phase_voltage_c"][-1] < 150
 
 
+def test_foreign_governor_brings_the_frequency_back_by_its_own_law():
+    results = run("village-governor")
+    assert results["meter.frequency"][[0, -1]] == pytest.approx(50, abs=0.05)
+    assert results["meter.frequency"].min() < 49
+
+    # Away from its limits the script's law is kp (1 + 1 / (ti s)), and then the servo's lag.
+    error = 3 * (1 - results["meter.frequency"] / 50)
+    moved = results["governor.gate"][-1] - results["governor.gate"][0]
+    assert moved == pytest.approx(error[-1] + np.trapezoid(error, results.time) / 2.5, rel=5e-3)
+
+
+def test_example_is_copied_with_its_files_or_not_at_all(tmp_path):
+    (tmp_path / "governor.fmu").write_text("mine")
+    with pytest.raises(cosim.InputError, match=r"governor\.fmu: File exists"):
+        cosim.example("village-governor", tmp_path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+    assert cosim.check(cosim.example("village-governor", tmp_path / "new")) == []
+    assert (tmp_path / "new" / "make-village-governor.py").is_file()
+
+
 def test_induction_village_holds_its_voltage_while_a_lagging_load_raises_its_frequency():
     results = run("induction-village")
     assert [at(results, "meter.voltage", time) for time in (0, 2.9, 6)] == pytest.approx(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import check, components, example, run
+from cosim.cli import check, components, example, export, run
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 
@@ -18,6 +18,7 @@ app.command()(run.run)
 app.command()(check.check)
 app.command()(components.components)
 app.command()(example.example)
+app.command()(export.export)
 
 
 def _version(wanted: bool) -> None:

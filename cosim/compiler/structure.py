@@ -64,7 +64,7 @@ def analyse(trace: Trace) -> Structure:
     in_flows = reach(flows, solid)
     # Unknowns that no flow depends on are matched first, so those left over can serve as ties.
     left_over = sorted((n for n in everything if n not in definitions), key=in_flows.__contains__)
-    row_of = _match(left_over, incidence)
+    row_of = match(left_over, incidence)
     free = [name for name in left_over if name not in row_of]
     spare = [row for row in range(len(implicit)) if row not in row_of.values()]
     needs = {name: incidence[row] for name, row in row_of.items()}
@@ -111,7 +111,7 @@ def _check_count(trace: Trace, unknowns: list[str], uses: dict[str, set[str]]) -
     if len(trace.equations) == len(unknowns):
         return
     incidence = [reach(names_in(left - right), uses) for _, left, right in trace.equations]
-    row_of = _match(unknowns, incidence)
+    row_of = match(unknowns, incidence)
     counts = f"{len(trace.equations)} for {len(unknowns)} unknowns"
     rule = "each state, each output and each flow of a port needs one"
     if len(trace.equations) < len(unknowns):
@@ -123,7 +123,7 @@ def _check_count(trace: Trace, unknowns: list[str], uses: dict[str, set[str]]) -
     raise ModelError(f"{trace.form.model.__name__}: {fault}")
 
 
-def _match(unknowns: Sequence[str], incidence: Sequence[set[str]]) -> dict[str, int]:
+def match(unknowns: Sequence[str], incidence: Sequence[set[str]]) -> dict[str, int]:
     """A largest pairing of unknowns with equations that hold them, favouring early unknowns."""
     owner: dict[int, str] = {}
 

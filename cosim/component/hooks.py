@@ -21,6 +21,12 @@ def cosim_models() -> Mapping[str, type[Component]]:
 
 
 @hookspec
+def cosim_samples() -> Mapping[str, Mapping[str, object]]:
+    """For each model, settings as in a scenario, with which `cosim export` starts its FMU."""
+    return {}
+
+
+@hookspec
 def cosim_algorithms() -> Mapping[str, type[Algorithm]]:
     """The plugin's master algorithms, by the names that scenarios use in `algorithm = "..."`."""
     return {}

@@ -67,6 +67,8 @@ class Package:
         top = self.folder / "sources"
         names, includes = [*interface.sources], ["."]
         flags = ["-std=gnu11", "-O2", "-w", "-fvisibility=default", "-fcommon"]
+        if sys.platform == "linux":  # Or a function named `step` would be the C library's.
+            flags.append("-Wl,-Bsymbolic")
         if (top / "buildDescription.xml").is_file():
             root = archive.read_xml(top / "buildDescription.xml", f"{self.path}: buildDescription")
             fitting = [

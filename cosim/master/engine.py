@@ -15,6 +15,7 @@ from cosim.master.accounts import Accounts, Ledger
 from cosim.master.drift import Drift
 from cosim.master.loop import Array, Loop, StepFailed
 from cosim.master.ringing import Ringing
+from cosim.master.snapshot import Snapshot, take
 from cosim.master.start import start
 from cosim.master.units import instantiated
 from cosim.scenario.plant import Plant
@@ -92,6 +93,10 @@ class Engine:
             return self._ledger.accounts()
         except CallFailed:
             return None
+
+    def snapshots(self) -> dict[str, Snapshot]:
+        """Of our own units."""
+        return {n: take(unit) for n, unit in self.units.items() if n not in self.plant.guests}
 
     def finish(self) -> Progress:
         """After the last step."""

@@ -23,6 +23,7 @@ from cosim.fmi.house import LOG_MARK
 from cosim.master import worker
 from cosim.master.accounts import Accounts
 from cosim.master.engine import FmuFailed, Progress
+from cosim.master.snapshot import Snapshot
 from cosim.scenario.plant import Plant
 
 E = TypeVar("E", bound=CosimError)
@@ -147,6 +148,9 @@ class RemoteEngine:
     def accounts(self) -> Accounts | None:
         accounts: Accounts | None = self._ask("accounts")
         return accounts
+
+    def snapshots(self) -> dict[str, Snapshot]:
+        return dict(self._ask("snapshots"))
 
     def finish(self) -> Progress:
         return self._progress("finish")

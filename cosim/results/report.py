@@ -11,25 +11,15 @@ from cosim.compiler.toolchain import package_folder
 from cosim.master.loop import Array
 from cosim.results import diagram, notation
 from cosim.results.outcome import Outcome
+from cosim.results.pages import template
 
 MOST_SIGNALS = 300
 MOST_MARKS = 200
 
 
 def write(outcome: Outcome, path: Path) -> None:
-    import jinja2
-
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"unit": notation.unit_text, "si": notation.prefixed}
-    environment.filters |= {"percent": notation.percent}
     marks = [mark for mark in outcome.plant.marks if mark.time <= outcome.time]
-    page = environment.get_template("report.html").stream(
+    page = template(Path(__file__).with_name("report.html")).stream(
         run=outcome,
         version=cosim.__version__,
         diagram=diagram.lay_out(outcome.plant),

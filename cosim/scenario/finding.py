@@ -6,8 +6,9 @@ from pathlib import Path
 
 from cosim.component import Component
 from cosim.errors import InputError, nearest
-from cosim.registry import Registry, discover
+from cosim.registry import discover
 from cosim.scenario import document, lone
+from cosim.scenario.examples import find_example
 from cosim.scenario.plant import Plant
 from cosim.scenario.problems import Problems
 from cosim.scenario.reader import apply_overrides, read_plant
@@ -30,7 +31,7 @@ def find_plant(
             files = [str(other) for other in _scenarios_beside(path)]
             remedy = nearest(name, files) if files else "check the path"
             raise InputError(f"{name}: there is no such file; {remedy}")
-        path = find_example(name, registry, "file or example")
+        path = find_example(name, registry, "file or example")[0]
 
     kind = path.suffix.lower()
     held: list[object] = []
@@ -52,12 +53,6 @@ def find_plant(
 def _seen_from(folder: Path, file: Path) -> str:
     inside = file.absolute().is_relative_to(folder.absolute())
     return str(file.absolute().relative_to(folder.absolute()) if inside else file.absolute())
-
-
-def find_example(name: str, registry: Registry, sought: str = "example") -> Path:
-    if name not in registry.examples:
-        raise InputError(f"{name}: there is no such {sought}; {nearest(name, registry.examples)}")
-    return registry.examples[name]
 
 
 def _scenarios_beside(path: Path) -> list[Path]:

@@ -1,17 +1,6 @@
-import functools
-
 import pytest
 
 import foreign
-from cosim import registry
-
-entry_points = functools.cache(registry.entry_points)
-
-
-@pytest.fixture(autouse=True)
-def _plugins_sought_once(monkeypatch):
-    """The search takes longer than most of these runs."""
-    monkeypatch.setattr(registry, "entry_points", entry_points)
 
 
 @pytest.fixture

@@ -183,7 +183,7 @@ def test_energy_control_needs_bonds(couple):
 def plugged(monkeypatch):
     """The worker process must be able to import an algorithm, as it can an installed one."""
     entry = EntryPoint("mine", "fmi.mock.algorithms", "cosim")
-    monkeypatch.setattr(registry, "entry_points", lambda group: [entry])
+    monkeypatch.setattr(registry, "_entries", lambda installed: [entry])
 
 
 @pytest.mark.usefixtures("plugged")

@@ -6,7 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#ifndef KIND
 #include "fmi2Functions.h"
+#endif
 #include "stepper.c"
 
 typedef struct {
@@ -177,15 +179,6 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component c) { free(c); }
 
-fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
-                               fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
-    (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop_time;
-    ((Instance *)c)->m[NOW] = ((Instance *)c)->m[TIME] = start_time;
-    return fmi2OK;
-}
-
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK; }
-
 /* The conditions after the first N_WARNED are those that count only at the end. */
 fmi2Status fmi2Terminate(fmi2Component c) {
     const Instance *self = c;
@@ -226,6 +219,8 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     return (void)c, fmi2OK;
 }
 
+#ifndef KIND /* An export has no use for the rest. */
+
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     *size = STATE_BYTES;
     return (void)c, (void)state, fmi2OK;
@@ -241,6 +236,15 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
                                    fmi2FMUstate *state) {
     return n == STATE_BYTES ? save(c, bytes, state) : refuse(c, "the state is of another model");
 }
+
+fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
+                               fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
+    (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop_time;
+    ((Instance *)c)->m[NOW] = ((Instance *)c)->m[TIME] = start_time;
+    return fmi2OK;
+}
+
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK; }
 
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 const char *fmi2GetVersion(void) { return fmi2Version; }
@@ -280,3 +284,5 @@ fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "no step is ever p
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String kinds[]) {
     return fmi2OK;
 }
+
+#endif

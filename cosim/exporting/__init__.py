@@ -1,0 +1,1 @@
+"""Models, scenarios and groups as FMUs and SSP files for other tools."""

@@ -1,0 +1,81 @@
+"""Put the files of an exported FMU together."""
+
+import io
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import cosim
+from cosim.compiler import toolchain
+from cosim.exporting import description
+from cosim.exporting.binaries import compile_binaries
+from cosim.exporting.image import make_image
+from cosim.exporting.sources import write_sources
+from cosim.exporting.subject import Subject
+from cosim.master.simulation import Simulation
+from cosim.master.snapshot import Snapshot
+from cosim.results.pages import template
+from cosim.scenario.plant import Plant
+
+MOST_MARKS = 200
+
+
+def steady_state(plant: Plant) -> dict[str, Snapshot] | None:
+    """None if it starts from rest. Either way its start is tried, and adds to its warnings."""
+    with Simulation(plant) as simulation:
+        plant.warnings[:] = simulation.warnings
+        return simulation.engine.snapshots() if plant.start_from == "steady" else None
+
+
+def make_fmu(
+    subject: Subject,
+    steady: Mapping[str, Snapshot] | None,
+    version: int,
+    targets: dict[str, str | None],
+) -> bytes:
+    identifier = re.sub(r"\W|^(?=\d)", "_", subject.name, flags=re.ASCII)[:100] or "model"
+    sources = write_sources(subject, make_image(subject, steady), version)
+    files = {"modelDescription.xml": description.describe(subject, sources, identifier, version)}
+    files |= compile_binaries(sources, identifier, version, targets)
+    files["documentation/index.html"] = _page(subject, version)
+    shipped = dict(sources.files)
+    if version == 3:
+        shipped["buildDescription.xml"] = description.describe_build(sources, identifier)
+        shipped["face3.c"] = (
+            f"#define FMI3_FUNCTION_PREFIX {identifier}_\n".encode() + shipped["face3.c"]
+        )
+        # The parts inside speak FMI 2, whose headers an importer of FMI 3 need not have.
+        shipped |= {
+            path.name: path.read_bytes() for path in toolchain.fmi_headers().glob("fmi2*.h")
+        }
+    return zipped(files | {f"sources/{name}": text for name, text in sorted(shipped.items())})
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """With no dates in it, the same files give the same bytes."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o100644 << 16
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _page(subject: Subject, version: int) -> bytes:
+    changed = {track.target.part for track in subject.plant.tracks}
+    marks = [m for m in subject.plant.marks if any(f"{part}." in m.label for part in changed)]
+    fixed = []
+    if subject.face:
+        fixed = [f"{key} = {choice}" for key, choice in subject.face.equations.trace.form.choices]
+        fixed += (f"{name} = 0" for name in subject.face.equations.zeros)
+    page = template(Path(__file__).with_name("page.html")).render(
+        subject=subject,
+        version=version,
+        cosim=cosim.__version__,
+        fixed=fixed,
+        events=marks[:MOST_MARKS],
+        ramped=[variable.name for variable in subject.variables if variable.ramped],
+    )
+    return str(page).encode(errors="replace")

@@ -1,0 +1,53 @@
+"""An example is a scenario file, and the files that a script beside it makes."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from cosim import cache
+from cosim.errors import InputError, nearest
+from cosim.registry import Registry
+
+
+def find_example(name: str, registry: Registry, sought: str = "example") -> list[Path]:
+    """Its scenario, then its other files, all in one folder."""
+    if name not in registry.examples:
+        raise InputError(f"{name}: there is no such {sought}; {nearest(name, registry.examples)}")
+    scenario = registry.examples[name]
+    script = scenario.with_name(f"make-{name}.py")
+    if not script.is_file():
+        return [scenario]
+
+    def make(to: Path) -> None:
+        folder = to / "files"
+        folder.mkdir()
+        for file in (scenario, script):
+            shutil.copyfile(file, folder / file.name)
+        done = subprocess.run(
+            [sys.executable, "-B", script.name], cwd=folder, capture_output=True, errors="replace"
+        )
+        if done.returncode:
+            last = (done.stderr.strip().splitlines() or ["no message"])[-1]
+            raise InputError(f"{name}: {script} failed ({last}); tell the example's author")
+
+    key = cache.digest(scenario.read_bytes(), script.read_bytes())
+    files = (cache.entry(f"example-{key}", make) / "files").iterdir()
+    return sorted(filter(Path.is_file, files), key=lambda file: (file.name != scenario.name, file))
+
+
+def copy_example(name: str, registry: Registry, out: Path) -> Path:
+    """If one of its files is in the way, none is written."""
+    sources = find_example(name, registry)
+    target = out / sources[0].name
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        for target in (out / source.name for source in sources):
+            if target.exists():
+                raise FileExistsError(0, "File exists")
+        for source in sources:
+            with (target := out / source.name).open("xb") as file:
+                file.write(source.read_bytes())
+    except OSError as error:
+        raise InputError(f"{target}: {error.strerror}; move it, or choose another --out") from None
+    return out / sources[0].name

@@ -1,0 +1,275 @@
+"""Single models, as FMPy sees them."""
+
+import contextlib
+import zipfile
+from pathlib import Path
+from tempfile import mkdtemp
+
+import fmpy
+import numpy as np
+import pytest
+from cosim_plugins.generators.machine import Machine
+from cosim_plugins.samples import SAMPLES
+from fmpy.fmi1 import FMICallException
+from fmpy.validation import validate_fmu
+from scipy.integrate import solve_ivp
+
+import cosim
+from bench import BALANCED, Lag, command, waves
+from cosim.component import Component, Input, Output, Parameter, State, der
+from cosim.exporting import fmu, single
+from cosim.exporting.sources import Sources
+from cosim.registry import discover
+
+KINDS = pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
+VERSIONS = pytest.mark.parametrize("version", [2, 3])
+
+
+@pytest.fixture
+def exported(tmp_path):
+    def exported(model, fmi=2, **settings):
+        name, own = (
+            (model, {}) if isinstance(model, str) else (model.__name__, {model.__name__: model})
+        )
+        path = tmp_path / f"{name}-{fmi}.fmu"
+        assert cosim.export(name, path, fmi=fmi, set=settings, models=own) == []
+        assert validate_fmu(str(path)) == []
+        return str(path)
+
+    return exported
+
+
+@contextlib.contextmanager
+def instance(path, log=None, **values):
+    """Of FMI 2.0 co-simulation, initialised."""
+    description, folder = (
+        fmpy.read_model_description(path),
+        fmpy.extract(path, mkdtemp(dir=Path(path).parent)),
+    )
+    logger = None if log is None else lambda *told: log.append(told[-1].decode())
+    made = fmpy.instantiate_fmu(folder, description, "CoSimulation", logger=logger)
+    made.at = {variable.name: [variable.valueReference] for variable in description.modelVariables}
+    try:
+        made.setupExperiment()
+        for name, value in values.items():
+            made.setReal(made.at[name], [value])
+        made.enterInitializationMode()
+        made.exitInitializationMode()
+        yield made
+    finally:
+        made.freeInstance()
+
+
+def signal(time, **columns):
+    rows = np.zeros(len(time), [(name, float) for name in ("time", *columns)])
+    for name, values in ({"time": time} | columns).items():
+        rows[name] = values
+    return rows
+
+
+@pytest.mark.parametrize("name", cosim.components())
+def test_every_model_has_a_valid_description(name, tmp_path):
+    """It leaves out the binary, which takes a second to compile and is the same for all."""
+    subject = single.of_model(name, {}, discover())
+    sources = Sources({}, {"model.c": ""}, "token")
+    for version in (2, 3):
+        files = {"modelDescription.xml": fmu.description.describe(subject, sources, "it", version)}
+        (tmp_path / "it.fmu").write_bytes(fmu.zipped(files | {"sources/model.c": b""}))
+        assert validate_fmu(str(tmp_path / "it.fmu")) == []
+    model = discover().model(name)
+    if issubclass(model, Machine) or ".turbines." in model.__module__:
+        assert subject.face.ode
+
+
+@VERSIONS
+@KINDS
+def test_takes_any_step_and_is_still_right(exported, version, kind):
+    options = {"stop_time": 0.3, "output_interval": 0.0731, "relative_tolerance": 1e-8}
+    values = {"tau": 0.05, "u": 2}
+    result = fmpy.simulate_fmu(
+        exported(Lag, version), fmi_type=kind, start_values=values, **options
+    )
+    assert result["y"] == pytest.approx(2 - 2 * np.exp(-result["time"] / 0.05), abs=1e-5)
+
+
+@KINDS
+def test_turbine_gives_its_rating_at_its_start_values(exported, kind):
+    result = fmpy.simulate_fmu(exported("pelton"), fmi_type=kind, stop_time=0.01)
+    assert result["inlet.flow"] == pytest.approx(0.1)
+    assert result["shaft.torque"] == pytest.approx(-22e3 / (50 * np.pi))
+
+
+def test_induction_motor_starts_as_another_solver_says(exported):
+    """Its five states are the fluxes and the speed, though its equations differentiate seven."""
+    R_s, R_r, L_s, L_r, L_m, J = 0.45, 0.35, 2.6e-3, 3.4e-3, 0.1, 0.25
+    linear = {"magnetising_inductance": L_m, "magnetising_current": [], "magnetising_voltage": []}
+    time = np.arange(0, 0.40001, 2e-4)
+    supply = dict(zip((f"terminal.v_{p}" for p in "abc"), waves(BALANCED, 50, time), strict=True))
+
+    def rates(t, x):
+        psi = x[:2] + 1j * x[2:4]
+        i_s, i_r = np.linalg.solve([[L_s + L_m, L_m], [L_m, L_r + L_m]], psi)
+        d = np.array([400 * np.exp(100j * np.pi * t) - R_s * i_s, 2j * x[4] * psi[1] - R_r * i_r])
+        return [*d.real, *d.imag, 2 * (psi[0].conjugate() * i_s).imag / J]
+
+    exact = solve_ivp(rates, (0, 0.4), np.zeros(5), t_eval=time[::50], rtol=1e-8, atol=1e-8).y[4]
+    path = exported("induction", **linear)
+    assert fmpy.read_model_description(path).numberOfContinuousStates == 5
+    assert exact[-1] > 140
+    for kind in ("CoSimulation", "ModelExchange"):
+        options = {"stop_time": 0.4, "output_interval": 2e-4, "input": signal(time, **supply)}
+        result = fmpy.simulate_fmu(path, fmi_type=kind, **options)
+        speed = np.interp(time[::50], result["time"], result["shaft.speed"])
+        assert speed == pytest.approx(exact, abs=0.3), kind  # 0.2 % of the speed at no load.
+
+
+def test_capacitor_draws_its_current_from_a_voltage_that_jumps(exported):
+    time = np.arange(0, 0.0101, 1e-3)
+    ramp = signal(time, **{"terminal.v_a": 1e4 * time})
+    path = exported("capacitor")
+    result = fmpy.simulate_fmu(path, stop_time=0.01, output_interval=1e-3, input=ramp)
+    assert result["terminal.i_a"][3:] == pytest.approx(50e-6 * 1e4, rel=0.01)
+
+
+def test_follows_the_slope_of_an_input(exported):
+    with instance(exported(Lag), tau=0.1) as it:
+        it.setRealInputDerivatives(it.at["u"], [1], [3.0])
+        it.doStep(0, 0.2)
+        assert it.getReal(it.at["y"]) == pytest.approx(
+            [3 * (0.2 - 0.1 * (1 - np.exp(-2)))], abs=1e-6
+        )
+
+
+def test_follows_the_bend_of_an_input(exported):
+    with instance(exported(Lag), tau=0.1) as it:
+        it.setRealInputDerivatives(it.at["u"], [2], [200.0])
+        it.doStep(0, 0.2)
+        # For u = (t / tau)^2. One straight line would give 2.27, and sixteen leave 0.002.
+        assert it.getReal(it.at["y"]) == pytest.approx([2 - 2 * np.exp(-2)], abs=3e-3)
+
+
+def test_state_goes_back_exactly_and_into_another_instance(exported):
+    path = exported(Lag)
+    with instance(path, u=1) as first, instance(path) as second:
+        first.doStep(0, 0.1)
+        state = first.getFMUstate()
+        data = first.serializeFMUstate(state)
+        first.doStep(0.1, 0.1)
+        later = first.getReal(first.at["y"])
+        first.setFMUstate(state)
+        second.setFMUstate(copy := second.deSerializeFMUstate(data))
+        for each, held in ((first, state), (second, copy)):
+            each.doStep(0.1, 0.1)
+            assert each.getReal(each.at["y"]) == later
+            each.freeFMUstate(held)
+
+
+def test_misuse_and_values_out_of_range_are_told(exported):
+    path, log = exported("pelton"), []
+    with pytest.raises(FMICallException), instance(path, log, rated_head=-1):
+        pass
+    with instance(path, log, opening=-0.5) as it:
+        for call in (
+            lambda: it.setReal(it.at["rated_head"], [3]),
+            lambda: it.setReal(it.at["shaft.torque"], [3]),
+            lambda: it.setReal(it.at["opening"], [np.nan]),
+            lambda: it.getReal([10**6]),
+            lambda: it.doStep(5, 0.1),
+        ):
+            with pytest.raises(FMICallException):
+                call()
+        it.doStep(0, 0.1)
+    wanted = ["outside its range", "cannot change", "computed", "to nan", "value reference"]
+    wanted += ["the last ended at 0 s", "pelton at t = 5e-05 s: opening must be at least 0"]
+    assert [next((part for part in wanted if part in line), line) for line in log] == wanted
+
+
+class Chain(Component):
+    """<b>&"*/ 100 % #1"""
+
+    höhe = Parameter("m", '</Real><script> & "quotes"', default=2)
+    a, b = Input("rad/s", "", default=1), Input("1", "", default=1)
+    x = State("rad", "")
+    direct, lagging = Output("m", ""), Output("rad", "")
+
+    def equations(self):
+        yield der(self.x) == self.a
+        yield self.direct == self.höhe * self.b
+        yield self.lagging == 2 * self.x
+
+
+@VERSIONS
+def test_has_units_dependencies_and_a_page_in_which_text_stays_text(exported, version):
+    path = exported(Chain, version)
+    description = fmpy.read_model_description(path)
+    needs = {u.variable.name: [v.name for v in u.dependencies] for u in description.outputs}
+    assert needs == {"x": ["state.x"], "direct": ["b"], "lagging": ["state.x"]}
+    assert [v.name for v in description.derivatives[0].dependencies] == ["a"]
+    units = {unit.name: unit.baseUnit for unit in description.unitDefinitions}
+    assert (units["rad/s"].rad, units["rad/s"].s) == (1, -1)
+    page = zipfile.ZipFile(path).read("documentation/index.html").decode()
+    assert "höhe" in page
+    assert "<script>" not in page
+    assert "<b>" not in page
+
+
+@VERSIONS
+def test_its_sources_alone_build_it(exported, version, tmp_path):
+    with zipfile.ZipFile(exported(Lag, version)) as whole:
+        files = {name: whole.read(name) for name in whole.namelist() if "binaries" not in name}
+    (tmp_path / "sources.fmu").write_bytes(fmu.zipped(files))
+    results = cosim.run(tmp_path / "sources.fmu", set={"u": 1})
+    assert results["y"][-1] == pytest.approx(1 - np.exp(-1), abs=1e-6)
+
+
+def test_all_fills_a_folder_and_passes_over_a_model_without_values(tmp_path, monkeypatch):
+    class Needy(Lag):
+        size = Parameter("m", "Its size")
+
+        def equations(self):
+            yield self.y == self.size
+
+    registry = discover({"lag": Lag, "needy": Needy})
+    for name in cosim.components():
+        del registry.offers[name]
+    monkeypatch.setattr("cosim.exporting.writing.discover", lambda _: registry)
+    (warning,) = cosim.export_all(tmp_path / "fmus")
+    assert 'needy.size: is missing; give "Its size" in m, with --set' in warning
+    assert [path.name for path in (tmp_path / "fmus").iterdir()] == ["lag.fmu"]
+
+
+def test_samples_are_of_models_that_exist():
+    assert SAMPLES.keys() <= cosim.components().keys()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        ({"what": "peltn"}, 'did you mean "pelton"'),
+        ({"out": "it.zip"}, "ends in .fmu or .ssp"),
+        ({"out": "it.ssp"}, "is a single model"),
+        ({"fmi": 1}, "expected 2 or 3"),
+        ({"platforms": ["windos"]}, 'did you mean "windows"'),
+        ({"inputs": ["opening"]}, "are for a scenario"),
+        ({"set": {"rated_head": "3 kg"}}, 'pelton.rated_head: got "3 kg", expected m'),
+        ({"what": "village", "group": "set"}, "list its parts under [groups]"),
+        ({"what": "village", "inputs": ["generator.xd"]}, "--input generator.xd: there is none"),
+        ({"what": "village", "parameters": ["mill.connected"]}, "choose it with --input"),
+    ],
+)
+def test_bad_request_is_told_and_leaves_the_old_file(arguments, told, write, tmp_path):
+    old = write("old", arguments.pop("out", "it.fmu"))
+    with pytest.raises(cosim.InputError) as error:
+        cosim.export(**{"what": "pelton", "out": old} | arguments)
+    assert told in str(error.value)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_command(tmp_path):
+    done = command("export", "pelton", "--fmi", 3, "--set", "rated_head=40 m", cwd=tmp_path)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "Wrote pelton.fmu\n", "")
+    variables = fmpy.read_model_description(str(tmp_path / "pelton.fmu")).modelVariables
+    assert [v.start for v in variables if v.name in ("rated_head", "inlet.head")] == [
+        "40.0",
+        "30.0",
+    ]

@@ -1,0 +1,206 @@
+"""Scenarios and groups, as FMUs and SSP files, in other masters."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.validation import validate_fmu
+from lxml import etree
+
+import cosim
+from bench import MODELS, ROOT, Lag, toml
+from cosim.compiler import toolchain
+from cosim.exporting.fmu import zipped
+
+ROW = 5e-3
+
+
+@pytest.fixture(scope="module")
+def village(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("village")
+    for name in ("village.fmu", "village.ssp"):
+        assert cosim.export("village", folder / name) == []
+    return folder, cosim.run("village")
+
+
+def worst(theirs, ours, rows=None):
+    """The largest difference of any signal, over its peak."""
+    return max(abs(theirs[n] - ours[n][:rows]).max() / abs(ours[n]).max() for n in ours)
+
+
+def in_libcosim(execution, slave, ours, steps_per_row):
+    from libcosimpy.CosimObserver import CosimObserver
+
+    observer = CosimObserver.create_last_value()
+    execution.add_observer(observer)
+    at = {v.name.decode(): v.reference for v in execution.slave_variables(slave)}
+    rows = [[ours[name][0] for name in ours]]  # It shows nothing before its first step.
+    for _ in ours.time[1:]:
+        assert execution.step(steps_per_row)
+        rows.append(observer.last_real_values(slave, [at[name] for name in ours]))
+    return dict(zip(ours, np.array(rows).T, strict=True))
+
+
+@pytest.mark.xdist_group("village")  # So that it is exported once.
+class TestVillage:
+    def test_in_fmpy(self, village):
+        path, ours = str(village[0] / "village.fmu"), village[1]
+        assert validate_fmu(path) == []
+        assert worst(fmpy.simulate_fmu(path, output_interval=ROW), ours) < 1e-3
+
+        late = fmpy.simulate_fmu(path, start_time=1.2, stop_time=1.3, output_interval=1 / 60)
+        assert late["mill.speed"] == pytest.approx(
+            np.interp(late["time"], ours.time, ours["mill.speed"]), rel=5e-3
+        )
+
+    def test_in_libcosim(self, village):
+        executions = pytest.importorskip("libcosimpy.CosimExecution").CosimExecution
+        from libcosimpy.CosimSlave import CosimLocalSlave
+
+        folder, ours = village
+        execution = executions.from_step_size(round(ROW * 1e9))
+        slave = CosimLocalSlave(str(folder / "village.fmu"), "it")
+        assert worst(in_libcosim(execution, execution.add_local_slave(slave), ours, 1), ours) < 1e-3
+
+        execution = executions.from_ssp_file(str(folder / "village.ssp"))
+        slave = execution.slave_index_from_instance_name("plant")
+        assert worst(in_libcosim(execution, slave, ours, round(ROW / 50e-6)), ours) < 1e-2
+
+    @pytest.mark.skipif(sys.platform == "win32", reason="the host uses dlopen")
+    def test_in_a_c_program_beside_another_fmu(self, village, tmp_path):
+        folder, ours = village
+        cosim.export("lag", tmp_path / "lag.fmu", set={"u": 1}, models={"lag": Lag})
+        arguments = []
+        for path in (folder / "village.fmu", tmp_path / "lag.fmu"):
+            described = fmpy.read_model_description(str(path))
+            (binary,) = Path(fmpy.extract(path, tmp_path / path.stem)).glob("binaries/*/*")
+            first = described.outputs[0].variable.valueReference
+            arguments += [binary, described.guid, first, len(described.outputs)]
+        compiler = ["cc"] if shutil.which("cc") else [sys.executable, "-m", "ziglang", "cc"]
+        source, host = ROOT / "tests" / "export" / "host.c", tmp_path / "host"
+        subprocess.run(
+            [*compiler, source, f"-I{toolchain.fmi_headers()}", "-ldl", "-o", host], check=True
+        )
+        printed = subprocess.check_output(
+            [host, *map(str, [ROW, len(ours.time) - 1, *arguments])], env={}
+        )
+        *columns, lag = np.loadtxt(printed.decode().splitlines()).T
+        assert worst(dict(zip(ours, columns, strict=True)), ours) < 1e-3
+        assert lag == pytest.approx(1 - np.exp(-ours.time), abs=1e-6)
+
+    def test_ssp_is_valid_and_read_back_without_loss(self, village):
+        folder, ours = village
+        schema = (
+            toolchain.package_folder("fmpy") / "ssp" / "schema" / "SystemStructureDescription.xsd"
+        )
+        structure = zipfile.ZipFile(folder / "village.ssp").read("SystemStructure.ssd")
+        etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(structure))
+        again = cosim.run(
+            folder / "village.ssp", set={"simulation.stop": 1.5, "mill.loading": "70 %"}
+        )
+        assert worst(again, ours, len(again.time)) == 0
+
+    def test_ssp_that_was_edited_runs_as_it_now_reads(self, village, tmp_path):
+        folder, ours = village
+        with zipfile.ZipFile(folder / "village.ssp") as archive:
+            files = {name: archive.read(name) for name in archive.namelist()}
+        files["SystemStructure.ssd"] = files["SystemStructure.ssd"].replace(
+            b'stopTime="8"', b'stopTime="1.5"'
+        )
+        (tmp_path / "edited.ssp").write_bytes(zipped(files))
+        theirs = cosim.run(tmp_path / "edited.ssp", set={"record.every": ROW})
+        assert "it has been changed" in theirs.warnings[0]
+        assert theirs.time[-1] == pytest.approx(1.5)
+        assert worst({n: theirs[f"plant.{n}"] for n in ours}, ours, len(theirs.time)) < 1e-2
+
+    def test_chosen_parameters_get_a_new_steady_start_and_an_input_replaces_its_event(
+        self, tmp_path
+    ):
+        path, recorded = str(tmp_path / "it.fmu"), ["shaft.speed", "bus.v"]
+        chosen = {"parameters": ["generator", "houses.power"], "inputs": ["mill.connected"]}
+        (warning,) = cosim.export("village", path, fmi=3, outputs=recorded, **chosen)
+        assert warning.startswith("mill.connected is now an input")
+        assert validate_fmu(path) == []
+        values = {"houses.power_a": 3000, "generator.xd": 2.2}
+        switched = np.array(
+            [(0, 0, 0, 0), (0.2, 0, 0, 0), (0.2, 1, 1, 1)],
+            [("time", float), *((f"mill.connected_{phase}", bool) for phase in "abc")],
+        )
+        theirs = fmpy.simulate_fmu(
+            path, start_values=values, input=switched, stop_time=0.5, output_interval=1e-3
+        )
+        settings = {"simulation.stop": 0.5, "events.1.at": 0.2, "record.every": 1e-3}
+        assert (
+            worst(
+                theirs, cosim.run("village", set=values | settings | {"record.signals": recorded})
+            )
+            < 1e-3
+        )
+
+
+DRIVE = {
+    "simulation": {"stop": 1, "step": 1e-3},
+    "components": {
+        "turbine": {"model": "pelton", "rated_power": 2e3, "rated_speed": 150},
+        "wheel": {"model": "flywheel", "inertia": 0.05, "viscous_friction": 0.08},
+        "gate": {"model": "lag", "tau": 0.1, "u": 1},
+    },
+    "nodes": {"shaft": ["turbine.shaft", "wheel.shaft"]},
+    "signals": {"turbine.opening": "gate.y"},
+    "groups": {"prime": ["turbine"], "rest": ["wheel", "gate"]},
+    "events": [{"at": 0.2, "set": {"gate.u": 0.6}}],
+    "record": {"signals": ["shaft.speed", "gate.y"]},
+}
+
+
+@pytest.mark.parametrize("start_from", ["steady", "rest"])
+def test_groups_that_were_cut_at_a_node_join_again(start_from, write, tmp_path):
+    scenario, start = write(toml(DRIVE)), {"simulation.start_from": start_from}
+    for group in DRIVE["groups"]:
+        cosim.export(scenario, tmp_path / f"{group}.fmu", group=group, set=start, models=MODELS)
+        assert validate_fmu(str(tmp_path / f"{group}.fmu")) == []
+    joined = {
+        "simulation": DRIVE["simulation"],
+        "components": {group: {"fmu": f"{group}.fmu"} for group in DRIVE["groups"]},
+        "signals": {
+            "prime.turbine.opening": "rest.gate.y",
+            "prime.shaft.speed": "rest.shaft.speed",
+            "rest.shaft.torque": {"from": "prime.shaft.torque", "gain": -1},
+        },
+    }
+    theirs, ours = (
+        cosim.run(write(toml(joined), "joined.toml")),
+        cosim.run(scenario, set=start, models=MODELS),
+    )
+    assert np.ptp(ours["shaft.speed"]) > 10
+    assert worst({name: theirs[f"rest.{name}"] for name in ours}, ours) < 2e-3
+
+
+def test_ssp_carries_a_foreign_fmu_and_a_series(write, tmp_path):
+    cosim.export("lag", tmp_path / "my lag.fmu", models=MODELS)
+    write("time,gate.u\n0,1\n0.2,1\n0.4,0.5\n", "course.csv")
+    parts = DRIVE["components"] | {"gate": {"fmu": "my lag.fmu", "tau": "100 ms"}}
+    tables = {"components": parts, "events": [{"series": "course.csv"}], "groups": {}}
+    scenario = write(
+        toml(DRIVE | tables | {"simulation": {"stop": 1, "step": 1e-3, "start_from": "rest"}})
+    )
+    ours, out = cosim.run(scenario), tmp_path / "away" / "it.ssp"
+    cosim.export(scenario, out)
+    with pytest.raises(cosim.InputError, match="cannot go inside"):
+        cosim.export(scenario, tmp_path / "it.fmu")
+    for name in ("my lag.fmu", "course.csv"):
+        (tmp_path / name).unlink()
+    assert worst(cosim.run(out), ours) == 0
+
+    with zipfile.ZipFile(out) as archive:
+        files = {name: archive.read(name) for name in archive.namelist() if "extra/" not in name}
+    out.write_bytes(zipped(files))
+    plain = cosim.run(out)
+    assert (
+        worst({"gate.y": plain["gate.y"], "shaft.speed": plain["plant.shaft.speed"]}, ours) < 1e-2
+    )
