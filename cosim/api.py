@@ -37,6 +37,7 @@ def run(
     progress: Callable[[float], object] | None = None,
     inputs: str | os.PathLike[str] | None = None,
     verify: bool = False,
+    formats: Sequence[str] = (),
 ) -> Results:
     """Simulate a `.toml`, `.ssp`, `.ssd` or `.fmu` file, or an example given by its name.
 
@@ -44,16 +45,23 @@ def run(
     gets `results.csv`, `run.json` and `report.html`. `models` adds your own component classes by
     name. `progress` is called now and then with the share of the run that is done. `inputs` is
     a CSV file of inputs against time. `verify` repeats the run at half the step, and fills the
-    results' `errors`.
+    results' `errors`. `formats` may hold "parquet" and "mat", for more files in `out`.
 
     Raises InputError for bad input. If the run fails it raises RunError, whose `results` are the
     rows so far. After a failure or Ctrl-C, `out` is still written.
     """
+    if formats and out is None:
+        raise InputError("formats: the files need a folder; give out too")
     plant = find_plant(scenario, set, models, inputs)
     with tempfile.SpooledTemporaryFile(IN_MEMORY) as rows:
         folder = None if out is None else Path(out)
         outcome = record(
-            plant, folder, progress, lambda block: rows.write(block.tobytes()), verify=verify
+            plant,
+            folder,
+            progress,
+            lambda block: rows.write(block.tobytes()),
+            verify=verify,
+            formats=_listed(formats),
         )
         if outcome.status == "interrupted":
             raise KeyboardInterrupt

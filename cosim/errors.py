@@ -30,6 +30,12 @@ class RunError(CosimError):
     results: Any = None
 
 
+def no_limits(source: str, purpose: str) -> InputError:
+    return InputError(
+        f"{source}: {purpose} needs a [limits] table, or --set limits.preset=iso-8528-g2"
+    )
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest known one, or else a short list of them."""
     names = sorted(known)

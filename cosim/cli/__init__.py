@@ -37,7 +37,7 @@ def _root(
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 the run failed, 2 bad input, 3 limits missed, 130 interrupted."""
     # Start-up is most of a short run. Imports make little garbage, and our matrices are too small
     # for threads.
     gc.set_threshold(200_000)

@@ -22,6 +22,7 @@ Overrides = Annotated[
         help='Override a value, as in --set "simulation.stop=5 s". May be repeated.',
     ),
 ]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 if a limit is missed.")]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, object]:

@@ -1,21 +1,19 @@
 """`cosim run`."""
 
-import contextlib
-import sys
-import time
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cosim.cli.common import Overrides, Scenario, columns, complain, overrides, say
+from cosim.cli.common import Overrides, Scenario, Strict, columns, complain, overrides, say
+from cosim.cli.progress import progress_bar
+from cosim.cli.verdict import say_verdict
+from cosim.errors import no_limits
 
 if TYPE_CHECKING:
     from cosim.results.outcome import Outcome
 
 MOST_SIGNALS = 12
-QUIET_SECONDS = 0.5
 
 
 def run(
@@ -33,44 +31,30 @@ def run(
         bool,
         typer.Option("--verify", help="Repeat at half the step, and estimate each signal's error."),
     ] = False,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="parquet|mat", help="Write the results in this too."),
+    ] = None,
+    strict: Strict = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
     from cosim.results.recording import record
     from cosim.scenario.finding import find_plant
 
     plant = find_plant(scenario, overrides(assignments), inputs=inputs)
+    if strict and not plant.limits:
+        raise no_limits(scenario, "--strict")
     out = out or Path("results", Path(scenario).stem)
-    with _progress_bar() as progress:
-        outcome = record(plant, out, progress, verify=verify)
+    with progress_bar("Simulating") as progress:
+        outcome = record(plant, out, progress, verify=verify, formats=formats or ())
     _summarise(outcome, out)
     complain("warning", *outcome.warnings)
     if outcome.error:
         joint = "\n" if "\n" in outcome.error else ". "
         complain("error", f"{outcome.error}{joint}The rows so far are in {out / 'results.csv'}")
         raise typer.Exit(130 if outcome.status == "interrupted" else 1)
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
-    """It appears only on a terminal, and only once the run has proved to be long."""
-    with contextlib.ExitStack() as stack:
-        began: float | None = None
-        show: Callable[[float], None] | None = None
-
-        def progress(share: float) -> None:
-            nonlocal began, show
-            began = began or time.monotonic()
-            if show:
-                show(share)
-            elif time.monotonic() - began > QUIET_SECONDS and sys.stderr.isatty():
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                task = bar.add_task("Simulating", total=1, completed=0)
-                show = lambda share: bar.update(task, completed=share)  # noqa: E731
-
-        yield progress
+    if strict and outcome.verdict and outcome.verdict.status == "fail":
+        raise typer.Exit(3)
 
 
 def _summarise(outcome: "Outcome", out: Path) -> None:
@@ -107,4 +91,6 @@ def _summarise(outcome: "Outcome", out: Path) -> None:
         say(
             f"Bond {bond.name}: {verb} {amount} of the {prefixed(bond.passed, 'J')} that crossed it"
         )
+    if outcome.verdict and outcome.plant.limits:
+        say_verdict(outcome.verdict, outcome.plant.limits)
     say(f"Report: {out / 'report.html'}")

@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,9 +12,17 @@ from cosim.master.engine import Engine, Progress
 from cosim.master.loop import Array
 from cosim.master.remote import RemoteEngine
 from cosim.master.units import build
-from cosim.scenario.plant import Plant
+from cosim.scenario.plant import Plant, Signal
 
 BLOCK_VALUES = 2**16
+
+
+class Observer(Protocol):
+    """It is given rows of time and its own signals, for every step."""
+
+    signals: list[Signal]
+
+    def add(self, rows: Array) -> None: ...
 
 
 class Simulation:
@@ -21,8 +31,13 @@ class Simulation:
     Foreign FMUs run in another process. Setting `interrupt` gives up on one that hangs.
     """
 
-    def __init__(self, plant: Plant, interrupt: threading.Event | None = None) -> None:
-        self.plant = plant
+    def __init__(
+        self,
+        plant: Plant,
+        interrupt: threading.Event | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        self.plant, self._observer, self._rows_seen = plant, observer, 0
         self.warnings, self.texts = [*plant.warnings], [*plant.texts]
         self.interrupt = interrupt or threading.Event()
         self.time, self.steps, self.stepping_seconds = plant.start, 0, 0.0
@@ -30,7 +45,11 @@ class Simulation:
         self._over = False
 
     def __enter__(self) -> "Simulation":
-        plant, width = self.plant, 1 + len(self.plant.recorded)
+        plant = self.plant
+        if self._observer:
+            unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
+            plant = replace(plant, recorded=plant.recorded | unnamed, record_every=1)
+        width = 1 + len(plant.recorded)
         folders, shape = build(plant), (max(2, BLOCK_VALUES // width), width)
         self.engine: Engine | RemoteEngine
         if plant.guests:
@@ -58,7 +77,7 @@ class Simulation:
         while not done:
             progress = self._note(self.engine.advance())
             self._over = progress.failure is not None
-            yield self._rows[: progress.rows]
+            yield self._recorded(self._rows[: progress.rows], progress.done)
             if progress.failure:
                 raise progress.failure
             done = progress.done
@@ -69,6 +88,17 @@ class Simulation:
     def accounts(self) -> Accounts | None:
         """None after a failure, or if a term is not a number."""
         return self._accounts if self._over else self.engine.accounts()
+
+    def _recorded(self, rows: Array, is_last: bool) -> Array:
+        """With an observer there is a row for every step, and more columns."""
+        if not self._observer:
+            return rows
+        width = 1 + len(self.plant.recorded)
+        self._observer.add(np.hstack([rows[:, :1], rows[:, width:]]))
+        due = (self._rows_seen + np.arange(len(rows))) % self.plant.record_every == 0
+        due[-1:] |= is_last
+        self._rows_seen += len(rows)
+        return rows[due, :width]
 
     def _note(self, progress: Progress) -> Progress:
         self.time, self.steps = progress.time, progress.steps

@@ -1,5 +1,6 @@
 """The results of a run as Python sees them."""
 
+import os
 from collections.abc import Iterator, Mapping
 from typing import IO
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from cosim.errors import nearest
 from cosim.master.loop import Array
+from cosim.quality.verdict import Verdict
 from cosim.results.energy import Balance
 from cosim.results.outcome import Outcome
 
@@ -27,6 +29,8 @@ class Results(Mapping[str, Array]):
     """The energy that each node and each power bond made, J. It is negative if it was lost."""
     errors: dict[str, float] | None
     """With `verify`, the estimated largest error of each signal."""
+    verdict: Verdict | None
+    """What the `[limits]` came to, if the scenario has any."""
     warnings: list[str]
     steps: int
     stepping_seconds: float
@@ -35,8 +39,8 @@ class Results(Mapping[str, Array]):
         self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
         self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
         self.couplings = {each.name: each.made for each in outcome.couplings}
-        self.errors = outcome.errors
-        size = rows.tell()
+        self.errors, self.verdict = outcome.errors, outcome.verdict
+        size = rows.seek(0, os.SEEK_END)
         rows.seek(0)
         if size > IN_MEMORY:
             values = np.asarray(np.memmap(rows, np.float64, "c"))

@@ -1,23 +1,26 @@
 """Replace the files of a results folder together, or not at all."""
 
 import contextlib
+import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from cosim.errors import InputError, RunError
 
 TABLE, REPORT, RECORD = "results.csv", "report.html", "run.json"
-_FILES = (TABLE, REPORT, RECORD)
 
 
 @contextlib.contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A hidden folder to write in. If the block succeeds, its files take the place of the old."""
+def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -> Iterator[Path]:
+    """A hidden folder in which to write `names`. If the block succeeds, they replace the old.
+
+    The `outdated` files then go too.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name in _FILES:
+        for name in names:
             if (folder / name).is_dir():
                 raise IsADirectoryError(0, f"{name} in it is a folder")
         stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
@@ -28,7 +31,7 @@ def staged(folder: Path) -> Iterator[Path]:
         ) from None
     try:
         yield stage
-        _swap(stage, folder)
+        _swap(stage, folder, names, outdated)
     except OSError as error:
         raise RunError(
             f"{folder}: the results could not be written: {error.strerror}; any earlier ones are "
@@ -38,10 +41,23 @@ def staged(folder: Path) -> Iterator[Path]:
         shutil.rmtree(stage, ignore_errors=True)
 
 
-def _swap(stage: Path, folder: Path) -> None:
-    """Old and new files never stand side by side, and run.json is there only with a whole set."""
-    moves = [(folder / n, stage / f"old-{n}") for n in reversed(_FILES) if (folder / n).exists()]
-    moves += [(stage / name, folder / name) for name in _FILES]
+def listed(folder: Path, among: Collection[str]) -> list[str]:
+    """Those that the run in the folder wrote. A file of the same name may be the user's own."""
+    try:
+        return [
+            name for name in among if name in json.loads((folder / RECORD).read_bytes())["files"]
+        ]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+
+
+def _swap(stage: Path, folder: Path, names: Sequence[str], outdated: Collection[str]) -> None:
+    """Old and new files never stand side by side, and the last is there only with a whole set."""
+    old = [
+        name for name in dict.fromkeys([*reversed(names), *outdated]) if (folder / name).exists()
+    ]
+    moves = [(folder / name, stage / f"old-{name}") for name in old]
+    moves += [(stage / name, folder / name) for name in names]
     with contextlib.ExitStack() as undo:
         for source, target in moves:
             source.rename(target)

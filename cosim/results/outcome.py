@@ -9,6 +9,7 @@ from typing import Literal
 
 import cosim
 from cosim.master.accounts import Exchange
+from cosim.quality.verdict import Verdict
 from cosim.results.energy import Balance
 from cosim.results.envelope import Envelope
 from cosim.scenario.plant import Plant
@@ -34,6 +35,7 @@ class Outcome:
     couplings: list[Exchange]
     errors: dict[str, float] | None
     """The estimated largest error of each signal, if the run was verified."""
+    verdict: Verdict | None
     warnings: list[str]
 
     @property
@@ -54,7 +56,7 @@ class Outcome:
         peaks = {name: max(map(abs, values)) for name, values in self.extremes().items()}
         return {name: error / (peaks[name] or 1) for name, error in (self.errors or {}).items()}
 
-    def record(self) -> str:
+    def record(self, files: list[str]) -> str:
         versions = {"cosim": cosim.__version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("casadi", "fmpy", "numpy")}
         record = {
@@ -69,6 +71,8 @@ class Outcome:
             "energy": self.energy and dataclasses.asdict(self.energy),
             "couplings": {c.name: {"passed": c.passed, "made": c.made} for c in self.couplings},
             "errors": self.errors,
+            "verdict": self.verdict and dataclasses.asdict(self.verdict),
+            "files": files,
             "units": self.units,
             "versions": versions,
             "scenario": self.plant.resolved,

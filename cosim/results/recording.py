@@ -2,15 +2,20 @@
 
 import contextlib
 import signal
+import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from cosim.errors import RunError
 from cosim.master.loop import Array
 from cosim.master.simulation import Simulation
+from cosim.quality.judge import judge
+from cosim.quality.watch import Watch
 from cosim.results import energy, folder, report, table
+from cosim.results.arrays import IN_MEMORY, Results
 from cosim.results.envelope import Envelope
+from cosim.results.formats import FILES, files_of, write_format
 from cosim.results.outcome import Outcome, Status
 from cosim.results.verification import Verification
 from cosim.scenario.plant import Plant
@@ -20,29 +25,45 @@ Sink = Callable[[Array], object]
 
 
 def record(
-    plant: Plant, out: Path | None, progress: Progress | None, *sinks: Sink, verify: bool = False
+    plant: Plant,
+    out: Path | None,
+    progress: Progress | None,
+    *sinks: Sink,
+    verify: bool = False,
+    formats: Sequence[str] = (),
 ) -> Outcome:
     """A failure or Ctrl-C in mid-run is not raised: it is the outcome's status."""
+    others = files_of(formats)
+    watch = Watch(plant.limits, plant.step) if plant.limits else None
     with contextlib.ExitStack() as stack:
-        simulation = stack.enter_context(Simulation(plant))
+        simulation = stack.enter_context(Simulation(plant, observer=watch))
         second = stack.enter_context(Verification(simulation)) if verify else None
         stack.enter_context(_deferred_interrupt(simulation.interrupt))
         if out is None:
-            return _run(simulation, second, sinks, progress)
-        with folder.staged(out) as stage:
-            with (stage / folder.TABLE).open("wb") as file:
-                file.write(table.header(plant.recorded))
-                kinds = [signal.kind for signal in plant.recorded.values()]
-                sinks += (lambda rows: file.write(table.lines(rows, kinds, simulation.texts)),)
-                outcome = _run(simulation, second, sinks, progress)
-            report.write(outcome, stage / folder.REPORT)
-            (stage / folder.RECORD).write_text(outcome.record(), encoding="utf-8", errors="replace")
+            return _run(simulation, second, watch, sinks, progress)
+        names = [folder.TABLE, *others, folder.REPORT, folder.RECORD]
+        stage = stack.enter_context(folder.staged(out, names, folder.listed(out, FILES.values())))
+        if others:
+            kept = stack.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY, dir=str(stage)))
+            sinks += (lambda rows: kept.write(rows.tobytes()),)
+        with (stage / folder.TABLE).open("wb") as file:
+            file.write(table.header(plant.recorded))
+            kinds = [signal.kind for signal in plant.recorded.values()]
+            sinks += (lambda rows: file.write(table.lines(rows, kinds, simulation.texts)),)
+            outcome = _run(simulation, second, watch, sinks, progress)
+        for name in others:
+            write_format(Results(outcome, kept), stage / name)
+        report.write(outcome, stage / folder.REPORT)
+        (stage / folder.RECORD).write_text(
+            outcome.record(names), encoding="utf-8", errors="replace"
+        )
         return outcome
 
 
 def _run(
     simulation: Simulation,
     second: Verification | None,
+    watch: Watch | None,
     sinks: tuple[Sink, ...],
     progress: Progress | None,
 ) -> Outcome:
@@ -81,6 +102,7 @@ def _run(
         energy_by_part=parts,
         couplings=couplings,
         errors=second.errors() if second else None,
+        verdict=judge(plant, watch, simulation.time, finished=status == "done") if watch else None,
         warnings=simulation.warnings + doubts + (second.warnings if second else []),
     )
 

@@ -9,6 +9,7 @@ from typing import Any
 import cosim
 from cosim.compiler.toolchain import package_folder
 from cosim.master.loop import Array
+from cosim.quality import wording
 from cosim.results import diagram, notation
 from cosim.results.outcome import Outcome
 from cosim.results.pages import template
@@ -24,6 +25,7 @@ def write(outcome: Outcome, path: Path) -> None:
         version=cosim.__version__,
         diagram=diagram.lay_out(outcome.plant),
         box=(diagram.WIDTH, diagram.HEIGHT),
+        wording=wording,
         marks=marks[:MOST_MARKS],
         unmarked=max(0, len(marks) - MOST_MARKS),
         unplotted=max(0, len(outcome.numeric()) - MOST_SIGNALS),

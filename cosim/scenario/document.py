@@ -34,6 +34,9 @@ class Document(Section):
     groups: dict[str, Any] = Field(default={})
     events: list[Any] = Field(default=[])
     record: dict[str, Any] = Field(default={})
+    limits: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+    tune: dict[str, Any] | None = None
 
 
 class Simulation(Section):
@@ -139,7 +142,7 @@ def flatten(
 
 
 def override(raw: dict[str, Any], path: str, value: object) -> None:
-    """Set `NAME.key`, `simulation.key`, `record.key` or `events.N.key`. Raises ValueError."""
+    """Set `NAME.key`, `SECTION.key` or `events.N.key`. Raises ValueError."""
     head, _, key = path.partition(".")
     components = raw["components"] if isinstance(raw.get("components"), dict) else {}
     if not key:
@@ -148,6 +151,8 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
         table = raw.setdefault(head, {})
     elif head in components:
         table = components[head]
+    elif head == "limits":
+        table = raw.setdefault(head, {})
     elif head == "events":
         events = raw["events"] if isinstance(raw.get("events"), list) else []
         number, _, key = key.partition(".")
@@ -159,7 +164,7 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
             table["set"] = dict(flatten(given)) if isinstance(given, dict) else given
             table, key = table["set"], key.removeprefix("set.")
     else:
-        known = [*components, "simulation", "record", "events"]
+        known = [*components, "simulation", "record", "events", "limits"]
         raise ValueError(f'there is no component "{head}"; {nearest(head, known)}')
     if isinstance(table, dict):  # Anything else is reported when the document is validated.
         table.pop(key, None)  # It goes last, and so prevails over another spelling of the key.

@@ -27,7 +27,7 @@ def read(path: Path, overrides: Mapping[str, object], problems: Problems) -> dic
 
     raw: dict[str, Any] = {"components": {name: {"fmu": path.name}}}
     apply_overrides(
-        raw, {full(k, "simulation", "record"): v for k, v in overrides.items()}, problems
+        raw, {full(k, "simulation", "record", "limits"): v for k, v in overrides.items()}, problems
     )
     if isinstance(signals := raw.get("record", {}).get("signals"), list):
         raw["record"]["signals"] = [full(str(signal)) for signal in signals]

@@ -112,6 +112,26 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """What a run is judged by, from `start` on."""
+
+    preset: str | None
+    bounds: dict[str, float]
+    """By their keys in `[limits]`."""
+    start: float
+    node: str | None
+    """Where the supply is measured: its `phases`, against `frequency` and the line `voltage`."""
+    phases: list[Signal]
+    frequency: float
+    voltage: float
+    speeds: dict[Signal, float]
+    """Of each shaft, with its rated value."""
+    pressures: list[Signal]
+    signals: dict[tuple[str, str], tuple[Signal, float]]
+    """By the signal's name, and "min" or "max"."""
+
+
+@dataclass(frozen=True)
 class Origin:
     """The tables as they were read, and where their files are."""
 
@@ -147,6 +167,7 @@ class Plant:
     """The scenario with overrides and defaults filled in."""
     warnings: list[str]
     origin: Origin | None = None
+    limits: Limits | None = None
 
     @property
     def guests(self) -> dict[str, Setup]:

@@ -1,5 +1,6 @@
 """Read the tables of a scenario, wherever they came from."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,8 +15,9 @@ from cosim.scenario.draft import MOST_STEPS, Draft, whole_steps
 from cosim.scenario.events import Events
 from cosim.scenario.foreign import read_fmu
 from cosim.scenario.foreign_draft import Surroundings
+from cosim.scenario.limits import read_limits
 from cosim.scenario.names import Names
-from cosim.scenario.plant import Method, Origin, Plant, Signal
+from cosim.scenario.plant import Limits, Method, Origin, Plant, Signal
 from cosim.scenario.problems import Problems
 
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
@@ -69,6 +71,13 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     with problems.at("record.every"):
         every = whole_steps(record.every, step) if record.every and step else 1
     recorded = _recorded(record, names, problems)
+    limits = None
+    if file.limits is not None:
+        first = min((mark.time for mark in events.marks), default=None)
+        running = simulation.start_from == "steady" or not ours or simulation.start < 0
+        limits = read_limits(file.limits, names, 0.0 if running else first, problems)
+        if limits and limits.start >= getattr(simulation, "stop", math.inf):
+            problems.add("limits.start", f"is {limits.start:g} s, so nothing is judged; lower it")
     problems.raise_any()
 
     if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
@@ -105,9 +114,11 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
             **{key: raw[key] for key in ("bonds", "groups") if key in raw},
             "events": events.resolved,
             "record": {"every": record.every or simulation.step, "signals": [*recorded]},
+            **({"limits": _resolved_limits(limits)} if limits else {}),
         },
         warnings=problems.warnings,
         origin=Origin(raw, path.parent, around.packages),
+        limits=limits,
     )
 
 
@@ -161,6 +172,16 @@ def _recorded(record: Record, names: Names, problems: Problems) -> dict[str, Sig
         for name, draft in names.drafts.items():
             recorded |= {f"{name}.{v.name}": draft.signal(v) for v in draft.usual_signals()}
     return recorded
+
+
+def _resolved_limits(limits: Limits) -> dict[str, Any]:
+    supply = {"node": limits.node, "frequency": limits.frequency, "voltage": limits.voltage}
+    signals = {".".join(key): bound for key, (_, bound) in limits.signals.items()}
+    return (
+        (supply if limits.node else {})
+        | limits.bounds
+        | {"start": limits.start, "signals": signals}
+    )
 
 
 def _resolved(draft: Draft, step: float) -> dict[str, Any]:

@@ -1,0 +1,28 @@
+"""Print a verdict."""
+
+from typing import TYPE_CHECKING
+
+from cosim.cli.common import columns, say
+
+if TYPE_CHECKING:
+    from cosim.quality.verdict import Verdict
+    from cosim.scenario.plant import Limits
+
+MOST_EVENTS = 8
+
+
+def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
+    from cosim.quality import wording
+
+    rows = wording.event_rows(verdict, MOST_EVENTS)
+    if rows[1:]:
+        say()
+        columns(rows, "<".ljust(len(rows[0]), ">"))
+        if any("?" in row for row in rows):
+            say("  ? has not settled or recovered by the next event, or by the end")
+        if later := verdict.events[MOST_EVENTS:]:
+            say(f"  and {len(later)} more events")
+    say()
+    say(wording.headline(verdict, limits))
+    columns([wording.CHECK_HEADINGS, *map(wording.check_row, verdict.checks)], "<<>>>><")
+    say()

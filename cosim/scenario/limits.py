@@ -1,0 +1,200 @@
+"""The `[limits]` table: what the supply must keep to, and where it is measured."""
+
+import functools
+import tomllib
+from collections.abc import Iterable
+from importlib import resources
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from cosim.component import schema, units
+from cosim.component.ports import Shaft, ThreePhase, Water
+from cosim.errors import nearest
+from cosim.scenario.document import Section, flatten, section
+from cosim.scenario.draft import Draft
+from cosim.scenario.names import Names
+from cosim.scenario.plant import Limits, Node, Signal
+from cosim.scenario.problems import AlreadyReported, Problems
+
+Share = Annotated[float, Field(gt=0), schema.quantity("1")] | None
+Span = Annotated[float, Field(gt=0), schema.quantity("s")] | None
+
+
+class _Bounds(Section):
+    frequency_dip: Share = None
+    frequency_rise: Share = None
+    frequency_band: Share = None
+    frequency_recovery: Span = None
+    frequency_share: Share = None
+    frequency_averaging: Span = None
+    voltage_dip: Share = None
+    voltage_rise: Share = None
+    voltage_band: Share = None
+    voltage_recovery: Span = None
+    voltage_share: Share = None
+    voltage_averaging: Span = None
+    share_span: Span = None
+    unbalance: Share = None
+    unbalance_peak: Share = None
+    distortion: Share = None
+    overspeed: Share = None
+    pressure: Annotated[float, Field(gt=0), schema.quantity("Pa")] | None = None
+
+
+class Table(_Bounds):
+    preset: str | None = None
+    node: str | None = None
+    frequency: Annotated[float, Field(gt=0), schema.quantity("Hz")] | None = None
+    voltage: Annotated[float, Field(gt=0), schema.quantity("V")] | None = None
+    start: Annotated[float, schema.quantity("s")] | None = None
+    signals: dict[str, Any] = Field(default={})
+
+
+@functools.cache
+def presets() -> dict[str, dict[str, str]]:
+    return tomllib.loads((resources.files(__package__) / "presets.toml").read_text("utf-8"))
+
+
+def read_limits(
+    raw: dict[str, Any], names: Names, start: float | None, problems: Problems
+) -> Limits | None:
+    """`start` is when judging begins by default, or None if the table must say."""
+    faults, given = len(problems.found), _with_preset(raw, problems)
+    table = section(Table, given, "limits", problems)
+    bounds = {key: value for key in _Bounds.model_fields if (value := getattr(table, key))}
+    _check_shares(bounds, given, problems)
+    signals = _signal_bounds(table.signals, names, problems)
+    if len(problems.found) > faults or names.broken:
+        return None
+    if not signals and not any(not key.endswith(("averaging", "span")) for key in bounds):
+        problems.add(
+            "limits", f'has no limit; give some, or a preset, as in preset = "{min(presets())}"'
+        )
+
+    start = start if table.start is None else table.start
+    if start is None:
+        problems.add(
+            "limits.start", 'is missing; say when the start-up is over, as in start = "5 s"'
+        )
+    speeds, pressures = _speeds(names), _pressures(names)
+    if "overspeed" in bounds and not speeds:
+        problems.add(
+            "limits.overspeed",
+            "no component on a shaft has a rated_speed; bound the speed under [limits.signals]",
+        )
+    if "pressure" in bounds and not pressures:
+        problems.add("limits.pressure", "the plant has no pipe; remove this limit")
+
+    electrical = bool(bounds.keys() - {"overspeed", "pressure"})
+    node = frequency = voltage = None
+    with problems.at("limits.node"):
+        node = _node(table.node, names, needed=electrical)
+    if node:
+        told = problems if electrical else Problems("")
+        with told.at("limits.frequency"):
+            frequency = table.frequency or _rated("frequency", '"50 Hz"', node, names)
+        with told.at("limits.voltage"):
+            voltage = table.voltage or _rated("voltage", '"400 V" between lines', node, names)
+    measured = node.name if node and frequency and voltage else None
+    return Limits(
+        preset=raw.get("preset") or None,
+        bounds=bounds,
+        start=start or 0.0,
+        node=measured,
+        phases=[*names.offered(measured).values()] if measured else [],
+        frequency=frequency or 0.0,
+        voltage=voltage or 0.0,
+        speeds=speeds,
+        pressures=pressures,
+        signals=signals,
+    )
+
+
+def _with_preset(raw: dict[str, Any], problems: Problems) -> dict[str, Any]:
+    """`false` takes a limit away."""
+    merged: dict[str, Any] = {}
+    if isinstance(name := raw.get("preset"), str):
+        if name not in presets():
+            problems.add("limits.preset", f'there is no "{name}"; {nearest(name, presets())}')
+        merged |= presets().get(name, {})
+    for key, value in raw.items():
+        if key.startswith("signals.") and isinstance(merged.get("signals", {}), dict):
+            merged["signals"] = merged.get("signals", {}) | {key.removeprefix("signals."): value}
+        else:
+            merged[key] = value
+    return {k: v for k, v in merged.items() if v is not False or k not in Table.model_fields}
+
+
+def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: Problems) -> None:
+    """A bare 10 would be 1,000 %, which everything meets."""
+    for key, value in bounds.items():
+        if key.endswith(("recovery", "averaging", "span", "pressure")):
+            continue
+        bare = "%" not in str(given[key])
+        if (bare and value >= 1) or (key.endswith("share") and value > 1):
+            meant = f'"{value:g} %"' if bare else 'at most "100 %"'
+            problems.add(f"limits.{key}", f"is {100 * value:g} %; write {meant}")
+        if key.endswith("share") and (band := key.replace("share", "band")) not in bounds:
+            problems.add(f"limits.{key}", f"is the share of time within {band}; give that too")
+
+
+def _signal_bounds(
+    table: dict[str, Any], names: Names, problems: Problems
+) -> dict[tuple[str, str], tuple[Signal, float]]:
+    found = {}
+    for key, value in dict(flatten(table)).items():
+        path, _, side = key.rpartition(".")
+        with problems.at(f"limits.signals.{key}"):
+            if side not in ("min", "max"):
+                raise ValueError('expected a signal with "min" or "max": "mill.speed".min = 140')
+            for name, signal in names.signals(path).items() if value is not False else ():
+                if signal.is_text:
+                    raise ValueError("is text, and only a number can have a limit")
+                found[name, side] = signal, units.to_si(schema.plain(value), signal.unit or "1")
+    return found
+
+
+def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
+    """By default the one with most ports, and the last of those: it is where the loads are."""
+    nodes = {node.name: node for node in names.nodes.values() if node.kind is ThreePhase}
+    if name in names.broken:
+        raise AlreadyReported
+    if name is not None and name not in nodes:
+        raise ValueError(f'there is no three-phase node "{name}"; {nearest(name, nodes)}')
+    if needed and not nodes:
+        raise ValueError("the plant has no three-phase node; bound signals under [limits.signals]")
+    if name is not None:
+        return nodes[name]
+    return max(reversed(nodes.values()), key=lambda node: len(node.ports), default=None)
+
+
+def _rated(what: str, example: str, node: Node, names: Names) -> float:
+    """What the components on the node agree on, or else those of the plant."""
+    for drafts in ([names.drafts[part] for part, _ in node.ports], names.drafts.values()):
+        if len(values := set(_values(drafts, f"rated_{what}"))) == 1:
+            return values.pop()
+    raise ValueError(f"the components agree on no rated_{what}; give the nominal one: {example}")
+
+
+def _values(drafts: Iterable[Draft], key: str) -> list[float]:
+    return [draft.values[key] for draft in drafts if draft.values.get(key)]
+
+
+def _speeds(names: Names) -> dict[Signal, float]:
+    speeds: dict[Signal, float] = {}
+    for node in names.nodes.values():
+        rated = _values((names.drafts[part] for part, _ in node.ports), "rated_speed")
+        if node.kind is Shaft and rated:
+            speeds |= dict.fromkeys(names.offered(node.name).values(), min(rated))
+    return speeds
+
+
+def _pressures(names: Names) -> list[Signal]:
+    return [
+        draft.signal(variable)
+        for draft in names.drafts.values()
+        if Water in draft.ports.values()
+        for variable in draft.usual_signals()
+        if variable.unit == "Pa"
+    ]
