@@ -1,7 +1,7 @@
 """An FMI co-simulation engine for micro-hydropower plants.
 
-The names in `__all__` and those of `cosim.component` are the public interface. Every other
-module may change between releases.
+The names in `__all__` and those of `cosim.component` and `cosim.testing` are the public interface.
+Every other module may change between releases.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
         examples,
         export,
         export_all,
+        new_plugin,
+        origins,
         run,
     )
 
@@ -34,6 +36,8 @@ __all__ = [
     "examples",
     "export",
     "export_all",
+    "new_plugin",
+    "origins",
     "run",
 ]
 

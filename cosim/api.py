@@ -4,28 +4,18 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from cosim.component import Component, reference
+from cosim.component import reference
 from cosim.errors import InputError, RunError
 from cosim.master.simulation import Simulation
 from cosim.registry import discover
-from cosim.results.arrays import IN_MEMORY, Results
+from cosim.results.arrays import IN_MEMORY
+from cosim.results.arrays import Results as Results
 from cosim.results.recording import record
 from cosim.scenario import document
 from cosim.scenario.examples import copy_example
 from cosim.scenario.finding import find_plant
-
-__all__ = [
-    "Results",
-    "check",
-    "components",
-    "describe",
-    "example",
-    "examples",
-    "export",
-    "export_all",
-    "run",
-]
 
 
 def run(
@@ -33,7 +23,7 @@ def run(
     *,
     set: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] | None = None,
-    models: Mapping[str, type[Component]] | None = None,
+    models: Mapping[str, type[Any]] | None = None,
     progress: Callable[[float], object] | None = None,
     inputs: str | os.PathLike[str] | None = None,
     verify: bool = False,
@@ -77,7 +67,7 @@ def check(
     scenario: str | os.PathLike[str],
     *,
     set: Mapping[str, object] | None = None,
-    models: Mapping[str, type[Component]] | None = None,
+    models: Mapping[str, type[Any]] | None = None,
 ) -> list[str]:
     """Do all that `run` does before its first step, and return the warnings.
 
@@ -98,7 +88,7 @@ def export(
     inputs: Sequence[str] = (),
     outputs: Sequence[str] = (),
     parameters: Sequence[str] = (),
-    models: Mapping[str, type[Component]] | None = None,
+    models: Mapping[str, type[Any]] | None = None,
 ) -> list[str]:
     """Write a model or a scenario to `out`, an `.fmu` or `.ssp` file, and return the warnings.
 
@@ -118,7 +108,7 @@ def export_all(
     *,
     fmi: int = 2,
     platforms: Sequence[str] = (),
-    models: Mapping[str, type[Component]] | None = None,
+    models: Mapping[str, type[Any]] | None = None,
 ) -> list[str]:
     """Write every installed model into a folder. Returns a warning for each that was left out."""
     from cosim.exporting import binaries, writing
@@ -135,6 +125,19 @@ def components() -> dict[str, str]:
     """The name and the one-line summary of each installed model."""
     offers = sorted(discover().offers.items())
     return {name: reference.summary(next(iter(offer.values()))) for name, offer in offers}
+
+
+def new_plugin(folder: str | os.PathLike[str]) -> str:
+    """Write a plugin package into a new folder. Returns the name of the model in it."""
+    from cosim.scaffold import write_plugin
+
+    return write_plugin(Path(folder))
+
+
+def origins() -> dict[str, str]:
+    """For each installed model, the package that it comes from, with its version."""
+    registry = discover()
+    return {name: registry.origin(name) for name in sorted(registry.offers)}
 
 
 def describe(name: str) -> str:

@@ -39,6 +39,8 @@ def no_limits(source: str, purpose: str) -> InputError:
 def nearest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest known one, or else a short list of them."""
     names = sorted(known)
+    if {f"{name}_{phase}" for phase in "abc"} <= {*names}:
+        return f'give each of "{name}_a", "{name}_b" and "{name}_c"'
     owner, dot, _ = name.partition(".")
     prefix = owner + dot if dot and any(n.startswith(owner + dot) for n in names) else ""
     tails = {n.removeprefix(prefix).lower(): n for n in names if n.startswith(prefix)}

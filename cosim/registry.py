@@ -8,12 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pluggy
 
-from cosim import algorithms
+from cosim import algorithms, local
 from cosim.component import Algorithm, Component, hooks
+from cosim.component.stepped import as_component, is_model
 from cosim.errors import nearest
 
 T = TypeVar("T")
@@ -30,9 +31,20 @@ class Registry:
     samples: dict[str, Mapping[str, object]] = field(default_factory=dict)
     examples: dict[str, Path] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
+    entries: dict[str, EntryPoint] = field(default_factory=dict)
 
-    def model(self, name: str) -> type[Component]:
-        """Raises ValueError, with the remedy, unless just one plugin offers `name`."""
+    def origin(self, name: str) -> str:
+        """The distribution and version of each plugin that offers the model."""
+        found = {plugin: self.entries[plugin].dist for plugin in self.offers[name]}
+        return " and ".join(f"{d.name} {d.version}" if d else p for p, d in found.items())
+
+    def model(self, name: str, folder: Path = Path()) -> type[Component]:
+        """`name` may be `PLUGIN:NAME`, or a file in `folder`. Raises ValueError with the remedy."""
+        plugin, _, plain = name.rpartition(":")
+        if name not in self.offers and (parts := local.split(name)):
+            return as_component(local.load(folder / parts[0], parts[1]))
+        if plugin in self.offers.get(plain, {}):
+            return self.offers[plain][plugin]
         return self._only(self.offers, "model", name)
 
     def algorithm(self, name: str) -> type[Algorithm]:
@@ -45,11 +57,14 @@ class Registry:
         offer, *rivals = set(offers[name].values())
         if rivals:
             plugins = " and ".join(sorted(offers[name]))
-            raise ValueError(f'{plugins} both offer a {what} "{name}"; uninstall or rename one')
+            chosen = f', or choose one as in "{min(offers[name])}:{name}"' * (what == "model")
+            raise ValueError(
+                f'{plugins} both offer a {what} "{name}"; uninstall or rename one{chosen}'
+            )
         return offer
 
 
-def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
+def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
     """Ask every plugin. The caller's `own` models take the place of any with the same name."""
     registry = Registry()
     built_in = EntryPoint("algorithms", algorithms.__name__, hooks.GROUP)
@@ -59,21 +74,24 @@ def discover(own: Mapping[str, type[Component]] | None = None) -> Registry:
         try:
             manager.register(entry.load())
             manager.check_pending()
-            models = _checked(Component, "model", *manager.hook.cosim_models())
+            models = _models(*manager.hook.cosim_models())
             methods = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
             samples = {n: dict(s) for each in manager.hook.cosim_samples() for n, s in each.items()}
             examples = {p.stem: p for paths in manager.hook.cosim_examples() for p in paths}
-        except Exception as error:
-            reason = f"{type(error).__name__}: {error}"
+        except (Exception, SystemExit) as error:
+            reason = local.failure(error)
             registry.failures.append(f'the plugin "{entry.value}" failed to load: {reason}')
             continue
         for name, model in models.items():
             registry.offers[name][entry.value] = model
         for name, method in methods.items():
             registry.algorithms[name][entry.value] = method
+        for name in examples.keys() & registry.examples.keys():
+            registry.failures.append(f'"{entry.value}" replaces the example "{name}" of another')
         registry.samples |= samples
         registry.examples |= examples
-    for name, model in _checked(Component, "model", own or {}).items():
+        registry.entries[entry.value] = entry
+    for name, model in _models(own or {}).items():
         registry.offers[name] = {model.__module__: model}
         registry.samples.pop(name, None)
     return registry
@@ -92,6 +110,12 @@ def _installed() -> tuple[object, ...]:
 def _entries(_: object) -> list[EntryPoint]:
     """Reading them would otherwise take half of a short run."""
     return [*entry_points(group=hooks.GROUP)]
+
+
+def _models(*offers: Mapping[str, type[Any]]) -> dict[str, type[Component]]:
+    found = {name: kind for offer in offers for name, kind in offer.items()}
+    adapted = {name: as_component(k) if is_model(k) else k for name, k in found.items()}
+    return _checked(Component, "model", adapted)
 
 
 def _checked(base: type[T], what: str, *offers: Mapping[str, type[T]]) -> dict[str, type[T]]:

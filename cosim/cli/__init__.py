@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import check, components, example, export, run
+from cosim.cli import check, components, example, export, new_plugin, run
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 
@@ -19,6 +19,7 @@ app.command()(check.check)
 app.command()(components.components)
 app.command()(example.example)
 app.command()(export.export)
+app.command()(new_plugin.new_plugin)
 
 
 def _version(wanted: bool) -> None:

@@ -16,13 +16,21 @@ def components(
     if name is None:
         from cosim.registry import discover
 
-        columns([*cosim.components().items()], "<<")
-        say("\nFor the keys and signals of one: cosim components NAME")
+        summaries, origins = cosim.components(), cosim.origins()
+        for origin in dict.fromkeys(origins.values()):
+            rivals = " (choose one with PLUGIN:NAME)" * (" and " in origin)
+            say(f"From {origin}{rivals}:")
+            columns([[n, text] for n, text in summaries.items() if origins[n] == origin], "<<")
+            say()
+        say("For the keys and signals of one: cosim components NAME")
         complain("warning", *discover().failures)
-    elif sys.stdout.isatty():
+        return
+    page = cosim.describe(name)
+    page += f"\nFrom {origin}.\n" if (origin := cosim.origins().get(name, "")) else ""
+    if sys.stdout.isatty():
         from rich.console import Console
         from rich.markdown import Markdown
 
-        Console().print(Markdown(cosim.describe(name)))
+        Console().print(Markdown(page))
     else:
-        say(cosim.describe(name))
+        say(page)

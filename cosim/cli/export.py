@@ -70,7 +70,7 @@ def export(
         return
     if what is None:
         raise InputError("give a model or a scenario, as in: cosim export village, or use --all")
-    out = out or Path(f"{Path(group or what).stem}.fmu")
+    out = out or Path(f"{Path(group or what.rpartition(':')[2]).stem}.fmu")
     warnings = cosim.export(
         what,
         out,

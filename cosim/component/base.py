@@ -86,7 +86,8 @@ class Component:
     if not TYPE_CHECKING:
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if isinstance(getattr(type(self), name, None), Declaration):
+            declared = isinstance(getattr(type(self), name, None), Declaration)
+            if declared and not is_stepped(type(self)):
                 raise ModelError(
                     f"self.{name} cannot be assigned; write `yield self.{name} == ...` in "
                     f"equations(), or `yield self.{name}, ...` in update() if it is Sampled"
@@ -94,7 +95,14 @@ class Component:
             super().__setattr__(name, value)
 
 
-def declarations(model: type[Component]) -> dict[str, Declaration[Any]]:
+def is_stepped(model: type[Any]) -> bool:
+    """Whether it has a `step` method in place of equations."""
+    own = (getattr(model, name, None) for name in ("equations", "update"))
+    inherited = all(method in (None, Component.equations, Component.update) for method in own)
+    return inherited and callable(getattr(model, "step", None))
+
+
+def declarations(model: type[Any]) -> dict[str, Declaration[Any]]:
     """What a model declares, its own first and then what it inherits."""
     names = dict.fromkeys(name for cls in model.__mro__ for name in vars(cls))
     found = {name: getattr(model, name, None) for name in names}

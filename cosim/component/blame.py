@@ -5,8 +5,9 @@ import inspect
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from cosim.component.base import Component, declarations
+from cosim.component.base import Component, declarations, is_stepped
 from cosim.component.ports import Port
 from cosim.errors import ModelError, nearest
 
@@ -17,21 +18,28 @@ def blaming(model: type[Component]) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        message = str(error) if isinstance(error, ModelError) else _describe(error, model)
-        frames = traceback.extract_tb(error.__traceback__)
-        ours = (Path(__file__).parents[1], Path(contextlib.__file__))
-        theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
-        methods = {
-            member.__code__.co_filename
-            for _, member in inspect.getmembers(model, inspect.isfunction)
-        }
-        frame = next((f for f in reversed(theirs) if f.filename in methods), None)
-        place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
-        source = f"\n    {frame.line}" if frame and frame.line else ""
-        raise ModelError(f"{model.__name__}{place}: {message}{source}") from error
+        raise ModelError(blame(error, model)) from error
 
 
-def _describe(error: Exception, model: type[Component]) -> str:
+def blame(error: BaseException, model: type[Any]) -> str:
+    message = str(error) if isinstance(error, ModelError) else _describe(error, model)
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = (Path(__file__).parents[1], Path(contextlib.__file__))
+    theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
+    methods = {
+        member.__code__.co_filename for _, member in inspect.getmembers(model, inspect.isfunction)
+    }
+    frame = next((f for f in reversed(theirs) if f.filename in methods), None)
+    place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
+    source = f"\n    {frame.line}" if frame and frame.line else ""
+    return f"{model.__name__}{place}: {message}{source}"
+
+
+def _describe(error: BaseException, model: type[Any]) -> str:
+    if is_stepped(model):
+        unset = "'Output'" in str(error)
+        remedy = "; an Output has no value until it is set, so set it in __init__ or use a State"
+        return f"{type(error).__name__}: {error}{remedy * unset}"
     if isinstance(error, AttributeError) and isinstance(error.obj, Component):
         return (
             f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pluggy
 
 from cosim.component.algorithm import Algorithm
-from cosim.component.base import Component
 
 GROUP = "cosim"
 
@@ -15,8 +15,11 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 
 
 @hookspec
-def cosim_models() -> Mapping[str, type[Component]]:
-    """The plugin's models, by the names that scenarios use in `model = "..."`."""
+def cosim_models() -> Mapping[str, type[Any]]:
+    """The plugin's models, by the names that scenarios use in `model = "..."`.
+
+    Each is a subclass of `Component`, or any class with a `step` method.
+    """
     return {}
 
 

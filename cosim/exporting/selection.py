@@ -24,6 +24,7 @@ class Selection:
 
 def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selection) -> Subject:
     """What crosses the cut is an input or an output too. Warnings are added to `whole`."""
+    refuse_stepped(whole, members)
     _check_exportable(whole, members)
     plant, problems = cut_out(whole, members), Problems(whole.source, warnings=whole.warnings)
 
@@ -85,6 +86,16 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
     return Subject(name, summary, "", plant, whole, variables)
 
 
+def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
+    for name in members:
+        if plant.parts[name].stepped:
+            raise InputError(
+                f"{plant.source}: {name} is a Python class with a step method, and an exported FMU "
+                "holds no Python. Write it as equations (a lookup is `interpolate`), export one of "
+                "the [groups] without it, or wrap it with PythonFMU, whose FMUs need Python"
+            )
+
+
 def _check_exportable(plant: Plant, members: Collection[str]) -> None:
     if foreign := [name for name in plant.guests if name in members]:
         raise InputError(
@@ -121,7 +132,12 @@ def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Sign
         key: s for key, (s, owner) in offered.items() if path in (key, owner, key.partition(".")[0])
     }
     if not found:
-        raise ValueError(f"there is none of that name and kind; {nearest(path, offered)}")
+        part, _, name = path.partition(".")
+        declared = plant.traces[part].form.elements(name) if part in plant.traces else []
+        if declared and declared[0].role == "parameter" and "parameter" not in roles:
+            raise ValueError("is fixed for the whole run; choose it with --parameter")
+        owners = {owner for _, owner in offered.values()}
+        raise ValueError(f"there is none of that name and kind; {nearest(path, owners)}")
     return found
 
 

@@ -13,7 +13,9 @@ from cosim.component.ports import Port
 from cosim.errors import InputError, nearest
 from cosim.exporting.boundary import open_node
 from cosim.exporting.ode import Face, choose_face
+from cosim.exporting.selection import refuse_stepped
 from cosim.exporting.subject import Subject, Variable, exposed, time_variable
+from cosim.local import short_name
 from cosim.registry import Registry
 from cosim.scenario.draft import name_from
 from cosim.scenario.plant import Node, Plant, Signal
@@ -27,6 +29,7 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
     """Every port is open to the outside, also an optional one."""
     whole, at_ports = _alone(name, overrides, registry)
     ((own, part),) = whole.parts.items()
+    refuse_stepped(whole, [own])
     trace = whole.traces[own]
     try:
         face = choose_face(trace, part.values)
@@ -65,14 +68,16 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
             each.depends_on = [v.name for v in known if v.symbol.name() in sources]  # type: ignore[union-attr]
     model = trace.form.model
     manual = inspect.getdoc(model) or ""
-    return Subject(name, reference.summary(model), manual, plant, whole, variables, face)
+    return Subject(
+        short_name(name), reference.summary(model), manual, plant, whole, variables, face
+    )
 
 
 def _alone(
     name: str, overrides: Mapping[str, object], registry: Registry
 ) -> tuple[Plant, dict[str, Any]]:
     """The plant, and the values that were given for its ports."""
-    problems, own = Problems(name), name_from(name)
+    problems, own = Problems(name), name_from(short_name(name))
     try:
         model = registry.model(name)
     except ValueError as error:

@@ -16,7 +16,7 @@ from cosim.compiler.description import define_units, xml_text
 from cosim.errors import InputError
 from cosim.exporting.description import document
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
-from cosim.exporting.selection import Selection, of_parts
+from cosim.exporting.selection import Selection, of_parts, refuse_stepped
 from cosim.exporting.visitors import Connector, bind_starts, connector_of, event_source
 from cosim.master.graphs import clusters
 from cosim.scenario.plant import Plant, Signal, Wire
@@ -33,6 +33,7 @@ _NAMESPACES = {
 
 
 def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> bytes:
+    refuse_stepped(plant, plant.parts)
     for name in plant.guests:
         if plant.parts[name].ports:
             raise InputError(

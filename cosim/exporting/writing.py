@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from cosim import local
 from cosim.component import Component
 from cosim.errors import InputError, RunError, nearest
 from cosim.exporting.fmu import make_fmu, steady_state
@@ -41,17 +42,18 @@ def export(
     registry, kind = discover(options.models), out.suffix.lower()
     if kind not in (".fmu", ".ssp"):
         raise InputError(f"{out}: expected a name that ends in .fmu or .ssp")
-    is_file = os.path.isfile(what)  # noqa: PTH113 (unlike Path.is_file, it never raises)
+    named = what.rpartition(":")[2] in registry.offers or bool(local.split(what))
+    is_file = os.path.isfile(what) and not local.split(what)  # noqa: PTH113 (it never raises)
     known = [*registry.offers, *registry.examples]
-    if not is_file and what not in known and not Path(what).suffix:
+    if not is_file and not named and what not in known and not Path(what).suffix:
         raise InputError(f"{what}: there is no such file, model or example; {nearest(what, known)}")
     if is_file and out.exists() and out.samefile(what):
         raise InputError(f"{out}: is the file that is being exported; choose another --out")
-    is_model = not is_file and what in registry.offers
+    is_model = not is_file and named
     if (is_model or kind == ".ssp") and (group or chosen != Selection()):
         raise InputError(
             f"{what}: --group, --input, --output and --parameter are for a scenario that becomes "
-            "one FMU; leave them out"
+            "one FMU; leave them out" + ", or give --out NAME.fmu" * (not is_model)
         )
     if is_model and kind == ".ssp":
         raise InputError(f"{what}: is a single model, which becomes an FMU; give --out {what}.fmu")

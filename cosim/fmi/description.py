@@ -72,6 +72,8 @@ class Description:
     initial_feeds: dict[str, set[str]]
     states: list[str]
     """The derivative of each state."""
+    has_angle: bool
+    """Whether some state is in radians."""
     indicators: list[str]
     experiment: dict[str, float]
     clocks: list[str]
@@ -149,6 +151,8 @@ class _Reader:
         indicators = self._listed("EventIndicator")
         if old:
             indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
+        rates = (rate for e in self.elements for rate in e.iter() if "derivative" in rate.attrib)
+        states = [self.names.get(rate.get("derivative"), "") for rate in rates]
         return Description(
             version=self.version,
             name=root.get("modelName", ""),
@@ -161,6 +165,7 @@ class _Reader:
             feeds=feeds,
             initial_feeds=self._feeds("InitialUnknowns/Unknown" if old else "InitialUnknown"),
             states=self._listed("Derivatives/Unknown" if old else "ContinuousStateDerivative"),
+            has_angle=any(variables[n].measure.si == "rad" for n in states if n in variables),
             indicators=indicators,
             experiment={k: number(v) for k, v in experiment.items() if math.isfinite(number(v))},
             clocks=[

@@ -12,12 +12,12 @@ from cosim.fmi.instance import CallFailed
 from cosim.fmi.native import Watch
 from cosim.master import methods, steady
 from cosim.master.accounts import Accounts, Ledger
-from cosim.master.drift import Drift
+from cosim.master.drift import Drift, Memory, hint
 from cosim.master.loop import Array, Loop, StepFailed
 from cosim.master.ringing import Ringing
 from cosim.master.snapshot import Snapshot, take
 from cosim.master.start import start
-from cosim.master.units import instantiated
+from cosim.master.units import Unit, instantiated
 from cosim.scenario.plant import Plant
 
 BLOCK_SECONDS = 0.05
@@ -54,6 +54,7 @@ class Engine:
         self.plant, self._folders, self._rows = plant, folders, rows
         self._house = House(watch, [*plant.parts], plant.texts, self._hear) if watch else None
         self._stack = contextlib.ExitStack()
+        self.units: dict[str, Unit] = {}
         self._loop: Loop | None = None
         self._complaint = ("an FMU", "it returned an error")
         self._warnings: list[str] = []
@@ -66,7 +67,7 @@ class Engine:
             self.units = self._stack.enter_context(made)
             self._loop = loop = Loop(self.plant, self.units)
             self._warnings += methods.unsolved_loops(loop.plan) + start(loop)
-            self._ledger, self._checks = Ledger(loop), (Drift(loop), Ringing(loop))
+            self._ledger, self._checks = Ledger(loop), (Drift(loop), Memory(loop), Ringing(loop))
         except (CallFailed, StepFailed, steady.NoSteadyState) as error:
             raise self._failure_to_start(error) from None
         return self._progress()
@@ -95,8 +96,8 @@ class Engine:
             return None
 
     def snapshots(self) -> dict[str, Snapshot]:
-        """Of our own units."""
-        return {n: take(unit) for n, unit in self.units.items() if n not in self.plant.guests}
+        """Of the units that have equations."""
+        return {n: take(unit) for n, unit in self.units.items() if n in self._folders}
 
     def finish(self) -> Progress:
         """After the last step."""
@@ -160,12 +161,16 @@ class Engine:
         return FmuFailed(message, name) if name in self.plant.guests else RunError(message)
 
     def _failure_to_start(self, error: Exception) -> Exception:
+        if any(getattr(unit.instance, "interrupted", False) for unit in self.units.values()):
+            raise KeyboardInterrupt
         name, cause = error.args or self._complaint
         unsteady = isinstance(error, steady.NoSteadyState)
-        if self.plant.start_from == "rest" or (name in self.plant.guests and not unsteady):
+        theirs = name in self.plant.parts and name not in self._folders
+        if self.plant.start_from == "rest" or (theirs and not unsteady):
             return self._failure(error)
         found = f"{name} {cause}" if unsteady else f"{name}: {cause}"
         return InputError(
             f"{self.plant.source}: simulation.start_from: no steady state was found "
             f'({found}); check its values, or use start_from = "rest" to watch what happens'
+            + hint(self.plant)
         )

@@ -3,11 +3,8 @@
 import atexit
 import contextlib
 import os
-import pickle
 import queue
 import re
-import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Mapping
@@ -22,6 +19,7 @@ from cosim.fmi.archive import Scratch
 from cosim.fmi.house import LOG_MARK
 from cosim.master import worker
 from cosim.master.accounts import Accounts
+from cosim.master.child import LOG_BYTES, Child, packed
 from cosim.master.engine import FmuFailed, Progress
 from cosim.master.snapshot import Snapshot
 from cosim.scenario.plant import Plant
@@ -29,63 +27,19 @@ from cosim.scenario.plant import Plant
 E = TypeVar("E", bound=CosimError)
 
 POLL, GRACE = 0.05, 1.0  # s. The second is the wait for an FMU after Ctrl-C.
-LOG_LINES, LOG_BYTES = 10, 2**16
+LOG_LINES = 10
 MOST_RUNS = 500
 """Of one worker, which bounds what a leaky FMU can take."""
 MOST_IDLE = 3
 
-# Unbuffered (-u), so that the log has what an FMU printed just before it crashed.
-_COMMAND = (
-    "import sys; sys.path[:] = sys.argv[2:]; "
-    "from cosim.master.worker import main; main(sys.argv[1])"
-)
 
-
-class _Worker:
+class _Worker(Child):
     """`key` says what it may be used for again."""
 
     def __init__(self, key: object) -> None:
-        self.key, self.owner, self.runs = key, os.getpid(), 0
-        self.scratch = Scratch()
-        self.shared = worker.Shared(self.scratch.folder / "rows")
-        self._log, self._read = self.scratch.folder / "log", 0
-        with self._log.open("ab") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-u", "-c", _COMMAND, self.shared.path, *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-            )
-        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        heard = (self.process.stdout, self.replies)
-        threading.Thread(target=worker.listen, args=heard, daemon=True).start()
-
-    def send(self, request: str | bytes) -> None:
-        assert self.process.stdin
-        with contextlib.suppress(OSError):  # Its end is noticed in the wait for the reply.
-            pickle.dump(request, self.process.stdin)
-            self.process.stdin.flush()
-
-    def take_log(self) -> bytes:
-        """The end of what has been written since the last call."""
-        if self._log.stat().st_size == self._read:
-            return b""
-        with self._log.open("r+b") as log:
-            size = log.seek(0, os.SEEK_END)
-            log.seek(max(self._read, size - LOG_BYTES))
-            tail = log.read(LOG_BYTES)
-            self._read = log.tell()
-            if size > 100 * LOG_BYTES:
-                self._read = log.truncate(0)
-        return tail
-
-    def end(self) -> None:
-        assert self.process.stdin
-        if self.owner == os.getpid():
-            self.process.kill()
-            self.process.wait()
-            with contextlib.suppress(OSError):
-                self.process.stdin.close()
+        self.key, self.runs, scratch = key, 0, Scratch()
+        self.shared = worker.Shared(scratch.folder / "rows")
+        super().__init__(worker.__name__, scratch, str(self.shared.path))
 
 
 _idle: list[_Worker] = []
@@ -123,12 +77,10 @@ class RemoteEngine:
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
+        self._job = packed((replace(plant, traces={}, origin=None, resolved={}), folders, shape))
         self._worker, self._sound, self._log = _hire(plant), True, b""
         self._watch, self.rows = self._worker.shared.view(shape)
         self._watch.guest, self._watch.time = -1, plant.start
-        self._job = pickle.dumps(
-            (replace(plant, traces={}, origin=None, resolved={}), folders, shape)
-        )
         self._last = Progress(plant.start)
 
     def start(self) -> Progress:
@@ -208,7 +160,7 @@ class RemoteEngine:
             if self._interrupt.is_set() and stalled >= GRACE:
                 raise self._lost("it was not answering")
         if reply is None:
-            raise self._lost(_death(self._worker.process.wait()))
+            raise self._lost(self._worker.death())
         return reply
 
     def _lost(self, cause: str) -> RunError:
@@ -230,9 +182,3 @@ class RemoteEngine:
         return RunError(
             "\n    ".join([f"{message}. Its last log lines:", *shown] if shown else [message])
         )
-
-
-def _death(status: int) -> str:
-    with contextlib.suppress(ValueError):
-        return f"it crashed ({signal.Signals(-status).name})"
-    return f"it ended its process, with status {status}"

@@ -49,7 +49,7 @@ def start(loop: Loop) -> list[str]:
                 warnings += _seek(loop, island)
         loop.restore(loop.save())  # So that it forgets the step that it last gave the units.
         propagate(plant, units)
-        warnings += _oddities(loop, guesses)
+        warnings += _oddities(loop, guesses) if plant.start >= 0 or not guests else ()
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUN)
 

@@ -20,6 +20,7 @@ from cosim.fmi.guest import Guest
 from cosim.fmi.house import House
 from cosim.fmi.instance import Binary, Instance, Listener, Steppable
 from cosim.master import native
+from cosim.master.stand_in import StandIn
 from cosim.scenario.plant import Part, Plant
 from cosim.scenario.problems import Problems
 
@@ -74,6 +75,10 @@ def instantiated(
             instance: Steppable
             if house and part.setup:
                 instance = _guest(plant, part, house)
+            elif part.stepped:
+                instance = stack.enter_context(
+                    contextlib.closing(StandIn(part, listener, plant.start))
+                )
             else:
                 instance = Instance(binaries[folders[name]], name, listener, plant.start)
                 stack.callback(instance.close)

@@ -4,10 +4,13 @@ import contextlib
 import signal
 import tempfile
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from types import FrameType
 
 from cosim.errors import RunError
+from cosim.master import stepped
 from cosim.master.loop import Array
 from cosim.master.simulation import Simulation
 from cosim.quality.judge import judge
@@ -38,7 +41,7 @@ def record(
     with contextlib.ExitStack() as stack:
         simulation = stack.enter_context(Simulation(plant, observer=watch))
         second = stack.enter_context(Verification(simulation)) if verify else None
-        stack.enter_context(_deferred_interrupt(simulation.interrupt))
+        stack.enter_context(_deferred_interrupt(simulation))
         if out is None:
             return _run(simulation, second, watch, sinks, progress)
         names = [folder.TABLE, *others, folder.REPORT, folder.RECORD]
@@ -108,13 +111,23 @@ def _run(
 
 
 @contextlib.contextmanager
-def _deferred_interrupt(interrupt: threading.Event) -> Iterator[None]:
-    """Ctrl-C only sets the event, so that it cannot fall in the middle of a write."""
+def _deferred_interrupt(simulation: Simulation) -> Iterator[None]:
+    """Ctrl-C only sets an event, so that it cannot fall in the middle of a write.
+
+    A second one breaks into a component's Python code, which may never return.
+    """
+
+    def note(_: int, frame: FrameType | None) -> None:
+        callers = (caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
+        if simulation.interrupt.is_set() and stepped.__file__ in callers:
+            raise KeyboardInterrupt
+        simulation.interrupt.set()
+
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: interrupt.set())
+    signal.signal(signal.SIGINT, note)
     try:
         yield
     finally:

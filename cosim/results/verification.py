@@ -58,6 +58,11 @@ class Verification:
     def errors(self) -> dict[str, float] | None:
         pairs = zip(self._plant.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True)
         found = {name: float(error) for (name, signal), error in pairs if not signal.is_text}
+        if not self._failed and self._plant.guests and not any(found.values()):
+            self.warnings.append(
+                "halving the step changed nothing, so the FMUs keep to steps of their own, whose "
+                "error is not estimated"
+            )
         return None if self._failed else found
 
     def _give_up(self, error: CosimError) -> None:

@@ -21,7 +21,10 @@ def check_drafts(
     """Events set the `changed` inputs, and signals feed the `driven`. Returns the traces."""
     traces: dict[Form, Trace] = {}
     for draft in drafts:
-        if draft.shapely and _is_possible(draft, problems) and draft.form not in traces:
+        possible = draft.shapely and _is_possible(draft, problems)
+        if possible and draft.stepped:
+            _check_use(draft, {*draft.variables}, changed, driven, problems)
+        elif possible and draft.form not in traces:
             with problems.at(draft.name):
                 traces[draft.form] = trace(draft.form)
         if draft.form in traces:

@@ -35,10 +35,11 @@ def find_plant(
 
     kind = path.suffix.lower()
     held: list[object] = []
+    opened: list[Path] = []
     if kind == ".fmu":
         raw = lone.read(path, overrides or {}, problems)
     elif kind in (".ssp", ".ssd"):
-        raw, path, held = read_ssp(path, overrides or {}, registry, problems)
+        raw, path, held = read_ssp(path, overrides or {}, registry, problems, opened)
     else:
         raw = document.read(path)
         apply_overrides(raw, overrides or {}, problems)
@@ -47,6 +48,8 @@ def find_plant(
     plant = read_plant(raw, path, registry, problems)
     assert plant.origin
     plant.origin.held.extend(held)
+    if kind in _KINDS:
+        plant.origin.files[:] = opened
     return lone.without_prefix(plant) if kind == ".fmu" else plant
 
 

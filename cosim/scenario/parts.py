@@ -4,19 +4,21 @@ import copy
 import functools
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cosim.component import schema, units
 from cosim.component.base import Component, declarations
-from cosim.component.declarations import Choice, Flag, Grid, Listed, Setting, Switch
+from cosim.component.declarations import Choice, Flag, Grid, Input, Listed, Setting, Switch
 from cosim.component.form import Form, Variable, check_declarations
 from cosim.component.ports import Port
+from cosim.component.stepped import stepped_class
 from cosim.errors import nearest
 from cosim.registry import Registry
 from cosim.scenario.draft import Draft, check_name, whole_steps
-from cosim.scenario.plant import Kind, Part, Signal
+from cosim.scenario.plant import Kind, Part, Signal, Stepped
 from cosim.scenario.problems import Problems
 
 
@@ -25,14 +27,24 @@ class ModelDraft(Draft):
 
     def __init__(self, name: str, model: str, form: Form) -> None:
         super().__init__(name, model, form.variables, {n: type(p) for n, p in form.ports.items()})
-        self.form = form
+        self.form, self.stepped = form, stepped_class(form.model)
         self.shapely = True
         """False if a fault in a table or a choice leaves the form in doubt."""
 
     def part(self) -> Part:
         settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
         values = {name: self.values.get(name, 0.0) for name in settings}
-        return Part(self.name, self.model, self.ports, values, self.every)
+        stepped = self._stepped(self.stepped) if self.stepped else None
+        return Part(self.name, self.model, self.ports, values, self.every, stepped=stepped)
+
+    def _stepped(self, model: type[Any]) -> Stepped:
+        fixed, declared = {}, declarations(model)
+        for key, value in self.settings().items():
+            if not isinstance(declared[key], Input):
+                whole = getattr(declared[key], "whole", False) and isinstance(value, float)
+                fixed[key] = None if key in self.form.absent else int(value) if whole else value
+        changing = (key for key in declared if key not in fixed)
+        return Stepped(model, fixed, {k: [v.name for v in self.form.elements(k)] for k in changing})
 
     def signal(self, variable: Variable) -> Signal:
         kind: Kind = "discrete" if isinstance(variable.declaration, Flag | Switch) else "continuous"
@@ -77,7 +89,7 @@ class ModelDraft(Draft):
 
 
 def read_model(
-    name: str, table: object, registry: Registry, problems: Problems
+    name: str, table: object, registry: Registry, folder: Path, problems: Problems
 ) -> type[Component] | None:
     with problems.at(f"components.{name}"):
         check_name(name)
@@ -86,7 +98,7 @@ def read_model(
         with problems.at(f"{name}.model"):
             if not isinstance(table.get("model"), str):
                 raise ValueError(f'expected model = "NAME"; {nearest("", registry.offers)}')
-            model = registry.model(table["model"])
+            model = registry.model(table["model"], folder)
             check_declarations(model)
             return model
     return None

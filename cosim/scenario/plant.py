@@ -14,6 +14,17 @@ Kind = Literal["continuous", "discrete", "whole", "text", "binary"]
 
 
 @dataclass(frozen=True)
+class Stepped:
+    """A Python class with a `step` method."""
+
+    model: type[Any]
+    settings: dict[str, Any]
+    """Those that are fixed for the run, as its code sees them."""
+    elements: dict[str, list[str]]
+    """The variables of each input, output and state."""
+
+
+@dataclass(frozen=True)
 class Part:
     """One component of the plant."""
 
@@ -26,6 +37,7 @@ class Part:
     """Its step, in steps of the simulation."""
     setup: Setup | None = None
     """For an FMU of another tool. Its `values` are then those of its inputs alone."""
+    stepped: Stepped | None = None
 
     @property
     def is_slow(self) -> bool:
@@ -137,6 +149,8 @@ class Origin:
 
     raw: dict[str, Any]
     folder: Path
+    files: list[Path]
+    """All that were read, other than the scenario itself."""
     held: list[object]
     """What keeps unpacked files from being removed."""
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.component import Algorithm
 from cosim.registry import Registry
-from cosim.scenario import document, parts, wiring
+from cosim.scenario import document, parts, references, wiring
 from cosim.scenario.completeness import check_drafts, share_defaults
 from cosim.scenario.document import Document, Record, Simulation, section
 from cosim.scenario.draft import MOST_STEPS, Draft, whole_steps
@@ -82,6 +82,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
 
     if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
+    files = [path.parent / name for name in references.files_of(raw)]
     title = file.title or path.stem
     return Plant(
         source=problems.source,
@@ -117,7 +118,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
             **({"limits": _resolved_limits(limits)} if limits else {}),
         },
         warnings=problems.warnings,
-        origin=Origin(raw, path.parent, around.packages),
+        origin=Origin(raw, path.parent, files, around.packages),
         limits=limits,
     )
 
@@ -133,7 +134,7 @@ def _components(file: Document, around: Surroundings, registry: Registry) -> Nam
         if isinstance(table, dict) and "fmu" in table:
             if draft := read_fmu(name, table, joined[name], around):
                 drafts[name] = draft
-        elif model := parts.read_model(name, table, registry, problems):
+        elif model := parts.read_model(name, table, registry, around.folder, problems):
             with problems.at(name):
                 drafts[name] = parts.read_draft(
                     name, table, model, joined[name], around.step, problems

@@ -253,7 +253,7 @@ def test_samples_are_of_models_that_exist():
         ({"inputs": ["opening"]}, "are for a scenario"),
         ({"set": {"rated_head": "3 kg"}}, 'pelton.rated_head: got "3 kg", expected m'),
         ({"what": "village", "group": "set"}, "list its parts under [groups]"),
-        ({"what": "village", "inputs": ["generator.xd"]}, "--input generator.xd: there is none"),
+        ({"what": "village", "inputs": ["generator.xd"]}, "--input generator.xd: is fixed"),
         ({"what": "village", "parameters": ["mill.connected"]}, "choose it with --input"),
     ],
 )

@@ -204,3 +204,13 @@ def test_ssp_carries_a_foreign_fmu_and_a_series(write, tmp_path):
     assert (
         worst({"gate.y": plain["gate.y"], "shaft.speed": plain["plant.shaft.speed"]}, ours) < 1e-2
     )
+
+
+@pytest.mark.parametrize(("power_factor", "warned"), [(1, False), (0.9, True)])
+def test_a_load_that_starts_without_its_current_is_told_of(power_factor, warned, write, tmp_path):
+    cosim.export("load", tmp_path / "load.fmu", set={"power_factor": power_factor})
+    parts = {"grid": {"model": "grid", "rated_voltage": 400}, "it": {"fmu": "load.fmu"}}
+    tables = {"simulation": {"stop": 0.01}, "nodes": {"bus": ["grid.terminal", "it.terminal"]}}
+    results = cosim.run(write(toml(tables | {"components": parts})))
+    assert any("the three phases of it" in text for text in results.warnings) == warned
+    assert (abs(results["it.terminal.i_a"][0]) < 1) == warned

@@ -18,11 +18,18 @@ from cosim.scenario.ssp.tree import Tree
 
 
 def read_ssp(
-    path: Path, overrides: Mapping[str, object], registry: Registry, problems: Problems
+    path: Path,
+    overrides: Mapping[str, object],
+    registry: Registry,
+    problems: Problems,
+    opened: list[Path],
 ) -> tuple[dict[str, Any], Path, list[object]]:
-    """The tables, a path beside which their files are, and what keeps those files."""
+    """The tables, a path beside which their files are, and what keeps those files.
+
+    The files that an `.ssd` refers to are added to `opened`.
+    """
     held: list[object] = []
-    root, place = open_structure(path, None, problems.source, held)
+    root, place = open_structure(path, None, problems.source, held, opened)
     if raw := stored.read(place, registry, problems):
         apply_overrides(raw, overrides, problems)
         return raw, place.folder / path.name, held

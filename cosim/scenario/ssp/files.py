@@ -20,6 +20,8 @@ class Place:
     folder: Path
     fence: Path | None
     shown: str
+    opened: list[Path]
+    """Every file outside an archive that has been asked for, by any document."""
     units: tuple[Element, ...] = ()
 
     @property
@@ -39,6 +41,8 @@ class Place:
             raise ValueError(f'"{uri}" lies outside the archive; put it under resources/')
         if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it never raises)
             raise ValueError(f'there is no file "{uri}"; add it, or mend the name')
+        if not self.fence:
+            self.opened.append(path)
         return path
 
     def open(self, uri: str) -> tuple[Element, "Place"]:
@@ -52,7 +56,12 @@ class Place:
 
 
 def open_structure(
-    path: Path, fence: Path | None, shown: str, held: list[object], name: str = ""
+    path: Path,
+    fence: Path | None,
+    shown: str,
+    held: list[object],
+    opened: list[Path],
+    name: str = "",
 ) -> tuple[Element, Place]:
     """Of an `.ssd` file, or of the one called `name` in an `.ssp`. `held` keeps its files."""
     if path.suffix.lower() == ".ssp":
@@ -70,4 +79,4 @@ def open_structure(
     root = read_xml(path, shown)
     if root.tag != "SystemStructureDescription" or root.find("System") is None:
         raise InputError(f"{shown}: is not a system structure description with a System in it")
-    return root, Place(path.parent.absolute(), fence, shown).with_units(root)
+    return root, Place(path.parent.absolute(), fence, shown, opened).with_units(root)

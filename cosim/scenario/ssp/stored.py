@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from cosim.fmi.archive import digest
 from cosim.registry import Registry
+from cosim.scenario import references
 from cosim.scenario.problems import Problems
 from cosim.scenario.ssp.files import MAIN, Place
 
@@ -36,11 +36,11 @@ def read(place: Place, registry: Registry, problems: Problems) -> dict[str, Any]
         tables = json.loads((place.folder / FILE).read_bytes())
         raw: dict[str, Any] = tables["scenario"]
         parts = [*raw["components"].values()]
-        for uri in _files([*parts, *raw.get("events", ())]):
-            place.resolve(uri)
         lacking = sorted(
             {part["model"] for part in parts if "model" in part} - registry.offers.keys()
         )
+        for uri in references.files_of(raw) if not lacking else ():
+            place.resolve(uri)
         if tables["format"] != FORMAT:
             cause = "a later version of cosim wrote it"
         elif tables["seal"] != _seal(place.folder):
@@ -53,10 +53,6 @@ def read(place: Place, registry: Registry, problems: Problems) -> dict[str, Any]
         cause = f"{FILE} in it is damaged"
     problems.warn(f"the FMUs of this SSP are run, and not the scenario that it came from: {cause}")
     return None
-
-
-def _files(tables: Iterable[dict[str, Any]]) -> list[str]:
-    return [table[key] for table in tables for key in ("fmu", "series") if key in table]
 
 
 def _seal(folder: Path) -> str:

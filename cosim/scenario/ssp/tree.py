@@ -78,7 +78,9 @@ class Tree:
             kind = element.get("type", "application/x-fmu-sharedlibrary")
             if file.suffix.lower() in (".ssd", ".ssp"):
                 shown, name = f"{place.shown}: {uri}", unquote(urlsplit(uri).fragment)
-                root, inner = open_structure(file, place.fence, shown, self._held, name)
+                root, inner = open_structure(
+                    file, place.fence, shown, self._held, place.opened, name
+                )
                 self._system(address, root.find("System"), inner)
                 self.folders[address] = inner
             elif kind == "application/x-fmu-sharedlibrary":
@@ -98,4 +100,4 @@ class Tree:
             name += "_"
         solver = _SOLVERS.get(implementation or "")
         self.leaves[address] = Leaf(name, file, package.description, solver)
-        self.folders[address] = Place(package.folder, package.folder, file.name)
+        self.folders[address] = Place(package.folder, package.folder, file.name, [])

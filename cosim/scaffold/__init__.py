@@ -1,0 +1,54 @@
+"""A new plugin package, from the templates beside this file."""
+
+import keyword
+import re
+import string
+import sys
+from importlib import metadata, resources
+from pathlib import Path
+
+import cosim
+from cosim import component
+from cosim.errors import InputError
+from cosim.registry import discover
+
+_FILES = {
+    "pyproject.toml": "pyproject.toml",
+    "README.md": "README.md",
+    "hooks.py": "src/$package/__init__.py",
+    "model.py": "src/$package/model.py",
+    "demo.toml": "src/$package/$example.toml",
+    "test_model.py": "tests/test_model.py",
+}
+
+
+def write_plugin(folder: Path) -> str:
+    """Returns the name of its model, which is that of the folder."""
+    words = re.findall(r"[a-z0-9]+", folder.resolve().name.lower())
+    words = words[1:] if words[:1] == ["cosim"] and words[1:] else words
+    model = "_".join(words)
+    if not (model.isidentifier() and folder.resolve().name.isascii()):
+        raise InputError(f"{folder}: the name must be in Latin letters and begin with one")
+    title = "".join(word.capitalize() for word in words)
+    values = {
+        "model": model,
+        "package": f"cosim_{model}",
+        "project": "-".join(["cosim", *words]),
+        "example": "-".join([*words, "demo"]),
+        "class": title + "Model" * (keyword.iskeyword(title) or title in component.__all__),
+        "version": cosim.__version__,
+    }
+    known = values["package"] in [*metadata.packages_distributions(), *sys.modules]
+    if model in discover().offers or known or model in ("plugins", "examples"):
+        raise InputError(f'{folder}: "{model}" is installed already; choose another name')
+    try:
+        if folder.exists() and any(path.name != ".git" for path in folder.iterdir()):
+            raise InputError(f"{folder}: is not empty; choose a new folder")
+        for source, target in _FILES.items():
+            text = (resources.files(__package__) / f"{source}.in").read_text("utf-8")
+            path = folder / string.Template(target).substitute(values)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(string.Template(text).substitute(values), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}; choose another") from None
+    return model
