@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         new_plugin,
         origins,
         run,
+        sweep,
+        tune,
     )
 
 __version__ = "0.1.0"
@@ -39,6 +41,8 @@ __all__ = [
     "new_plugin",
     "origins",
     "run",
+    "sweep",
+    "tune",
 ]
 
 

@@ -1,6 +1,7 @@
 """Built files, kept between runs under a hash of everything that went into them."""
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import json
@@ -9,10 +10,32 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import ParamSpec, TypeVar, cast
 
 import platformdirs
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 _MANIFEST = "manifest.json"
+_remembering = False
+
+
+def remember() -> None:
+    """From now on no model's code changes, as in the process of a study."""
+    global _remembering
+    _remembering = True
+
+
+def remembered(function: Callable[P, T]) -> Callable[P, T]:
+    """Its results are kept once `remember` has been called."""
+    kept = cast(Callable[P, T], functools.lru_cache(256)(function))
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        return (kept if _remembering else function)(*arguments, **keywords)
+
+    return call
 
 
 def digest(*parts: str | bytes) -> str:
@@ -37,7 +60,16 @@ def entry(name: str, build: Callable[[Path], object]) -> Path:
 
 def find(name: str) -> Path | None:
     """The folder called `name`, if the cache has it whole."""
-    return _root() / name if _is_whole(_root() / name) else None
+    with contextlib.suppress(LookupError):
+        return _found(name)
+    return None
+
+
+@remembered
+def _found(name: str) -> Path:
+    if not _is_whole(_root() / name):
+        raise LookupError(name)
+    return _root() / name
 
 
 def _root() -> Path:

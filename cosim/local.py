@@ -1,5 +1,6 @@
 """Models in a Python file of the user's own, named as `FILE.py` or `FILE.py:Class`."""
 
+import ast
 import sys
 import traceback
 import types
@@ -41,6 +42,24 @@ def load(path: Path, wanted: str) -> type[Any]:
     if wanted:
         raise ValueError(f'{path} has no model "{wanted}"; {nearest(wanted, own)}')
     raise ValueError(f'{path} has {", ".join(own)}; choose one, as in "{path.name}:{own[0]}"')
+
+
+def companions(path: Path) -> list[Path]:
+    """The Python files beside it that it imports, directly or not."""
+    found, waiting = {path}, [path]
+    while waiting:
+        try:
+            nodes = [*ast.walk(ast.parse(waiting.pop().read_bytes()))]
+        except (OSError, SyntaxError, ValueError):
+            continue
+        names = [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
+        names += (n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module)
+        for top in {name.partition(".")[0] for name in names}:
+            package = (path.parent / top / "__init__.py").is_file()
+            files = {*path.parent.glob(f"{top}/**/*.py" if package else f"{top}.py")} - found
+            found |= files
+            waiting += files
+    return sorted(found - {path})
 
 
 def failure(error: BaseException) -> str:

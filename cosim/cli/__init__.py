@@ -9,13 +9,15 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import check, components, example, export, new_plugin, run
+from cosim.cli import check, components, example, export, new_plugin, run, sweep, tune
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run.run)
 app.command()(check.check)
+app.command()(sweep.sweep)
+app.command()(tune.tune)
 app.command()(components.components)
 app.command()(example.example)
 app.command()(export.export)

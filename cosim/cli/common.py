@@ -25,12 +25,22 @@ Overrides = Annotated[
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 if a limit is missed.")]
 
 
-def overrides(assignments: list[str] | None) -> dict[str, object]:
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs at a time.", show_default="one for each core")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
+
+def overrides(assignments: list[str] | None, option: str = "--set") -> dict[str, object]:
     found: dict[str, object] = {}
     for assignment in assignments or ():
         path, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
-            raise InputError(f"--set {assignment}: expected PATH=VALUE, as in simulation.stop=5")
+            raise InputError(f"{option} {assignment}: expected PATH=VALUE, as in simulation.stop=5")
+        if path in found and option != "--set":
+            raise InputError(f"{option} {path}: is given twice; put all its values in one")
         found[path] = text
     return found
 

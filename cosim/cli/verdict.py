@@ -23,6 +23,12 @@ def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
         if later := verdict.events[MOST_EVENTS:]:
             say(f"  and {len(later)} more events")
     say()
-    say(wording.headline(verdict, limits))
+    say_checks(verdict, limits)
+
+
+def say_checks(verdict: "Verdict", limits: "Limits", prefix: str = "") -> None:
+    from cosim.quality import wording
+
+    say(prefix + wording.headline(verdict, limits))
     columns([wording.CHECK_HEADINGS, *map(wording.check_row, verdict.checks)], "<<>>>><")
     say()

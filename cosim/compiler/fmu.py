@@ -22,8 +22,7 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
 
     CasADi is not thread-safe, so only the C compiler runs in the pool.
     """
-    identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
-    key = cache.digest(traced.fingerprint(), identifier, toolchain.identity(), _generator())
+    identifier, key = _names(traced)
     name = f"{identifier}-{key}"
     if found := cache.find(name):
         return pool.submit(lambda: found)
@@ -49,6 +48,13 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
         toolchain.compile_library([folder / "sources" / "fmi2.c"], binary)
 
     return pool.submit(cache.entry, name, assemble)
+
+
+@cache.remembered
+def _names(traced: Trace) -> tuple[str, str]:
+    identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
+    parts = traced.fingerprint(), identifier, toolchain.identity(), _generator()
+    return identifier, cache.digest(*parts)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from cosim import cache
 from cosim.component.declarations import Declaration
 from cosim.component.expression import Equation, Expr, Value
 from cosim.errors import ModelError
@@ -102,6 +103,7 @@ def is_stepped(model: type[Any]) -> bool:
     return inherited and callable(getattr(model, "step", None))
 
 
+@cache.remembered
 def declarations(model: type[Any]) -> dict[str, Declaration[Any]]:
     """What a model declares, its own first and then what it inherits."""
     names = dict.fromkeys(name for cls in model.__mro__ for name in vars(cls))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
+from cosim import cache
 from cosim.component import units
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import (
@@ -113,6 +114,7 @@ def _role(declared: Quantity) -> Role:
     return "sampled" if isinstance(declared, Sampled) else "unknown"
 
 
+@cache.remembered
 def check_declarations(model: type[Component]) -> None:
     """Raise ModelError for whatever is wrong in the class body."""
     faults = []

@@ -8,6 +8,7 @@ from typing import Any
 
 import casadi as ca
 
+from cosim import cache
 from cosim.component.base import Energy, blank, declarations
 from cosim.component.blame import blaming
 from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
@@ -28,7 +29,7 @@ from cosim.component.schema import BOUND_WORDS
 from cosim.errors import ModelError
 
 
-@dataclass
+@dataclass(eq=False)
 class Trace:
     """Everything that a model says, as CasADi scalars. Variables go by name."""
 
@@ -86,6 +87,7 @@ class Trace:
         return f"{graph.serialize()}{declared}{words}{self.form.model.__doc__}"
 
 
+@cache.remembered
 def trace(form: Form) -> Trace:
     """Raises ModelError, with the author's file and line where there is one."""
     check_declarations(form.model)

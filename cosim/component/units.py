@@ -49,6 +49,24 @@ def to_si(value: object, unit: str) -> float:
     return number
 
 
+def split(text: str) -> tuple[float, str] | None:
+    """The number and the unit as it is written, which may be "". None if it is no quantity."""
+    if not (match := _QUANTITY.fullmatch(text.strip().replace("−", "-"))):
+        return None
+    divisor = float(match[2] or 1)
+    return float(match[1]) / divisor if divisor else math.inf, match[3]
+
+
+def in_si(text: str) -> tuple[float, str]:
+    """A quantity of any dimension in base units, and those units. Raises ValueError."""
+    try:
+        powers = base_units((split(text) or (0, ""))[1] or "1")
+    except ValueError as error:
+        raise ValueError(f"got {show(text)}, {error}") from None
+    unit = "*".join(f"{SYMBOLS.get(name, name)}^{power:g}" for name, power in powers.items()) or "1"
+    return to_si(text, unit), unit
+
+
 @functools.lru_cache(maxsize=256)
 def conversion(given: str, unit: str) -> tuple[float, float]:
     """The factor and offset that take a number in the unit `given` to the SI `unit`."""

@@ -70,7 +70,7 @@ def _page(subject: Subject, version: int) -> bytes:
     if subject.face:
         fixed = [f"{key} = {choice}" for key, choice in subject.face.equations.trace.form.choices]
         fixed += (f"{name} = 0" for name in subject.face.equations.zeros)
-    page = template(Path(__file__).with_name("page.html")).render(
+    page = template(Path(__file__).with_name("manual.html")).render(
         subject=subject,
         version=version,
         cosim=cosim.__version__,

@@ -123,6 +123,7 @@ def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
                 (plant.origin.folder / event["series"]).read_bytes(),
                 path,
             )
+    raw.pop("files", None)  # They are for Python classes, which are not exported.
     return raw | {"title": plant.title}, files
 
 

@@ -2,6 +2,7 @@
 
 import abc
 import ctypes
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ class Steppable(abc.ABC):
 
 
 class Binary:
-    """An unpacked FMU. It is loaded once, however many instances there are."""
+    """An unpacked FMU. It is loaded once, however many instances keep it alive."""
 
     def __init__(self, folder: Path) -> None:
         import fmpy
@@ -87,9 +88,7 @@ class Binary:
         except Exception as error:  # FMPy raises nothing narrower.
             remedy = "if programs cannot run from there, set COSIM_CACHE to another folder"
             raise RunError(f"{error}; {remedy}") from None
-
-    def close(self) -> None:
-        self.calls.freeLibrary()
+        weakref.finalize(self, self.calls.freeLibrary).atexit = False
 
 
 class Instance(Steppable):

@@ -90,23 +90,35 @@ def packed(job: object) -> bytes:
         ) from None
 
 
-def serve(answer: Callable[[Any], object], at_end: Callable[[], object] = lambda: None) -> None:
-    """The child's side. A CosimError is a reply like any other."""
+def serve(
+    answer: Callable[[Any], object],
+    at_end: Callable[[], object] = lambda: None,
+    patience: float | None = None,
+) -> None:
+    """The child's side. A CosimError is a reply like any other. It may idle for `patience`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
     inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # Whatever is printed goes to the log.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def lifeline() -> None:
+    def end_after(wait: Callable[[], object]) -> None:
         try:
-            _listen(inward, requests)
+            wait()
             at_end()
         finally:
             os._exit(0)  # Even if an FMU hangs, and without the clean-up at which many crash.
 
-    (thread := threading.Thread(target=lifeline, daemon=True)).start()
-    while request := requests.get():
+    threading.Thread(
+        target=end_after, args=[lambda: _listen(inward, requests)], daemon=True
+    ).start()
+    while True:
+        try:
+            request = requests.get(timeout=patience)
+        except queue.Empty:
+            request = None
+        if request is None:
+            end_after(lambda: None)
         try:
             reply = answer(request)
         except CosimError as error:
@@ -114,7 +126,6 @@ def serve(answer: Callable[[Any], object], at_end: Callable[[], object] = lambda
         with contextlib.suppress(BrokenPipeError):
             pickle.dump((reply,), outward)
             outward.flush()
-    thread.join()
 
 
 def _listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:

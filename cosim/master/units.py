@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim import cache
 from cosim.compiler import fmu
 from cosim.compiler.coupling import Coupling
 from cosim.component.form import Form
@@ -66,10 +67,7 @@ def instantiated(
 ) -> Iterator[dict[str, Unit]]:
     """The units are left in initialisation mode. Guests are freed only by `Guest.close`."""
     with contextlib.ExitStack() as stack:
-        binaries = {
-            folder: stack.enter_context(contextlib.closing(Binary(folder)))
-            for folder in set(folders.values())
-        }
+        binaries = {folder: _binary(folder) for folder in set(folders.values())}
         units = {}
         for name, part in plant.parts.items():
             instance: Steppable
@@ -86,6 +84,9 @@ def instantiated(
             sizes = len(instance.coupling.efforts), len(instance.coupling.companion)
             units[name] = Unit(part, instance, *map(np.zeros, sizes))
         yield units
+
+
+_binary = cache.remembered(Binary)
 
 
 def _guest(plant: Plant, part: Part, house: House) -> Guest:

@@ -195,5 +195,7 @@ class _Court:
         excess = 0 if value is None else (limit - value if lower else value - limit)
         status: Status = "fail" if excess > 0 else "too short" if doubt else "pass"
         usage = 1 + excess / (abs(limit) or 1)
+        if lower and value is not None and value > limit > 0:
+            usage = limit / value
         note = doubt if status == "too short" else ""
         self.checks[key].append(Check(key, status, value, limit, unit, time, usage, note))

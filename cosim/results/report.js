@@ -1,8 +1,5 @@
-const data = JSON.parse(document.getElementById("data").textContent);
 const drawn = [];
 let span = [data.start, data.end];
-
-const unpack = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 
 // The range of the visible samples. It is never so narrow that rounding noise looks like motion.
 function heights(traces) {
@@ -32,18 +29,15 @@ async function zoom(change) {
 
 function draw(element, plot) {
   const traces = plot.curves.map((curve) => ({
-    name: curve.name, x: unpack(curve.x), y: unpack(curve.y), mode: "lines",
+    name: plain(curve.name), x: unpack(curve.x), y: unpack(curve.y), mode: "lines",
     line: { width: 1.3, simplify: false },
-    hovertemplate: `%{y:.6g} ${plot.unit} at %{x:.7g} s`,
+    hovertemplate: `%{y:.6g} ${plain(plot.unit)} at %{x:.7g} s`,
   }));
-  const axis = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "SI", automargin: true };
   const layout = {
-    margin: { l: 75, r: 15, t: 22, b: 62 },
-    font: { family: "system-ui, sans-serif", size: 12 },
-    colorway: ["#0072b2", "#d55e00", "#009e73"],
+    ...LAYOUT,
     legend: { orientation: "h", x: 1, xanchor: "right", y: -0.17, yanchor: "top", bgcolor: "#fff0" },
-    xaxis: { ...axis, title: { text: "time, s", standoff: 4 }, range: [...span] },
-    yaxis: { ...axis, title: { text: plot.unit }, range: heights(traces), fixedrange: true },
+    xaxis: { ...AXIS, title: { text: "time, s", standoff: 4 }, range: [...span] },
+    yaxis: { ...AXIS, title: { text: plain(plot.unit) }, range: heights(traces), fixedrange: true },
     shapes: data.marks.map((x) => ({
       type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1,
       line: { color: "#5a6672", width: 1, dash: "dot" },
@@ -53,20 +47,9 @@ function draw(element, plot) {
       bgcolor: "#5a6672", font: { color: "#fff", size: 10 },
     })),
   };
-  Plotly.newPlot(element, traces, layout, {
-    responsive: true, displaylogo: false, doubleClick: "autosize", showTips: false,
-    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
-  });
+  Plotly.newPlot(element, traces, layout, CONFIG);
   element.on("plotly_relayout", zoom);
   drawn.push([element, traces]);
 }
 
-// The first plots are drawn at once, and the rest as they come into view.
-document.querySelectorAll(".plot").forEach((element, k) => {
-  if (k < 8) return draw(element, data.plots[k]);
-  new IntersectionObserver((entries, observer) => {
-    if (!entries.some((entry) => entry.isIntersecting)) return;
-    observer.disconnect();
-    draw(element, data.plots[k]);
-  }, { rootMargin: "600px" }).observe(element);
-});
+inView(".plot", (element, k) => draw(element, data.plots[k]));

@@ -15,7 +15,7 @@ _BYTES_PER_VALUE = 20
 
 
 def header(names: Iterable[str]) -> bytes:
-    return b",".join(_cell(name.encode(errors="replace")) for name in ["time", *names]) + b"\n"
+    return b",".join(cell(name.encode(errors="replace")) for name in ["time", *names]) + b"\n"
 
 
 def lines(rows: Array, kinds: Sequence[Kind] = (), texts: Sequence[bytes] = ()) -> bytes:
@@ -33,11 +33,11 @@ def lines(rows: Array, kinds: Sequence[Kind] = (), texts: Sequence[bytes] = ()) 
             if kind == "whole":
                 cells[k] = b"%d" % number
             else:
-                cells[k] = _cell(texts[number]) if kind == "text" else texts[number].hex().encode()
+                cells[k] = cell(texts[number]) if kind == "text" else texts[number].hex().encode()
     return b"".join(b",".join(cells) + b"\n" for cells in table)
 
 
-def _cell(text: bytes) -> bytes:
+def cell(text: bytes) -> bytes:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
     text = text.decode(errors="replace").encode()
     text = b"'" + text if re.match(rb"\s*[-=+@]|[\t\r]", text) else text

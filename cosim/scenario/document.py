@@ -26,6 +26,7 @@ class Section(pydantic.BaseModel):
 
 class Document(Section):
     title: str = ""
+    files: list[str] = Field(default=[])
     simulation: dict[str, Any] = Field(default={})
     components: dict[str, Any] = Field(description="add a [components.NAME] table")
     nodes: dict[str, Any] = Field(default={})
@@ -176,18 +177,18 @@ class Typed(str):
 
     @property
     def value(self) -> object:
-        return _value(str(self))
+        return read_value(str(self))
 
 
 def _given(value: object) -> object:
-    return _value(value) if isinstance(value, str) else value
+    return read_value(value) if isinstance(value, str) else value
 
 
-def _value(text: str) -> object:
+def read_value(text: str) -> object:
     """Read as TOML if it can be, and otherwise taken as text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         if listed := re.fullmatch(r"\[([^\[\]]*)\]", text):  # The shell may have eaten the quotes.
-            return [_value(item.strip()) for item in listed[1].split(",")]
+            return [read_value(item.strip()) for item in listed[1].split(",")]
         return {"True": True, "False": False}.get(text, text)

@@ -1,13 +1,13 @@
 """A scenario is named by its path, or by the name of an example."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
-from cosim.component import Component
 from cosim.errors import InputError, nearest
-from cosim.registry import discover
-from cosim.scenario import document, lone
+from cosim.registry import Registry, discover
+from cosim.scenario import document, lone, references
 from cosim.scenario.examples import find_example
 from cosim.scenario.plant import Plant
 from cosim.scenario.problems import Problems
@@ -17,22 +17,35 @@ from cosim.scenario.ssp import read_ssp
 _KINDS = (".fmu", ".ssp", ".ssd")
 
 
+def is_tables(path: Path) -> bool:
+    """Whether it is a scenario in our own format."""
+    return path.suffix.lower() not in _KINDS
+
+
+def find_file(name: str, registry: Registry) -> Path:
+    """A file takes precedence over an example of the same name."""
+    path = Path(name)
+    if os.path.isfile(name):  # noqa: PTH113 (unlike Path.is_file, it never raises)
+        return path
+    if path.suffix or len(path.parts) > 1:
+        files = [str(other) for other in _scenarios_beside(path)]
+        remedy = nearest(name, files) if files else "check the path"
+        raise InputError(f"{name}: there is no such file; {remedy}")
+    return find_example(name, registry, "file or example")[0]
+
+
 def find_plant(
     scenario: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
-    models: Mapping[str, type[Component]] | None = None,
+    models: Mapping[str, type[Any]] | None = None,
     inputs: str | os.PathLike[str] | None = None,
+    *,
+    shown: str | None = None,
+    relocate: Callable[[str], str] | None = None,
 ) -> Plant:
-    """A file takes precedence over an example of the same name. `inputs` is a time series."""
+    """`inputs` is a time series. `relocate` says where each file that the scenario names is."""
     registry, name = discover(models), os.fspath(scenario)
-    path, problems = Path(name), Problems(name)
-    if not os.path.isfile(name):  # noqa: PTH113 (unlike Path.is_file, it never raises)
-        if path.suffix or len(path.parts) > 1:
-            files = [str(other) for other in _scenarios_beside(path)]
-            remedy = nearest(name, files) if files else "check the path"
-            raise InputError(f"{name}: there is no such file; {remedy}")
-        path = find_example(name, registry, "file or example")[0]
-
+    path, problems = find_file(name, registry), Problems(shown or name)
     kind = path.suffix.lower()
     held: list[object] = []
     opened: list[Path] = []
@@ -43,6 +56,8 @@ def find_plant(
     else:
         raw = document.read(path)
         apply_overrides(raw, overrides or {}, problems)
+        if relocate:
+            references.move(raw, relocate)
     if inputs is not None and isinstance(raw.setdefault("events", []), list):
         raw["events"].append({"series": _seen_from(path.parent, Path(inputs))})
     plant = read_plant(raw, path, registry, problems)

@@ -56,6 +56,13 @@ def presets() -> dict[str, dict[str, str]]:
     return tomllib.loads((resources.files(__package__) / "presets.toml").read_text("utf-8"))
 
 
+def unit_of_limit(key: str) -> str:
+    if key.endswith(("recovery", "averaging", "span", "start")):
+        return "s"
+    named = {"pressure": "Pa", "frequency": "Hz", "voltage": "V"}
+    return named.get(key, "1" if key in _Bounds.model_fields else "")
+
+
 def read_limits(
     raw: dict[str, Any], names: Names, start: float | None, problems: Problems
 ) -> Limits | None:
@@ -129,7 +136,7 @@ def _with_preset(raw: dict[str, Any], problems: Problems) -> dict[str, Any]:
 def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: Problems) -> None:
     """A bare 10 would be 1,000 %, which everything meets."""
     for key, value in bounds.items():
-        if key.endswith(("recovery", "averaging", "span", "pressure")):
+        if unit_of_limit(key) != "1":
             continue
         bare = "%" not in str(given[key])
         if (bare and value >= 1) or (key.endswith("share") and value > 1):

@@ -1,6 +1,7 @@
 """Read the tables of a scenario, wherever they came from."""
 
 import math
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -71,6 +72,9 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     with problems.at("record.every"):
         every = whole_steps(record.every, step) if record.every and step else 1
     recorded = _recorded(record, names, problems)
+    for name in file.files:
+        if not os.path.isfile(path.parent / name):  # noqa: PTH113 (it never raises)
+            problems.add("files", f'there is no file "{name}"; list each file, not its folder')
     limits = None
     if file.limits is not None:
         first = min((mark.time for mark in events.marks), default=None)

@@ -1,6 +1,5 @@
 """The places where a scenario's tables name other files."""
 
-import copy
 from collections.abc import Callable, Iterator, MutableMapping
 from typing import Any
 
@@ -12,19 +11,18 @@ def files_of(raw: MutableMapping[str, Any]) -> list[str]:
     return [file for _, _, file, _ in _places(raw)]
 
 
-def moved(raw: dict[str, Any], rename: Callable[[str], str]) -> dict[str, Any]:
-    move(raw := copy.deepcopy(raw), rename)
-    return raw
-
-
 def move(raw: MutableMapping[str, Any], rename: Callable[[str], str]) -> None:
     for table, key, file, suffix in [*_places(raw)]:
         if (new := rename(file)) != file:
             table[key] = new + suffix
 
 
-def _places(raw: MutableMapping[str, Any]) -> Iterator[tuple[Any, str, str, str]]:
+def _places(raw: MutableMapping[str, Any]) -> Iterator[tuple[Any, str | int, str, str]]:
     """A table, its key, the file, and what follows the file in the value."""
+    listed = raw.get("files")
+    for k, name in enumerate(listed if isinstance(listed, list) else ()):
+        if isinstance(name, str):
+            yield listed, k, str(name), ""
     parts, events = raw.get("components"), raw.get("events")
     tables = [*parts.values()] if isinstance(parts, dict) else []
     for table in tables:

@@ -1,0 +1,54 @@
+"""A CSV file of cases: a column for each path, and a row for each run."""
+
+import re
+from pathlib import Path
+
+from cosim.component import units
+from cosim.errors import InputError
+from cosim.scenario.sheet import Sheet, number_in, tables
+
+LABELS = ("case", "name", "label")
+"""A column so headed names its rows, and sets nothing."""
+
+_INDEXED = r"[^\W\d][\w.-]*(?:\[[\d,]+\])?"
+_HEADING = re.compile(rf"({_INDEXED})\s*(?:\[[^;,]*\]|\([^;,]*\))?")
+
+
+def read_cases(path: Path) -> list[dict[str, object]]:
+    """A label is under the key "case"."""
+    sheet = _sheet(path)
+    columns: dict[str, list[object]] = {}
+    for name, column in sheet.columns.items():
+        if name.lower() in LABELS:
+            columns["case"] = [*column.cells]
+            continue
+        sheet.check_marks(column)
+        values = columns.setdefault(name, [])
+        for line, cell in zip(sheet.lines, column.cells, strict=True):
+            number = number_in(cell)
+            if not cell or cell.startswith("#") or (column.unit and number is None):
+                expected = "a plain number" if column.unit else "a value"
+                raise sheet.fault(
+                    line, f'"{name}" is {units.show(cell)}, expected {expected}; mend the row'
+                )
+            if cell.lower() in ("true", "false"):
+                values.append(cell.lower() == "true")
+            else:
+                plain = cell if number is None else number
+                values.append(f"{number:.15g} {column.unit}" if column.unit else plain)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _sheet(path: Path) -> Sheet:
+    """Titles above the header are passed over. The variables of a lone FMU have no dots."""
+    found = [*tables(path)]
+    for dotted in (True, False):
+        for separator, rows in found:
+            for k, (_, cells) in enumerate(rows[:-1] if dotted else rows[:-1][:1]):
+                matches = [_HEADING.fullmatch(cell) for cell in cells if cell]
+                if all(matches) and (not dotted or any("." in m[1] for m in matches if m)):
+                    return Sheet(path, separator, rows[k:], re.compile(_INDEXED).fullmatch)
+    raise InputError(
+        f"{path}: expected a header row such as `generator.inertia [kg*m^2], houses.power [kW]`, "
+        "and then a row for each run"
+    )

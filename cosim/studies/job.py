@@ -1,0 +1,181 @@
+"""All that a worker needs, with no file shared: the scenarios, their files and their models."""
+
+import contextlib
+import inspect
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import cosim
+from cosim import cache, local
+from cosim.errors import InputError
+from cosim.scenario import document
+from cosim.scenario.finding import is_tables
+from cosim.scenario.plant import Plant
+from cosim.scenario.references import files_of
+from cosim.studies.values import plain_value
+
+MOST_BYTES = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class Source:
+    """One scenario. Places are relative to the top of the job's files."""
+
+    shown: str
+    place: str
+    places: dict[str, str]
+    """Of each file, by the name that the scenario gives it."""
+    settings: dict[str, object]
+    probe: dict[str, object]
+    """A case that can be read, and the `stamp` that its models then have."""
+    stamp: str
+    times: NDArray[np.float64] | None = None
+    """If given, the signals are wanted at these."""
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: list[Source]
+    files: dict[str, bytes]
+    top: str
+    """Where the files came from, for messages."""
+    models: dict[str, type[Any]]
+    fingerprint: str
+    """It changes with whatever could change a result."""
+
+
+@dataclass(frozen=True)
+class Task:
+    number: int
+    case: dict[str, object]
+    source: int = 0
+    curves: bool = False
+    table: bool = False
+
+
+@dataclass
+class Record:
+    """What came of one run. Only one that is "done" has values."""
+
+    status: str
+    reason: str = ""
+    warnings: list[str] = field(default_factory=list)
+    values: dict[str, float] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    verdict: str = ""
+    missed: list[str] = field(default_factory=list)
+    curves: dict[str, list[str]] = field(default_factory=dict)
+    """The times and the values of each, packed."""
+    whole: Any = None
+    """The `Verdict`. It is not stored, and nor are the two below."""
+    table: bytes | None = None
+    samples: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A scenario as the client has read it, with the values of its `probe`."""
+
+    path: Path
+    plant: Plant
+    settings: Mapping[str, object]
+    probe: dict[str, object]
+    more_files: Sequence[str] = ()
+    """Those that other cases name."""
+    times: NDArray[np.float64] | None = None
+
+
+def stamp(plant: Plant) -> str:
+    forms = {trace.form: trace for trace in plant.traces.values()}
+    return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in forms.values()))
+
+
+def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None) -> Job:
+    named = [_named_files(subject) for subject in subjects]
+    paths = [subject.path for subject in subjects]
+    paths += (path for subject in subjects if (o := subject.plant.origin) for path in o.files)
+    paths += (path for files in named for path in files.values() if path.is_file())
+    paths += [other for path in paths if path.suffix == ".py" for other in local.companions(path)]
+    top = _common_folder(paths)
+
+    def place(path: Path) -> str:
+        whole = Path(os.path.normpath(path.absolute()))
+        return whole.relative_to(top if whole.is_relative_to(top) else whole.anchor).as_posix()
+
+    files = _contents({place(path): path for path in paths})
+    sources = [
+        Source(
+            shown=subject.plant.source,
+            place=place(subject.path),
+            places={name: place(path) for name, path in own.items()},
+            settings={key: plain_value(value) for key, value in subject.settings.items()},
+            probe=subject.probe,
+            stamp=stamp(subject.plant),
+            times=subject.times,
+        )
+        for subject, own in zip(subjects, named, strict=True)
+    ]
+    return Job(sources, files, str(top), dict(models or {}), _fingerprint(subjects, sources, files))
+
+
+def _named_files(subject: Subject) -> dict[str, Path]:
+    origin = subject.plant.origin
+    assert origin
+    if not is_tables(subject.path):
+        return {}
+    return {name: origin.folder / name for name in [*files_of(origin.raw), *subject.more_files]}
+
+
+def _common_folder(paths: Iterable[Path]) -> Path:
+    folders = [os.path.normpath(path.absolute().parent) for path in paths]
+    with contextlib.suppress(ValueError):  # They are on several drives.
+        return Path(os.path.commonpath(folders))
+    return Path(folders[0])
+
+
+def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
+    path = Path()
+    try:
+        if sum((path := each).stat().st_size for each in paths.values()) > MOST_BYTES:
+            raise InputError(f"{path}: a study's files may have 2 GB in all; make them smaller")
+        return {place: (path := each).read_bytes() for place, each in sorted(paths.items())}
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+
+
+def _fingerprint(
+    subjects: Sequence[Subject], sources: list[Source], files: dict[str, bytes]
+) -> str:
+    """A scenario's comments, title, `[sweep]` and `[tune]` are no part of it."""
+    parts: list[str | bytes] = []
+    contents = dict(files)
+    for subject, source in zip(subjects, sources, strict=True):
+        if is_tables(subject.path):
+            tables = document.read(subject.path)
+            kept = {k: v for k, v in tables.items() if k not in ("title", "sweep", "tune")}
+            contents[source.place] = json.dumps(kept, default=str).encode()
+        parts += [json.dumps(source.settings, default=str, sort_keys=True), cosim.__version__]
+        plant = subject.plant
+        models = [trace.form.model for trace in plant.traces.values()]
+        models += (part.stepped.model for part in plant.parts.values() if part.stepped)
+        parts += sorted({_code(base) for model in models for base in model.__mro__})
+    return cache.digest(*parts, *contents.values())
+
+
+def _code(model: type[Any]) -> str:
+    """Its whole module if that is an installed file, and else its methods."""
+    module = inspect.getmodule(model)
+    if module and module.__spec__ and module.__name__ != "__main__":
+        with contextlib.suppress(OSError, TypeError):
+            return inspect.getsource(module)
+    codes = [f.__code__ for f in vars(model).values() if inspect.isfunction(f)]
+    constants = [[c for c in code.co_consts if isinstance(c, int | float | str)] for code in codes]
+    plain = {k: v for k, v in vars(model).items() if k[:2] != "__" and " at 0x" not in repr(v)}
+    return repr([[(code.co_code, code.co_names) for code in codes], constants, plain])

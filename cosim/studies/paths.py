@@ -1,0 +1,40 @@
+"""What a path of `--set` stands for in a plant."""
+
+import re
+from dataclasses import dataclass
+
+from cosim.component.base import declarations
+from cosim.scenario.limits import unit_of_limit
+from cosim.scenario.plant import Plant
+
+_TIMES = r"simulation\.(stop|start|step|min_step)|record\.every|events\.\d+\.(at|ramp)|[^.]+\.step"
+
+
+@dataclass(frozen=True)
+class Meaning:
+    unit: str = ""
+    """In SI, or "" if it is not known."""
+    whole: bool = False
+    value: float | None = None
+
+
+def meaning(plant: Plant, path: str) -> Meaning:
+    if re.fullmatch(_TIMES, path):
+        return Meaning("s")
+    inner = re.sub(r"^events\.\d+\.set\.", "", path)
+    owner, _, key = inner.partition(".")
+    if owner not in plant.parts and owner == "limits":
+        return Meaning(unit_of_limit(key))
+    if owner not in plant.parts and len(plant.parts) == 1:  # A lone FMU.
+        owner, key = next(iter(plant.parts)), inner
+    if not (part := plant.parts.get(owner)):
+        return Meaning()
+    if part.setup:
+        key = key.removeprefix("start.")
+        if not (scalar := part.setup.scalars.get(key)):
+            return Meaning()
+        return Meaning(scalar.variable.measure.si, not scalar.variable.type.startswith("Float"))
+    declared = declarations(part.stepped.model if part.stepped else plant.traces[owner].form.model)
+    found = declared.get(key) or declared.get(re.sub(r"_[abc]$", "", key))
+    value = part.values.get(key) if inner == path else None
+    return Meaning(getattr(found, "unit", ""), getattr(found, "whole", False), value)
