@@ -11,6 +11,9 @@ from cosim import cache
 from cosim.component.stepped import is_model
 from cosim.errors import nearest
 
+PREFIX = "cosim_local_"
+"""Of the names of the modules."""
+
 
 def split(name: str) -> tuple[str, str] | None:
     """The file and the class, which may be "". None if `name` is not that of a file."""
@@ -83,7 +86,7 @@ def _module(path: Path) -> types.ModuleType:
         cause = getattr(error, "strerror", error)
         raise ValueError(f"{path}: cannot be read: {cause}; check the path") from None
     path = path.absolute()
-    name = "cosim_local_" + cache.digest(bytes(path), source)
+    name = PREFIX + cache.digest(bytes(path), source)
     if name not in sys.modules:
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import pluggy
 
-from cosim import algorithms, local
+from cosim import algorithms, cache, local
 from cosim.component import Algorithm, Component, hooks
 from cosim.component.stepped import as_component, is_model
 from cosim.errors import nearest
@@ -66,6 +66,11 @@ class Registry:
 
 def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
     """Ask every plugin. The caller's `own` models take the place of any with the same name."""
+    return _discover(*(own or {}).items())
+
+
+@cache.remembered
+def _discover(*own: tuple[str, Any]) -> Registry:
     registry = Registry()
     built_in = EntryPoint("algorithms", algorithms.__name__, hooks.GROUP)
     for entry in sorted([built_in, *_entries(_installed())], key=lambda e: e.value):
@@ -91,7 +96,7 @@ def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
         registry.samples |= samples
         registry.examples |= examples
         registry.entries[entry.value] = entry
-    for name, model in _models(own or {}).items():
+    for name, model in _models(dict(own)).items():
         registry.offers[name] = {model.__module__: model}
         registry.samples.pop(name, None)
     return registry

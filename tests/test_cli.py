@@ -104,4 +104,7 @@ def test_plugins_are_found_by_entry_point_and_a_broken_one_breaks_nothing_else(t
     assert command("run", scenario, "--out", ".", **options).returncode == 0
     assert (tmp_path / "results.csv").read_text() == "time,a.y\n0,42\n0.00005,42\n0.0001,42\n"
     assert 'the plugin "bad" failed to load' in command("components", **options).stderr
+    assert "From stranger 1:\n  answer" in command("components", **options).stdout
     assert "cosim_plugins and good both offer" in command("check", "lab-overload", **options).stderr
+    chosen = ["check", "lab-overload", "--set", "turbine.model=cosim_plugins:pelton"]
+    assert command(*chosen, **options).returncode == 0

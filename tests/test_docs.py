@@ -10,6 +10,8 @@ import pytest
 
 import cosim
 from bench import ROOT
+from cosim.studies.subjects import Opened
+from cosim.studies.sweep import read_sweep
 
 
 def blocks(page, language):
@@ -17,11 +19,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/running.md", "docs/writing-a-component.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/running.md", "docs/writing-a-component.md", "docs/studies.md"]
+)
 def test_python_examples_run(page, write, tmp_path):
     script = write("\n".join(blocks(page, "python")), "page.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert "cosim.run" in script.read_text()
+    assert "cosim." in script.read_text()
     assert (done.returncode, done.stderr) == (0, "")
 
 
@@ -31,6 +35,15 @@ def test_scenario_example_runs_with_its_series(write):
     results = cosim.run(write(text))
     assert results.warnings == []
     assert results["turbine.opening"][-1] == pytest.approx(1.15)
+
+
+def test_the_tables_of_limits_and_sweeps_are_read(write):
+    tables = blocks("docs/limits.md", "toml")[0] + blocks("docs/studies.md", "toml")[0]
+    scenario = write((ROOT / "examples" / "village.toml").read_text() + tables)
+    plan = read_sweep(Opened.of(scenario, None, None), {})
+    assert len(plan.cases) == 10
+    assert plan.subject.plant.limits.bounds["voltage_band"] == 0.05
+    assert "voltage_recovery" not in plan.subject.plant.limits.bounds
 
 
 def test_component_reference_is_current():

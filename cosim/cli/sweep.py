@@ -93,6 +93,7 @@ def sweep(
     say(tally(summary) + f" ({summary.reused:,} were there already)" * bool(summary.reused))
     _say_rows(plan.cases, summary, ended := outcomes(summary))
     say(f"Summary: {out / 'summary.csv'}\nReport: {out / 'report.html'}")
+    complain("warning", *summary.warnings[len(plan.warnings) :])
     for column, verb in (("warnings", ""), ("reason", " failed")):
         for run, like, text in commonest(summary, column, 3):
             complain("warning", f"run {run}{f' and {like - 1} like it' * (like > 1)}{verb}: {text}")

@@ -4,6 +4,7 @@ A cycle takes a whole number of steps, each within a hair of the simulation's ow
 state which repeats here is the one which repeats in the run.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,8 +105,13 @@ class Clock:
 
 
 def _smoothed(wave: Array, steps_per_cycle: int) -> Array:
+    return np.convolve(wave, _window(steps_per_cycle))[: len(wave)]
+
+
+@functools.lru_cache
+def _window(steps_per_cycle: int) -> Array:
     window = np.hanning(int(SMOOTHING * steps_per_cycle) + 3)[1:-1]
-    return np.convolve(wave, window / window.sum())[: len(wave)]
+    return np.array(window / window.sum())
 
 
 def _rising(wave: Array) -> list[float]:

@@ -124,6 +124,7 @@ class Tangent:
         self._size = float(np.linalg.norm(self.residual))
         self._basis = [self.residual / self._size] if self._size > 1e-14 else []
         self._stretches: list[Array] = []
+        self._leaps: dict[float, tuple[Array, Array]] = {}
         self._hessenberg = np.zeros((MOST_PRODUCTS + 1, MOST_PRODUCTS))
         while len(self._stretches) < min(len(self._basis), MOST_PRODUCTS):
             self._extend()
@@ -133,6 +134,11 @@ class Tangent:
 
         As the horizon grows, this becomes the Newton step.
         """
+        if horizon not in self._leaps:
+            self._leaps[horizon] = self._leap(horizon)
+        return self._leaps[horizon]
+
+    def _leap(self, horizon: float) -> tuple[Array, Array]:
         weights, _ = self._solve(horizon)
         state = sum((w * v for w, v in zip(weights, self._basis, strict=False)), 0 * self.scale)
         return state, sum(

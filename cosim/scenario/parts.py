@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim import cache
 from cosim.component import schema, units
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import Choice, Flag, Grid, Input, Listed, Setting, Switch
@@ -125,7 +126,7 @@ def read_draft(
     optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
     choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
     tables = [key for key in valid if isinstance(settings[key], Listed)]
-    form = Form(
+    form = _form(
         model,
         tuple((key, str(valid.get(key, first))) for key, first in choices.items()),
         tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
@@ -152,6 +153,9 @@ def read_draft(
                     f'"{draft.model}" has no such key; {nearest(key, [*settings, "step"])}'
                 )
     return draft
+
+
+_form = cache.remembered(Form)
 
 
 def one_element(declared: Setting, value: object) -> float:

@@ -1,8 +1,6 @@
 """All that a worker needs, with no file shared: the scenarios, their files and their models."""
 
 import contextlib
-import inspect
-import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +13,6 @@ from numpy.typing import NDArray
 import cosim
 from cosim import cache, local
 from cosim.errors import InputError
-from cosim.scenario import document
 from cosim.scenario.finding import is_tables
 from cosim.scenario.plant import Plant
 from cosim.scenario.references import files_of
@@ -47,8 +44,6 @@ class Job:
     top: str
     """Where the files came from, for messages."""
     models: dict[str, type[Any]]
-    fingerprint: str
-    """It changes with whatever could change a result."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +117,7 @@ def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None
         )
         for subject, own in zip(subjects, named, strict=True)
     ]
-    return Job(sources, files, str(top), dict(models or {}), _fingerprint(subjects, sources, files))
+    return Job(sources, files, str(top), dict(models or {}))
 
 
 def _named_files(subject: Subject) -> dict[str, Path]:
@@ -148,34 +143,3 @@ def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
         return {place: (path := each).read_bytes() for place, each in sorted(paths.items())}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
-
-
-def _fingerprint(
-    subjects: Sequence[Subject], sources: list[Source], files: dict[str, bytes]
-) -> str:
-    """A scenario's comments, title, `[sweep]` and `[tune]` are no part of it."""
-    parts: list[str | bytes] = []
-    contents = dict(files)
-    for subject, source in zip(subjects, sources, strict=True):
-        if is_tables(subject.path):
-            tables = document.read(subject.path)
-            kept = {k: v for k, v in tables.items() if k not in ("title", "sweep", "tune")}
-            contents[source.place] = json.dumps(kept, default=str).encode()
-        parts += [json.dumps(source.settings, default=str, sort_keys=True), cosim.__version__]
-        plant = subject.plant
-        models = [trace.form.model for trace in plant.traces.values()]
-        models += (part.stepped.model for part in plant.parts.values() if part.stepped)
-        parts += sorted({_code(base) for model in models for base in model.__mro__})
-    return cache.digest(*parts, *contents.values())
-
-
-def _code(model: type[Any]) -> str:
-    """Its whole module if that is an installed file, and else its methods."""
-    module = inspect.getmodule(model)
-    if module and module.__spec__ and module.__name__ != "__main__":
-        with contextlib.suppress(OSError, TypeError):
-            return inspect.getsource(module)
-    codes = [f.__code__ for f in vars(model).values() if inspect.isfunction(f)]
-    constants = [[c for c in code.co_consts if isinstance(c, int | float | str)] for code in codes]
-    plain = {k: v for k, v in vars(model).items() if k[:2] != "__" and " at 0x" not in repr(v)}
-    return repr([[(code.co_code, code.co_names) for code in codes], constants, plain])

@@ -41,6 +41,7 @@ def main(scratch: str) -> None:
             return runner.run(request)
         runner = Runner(request, Path(scratch, "files"))
         gc.freeze()
+        gc.set_threshold(5000)
         return None
 
     serve(answer, lambda: shutil.rmtree(scratch, ignore_errors=True), PATIENCE)

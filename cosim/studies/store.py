@@ -34,6 +34,13 @@ class Store:
         row = [key_of(case), text, json.dumps(record.curves) if curves else None]
         self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", row)
 
+    def is_mixed(self, engine: str) -> bool:
+        """Note the engine that is about to add runs. True if another has made some."""
+        if not self._db.execute("SELECT 1 FROM runs").fetchone():
+            self._db.execute("DELETE FROM engines")
+        self._db.execute("INSERT OR IGNORE INTO engines VALUES (?)", [engine])
+        return bool(self._db.execute("SELECT 1 FROM engines WHERE id != ?", [engine]).fetchone())
+
     def forget_failures(self) -> None:
         self._db.execute("""DELETE FROM runs WHERE record LIKE '{"status": "failed"%'""")
 
@@ -87,6 +94,7 @@ def _connect(path: Path, fingerprint: str, restart: bool) -> sqlite3.Connection:
             db.execute("DROP TABLE IF EXISTS runs")
         db.execute("CREATE TABLE IF NOT EXISTS sweep (format, fingerprint)")
         db.execute("CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, record, curves)")
+        db.execute("CREATE TABLE IF NOT EXISTS engines (id TEXT PRIMARY KEY)")
         known = db.execute("SELECT format, fingerprint FROM sweep").fetchone()
         if known and known[0] != FORMAT:
             raise InputError(f"{path}: a later version of cosim wrote it; use that version")

@@ -20,6 +20,7 @@ from cosim.scenario.problems import Problems
 from cosim.studies import store as storage
 from cosim.studies import sweep_report
 from cosim.studies.cases import Cases, Table, read_plan, settings_of
+from cosim.studies.fingerprint import fingerprints
 from cosim.studies.job import Subject, Task, make_job
 from cosim.studies.paths import meaning
 from cosim.studies.pool import Venue
@@ -82,12 +83,17 @@ def read_sweep(scenario: Opened, given: Mapping[str, object]) -> Sweep:
 def run_sweep(sweep: Sweep, options: Options) -> Summary:
     """After Ctrl-C or the loss of a cluster, what there is is written up before the error."""
     job, cases = make_job([sweep.subject], sweep.models), sweep.cases
+    (inputs, engine), warnings = fingerprints(sweep.subject, job), [*sweep.warnings]
     drawn = set(_some(len(cases), MOST_CURVES) if options.out else ())
     with contextlib.ExitStack() as stack:
         out = options.out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-")))
-        store = stack.enter_context(storage.opened(out, job.fingerprint, restart=options.restart))
+        store = stack.enter_context(storage.opened(out, inputs, restart=options.restart))
         if options.retry:
             store.forget_failures()
+        if store.is_mixed(engine):
+            warnings.append(
+                f"another version of cosim made some runs in {out}; --restart renews them"
+            )
         tables = Tables(out, cases, restart=options.restart)
         due = [
             number
@@ -115,7 +121,7 @@ def run_sweep(sweep: Sweep, options: Options) -> Summary:
         plant = sweep.subject.plant
         units = {path: meaning(plant, path).unit for path in cases.paths}
         summary = Summary(((case, store.get(settings_of(case))) for case in cases), units)
-        summary.warnings, summary.reused = sweep.warnings, len(cases) - len(due)
+        summary.warnings, summary.reused = warnings, len(cases) - len(due)
         if options.out:
             with staged(out, [SUMMARY, REPORT, RECORD]) as stage:
                 write_csv(summary, stage / SUMMARY)

@@ -1,0 +1,10 @@
+BEGIN TRANSACTION;
+CREATE TABLE engines (id TEXT PRIMARY KEY);
+INSERT INTO "engines" VALUES('of an earlier release');
+CREATE TABLE runs (key TEXT PRIMARY KEY, record, curves);
+INSERT INTO "runs" VALUES('{"wheel.viscous_friction": "-1"}','{"status": "failed", "reason": "plant.toml: wheel.viscous_friction: got -1, expected at least 0 N*m*s/rad", "warnings": [], "values": {}, "units": {}, "verdict": "", "missed": []}','{}');
+INSERT INTO "runs" VALUES('{"wheel.viscous_friction": "0.3"}','{"status": "done", "reason": "", "warnings": [], "values": {"limit_usage": 1.5, "wheel.shaft.torque.min": 3.0, "wheel.shaft.torque.max": 3.0, "wheel.shaft.torque.final": 3.0}, "units": {"limit_usage": "1", "wheel.shaft.torque.min": "N*m", "wheel.shaft.torque.max": "N*m", "wheel.shaft.torque.final": "N*m"}, "verdict": "fail", "missed": ["wheel.shaft.torque.max"]}','{"wheel.shaft.torque": ["AAAAAAAAAAAAAAAAAADgPwAAAAAAAPA/", "AAAAAAAACEAAAAAAAAAIQAAAAAAAAAhA"]}');
+INSERT INTO "runs" VALUES('{"wheel.viscous_friction": "0.1"}','{"status": "done", "reason": "", "warnings": [], "values": {"limit_usage": 0.5, "wheel.shaft.torque.min": 1.0, "wheel.shaft.torque.max": 1.0, "wheel.shaft.torque.final": 1.0}, "units": {"limit_usage": "1", "wheel.shaft.torque.min": "N*m", "wheel.shaft.torque.max": "N*m", "wheel.shaft.torque.final": "N*m"}, "verdict": "pass", "missed": []}','{"wheel.shaft.torque": ["AAAAAAAAAAAAAAAAAADgPwAAAAAAAPA/", "AAAAAAAA8D8AAAAAAADwPwAAAAAAAPA/"]}');
+CREATE TABLE sweep (format, fingerprint);
+INSERT INTO "sweep" VALUES(1,'e64a1d6b95397930a7e1');
+COMMIT;
