@@ -5,6 +5,9 @@ from hypothesis import settings
 
 import cosim
 from bench import MODELS, toml
+from cosim import cache
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by other tests.
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
@@ -21,6 +24,13 @@ def _own_cache(tmp_path_factory):
         patch.setenv("COSIM_CACHE", str(base / "cache"))
         patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _traced_once(request, monkeypatch):
+    """As in a sweep, where the same models run again and again and nobody edits them."""
+    again_and_again = request.path.parent.name in ("plugins", "master", "results", "scenario")
+    monkeypatch.setattr(cache, "_remembering", again_and_again)
 
 
 @pytest.fixture

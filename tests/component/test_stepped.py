@@ -250,11 +250,13 @@ def test_a_second_ctrl_c_breaks_into_a_step_that_never_returns(write, tmp_path):
     scenario = write("simulation = {stop = 1, step = 0.1}\ncomponents.a.model = 'a.py'")
     process = subprocess.Popen([*COSIM, "run", scenario], cwd=tmp_path, stderr=subprocess.PIPE)
     try:
-        while process.poll() is None:
-            if (tmp_path / "stuck").exists():
-                process.send_signal(signal.SIGINT)
-            time.sleep(0.3)
-        assert (process.returncode, b"Traceback" in process.communicate()[1]) == (130, False)
+        while process.poll() is None and not (tmp_path / "stuck").exists():
+            time.sleep(0.05)
+        for _ in range(2):
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.5)
+        assert b"interrupted at t = 0.2 s" in process.communicate(timeout=60)[1]
+        assert process.returncode == 130
     finally:
         process.kill()
 

@@ -24,6 +24,9 @@ from cosim.registry import discover
 KINDS = pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
 VERSIONS = pytest.mark.parametrize("version", [2, 3])
 
+KEPT = []
+"""FMPy calls the last logger that it was given for every later FMU, even if it has been freed."""
+
 
 @pytest.fixture
 def exported(tmp_path):
@@ -48,6 +51,7 @@ def instance(path, log=None, **values):
     )
     logger = None if log is None else lambda *told: log.append(told[-1].decode())
     made = fmpy.instantiate_fmu(folder, description, "CoSimulation", logger=logger)
+    KEPT.append(made.callbacks)
     made.at = {variable.name: [variable.valueReference] for variable in description.modelVariables}
     try:
         made.setupExperiment()
