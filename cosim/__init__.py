@@ -1,9 +1,10 @@
 """An FMI co-simulation engine for micro-hydropower plants.
 
-The names in `__all__` and those of `cosim.component` and `cosim.testing` are the public interface.
-Every other module may change between releases.
+The names in `__all__` and those of `cosim.component`, `cosim.site` and `cosim.testing` are the
+public interface. Every other module may change between releases.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from cosim.errors import CosimError, InputError, RunError
@@ -48,6 +49,8 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load the engine on first use, which keeps `cosim --help` quick."""
+    if name == "site":
+        return importlib.import_module("cosim.site")
     if name in __all__:
         from cosim import api
 

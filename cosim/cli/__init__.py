@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import check, components, example, export, new_plugin, run, sweep, tune
+from cosim.cli import check, components, example, export, new_plugin, run, site_tools, sweep, tune
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 
@@ -22,6 +22,7 @@ app.command()(components.components)
 app.command()(example.example)
 app.command()(export.export)
 app.command()(new_plugin.new_plugin)
+app.add_typer(site_tools.app, name="site")
 
 
 def _version(wanted: bool) -> None:

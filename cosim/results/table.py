@@ -37,10 +37,15 @@ def lines(rows: Array, kinds: Sequence[Kind] = (), texts: Sequence[bytes] = ()) 
     return b"".join(b",".join(cells) + b"\n" for cells in table)
 
 
+def is_formula(text: bytes) -> bool:
+    """Whether a spreadsheet would take it for one."""
+    return bool(re.match(rb"\s*[-=+@]|[\t\r]", text))
+
+
 def cell(text: bytes) -> bytes:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
     text = text.decode(errors="replace").encode()
-    text = b"'" + text if re.match(rb"\s*[-=+@]|[\t\r]", text) else text
+    text = b"'" + text if is_formula(text) else text
     return b'"' + text.replace(b'"', b'""') + b'"' if re.search(rb'[,;"\t\r\n]', text) else text
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, nearest
-from cosim.scenario.text import read_text
+from cosim.scenario.text import decode, read_bytes
 
 Rows = list[tuple[int, list[str]]]
 """Each with the number of its line."""
@@ -46,6 +46,8 @@ class Sheet:
             for k, heading in enumerate(header)
             if heading
         ]
+        named = (k for k, heading in enumerate(header) if heading)
+        self.places = {column.name: k for column, k in zip(columns, named, strict=True)}
         self.columns = {column.name: column for column in columns}
         if len(self.columns) < len(columns):
             raise self.fault(rows[0][0], "two columns have one name; rename or remove one")
@@ -88,9 +90,10 @@ def _column(heading: str, cells: list[str], is_name: Callable[[str], object]) ->
     return Column(match[1], match[2] or match[3], cells) if match else Column(heading, None, cells)
 
 
-def tables(path: Path) -> Iterator[tuple[str, Rows]]:
+def tables(path: Path, *, code_pages: bool = False) -> Iterator[tuple[str, Rows]]:
     """The rows that are not empty, under each separator that the file may have."""
-    lines = read_text(path, largest=200).replace("\u2212", "-").split("\n")
+    text, _ = decode(read_bytes(path, largest=200), path, code_pages=code_pages)
+    lines = text.replace("\u2212", "-").split("\n")
     for separator in "\t;|,":
         reader = csv.reader(
             (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True

@@ -16,23 +16,44 @@ _MARKS = [
 
 def read_text(path: Path, *, largest: int) -> str:
     """UTF-8, UTF-16 or UTF-32, with any line ending. `largest` is in megabytes."""
+    return decode(read_bytes(path, largest=largest), path)[0]
+
+
+def read_bytes(path: Path, *, largest: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(largest * 10**6 + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot be read: {cause}; check the path") from None
     if len(data) > largest * 10**6:
         raise InputError(f"{path}: is larger than the limit of {largest} MB; is it the right file?")
+    return data
 
+
+def decode(data: bytes, path: Path, *, code_pages: bool = False) -> tuple[str, str]:
+    """The text, and the name of its encoding.
+
+    `code_pages` is for a file whose numbers cannot depend on it. Cyrillic then shows by its words,
+    in which every letter is outside ASCII.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text, name = data.decode(encoding), encoding[:6].upper().rstrip("-")
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{path}: line {line}: is not UTF-8 text, and its code page cannot be told from the "
-            "file; save it as UTF-8"
-        ) from None
-    return re.sub(r"\r+\n?", "\n", text.rstrip("\x1a").lstrip("\ufeff"))
+        if not code_pages or encoding != "utf-8-sig":
+            line = data[: error.start].count(b"\n") + 1
+            raise InputError(
+                f"{path}: line {line}: is not UTF-8 text, and its code page cannot be told from "
+                "the "
+                "file; save it as UTF-8"
+            ) from None
+        name = (
+            "Windows-1251"
+            if re.search(rb"[\xc0-\xff]{3}|\xec3/\xf1|\xeb/\xf1", data)
+            else "Windows-1252"
+        )
+        text = data.decode(name, errors="replace")
+    return re.sub(r"\r+\n?", "\n", text.rstrip("\x1a").lstrip("\ufeff")), name

@@ -1,0 +1,116 @@
+"""`cosim site`: the commands that read a site file, or a folder of them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cosim.cli.common import columns, complain, overrides, say
+
+if TYPE_CHECKING:
+    from cosim.site.wording import Block
+
+app = typer.Typer(
+    no_args_is_help=True, help="From a river to a plant. Try: cosim site assess kara-bulak"
+)
+
+SiteFile = Annotated[str, typer.Argument(metavar="SITE", help="A site file, or an example's name.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help='As in --set "demand.peak=5 kW". May be repeated.'
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units.")]
+
+
+def say_blocks(blocks: "list[Block]") -> None:
+    for block in blocks:
+        say(f"\n{block.title}")
+        columns(block.rows, block.sides)
+        for note in block.notes:
+            say(f"  {note}")
+
+
+def say_json(result: object) -> None:
+    from cosim.site.report import as_json
+
+    typer.echo(as_json(result, ascii_only=True))
+
+
+@app.command()
+def assess(
+    site: SiteFile,
+    assignments: Settings = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the report goes.", show_default="results/NAME"),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Say what plant suits a site, what it yields and what it costs, and write a report."""
+    import cosim.site
+    from cosim.site import wording
+
+    out = out or Path("results", Path(site).stem)
+    found = cosim.site.assess(site, set=overrides(assignments), out=out)
+    if json:
+        say_json(found)
+    else:
+        say(found.name)
+        say_blocks(wording.blocks(found))
+        say(f"\n{wording.headline(found)}\nReport: {out / 'report.html'}")
+    complain("warning", *found.warnings)
+
+
+@app.command()
+def plant(
+    site: SiteFile,
+    assignments: Settings = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The scenario.", show_default="NAME-plant.toml"),
+    ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite that file.")] = False,
+) -> None:
+    """Write a scenario for the site's chosen plant, with every assumed value marked."""
+    import cosim.site
+    from cosim.site import wording
+
+    out = out or Path(f"{Path(site).stem}-plant.toml")
+    found = cosim.site.plant(site, out, set=overrides(assignments), replace=replace)
+    say(f"{wording.headline(found)}\nWrote {out}. Run it: cosim run {out}")
+    complain("warning", *found.warnings)
+
+
+@app.command()
+def serve(
+    folder: Annotated[Path, typer.Argument(help="The folder of site files.")] = Path(),
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="On 127.0.0.1.", show_default="any that is free")
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+) -> None:
+    """Open the map of rivers and sites in a browser."""
+    import threading
+    import webbrowser
+
+    import cosim.site
+
+    def ready(address: str) -> None:
+        say(f"The map of {folder.absolute()} is at {address}\nCtrl-C stops it.")
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    cosim.site.serve(folder, port, ready)
+
+
+@app.command()
+def example(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to fill.")] = Path("sites"),
+) -> None:
+    """Copy out the example sites, rivers and measurements."""
+    import cosim.site
+
+    say(f"Wrote {', '.join(path.name for path in cosim.site.example(out))} into {out}.")
+    say(f"See them on the map: cosim site serve {out}")

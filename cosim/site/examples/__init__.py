@@ -1,0 +1,1 @@
+"""Example sites, rivers and measurements."""

@@ -1,0 +1,77 @@
+"""Measurements in the field: a gauging, and the regression of Kodirov et al. 2020."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.site.tables import numbers_of, read_table
+
+GAUGING_FACTOR = 0.6
+"""Asanov's: from the width, the greatest depth and the speed of a float to the flow."""
+COLLINEAR = 10
+_COLUMNS = {
+    "flow": ("flow", "q", "discharge"),
+    "power": ("power", "n", "p"),
+    "velocity": ("velocity", "v", "speed"),
+}
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The fit of Q = a + b ln N + c ln v, with Q in m^3/s, N in kW and v in m/s."""
+
+    a: float
+    b: float
+    c: float
+    errors: tuple[float, float, float]
+    """The standard errors of a, b and c."""
+    f: float
+    """Fisher's F, with 2 and `count` - 3 degrees of freedom."""
+    p: float
+    r_squared: float
+    inflation: float
+    """The variance inflation factor of the two predictors."""
+    count: int
+    warnings: list[str]
+
+
+def gauged_flow(width: float, depth: float, velocity: float, factor: float) -> float:
+    return factor * width * depth * velocity
+
+
+def regress(path: Path) -> Regression:
+    from scipy.special import fdtrc
+
+    sheet, names = read_table(path, _COLUMNS, "`flow [m3/s], velocity [m/s], power [kW]`")
+    units = {"flow": "m^3/s", "power": "W", "velocity": "m/s"}
+    q, power, v = (
+        np.array(numbers_of(sheet, names[key], unit, above=0)) for key, unit in units.items()
+    )
+    x = np.column_stack([np.ones(len(q)), np.log(power / 1e3), np.log(v)])
+    if len(q) < 4 or np.linalg.matrix_rank(x, 1e-9) < 3 or not np.ptp(q):
+        raise InputError(
+            f"{path}: three coefficients need four rows or more, in which the flow changes and the "
+            "power is no exact power of the velocity; add measurements"
+        )
+    fitted = np.linalg.lstsq(x, q)[0]
+    left, whole, free = float(np.sum((q - x @ fitted) ** 2)), float(q.var() * len(q)), len(q) - 3
+    fisher = (whole - left) / 2 / max(left / free, 1e-30 * whole)
+    errors = np.sqrt(left / free * np.diag(np.linalg.inv(x.T @ x)))
+    r = float(np.corrcoef(x[:, 1], x[:, 2])[0, 1])
+    inflation, p = 1 / max(1 - r * r, 1e-15), float(fdtrc(2, free, fisher))
+    warnings = []
+    if inflation > COLLINEAR:
+        warnings.append(
+            "ln N and ln v are nearly collinear (r = "
+            f"{r:.{max(2, math.ceil(math.log10(inflation)) + 1)}f}), "
+            "so b and c mean nothing apart; use the fit only for points like these"
+        )
+    if p > 0.05:
+        warnings.append(f"the fit may be chance (p = {p:.2g})")
+    a, b, c = fitted.tolist()
+    return Regression(
+        a, b, c, tuple(errors.tolist()), fisher, p, 1 - left / whole, inflation, len(q), warnings
+    )

@@ -1,0 +1,169 @@
+"""The site file. Every key is optional, so that a site can be saved while it is being surveyed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictInt
+
+from cosim.component import g, schema
+from cosim.scenario import document
+from cosim.scenario.document import Number, Section, section
+from cosim.scenario.problems import Problems
+from cosim.site.field import GAUGING_FACTOR
+
+Length = Annotated[float, Field(gt=0, le=1e5), schema.quantity("m")]
+Speed = Annotated[float, Field(ge=0, le=100), schema.quantity("m/s")]
+Discharge = Annotated[float, Field(ge=0, le=1e6), schema.quantity("m^3/s")]
+Power = Annotated[float, Field(ge=0, le=1e10), schema.quantity("W")]
+Share = Annotated[float, Field(gt=0, le=1), schema.quantity("1")]
+Rate = Annotated[float, Field(ge=0, lt=1), schema.quantity("1")]
+Amount = Annotated[float, Field(ge=0, le=1e18), schema.quantity("1")]
+Material = Literal["steel", "galvanised", "cast-iron", "concrete", "pvc", "hdpe"]
+Kind = Literal["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller", "kaplan"]
+
+
+class Top(Section):
+    name: str = ""
+    scheme: Literal["diversion", "dam", "in-stream"] = "diversion"
+    head: Annotated[float, Field(ge=0, le=3000), schema.quantity("m")] | None = None
+    gravity: Annotated[float, Field(ge=9.7, le=9.9), schema.quantity("m/s^2")] = g
+    catalogue: str | None = None
+    map: dict[str, Any] = Field(default={})
+    flow: dict[str, Any] = Field(default={})
+    penstock: dict[str, Any] = Field(default={})
+    plant: dict[str, Any] = Field(default={})
+    demand: dict[str, Any] = Field(default={})
+    money: dict[str, Any] = Field(default={})
+
+
+class Place(Section):
+    river: str = ""
+    x: Number | None = None
+    y: Number | None = None
+
+
+class Flow(Section):
+    width: Length | None = None
+    depth: Length | None = None
+    velocity: Speed | None = None
+    factor: Share = GAUGING_FACTOR
+    discharge: Discharge | None = None
+    monthly: list[Discharge] | None = None
+    record: str | None = None
+    unit: str | None = None
+    dates: str | None = None
+    column: str | StrictInt | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    missing: list[str | float] = Field(default=[])
+    scale: Annotated[float, Field(gt=0, le=1e3), schema.quantity("1")] = 1.0
+    catchment: Annotated[float, Field(gt=0), schema.quantity("m^2")] | None = None
+    residual: Discharge = 0.0
+    share: Share = 1.0
+    ice_months: list[Annotated[StrictInt, Field(ge=1, le=12)]] = Field(default=[])
+
+
+class Penstock(Section):
+    length: Length | None = None
+    bore: Annotated[float, Field(ge=0.005, le=20), schema.quantity("m")] | None = None
+    allowed_loss: Annotated[float, Field(ge=1e-3, le=1 / 3), schema.quantity("1")] = 0.05
+    material: Material = "steel"
+    friction: Literal["darcy", "steel-gradient"] = "darcy"
+    fittings: dict[str, Annotated[StrictInt, Field(ge=0, le=1000)]] = Field(default={"entrance": 1})
+    extra_loss: Annotated[float, Field(ge=0, le=1e4), schema.quantity("1")] = 0.0
+    wall: Length | None = None
+    closing_time: Annotated[float, Field(gt=0), schema.quantity("s")] = 5.0
+
+
+class Machine(Section):
+    choice: str | None = None
+    turbine: Kind | None = None
+    design_flow: Annotated[float, Field(ge=1e-5, le=1e6), schema.quantity("m^3/s")] | None = None
+    turbine_efficiency: Annotated[float, Field(ge=0.05, le=0.95), schema.quantity("1")] | None = (
+        None
+    )
+    generator_efficiency: Annotated[float, Field(ge=0.3, le=0.99), schema.quantity("1")] = 0.9
+    inlet_velocity: Speed = 0.0
+    outlet_velocity: Speed = 0.0
+    diameter: Length | None = None
+    downtime: Rate = 0.03
+    voltage: Annotated[float, Field(ge=10, le=4e4), schema.quantity("V")] = 400.0
+    frequency: Annotated[float, Field(ge=40, le=70), schema.quantity("Hz")] = 50.0
+
+
+class Demand(Section):
+    peak: Annotated[float, Field(gt=0, le=1e10), schema.quantity("W")] | None = None
+    load_factor: Annotated[float, Field(ge=0.02, le=1), schema.quantity("1")] = 0.4
+    profile: list[Power] | None = None
+
+
+class Money(Section):
+    currency: str = ""
+    fixed_cost: Amount = 0.0
+    cost_per_kw: Amount | None = None
+    diesel_price: Amount | None = None
+    upkeep: Rate = 0.03
+    discount_rate: Rate = 0.08
+    years: Annotated[StrictInt, Field(ge=1, le=100)] = 20
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "map": Place,
+    "flow": Flow,
+    "penstock": Penstock,
+    "plant": Machine,
+    "demand": Demand,
+    "money": Money,
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    source: str
+    top: Top
+    map: Place
+    flow: Flow
+    penstock: Penstock
+    plant: Machine
+    demand: Demand
+    money: Money
+
+    @property
+    def name(self) -> str:
+        return self.top.name or self.path.stem
+
+    def gives(self, key: str) -> bool:
+        table, _, name = key.rpartition(".")
+        return name in getattr(self, table or "top").model_fields_set
+
+
+def read_site(raw: dict[str, Any], path: Path, problems: Problems) -> Site:
+    """A faulty key is reported and left out."""
+    top = section(Top, raw, "", problems)
+    tables: dict[str, Any] = {
+        name: section(shape, getattr(top, name), name, problems) for name, shape in SECTIONS.items()
+    }
+    return Site(path, problems.source, top, **tables)
+
+
+def override(raw: dict[str, Any], path: str, value: object) -> None:
+    """None takes a key away."""
+    *tables, key = path.split(".")
+    for name in tables:
+        if not isinstance(raw.setdefault(name, {}), dict):
+            raise ValueError(f"{name} is no table")
+        raw = raw[name]
+    if value is None:
+        raw.pop(key, None)
+    else:
+        raw[key] = typed(path, value)
+
+
+def typed(path: str, value: object) -> object:
+    """Text is read as it would be in the file, unless the key takes only text."""
+    texts = ("name", "river", "currency", "choice", "record", "sheet", "catalogue", "unit")
+    if isinstance(value, str) and path.rpartition(".")[2] not in texts:
+        return document.read_value(value)
+    return schema.plain(value)

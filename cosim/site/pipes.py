@@ -1,0 +1,126 @@
+"""The penstock: its losses, its bore and its surge. Friction and fittings are those of `fluids`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cosim.component import g, rho
+from cosim.errors import nearest
+from cosim.site.form import Penstock
+
+VISCOSITY = 1.31e-6  # m^2/s, of water at 10 C
+BULK_MODULUS = 2.1e9  # Pa
+BORE_STEP = 0.005  # m
+
+
+@dataclass(frozen=True)
+class _Material:
+    """Typical values. `slenderness` is the bore over the wall."""
+
+    roughness: float
+    modulus: float
+    slenderness: float
+
+
+MATERIALS = {
+    "steel": _Material(0.045e-3, 207e9, 80),
+    "galvanised": _Material(0.15e-3, 207e9, 40),
+    "cast-iron": _Material(0.26e-3, 100e9, 25),
+    "concrete": _Material(0.5e-3, 30e9, 10),
+    "pvc": _Material(0.005e-3, 3e9, 20),
+    "hdpe": _Material(0.007e-3, 0.9e9, 13),
+}
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """A penstock at one flow, in SI. Losses and surges are heads."""
+
+    length: float
+    bore: float
+    velocity: float
+    friction_factor: float
+    """Darcy's. For the steel-pipe gradient it is the one that gives the same loss."""
+    fittings: float
+    """The sum of their loss coefficients."""
+    friction_loss: float
+    fittings_loss: float
+    net_head: float
+    wave_speed: float
+    surge: float
+    """If the flow is stopped in the closing time."""
+    sudden_surge: float
+    """If it is stopped at once, as when a nozzle blocks."""
+    peak_pressure: float
+    """Of the gross head and the sudden surge."""
+
+
+def fitting_coefficients(bore: float, friction: float) -> dict[str, Callable[[], float]]:
+    from fluids import fittings
+
+    return {
+        "entrance": fittings.entrance_sharp,
+        "bellmouth": lambda: fittings.entrance_rounded(bore, 0.2 * bore),
+        "bend_45": lambda: fittings.bend_rounded(bore, 45, friction, bend_diameters=2),
+        "bend_90": lambda: fittings.bend_rounded(bore, 90, friction, bend_diameters=2),
+        "mitre_45": lambda: fittings.bend_miter(45),
+        "mitre_90": lambda: fittings.bend_miter(90),
+        "gate_valve": lambda: fittings.K_gate_valve_Crane(bore, bore, 0, friction),
+        "butterfly_valve": lambda: fittings.K_butterfly_valve_Crane(bore, friction),
+        "ball_valve": lambda: fittings.K_ball_valve_Crane(bore, bore, 0, friction),
+    }
+
+
+def check_fittings(spec: Penstock) -> None:
+    known = fitting_coefficients(1, 0.02)
+    for name in spec.fittings.keys() - known.keys():
+        raise ValueError(f'there is no fitting "{name}"; {nearest(name, known)}')
+
+
+def pipe_at(spec: Penstock, length: float, bore: float, flow: float, head: float) -> Pipe:
+    from fluids import core, friction
+
+    material, velocity = MATERIALS[spec.material], flow / (math.pi * bore**2 / 4)
+    if spec.friction == "steel-gradient":  # Abdurauf et al. 2024, in metres for each kilometre.
+        factor = 0.885e-3 * velocity**-0.2 / bore**0.17 * 2 * g
+    else:
+        reynolds = core.Reynolds(velocity, bore, nu=VISCOSITY)
+        factor = friction.friction_factor(reynolds, min(material.roughness / bore, 0.05))
+    known = fitting_coefficients(bore, factor)
+    local = spec.extra_loss + sum(count * known[name]() for name, count in spec.fittings.items())
+    along = core.head_from_K(core.K_from_f(factor, length, bore), velocity, g)
+    at_fittings = core.head_from_K(local, velocity, g)
+
+    slenderness = bore / spec.wall if spec.wall else material.slenderness
+    wave = math.sqrt(BULK_MODULUS / rho / (1 + BULK_MODULUS / material.modulus * slenderness))
+    sudden = wave * velocity / g  # Joukowsky, and Michaud for a slower closure.
+    slower = sudden * min(1, 2 * length / wave / spec.closing_time)
+    net = head - along - at_fittings
+    return Pipe(
+        length,
+        bore,
+        velocity,
+        factor,
+        local,
+        along,
+        at_fittings,
+        net,
+        wave,
+        slower,
+        sudden,
+        rho * g * (head + sudden),
+    )
+
+
+def sized(spec: Penstock, length: float, flow: float, head: float) -> Pipe:
+    """With its own bore, or else the least, in steps of 5 mm, that keeps to the allowed loss."""
+    if spec.bore:
+        return pipe_at(spec, length, spec.bore, flow, head)
+    low, high = 0, 2**14
+    while high - low > 1:
+        middle = (low + high) // 2
+        fits = pipe_at(spec, length, middle * BORE_STEP, flow, head).net_head >= head * (
+            1 - spec.allowed_loss
+        )
+        low, high = (low, middle) if fits else (middle, high)
+    return pipe_at(spec, length, round(high * BORE_STEP, 3), flow, head)

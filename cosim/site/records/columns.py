@@ -1,0 +1,110 @@
+"""Which column is the flow, and in which unit."""
+
+import re
+
+from cosim.errors import nearest
+from cosim.site.records import Question
+from cosim.site.records.layouts import Layout
+
+_CUBIC = r"\s*(?:\^|\*\*)?[3³?\ufffd]"
+_PER = r"(?:\s*/\s*|\s+per\s+|[_.·* ]?)"
+_SECOND = r"(?:s|sec|second|с|сек)(?:\^?-1|⁻¹)?"
+_UNITS = {
+    "m^3/s": rf"[mм]{_CUBIC}{_PER}{_SECOND}|cumecs?|cms|"
+    rf"cubic met(?:er|re)s?{_PER}{_SECOND}|куб\.?\s*м/{_SECOND}",
+    "ft^3/s": rf"(?:ft|feet){_CUBIC}{_PER}{_SECOND}|cfs|cusecs?|cubic f(?:ee|oo)t{_PER}{_SECOND}",
+    "l/s": rf"(?:l|lt|л|lit(?:er|re)s?)(?:\s*/\s*|\s+per\s+|_){_SECOND}|l s-1|lps",
+    "l/min": r"(?:l|л)/(?:min|мин)",
+    "m^3/h": rf"[mм]{_CUBIC}/(?:h|hr|hour|ч)",
+    "m^3/day": rf"[mм]{_CUBIC}/(?:d|day|сут)",
+    "Ml/day": r"ml/d(?:ay)?|megalit(?:er|re)s(?:/| per )day",
+    "gallon/min": r"gpm",
+}
+_PATTERNS = {
+    unit: re.compile(rf"(?<![^\W_])(?<![\d^])(?:{text})(?![^\W_]|\s*[/*·]?\s*(?:km|км|ha\b))", re.I)
+    for unit, text in _UNITS.items()
+}
+_SCALED = re.compile(
+    r"(?:10\s*\^?\s*-?[\d³]|1,?000|thousands?(?: of)?|тыс\.?)\s*[x*×]?\s*(?:[mмl]|cfs|ft|cub)", re.I
+)
+_FLOW = re.compile(
+    r"flow|discharge|расход|d[ée]bit|caudal|vaz[ãa]o|abfluss|00060|^q(?![^\W\d_])|^(?:data|value)$",
+    re.I,
+)
+_OTHER = re.compile(
+    r"norm|level|stage|height|уровень|flag|code|_cd$|station|site|^id$|^no\.?$|qual|rain|precip|temp|"
+    r"velocity|year|month|^day$|\b(?:min|max)\b(?<!/min)",
+    re.I,
+)
+_NUMBER = re.compile(r"[+<(]?\s*[.,]?\d")
+
+
+def units_in(text: str) -> set[str]:
+    return {unit for unit, pattern in _PATTERNS.items() if pattern.search(text)}
+
+
+def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str], str]:
+    """Its heading, its cells, and how to name it to the user."""
+    names = {k: heading or str(k + 1) for k, (heading, _) in layout.columns.items()}
+    if wanted is not None:
+        asked = str(wanted).strip().lower()
+        found = [k for k, name in names.items() if asked == name.lower()]
+        found = found or [
+            k
+            for k, name in names.items()
+            if asked in (str(k + 1), re.split(r"\s*[\[(,]", name.lower())[0])
+        ]
+        if not found:
+            raise ValueError(
+                f'there is no column "{wanted}"; {nearest(str(wanted), names.values())}'
+            )
+    else:
+        found = _candidates(layout)
+        by_name = {names[k].lower(): k for k in found}
+        if by_name.keys() >= {"original", "calculated"}:  # The GRDC's own corrections.
+            old, new = (layout.columns[by_name[name]][1] for name in ("original", "calculated"))
+            cells = [b if _NUMBER.match(b) else a for a, b in zip(old, new, strict=True)]
+            return "", cells, '"Calculated" where it has a value, and else "Original"'
+        plausible = [k for k in found if not _OTHER.search(names[k])]
+        named = [k for k in plausible if _FLOW.search(names[k]) or units_in(names[k])]
+        if not found:
+            raise ValueError("no column holds flows: every value is missing or negative")
+        if len(named or plausible) != 1:
+            raise Question(
+                "which column is the flow",
+                "column",
+                " or ".join(f'"{names[k]}"' for k in found[:8]),
+            )
+        found = named or plausible
+    heading, cells = layout.columns[found[0]]
+    return heading, cells, f'"{heading}"' if heading else f"number {found[0] + 1}"
+
+
+def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str], str]:
+    """The units that the file names for that column, and where. One that is scaled is none."""
+    beside = (own for name, own in layout.columns.values() if re.match(r"units?$|ед", name, re.I))
+    places = {
+        "the values": "\n".join({cell for cell in cells if cell[-1:].isalpha()}),
+        "the heading": heading,
+        "a column": "\n".join({cell for own in beside for cell in own}),
+        "the text around the table": layout.other_text(),
+    }
+    for place, text in places.items():
+        found = units_in(text)
+        foreign = place == "the heading" and re.search(r"/|\b(?:mm|cm|m3|m³)\b|[\[(]m[\])]", text)
+        if _SCALED.search(text) or (foreign and not found):
+            break
+        if found:
+            return found, place
+    return set(), ""
+
+
+def _candidates(layout: Layout) -> list[int]:
+    """The columns of numbers. One before the date that never changes is a station's."""
+    found = [k for k, (_, cells) in layout.columns.items() if _has_flows(cells)]
+    varying = [k for k in found if k > layout.first_date_column or len({*layout.columns[k][1]}) > 1]
+    return varying or found
+
+
+def _has_flows(cells: list[str]) -> bool:
+    return any(_NUMBER.match(cell) and ":" not in cell for cell in set(cells))

@@ -1,0 +1,86 @@
+"""A text file or a workbook, as rows of cells."""
+
+import csv
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cosim.errors import InputError, nearest
+from cosim.scenario.sheet import Rows
+from cosim.scenario.text import decode, read_bytes
+
+MOST_MEGABYTES = 100
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`separator` is "" in a workbook, whose numbers have a decimal point if they are numbers."""
+
+    rows: Rows
+    separator: str
+    origin: str
+
+
+def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
+    """One for each sheet, or for each separator that the text may have."""
+    data = read_bytes(path, largest=MOST_MEGABYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        yield from _sheets(path, sheet)
+        return
+    text, encoding = decode(data, path, code_pages=True)
+    lines = re.sub("[\u2212\u2013]", "-", text).split("\n")
+    for separator, name in SEPARATORS.items():
+        if separator in text:
+            rows = [(n, _split(line, separator)) for n, line in enumerate(lines, 1) if line.strip()]
+            kept = [(n, cells) for n, cells in rows if any(cells)]
+            yield Grid(kept, separator, f"{encoding} text, with {name} between the columns")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in line:
+        return line.split()
+    try:
+        quoted = '"' in line and next(
+            csv.reader([line], delimiter=separator, skipinitialspace=True)
+        )
+    except csv.Error:
+        quoted = False
+    return [cell.strip() for cell in quoted or line.split(separator)]
+
+
+def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(each.file_size for each in archive.infolist()) > 5e6 * MOST_MEGABYTES:
+                    raise InputError(f"{path}: unpacks to over 500 MB; keep only the record in it")
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(
+                f'{path}: has no sheet "{wanted}"; {nearest(wanted, book.sheet_names)}'
+            )
+        for name in book.sheet_names if wanted is None else [wanted]:
+            table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = [(n, [*map(_text, cells)]) for n, cells in enumerate(table, 1)]
+            yield Grid(
+                [row for row in rows if any(row[1])], "", f'the sheet "{name}" of a workbook'
+            )
+    except (CalamineError, zipfile.BadZipFile, OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: is no workbook that can be read ({error}); save it as CSV"
+        ) from None
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.date | datetime.time):
+        return cell.isoformat()
+    if isinstance(cell, float):  # The exponent shows that its point is no mark of thousands.
+        return f"{cell:.0f}" if cell.is_integer() else f"{cell:.15e}"
+    return str(cell).strip()

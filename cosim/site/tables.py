@@ -1,0 +1,46 @@
+"""CSV tables with named columns, such as a catalogue."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from cosim.component import units
+from cosim.errors import InputError
+from cosim.scenario.sheet import Sheet, number_in, tables
+
+
+def read_table(
+    path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
+) -> tuple[Sheet, dict[str, str]]:
+    """The sheet, and the heading of each column that is `wanted` under one of several names."""
+    for separator, rows in tables(path, code_pages=True):
+        for k, (_, cells) in enumerate(rows):
+            given = {(n := re.split(r"\s*[\[(]", cell)[0]).lower(): n for cell in cells}
+            found = {key: given[n] for key, names in wanted.items() for n in names if n in given}
+            if found.keys() >= wanted.keys() - {*optional}:
+                return Sheet(path, separator, rows[k:], lambda _: False), found
+    raise InputError(f"{path}: expected a header row such as {example}")
+
+
+def numbers_of(
+    sheet: Sheet, name: str, unit: str | None, *, above: float | None = None
+) -> list[float]:
+    """In the SI `unit`. The heading must state one, since a bare power may well be in kW.
+
+    Without a bound `above`, an empty cell is NaN.
+    """
+    column, factor = sheet.column(name), 1.0
+    try:
+        if unit and not column.unit:
+            raise ValueError(f'has no unit; put it in brackets, as in "{name} [{unit}]"')
+        factor = units.conversion(column.unit, unit)[0] if unit and column.unit else 1.0
+    except ValueError as error:
+        raise InputError(f'{sheet.path}: column "{name}": {error}') from None
+    sheet.check_marks(column)
+    values = []
+    for line, cell in zip(sheet.lines, column.cells, strict=True):
+        number = number_in(cell) if cell or above is not None else float("nan")
+        if number is None or number < 0 or number > 1e15 or (above is not None and number <= above):
+            raise sheet.fault(line, f'"{name}" is {units.show(cell)}, expected a number above zero')
+        values.append(number * factor)
+    return values

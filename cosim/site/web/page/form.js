@@ -1,0 +1,96 @@
+import { byId, make, tell } from "./common.js";
+
+// Each field has its key, its label, and the unit that a bare number gets or a list of choices.
+const GROUPS = [
+  ["Measurements", [
+    ["name", "Name"], ["head", "Head", "m"], ["scheme", "Scheme", ["diversion", "dam", "in-stream"]],
+    ["flow.width", "Width", "m"], ["flow.depth", "Depth", "m"], ["flow.velocity", "Velocity", "m/s"],
+    ["flow.discharge", "Or the flow", "l/s"], ["demand.peak", "Peak demand", "kW"], ["plant.choice", "Plant", []],
+  ]],
+  ["River through the year", [
+    ["flow.residual", "Residual flow", "l/s"], ["flow.share", "Most taken", "%"], ["flow.ice_months", "Months of ice, as in 1, 2"],
+    ["flow.record", "Record of flows"], ["flow.unit", "Its unit"], ["flow.column", "Its column"],
+    ["flow.dates", "Its dates", ["day-first", "month-first", "year-first"]],
+    ["flow.decimal", "Its decimal mark", ["point", "comma"]], ["flow.sheet", "Its sheet"],
+  ]],
+  ["Penstock and turbine", [
+    ["penstock.length", "Length", "m"], ["penstock.bore", "Bore", "mm"],
+    ["penstock.material", "Material", ["steel", "galvanised", "cast-iron", "concrete", "pvc", "hdpe"]],
+    ["plant.turbine", "Turbine", ["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller", "kaplan"]],
+    ["plant.design_flow", "Design flow", "l/s"],
+  ]],
+  ["Money", [
+    ["money.currency", "Currency"], ["money.fixed_cost", "Fixed cost"], ["money.cost_per_kw", "Cost of a kW"],
+    ["money.diesel_price", "Diesel, for a kWh"], ["demand.load_factor", "Load factor", "%"],
+  ]],
+];
+const form = byId("site");
+const fields = new Map();
+let shownSite = null;
+
+function field([key, text, kind], on) {
+  const unit = typeof kind === "string" ? kind : "";
+  const input = make(Array.isArray(kind) ? "select" : "input", { name: key, autocomplete: "off" });
+  const fault = make("small", { className: "fault", hidden: true, role: "alert" });
+  const label = make("label", {}, unit ? `${text}, ${unit}` : text, input);
+  const entry = { input, fault, unit, choices: Array.isArray(kind) && kind, saved: "" };
+  fields.set(key, entry);
+  if (key === "flow.record") {
+    Object.assign(input, { type: "file", onchange: () => input.files[0] && on.attach(shownSite, input.files[0]) });
+    entry.attached = make("button", { type: "button", className: "link", onclick: () => on.attach(shownSite, null) });
+    return make("div", {}, label, entry.attached);
+  }
+  input.onchange = async () => {
+    let value = input.value.trim();
+    if (unit && /^-?\d+,(\d\d?|\d{4,})$|^0,\d+$/.test(value)) value = value.replace(",", ".");
+    if (unit && /^[-+]?[\d.,]+(e[-+]?\d+)?$/i.test(value)) value += ` ${unit}`;
+    if (key === "flow.ice_months" && value) value = `[${value}]`;
+    const site = shownSite, typed = input.value;
+    const refusal = await on.change(site, key, value);
+    if (site !== shownSite) return;
+    tell(fault, refusal && `Not saved: ${refusal.replace(`${key}: `, "")}`);
+    if (!refusal) entry.saved = typed;
+  };
+  return make("div", {}, label, fault);
+}
+
+// `on` has change(id, key, value), which gives any refusal, and attach(id, file).
+export function buildForm(on) {
+  form.onsubmit = (event) => event.preventDefault();
+  form.append(...GROUPS.map(([title, list], k) => make("details", { open: k === 0 },
+    make("summary", {}, title), make("div", { className: "fields" }, ...list.map((each) => field(each, on))))));
+}
+
+// What is being typed, or has been refused, is left alone.
+export function fillForm(id, site) {
+  const fresh = id !== shownSite;
+  shownSite = id;
+  form.hidden = !site;
+  for (const [key, entry] of site ? fields : []) {
+    const { input, unit, choices } = entry;
+    let value = site.values[key] ?? "";
+    if (entry.attached) {
+      input.value = "";
+      tell(entry.attached, value && `Stop using ${value}`);
+      continue;
+    }
+    if (fresh) tell(entry.fault, "");
+    else if (input.value !== entry.saved) continue;
+    if (unit && value.endsWith(` ${unit}`)) value = value.slice(0, -unit.length - 1);
+    else if (unit && value && !Number.isNaN(Number(value))) value = inUnit(Number(value), unit);
+    if (choices) {
+      const listed = key === "plant.choice" ? ["made to measure", ...(site.choices ?? [])] : choices;
+      const names = [...new Set([...listed, value])].filter(Boolean);
+      const unset = key.startsWith("plant.") ? "the best" : "not given";
+      input.replaceChildren(new Option(unset, ""), ...names.map((name) => new Option(name)));
+    }
+    if (input.value !== value) input.value = value;
+    entry.saved = input.value;
+  }
+}
+
+// A bare number in a file is SI.
+function inUnit(si, unit) {
+  const factor = { "l/s": 1e3, mm: 1e3, kW: 1e-3, "%": 100 }[unit] ?? 1;
+  return String(Number((si * factor).toPrecision(12)));
+}
