@@ -2,14 +2,17 @@
 
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import tomllib
 
 import pytest
+from typer.testing import CliRunner
 
 import cosim
 from bench import ROOT
+from cosim.cli import app
 from cosim.studies.subjects import Opened
 from cosim.studies.sweep import read_sweep
 
@@ -20,7 +23,14 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/running.md", "docs/writing-a-component.md", "docs/studies.md"]
+    "page",
+    [
+        "README.md",
+        "docs/running.md",
+        "docs/writing-a-component.md",
+        "docs/studies.md",
+        "docs/flows.md",
+    ],
 )
 def test_python_examples_run(page, write, tmp_path):
     script = write("\n".join(blocks(page, "python")), "page.py")
@@ -44,6 +54,16 @@ def test_the_tables_of_limits_and_sweeps_are_read(write):
     assert len(plan.cases) == 10
     assert plan.subject.plant.limits.bounds["voltage_band"] == 0.05
     assert "voltage_recovery" not in plan.subject.plant.limits.bounds
+
+
+@pytest.mark.parametrize("page", ["docs/flows.md", "docs/sites.md"])
+def test_site_commands_run(page, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("2020-01-01,5\n2020-01-02,6\n", "gauge.csv")
+    own = "river" if "flows" in page else "assess"
+    lines = "".join(blocks(page, "sh")).splitlines()
+    for line in [*lines, f"cosim site {own} {write(blocks(page, 'toml')[0]).name}"]:
+        assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0
 
 
 def test_component_reference_is_current():

@@ -70,7 +70,8 @@ class StandIn(Steppable):
         pass
 
     def terminate(self) -> None:
-        pass
+        for key in self._body.untouched:
+            self._listener(self.name, False, f"step() never set self.{key}, so it kept its start")
 
     def close(self) -> None:
         self._body.object = None

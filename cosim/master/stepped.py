@@ -44,6 +44,8 @@ class Body:
             start = stepped.settings[owners[start]] if isinstance(start, Parameter) else start
             for k, value in zip(at, np.broadcast_to(start, len(at)), strict=True):
                 values[k] = float(value)
+        self.untouched = [key for key, at in self.states.items() if not at[1:]]
+        """The states that no step has assigned. An array may be changed in place."""
         self.object: Any = None
         self._blank: dict[str, Any] = {}
         self._last_trial: tuple[list[float], list[float]] | None = None
@@ -75,7 +77,9 @@ class Body:
         self._give(self.states)
         if self._watched and mode == Mode.RUN:
             self._check_bounds()
+        before = {key: vars(made)[key] for key in self.untouched}
         made.step(time, dt)
+        self.untouched = [key for key, value in before.items() if vars(made).get(key) is value]
         self._take(self.outputs)
         if mode != Mode.SETTLE:
             self._take(self.states)

@@ -36,16 +36,19 @@ class _Stretch:
 
 
 def judge(plant: Plant, watch: Watch, reached: float, *, finished: bool) -> Verdict:
-    """A run that stopped early can fail, but cannot pass."""
+    """A run that stopped early, or before an event, can fail, but cannot pass."""
     court = _Court(plant, watch, reached)
     events = [court.hear(stretch) for stretch in _stretches(plant, reached)]
     court.hear_whole_run()
     limits, checks = watch.limits, []
+    late = [mark.time for mark in plant.marks if mark.time >= plant.stop]
+    doubt = f"it stops before the event at {late[0]:g} s" if late else ""
+    doubt = doubt if finished else "the run did not finish"
     for name in [*limits.bounds, *map(".".join, limits.signals)]:
         if found := court.checks.get(name):
             check = max(found, key=lambda each: (_RANK.index(each.status), each.usage))
-            if not finished and check.status == "pass":
-                check = replace(check, status="too short", note="the run did not finish")
+            if doubt and check.status == "pass":
+                check = replace(check, status="too short", note=doubt)
             checks.append(check)
     status = max((check.status for check in checks), key=_RANK.index)
     return Verdict(status, checks, events)
@@ -166,6 +169,7 @@ class _Court:
         if back is not None and (back == course.times[-1] or (settled and away > 1)):
             if key in self.bounds and (settled or length >= allowed):
                 note = f"not back within {100 * band:g} % after {length:.3g} s"
+                note = f"it has settled outside {100 * band:g} %" if settled else note
                 usage = max(length / allowed, 1) + away - 1 + NOISE
                 self.checks[key].append(Check(key, "fail", None, allowed, "s", back, usage, note))
             else:

@@ -57,6 +57,8 @@ class Results(Mapping[str, Array]):
                 self._columns[name] = np.array(texts, object)[self._columns[name].astype(int)]
 
     def __getitem__(self, name: str) -> Array:
+        if name == "time":
+            raise KeyError("time is no signal; use results.time")
         if name not in self._columns:
             raise KeyError(f"{name} was not recorded; {nearest(str(name), self._columns)}")
         return self._columns[name]

@@ -69,6 +69,9 @@ def read_limits(
     """`start` is when judging begins by default, or None if the table must say."""
     faults, given = len(problems.found), _with_preset(raw, problems)
     table = section(Table, given, "limits", problems)
+    problems.found[faults:] = [
+        fault.replace("a plain number", 'a share, as in "5 %"') for fault in problems.found[faults:]
+    ]
     bounds = {key: value for key in _Bounds.model_fields if (value := getattr(table, key))}
     _check_shares(bounds, given, problems)
     signals = _signal_bounds(table.signals, names, problems)
@@ -151,7 +154,7 @@ def _signal_bounds(
 ) -> dict[tuple[str, str], tuple[Signal, float]]:
     found = {}
     for key, value in dict(flatten(table)).items():
-        path, _, side = key.rpartition(".")
+        path, _, side = key.replace('"', "").rpartition(".")
         with problems.at(f"limits.signals.{key}"):
             if side not in ("min", "max"):
                 raise ValueError('expected a signal with "min" or "max": "mill.speed".min = 140')
@@ -173,7 +176,21 @@ def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
         raise ValueError("the plant has no three-phase node; bound signals under [limits.signals]")
     if name is not None:
         return nodes[name]
-    return max(reversed(nodes.values()), key=lambda node: len(node.ports), default=None)
+    chosen = max(reversed(nodes.values()), key=lambda node: len(node.ports), default=None)
+    if needed and chosen and (apart := _apart_from(chosen, nodes)):
+        raise ValueError(
+            f'is missing, and the plant has separate supplies; choose "{chosen.name}" or '
+            f'"{apart[0]}"'
+        )
+    return chosen
+
+
+def _apart_from(node: Node, nodes: dict[str, Node]) -> list[str]:
+    """The nodes that no component joins to it."""
+    reached, apart = {part for part, _ in node.ports}, dict(nodes)
+    while near := [n for n, other in apart.items() if any(p in reached for p, _ in other.ports)]:
+        reached.update(part for name in near for part, _ in apart.pop(name).ports)
+    return [*apart]
 
 
 def _rated(what: str, example: str, node: Node, names: Names) -> float:

@@ -74,6 +74,8 @@ def read_catalogue(path: Path) -> list[Entry]:
     ):
         if not name or name in entries:
             raise sheet.fault(sheet.lines[k], "has no name, or that of another; give it its own")
+        if name.lower().rstrip(":") in ("total", "sum", "итого", "всего"):
+            raise sheet.fault(sheet.lines[k], "is a total, and no plant; remove the row")
         if turbine and turbine.lower() not in TYPES:
             raise sheet.fault(
                 sheet.lines[k], f'there is no turbine "{turbine}"; {nearest(turbine, TYPES)}'

@@ -30,12 +30,13 @@ def numbers_of(
     Without a bound `above`, an empty cell is NaN.
     """
     column, factor = sheet.column(name), 1.0
+    given = f" in {column.unit}" if column.unit else ""
     try:
         if unit and not column.unit:
             raise ValueError(f'has no unit; put it in brackets, as in "{name} [{unit}]"')
         factor = units.conversion(column.unit, unit)[0] if unit and column.unit else 1.0
     except ValueError as error:
-        raise InputError(f'{sheet.path}: column "{name}": {error}') from None
+        raise InputError(f'{sheet.path}: column "{name}"{given}: {error}') from None
     sheet.check_marks(column)
     values = []
     for line, cell in zip(sheet.lines, column.cells, strict=True):

@@ -22,6 +22,8 @@ def read_cases(path: Path) -> list[dict[str, object]]:
         if name.lower() in LABELS:
             columns["case"] = [*column.cells]
             continue
+        if name.lower().rstrip("s") in ("note", "comment", "remark"):
+            continue
         sheet.check_marks(column)
         values = columns.setdefault(name, [])
         for line, cell in zip(sheet.lines, column.cells, strict=True):

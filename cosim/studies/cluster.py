@@ -50,11 +50,10 @@ def on_cluster(
     address: str, job: bytes, name: str, timeout: float | None
 ) -> Iterator[tuple[Callable[[Task], Any], Callable[[Any], Record | None], Callable[[], int]]]:
     """The three calls of a `Pool`."""
-    log = logging.getLogger("distributed")
-    level = log.level
     with contextlib.ExitStack() as stack:
-        stack.callback(log.setLevel, level)
-        log.setLevel(logging.CRITICAL)  # Whatever matters is raised.
+        for log in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)  # Whatever matters is raised.
         try:
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -81,7 +80,9 @@ class _Session:
             yield
         except RunError:
             raise
-        except (Exception, CancelledError) as error:  # Dask passes on whatever a worker raised.
+        except CancelledError:
+            raise RunError(f"{self.address}: the scheduler has gone; start it again") from None
+        except Exception as error:  # Dask passes on whatever a worker raised.
             raise RunError(
                 f"{self.address}: the cluster failed ({type(error).__name__}: {error}); check that "
                 "it is running, and that the scheduler and each worker have this version of cosim"

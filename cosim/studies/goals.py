@@ -134,6 +134,10 @@ def _against(
     try:
         subject = replace(scenario, settings=settings).subject([subject.probe])
     except InputError as error:
+        if columns.keys() <= series.columns.keys() and table.columns:
+            raise InputError(
+                f"{target}: --column: the signal comes first, then the heading"
+            ) from None
         remedy = "; say which signal a column is, with --column SIGNAL=HEADING"
         causes = (problem.partition("record.signals: ")[2] or problem for problem in error.problems)
         raise InputError(*(f"{target}: {cause.rstrip('?')}{remedy}" for cause in causes)) from None

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 import cosim
 from cosim import cache, local
+from cosim.component.declarations import Declaration
 from cosim.errors import InputError
 from cosim.scenario.finding import is_tables
 from cosim.scenario.plant import Plant
@@ -44,6 +45,8 @@ class Job:
     top: str
     """Where the files came from, for messages."""
     models: dict[str, type[Any]]
+    orders: dict[type[Any], list[str]]
+    """Of the declarations of each class. One that is sent by value arrives with them sorted."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,12 @@ def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None
         )
         for subject, own in zip(subjects, named, strict=True)
     ]
-    return Job(sources, files, str(top), dict(models or {}))
+    orders = {
+        base: [name for name, member in vars(base).items() if isinstance(member, Declaration)]
+        for model in (models or {}).values()
+        for base in model.__mro__
+    }
+    return Job(sources, files, str(top), dict(models or {}), orders)
 
 
 def _named_files(subject: Subject) -> dict[str, Path]:

@@ -55,6 +55,10 @@ class Runner:
             self.job: Job = pickle.loads(packed)
         except Exception as error:  # Whatever importing a model's module raises.
             raise RunError(f"it cannot load the models ({error}); install them there") from None
+        for model, names in self.job.orders.items():
+            for name, declared in [(name, vars(model)[name]) for name in names]:
+                delattr(model, name)
+                setattr(model, name, declared)
         for place, content in self.job.files.items():
             (top / place).parent.mkdir(parents=True, exist_ok=True)
             (top / place).write_bytes(content)

@@ -77,6 +77,8 @@ def read_sweep(scenario: Opened, given: Mapping[str, object]) -> Sweep:
         return False
 
     cases = read_plan(table, folder, problems, is_whole)
+    for path in scenario.settings.keys() & cases.paths:
+        problems.warn(f"{path} is varied, so its --set is not used")
     return Sweep(probed(cases), scenario.models, cases, table.timeout, problems.warnings)
 
 

@@ -41,10 +41,12 @@ def value_rows(
     rows[0] += ["standard error"] * bool(errors)
     for unknown in goal.unknowns:
         span, path = unknown.span, unknown.path
-        rows.append([path, as_text(settings[path]), f"{span.low:g} to {span.high:g} {span.unit}"])
+        unit = span.unit or unit_text(unknown.meaning.unit)
+        value = f"{as_text(settings[path])} {'' if span.unit else unit}".strip()
+        rows.append([path, value, f"{span.low:g} to {span.high:g} {unit}"])
         if errors:
             zero, one = (in_si(f"{k} {span.unit}") or 0 for k in (0, 1))
-            rows[-1].append(f"{errors[path] / (one - zero):.2g} {span.unit}".strip())
+            rows[-1].append(f"{errors[path] / (one - zero):.2g} {unit}".strip())
     return rows
 
 

@@ -113,6 +113,8 @@ def _range_from_text(text: str) -> Range | None:
     match = re.fullmatch(r"\s*([-+−]?\.?\d[^:]*?)\s*\.\.\s*([^:]*)(:.*)?", text, re.DOTALL)
     if not match:
         return None
+    if "..." in text:
+        raise ValueError(f"got {units.show(text)}; a range has two dots, as in 0.1..0.5")
     table: dict[str, object] = {"from": match[1], "to": match[2]}
     for word in (part.strip() for part in (match[3] or "").split(":")[1:]):
         if word != "log" and not re.fullmatch(r"[0-9]{1,9}", word):

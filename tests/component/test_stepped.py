@@ -159,6 +159,16 @@ def test_a_signal_outside_an_inputs_bounds_is_told(simulate):
     assert results.warnings == ["it at t = 0.7 s: u must be at most 0.5"]
 
 
+def test_a_state_that_is_never_set_is_told(simulate):
+    class Misspelt:
+        mean = State("1", "")
+
+        def step(self, time, dt):
+            self.maen = self.mean + dt
+
+    assert "never set self.mean" in simulate({"a": {"model": Misspelt}}, stop=1e-3).warnings[0]
+
+
 def test_a_port_is_refused(simulate):
     class Brake(Governor):
         shaft = Shaft()

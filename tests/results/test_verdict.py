@@ -145,7 +145,7 @@ def test_steady_hunting_has_settled_but_a_swing_that_is_turning_has_not():
     [
         ({"preset": "iso-8528-g1"}, r'limits\.preset: .*did you mean "iso-8528-g'),
         ({"voltage_dip": 10}, r'limits\.voltage_dip: is 1000 %; write "10 %"'),
-        ({"voltage_dip": "40 V"}, "expected a plain number"),
+        ({"voltage_dip": "40 V"}, "expected a share"),
         ({"voltage_drop": 0.1}, 'did you mean "voltage_dip"'),
         ({"voltage_share": 0.9}, "give that too"),
         ({"node": "bus"}, "has no limit"),
@@ -160,6 +160,16 @@ def test_steady_hunting_has_settled_but_a_swing_that_is_turning_has_not():
 def test_bad_limits_are_told(judge, limits, message):
     with pytest.raises(cosim.InputError, match=message):
         judge(limits)
+
+
+def test_a_run_that_stops_before_an_event_does_not_pass(judge):
+    _, checks = judge({"frequency_dip": "1 %"}, (2, {"lag.u": 0.5}), stop=1)
+    assert checks["frequency_dip"].note == "it stops before the event at 2 s"
+
+
+def test_of_two_separate_supplies_one_must_be_named():
+    with pytest.raises(cosim.InputError, match='choose "b_bus" or "a_bus"'):
+        cosim.check("governor-or-ballast", set={"limits.frequency_dip": "3 %"})
 
 
 def test_a_start_up_is_not_judged(judge):

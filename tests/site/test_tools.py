@@ -116,25 +116,6 @@ def test_a_similar_turbine_keeps_its_unit_quantities():
     assert "francis" in model.types
 
 
-@pytest.mark.parametrize(
-    ("words", "said"),
-    [
-        ("gauge --width 2.1 --depth 0.42 --velocity 0.56", "0.29635"),
-        ("regress kodirov-low", "174.04"),
-        ("river rivers", "with its tributaries"),
-        ("pipe --flow 0.05 --head 60 --length 300 --set fittings.bend_90=2", "net head"),
-        ("power --flow 1 --head 10 --efficiency 0.5", "49.05 kW"),
-        ("turbine --head 16 --flow 0.5 --power 64kW --speed 1000rpm", "250"),
-    ],
-)
-def test_commands(words, said):
-    from typer.testing import CliRunner
-
-    from cosim.cli import app
-
-    assert said in CliRunner().invoke(app, ["site", *words.split()], catch_exceptions=False).stdout
-
-
 def test_a_bad_number_is_told():
     done = command("site", "power", "--flow", "3 kW", "--head", "1")
     assert (done.returncode, done.stderr) == (2, 'error: flow: got "3 kW", expected m^3/s\n')

@@ -136,6 +136,7 @@ def test_a_bad_file_of_cases_is_told(text, message, write):
         ({"vary": {INERTIA: "1,,2"}}, "one comma"),
         ({"vary": {INERTIA: []}}, "expected a list"),
         ({"vary": {INERTIA: "1..2"}}, "needs a count"),
+        ({"vary": {INERTIA: "2...3:3"}}, "a range has two dots"),
         ({"vary": {INERTIA: "0..2:3:log"}}, "above zero"),
         ({"vary": {POWER: "1..2 kW:3"}}, "1 has no unit"),
         ({"vary": {POWER: "1 m..2 kW:3"}}, "expected m"),

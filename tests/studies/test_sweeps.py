@@ -18,6 +18,7 @@ import pytest
 import cosim
 import foreign
 from bench import COSIM, Lag, command, toml
+from cosim.component import Parameter
 
 
 def wait_for(condition, seconds=120):
@@ -170,8 +171,10 @@ def test_a_file_that_was_not_listed_is_asked_for(moody):
 
 def test_a_class_from_a_script_and_texts(write, tmp_path):
     class Double(Lag):
+        twice, also = Parameter("1", "", default=2), Parameter("1", "", default=0)
+
         def equations(self):
-            yield self.y == 2 * self.gain * self.u
+            yield self.y == self.twice * self.gain * self.u + self.also
 
     tables = {"simulation": {"stop": 1, "step": 0.01}, "components": {"a": {"model": "double"}}}
     cases = [{"case": "=1+1", "a.u": 1}, {"case": "b", "a.u": 3}]

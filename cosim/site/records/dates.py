@@ -34,7 +34,8 @@ _CLOCK = re.compile(
     re.I,
 )
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:de|of)\b|(?<=\d)\s*г\b", re.I)
-_ISO = re.compile(r"(\d{4})[-/ .](\d\d?)[-/ .](\d\d?)")
+_ISO = re.compile(r"((?:1[7-9]|2[01])\d\d)[-/ .](\d\d?)[-/ .](\d\d?)", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)[-/ .](\d\d?)[-/ .]((?:1[7-9]|2[01])\d\d)", re.ASCII)
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 
 Stamp = tuple[str, tuple[int, ...], int]
@@ -66,6 +67,8 @@ def stamp_of(text: str, *, serial: bool = False) -> Stamp | None:
     """With `serial`, a whole number counts days as a spreadsheet does."""
     if iso := _ISO.fullmatch(text):
         return "ynn", (int(iso[1]), int(iso[2]), int(iso[3])), 0
+    if usual := _YEAR_LAST.fullmatch(text):
+        return "nny", (int(usual[1]), int(usual[2]), int(usual[3])), 0
     if len(text) > 50:
         return None
     seconds = 0

@@ -9,7 +9,7 @@ from cosim.site.records.dates import Stamp, month_of, stamp_of
 from cosim.site.records.grids import Grid
 
 SAMPLE, WIDEST = 150, 12
-_YEAR = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(?:\s*[-/]\s*(\d\d|\d{4}))?")
+_YEAR = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(?:\.0+)?(?:\s*[-/]\s*(\d\d|\d{4}))?")
 _DATE_WORDS = re.compile(r"date|дата|fecha|datum", re.I)
 _NUMERIC = re.compile(r"[-+<(]?\s*[.,]?\d")
 
@@ -82,6 +82,8 @@ def _dated_rows(grid: Grid) -> Layout | None:
 def _stamp(cells: list[str], serial: bool) -> Stamp | None:
     """A date in several cells has one part in each, or a flow such as 1.25 could pass for two."""
     stamp = stamp_of(" ".join(cells), serial=serial)
+    if not cells[1:]:
+        return stamp
     parts = [cell for cell in cells if ":" not in cell and cell.lower() not in ("am", "pm")]
     if stamp and parts[1:]:
         whole = all(re.fullmatch(r"\w+[.,]?", part) for part in parts)

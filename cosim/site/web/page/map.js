@@ -30,7 +30,7 @@ export async function drawMap(river, sites, selected, on) {
   const { width, height } = picture || BLANK;
   const right = Math.max(width, ...placed.map((site) => site.x));
   const bottom = Math.max(height, ...placed.map((site) => site.y));
-  const scale = Math.max(right / 640, bottom / 420);
+  const scale = Math.max(right / svg.parentElement.clientWidth, bottom / (0.56 * innerHeight));
   const within = (x, y) => [Math.min(Math.max(x, 0), right), Math.min(Math.max(y, 0), bottom)].map(Math.round);
   const placeOf = (event) => {
     const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
@@ -38,7 +38,9 @@ export async function drawMap(river, sites, selected, on) {
   };
 
   function marker(site) {
-    const label = shape("text", site.x > 0.75 * right ? { x: -12, y: 4, "text-anchor": "end" } : { x: 12, y: 4 }, site.name);
+    const isBeside = ({ x, y }) => x > site.x && x - site.x < 110 * scale && Math.abs(y - site.y) < 18 * scale;
+    const leftwards = site.x > right - 130 * scale || (site.x > 130 * scale && placed.some(isBeside));
+    const label = shape("text", leftwards ? { x: -12, y: 4, "text-anchor": "end" } : { x: 12, y: 4 }, site.name);
     const kind = site.id === selected ? "marker selected" : "marker";
     const group = shape("g", { class: kind, tabindex: 0, role: "button", "aria-label": site.name }, shape("circle", { r: 8 }), label);
     const put = (x, y) => group.setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
