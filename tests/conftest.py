@@ -8,6 +8,7 @@ from bench import MODELS, toml
 from cosim import cache
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by other tests.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of many commands compiles all of cosim.
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
@@ -29,8 +30,8 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _traced_once(request, monkeypatch):
     """As in a sweep, where the same models run again and again and nobody edits them."""
-    again_and_again = request.path.parent.name in ("plugins", "master", "results", "scenario")
-    monkeypatch.setattr(cache, "_remembering", again_and_again)
+    folders = ("plugins", "master", "results", "scenario", "site")
+    monkeypatch.setattr(cache, "_remembering", request.path.parent.name in folders)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import cosim
 from bench import at, phases
 
 run = functools.cache(cosim.run)
+pytestmark = pytest.mark.xdist_group("examples")  # So that each is run once.
 
 
 @pytest.mark.parametrize("name", cosim.examples())

@@ -87,7 +87,7 @@ def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str
         "the values": "\n".join({cell for cell in cells if cell[-1:].isalpha()}),
         "the heading": heading,
         "a column": "\n".join({cell for own in beside for cell in own}),
-        "the text around the table": layout.other_text(),
+        "the text around the table": layout.other_text,
     }
     for place, text in places.items():
         found = units_in(text)

@@ -2,9 +2,10 @@
 
 import csv
 import datetime
+import functools
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,9 +21,14 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 class Grid:
     """`separator` is "" in a workbook, whose numbers have a decimal point if they are numbers."""
 
-    rows: Rows
+    lines: Sequence[tuple[int, str | list[str]]]
     separator: str
     origin: str
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        split = ((n, _split(x, self.separator) if isinstance(x, str) else x) for n, x in self.lines)
+        return [(n, cells) for n, cells in split if any(cells)]
 
 
 def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
@@ -33,11 +39,10 @@ def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
         return
     text, encoding = decode(data, path, code_pages=True)
     lines = re.sub("[\u2212\u2013]", "-", text).split("\n")
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
     for separator, name in SEPARATORS.items():
         if separator in text:
-            rows = [(n, _split(line, separator)) for n, line in enumerate(lines, 1) if line.strip()]
-            kept = [(n, cells) for n, cells in rows if any(cells)]
-            yield Grid(kept, separator, f"{encoding} text, with {name} between the columns")
+            yield Grid(numbered, separator, f"{encoding} text, with {name} between the columns")
 
 
 def _split(line: str, separator: str) -> list[str]:

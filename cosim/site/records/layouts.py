@@ -1,12 +1,17 @@
 """Find the record in a grid: a row for each date, or a table of years by months."""
 
+import functools
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from cosim.scenario.sheet import Rows
 from cosim.site.records.dates import Stamp, month_of, stamp_of
 from cosim.site.records.grids import Grid
+
+T = TypeVar("T")
 
 SAMPLE, WIDEST = 150, 12
 _YEAR = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(?:\.0+)?(?:\s*[-/]\s*(\d\d|\d{4}))?")
@@ -28,6 +33,7 @@ class Layout:
     overlong: int | None = None
     """A line with more cells than the header has."""
 
+    @functools.cached_property
     def other_text(self) -> str:
         """Titles, comments, headings and footers."""
         data, joint = set(self.lines), self.grid.separator or " "
@@ -36,7 +42,7 @@ class Layout:
 
 def promise(grid: Grid) -> int:
     """How much of a sample of it looks like a record. It is quick."""
-    sample = Grid(_sample(grid.rows), grid.separator, "")
+    sample = Grid(_sample(grid.lines), grid.separator, "")
     found = find_layout(sample)
     return len(found.stamps) if found else 0
 
@@ -46,9 +52,9 @@ def find_layout(grid: Grid) -> Layout | None:
     return _years_down(grid) or _years_across(grid) or _dated_rows(grid)
 
 
-def _sample(rows: Rows) -> Rows:
+def _sample(rows: Sequence[T]) -> list[T]:
     middle = max(SAMPLE, len(rows) // 2)
-    return rows[:SAMPLE] + rows[middle : middle + SAMPLE]
+    return [*rows[:SAMPLE], *rows[middle : middle + SAMPLE]]
 
 
 def _dated_rows(grid: Grid) -> Layout | None:

@@ -116,12 +116,12 @@ class _Reading:
             raise InputError(*self.faults)
 
     def when(self, layout: Layout) -> dates.Dates:
-        found = dates.resolve(layout.stamps, self.answers.dates, layout.other_text())
+        found = dates.resolve(layout.stamps, self.answers.dates, layout.other_text)
         self.notes += [f"dates are {', '.join(_WORDS[part] for part in found.order)}", *found.notes]
         return found
 
     def numbers(self, layout: Layout, cells: list[str]) -> Array:
-        answers, is_agency = self.answers, "GRDC" in layout.other_text()
+        answers, is_agency = self.answers, "GRDC" in layout.other_text
         try:
             values, notes = read_numbers(
                 cells, layout.grid.separator, answers.decimal, answers.missing, is_agency
