@@ -18,6 +18,7 @@ from cosim.site.water import Water, read_water
 
 LEAST_HEAD = 1.0  # m: Abdurauf et al. 2024 find less not worthwhile.
 LEAST_POWER = 20.0  # W
+LEAST_SHARE_OF_HEAD = 0.5
 ROTOR_PER_DEPTH = 0.8
 
 
@@ -92,7 +93,7 @@ def assess(site: Site, problems: Problems) -> Assessment:
     if chosen:
         capital = chosen.money.capital if chosen.money else None
         chosen = weighed(site, chosen.design, water.year, capital)
-        _caution(site, chosen, problems)
+        _caution(site, water, chosen, problems)
     return Assessment(
         name=site.name,
         scheme=site.top.scheme,
@@ -159,12 +160,9 @@ def _choose(
         if plant.choice not in fitting:
             return [], None, f"{plant.choice} will not do: {'; '.join(named[plant.choice].reasons)}"
     if not water.year.flows.any():
-        taken = site.flow.residual or site.flow.ice_months
-        return (
-            [],
-            None,
-            "the residual flow and the ice leave no water" if taken else "there is no water",
-        )
+        kept = [f"a residual flow of {site.flow.residual:g} m^3/s"] * bool(site.flow.residual)
+        kept += ["the ice"] * bool(site.flow.ice_months)
+        return [], None, "there is no water" + f" after {' and '.join(kept)}" * bool(kept)
     if plant.choice in fitting:
         return [], fitting[plant.choice or ""], "as chosen"
     if head < LEAST_HEAD:
@@ -174,14 +172,21 @@ def _choose(
             f'{max(head, 0):.2g} m of head is too little; under 1 m, try scheme = "in-stream"',
         )
     tried, own, why = best_size(site, water.year)
-    first = offers[0] if offers and offers[0].status == "fits" else None
-    if first and not (plant.choice or plant.turbine or plant.design_flow):
-        needed = (own.energy.demand_met or 0) - 0.01 if own else 0
-        if not own or (
-            first.demand_met is not None and not first.reasons and first.demand_met >= needed
+    for offer in offers if not (plant.choice or plant.turbine or plant.design_flow) else ():
+        if offer.name in fitting and (
+            not own or _is_as_good(fitting[offer.name], offer, own, head)
         ):
-            return tried, fitting[first.name], "the first of the catalogue's ranking"
+            return tried, fitting[offer.name], "the first in the catalogue that suits"
     return tried, own, f"its design flow is {why}" if own else why
+
+
+def _is_as_good(bought: Size, offer: Offer, own: Size, head: float) -> bool:
+    if offer.reasons or offer.demand_met is None or offer.head < LEAST_SHARE_OF_HEAD * head:
+        return False
+    values = [size.money.net_present_value if size.money else None for size in (bought, own)]
+    if values[0] is not None and values[1] is not None:
+        return values[0] >= values[1]
+    return offer.demand_met >= (own.energy.demand_met or 0) - 0.01
 
 
 def _in_stream(site: Site, water: Water) -> tuple[Size | None, str]:
@@ -211,7 +216,7 @@ def _types(site: Site, water: Water) -> list[TypePower]:
     return found
 
 
-def _caution(site: Site, chosen: Size, problems: Problems) -> None:
+def _caution(site: Site, water: Water, chosen: Size, problems: Problems) -> None:
     design, money = chosen.design, chosen.money
     if site.plant.turbine == design.turbine and (
         why := turbines.unsuited(design.turbine, designs.gross_head(site), design.flow)
@@ -222,6 +227,14 @@ def _caution(site: Site, chosen: Size, problems: Problems) -> None:
             "under 16 m the part-load curve of a Francis turbine is not known; that for 16 m is "
             "used"
         )
+    if design.name != MADE_TO_MEASURE and design.head < 0.9 * (fall := designs.gross_head(site)):
+        problems.warn(
+            f"{design.name} works under {design.head:g} m of the {fall:.3g} m; its intake is taken "
+            "to "
+            "be placed lower to suit"
+        )
+    if design.flow > 1.001 * (most := water.year.flows.max()):
+        problems.warn(f"the river never gives its design flow, but at most {most:.3g} m^3/s")
     if design.power > 500e3:
         problems.warn(
             "this is no micro plant, and the assumptions are for small ones; limit flow.share or "
@@ -233,6 +246,8 @@ def _caution(site: Site, chosen: Size, problems: Problems) -> None:
         problems.warn(
             f"the plant gives {design.power / 1e3:.3g} kW, and the demand peaks at "
             f"{peak / 1e3:.3g} kW"
+            + "; a larger plant.design_flow would cover it"
+            * bool(design.flow < 0.99 * most)
         )
     if money and money.net_present_value is not None and chosen.energy.demand_met is None:
         problems.warn("every kWh is counted as saving diesel; give a demand for a fair value")

@@ -82,7 +82,9 @@ def _choose(site: Site, sizes: list[Size]) -> tuple[Size, str]:
         and site.money.diesel_price is not None
         and max(map(value, sizes)) > 0
     ):
-        return max(sizes, key=value), "for the highest net present value"
+        near = [size for size in sizes if value(size) >= 0.99 * max(map(value, sizes))]
+        covering = [size for size in near if size.design.power >= (peak_of(site.demand) or 0)]
+        return max(covering or near, key=value), "for the highest net present value"
     if peak := peak_of(site.demand):
         most = max(size.energy.useful for size in sizes)
         enough = [size for size in sizes if size.energy.useful >= NEARLY * most]

@@ -13,7 +13,7 @@ def read_table(
     path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
 ) -> tuple[Sheet, dict[str, str]]:
     """The sheet, and the heading of each column that is `wanted` under one of several names."""
-    for separator, rows in tables(path, code_pages=True):
+    for separator, rows in tables(path):
         for k, (_, cells) in enumerate(rows):
             given = {(n := re.split(r"\s*[\[(]", cell)[0]).lower(): n for cell in cells}
             found = {key: given[n] for key, names in wanted.items() for n in names if n in given}

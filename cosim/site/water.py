@@ -49,9 +49,9 @@ def read_water(site: Site, problems: Problems) -> Water:
     if flow.width and flow.depth and flow.velocity is not None:
         gauged = gauged_flow(flow.width, flow.depth, flow.velocity, flow.factor)
     sources = [key for key in ("record", "monthly", "discharge") if getattr(flow, key) is not None]
-    if sources[1:]:
-        problems.add(f"flow.{sources[1]}", f"does not go with {sources[0]}; keep one")
-    elif not sources and gauged is None:
+    for key in sources[1:]:
+        problems.warn(f"flow.{key} is not used, since there is a flow.{sources[0]}")
+    if not sources and gauged is None:
         lacking = [key for key in sizes if getattr(flow, key) is None]
         remedy = "give width, depth and velocity, or a discharge, monthly flows or a record"
         problems.add(f"flow.{lacking[0]}" if len(lacking) < 3 else "flow", f"is missing; {remedy}")
@@ -76,6 +76,8 @@ def read_water(site: Site, problems: Problems) -> Water:
     varies = flow.record is not None or flow.monthly is not None
     for warning in flows.warnings:
         problems.warn(warning)
+    if None in flows.monthly:
+        problems.warn("the months that are lacking are taken to be like the others, wet or dry")
     if not varies:
         problems.warn(
             "one flow is taken for the whole year; measure it in the dry season, or give a record"

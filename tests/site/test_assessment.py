@@ -80,6 +80,15 @@ def test_the_cheapest_plant_that_meets_the_demand_is_chosen_and_never_a_flagged_
     assert "impossible" in site.assess("kara-bulak", set={"plant.choice": "Shar-Bulak 5"}).why
 
 
+def test_a_plant_that_wastes_the_head_or_outgrows_the_river_is_not_passed_in_silence():
+    high = {"head": 150, "demand.peak": "4 kW"}
+    assert site.assess("kara-bulak", set=high).plant.turbine == "pelton"
+    chosen = site.assess("kara-bulak", set=high | {"plant.choice": "Luch-4"})
+    assert any("works under 8.5 m of the 150 m" in text for text in chosen.warnings)
+    large = site.assess("kara-bulak", set={"plant.design_flow": 2})
+    assert any("never gives its design flow" in text for text in large.warnings)
+
+
 def test_the_users_own_catalogue_and_its_prices(assess, write, tmp_path):
     text = "Мой каталог\nName;H (m);Q (l/s);N (kW);Price\nМалая;8;50;2,5;4000\n"  # noqa: RUF001
     (tmp_path / "catalogue.csv").write_bytes(text.encode("cp1251"))
@@ -209,7 +218,7 @@ def test_an_edited_scenario_is_not_overwritten(tmp_path):
     ("settings", "why"),
     [
         ({"head": 0.6}, "0.6 m of head is too little"),
-        ({"flow.residual": 0.3}, "leave no water"),
+        ({"flow.residual": 0.3}, "no water after a residual flow of 0.3 m"),
         ({"flow.velocity": 0}, "there is no water"),
         ({"head": 2, "flow.velocity": 0.005}, "no type of turbine is made for 2 m"),
         ({"head": 30, "flow.velocity": 1e-4}, "it would give only"),
@@ -230,10 +239,9 @@ def test_a_site_with_no_feasible_plant_says_why(settings, why, tmp_path):
         ({"head": None}, "head: is missing"),
         ({"head": "9 kW"}, "head: .*expected m"),
         ({"flow.depth": None}, r"flow\.depth: is missing"),
-        ({"flow.share": 10}, r"flow\.share: got 10, expected at most 1"),
+        ({"flow.share": 10}, r"flow\.share: got 10, expected at most 1; .*\"10 %\""),
         ({"flow.residul": 1}, 'did you mean "residual"'),
         ({"flow.monthly": [1, 2]}, "give twelve"),
-        ({"flow.monthly": [1] * 12, "flow.discharge": 1}, "keep one"),
         ({"flow.record": "none.csv"}, r"flow\.record: .*cannot be read"),
         ({"penstock.material": "steal"}, 'did you mean "steel"'),
         ({"penstock.length": 2}, "less than the head"),

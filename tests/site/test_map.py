@@ -80,7 +80,7 @@ def test_uploads_are_limited_and_stay_data(ask, tmp_path):
 def test_a_change_keeps_comments_and_edits_made_outside(ask, tmp_path):
     path = tmp_path / "hill-stream.toml"
     ask("GET", "/api/sites/hill-stream")
-    edited = path.read_bytes().replace(b'"60 m"', b'"61 m"  # surveyed').replace(b"\n", b"\r\n")
+    edited = path.read_bytes().replace(b'"60 m"', b'"61 m"  # zmierzy\xb3').replace(b"\n", b"\r\n")
     path.write_bytes(edited)
     changes = {"money.diesel_price": "0.4", "flow.residual": ""}
     assert ask("PATCH", "/api/sites/hill-stream", json={"changes": changes}).status_code == 200

@@ -138,6 +138,64 @@ def test_a_year_that_begins_in_october_and_months_with_no_year(read):
     assert (found.first, found.monthly) == (None, MONTHLY[0])
 
 
+YEAR = [datetime.date(2020, 1, 1) + datetime.timedelta(k) for k in range(366)]
+BY_DAY = [
+    [
+        day,
+        *(
+            m + 0.5
+            if datetime.date(2020, m, 1).toordinal() + day - 1
+            < datetime.date(2020 + m // 12, m % 12 + 1, 1).toordinal()
+            else ""
+            for m in range(1, 13)
+        ),
+    ]
+    for day in range(1, 32)
+]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines([["Gauge 7, 2020"], ["Day", *ROMAN], *BY_DAY, ["Mean", *range(2001, 2013)]], ";"),
+        lines([["2020"], ["Day", *NAMES], *BY_DAY], "  "),
+        lines(
+            [
+                ["YEAR", "MONTH", *(f"FLOW{d}" for d in range(1, 32))],
+                *([2020, m, *(row[m] for row in BY_DAY)] for m in range(1, 13)),
+            ]
+        ),
+        lines(
+            [["year", "doy", "Q"], *([2020, k + 1, d.month + 0.5] for k, d in enumerate(YEAR))], " "
+        ),
+        lines([["year", "dekad", "Q"], *([2020, k + 1, k // 3 + 1.5] for k in range(36))]),
+        lines(
+            [
+                ["Year", "Month", "Q"],
+                *([2020 if m == 1 else "", NAMES[m - 1], m + 0.5] for m in range(1, 13)),
+            ]
+        ),
+        lines(
+            [
+                ["ID", "PARAM", "Date", "Value"],
+                *(["08A", p, d, d.month + 0.5 if p == 1 else 77] for p in (1, 2) for d in YEAR),
+            ]
+        ),
+    ],
+    ids=["yearbook", "aligned", "wide", "doy", "dekads", "merged", "hydat"],
+)
+def test_one_leap_year_in_the_layouts_of_yearbooks(read, text):
+    found = read(text)
+    assert (found.first, found.last, found.gaps) == ("2020-01-01", "2020-12-31", [])
+    assert found.monthly == pytest.approx(np.arange(12) + 1.5)
+
+
+def test_a_dry_river_a_short_code_and_a_unit_with_a_factor(read):
+    text = "date,Flow (1000 cfs)\n2020-01-01,3\n2020-01-02,dry\n2020-01-03,99.99"
+    assert read(text, "1000 cfs").mean == pytest.approx(1500 * 0.3048**3)
+    assert "1000 cfs" in read(text, "cfs").warnings[0]
+
+
 def test_gaps_are_no_zeros_and_zeros_are_no_gaps(read):
     cells = ["4", "", "NA", "-999", "0", "9999", "ice", "88", None, "8"]
     rows = ([f"2020-01-{k + 1:02}", cell] for k, cell in enumerate(cells) if cell is not None)
@@ -208,6 +266,14 @@ def test_what_the_file_leaves_open_is_asked_for_by_name(read, text, question, an
         ("m3/s\n2020-01-01,1\n2020-01-02,1.2.3\n2020-01-03,1.5", "line 3: .* is no plain number"),
         ("2020-01-01,1 l/s\n2020-01-02,2 m3/s", "convert them to one"),
         (lines([NAMES, BY_YEAR[0], BY_YEAR[1][:-1]], " "), "line 4: has too few values"),
+        ("Date Flow Temp\n2020-01-01 1 9\n2020-01-02 9\n2020-01-03 1 9", "line 3: has too few"),
+        (
+            lines(
+                [["Station", "Date", "Q"], *(["AB"[k // 9], d, 1] for k, d in enumerate(DAYS[:18]))]
+            ),
+            "one station",
+        ),
+        ("m3/s\nPARAM,Date,Value\n2,2020-01-01,1\n2,2020-01-02,1", "only levels"),
         ("PK\x03\x04broken", "no workbook"),
     ],
 )

@@ -1,5 +1,6 @@
 """Which column is the flow, and in which unit."""
 
+import itertools
 import re
 
 from cosim.errors import nearest
@@ -36,11 +37,44 @@ _OTHER = re.compile(
     r"velocity|year|month|^day$|\b(?:min|max)\b(?<!/min)",
     re.I,
 )
+_KEY = re.compile(r"station|site|gauge|id$|param|variable|пост", re.I)
+_LEVEL = re.compile(r"level|stage|height|temp", re.I)
 _NUMBER = re.compile(r"[+<(]?\s*[.,]?\d")
 
 
 def units_in(text: str) -> set[str]:
     return {unit for unit, pattern in _PATTERNS.items() if pattern.search(text)}
+
+
+def keep_flows(layout: Layout) -> None:
+    """Raises ValueError for rows of several stations or quantities, or that do not line up."""
+    for heading, cells in layout.columns.values():
+        if heading.upper() == "PARAM" and {*cells} <= {"1", "2"}:  # Canada's: 2 is the level.
+            _keep(layout, [cell == "1" for cell in cells], "PARAM = 1")
+    for k, (heading, cells) in layout.columns.items():
+        kinds = [*dict.fromkeys(filter(None, cells))]
+        is_key = _KEY.match(heading) or (not heading and k < layout.first_date_column)
+        if is_key and 1 < len(kinds) <= len(cells) / 3:
+            raise ValueError(
+                f'column "{heading or k + 1}" has both "{kinds[0]}" and "{kinds[1]}"; keep the '
+                "rows of one station and one quantity"
+            )
+        if is_key and re.match(r"param|variable", heading, re.I) and _LEVEL.search("".join(kinds)):
+            raise ValueError(f'its rows are of "{kinds[0]}", and not of the flow')
+    if layout.short and _candidates(layout)[1:]:
+        raise ValueError(f"line {layout.short}: has too few values to line up; put NA in each gap")
+
+
+def _keep(layout: Layout, wanted: list[bool], which: str) -> None:
+    if not any(wanted):
+        raise ValueError(f"it has only levels: no row has {which}")
+    if not all(wanted):
+        layout.notes.append(f"only the rows with {which} are flows")
+    layout.dropped |= {*layout.lines}
+    layout.stamps = [*itertools.compress(layout.stamps, wanted)]
+    layout.lines = [*itertools.compress(layout.lines, wanted)]
+    for _, cells in layout.columns.values():
+        cells[:] = [*itertools.compress(cells, wanted)]
 
 
 def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str], str]:
@@ -58,6 +92,9 @@ def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str
             raise ValueError(
                 f'there is no column "{wanted}"; {nearest(str(wanted), names.values())}'
             )
+        if found[1:]:
+            numbers = " or ".join(str(k + 1) for k in found)
+            raise Question(f'which "{wanted}" is meant', "column", numbers)
     else:
         found = _candidates(layout)
         by_name = {names[k].lower(): k for k in found}
@@ -92,7 +129,9 @@ def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str
     for place, text in places.items():
         found = units_in(text)
         foreign = place == "the heading" and re.search(r"/|\b(?:mm|cm|m3|m³)\b|[\[(]m[\])]", text)
-        if _SCALED.search(text) or (foreign and not found):
+        if scaled := _SCALED.search(text):
+            return set(), f'it has "{scaled[0]}"'
+        if foreign and not found:
             break
         if found:
             return found, place

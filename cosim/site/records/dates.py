@@ -55,10 +55,10 @@ class Dates:
 @functools.lru_cache(4096)
 def month_of(word: str) -> int | None:
     word = word.lower().strip(". ")
-    found = [
+    found = [number for number, names in enumerate(_MONTHS, 1) if word in names.split()] or [
         number
         for number, names in enumerate(_MONTHS, 1)
-        if any(name == word or (word[2:] and name.startswith(word)) for name in names.split())
+        if word[2:] and any(name.startswith(word) for name in names.split())
     ]
     return found[0] if len(found) == 1 else None
 

@@ -14,6 +14,7 @@ from cosim.scenario.sheet import Rows
 from cosim.scenario.text import decode, read_bytes
 
 MOST_MEGABYTES = 100
+ALL_SHEETS = "all"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
@@ -37,7 +38,7 @@ def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from _sheets(path, sheet)
         return
-    text, encoding = decode(data, path, code_pages=True)
+    text, encoding = decode(data, path)
     lines = re.sub("[\u2212\u2013]", "-", text).split("\n")
     numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
     for separator, name in SEPARATORS.items():
@@ -67,6 +68,8 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
                     raise InputError(f"{path}: unpacks to over 500 MB; keep only the record in it")
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
+        if wanted == ALL_SHEETS and wanted not in book.sheet_names:
+            wanted = None
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(
                 f'{path}: has no sheet "{wanted}"; {nearest(wanted, book.sheet_names)}'

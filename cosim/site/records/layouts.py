@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from cosim.scenario.sheet import Rows
-from cosim.site.records.dates import Stamp, month_of, stamp_of
+from cosim.site.records.dates import Stamp, stamp_of
 from cosim.site.records.grids import Grid
+from cosim.site.records.reshaping import HEADINGS, YEAR, months_in, reshaped
 
 T = TypeVar("T")
 
 SAMPLE, WIDEST = 150, 12
-_YEAR = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(?:\.0+)?(?:\s*[-/]\s*(\d\d|\d{4}))?")
 _DATE_WORDS = re.compile(r"date|дата|fecha|datum", re.I)
 _NUMERIC = re.compile(r"[-+<(]?\s*[.,]?\d")
 
@@ -32,11 +32,15 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     overlong: int | None = None
     """A line with more cells than the header has."""
+    dropped: set[int] = field(default_factory=set)
+    """Lines of data that are no longer among `lines`."""
+    short: int | None = None
+    """A line with fewer cells than others, where only spaces part them."""
 
     @functools.cached_property
     def other_text(self) -> str:
         """Titles, comments, headings and footers."""
-        data, joint = set(self.lines), self.grid.separator or " "
+        data, joint = {*self.lines, *self.dropped}, self.grid.separator or " "
         return "\n".join(joint.join(cells) for n, cells in self.grid.rows if n not in data)
 
 
@@ -49,6 +53,10 @@ def promise(grid: Grid) -> int:
 
 def find_layout(grid: Grid) -> Layout | None:
     """Raises ValueError, with the remedy, for a table that cannot be lined up."""
+    if new := reshaped(grid.rows, grid.separator):
+        if found := _dated_rows(Grid(new[0], grid.separator.strip() or "\t", grid.origin)):
+            found.notes.append(new[1])
+        return found
     return _years_down(grid) or _years_across(grid) or _dated_rows(grid)
 
 
@@ -60,6 +68,7 @@ def _sample(rows: Sequence[T]) -> list[T]:
 def _dated_rows(grid: Grid) -> Layout | None:
     """The date is in up to four cells: the fewest that tell the rows apart."""
     sample, best = _sample(grid.rows), None
+    has_years = any(re.fullmatch(HEADINGS["year"], c, re.I) for _, cells in sample for c in cells)
     for width in range(1, 5):
         for first in range(min(WIDEST, max((len(cells) for _, cells in sample), default=0))):
             serial = width == 1 and any(
@@ -76,6 +85,7 @@ def _dated_rows(grid: Grid) -> Layout | None:
                 distinct = len({stamp for stamp in stamps if stamp[0] == shape})
                 # A number such as 2000 or 2000.5 may be a flow, so it is the last resort.
                 doubt = width / 100 + 0.1 * (width == 1 and shape in ("y", "yn"))
+                doubt += 0.1 * (has_years and shape == "m")
                 rank = distinct * (1 - doubt)
                 if count > 1 and (best is None or rank > best[0]):
                     best = rank, first, width, shape, serial
@@ -117,6 +127,8 @@ def _gather(grid: Grid, first: int, width: int, shape: str, serial: bool) -> Lay
     found = Layout(grid, "a row for each date", [n for n, _ in rows], stamps, columns, first)
     if grid.separator == "," and header:
         found.overlong = next((n for n, cells in rows if any(cells[len(header) :])), None)
+    if grid.separator == " ":
+        found.short = next((n for n, cells in rows if len(cells) < count), None)
     taken = {k for k, _ in dated}
     strays = [grid.rows[k] for k in range(dated[0][0], dated[-1][0]) if k not in taken]
     if lines := [n for n, cells in strays if any(map(_NUMERIC.match, cells))]:
@@ -146,16 +158,8 @@ def _is_units(cells: list[str]) -> bool:
     )
 
 
-def _months_in(cells: list[str]) -> dict[int, int]:
-    """The month of each column, if the row is a header of all twelve."""
-    numbered = {str(month): month for month in range(1, 13)}
-    found = {k: m for k, c in enumerate(cells) if (m := month_of(c) or numbered.get(c.lstrip("0")))}
-    order = [*found.values()]
-    return found if order == [(order[0] + k - 1) % 12 + 1 for k in range(12) if order] else {}
-
-
 def _years_down(grid: Grid) -> Layout | None:
-    headers = ((n, _months_in(c)) for n, c in grid.rows[:SAMPLE] if not _YEAR.fullmatch(c[0]))
+    headers = ((n, months_in(c)) for n, c in grid.rows[:SAMPLE] if not YEAR.fullmatch(c[0]))
     after, months = next((header for header in headers if header[1]), (0, {}))
     if 0 in months:  # The years have no heading.
         months = {k + 1: month for k, month in months.items()}
@@ -163,7 +167,7 @@ def _years_down(grid: Grid) -> Layout | None:
     rows = [
         (n, year, cells)
         for n, cells in grid.rows
-        if n > after and (year := next(filter(None, map(_YEAR.fullmatch, cells[:lead])), None))
+        if n > after and (year := next(filter(None, map(YEAR.fullmatch, cells[:lead])), None))
     ]
     if not rows or len({year[0] for _, year, _ in rows}) < 0.9 * len(rows):
         return None
@@ -205,13 +209,13 @@ def _years_across(grid: Grid) -> Layout | None:
     """It is turned on its side, and read as `_years_down`."""
     for k, (_, cells) in enumerate(grid.rows[:SAMPLE]):
         below = grid.rows[k + 1 : k + 13]
-        years = [cell for cell in cells if _YEAR.fullmatch(cell)]
+        years = [cell for cell in cells if YEAR.fullmatch(cell)]
         if (
             years
             and len(years) >= sum(map(bool, cells)) - 2
-            and _months_in([c[0] for _, c in below])
+            and months_in([c[0] for _, c in below])
         ):
-            cells = ["", *cells] if _YEAR.fullmatch(cells[0]) else cells
+            cells = ["", *cells] if YEAR.fullmatch(cells[0]) else cells
             if grid.separator == " " and (short := [n for n, c in below if len(c) <= len(years)]):
                 raise ValueError(f"line {short[0]}: has too few values; put NA in each gap")
             table = [cells, *(row + [""] * len(cells) for _, row in below)]

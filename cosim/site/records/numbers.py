@@ -12,11 +12,13 @@ from cosim.site.records import Question
 from cosim.site.records.columns import units_in
 
 MARKS = {"point": ".", "comma": ","}
+NO_FLOW = ("dry", "прмз", "прсх", "нб")
+"""The last three are those of Russian yearbooks: frozen through, dried up, and none."""
 _CELL = re.compile(
     r"([<(]?)\s*([-+]?[.,]?\d(?:[\d.,]|[\s'’](?=\d{3}))*(?:[eE][-+]?\d+)?)\s*(\)|[^\W\d]{0,2}[*?]?|.*/.*|cfs|cms)"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_NINES = re.compile(r"9999+(?:\.9+)?|999\.9+")
+_NINES = re.compile(r"999+(?:\.9+)?|99\.9+")
 
 
 def read_numbers(
@@ -35,10 +37,14 @@ def read_numbers(
     codes = {_number(code, code, ".") for code in missing if re.fullmatch(r"-?\d+(\.\d*)?", code)}
     nines = {value for value in values.values() if _NINES.fullmatch(f"{value:.12g}")}
     highest = max((value for value in values.values() if value not in nines), default=0)
-    codes |= {value for value in nines if value > 3 * highest}
+    codes |= {value for value in nines if value > (3 if value > 999 else 8) * highest}
     values = {cell: value for cell, value in values.items() if value >= 0 and value not in codes}
 
+    dry = [cell for cell in matches if cell.lower().strip(".") in NO_FLOW]
+    values |= dict.fromkeys(dry, 0.0)
+
     notes = [f"decimal {'comma' if decimal == ',' else 'point'}s"]
+    notes += (f'"{cell}" is taken as no flow' for cell in dry)
     if gone := [(cell, n) for cell, n in counts.most_common() if cell not in values]:
         listed = ", ".join(
             f'"{cell[:20]}" ({n:,})' if cell else f"empty ({n:,})" for cell, n in gone[:6]

@@ -12,8 +12,8 @@ from cosim.component import units
 from cosim.errors import InputError, nearest
 from cosim.site.hydrology import Array, Record
 from cosim.site.records import Question, dates
-from cosim.site.records.columns import flow_column, stated_unit, units_in
-from cosim.site.records.grids import Grid, grids
+from cosim.site.records.columns import flow_column, keep_flows, stated_unit, units_in
+from cosim.site.records.grids import ALL_SHEETS, Grid, grids
 from cosim.site.records.layouts import Layout, find_layout, promise
 from cosim.site.records.numbers import MARKS, read_numbers
 from cosim.site.records.periods import periods
@@ -44,6 +44,7 @@ def read_record(path: Path, answers: Answers) -> Record:
     reading = _Reading(path, answers)
     with reading.step():
         layout = _layout(path, answers)
+        keep_flows(layout)
     reading.stop_if_unsure()
     reading.notes += [
         layout.grid.origin,
@@ -78,11 +79,14 @@ def _layout(path: Path, answers: Answers) -> Layout:
         except ValueError:  # It is told below, unless another separator does better.
             scored.append((1, grid))
     scored = [(score, grid) for score, grid in scored if score]
+    if scored[1:] and answers.sheet == ALL_SHEETS:
+        rows = enumerate((cells for _, grid in scored for _, cells in grid.rows), 1)
+        scored = [(1, Grid([*rows], "", "all the sheets of a workbook, end to end"))]
     if scored[1:] and not scored[0][1].separator:
         names = " or ".join(
             grid.origin.split(" of a")[0].removeprefix("the sheet ") for _, grid in scored
         )
-        raise Question("which sheet is the record", "sheet", names)
+        raise Question("which sheet is the record", "sheet", f"{names} or {ALL_SHEETS}")
     most = max((score for score, _ in scored), default=0)
     likely = [grid for score, grid in scored if score >= 0.9 * most]
     if not likely or not (layout := find_layout(likely[0])):
@@ -141,24 +145,24 @@ class _Reading:
             raise ValueError(f"its rows are in {' and '.join(sorted(stated))}; convert them to one")
         given = self.answers.unit
         if given is None and len(stated) != 1:
-            raise Question(
-                "the unit of the flow",
-                "unit",
-                " or ".join(sorted(stated) or ["m3/s", "l/s", "cfs"]),
-            )
-        unit = min(stated) if given is None else given
+            usual = ['with its factor, as in "1000 cfs"'] if place else ["m3/s", "l/s", "cfs"]
+            raise Question("the unit of the flow", "unit", " or ".join(sorted(stated) or usual))
+        unit, scale = min(stated) if given is None else given, 1.0
+        if (parts := units.split(unit)) and parts[0] > 0:
+            scale, unit = parts
         with contextlib.suppress(ValueError):  # A name that Pint does not know, such as cfs.
             unit = min(units_in(unit)) if re.fullmatch(r"\D+\d?\D*", unit) else unit
         try:
             factor = units.conversion(unit, "m^3/s")[0]
         except ValueError as error:
             raise ValueError(f'{self.answers.option("unit")}: got "{unit}", {error}') from None
+        unit = unit if scale == 1 else f"{scale:g} {unit}"
         self.notes.append(f"the unit is {unit}, {f'from {place}' if given is None else 'as given'}")
-        if len(stated) == 1 and not np.isclose(units.conversion(min(stated), "m^3/s")[0], factor):
-            self.warnings.append(
-                f"{self.path.name} says {min(stated)} in {place}, but is read as {unit}"
-            )
-        return factor
+        if stated and not any(np.isclose(units.conversion(u, "m^3/s")[0], factor) for u in stated):
+            self.warnings.append(f"{self.path.name} says {min(stated)}, but is read as {unit}")
+        elif place and not stated and scale == 1:
+            self.warnings.append(f"{self.path.name} is read as {unit}, but {place}")
+        return factor * scale
 
     def record(self, layout: Layout, when: dates.Dates, values: Array) -> Record:
         lines, unreal = np.array(layout.lines), np.isnat(when.times)

@@ -45,7 +45,7 @@ def edit_toml(path: Path, changes: Changes, check: Callable[[dict[str, Any]], ob
     if not faithful:
         raise InputError(f"{path.name}: its layout cannot be kept with this change; edit the file")
     check(wanted)
-    files.save(path, _encoded(text, data))
+    files.save(path, _encoded(text, data, path))
 
 
 def edit_catalogue(folder: Path, name: str | None, changes: Mapping[str, str] | None) -> None:
@@ -56,7 +56,7 @@ def edit_catalogue(folder: Path, name: str | None, changes: Mapping[str, str] | 
     source = catalogue.catalogue_of(folder)
     sheet, names = catalogue.open_catalogue(source)
     data = read_bytes(source, largest=20)
-    lines = decode(data, source, code_pages=True)[0].rstrip("\n").split("\n")
+    lines = decode(data, source)[0].rstrip("\n").split("\n")
     known = [text.removeprefix("'") for text in sheet.column(names["name"]).cells]
     if name is not None and name not in known:
         raise InputError(f'{catalogue.FILE}: it no longer has "{name}"; reload the page')
@@ -72,12 +72,14 @@ def edit_catalogue(folder: Path, name: str | None, changes: Mapping[str, str] | 
         if heading not in sheet.places:
             raise InputError(f'{catalogue.FILE}: it has no column "{heading}"; reload the page')
         text = " ".join(text.split())
+        if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
+            raise InputError(f'{heading}: the comma in "{text}" may mark thousands; leave it out')
         text = text.replace(".", ",") if commas and re.fullmatch(r"\d*\.\d+", text) else text
         row[sheet.places[heading]] = "'" * is_formula(text.encode(errors="replace")) + text
     csv.writer(written := io.StringIO(), delimiter=sheet.separator, lineterminator="").writerow(row)
     lines[at : at + 1] = [] if changes is None else [written.getvalue()]
     text = "\n".join(lines) + "\n"
-    files.save(folder / catalogue.FILE, _encoded(text, data, marked=True), catalogue.read_catalogue)
+    files.save(folder / catalogue.FILE, _encoded(text, data, source), catalogue.read_catalogue)
 
 
 def _pruned(tables: Any) -> Any:
@@ -87,8 +89,18 @@ def _pruned(tables: Any) -> Any:
     return {key: kept for key, value in tables.items() if (kept := _pruned(value)) != {}}
 
 
-def _encoded(text: str, before: bytes, *, marked: bool = False) -> bytes:
-    """As UTF-8, with the line ends that it had. Excel needs the mark for anything but ASCII."""
-    mark = before.startswith(codecs.BOM_UTF8) or (marked and not text.isascii())
+def _encoded(text: str, before: bytes, path: Path) -> bytes:
+    """With the line ends that it had, and in its code page, which may have been misnamed.
+
+    Otherwise it is UTF-8. Excel needs the mark for anything but ASCII.
+    """
     text = text.replace("\n", "\r\n") if b"\r" in before else text
+    if (encoding := decode(before, path)[1]).startswith("Windows"):
+        try:
+            return text.encode(encoding)
+        except UnicodeEncodeError:
+            raise InputError(
+                f"{path.name}: its code page lacks a letter; save it as UTF-8"
+            ) from None
+    mark = before.startswith(codecs.BOM_UTF8) or (path.suffix == ".csv" and not text.isascii())
     return codecs.BOM_UTF8 * mark + text.encode(errors="replace")

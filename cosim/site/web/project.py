@@ -80,6 +80,9 @@ class Project:
         for key, value in changes.items():
             if key not in KEYS:
                 raise InputError(f"{key}: is no key that the page can set; edit the file")
+            is_sum = key in ("money.fixed_cost", "money.cost_per_kw")
+            if is_sum and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", str(value).strip()):
+                raise InputError(f"{key}: the point may mark thousands; write it without that")
             blank = value is None or (isinstance(value, str) and not value.strip())
             values[tuple(key.split("."))] = None if blank else form.typed(key, value)
 
