@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         new_plugin,
         origins,
         run,
+        schema,
         sweep,
         tune,
     )
@@ -42,6 +43,7 @@ __all__ = [
     "new_plugin",
     "origins",
     "run",
+    "schema",
     "sweep",
     "tune",
 ]

@@ -231,6 +231,14 @@ def describe(name: str) -> str:
         raise InputError(str(error)) from None
 
 
+def schema() -> dict[str, Any]:
+    """A JSON Schema of scenario files, with the keys of every installed model."""
+    from cosim.scenario.json_schema import scenario_schema
+    from cosim.studies import cases, goals
+
+    return scenario_schema(discover(), {"sweep": cases.Table, "tune": goals.Table})
+
+
 def examples() -> dict[str, str]:
     """The name and the title of each example."""
     found = sorted(discover().examples.items())

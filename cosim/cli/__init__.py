@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import check, components, example, export, new_plugin, run, site_tools, sweep, tune
+from cosim.cli import (
+    check,
+    components,
+    example,
+    export,
+    new_plugin,
+    run,
+    schema,
+    site_tools,
+    sweep,
+    tune,
+)
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 
@@ -22,6 +33,7 @@ app.command()(components.components)
 app.command()(example.example)
 app.command()(export.export)
 app.command()(new_plugin.new_plugin)
+app.command()(schema.schema)
 app.add_typer(site_tools.app, name="site")
 
 

@@ -54,6 +54,8 @@ def explain(error: ErrorDetails, value: object, declaration: Declaration[Any] | 
     for name, words in BOUND_WORDS.items():
         if name in context:
             unit = getattr(declaration, "unit", "1")
+            if context[name] == 1 and name[0] == "l" and unit == "1" and value in range(2, 101):
+                return f'{got}, expected {words} 1; for a percentage, write "{value:g} %"'
             return (
                 f"{got}, expected {words} {context[name]:g} {'' if unit == '1' else unit}".strip()
             )

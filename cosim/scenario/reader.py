@@ -21,6 +21,7 @@ from cosim.scenario.names import Names
 from cosim.scenario.plant import Limits, Method, Origin, Plant, Signal
 from cosim.scenario.problems import Problems
 
+MOST_PARTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
 
 
@@ -38,6 +39,10 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     if not getattr(file, "components", None):
         if raw.get("components") == {}:
             problems.add("components", "is empty; add a [components.NAME] table")
+        problems.raise_any()
+
+    if (parts_given := len(file.components)) > MOST_PARTS:
+        problems.add("components", f"has {parts_given:,}, and the limit is {MOST_PARTS:,}")
         problems.raise_any()
 
     simulation = section(Simulation, file.simulation, "simulation", problems)
@@ -83,6 +88,14 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
         if limits and limits.start >= getattr(simulation, "stop", math.inf):
             problems.add("limits.start", f"is {limits.start:g} s, so nothing is judged; lower it")
     problems.raise_any()
+    rows = (simulation.stop - simulation.start) / simulation.step / every
+    if (values := rows * (1 + len(recorded))) > MOST_VALUES:
+        problems.add(
+            "record",
+            f"would hold {values:.2g} values, and the limit is {MOST_VALUES:g}; lengthen "
+            "record.every, or list fewer record.signals",
+        )
+        problems.raise_any()
 
     if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, nearest
-from cosim.scenario.text import decode, read_bytes
+from cosim.scenario.text import read_text
 
 Rows = list[tuple[int, list[str]]]
 """Each with the number of its line."""
@@ -90,10 +90,9 @@ def _column(heading: str, cells: list[str], is_name: Callable[[str], object]) ->
     return Column(match[1], match[2] or match[3], cells) if match else Column(heading, None, cells)
 
 
-def tables(path: Path, *, code_pages: bool = False) -> Iterator[tuple[str, Rows]]:
+def tables(path: Path) -> Iterator[tuple[str, Rows]]:
     """The rows that are not empty, under each separator that the file may have."""
-    text, _ = decode(read_bytes(path, largest=200), path, code_pages=code_pages)
-    lines = text.replace("\u2212", "-").split("\n")
+    lines = read_text(path, largest=200).replace("\u2212", "-").split("\n")
     for separator in "\t;|,":
         reader = csv.reader(
             (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True

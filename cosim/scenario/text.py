@@ -15,7 +15,7 @@ _MARKS = [
 
 
 def read_text(path: Path, *, largest: int) -> str:
-    """UTF-8, UTF-16 or UTF-32, with any line ending. `largest` is in megabytes."""
+    """In Unicode or a Windows code page, with any line ending. `largest` is in megabytes."""
     return decode(read_bytes(path, largest=largest), path)[0]
 
 
@@ -31,11 +31,11 @@ def read_bytes(path: Path, *, largest: int) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path, *, code_pages: bool = False) -> tuple[str, str]:
+def decode(data: bytes, path: Path) -> tuple[str, str]:
     """The text, and the name of its encoding.
 
-    `code_pages` is for a file whose numbers cannot depend on it. Cyrillic then shows by its words,
-    in which every letter is outside ASCII.
+    No number depends on the code page, and a unit that is misread is refused. Cyrillic shows by its
+    words, in which every letter is outside ASCII.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
@@ -43,17 +43,12 @@ def decode(data: bytes, path: Path, *, code_pages: bool = False) -> tuple[str, s
     try:
         text, name = data.decode(encoding), encoding[:6].upper().rstrip("-")
     except UnicodeDecodeError as error:
-        if not code_pages or encoding != "utf-8-sig":
+        if encoding != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
             line = data[: error.start].count(b"\n") + 1
             raise InputError(
-                f"{path}: line {line}: is not UTF-8 text, and its code page cannot be told from "
-                "the "
-                "file; save it as UTF-8"
+                f"{path}: line {line}: is damaged, or is not text; save it again as UTF-8"
             ) from None
-        name = (
-            "Windows-1251"
-            if re.search(rb"[\xc0-\xff]{3}|\xec3/\xf1|\xeb/\xf1", data)
-            else "Windows-1252"
-        )
+        is_cyrillic = re.search(rb"[\xc0-\xff]{3}|\xec3/\xf1|\xeb/\xf1", data)
+        name = "Windows-1251" if is_cyrillic else "Windows-1252"
         text = data.decode(name, errors="replace")
     return re.sub(r"\r+\n?", "\n", text.rstrip("\x1a").lstrip("\ufeff")), name

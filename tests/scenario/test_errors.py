@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import cosim
 from bench import CASES, case, toml
 from cosim.scenario.finding import find_plant
+from cosim.scenario.text import read_text
 
 GOOD = (CASES / "lab_overload.toml").read_text()
 SET = '"extra.connected" = true'
@@ -119,10 +120,21 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert find_plant(path).resolved == find_plant(CASES / "lab_overload.toml").resolved
 
 
-def test_unknown_code_page_is_not_guessed(tmp_path):
-    (tmp_path / "plant.toml").write_bytes(GOOD.replace("50 us", "50 µs").encode("cp1252"))
-    with pytest.raises(cosim.InputError, match=r"line 5: .*save it as UTF-8"):
-        cosim.check(tmp_path / "plant.toml")
+@pytest.mark.parametrize(("encoding", "title"), [("cp1252", "Größe 2 m²"), ("cp1251", "Мельница")])
+def test_windows_code_pages(tmp_path, encoding, title):
+    (path := tmp_path / "plant.toml").write_bytes(
+        (f"# {title}\n" + GOOD.replace("50 us", "50 µs").replace("kg*m", "kg·m")).encode(encoding)
+    )
+    assert find_plant(path).resolved == find_plant(CASES / "lab_overload.toml").resolved
+    assert read_text(path, largest=1).startswith(f"# {title}\n")
+
+
+def test_sizes_past_the_limits_are_refused(write):
+    many = "simulation.stop = 1\n[components]\n" + "".join(f"a{k} = 1\n" for k in range(100_001))
+    with pytest.raises(cosim.InputError, match="has 100,001, and the limit is 100,000"):
+        cosim.check(write(many))
+    with pytest.raises(cosim.InputError, match=r"record: would hold .* lengthen record\.every"):
+        cosim.check("village", set={"simulation.stop": 4e7, "record.every": "50 us"})
 
 
 def test_resolved_scenario_reads_back_as_itself(write):

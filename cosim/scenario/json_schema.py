@@ -1,0 +1,89 @@
+"""A JSON Schema of scenario files, by which an editor completes their keys.
+
+It is lenient about values, which may be text with a unit. `cosim check` is the judge of those.
+"""
+
+from typing import Any, Literal, get_args, get_origin
+
+from cosim.component import reference
+from cosim.component.base import Component
+from cosim.component.declarations import Choice, Flag, Listed, Setting
+from cosim.component.schema import Settable, settings
+from cosim.registry import Registry
+from cosim.scenario import document, limits
+from cosim.scenario.foreign_draft import Keys
+
+Schema = dict[str, Any]
+
+_QUANTITY: Schema = {"type": ["number", "string"]}
+
+
+def scenario_schema(registry: Registry, more: dict[str, type[document.Section]]) -> Schema:
+    """For the models that are installed. `more` has the tables that the layers above us read."""
+    models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
+    named = [{"const": n, "description": reference.summary(model)} for n, model in models.items()]
+    elsewhere = {"type": "string", "pattern": r"\.py$|:"}
+    part = {
+        "type": "object",
+        "properties": {"model": {"anyOf": [*named, elsewhere]}},
+        "anyOf": [{"required": ["model"]}, {"required": ["fmu"]}],
+        "allOf": [
+            {"if": {"required": ["fmu"]}, "then": _table(Keys) | {"additionalProperties": True}},
+            *(
+                {
+                    "if": {"properties": {"model": {"const": n}}, "required": ["model"]},
+                    "then": _model(m),
+                }
+                for n, m in models.items()
+            ),
+        ],
+    }
+    shapes: dict[str, type[document.Section]] = {
+        "simulation": document.Simulation,
+        "record": document.Record,
+        "limits": limits.Table,
+    }
+    top = _table(document.Document)
+    known = top["properties"]
+    known |= {name: _table(shape) for name, shape in (shapes | more).items()}
+    known["components"] = {"type": "object", "additionalProperties": part}
+    known["events"] = {"type": "array", "items": _table(document.Event)}
+    known["simulation"]["properties"]["algorithm"] = {"enum": sorted(registry.algorithms)}
+    known["limits"]["properties"]["preset"] = {"enum": [*limits.presets(), False]}
+    known["limits"]["patternProperties"] = {r"^signals\.": {}}
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "cosim scenario", **top}
+
+
+def _table(shape: type[document.Section]) -> Schema:
+    properties = {}
+    for name, field in shape.model_fields.items():
+        kinds = (field.annotation, *get_args(field.annotation))
+        words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+        own: Schema = {"enum": words} if words else {}
+        properties[name] = own
+        if isinstance(field.default, str | float | int):
+            own["default"] = field.default
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _model(model: type[Component]) -> Schema:
+    properties: Schema = {"model": {}, "step": _QUANTITY | {"description": "Its own, longer step"}}
+    for key, declared in settings(model).items():
+        properties[key] = one = _value(declared)
+        if isinstance(declared, Setting) and declared.per_phase:
+            three = {"type": "array", "items": {"type": one["type"]}, "minItems": 3, "maxItems": 3}
+            properties |= dict.fromkeys(declared.element_names(key), one)
+            properties[key] = one | three | {"type": [*one["type"], "array"]}
+    return {"properties": properties, "additionalProperties": False}
+
+
+def _value(declared: Settable) -> Schema:
+    unit = getattr(declared, "unit", "1")
+    found: Schema = {"description": declared.doc + f", in {unit}" * (unit != "1")}
+    if declared.default is not None:
+        found["default"] = declared.default
+    if isinstance(declared, Choice):
+        return found | {"enum": [*declared.options]}
+    if isinstance(declared, Listed):
+        return found | {"type": "array"}
+    return found | ({"type": ["boolean", "integer"]} if isinstance(declared, Flag) else _QUANTITY)
