@@ -1,7 +1,6 @@
 """Speed and memory of the case lab_overload. Run: python -m benchmarks.speed (Linux or macOS)."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import cosim
+from benchmarks.figures import show
 from cosim.fmi.instance import Instance
 from cosim.master.engine import Engine
 from cosim.master.plan import Plan
@@ -64,11 +64,6 @@ def command(*options: str, **environment: str) -> tuple[float, float]:
         return time.perf_counter() - began, usage.ru_maxrss
 
 
-def show(name: str, values: list[float], unit: str) -> None:
-    middle = statistics.median(values)
-    print(f"| {name} | {middle:.3g}{unit} | {min(values):.3g} to {max(values):.3g} |", flush=True)
-
-
 def main() -> None:
     print("| Measure | Median | Range |\n| --- | --- | --- |")
     # First, while this process is small: a child's peak memory counts what it was forked from.
@@ -77,7 +72,6 @@ def main() -> None:
         options = [(f"--set=record.every={every}", f"--set=simulation.stop={s}") for s in (15, 150)]
         ratios = [command(*options[1])[1] / command(*options[0])[1] for _ in range(3)]
         show(f"Peak memory, 150 s over 15 s, a row every {every}", ratios, "")
-    show("Whole command, warm cache", [command()[0] for _ in range(REPEATS)], " s")
     for name, compiler in [("cc", "cc"), ("Zig on its first use", "no-such-compiler")]:
         times = []
         for _ in range(3):
@@ -93,10 +87,6 @@ def main() -> None:
         ratios.append(peer * ours.steps / ours.stepping_seconds)
     show("Stepping, over real time", paces, "")
     show("Stepping, over the same FMUs in a Python loop on FMPy", ratios, "")
-    village = [cosim.run("village") for _ in range(REPEATS)]
-    show(
-        "Stepping `village`, over real time", [r.time[-1] / r.stepping_seconds for r in village], ""
-    )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ import numpy as np
 import psutil
 
 import cosim
-from benchmarks.speed import CASE, show
+from benchmarks.figures import show
+from benchmarks.speed import CASE
 
 SETTINGS = {"simulation.stop": "1 s", "events.1.at": "0.2 s"}
 REPEATS = 3

@@ -1,0 +1,1 @@
+"""cosim against its peers. Run: python -m benchmarks.peers (Linux, with the `bench` extra)."""
