@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed import REPEATS, show
+from benchmarks.figures import show
+from benchmarks.speed import REPEATS
 from cosim import site
 
 DAYS = 36_525
