@@ -166,6 +166,9 @@ class Guest(Steppable):
             kind = native.TYPES.index(self._calls.type_of(v))
             sizes = scalar.element, len(scalar.siblings)
             table.append(native.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
+        as_is = all((v.type, v.size, v.factor, v.offset) == (0, 1, 1, 0) for v in table)
+        is_simple = c.version < 3 and setup.solver == "own" and not pairs
+        c.direct = as_is and is_simple and c.n_reals == c.n_inputs
         c.variables = self._arena.array(native.Variable, table)
         references = [setup.scalars[name].variable.reference for name in names]
         c.references = self._arena.address(references, np.uint32)

@@ -62,7 +62,7 @@ class Guest(Structure):
         (c_void_p, "get_state set_state free_state enter_events enter_continuous set_time"),
         (c_void_p, "set_states get_states get_rates get_indicators get_nominals"),
         (Cvode, "cvode"),
-        (c_int64, "index version solver phase interpolates can_rewind rewinds"),
+        (c_int64, "index version solver phase interpolates can_rewind rewinds direct"),
         (c_int64, "n_variables n_inputs n_reals n_states n_indicators n_channels"),
         (POINTER(Variable), "variables"),
         (c_void_p, "references"),

@@ -1,6 +1,7 @@
 /* The calls that the master makes on a guest. They have the signatures of FMI 2. */
 #include "guest.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -45,14 +46,35 @@ static bool get(Guest *g, const fmi2ValueReference vr[], size_t n, double values
     return true;
 }
 
+static inline bool is_direct(const Guest *g) { return g->direct && g->phase == STEPPING; }
+
+static inline bool get_directly(Guest *g, int64_t first, size_t n, double values[]) {
+    if (((fmi2GetRealTYPE *)g->getters[FLOAT64])(g->instance, g->references + first, n, values) >
+        fmi2Warning)
+        return complain("it returned an error when %s was read", g->variables[first].name);
+    for (size_t k = 0; k < n; k++) {
+        const double value = g->m[VALUES + first + k] = values[k] += 0.0; /* No minus zero. */
+        if (!(fabs(value) < 0x1p53)) NEED(is_sound(g->variables + first + k, value));
+    }
+    return true;
+}
+
 EXPORT fmi2Status guest_get(fmi2Component c, const fmi2ValueReference vr[], size_t n, double values[]) {
-    return leave(c, get(enter(c), vr, n, values));
+    Guest *g = enter(c);
+    const int64_t first = n ? (int64_t)vr[0] - VALUES : -1;
+    bool in_a_row = is_direct(g) && first >= g->n_inputs && first + (int64_t)n <= g->n_variables;
+    for (size_t k = 1; in_a_row && k < n; k++) in_a_row = vr[k] == vr[0] + k;
+    return leave(g, in_a_row ? get_directly(g, first, n, values) : get(g, vr, n, values));
 }
 
 EXPORT fmi2Status guest_set(fmi2Component c, const fmi2ValueReference vr[], size_t n,
                             const double values[]) {
     Guest *g = c;
     double *m = g->m;
+    if (g->direct) {
+        for (size_t k = 0; k < n; k++) m[vr[k]] = values[k];
+        return fmi2OK;
+    }
     for (size_t k = 0; k < n; k++) {
         if (m + vr[k] < g->efforts) m[STAGE] = m[vr[k]] == values[k] ? m[STAGE] : PREDICT;
         else if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
@@ -70,14 +92,19 @@ EXPORT fmi2Status guest_set_slopes(fmi2Component c, const fmi2ValueReference vr[
     return fmi2OK;
 }
 
-static bool cosimulate(Guest *g) {
-    const double now = g->m[NOW], dt = g->m[STEP];
-    NEED(send_all(g));
+static inline bool send_directly(Guest *g) {
+    const double *values = g->m + VALUES;
+    double *sent = g->mirror + SENT;
+    bool differ = g->resend && g->n_reals;
+    for (int64_t k = 0; k < g->n_reals; k++) differ |= values[k] != sent[k], sent[k] = values[k];
     g->resend = false;
-    if (g->interpolates && g->m[HAS_SLOPES]) {
-        NEED(send_slopes(g));
-        g->resend = true; /* Its inputs will have moved. */
-    }
+    if (!differ) return true;
+    const int status = ((fmi2SetRealTYPE *)g->setters[FLOAT64])(g->instance, g->references,
+                                                                (size_t)g->n_reals, values);
+    return status == fmi2OK || passed(status, "when its inputs were set");
+}
+
+static inline bool call_step(Guest *g, double now, double dt) {
     int status;
     if (g->version == 3) {
         bool events = false, ended = false, early = false;
@@ -94,8 +121,18 @@ static bool cosimulate(Guest *g) {
             ended = 0;
         g->mirror[ENDED] = ended;
     }
-    if (g->mirror[ENDED]) return true;
+    if (status == fmi2OK || g->mirror[ENDED]) return true;
     return passed(status, status == fmi2Discard ? "in a step; try a shorter one" : "in a step");
+}
+
+static bool cosimulate(Guest *g) {
+    NEED(send_all(g));
+    g->resend = false;
+    if (g->interpolates && g->m[HAS_SLOPES]) {
+        NEED(send_slopes(g));
+        g->resend = true; /* Its inputs will have moved. */
+    }
+    return call_step(g, g->m[NOW], g->m[STEP]);
 }
 
 /* Before the run, a co-simulation FMU stays in initialisation, where it only follows its inputs. */
@@ -110,7 +147,10 @@ EXPORT fmi2Status guest_do_step(fmi2Component c, double now, double dt, fmi2Bool
     Guest *g = enter(c);
     double *m = g->m;
     if (g->phase == STEPPING) g->watch->time = m[NOW] = now;
-    if (leave(g, g->n_channels ? step_ports(g) : take_step(g)) != fmi2OK) return fmi2Error;
+    const bool fine = is_direct(g) && !m[HAS_SLOPES] ? send_directly(g) && call_step(g, now, m[STEP])
+                      : g->n_channels                ? step_ports(g)
+                                                     : take_step(g);
+    if (leave(g, fine) != fmi2OK) return fmi2Error;
     for (int64_t k = 0; m[HAS_SLOPES] && k < g->n_reals; k++) {
         m[VALUES + k] += dt * (g->slopes[k] + dt / 2 * g->bends[k]);
         g->slopes[k] = g->bends[k] = 0;

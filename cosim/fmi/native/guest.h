@@ -88,6 +88,8 @@ typedef struct {
     Cvode cvode;
 
     int64_t index, version, solver, phase, interpolates, can_rewind, rewinds;
+    /* FMI 1 or 2 co-simulation with no ports, and only continuous Reals in SI: nothing to convert. */
+    int64_t direct;
     /* Inputs come first among the variables, and continuous Float64 scalars first among them. */
     int64_t n_variables, n_inputs, n_reals, n_states, n_indicators, n_channels;
     Variable *variables;
@@ -109,6 +111,7 @@ typedef struct {
 /* values.c */
 bool complain(const char *format, ...);
 bool passed(int status, const char *doing);
+bool is_sound(Variable *v, double value);
 bool read_values(Guest *g, int64_t first, int64_t count);
 bool send_reals(Guest *g, double elapsed);
 bool send_slopes(Guest *g);

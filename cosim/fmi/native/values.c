@@ -94,7 +94,7 @@ static bool pack(const Guest *g, const Variable *v, double value, void *to, int6
     return true;
 }
 
-static bool is_sound(Variable *v, double value) {
+bool is_sound(Variable *v, double value) {
     if (v->type == INT64 || v->type == UINT64) {
         if (fabs(value) > 0x1p53 && !(v->flags & ROUNDED))
             log_formatted(NULL, NULL, OUR_WARNING, NULL,
