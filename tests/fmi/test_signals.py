@@ -119,3 +119,23 @@ def test_a_late_signal_that_jumps_does_not_overshoot(couple):
     parts = {"b": part(f1="u1", g1="u1"), "a": part(g1="step(t - 0.25)")}
     results = couple(parts, signals={"b.u1": "a.y1", "a.u1": "b.x1"}, stop=0.6)
     assert [*results["b.y1"]] == [0, 0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("algorithm", ["gauss-seidel", "iterative"])
+def test_plain_reals_take_a_shorter_way_to_the_same_numbers(couple, algorithm):
+    """Recording an integer sends an FMU the general way."""
+    fmu, reals = mock(flags="rewinds"), ["a.x1", "a.y2", "a.y1", "b.x1", "b.y1"]
+    parts = {"a": part(fmu, f1="1-u1", g1="x1", g2="x1*t"), "b": part(fmu, f1="u1-x1", g1="x1")}
+    wires = {"b.u1": "a.y1", "a.u1": "b.y1"}
+    direct, general = (
+        couple(parts, signals=wires, algorithm=algorithm, record={"signals": reals + more})
+        for more in ([], ["a.Int32_out", "b.Int32_out"])
+    )
+    for name in reals:
+        assert direct[name].tolist() == general[name].tolist()
+        assert direct[name][-1] > 0.1
+
+
+def test_a_plain_real_that_is_no_number_is_told(couple):
+    with pytest.raises(cosim.RunError, match=r"a at t = 0.(375|5) s: y1 is not a number"):
+        couple({"a": part(g1="(t-0.5)/(t-0.5)")}, step=0.125, record={"signals": ["a.y1"]})
