@@ -23,6 +23,7 @@ from cosim.cli import (
 )
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
+from cosim.saving import NO_ROOM
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run.run)
@@ -69,4 +70,9 @@ def main() -> None:
         sys.exit(2)
     except RunError as error:
         complain("error", str(error))
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        complain("error", f"{error.strerror}; free some space for the cache and temporary files")
         sys.exit(1)

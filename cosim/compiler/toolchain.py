@@ -13,6 +13,7 @@ from pathlib import Path
 
 from cosim import cache
 from cosim.errors import RunError
+from cosim.saving import NO_ROOM
 
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
@@ -78,10 +79,10 @@ def _compile(arguments: list[str], output: Path, target: str | None) -> None:
         if done.returncode == 0 and output.exists():
             return
         complaints.append(f"{shlex.join(compiler)}: {done.stderr.strip()[-1500:]}")
-    raise RunError(
-        f"no C compiler could build {output.name}; reinstall ziglang, or set CC to a compiler\n"
-        + "\n".join(complaints)
-    )
+    said, remedy = "\n".join(complaints), "reinstall ziglang, or set CC to a compiler"
+    if any(os.strerror(number) in said for number in NO_ROOM):
+        remedy = "free some space for the cache and temporary files"
+    raise RunError(f"no C compiler could build {output.name}; {remedy}\n{said}")
 
 
 def package_folder(name: str) -> Path:

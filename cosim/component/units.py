@@ -166,6 +166,8 @@ def _registry() -> Any:
 
     # Pint's parsed definitions are cached, which saves a fifth of a second on each start.
     name = "units-" + cache.digest(pint.__version__, pint.__file__)
-    return pint.UnitRegistry(
-        cache_folder=cache.entry(name, lambda folder: pint.UnitRegistry(cache_folder=folder))
-    )
+    try:
+        folder = cache.entry(name, lambda folder: pint.UnitRegistry(cache_folder=folder))
+    except OSError:
+        folder = None
+    return pint.UnitRegistry(cache_folder=folder)

@@ -8,7 +8,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 import cosim
-from cosim import component
+from cosim import component, saving
 from cosim.errors import InputError
 from cosim.registry import discover
 
@@ -44,11 +44,12 @@ def write_plugin(folder: Path) -> str:
     try:
         if folder.exists() and any(path.name != ".git" for path in folder.iterdir()):
             raise InputError(f"{folder}: is not empty; choose a new folder")
+        contents = {}
         for source, target in _FILES.items():
             text = (resources.files(__package__) / f"{source}.in").read_text("utf-8")
             path = folder / string.Template(target).substitute(values)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(string.Template(text).substitute(values), encoding="utf-8")
+            contents[path] = string.Template(text).substitute(values).encode()
+        saving.write_new(contents)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}; choose another") from None
     return model

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cosim import cache
+from cosim import cache, saving
 from cosim.errors import InputError, nearest
 from cosim.registry import Registry
 
@@ -39,15 +39,8 @@ def find_example(name: str, registry: Registry, sought: str = "example") -> list
 def copy_example(name: str, registry: Registry, out: Path) -> Path:
     """If one of its files is in the way, none is written."""
     sources = find_example(name, registry)
-    target = out / sources[0].name
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        for target in (out / source.name for source in sources):
-            if target.exists():
-                raise FileExistsError(0, "File exists")
-        for source in sources:
-            with (target := out / source.name).open("xb") as file:
-                file.write(source.read_bytes())
+        saving.write_new({out / source.name: source.read_bytes() for source in sources})
     except OSError as error:
-        raise InputError(f"{target}: {error.strerror}; move it, or choose another --out") from None
+        raise InputError(saving.refusal(error, out)) from None
     return out / sources[0].name

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from cosim import saving
 from cosim.component import g, schema, units
 from cosim.errors import InputError
 from cosim.scenario.document import section
@@ -192,11 +193,10 @@ def plant(
 def example(out: _Path = "sites") -> list[Path]:
     """Copy the example sites into a folder. If one of the files is in the way, none is written."""
     sources = sorted(path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv"))
-    for target in (Path(out, source.name) for source in sources):
-        if target.exists():
-            raise InputError(f"{target}: File exists; move it, or choose another --out")
-    for source in sources:
-        files.save(Path(out, source.name), source.read_bytes())
+    try:
+        saving.write_new({Path(out, source.name): source.read_bytes() for source in sources})
+    except OSError as error:
+        raise InputError(saving.refusal(error, Path(out))) from None
     return [Path(out, source.name) for source in sources]
 
 

@@ -70,6 +70,8 @@ def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[Store]:
     except sqlite3.Error as error:
         if "locked" in str(error):
             raise InputError(f"{folder}: another sweep is at work here; wait for it") from None
+        if "disk" in str(error) and isinstance(error, sqlite3.OperationalError):
+            raise RunError(f"{path}: {error}; free some space, and run it again") from None
         raise InputError(f"{path}: {error}; choose another --out, or use --restart") from None
     try:
         yield Store(db)

@@ -1,0 +1,92 @@
+"""Real processes that run out of room, are killed, or compile at the same time."""
+
+import os
+import subprocess
+import time
+
+import pytest
+
+import cosim
+from bench import COSIM, command
+
+resource = pytest.importorskip("resource")
+SHORT = ["lab-overload", "--set", "simulation.stop=0.1"]
+
+
+def files(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def cramped(*arguments, **options):
+    """No file can grow past 512 bytes."""
+    return command(
+        *arguments,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | options.pop("env", {}),
+        **options,
+    )
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", *SHORT, "--out", "."],
+        ["export", "load", "--out", "load.fmu"],
+        ["example", "village"],
+        ["new-plugin", "kiln"],
+        ["site", "example"],
+        ["site", "assess", "hill-stream", "--out", "."],
+    ],
+    ids=lambda arguments: "-".join(arguments[:2]),
+)
+def test_a_full_disk_loses_nothing_and_leaves_nothing(arguments, tmp_path):
+    cosim.run("lab-overload", set={"simulation.stop": 0.05}, out=tmp_path)
+    (tmp_path / "load.fmu").write_text("an earlier one")
+    before = files(tmp_path)
+    done = cramped(*arguments, cwd=tmp_path)
+    assert done.returncode in (1, 2)
+    assert done.stderr.startswith("error: ")
+    assert "File too large" in done.stderr
+    assert files(tmp_path) == before
+
+
+def test_with_no_room_for_a_cache_there_is_a_message_and_no_entry(tmp_path):
+    done = cramped("run", *SHORT, cwd=tmp_path, env={"COSIM_CACHE": str(tmp_path / "cache")})
+    assert (done.returncode, files(tmp_path)) == (1, {})
+    assert "free some space" in done.stderr.splitlines()[0]
+
+
+def test_a_sweep_on_a_full_disk_keeps_its_runs_and_goes_on_later(tmp_path):
+    sweep = ["sweep", *SHORT, "--workers", 1, "--out", tmp_path, "--vary"]
+    assert command(*sweep, "base.power=200,210").returncode == 0
+    before = (tmp_path / "summary.csv").read_text()
+    done = cramped(*sweep, "base.power=200,210,220")
+    assert (done.returncode, (tmp_path / "summary.csv").read_text()) == (1, before)
+    assert "free some space" in done.stderr
+    assert command(*sweep, "base.power=200,210,220").returncode == 0
+    assert len((tmp_path / "summary.csv").read_text().splitlines()) == 4
+
+
+def test_a_kill_in_mid_write_leaves_the_earlier_results(tmp_path):
+    cosim.run("lab-overload", set={"simulation.stop": 0.05}, out=tmp_path)
+    before = files(tmp_path)
+    endless = [*COSIM, "run", "lab-overload", "--set", "simulation.stop=1e6", "--out", tmp_path]
+    with subprocess.Popen(endless, stdout=subprocess.DEVNULL) as process:
+        try:
+            while not any(path.stat().st_size for path in tmp_path.glob(".*/results.csv")):
+                assert process.poll() is None
+                time.sleep(0.02)
+        finally:
+            process.kill()
+    after = files(tmp_path)
+    assert {p: data for p, data in after.items() if ".unfinished-" not in str(p)} == before
+
+
+def test_two_runs_compile_into_one_empty_cache_at_once(tmp_path):
+    shared = os.environ | {"COSIM_CACHE": str(tmp_path / "cache")}
+    both = [
+        subprocess.Popen([*COSIM, "run", *SHORT, "--out", tmp_path / n], env=shared) for n in "ab"
+    ]
+    assert [process.wait() for process in both] == [0, 0]
+    assert (tmp_path / "a/results.csv").read_bytes() == (tmp_path / "b/results.csv").read_bytes()
+    assert all((entry / "manifest.json").exists() for entry in (tmp_path / "cache").iterdir())
