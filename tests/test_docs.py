@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -64,6 +65,18 @@ def test_site_commands_run(page, write, tmp_path, monkeypatch):
     lines = "".join(blocks(page, "sh")).splitlines()
     for line in [*lines, f"cosim site {own} {write(blocks(page, 'toml')[0]).name}"]:
         assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0
+
+
+def test_the_first_study_finds_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copy, *lines = (shlex.split(line)[1:] for line in blocks("docs/first-study.md", "sh"))
+    CliRunner().invoke(app, copy)
+    text = re.sub(r"\[\[events]]  # phase C.*\n.*\n.*\n", "", Path("village.toml").read_text())
+    Path("village.toml").write_text(text + blocks("docs/first-study.md", "toml")[0])
+    first, sweep, last = (CliRunner().invoke(app, line).stdout for line in lines)
+    assert re.search(r"(?s)voltage_dip +fail.*voltage_band +fail", first)
+    assert re.findall(r"(40.) V +(pass|fail)", sweep) == [("400", "fail"), ("408", "pass")] * 3
+    assert re.search(r"voltage_dip +pass +19\.9", last)
 
 
 def test_component_reference_is_current():
