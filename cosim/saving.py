@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+from cosim.errors import InputError
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -24,7 +26,11 @@ def write_new(contents: Mapping[Path, bytes]) -> None:
         undo.pop_all()
 
 
-def refusal(error: OSError, folder: Path) -> str:
-    """Why `write_new` failed, with the remedy."""
-    remedy = "free some space" if error.errno in NO_ROOM else "move it, or choose another --out"
-    return f"{error.filename or folder}: {error.strerror}; {remedy}"
+def copy_new(sources: Sequence[Path], folder: Path) -> list[Path]:
+    """As `write_new`, but it raises InputError. Returns the copies."""
+    try:
+        write_new({folder / source.name: source.read_bytes() for source in sources})
+    except OSError as error:
+        remedy = "free some space" if error.errno in NO_ROOM else "move it, or choose another --out"
+        raise InputError(f"{error.filename or folder}: {error.strerror}; {remedy}") from None
+    return [folder / source.name for source in sources]

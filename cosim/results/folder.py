@@ -44,9 +44,8 @@ def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -
 def listed(folder: Path, among: Collection[str]) -> list[str]:
     """Those that the run in the folder wrote. A file of the same name may be the user's own."""
     try:
-        return [
-            name for name in among if name in json.loads((folder / RECORD).read_bytes())["files"]
-        ]
+        written = json.loads((folder / RECORD).read_bytes())["files"]
+        return [name for name in among if name in written]
     except (OSError, ValueError, LookupError, TypeError):
         return []
 

@@ -38,9 +38,4 @@ def find_example(name: str, registry: Registry, sought: str = "example") -> list
 
 def copy_example(name: str, registry: Registry, out: Path) -> Path:
     """If one of its files is in the way, none is written."""
-    sources = find_example(name, registry)
-    try:
-        saving.write_new({out / source.name: source.read_bytes() for source in sources})
-    except OSError as error:
-        raise InputError(saving.refusal(error, out)) from None
-    return out / sources[0].name
+    return saving.copy_new(find_example(name, registry), out)[0]

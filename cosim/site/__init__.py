@@ -193,11 +193,7 @@ def plant(
 def example(out: _Path = "sites") -> list[Path]:
     """Copy the example sites into a folder. If one of the files is in the way, none is written."""
     sources = sorted(path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv"))
-    try:
-        saving.write_new({Path(out, source.name): source.read_bytes() for source in sources})
-    except OSError as error:
-        raise InputError(saving.refusal(error, Path(out))) from None
-    return [Path(out, source.name) for source in sources]
+    return saving.copy_new(sources, Path(out))
 
 
 def serve(folder: _Path = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
