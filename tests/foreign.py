@@ -3,7 +3,8 @@
     dx_k/dt = f_k,  y_k = g_k,  x_k = first_k at the start,  x_k = jump_k when h falls through 0
 
 for k of 1 to 3. A formula may use u_k, x_k, y_k, the parameters p and k, the time t, and the
-count n of periods. Each `TYPE_in` comes out as `TYPE_out`.
+count n of periods; in co-simulation n counts the steps on another thread.
+Each `TYPE_in` comes out as `TYPE_out`.
 """
 
 import copy
@@ -125,7 +126,7 @@ def _structure(version, rows, place):
 
 
 def description(version=2, flags="rewinds slopes"):
-    """The flags are "rewinds", "slopes", "fixed" (step), "once" (per process) and "units"."""
+    """The flags are "rewinds", "slopes", "fixed" (step), "once" (per process), "units", "heavy"."""
     rows = _variables(version)
     place = {row[0]: row[1] if version == 3 else k for k, row in enumerate(rows, start=1)}
     units = MEASURED if "units" in flags else {}

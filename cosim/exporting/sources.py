@@ -14,6 +14,7 @@ from cosim.exporting.image import Image, Words
 from cosim.exporting.subject import Subject, Variable
 
 _END_OF_HIDING = "#pragma GCC visibility pop"
+_FOR_GUESTS = ("guests.h", "express.c", "crew.c")
 _BOOLEAN, _ABRUPT, _RAMPED = 1, 2, 4
 
 
@@ -30,7 +31,7 @@ def write_sources(subject: Subject, image: Image, version: int) -> Sources:
         path.name: path.read_bytes()
         for package in ("cosim.master.native", "cosim.exporting.native")
         for path in toolchain.files_of(package, ".c", ".h")
-        if path.name != f"face{5 - version}.c"
+        if path.name not in (f"face{5 - version}.c", *_FOR_GUESTS)
     }
     shared["loop.h"] = _lines('#include "hiding.h"') + shared["loop.h"] + _lines(_END_OF_HIDING)
     headers = [text for name, text in shared.items() if name.endswith(".h")]

@@ -74,6 +74,15 @@ class Guest(Steppable):
     def initialising(self) -> bool:
         return bool(self.c.phase == Phase.INITIALISING)
 
+    @property
+    def binary(self) -> object:
+        """The same for instances that share loaded code."""
+        return self._calls.library
+
+    def is_read_directly(self, name: str) -> bool:
+        """Whether its value comes from the FMU, and not from the adapter's note of an input."""
+        return bool(self.references[name] >= VALUES + self.c.n_inputs)
+
     def get_references(self, references: Sequence[int]) -> list[float]:
         if not self._initialised and any(at >= VALUES + self.c.n_inputs for at in references):
             self.prepare()
@@ -166,7 +175,8 @@ class Guest(Steppable):
             kind = native.TYPES.index(self._calls.type_of(v))
             sizes = scalar.element, len(scalar.siblings)
             table.append(native.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
-        as_is = all((v.type, v.size, v.factor, v.offset) == (0, 1, 1, 0) for v in table)
+        plain = all(native.TYPES[v.type] == "Float64" and v.size == 1 for v in table)
+        as_is = plain and all(v.factor == 1 and v.offset == 0 for v in table)
         is_simple = c.version < 3 and setup.solver == "own" and not pairs
         c.direct = as_is and is_simple and c.n_reals == c.n_inputs
         c.variables = self._arena.array(native.Variable, table)

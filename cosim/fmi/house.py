@@ -1,8 +1,9 @@
-"""What the guests of one run share: the watch, the log and the table of texts."""
+"""What the guests of one run share: the watches, the log and the table of texts."""
 
 import contextlib
 import ctypes
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,12 +21,17 @@ _NO_SIZE = ctypes.c_size_t(-1).value
 
 
 class House:
-    """A guest is known by its place in `names`."""
+    """A guest is known by its place in `names`. There is a watch for each thread that may call."""
 
     def __init__(
-        self, watch: native.Watch, names: list[str], texts: Sequence[bytes], listener: Listener
+        self,
+        watches: Sequence[native.Watch],
+        names: list[str],
+        texts: Sequence[bytes],
+        listener: Listener,
     ) -> None:
-        self.watch, self.names, self.listener = watch, names, listener
+        self.watches, self.names, self.listener = watches, names, listener
+        self.watch, self._thread = watches[0], threading.local()
         self.texts = [*texts]
         self._numbers = {text: number for number, text in enumerate(texts)}
         self._bytes = 0
@@ -47,8 +53,12 @@ class House:
         finally:
             self.watch.guest = -1
 
+    def own_watch(self, index: int) -> None:
+        """The calling thread will use that watch, and not the first."""
+        self._thread.watch = self.watches[index]
+
     def _hear(self, status: int, text: bytes) -> None:
-        index = self.watch.guest
+        index = getattr(self._thread, "watch", self.watch).guest
         if status >= 0:
             mark = LOG_MARK + b"%d" % index + LOG_MARK
             with contextlib.suppress(OSError):

@@ -23,7 +23,7 @@ Listener = Callable[[str, bool, str], None]
 
 
 class CallFailed(Exception):
-    """An FMI call returned an error. The listener has heard the reason."""
+    """An FMI call returned an error. The listener has heard why. An argument names the unit."""
 
 
 class Steppable(abc.ABC):

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,8 +12,11 @@ from cosim.fmi.instance import CallFailed
 from cosim.fmi.native import Watch
 from cosim.master import methods, steady
 from cosim.master.accounts import Accounts, Ledger
+from cosim.master.crew import crew
 from cosim.master.drift import Drift, Memory, hint
+from cosim.master.express import add_express
 from cosim.master.loop import Array, Loop, StepFailed
+from cosim.master.messages import Messages
 from cosim.master.ringing import Ringing
 from cosim.master.snapshot import Snapshot, take
 from cosim.master.start import start
@@ -49,28 +52,33 @@ class Engine:
     """`folders` are those of `units.build`. Each call of `advance` fills `rows` from the top."""
 
     def __init__(
-        self, plant: Plant, folders: Mapping[str, Path], rows: Array, watch: Watch | None = None
+        self, plant: Plant, folders: Mapping[str, Path], rows: Array, watches: Sequence[Watch] = ()
     ) -> None:
         self.plant, self._folders, self._rows = plant, folders, rows
-        self._house = House(watch, [*plant.parts], plant.texts, self._hear) if watch else None
-        self._stack = contextlib.ExitStack()
+        self._said = said = Messages(plant.start)
+        self._house = House(watches, [*plant.parts], plant.texts, said.hear) if watches else None
+        self._stack, self._threads = contextlib.ExitStack(), contextlib.ExitStack()
         self.units: dict[str, Unit] = {}
         self._loop: Loop | None = None
-        self._complaint = ("an FMU", "it returned an error")
         self._warnings: list[str] = []
         self._texts_told, self._block, self._seconds = len(plant.texts), 16, 0.0
 
     def start(self) -> Progress:
         """Instantiate, and find the starting state."""
         try:
-            made = instantiated(self.plant, self._folders, self._hear, self._house)
+            made = instantiated(self.plant, self._folders, self._said.hear, self._house)
             self.units = self._stack.enter_context(made)
             self._loop = loop = Loop(self.plant, self.units)
+            self._said.plan = loop.plan
             self._warnings += methods.unsolved_loops(loop.plan) + start(loop)
             self._ledger, self._checks = Ledger(loop), (Drift(loop), Memory(loop), Ringing(loop))
         except (CallFailed, StepFailed, steady.NoSteadyState) as error:
             raise self._failure_to_start(error) from None
-        return self._progress()
+        progress = self._progress()
+        if self._house:
+            add_express(loop.plan)
+            self._threads.enter_context(crew(loop.plan, self._house))
+        return progress
 
     def advance(self) -> Progress:
         assert self._loop
@@ -104,7 +112,7 @@ class Engine:
         assert self._loop
         c, plan = self._loop.c, self._loop.plan
         if c.ended and c.now < plan.stop:
-            self._hear([*plan.units][c.ended - 1], False, "it ended the run")
+            self._said.hear([*plan.units][c.ended - 1], False, "it ended the run")
         if c.control.misses:
             remedy = "could not be taken again; shorten simulation.min_step or simulation.step"
             if self.plant.method.algorithm.control == "fixed":
@@ -124,6 +132,7 @@ class Engine:
     def close(self) -> None:
         """It must not be called after a foreign FMU has failed."""
         with self._stack:
+            self._threads.close()
             if self._loop:
                 self._loop.drop_checkpoint()
                 for name in self.plant.guests:
@@ -132,26 +141,16 @@ class Engine:
     def _progress(self, rows: int = 0, failure: RunError | None = None) -> Progress:
         assert self._loop
         c, texts = self._loop.c, self._house.texts[self._texts_told :] if self._house else []
-        warnings, self._warnings = self._warnings, []
+        warnings, self._warnings = self._said.take_warnings() + self._warnings, []
         self._texts_told += len(texts)
         now = self._loop.plan.time(c.now)
         return Progress(
             now, c.steps, self._seconds, rows, warnings, texts, c.now >= c.stop, failure
         )
 
-    def _hear(self, name: str, is_error: bool, message: str) -> None:
-        if is_error:
-            self._complaint = (name, message)
-        else:
-            self._warnings.append(self._located(name, message))
-
-    def _located(self, name: str, message: str) -> str:
-        now = self._loop.plan.time(self._loop.c.end) if self._loop else self.plant.start
-        return f"{name} at t = {now:.9g} s: {message}"
-
     def _failure(self, error: Exception) -> RunError:
-        name, cause = error.args or self._complaint
-        message = f"{self.plant.source}: {self._located(name, cause)}"
+        name, cause = self._said.cause(error)
+        message = f"{self.plant.source}: {self._said.located(name, cause)}"
         late = [n for n, s in self.plant.guests.items() if s.conductors and not s.can_rewind]
         if late and "diverged" in cause:
             message += (
@@ -163,7 +162,7 @@ class Engine:
     def _failure_to_start(self, error: Exception) -> Exception:
         if any(getattr(unit.instance, "interrupted", False) for unit in self.units.values()):
             raise KeyboardInterrupt
-        name, cause = error.args or self._complaint
+        name, cause = self._said.cause(error)
         unsteady = isinstance(error, steady.NoSteadyState)
         theirs = name in self.plant.parts and name not in self._folders
         if self.plant.start_from == "rest" or (theirs and not unsteady):

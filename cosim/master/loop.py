@@ -90,7 +90,7 @@ class Loop:
 
     def _check(self, status: int) -> None:
         if status == Status.UNIT_FAILED:
-            raise CallFailed
+            raise CallFailed([*self.plan.units][self.c.culprit])
         if status == Status.NO_CONVERGENCE:
             raise StepFailed(
                 [*self.plan.units][self.c.culprit],

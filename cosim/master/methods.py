@@ -6,7 +6,6 @@ import numpy as np
 
 from cosim.component.algorithm import is_in_python
 from cosim.errors import InputError
-from cosim.fmi.guest import Guest
 from cosim.master import native
 from cosim.master.native import TICKS_PER_STEP
 from cosim.master.plan import Plan
@@ -24,7 +23,7 @@ def apply_method(plan: Plan) -> None:
     adaptive, guests = algorithm.control != "fixed", plant.guests
     everyone = algorithm.rewinds or (adaptive and all(s.can_rewind for s in guests.values()))
     for name in plan.units if everyone else [name for ring in rings for name in ring]:
-        if isinstance(guest := plan.units[name].instance, Guest):
+        if guest := plan.guests.get(name):
             if not guest.setup.can_rewind:
                 raise InputError(
                     f'{plant.source}: simulation.algorithm: "{method.name}" repeats steps, but '

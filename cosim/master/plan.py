@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cosim.component.algorithm import is_in_python
+from cosim.fmi.guest import Guest
 from cosim.fmi.instance import FMI_CALLS
 from cosim.master import native
 from cosim.master.fronts import Fronts
@@ -27,6 +28,9 @@ class Plan:
         self.arena = arena = Arena()
         self.schedule = schedule = Schedule(plant, units)
         self.units = {name: units[name] for name in schedule.order}
+        self.guests = {
+            n: u.instance for n, u in self.units.items() if isinstance(u.instance, Guest)
+        }
         self._number_unknowns()
         self._number_signals()
         self.stop = self.ticks(plant.stop)

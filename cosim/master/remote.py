@@ -79,23 +79,26 @@ class RemoteEngine:
         self.plant, self._interrupt = plant, interrupt
         self._job = packed((replace(plant, traces={}, origin=None, resolved={}), folders, shape))
         self._worker, self._sound, self._log = _hire(plant), True, b""
-        self._watch, self.rows = self._worker.shared.view(shape)
-        self._watch.guest, self._watch.time = -1, plant.start
-        self._last = Progress(plant.start)
+        self._watches, self.rows = self._worker.shared.view(shape)
+        for watch in self._watches:
+            watch.guest, watch.time = -1, plant.start
+        self._last, self._filled = Progress(plant.start), len(self.rows)
 
     def start(self) -> Progress:
         self._ask(self._job)
         return self._progress("start")
 
     def advance(self) -> Progress:
-        self.rows[:, 0] = np.nan  # C writes the time of a row last.
+        self.rows[: self._filled, 0] = np.nan  # C writes the time of a row last.
         try:
-            return self._progress("advance")
+            progress = self._progress("advance")
         except RunError as failure:
             rows = int(np.count_nonzero(~np.isnan(self.rows[:, 0])))
-            last, now = self._last, max(self._watch.time, self._last.time)
+            last, now = self._last, max(self._time(), self._last.time)
             steps = last.steps + round((now - last.time) / self.plant.step)
             return Progress(now, steps, last.seconds, rows, failure=failure)
+        self._filled = progress.rows
+        return progress
 
     def accounts(self) -> Accounts | None:
         accounts: Accounts | None = self._ask("accounts")
@@ -142,32 +145,46 @@ class RemoteEngine:
 
     def _wait(self) -> Any:
         """Time is counted in polls, so that a pause of the whole machine is no hang."""
-        calls, stalled = -1, 0.0
+        stalls: dict[tuple[int, int], float] = {}
         while True:
             try:
                 reply = self._worker.replies.get(timeout=POLL)
                 break
             except queue.Empty:
-                stuck = self._watch.guest >= 0 and self._watch.calls == calls
-                calls, stalled = self._watch.calls, stalled + POLL if stuck else 0
+                stalls = {call: stalls.get(call, -POLL) + POLL for call in self._calls()}
             finally:
                 self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
-            if stalled >= self.plant.timeout:
+            if hung := [call for call, wait in stalls.items() if wait >= self.plant.timeout]:
                 raise self._lost(
+                    hung[:1],
                     f"it has not answered for {self.plant.timeout:g} s and was stopped; if it is "
-                    "only slow, raise simulation.timeout"
+                    "only slow, raise simulation.timeout",
                 )
-            if self._interrupt.is_set() and stalled >= GRACE:
-                raise self._lost("it was not answering")
+            hung = [call for call, wait in stalls.items() if wait >= GRACE]
+            if hung and self._interrupt.is_set():
+                raise self._lost(hung[:1], "it was not answering")
         if reply is None:
-            raise self._lost(self._worker.death())
+            cause = self._worker.death()
+            raise self._lost(self._calls(), cause)
         return reply
 
-    def _lost(self, cause: str) -> RunError:
-        name = [*self.plant.parts][self._watch.guest] if self._watch.guest >= 0 else None
-        who = name or "the process that runs " + ", ".join([*self.plant.guests][:6])
-        message = f"{self.plant.source}: {who} at t = {self._watch.time:.9g} s: {cause}"
-        return self._with_log(FmuFailed(message, name))
+    def _calls(self) -> list[tuple[int, int]]:
+        """Those under way, each as its guest and its count on that thread."""
+        return sorted(call for w in self._watches if (call := (w.guest, w.calls))[0] >= 0)
+
+    def _time(self) -> float:
+        return float(max(watch.time for watch in self._watches))
+
+    def _lost(self, calls: list[tuple[int, int]], cause: str) -> RunError:
+        names = [[*self.plant.parts][guest] for guest, _ in calls]
+        who = " or ".join(names) or "the process that runs " + ", ".join([*self.plant.guests][:6])
+        if names[1:]:
+            cause += (
+                " while they stepped side by side; set simulation.threads = 1 to tell which, or "
+                "if they cannot run on threads"
+            )
+        message = f"{self.plant.source}: {who} at t = {self._time():.9g} s: {cause}"
+        return self._with_log(FmuFailed(message, names[0] if len(names) == 1 else None))
 
     def _with_log(self, error: E) -> E | RunError:
         """Its own lines, and whatever any FMU printed."""

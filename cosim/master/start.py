@@ -7,7 +7,6 @@ from statistics import fmean
 
 from cosim.component import Algorithm
 from cosim.component.expression import Mode
-from cosim.fmi.guest import Guest
 from cosim.master import drift, steady
 from cosim.master.graphs import islands
 from cosim.master.loop import Loop
@@ -19,8 +18,7 @@ def start(loop: Loop) -> list[str]:
 
     Foreign FMUs leave it last. Until then they follow their inputs, but their time stands still.
     """
-    plant, units = loop.plan.plant, loop.plan.units
-    guests = {name: u.instance for name, u in units.items() if isinstance(u.instance, Guest)}
+    plant, units, guests = loop.plan.plant, loop.plan.units, loop.plan.guests
     seeking = plant.start_from == "steady"
     for unit in units.values():
         unit.instance.set({"coupling.step": plant.step})

@@ -1,5 +1,6 @@
 """The process in which foreign FMUs run. `remote.py` is the other end."""
 
+import ctypes
 import mmap
 import pickle
 from collections.abc import Mapping
@@ -11,9 +12,10 @@ from cosim.fmi.native import Watch
 from cosim.master.child import serve
 from cosim.master.engine import Engine
 from cosim.master.loop import Array
-from cosim.scenario.plant import Plant
+from cosim.scenario.plant import MOST_THREADS, Plant
 
-_HEAD = 64
+_WATCHES = Watch * MOST_THREADS
+_HEAD = ctypes.sizeof(_WATCHES)
 
 
 class Shared:
@@ -23,7 +25,7 @@ class Shared:
         self.path = path
         self._memory: mmap.mmap | None = None
 
-    def view(self, shape: tuple[int, int]) -> tuple[Watch, Array]:
+    def view(self, shape: tuple[int, int]) -> tuple[list[Watch], Array]:
         count = shape[0] * shape[1]
         if self._memory is None or len(self._memory) < _HEAD + 8 * count:
             with self.path.open("a+b") as file:
@@ -31,7 +33,7 @@ class Shared:
                 file.flush()
                 self._memory = mmap.mmap(file.fileno(), 0)
         rows = np.frombuffer(self._memory, count=count, offset=_HEAD).reshape(shape)
-        return Watch.from_buffer(self._memory), rows
+        return [*_WATCHES.from_buffer(self._memory)], rows
 
 
 def main(shared_file: str) -> None:
@@ -51,5 +53,5 @@ def main(shared_file: str) -> None:
 def _engine(
     shared: Shared, plant: Plant, folders: Mapping[str, Path], shape: tuple[int, int]
 ) -> Engine:
-    watch, rows = shared.view(shape)
-    return Engine(plant, folders, rows, watch)
+    watches, rows = shared.view(shape)
+    return Engine(plant, folders, rows, watches)

@@ -11,6 +11,7 @@ from pydantic import Field, StrictBool
 
 from cosim.component import schema
 from cosim.errors import InputError, nearest
+from cosim.scenario.plant import MOST_THREADS
 from cosim.scenario.problems import Problems
 from cosim.scenario.text import read_text
 
@@ -49,6 +50,7 @@ class Simulation(Section):
     extrapolation: Annotated[int, Field(ge=0, le=2, strict=True)] | None = None
     tolerance: Tolerance | None = None
     min_step: Duration | None = None
+    threads: Annotated[int, Field(ge=1, le=MOST_THREADS, strict=True)] | None = None
     timeout: Duration = 60.0
 
 

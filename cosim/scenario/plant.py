@@ -9,6 +9,8 @@ from cosim.component.ports import Port
 from cosim.component.trace import Trace
 from cosim.fmi.setup import Setup
 
+MOST_THREADS = 64
+
 Kind = Literal["continuous", "discrete", "whole", "text", "binary"]
 """The value of a text or a binary is its place in `Plant.texts`."""
 
@@ -95,13 +97,14 @@ class Bond:
 
 @dataclass(frozen=True)
 class Method:
-    """The master algorithm and its settings. `name` and `extrapolation` are None if not given."""
+    """The master algorithm and its settings. Those that can be None are so if not given."""
 
     name: str | None
     algorithm: type[Algorithm]
     extrapolation: int | None
     tolerance: float
     min_step: float
+    threads: int | None
 
 
 @dataclass

@@ -169,12 +169,15 @@ def _method(
             raise ValueError(f'"{name}" watches power bonds; declare them under [bonds]')
         if algorithm.iterates and (algorithm.parallel or algorithm.control != "fixed"):
             raise ValueError(f'"{name}" iterates, so it cannot also be parallel or vary the step')
+    if (simulation.threads or 1) > 1 and not algorithm.parallel:
+        problems.warn('simulation.threads: only algorithm = "jacobi" uses more than one')
     return Method(
         name=name,
         algorithm=algorithm,
         extrapolation=simulation.extrapolation,
         tolerance=simulation.tolerance or algorithm.tolerance,
         min_step=simulation.min_step or simulation.step / 1000,
+        threads=simulation.threads,
     )
 
 

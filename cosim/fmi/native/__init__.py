@@ -38,7 +38,7 @@ class Variable(Structure):
 
 
 class Watch(Structure):
-    _fields_ = fields((c_int64, "calls guest"), (c_double, "time"))
+    _fields_ = fields((c_int64, "calls guest"), (c_double, "time"), (c_int64 * 5, "apart"))
 
 
 class Channel(Structure):
@@ -71,7 +71,7 @@ class Guest(Structure):
         (c_int64, "memory n_mirror"),
         (c_void_p, "m slopes bends efforts companion port energies states mirror"),
         (c_void_p, "scratch indicators rates before"),
-        (c_int64, "tried resend reinit"),
+        (c_int64, "tried resend reinit ahead"),
         (c_double, "began"),
     )
 

@@ -51,7 +51,7 @@ static inline bool is_direct(const Guest *g) { return g->direct && g->phase == S
 static inline bool get_directly(Guest *g, int64_t first, size_t n, double values[]) {
     if (((fmi2GetRealTYPE *)g->getters[FLOAT64])(g->instance, g->references + first, n, values) >
         fmi2Warning)
-        return complain("it returned an error when %s was read", g->variables[first].name);
+        return unreadable(g->variables + first);
     for (size_t k = 0; k < n; k++) {
         const double value = g->m[VALUES + first + k] = values[k] += 0.0; /* No minus zero. */
         if (!(fabs(value) < 0x1p53)) NEED(is_sound(g->variables + first + k, value));
@@ -101,21 +101,11 @@ static inline bool send_directly(Guest *g) {
     if (!differ) return true;
     const int status = ((fmi2SetRealTYPE *)g->setters[FLOAT64])(g->instance, g->references,
                                                                 (size_t)g->n_reals, values);
-    return status == fmi2OK || passed(status, "when its inputs were set");
+    return status == fmi2OK || passed(status, WHEN_SET);
 }
 
-static inline bool call_step(Guest *g, double now, double dt) {
-    int status;
-    if (g->version == 3) {
-        bool events = false, ended = false, early = false;
-        double reached = now + dt;
-        status = ((int (*)(void *, double, double, bool, bool *, bool *, bool *, double *))g->do_step)(
-            g->instance, now, dt, !g->rewinds, &events, &ended, &early, &reached);
-        g->mirror[ENDED] = ended && status <= fmi2Discard;
-    } else {
-        /* In FMI 1 the last argument says that the step is a new one. */
-        const int last = g->version == 1 || !g->rewinds;
-        status = ((int (*)(void *, double, double, int))g->do_step)(g->instance, now, dt, last);
+static inline bool judge_step(Guest *g, int status) {
+    if (g->version < 3) {
         int ended = 0;
         if (status == fmi2Discard && g->get_flag && g->get_flag(g->instance, fmi2Terminated, &ended))
             ended = 0;
@@ -123,6 +113,20 @@ static inline bool call_step(Guest *g, double now, double dt) {
     }
     if (status == fmi2OK || g->mirror[ENDED]) return true;
     return passed(status, status == fmi2Discard ? "in a step; try a shorter one" : "in a step");
+}
+
+static inline bool call_step(Guest *g, double now, double dt) {
+    if (g->version < 3) {
+        const int last = g->version == 1 || !g->rewinds; /* In FMI 1 it says that the step is new. */
+        return judge_step(g, ((fmi2DoStepTYPE *)g->do_step)(g->instance, now, dt, last));
+    }
+    bool events = false, ended = false, early = false;
+    double reached = now + dt;
+    const int status =
+        ((int (*)(void *, double, double, bool, bool *, bool *, bool *, double *))g->do_step)(
+            g->instance, now, dt, !g->rewinds, &events, &ended, &early, &reached);
+    g->mirror[ENDED] = ended && status <= fmi2Discard;
+    return judge_step(g, status);
 }
 
 static bool cosimulate(Guest *g) {
@@ -144,8 +148,14 @@ bool take_step(Guest *g) {
 /* fmi2Discard says that the step was taken, and that the FMU wants it to be the last. */
 EXPORT fmi2Status guest_do_step(fmi2Component c, double now, double dt, fmi2Boolean no_rollback) {
     (void)no_rollback;
-    Guest *g = enter(c);
+    Guest *g = c;
     double *m = g->m;
+    if (g->ahead) {
+        const fmi2Status kept = (fmi2Status)(g->ahead - 1);
+        g->ahead = 0, g->watch->time = now;
+        return kept;
+    }
+    enter(g);
     if (g->phase == STEPPING) g->watch->time = m[NOW] = now;
     const bool fine = is_direct(g) && !m[HAS_SLOPES] ? send_directly(g) && call_step(g, now, m[STEP])
                       : g->n_channels                ? step_ports(g)
@@ -158,6 +168,24 @@ EXPORT fmi2Status guest_do_step(fmi2Component c, double now, double dt, fmi2Bool
     m[RESTART] = false;
     if (g->phase != STEPPING) return fmi2OK;
     m[NOW] = now + dt;
+    return g->mirror[ENDED] ? fmi2Discard : fmi2OK;
+}
+
+/* Take the step now, on the thread of `watch`. The next `guest_do_step` only gives its status. */
+EXPORT void guest_step_ahead(fmi2Component c, Watch *watch, double now, double dt) {
+    Guest *g = c;
+    Watch *usual = g->watch;
+    g->watch = watch;
+    g->ahead = 1 + guest_do_step(c, now, dt, fmi2False);
+    g->watch = usual;
+}
+
+/* The master has called a direct guest's FMU itself, and got `status`. `at` is what it read. */
+EXPORT fmi2Status guest_judge(fmi2Component c, int64_t call, int status, fmi2ValueReference at) {
+    enum { SET, DO_STEP, GET }; /* As the master's `guests.h` numbers them. */
+    Guest *g = c;
+    if (call == GET) return unreadable(g->variables + at - VALUES), fmi2Error;
+    if (!(call == SET ? passed(status, WHEN_SET) : judge_step(g, status))) return fmi2Error;
     return g->mirror[ENDED] ? fmi2Discard : fmi2OK;
 }
 

@@ -37,10 +37,11 @@ typedef struct {
     double factor, offset;
 } Variable;
 
-/* What the parent process sees, so that it can tell who crashed or hangs, and when. */
+/* What the parent process sees of a thread, so that it can tell who crashed or hangs, and when. */
 typedef struct {
     volatile int64_t calls, guest; /* `guest` is -1 between calls. */
     volatile double time;
+    int64_t apart[5]; /* Each has a cache line to itself. */
 } Watch;
 
 /* A conductor of a port: one variable goes into the FMU and the other comes out. `conductor` is
@@ -105,12 +106,15 @@ typedef struct {
 
     Snapshot *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
+    int64_t ahead; /* One more than the status of a step that a thread has taken already. */
     double began; /* The start of the step that is being integrated. */
 } Guest;
 
 /* values.c */
 bool complain(const char *format, ...);
 bool passed(int status, const char *doing);
+#define WHEN_SET "when its inputs were set"
+bool unreadable(const Variable *v);
 bool is_sound(Variable *v, double value);
 bool read_values(Guest *g, int64_t first, int64_t count);
 bool send_reals(Guest *g, double elapsed);

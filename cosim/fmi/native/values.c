@@ -7,7 +7,7 @@
 
 enum { OUR_ERROR = -1, OUR_WARNING = -2 };
 
-/* FMUs are called one at a time, so the watch says whose message it is. */
+/* The watch of the calling thread says whose message it is. */
 static void (*listener)(int status, const char *text);
 EXPORT void listen_with(void (*given)(int, const char *)) { listener = given; }
 
@@ -42,6 +42,10 @@ bool complain(const char *format, ...) {
 bool passed(int status, const char *doing) {
     if (status == fmi2OK || status == fmi2Warning) return true;
     return complain("it %s %s", status == fmi2Discard ? "gave up" : "returned an error", doing);
+}
+
+bool unreadable(const Variable *v) {
+    return complain("it returned an error when %s was read", v->name);
 }
 
 static int call(const Guest *g, void *function, int64_t first, int64_t n, void *values, int64_t size) {
@@ -114,7 +118,7 @@ bool is_sound(Variable *v, double value) {
 bool read_values(Guest *g, int64_t first, int64_t count) {
     Variable *v = g->variables + first;
     const int status = call(g, g->getters[v->type], first, v->size > 1 ? 1 : count, g->scratch, count);
-    if (status > fmi2Warning) return complain("it returned an error when %s was read", v->name);
+    if (status > fmi2Warning) return unreadable(v);
     double *values = g->m + VALUES + first;
     for (int64_t k = 0; k < count; k++) {
         values[k] = unpack(g, v + k, g->scratch, k);
@@ -134,8 +138,7 @@ bool send_reals(Guest *g, double elapsed) {
         values[k] = (value - g->variables[k].offset) / g->variables[k].factor;
     }
     if (!differ || !g->n_reals) return true;
-    return passed(call(g, g->setters[FLOAT64], 0, g->n_reals, values, g->n_reals),
-                  "when its inputs were set");
+    return passed(call(g, g->setters[FLOAT64], 0, g->n_reals, values, g->n_reals), WHEN_SET);
 }
 
 bool send_slopes(Guest *g) {

@@ -1,4 +1,4 @@
-"""The C step loop as ctypes sees it. `loop.h` explains each field."""
+"""The C step loop as ctypes sees it. `loop.h` and `guests.h` explain each field."""
 
 import ctypes
 import enum
@@ -130,11 +130,46 @@ class Loop(Structure):
         (POINTER(Block), "blocks"),
         (c_void_p, "signals columns corners"),
         (Plugin, "plugin"),
+        (c_void_p, "express crew"),
         (c_int64, "parallel rewinds settling_steps"),
         (Control, "control"),
         (c_double, "tolerance origin step"),
         (c_int64, "now end until stop record_every next_row broken"),
         (c_int64, "running steps rows culprit restart ended"),
+    )
+
+
+class Leg(Structure):
+    _fields_ = fields(
+        (c_void_p, "fmu set do_step get"),
+        (c_int64, "index n_inputs n_outputs"),
+        (c_void_p, "inputs outputs given made unit read resend"),
+    )
+
+
+class Express(Structure):
+    _fields_ = fields(
+        (c_int64, "n_readings"),
+        (POINTER(Leg), "legs readings"),
+        (c_void_p, "calls guest time judge"),
+    )
+
+
+class Task(Structure):
+    _fields_ = fields((c_int64, "n_units rest"), (c_void_p, "units"), (c_double, "cost last"))
+
+
+class Hand(Structure):
+    _fields_ = fields((c_void_p, "watch go done"))
+
+
+class Crew(Structure):
+    _fields_ = fields(
+        (c_int64, "n_tasks n_hands n_queued dismissed taken"),
+        (POINTER(Task), "tasks"),
+        (c_void_p, "queue"),
+        (POINTER(Hand), "hands"),
+        (c_void_p, "step acquire release"),
     )
 
 
@@ -145,7 +180,7 @@ def library() -> ctypes.CDLL:
         "advance": [c_int64, c_void_p, c_int64],
         "shoot": [c_double, c_int64, c_void_p, c_int64, c_void_p],
         "transfer_state": [c_void_p, c_int64],
-        "set_mode": [c_int64],
+        **{name: [c_int64] for name in ("set_mode", "serve")},
         **{name: [c_int64, c_int64] for name in ("sweep", "rewind_to_checkpoint")},
         **{name: [] for name in ("settle", "read_signals", "drop_checkpoint")},
     }
@@ -153,4 +188,5 @@ def library() -> ctypes.CDLL:
         getattr(loaded, name).argtypes = [POINTER(Loop), *kinds]
     structs = (Loop, Unit, Front, Track, Wire, Gauge, Stage, Bond, Block)
     assert loaded.sizeof_plan() == sum(map(ctypes.sizeof, structs))
+    assert loaded.sizeof_guests() == sum(map(ctypes.sizeof, (Leg, Express, Task, Hand, Crew)))
     return loaded

@@ -31,8 +31,7 @@ static inline Status feed(Loop *loop, Unit *unit) {
     const Variables *inputs = &unit->inputs;
     if (!inputs->n) return FINE;
     if (unit->wires) return feed_wires(loop, unit);
-    for (int64_t k = 0; k < inputs->n; k++)
-        inputs->buffer[k] = unit->gains[k] * loop->signals[inputs->places[k]] + unit->offsets[k];
+    gather(loop, unit);
     return set(loop, unit, inputs);
 }
 
@@ -145,6 +144,7 @@ EXPORT Status sweep(Loop *loop, int64_t first, int64_t end) {
 static Status sweep_in_parallel(Loop *loop) {
     for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
         if (unit->end == loop->end || unit->efforts.n) TRY(feed(loop, unit));
+    if (loop->crew) step_ahead(loop);
     return step_range(loop, 0, loop->n_units, false);
 }
 
@@ -199,11 +199,7 @@ Status take_step(Loop *loop, Ticks end) {
 static Status record(Loop *loop, double *rows) {
     for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++)
         TRY(publish(loop, unit, &unit->recorded));
-    double *row = rows + loop->rows++ * (1 + loop->n_columns);
-    for (int64_t k = 0; k < loop->n_columns; k++) row[1 + k] = loop->signals[loop->columns[k]];
-    row[0] = loop->origin + seconds(loop, loop->now);
-    loop->next_row += loop->record_every;
-    if (loop->now < loop->stop && loop->next_row > loop->stop) loop->next_row = loop->stop;
+    add_row(loop, rows);
     return FINE;
 }
 
@@ -212,17 +208,16 @@ EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity)
     loop->rows = 0;
     if (!loop->running) begin_histories(loop), loop->running = true;
     if (loop->next_row == 0) TRY(record(loop, rows));
-    for (; steps > 0 && loop->now < loop->until && loop->rows < capacity; steps--) {
+    const int64_t first = loop->steps;
+    while (loop->steps - first < steps && loop->now < loop->until && loop->rows < capacity) {
         if (loop->control.kind != FIXED) {
             TRY(take_adaptive_step(loop));
         } else {
             TRY(take_step(loop, next_stop(loop)));
             if (loop->n_bonds) account(loop);
         }
-        loop->now = loop->end;
-        loop->steps++;
-        if (loop->ended) loop->until = loop->stop = loop->next_row = loop->now;
-        if (loop->now == loop->next_row) TRY(record(loop, rows));
+        if (pass_step(loop)) TRY(record(loop, rows));
+        if (loop->express) TRY(run_express(loop, steps - (loop->steps - first), rows, capacity));
     }
     return FINE;
 }

@@ -160,6 +160,9 @@ typedef struct {
     double last_error;
 } Control;
 
+typedef struct Express Express;
+typedef struct Crew Crew;
+
 typedef struct {
     /* Units step in order. Those from `first_coupled` up to `end_coupled` are solved together. */
     int64_t n_units, first_coupled, end_coupled, n_tracks, n_signals, n_columns;
@@ -176,6 +179,8 @@ typedef struct {
     const Ticks *corners;
 
     Status (*plugin)(void); /* Takes each step in place of the built-in algorithms. */
+    Express *express;       /* Each of these two may be NULL. `guests.h` has them. */
+    Crew *crew;
     int64_t parallel, rewinds, settling_steps;
     Control control;
     double tolerance, origin, step;
@@ -199,6 +204,31 @@ static inline Status set_one(Loop *loop, Unit *unit, int64_t reference, double v
 
 static inline double seconds(const Loop *loop, Ticks ticks) {
     return ticks == TICKS_PER_STEP ? loop->step : (double)ticks * (loop->step / TICKS_PER_STEP);
+}
+
+/* The values of a unit's inputs, from the newest signals. */
+static inline const double *gather(const Loop *loop, const Unit *unit) {
+    const Variables *inputs = &unit->inputs;
+    for (int64_t k = 0; k < inputs->n; k++)
+        inputs->buffer[k] = unit->gains[k] * loop->signals[inputs->places[k]] + unit->offsets[k];
+    return inputs->buffer;
+}
+
+/* Move to the end of the step that was taken. Returns whether a row is due. */
+static inline bool pass_step(Loop *loop) {
+    loop->now = loop->end;
+    loop->steps++;
+    if (loop->ended) loop->until = loop->stop = loop->next_row = loop->now;
+    return loop->now == loop->next_row;
+}
+
+/* The time is written last, so that a row that has it is whole. */
+static inline void add_row(Loop *loop, double *rows) {
+    double *row = rows + loop->rows++ * (1 + loop->n_columns);
+    for (int64_t k = 0; k < loop->n_columns; k++) row[1 + k] = loop->signals[loop->columns[k]];
+    row[0] = loop->origin + seconds(loop, loop->now);
+    loop->next_row += loop->record_every;
+    if (loop->now < loop->stop && loop->next_row > loop->stop) loop->next_row = loop->stop;
 }
 
 /* loop.c */
@@ -232,5 +262,14 @@ Status iterate(Loop *loop, Stage *stage);
 /* control.c */
 double account(Loop *loop);
 Status take_adaptive_step(Loop *loop);
+
+/* express.c and crew.c */
+#ifdef EMBEDDED
+#define run_express(...) FINE
+#define step_ahead(...) (void)0
+#else
+Status run_express(Loop *loop, int64_t steps, double *rows, int64_t capacity);
+void step_ahead(Loop *loop);
+#endif
 
 #endif

@@ -1,12 +1,17 @@
+#define _POSIX_C_SOURCE 200809L
 #include <math.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "mock.h"
 
 #define TEXT(at) m->s.texts[(at) - F]
+
+static _Thread_local bool made_here;
+static volatile bool hanging;
 
 static void say(Mock *m, int status, const char *text) {
     if (m->version == 3)
@@ -99,6 +104,7 @@ Mock *make(int version, bool exchange, const char *name, const char *flags, cons
            void *environment, void (*logger)(void)) {
     static int made;
     if (strstr(flags, "once") && made++) return NULL;
+    made_here = true;
     Mock *m = calloc(1, sizeof *m);
     *m = (Mock){.s = {.phase = MADE, .size = 3}, .version = version, .exchange = exchange,
                 .horizon = -INFINITY, .environment = environment, .logger = logger};
@@ -116,9 +122,10 @@ int strike(Mock *m, double time) {
     if (!strcmp(fault, "warning")) return say(m, WARNING, "the oil is hot"), WARNING;
     puts("the bearing is glowing");
     say(m, FAILED, "the bearing has seized");
-    if (!strcmp(fault, "crash")) raise(SIGSEGV);
+    while (!strcmp(fault, "crash beside a hang") && !hanging) continue;
+    if (!strncmp(fault, "crash", 5)) raise(SIGSEGV);
     if (!strcmp(fault, "exit")) exit(0);
-    for (volatile bool hang = !strcmp(fault, "hang"); hang;) continue;
+    while (!strcmp(fault, "hang")) hanging = true;
     m->s.phase = BROKEN;
     return FAILED;
 }
@@ -185,6 +192,8 @@ int do_step(Mock *m, double time, double dt, bool no_return) {
     if (fabs(time - s->r[T]) > 1e-9 || !(dt > 0)) return refuse(m, "a step from another time");
     if (has(m, "fixed") && s->step && fabs(dt - s->step) > 1e-9 * dt)
         return refuse(m, "a step of another length");
+    if (has(m, "heavy")) nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+    s->r[TICKS] += !made_here;
     const int status = strike(m, time + dt);
     if (status >= FAILED) return status;
     if (no_return) m->horizon = time;
