@@ -41,6 +41,7 @@ class Progress:
     time: float
     steps: int = 0
     seconds: float = 0.0
+    page: int = 0
     rows: int = 0
     warnings: list[str] = field(default_factory=list)
     texts: list[bytes] = field(default_factory=list)
@@ -49,12 +50,12 @@ class Progress:
 
 
 class Engine:
-    """`folders` are those of `units.build`. Each call of `advance` fills `rows` from the top."""
+    """`folders` are those of `units.build`. Calls of `advance` fill the two `pages` in turn."""
 
     def __init__(
-        self, plant: Plant, folders: Mapping[str, Path], rows: Array, watches: Sequence[Watch] = ()
+        self, plant: Plant, folders: Mapping[str, Path], pages: Array, watches: Sequence[Watch] = ()
     ) -> None:
-        self.plant, self._folders, self._rows = plant, folders, rows
+        self.plant, self._folders, self._pages, self._page = plant, folders, pages, 1
         self._said = said = Messages(plant.start)
         self._house = House(watches, [*plant.parts], plant.texts, said.hear) if watches else None
         self._stack, self._threads = contextlib.ExitStack(), contextlib.ExitStack()
@@ -83,10 +84,11 @@ class Engine:
     def advance(self) -> Progress:
         assert self._loop
         loop, c, failure = self._loop, self._loop.c, None
+        self._page = 1 - self._page
         began, first = time.perf_counter(), c.steps
         try:
             c.until = min(c.stop, *(check.due for check in self._checks))
-            loop.advance(self._block, self._rows)
+            loop.advance(self._block, self._pages[self._page])
             took = time.perf_counter() - began
             self._warnings += (text for each in self._checks for text in each.check())
         except (CallFailed, StepFailed) as error:
@@ -144,8 +146,9 @@ class Engine:
         warnings, self._warnings = self._said.take_warnings() + self._warnings, []
         self._texts_told += len(texts)
         now = self._loop.plan.time(c.now)
+        done = c.now >= c.stop
         return Progress(
-            now, c.steps, self._seconds, rows, warnings, texts, c.now >= c.stop, failure
+            now, c.steps, self._seconds, self._page, rows, warnings, texts, done, failure
         )
 
     def _failure(self, error: Exception) -> RunError:

@@ -73,31 +73,33 @@ class RemoteEngine:
         self,
         plant: Plant,
         folders: Mapping[str, Path],
-        shape: tuple[int, int],
+        shape: tuple[int, ...],
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
         self._job = packed((replace(plant, traces={}, origin=None, resolved={}), folders, shape))
         self._worker, self._sound, self._log = _hire(plant), True, b""
-        self._watches, self.rows = self._worker.shared.view(shape)
+        self._watches, self.pages = self._worker.shared.view(shape)
         for watch in self._watches:
             watch.guest, watch.time = -1, plant.start
-        self._last, self._filled = Progress(plant.start), len(self.rows)
+        self._last, self._filled = Progress(plant.start), [shape[1]] * 2
 
     def start(self) -> Progress:
         self._ask(self._job)
         return self._progress("start")
 
     def advance(self) -> Progress:
-        self.rows[: self._filled, 0] = np.nan  # C writes the time of a row last.
+        page = 1 - self._last.page
+        times = self.pages[page, :, 0]
+        times[: self._filled[page]] = np.nan  # C writes the time of a row last.
         try:
             progress = self._progress("advance")
         except RunError as failure:
-            rows = int(np.count_nonzero(~np.isnan(self.rows[:, 0])))
+            rows = int(np.count_nonzero(~np.isnan(times)))
             last, now = self._last, max(self._time(), self._last.time)
             steps = last.steps + round((now - last.time) / self.plant.step)
-            return Progress(now, steps, last.seconds, rows, failure=failure)
-        self._filled = progress.rows
+            return Progress(now, steps, last.seconds, page, rows, failure=failure)
+        self._filled[page] = progress.rows
         return progress
 
     def accounts(self) -> Accounts | None:

@@ -50,14 +50,14 @@ class Simulation:
             unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
             plant = replace(plant, recorded=plant.recorded | unnamed, record_every=1)
         width = 1 + len(plant.recorded)
-        folders, shape = build(plant), (max(2, BLOCK_VALUES // width), width)
+        folders, shape = build(plant), (2, max(2, BLOCK_VALUES // width), width)
         self.engine: Engine | RemoteEngine
         if plant.guests:
             self.engine = RemoteEngine(plant, folders, shape, self.interrupt)
-            self._rows = self.engine.rows
+            self._pages = self.engine.pages
         else:
-            self._rows = np.empty(shape)
-            self.engine = Engine(plant, folders, self._rows)
+            self._pages = np.empty(shape)
+            self.engine = Engine(plant, folders, self._pages)
         try:
             self._note(self.engine.start())
         except BaseException:
@@ -69,7 +69,7 @@ class Simulation:
         self.engine.close()
 
     def blocks(self) -> Iterator[Array]:
-        """Rows of time and the recorded signals, each block valid until the next is taken.
+        """Rows of time and the recorded signals, each block valid until the next but one.
 
         After a failure come the rows so far, and then RunError.
         """
@@ -77,7 +77,7 @@ class Simulation:
         while not done:
             progress = self._note(self.engine.advance())
             self._over = progress.failure is not None
-            yield self._recorded(self._rows[: progress.rows], progress.done)
+            yield self._recorded(self._pages[progress.page, : progress.rows], progress.done)
             if progress.failure:
                 raise progress.failure
             done = progress.done

@@ -1,6 +1,7 @@
 """The process in which foreign FMUs run. `remote.py` is the other end."""
 
 import ctypes
+import math
 import mmap
 import pickle
 from collections.abc import Mapping
@@ -25,15 +26,15 @@ class Shared:
         self.path = path
         self._memory: mmap.mmap | None = None
 
-    def view(self, shape: tuple[int, int]) -> tuple[list[Watch], Array]:
-        count = shape[0] * shape[1]
+    def view(self, shape: tuple[int, ...]) -> tuple[list[Watch], Array]:
+        count = math.prod(shape)
         if self._memory is None or len(self._memory) < _HEAD + 8 * count:
             with self.path.open("a+b") as file:
                 file.write(bytes(max(_HEAD + 8 * count - file.tell(), 0)))
                 file.flush()
                 self._memory = mmap.mmap(file.fileno(), 0)
-        rows = np.frombuffer(self._memory, count=count, offset=_HEAD).reshape(shape)
-        return [*_WATCHES.from_buffer(self._memory)], rows
+        pages = np.frombuffer(self._memory, count=count, offset=_HEAD).reshape(shape)
+        return [*_WATCHES.from_buffer(self._memory)], pages
 
 
 def main(shared_file: str) -> None:
@@ -51,7 +52,7 @@ def main(shared_file: str) -> None:
 
 
 def _engine(
-    shared: Shared, plant: Plant, folders: Mapping[str, Path], shape: tuple[int, int]
+    shared: Shared, plant: Plant, folders: Mapping[str, Path], shape: tuple[int, ...]
 ) -> Engine:
-    watches, rows = shared.view(shape)
-    return Engine(plant, folders, rows, watches)
+    watches, pages = shared.view(shape)
+    return Engine(plant, folders, pages, watches)

@@ -11,12 +11,12 @@ from types import FrameType
 
 from cosim.errors import RunError
 from cosim.master import stepped
-from cosim.master.loop import Array
 from cosim.master.simulation import Simulation
 from cosim.quality.judge import judge
 from cosim.quality.watch import Watch
 from cosim.results import energy, folder, report, table
 from cosim.results.arrays import IN_MEMORY, Results
+from cosim.results.behind import Sink, behind
 from cosim.results.envelope import Envelope
 from cosim.results.formats import FILES, files_of, write_format
 from cosim.results.outcome import Outcome, Status
@@ -24,7 +24,6 @@ from cosim.results.verification import Verification
 from cosim.scenario.plant import Plant
 
 Progress = Callable[[float], object]
-Sink = Callable[[Array], object]
 
 
 def record(
@@ -72,19 +71,20 @@ def _run(
 ) -> Outcome:
     plant = simulation.plant
     envelope = Envelope(len(plant.recorded))
-    sinks += (envelope.add, second.compare) if second else (envelope.add,)
     status: Status = "done"
     error = None
-    try:
-        for rows in simulation.blocks():
-            for sink in sinks:
+    with behind([*sinks, envelope.add]) as sink:
+        try:
+            for rows in simulation.blocks():
                 sink(rows)
-            if progress:
-                progress(min((simulation.time - plant.start) / (plant.stop - plant.start), 1))
-            if simulation.interrupt.is_set():
-                break
-    except RunError as failure:
-        status, error = "failed", str(failure)
+                if second:
+                    second.compare(rows)
+                if progress:
+                    progress(min((simulation.time - plant.start) / (plant.stop - plant.start), 1))
+                if simulation.interrupt.is_set():
+                    break
+        except RunError as failure:
+            status, error = "failed", str(failure)
     if simulation.interrupt.is_set():
         status, error = "interrupted", f"interrupted at t = {simulation.time:.6g} s"
 

@@ -1,14 +1,12 @@
 """The text of `results.csv`."""
 
-import ctypes
-import functools
 import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cosim.compiler import toolchain
 from cosim.master.loop import Array
+from cosim.results import native
 from cosim.scenario.plant import Kind
 
 _BYTES_PER_VALUE = 20
@@ -52,18 +50,5 @@ def cell(text: bytes) -> bytes:
 def _numbers(rows: Array) -> bytes:
     rows = np.ascontiguousarray(rows, np.float64)
     text = np.empty(rows.size * _BYTES_PER_VALUE, np.uint8)
-    used = _library().format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)
+    used = native.library().format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)
     return text[:used].tobytes()
-
-
-@functools.cache
-def _library() -> ctypes.CDLL:
-    library = ctypes.CDLL(str(toolchain.library("cosim.results")))
-    library.format_rows.argtypes = [
-        ctypes.c_void_p,
-        ctypes.c_int64,
-        ctypes.c_int64,
-        ctypes.c_void_p,
-    ]
-    library.format_rows.restype = ctypes.c_int64
-    return library

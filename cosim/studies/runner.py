@@ -16,9 +16,10 @@ from cosim.master.child import serve
 from cosim.master.loop import Array
 from cosim.quality.verdict import MEASURES
 from cosim.results import table
+from cosim.results.behind import Sink
 from cosim.results.outcome import Outcome
 from cosim.results.pages import packed_numbers
-from cosim.results.recording import Sink, record
+from cosim.results.recording import record
 from cosim.scenario.finding import find_plant
 from cosim.scenario.plant import Plant
 from cosim.studies.job import Job, Record, Source, Task, stamp

@@ -30,12 +30,12 @@ def plant(version=2, **more):
 
 def stepped(path):
     """In this process. Returns the rows, the warnings, the failure, and the count of calls."""
-    rows, blocks, watch = np.empty((7, 1 + len(RECORD["signals"]))), [], Watch()
+    rows, blocks, watch = np.empty((2, 7, 1 + len(RECORD["signals"]))), [], Watch()
     running = Engine(find_plant(path), {}, rows, [watch])
     progress, warnings = running.start(), []
     while not (progress.done or progress.failure):
         progress = running.advance()
-        blocks.append(rows[: progress.rows].tobytes())
+        blocks.append(rows[progress.page, : progress.rows].tobytes())
         warnings += progress.warnings
     running.close()
     return b"".join(blocks), progress.steps, warnings, str(progress.failure), watch.calls

@@ -1,13 +1,8 @@
 /* Rows of doubles as CSV text, to twelve significant digits, many times faster than printf. */
 #include <math.h>
-#include <stdint.h>
 #include <string.h>
 
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT __attribute__((visibility("default")))
-#endif
+#include "results.h"
 
 enum { DIGITS = 12, EXACT = 22 };
 
