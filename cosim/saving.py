@@ -1,8 +1,14 @@
-"""New files, which appear whole and together."""
+"""Files that appear whole or not at all: each is written in a hidden folder, and then moved.
+
+A fault is an OSError, for the caller to put into words, unless a docstring says otherwise.
+"""
 
 import contextlib
 import errno
-from collections.abc import Mapping, Sequence
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from cosim.errors import InputError
@@ -10,17 +16,65 @@ from cosim.errors import InputError
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+@contextlib.contextmanager
+def stage_in(folder: Path) -> Iterator[Path]:
+    """A hidden folder, which goes with all that is left in it. `folder` is made if need be."""
+    folder.mkdir(parents=True, exist_ok=True)
+    stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write. If the block succeeds, it takes the place and the permissions of `path`."""
+    target = Path(os.path.realpath(path))  # A link stays a link. Path.resolve may raise on a loop.
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "a folder has that name")
+    with stage_in(target.parent) as stage:
+        yield (draft := stage / path.name)
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+
+
+@contextlib.contextmanager
+def replacing_together(
+    folder: Path, names: Sequence[str], outdated: Collection[str] = ()
+) -> Iterator[Path]:
+    """A stage on which to write `names`. If the block succeeds, they replace the old.
+
+    The `outdated` files then go too. Old and new files never stand side by side, and the last of
+    the `names` is there only with a whole set.
+    """
+    for name in names:
+        if (folder / name).is_dir():
+            raise IsADirectoryError(errno.EISDIR, f"{name} in it is a folder")
+    with stage_in(folder) as stage, contextlib.ExitStack() as undo:
+        yield stage
+        old = dict.fromkeys([*reversed(names), *outdated])
+        moves = [(folder / name, stage / f"old-{name}") for name in old if (folder / name).exists()]
+        moves += [(stage / name, folder / name) for name in names]
+        for source, target in moves:
+            source.rename(target)
+            undo.callback(target.rename, source)
+        undo.pop_all()
+
+
 def write_new(contents: Mapping[Path, bytes]) -> None:
-    """Raises OSError, and then leaves none of them. No file is overwritten."""
-    drafts = {path: path.with_name(f".unfinished-{path.name}") for path in contents}
+    """After a fault it leaves none of them. No file is overwritten."""
     for path in contents:
         if path.exists() or path.is_symlink():
             raise FileExistsError(errno.EEXIST, "File exists", str(path))
-    with contextlib.ExitStack() as undo:
-        for path, draft in drafts.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            undo.callback(draft.unlink, missing_ok=True)
-            draft.write_bytes(contents[path])
+    with contextlib.ExitStack() as undo, contextlib.ExitStack() as stages:
+        drafts = {}
+        for path, content in contents.items():
+            drafts[path] = stages.enter_context(stage_in(path.parent)) / path.name
+            drafts[path].write_bytes(content)
         for path, draft in drafts.items():
             undo.callback(draft.rename(path).unlink)
         undo.pop_all()

@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from cosim import local
+from cosim import local, saving
 from cosim.component import Component
 from cosim.errors import InputError, RunError, nearest
 from cosim.exporting.fmu import make_fmu, steady_state
@@ -100,20 +99,15 @@ def _model(
 @contextlib.contextmanager
 def _replacing(out: Path) -> Iterator[Path]:
     """A file to write. It takes the place of `out` only if the block succeeds."""
+    draft = None
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        if out.is_dir():
-            raise IsADirectoryError(0, "a folder has that name")
-        stage = tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out.parent)
+        with saving.replacing(out) as draft:
+            yield draft
     except OSError as error:
-        raise InputError(
-            f"{out}: cannot be written: {error.strerror}; choose another --out"
-        ) from None
-    with stage:
-        try:
-            yield Path(stage.name, "draft")
-            Path(stage.name, "draft").replace(out)
-        except OSError as error:
+        if draft:
             raise RunError(
                 f"{out}: could not be written: {error.strerror}; free some space"
             ) from None
+        raise InputError(
+            f"{out}: cannot be written: {error.strerror}; choose another --out"
+        ) from None

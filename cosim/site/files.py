@@ -1,11 +1,11 @@
 """Site files on disk: finding one, and changing it without losing what else it holds."""
 
 import os
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim import saving
 from cosim.errors import InputError, nearest
 from cosim.scenario import document
 from cosim.scenario.problems import Problems
@@ -43,16 +43,8 @@ def open_site(
 def save(path: Path, content: bytes, check: Callable[[Path], Any] | None = None) -> None:
     """It appears whole or not at all, and only if `check` accepts the draft."""
     try:
-        target = path.resolve()  # A link stays a link.
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=target.parent) as stage:
-            draft = Path(stage, path.name)
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
+        with saving.replacing(path) as draft:
+            draft.write_bytes(content)
             if check:
                 try:
                     check(draft)
@@ -60,6 +52,5 @@ def save(path: Path, content: bytes, check: Callable[[Path], Any] | None = None)
                     raise InputError(
                         *(p.replace(str(draft), path.name) for p in error.problems)
                     ) from None
-            draft.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}; it is as it was") from None

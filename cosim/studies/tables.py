@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from cosim import cache
+from cosim import cache, saving
 from cosim.errors import RunError
 from cosim.studies.cases import Cases, settings_of
 from cosim.studies.store import key_of
@@ -42,9 +42,9 @@ class Tables:
 
     def put(self, number: int, case: Mapping[str, object], table: bytes | None) -> None:
         path = self._path(number, case)
-        with writing(path):
-            self._folder.mkdir(exist_ok=True)
-            (draft := self._folder / ".unfinished").write_bytes(table or b"time\n")
+        # Unlike `saving.replacing`, this does not wait for the disk, which would slow short runs.
+        with writing(path), saving.stage_in(self._folder) as stage:
+            (draft := stage / path.name).write_bytes(table or b"time\n")
             draft.replace(path)
 
     def _is_current(self, number: str, tag: str, cases: Cases) -> bool:
