@@ -76,7 +76,8 @@ def write_new(contents: Mapping[Path, bytes]) -> None:
             drafts[path] = stages.enter_context(stage_in(path.parent)) / path.name
             drafts[path].write_bytes(content)
         for path, draft in drafts.items():
-            undo.callback(draft.rename(path).unlink)
+            _place_new(draft, path)
+            undo.callback(path.unlink)
         undo.pop_all()
 
 
@@ -88,3 +89,15 @@ def copy_new(sources: Sequence[Path], folder: Path) -> list[Path]:
         remedy = "free some space" if error.errno in NO_ROOM else "move it, or choose another --out"
         raise InputError(f"{error.filename or folder}: {error.strerror}; {remedy}") from None
     return [folder / source.name for source in sources]
+
+
+def _place_new(draft: Path, path: Path) -> None:
+    """Unlike a rename, it fails if the name has been taken."""
+    try:
+        path.hardlink_to(draft)
+    except OSError:  # It is taken, or there are no hard links, as on FAT.
+        path.touch(exist_ok=False)  # This claims it. A kill just now leaves only an empty file.
+        with contextlib.ExitStack() as undo:
+            undo.callback(path.unlink)
+            draft.replace(path)
+            undo.pop_all()

@@ -1,13 +1,16 @@
-"""Real processes that run out of room, are killed, or compile at the same time."""
+"""Real processes that run out of room, are killed, or work at the same time."""
 
+import errno
 import os
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
 import cosim
 from bench import COSIM, command
+from cosim import saving
 
 resource = pytest.importorskip("resource")
 SHORT = ["lab-overload", "--set", "simulation.stop=0.1"]
@@ -90,3 +93,27 @@ def test_two_runs_compile_into_one_empty_cache_at_once(tmp_path):
     assert [process.wait() for process in both] == [0, 0]
     assert (tmp_path / "a/results.csv").read_bytes() == (tmp_path / "b/results.csv").read_bytes()
     assert all((entry / "manifest.json").exists() for entry in (tmp_path / "cache").iterdir())
+
+
+@pytest.mark.parametrize("links", [True, False], ids=["hard links", "no hard links"])
+def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypatch):
+    sources, out = [tmp_path / "a", tmp_path / "b"], tmp_path / "out"
+    for source in sources:
+        source.write_text("new")
+    write = Path.write_bytes
+
+    def overtaken(draft, content):
+        (out / "b").write_text("mine")
+        return write(draft, content)
+
+    def unsupported(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    if not links:
+        monkeypatch.setattr(Path, "hardlink_to", unsupported)
+    saving.copy_new(sources, tmp_path / "calm")
+    assert files(tmp_path / "calm") == {Path("a"): b"new", Path("b"): b"new"}
+    monkeypatch.setattr(Path, "write_bytes", overtaken)
+    with pytest.raises(cosim.InputError, match=r"out.b: File exists"):
+        saving.copy_new(sources, out)
+    assert files(out) == {Path("b"): b"mine"}
