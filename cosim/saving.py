@@ -66,13 +66,15 @@ def replacing_together(
 
 
 def write_new(contents: Mapping[Path, bytes]) -> None:
-    """After a fault it leaves none of them. No file is overwritten."""
+    """After a fault it leaves none of them, and no folder that it made. No file is overwritten."""
     for path in contents:
         if path.exists() or path.is_symlink():
             raise FileExistsError(errno.EEXIST, "File exists", str(path))
     with contextlib.ExitStack() as undo, contextlib.ExitStack() as stages:
         drafts = {}
         for path, content in contents.items():
+            for folder in [each for each in reversed(path.parents) if not each.exists()]:
+                undo.callback(_remove_if_empty, folder)
             drafts[path] = stages.enter_context(stage_in(path.parent)) / path.name
             drafts[path].write_bytes(content)
         for path, draft in drafts.items():
@@ -101,3 +103,8 @@ def _place_new(draft: Path, path: Path) -> None:
             undo.callback(path.unlink)
             draft.replace(path)
             undo.pop_all()
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

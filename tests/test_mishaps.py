@@ -117,3 +117,19 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypa
     with pytest.raises(cosim.InputError, match=r"out.b: File exists"):
         saving.copy_new(sources, out)
     assert files(out) == {Path("b"): b"mine"}
+
+
+def test_a_plugin_that_ran_out_of_room_can_be_written_later(tmp_path, monkeypatch):
+    write = Path.write_bytes
+
+    def full(draft, content):
+        if draft.name == "model.py":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(draft, content)
+
+    monkeypatch.setattr("importlib.metadata.packages_distributions", dict)  # It is slow.
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", full)
+        with pytest.raises(cosim.InputError, match="No space"):
+            cosim.new_plugin(tmp_path / "kiln")
+    assert cosim.new_plugin(tmp_path / "kiln") == "kiln"
