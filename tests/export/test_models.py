@@ -178,13 +178,15 @@ def test_misuse_and_values_out_of_range_are_told(exported):
             lambda: it.setReal(it.at["shaft.torque"], [3]),
             lambda: it.setReal(it.at["opening"], [np.nan]),
             lambda: it.getReal([10**6]),
+            lambda: it.serializeFMUstate(None),
             lambda: it.doStep(5, 0.1),
         ):
             with pytest.raises(FMICallException):
                 call()
         it.doStep(0, 0.1)
     wanted = ["outside its range", "cannot change", "computed", "to nan", "value reference"]
-    wanted += ["the last ended at 0 s", "pelton at t = 5e-05 s: opening must be at least 0"]
+    wanted += ["the state is null", "the last ended at 0 s"]
+    wanted += ["pelton at t = 5e-05 s: opening must be at least 0"]
     assert [next((part for part in wanted if part in line), line) for line in log] == wanted
 
 

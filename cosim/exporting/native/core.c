@@ -270,7 +270,18 @@ bool load_state(Fmu *self, const void *state) {
     return true;
 }
 
-bool copy_state(Fmu *self, const void *bytes, size_t size, void **state) {
+void free_state(void **state) {
+    if (state) free(*state), *state = NULL;
+}
+
+bool serialise_state(Fmu *self, const void *state, void *bytes, size_t size) {
+    if (!state) return refuse(self, "the state is null");
+    if (size < state_size()) return refuse(self, "the buffer is too small");
+    memcpy(bytes, state, state_size());
+    return true;
+}
+
+bool deserialise_state(Fmu *self, const void *bytes, size_t size, void **state) {
     if (size != state_size() || memcmp(bytes, model.token, strlen(model.token) + 1))
         return refuse(self, "the state is of another FMU");
     *state = NULL;

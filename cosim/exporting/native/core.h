@@ -103,7 +103,9 @@ bool went_well(Fmu *self, Status status);
 size_t state_size(void);
 bool save_state(Fmu *self, void **state);
 bool load_state(Fmu *self, const void *state);
-bool copy_state(Fmu *self, const void *bytes, size_t size, void **state);
+void free_state(void **state);
+bool serialise_state(Fmu *self, const void *state, void *bytes, size_t size);
+bool deserialise_state(Fmu *self, const void *bytes, size_t size, void **state);
 
 /* stepping.c */
 bool step_to(Fmu *self, double from, double span);

@@ -1,7 +1,4 @@
 /* The functions of FMI 2.0. */
-#include <stdlib.h>
-#include <string.h>
-
 #include "core.h"
 #include "fmi2Functions.h"
 
@@ -77,22 +74,18 @@ NO_VARIABLES(fmi2SetString, const fmi2String)
 
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) { return status(save_state(c, state)); }
 fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) { return status(load_state(c, state)); }
-
-fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
-    if (state) free(*state), *state = NULL;
-    return fmi2OK;
-}
+fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) { return free_state(state), fmi2OK; }
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     return *size = state_size(), fmi2OK;
 }
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t n) {
-    return status(n >= state_size() ? !!memcpy(bytes, state, state_size()) : refuse(c, "the buffer is too small"));
+    return status(serialise_state(c, state, bytes, n));
 }
 
 fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t n, fmi2FMUstate *state) {
-    return status(copy_state(c, bytes, n, state));
+    return status(deserialise_state(c, bytes, n, state));
 }
 
 /* Co-simulation */

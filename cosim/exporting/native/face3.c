@@ -1,7 +1,4 @@
 /* The functions of FMI 3.0. */
-#include <stdlib.h>
-#include <string.h>
-
 #include "core.h"
 #include "fmi3Functions.h"
 
@@ -104,22 +101,18 @@ NONE(fmi3SetShiftFraction, const fmi3UInt64 over[], const fmi3UInt64 under[])
 
 fmi3Status fmi3GetFMUState(fmi3Instance c, fmi3FMUState *state) { return status(save_state(c, state)); }
 fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState state) { return status(load_state(c, state)); }
-
-fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *state) {
-    if (state) free(*state), *state = NULL;
-    return fmi3OK;
-}
+fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *state) { return free_state(state), fmi3OK; }
 
 fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState state, size_t *size) {
     return *size = state_size(), fmi3OK;
 }
 
 fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte bytes[], size_t n) {
-    return status(n >= state_size() ? !!memcpy(bytes, state, state_size()) : refuse(c, "the buffer is too small"));
+    return status(serialise_state(c, state, bytes, n));
 }
 
 fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t n, fmi3FMUState *state) {
-    return status(copy_state(c, bytes, n, state));
+    return status(deserialise_state(c, bytes, n, state));
 }
 
 /* Co-simulation */
