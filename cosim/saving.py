@@ -33,6 +33,8 @@ def replacing(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))  # A link stays a link. Path.resolve may raise on a loop.
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "a folder has that name")
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "it is no ordinary file")
     with stage_in(target.parent) as stage:
         yield (draft := stage / path.name)
         with draft.open("r+b") as file:

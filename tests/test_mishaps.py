@@ -133,3 +133,16 @@ def test_a_plugin_that_ran_out_of_room_can_be_written_later(tmp_path, monkeypatc
         with pytest.raises(cosim.InputError, match="No space"):
             cosim.new_plugin(tmp_path / "kiln")
     assert cosim.new_plugin(tmp_path / "kiln") == "kiln"
+
+
+def test_a_link_and_its_permissions_stay_and_a_pipe_is_not_replaced(tmp_path):
+    (real := tmp_path / "real").touch(0o600)
+    (link := tmp_path / "link").symlink_to(real)
+    with saving.replacing(link) as draft:
+        draft.write_text("new")
+    assert (link.is_symlink(), real.read_text()) == (True, "new")
+    assert real.stat().st_mode & 0o777 == 0o600
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with pytest.raises(OSError, match="no ordinary file"), saving.replacing(pipe) as draft:
+        draft.write_text("new")
+    assert pipe.is_fifo()
