@@ -68,9 +68,11 @@ def companions(path: Path) -> list[Path]:
 def failure(error: BaseException) -> str:
     """An error from importing someone's code, with the deepest line that is not an importer's."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = str(Path(__file__).parent)
+    ours = Path(__file__).parent
     theirs = [
-        f for f in frames if "importlib" not in f.filename and not f.filename.startswith(ours)
+        f
+        for f in frames
+        if "importlib" not in f.filename and not Path(f.filename).is_relative_to(ours)
     ]
     place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}{place}"
