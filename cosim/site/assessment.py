@@ -230,8 +230,7 @@ def _caution(site: Site, water: Water, chosen: Size, problems: Problems) -> None
     if design.name != MADE_TO_MEASURE and design.head < 0.9 * (fall := designs.gross_head(site)):
         problems.warn(
             f"{design.name} works under {design.head:g} m of the {fall:.3g} m; its intake is taken "
-            "to "
-            "be placed lower to suit"
+            "to be placed lower to suit"
         )
     if design.flow > 1.001 * (most := water.year.flows.max()):
         problems.warn(f"the river never gives its design flow, but at most {most:.3g} m^3/s")

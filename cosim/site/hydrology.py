@@ -153,8 +153,7 @@ def _doubts(flows: Array, monthly: Array, mean: float) -> list[str]:
     if (rest := flows[flows < flows.max()]).size > 30 and flows.max() > 30 * rest.max() > 0:
         found.append(
             f"the highest flow is {flows.max() / rest.max():.0f} times the next; if it is a code "
-            "for "
-            "a missing value, name it as such"
+            "for a missing value, name it as such"
         )
     return found
 
