@@ -29,6 +29,10 @@ def test_copy_check_and_run_an_example(tmp_path):
     )
 
 
+def test_help_has_a_short_option():
+    assert "this group" in command("export", "-h", env=os.environ | {"COLUMNS": "200"}).stdout
+
+
 def test_components():
     assert "synchronous_circuit" in command("components").stdout
     assert "| `rated_speed` | `rad/s` | required | > 0 |" in command("components", "pelton").stdout
@@ -40,6 +44,7 @@ def test_components():
         (["run", "lab-overlaod"], 'did you mean "lab-overload"'),
         (["run", "missing.toml"], "no such file"),
         (["run", "lab-overload", "--set", "stop"], "expected PATH=VALUE"),
+        (["run", "lab-overload", "--set", "simulation.stop=5", "s"], "with a space in quotes"),
         (["check", "lab-overload", "--set", "generater.inertia=1"], 'did you mean "generator"'),
         (["check", "lab-overload", "--set", "generator.dry_friction=9"], "no steady state"),
         (["run", "lab-overload", "--out", __file__], "cannot hold the results"),

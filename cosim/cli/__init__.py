@@ -25,7 +25,12 @@ from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
 from cosim.saving import NO_ROOM
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 app.command()(run.run)
 app.command()(check.check)
 app.command()(sweep.sweep)
@@ -50,7 +55,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Simulate micro-hydropower plants. Try: cosim run lab-overload"""
+    """Simulate micro-hydropower plants. Try: cosim run village"""
 
 
 def main() -> None:
@@ -65,6 +70,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="cosim")
+    except SystemExit as leaving:
+        if "unexpected extra argument" in str(leaving.__context__):
+            complain("hint", 'put a value with a space in quotes: --set "simulation.stop=5 s"')
+        raise
     except InputError as error:
         complain("error", *error.problems)
         sys.exit(2)

@@ -40,7 +40,7 @@ def export(
     ] = False,
     assignments: Overrides = None,
     group: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Export only one of the [groups].")
+        str | None, typer.Option(metavar="NAME", help="Export only this group of the scenario.")
     ] = None,
     inputs: Annotated[
         Names, typer.Option("--input", metavar="PATH", help="Make this an input. May be repeated.")

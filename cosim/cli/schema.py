@@ -8,5 +8,5 @@ import cosim
 
 
 def schema() -> None:
-    """Print a JSON Schema of scenario files, for completion in an editor."""
+    """Print a JSON Schema of scenario files, by which an editor checks their keys."""
     typer.echo(json.dumps(cosim.schema(), indent=1))

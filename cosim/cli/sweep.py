@@ -46,7 +46,7 @@ def sweep(
         int | None, typer.Option(metavar="N", help="Sample the ranges that have no count.")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="latin|sobol", help="How.", show_default="latin")
+        str | None, typer.Option(metavar="latin|sobol", help="How to sample.", show_default="latin")
     ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Of the samples.", show_default="0")
