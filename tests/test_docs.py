@@ -9,13 +9,19 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import cosim
 from bench import ROOT
+from cosim import cache
 from cosim.cli import app
+from cosim.cli.common import overrides
+from cosim.scenario.finding import find_plant
 from cosim.studies.subjects import Opened
 from cosim.studies.sweep import read_sweep
+
+PAGES = [ROOT / "README.md", ROOT / "fmus" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -40,6 +46,57 @@ def test_python_examples_run(page, write, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
+def test_links_and_anchors_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            assert not anchor or anchor in anchors(target), (page.name, file, anchor)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"(?m)^\| \[.*?]\((.*?)\)", prose(ROOT / "README.md"))
+    assert sorted(ROOT / each for each in listed) == PAGES[2:]
+
+
+def commands():
+    """The name and the parsed options of each command in a block of the manual."""
+    root = get_command(app)
+    for page in PAGES:
+        text = "".join(blocks(page, "sh")).replace("\\\n", "")
+        for line in re.findall(r"(?m)(?:^|&& )(?:\.venv/bin/)?cosim ([^&\n]*)", text):
+            command, words = root, shlex.split(line, comments=True)
+            while hasattr(command, "commands"):
+                command = command.commands[words.pop(0)]
+            yield command.name, command.make_context(line, words).params
+
+
+def test_every_command_parses_and_its_values_fit_its_example(monkeypatch):
+    """Most take too long to run, so they go as far as the plant, or the plan of a sweep."""
+    monkeypatch.setattr(cache, "_remembering", True)
+    examples, read = cosim.examples(), []
+    for name, given in commands():
+        if name not in ("run", "sweep") or given["scenario"] not in examples:
+            continue
+        changes = overrides(given["assignments"])
+        if name == "sweep":
+            plan = {"vary": overrides(given["vary"]) or None, "samples": given["samples"]}
+            assert read_sweep(Opened.of(given["scenario"], changes, None), plan).warnings == []
+        elif changes:
+            find_plant(given["scenario"], changes)
+        read.append(name)
+    assert {*read} == {"run", "sweep"}
+
+
 def test_scenario_example_runs_with_its_series(write):
     write(blocks("docs/scenarios.md", "csv")[0], "day.csv")
     text = blocks("docs/scenarios.md", "toml")[0] + '[[events]]\nat = 3\nseries = "day.csv"\n'
@@ -48,8 +105,9 @@ def test_scenario_example_runs_with_its_series(write):
     assert results["turbine.opening"][-1] == pytest.approx(1.15)
 
 
-def test_the_tables_of_limits_and_sweeps_are_read(write):
-    tables = blocks("docs/limits.md", "toml")[0] + blocks("docs/studies.md", "toml")[0]
+def test_the_tables_of_limits_sweeps_and_groups_are_read(write):
+    pages = ("limits", "studies", "exporting")
+    tables = "".join(blocks(f"docs/{page}.md", "toml")[0] for page in pages)
     scenario = write((ROOT / "examples" / "village.toml").read_text() + tables)
     plan = read_sweep(Opened.of(scenario, None, None), {})
     assert len(plan.cases) == 10
