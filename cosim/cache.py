@@ -72,6 +72,55 @@ def _found(name: str) -> Path:
     return _root() / name
 
 
+class Answers:
+    """What a slow library has said, so that a later run need not load it.
+
+    `stamp` gives all that the answers depend on. They must come back from JSON unchanged.
+    """
+
+    MOST = 2000
+
+    def __init__(self, name: str, stamp: Callable[[], str]) -> None:
+        self._name, self._stamp = name, stamp
+
+    def kept(self, function: Callable[P, T]) -> Callable[P, T]:
+        """Its arguments are texts. A call that raises is not kept."""
+
+        @functools.wraps(function)
+        def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+            key = json.dumps([function.__name__, arguments, keywords])
+            if key in self._known:
+                return cast(T, self._known[key])
+            answer = function(*arguments, **keywords)
+            if len(key) < 200:
+                self._add(key, answer)
+            return answer
+
+        return call
+
+    @functools.cached_property
+    def _file(self) -> Path:
+        return _root() / f"{self._name}-{self._stamp()}"
+
+    @functools.cached_property
+    def _known(self) -> dict[str, object]:
+        with contextlib.suppress(OSError, ValueError):
+            checksum, text = self._file.read_text("ascii").split("\n")
+            if checksum == digest(text):
+                return dict(json.loads(text))
+        return {}
+
+    def _add(self, key: str, answer: object) -> None:
+        """Runs that write at once may lose each other's answers."""
+        if len(self._known) >= self.MOST:
+            self._known.clear()
+        self._known[key] = answer
+        text = json.dumps(self._known.copy())
+        with contextlib.suppress(OSError), _workshop(self._file.parent) as work:
+            Path(work, "new").write_text(f"{digest(text)}\n{text}", "ascii")
+            Path(work, "new").replace(self._file)
+
+
 def _root() -> Path:
     return Path(os.environ.get("COSIM_CACHE") or platformdirs.user_cache_dir("cosim")).absolute()
 
@@ -79,8 +128,7 @@ def _root() -> Path:
 def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
     if _is_whole(folder):
         return folder
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".building-", dir=folder.parent) as work:
+    with _workshop(folder.parent) as work:
         draft = Path(work, "new")
         draft.mkdir()
         build(draft)
@@ -95,6 +143,11 @@ def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
             if not _is_whole(folder):  # If it is whole, another process got there first.
                 raise
     return folder
+
+
+def _workshop(root: Path) -> tempfile.TemporaryDirectory[str]:
+    root.mkdir(parents=True, exist_ok=True)
+    return tempfile.TemporaryDirectory(prefix=".building-", dir=root)
 
 
 def _is_whole(folder: Path) -> bool:

@@ -1,5 +1,6 @@
 """What a user waits for. The peers are the clock and Python's own start."""
 
+import os
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from benchmarks.figures import REPEATS, show
 
 
 def measure(work: Path) -> None:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     runs = [cosim.run("village") for _ in range(REPEATS)]
     show("`village`: speed over real time", (r.time[-1] / r.stepping_seconds for r in runs))
     short = ["run", "lab-overload", "--set", "simulation.stop=1"]

@@ -94,7 +94,7 @@ def broadcast(*values: object) -> list[SX]:
     if len(lengths) > 1:
         raise ModelError(f"cannot combine {min(lengths)} values with {max(lengths)} values")
     length = lengths.pop() if lengths else 1
-    return [ca.repmat(column, length) if column.numel() == 1 else column for column in columns]
+    return [ca.repmat(each, length) if each.numel() < length else each for each in columns]
 
 
 def _elementwise(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
@@ -120,7 +120,7 @@ class Expr:
     __array_ufunc__ = None
 
     def __init__(self, sx: SX) -> None:
-        self._sx = ca.densify(sx)
+        self._sx = sx if sx.is_dense() else ca.densify(sx)  # A call costs more than a test.
 
     __add__ = _elementwise(operator.add)
     __sub__ = _elementwise(operator.sub)

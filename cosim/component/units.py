@@ -1,9 +1,11 @@
 """Quantities as people type them, turned into SI numbers. Pint is used nowhere else."""
 
 import functools
+import importlib.util
 import json
 import math
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim import cache
@@ -32,6 +34,15 @@ _SPELLINGS = [
     (r"\b([mkM]?)Ohm(s?)\b", r"\1ohm"),
     (r"^(?:pu|p\*u\.?|-|)$", "1"),
 ]
+
+
+def _stamp() -> str:
+    """Of this file and of Pint, whose import would be a quarter of a short run."""
+    pint = Path(getattr(importlib.util.find_spec("pint"), "origin", __file__))
+    return cache.digest(Path(__file__).read_bytes(), str(pint), str(pint.stat().st_mtime_ns))
+
+
+_answers = cache.Answers("unit-answers", _stamp)
 
 
 def to_si(value: object, unit: str) -> float:
@@ -72,6 +83,12 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
     """The factor and offset that take a number in the unit `given` to the SI `unit`."""
     if given == unit:
         return 1.0, 0.0
+    factor, offset = _conversion(given, unit)
+    return factor, offset
+
+
+@_answers.kept
+def _conversion(given: str, unit: str) -> list[float]:
     source, target = _unit(given), _unit(unit)
     if source.dimensionality != target.dimensionality:
         raise ValueError(f"expected {_expected(unit)}")
@@ -83,7 +100,7 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
         hint = " (such as rpm)" if unit == "rad/s" else ""
         raise ValueError(f"expected {_expected(unit)}{hint}; angles and cycles are not mixed")
     offset = float(_registry().convert(0.0, source, target))
-    return float(_registry().convert(1.0, source, target)) - offset, offset
+    return [float(_registry().convert(1.0, source, target)) - offset, offset]
 
 
 def same(first: str, second: str) -> bool:
@@ -96,6 +113,7 @@ def same(first: str, second: str) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
+@_answers.kept
 def base_units(unit: str) -> dict[str, float]:
     """The power of each SI base unit, and of the radian, in `unit`."""
     base = _registry().Quantity(1.0, _unit(unit)).to_base_units()
@@ -103,6 +121,7 @@ def base_units(unit: str) -> dict[str, float]:
 
 
 @functools.lru_cache(maxsize=256)
+@_answers.kept
 def is_si(unit: str) -> bool:
     """Whether `unit` is coherent SI, with no prefix, factor or offset."""
     try:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cosim import cache
 from cosim.component.units import to_si
 
 
@@ -73,3 +74,19 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
     except ValueError as error:
         number = 0 if str(error).startswith("got ") else math.nan
     assert math.isfinite(number)
+
+
+def test_answers_of_pint_outlast_the_process_unless_they_are_damaged(tmp_path, monkeypatch):
+    monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
+    asked = []
+
+    def factor(unit):
+        return asked.append(unit) or 1000.0
+
+    def anew(stamp="1"):
+        return cache.Answers("units", lambda: stamp).kept(factor)("kW")
+
+    assert (anew(), anew(), len(asked)) == (1000, 1000, 1)
+    kept = tmp_path / "units-1"
+    kept.write_text(kept.read_text().replace("1000.0", "7000.0"))
+    assert (anew(), anew(), anew("2"), len(asked)) == (1000, 1000, 1000, 3)
