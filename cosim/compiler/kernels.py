@@ -44,7 +44,9 @@ class Discretised:
         stepping = {"cases": self._cases(), "linearise": quick}
         stepping |= {"finish": self._finish(), "outputs": self._outputs()}
         kernels = {"start": self._start(), "linearise_carefully": careful}
-        kernels |= {"constants": hoist([*stepping.values()], rare, slow)}
+        # Nearly all of a linear model's careful kernel is constant, and an open phase needs it.
+        hoisted = [*stepping.values(), *[careful] * (not self.curved)]
+        kernels |= {"constants": hoist(hoisted, rare, slow)}
         sizes = dict.fromkeys(("STEP", "RESTART", "SWITCHED"), 1)
         sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
         sizes |= dict.fromkeys(("ENERGY", "POWER"), len(self.powers))

@@ -90,6 +90,7 @@ static Status stamp_slow(Loop *loop, Unit *unit, bool first_pass) {
 static inline Status stamp(Loop *loop, Unit *unit) {
     const Variables *entries = &unit->companion;
     TRY(get(loop, unit, entries, entries->buffer));
+#pragma GCC unroll 4
     for (int64_t k = 0; k < entries->n; k++)
         loop->network.matrix[entries->places[k]] += entries->buffer[k];
     return FINE;

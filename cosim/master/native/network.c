@@ -13,13 +13,14 @@
 #define FOR(i, from, to) for (int64_t i = (from); i < (to); i++)
 
 /* The commonest shapes of front get code of their own, whose loops the compiler unrolls: a shaft
- * on a bus, the last bus, a bus on a feeder, a reservoir, a meter in the line, a pipe's end. */
+ * on a bus, the last bus, a bus on a feeder, a reservoir, a meter in the line, a pipe's end, a
+ * nozzle. */
 #define WITH_SHAPE(front, statement)                                                   \
     do {                                                                               \
         SHAPE(front, 4, 1, statement) SHAPE(front, 3, 3, statement)                    \
         SHAPE(front, 6, 3, statement) SHAPE(front, 3, 2, statement)                    \
         SHAPE(front, 9, 9, statement) SHAPE(front, 2, 1, statement)                    \
-        SHAPE(front, front->size, front->own, statement)                               \
+        SHAPE(front, 3, 1, statement) SHAPE(front, front->size, front->own, statement) \
     } while (0)
 #define SHAPE(front, n, k, statement)              \
     if (front->size == (n) && front->own == (k)) { \
