@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("chain", "generator", "feeder", "commands")
+PARTS = ("chain", "generator", "feeder", "threads", "commands")
 
 
 def main() -> None:

@@ -7,7 +7,6 @@ import copy
 import ctypes
 import functools
 import itertools
-import shutil
 import time
 from pathlib import Path
 
@@ -22,49 +21,53 @@ from fmpy.model_description import Unknown
 
 import cosim
 from benchmarks.figures import REPEATS, show
+from benchmarks.peers.links import HERE, build_link
 from cosim.compiler import toolchain
 
-HERE, STEP, LINK_STEPS = Path(__file__).parent, 1e-5, 1_000_000
-DESCRIPTION = """<?xml version="1.0" encoding="UTF-8"?>
-<fmiModelDescription fmiVersion="2.0" modelName="link" guid="link">
-<CoSimulation modelIdentifier="link" canHandleVariableCommunicationStepSize="true"/>
-<ModelVariables>
-<ScalarVariable name="u" valueReference="0" causality="input"><Real start="0"/></ScalarVariable>
-<ScalarVariable name="y" valueReference="1" causality="output" initial="exact"><Real start="0"/>
-</ScalarVariable>
-</ModelVariables>
-<ModelStructure><Outputs><Unknown index="2" dependencies=""/></Outputs></ModelStructure>
-</fmiModelDescription>"""
+STEP, LINK_STEPS = 1e-5, 4_000_000
 
 
 def measure(work: Path) -> None:
     EcosLib.set_log_level("off")
-    binaries, headers = work / "link/binaries/linux64", ["-I", str(toolchain.fmi_headers())]
-    binaries.mkdir(parents=True)
-    toolchain.compile_library([HERE / "link.c", HERE / "unused.c"], binaries / "link.so", headers)
-    toolchain.compile_library([HERE / "bare.c"], work / "bare.so", headers)
-    (work / "link/modelDescription.xml").write_text(DESCRIPTION)
-    Path(shutil.make_archive(str(work / "link"), "zip", work / "link")).rename(work / "link.fmu")
+    build_link(work / "link")
+    toolchain.compile_library([HERE / "bare.c"], work / "bare.so")
     for count in (5, 50):
-        steps, masters = LINK_STEPS // count, (_ours, _bare, _ecos, _container, _container_blind)
+        masters = (_stepping, _ours, _bare, _ecos, _container, _container_blind)
+        steps = LINK_STEPS // count
         trials = np.array([[run(work, count, steps) for run in masters] for _ in range(REPEATS)])
         # Jacobi masters lag by a step at each link.
         np.testing.assert_allclose(trials[..., 1], trials[0, 0, 1], rtol=1e-4)
-        ours, bare, ecos, container, blind = trials[..., 0].T
+        stepping, ours, bare, ecos, container, blind = trials[..., 0].T
+        show(f"Chain of {count}: a link in a bare C loop", bare / LINK_STEPS * 1e9, " ns")
         show(f"Chain of {count}: time over a bare C loop's", ours / bare)
+        show(f"Chain of {count}: the same, for the step loop alone", stepping / bare)
         show(f"Chain of {count}: speed over ecos", ecos / ours)
         show(f"Chain of {count}: speed over FMPy's container", container / ours)
         show(f"Chain of {count}: speed over the container in one call, unrecorded", blind / ours)
 
 
-def _ours(work: Path, count: int, steps: int) -> tuple[float, float]:
+def _scenario(work: Path, count: int, steps: int) -> Path:
     lines = [f"simulation = {{ stop = {steps * STEP:.9g}, step = {STEP} }}"]
     lines += [f'components.x{k}.fmu = "link.fmu"' for k in range(count)]
     lines += [f'signals."x{k + 1}.u" = "x{k}.y"' for k in range(count - 1)]
     lines += [f"record = {{ every = {STEP}, signals = {[f'x{k}.y' for k in range(count)]} }}"]
     (work / "chain.toml").write_text("\n".join(lines))
-    results = cosim.run(work / "chain.toml")
+    return work / "chain.toml"
+
+
+def _ours(work: Path, count: int, steps: int) -> tuple[float, float]:
+    """From the first report of progress, after 16 steps, until the caller has the arrays."""
+    times = []
+    path = _scenario(work, count, steps)
+    results = cosim.run(path, progress=lambda _: times.append(time.perf_counter()))
+    seconds = time.perf_counter() - times[0]
     assert len(results.time) == steps + 1
+    return seconds, results[f"x{count - 1}.y"][-1]
+
+
+def _stepping(work: Path, count: int, steps: int) -> tuple[float, float]:
+    """Without handing the rows from the worker to the caller."""
+    results = cosim.run(_scenario(work, count, steps))
     return results.stepping_seconds, results[f"x{count - 1}.y"][-1]
 
 

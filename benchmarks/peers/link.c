@@ -1,4 +1,5 @@
-/* A link of a chain: the smallest FMI 2.0 co-simulation FMU that has a state. y' = 1 + u - 2 y. */
+/* A link of a chain: the smallest FMI 2.0 co-simulation FMU that has a state. y' = 1 + u - 2 y.
+ * Many SUBSTEPS make it heavy. */
 #include <stdlib.h>
 
 #include "fmi2Functions.h"
@@ -29,6 +30,6 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference at[], size_t n,
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean final) {
     double *x = c;
-    x[Y] += step * (1 + x[U] - 2 * x[Y]);
+    for (int k = 0; k < SUBSTEPS; k++) x[Y] += step / SUBSTEPS * (1 + x[U] - 2 * x[Y]);
     return fmi2OK;
 }

@@ -1,0 +1,28 @@
+"""The FMU of `link.c`."""
+
+import shutil
+from pathlib import Path
+
+from cosim.compiler import toolchain
+
+HERE = Path(__file__).parent
+DESCRIPTION = """<?xml version="1.0" encoding="UTF-8"?>
+<fmiModelDescription fmiVersion="2.0" modelName="link" guid="{name}">
+<CoSimulation modelIdentifier="link" canHandleVariableCommunicationStepSize="true"/>
+<ModelVariables>
+<ScalarVariable name="u" valueReference="0" causality="input"><Real start="0"/></ScalarVariable>
+<ScalarVariable name="y" valueReference="1" causality="output" initial="exact"><Real start="0"/>
+</ScalarVariable>
+</ModelVariables>
+<ModelStructure><Outputs><Unknown index="2" dependencies=""/></Outputs></ModelStructure>
+</fmiModelDescription>"""
+
+
+def build_link(folder: Path, substeps: int = 1) -> Path:
+    """It is left unpacked in `folder`. Returns the archive, which lies beside that."""
+    binary = folder / "binaries/linux64/link.so"
+    binary.parent.mkdir(parents=True)
+    sources = [HERE / "link.c", HERE / "unused.c"]
+    toolchain.compile_library(sources, binary, [f"-DSUBSTEPS={substeps}"])
+    (folder / "modelDescription.xml").write_text(DESCRIPTION.format(name=folder.name))
+    return Path(shutil.make_archive(str(folder), "zip", folder)).rename(folder.with_suffix(".fmu"))
