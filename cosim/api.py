@@ -1,7 +1,7 @@
 """The Python interface. Each command of the command line is one of these calls."""
 
+import contextlib
 import os
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from cosim.component import reference
 from cosim.errors import InputError, RunError
 from cosim.master.simulation import Simulation
 from cosim.registry import discover
-from cosim.results.arrays import IN_MEMORY
+from cosim.results.arrays import Kept
 from cosim.results.arrays import Results as Results
 from cosim.results.recording import record
 from cosim.scenario import document
@@ -47,19 +47,12 @@ def run(
     if formats and out is None:
         raise InputError("formats: the files need a folder; give out too")
     plant = find_plant(scenario, set, models, inputs)
-    with tempfile.SpooledTemporaryFile(IN_MEMORY) as rows:
+    with contextlib.closing(Kept(plant)) as kept:
         folder = None if out is None else Path(out)
-        outcome = record(
-            plant,
-            folder,
-            progress,
-            lambda block: rows.write(block.tobytes()),
-            verify=verify,
-            formats=_listed(formats),
-        )
+        outcome = record(plant, folder, progress, kept.add, verify=verify, formats=_listed(formats))
         if outcome.status == "interrupted":
             raise KeyboardInterrupt
-        results = Results(outcome, rows)
+        results = Results(outcome, kept.rows())
     if outcome.status == "failed":
         error = RunError(outcome.error)
         error.results = results

@@ -14,7 +14,8 @@ from cosim.master.remote import RemoteEngine
 from cosim.master.units import build
 from cosim.scenario.plant import Plant, Signal
 
-BLOCK_VALUES = 2**16
+BLOCK_VALUES, REMOTE_BLOCK_VALUES = 2**16, 2**19
+"""Each block from another process costs a wait for its reply."""
 
 
 class Observer(Protocol):
@@ -50,7 +51,8 @@ class Simulation:
             unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
             plant = replace(plant, recorded=plant.recorded | unnamed, record_every=1)
         width = 1 + len(plant.recorded)
-        folders, shape = build(plant), (2, max(2, BLOCK_VALUES // width), width)
+        fitting = (REMOTE_BLOCK_VALUES if plant.guests else BLOCK_VALUES) // width
+        folders, shape = build(plant), (2, max(2, min(fitting, plant.most_rows)), width)
         self.engine: Engine | RemoteEngine
         if plant.guests:
             self.engine = RemoteEngine(plant, folders, shape, self.interrupt)

@@ -1,8 +1,8 @@
 """The results of a run as Python sees them."""
 
-import os
+import tempfile
 from collections.abc import Iterator, Mapping
-from typing import IO
+from pathlib import Path
 
 import numpy as np
 
@@ -11,9 +11,37 @@ from cosim.master.loop import Array
 from cosim.quality.verdict import Verdict
 from cosim.results.energy import Balance
 from cosim.results.outcome import Outcome
+from cosim.scenario.plant import Plant
 
-IN_MEMORY = 2**24
-"""Rows that take more bytes than this stay in a temporary file, which is mapped into memory."""
+IN_MEMORY = 2**27
+"""Rows that may take more bytes than this go to a temporary file, which is mapped into memory."""
+
+
+class Kept:
+    """All the rows of a run. The file, if there is one, is in `folder`."""
+
+    def __init__(self, plant: Plant, folder: Path | None = None) -> None:
+        self._width, self._count = 1 + len(plant.recorded), 0
+        fits = 8 * plant.most_rows * self._width <= IN_MEMORY
+        self._rows = np.empty((plant.most_rows * fits, self._width))
+        self._file = None if fits else tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+
+    def add(self, rows: Array) -> None:
+        if self._file:
+            self._file.write(np.ascontiguousarray(rows).data)
+        else:
+            self._rows[self._count : self._count + len(rows)] = rows
+        self._count += len(rows)
+
+    def rows(self) -> Array:
+        if not (self._file and self._count):
+            return self._rows[: self._count]
+        self._file.flush()
+        return np.asarray(np.memmap(self._file, np.float64, "c")).reshape(-1, self._width)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
 
 
 class Results(Mapping[str, Array]):
@@ -35,18 +63,12 @@ class Results(Mapping[str, Array]):
     steps: int
     stepping_seconds: float
 
-    def __init__(self, outcome: Outcome, rows: IO[bytes]) -> None:
+    def __init__(self, outcome: Outcome, rows: Array) -> None:
         self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
         self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
         self.couplings = {each.name: each.made for each in outcome.couplings}
         self.errors, self.verdict = outcome.errors, outcome.verdict
-        size = rows.seek(0, os.SEEK_END)
-        rows.seek(0)
-        if size > IN_MEMORY:
-            values = np.asarray(np.memmap(rows, np.float64, "c"))
-        else:
-            values = np.frombuffer(rows.read(), np.float64).copy()
-        self._columns = dict(zip(self.units, values.reshape(-1, len(self.units)).T, strict=True))
+        self._columns: dict[str, Array] = dict(zip(self.units, rows.T, strict=True))
         self.time = self._columns.pop("time")
         for name, signal in outcome.plant.recorded.items():
             if signal.is_text:

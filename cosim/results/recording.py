@@ -2,7 +2,6 @@
 
 import contextlib
 import signal
-import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +14,7 @@ from cosim.master.simulation import Simulation
 from cosim.quality.judge import judge
 from cosim.quality.watch import Watch
 from cosim.results import energy, folder, report, table
-from cosim.results.arrays import IN_MEMORY, Results
+from cosim.results.arrays import Kept, Results
 from cosim.results.behind import Sink, behind
 from cosim.results.envelope import Envelope
 from cosim.results.formats import FILES, files_of, write_format
@@ -46,15 +45,15 @@ def record(
         names = [folder.TABLE, *others, folder.REPORT, folder.RECORD]
         stage = stack.enter_context(folder.staged(out, names, folder.listed(out, FILES.values())))
         if others:
-            kept = stack.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY, dir=str(stage)))
-            sinks += (lambda rows: kept.write(rows.tobytes()),)
+            kept = stack.enter_context(contextlib.closing(Kept(plant, stage)))
+            sinks += (kept.add,)
         with (stage / folder.TABLE).open("wb") as file:
             file.write(table.header(plant.recorded))
             kinds = [signal.kind for signal in plant.recorded.values()]
             sinks += (lambda rows: file.write(table.lines(rows, kinds, simulation.texts)),)
             outcome = _run(simulation, second, watch, sinks, progress)
         for name in others:
-            write_format(Results(outcome, kept), stage / name)
+            write_format(Results(outcome, kept.rows()), stage / name)
         report.write(outcome, stage / folder.REPORT)
         (stage / folder.RECORD).write_text(
             outcome.record(names), encoding="utf-8", errors="replace"

@@ -187,6 +187,11 @@ class Plant:
     limits: Limits | None = None
 
     @property
+    def most_rows(self) -> int:
+        """With the first, and one at a stop that falls between two others."""
+        return int((self.stop - self.start) / self.step / self.record_every) + 3
+
+    @property
     def guests(self) -> dict[str, Setup]:
         """The parts that are FMUs of other tools."""
         return {name: part.setup for name, part in self.parts.items() if part.setup}

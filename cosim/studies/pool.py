@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.master.child import packed
+from cosim.master.crew import cores
 from cosim.studies.job import Job, Record, Task
 from cosim.studies.seats import Seats
 
@@ -70,7 +70,7 @@ class Venue:
             with on_cluster(self.scheduler, packed(job), name, timeout) as calls:
                 yield Pool(*calls)
             return
-        count, seats = self.workers or _cores(), Seats(packed(job), timeout)
+        count, seats = self.workers or cores(), Seats(packed(job), timeout)
         threads = ThreadPoolExecutor(count)
         try:
             yield Pool(
@@ -79,7 +79,3 @@ class Venue:
         finally:
             seats.close()
             threads.shutdown(cancel_futures=True)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,10 +5,18 @@
  */
 #include <time.h>
 
+#ifdef _WIN32
+__declspec(dllimport) int __stdcall SwitchToThread(void);
+#define sched_yield SwitchToThread
+#else
+#include <sched.h>
+#endif
+
 #include "guests.h"
 
 /* Seconds. Less work than WORTHWHILE beside the longest task would not pay for waking a thread.
- * A thread stays awake for SPIN, since the next step is usually nearer than that. */
+ * A thread stays awake for SPIN, since the next step is usually nearer than that. It yields
+ * meanwhile, in case it shares its core. */
 static const double LIGHT = 10e-6, WORTHWHILE = 100e-6, SPIN = 300e-6;
 enum { REST = 100 }; /* The steps between two timings of a light task. */
 
@@ -19,7 +27,7 @@ static double clock_now(void) {
 }
 
 static void await(const Crew *crew, void *lock) {
-    for (const double began = clock_now(); !crew->acquire(lock, false);) {
+    for (const double began = clock_now(); !crew->acquire(lock, false); sched_yield()) {
         const double waited = clock_now() - began;
         if (waited > SPIN || waited < 0) {
             crew->acquire(lock, true);
