@@ -52,7 +52,9 @@ class Registry:
 
     def _only(self, offers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
         if name not in offers:
-            unknown = f'there is no {what} "{name}"; {nearest(name, offers)}'
+            family = [n for n, by in offers.items() if any(_is_one(name, m) for m in by.values())]
+            remedy = f"choose from {', '.join(sorted(family))}" if family else nearest(name, offers)
+            unknown = f'there is no {what} "{name}"; {remedy}'
             raise ValueError("\n    ".join([unknown, *self.failures]))
         offer, *rivals = set(offers[name].values())
         if rivals:
@@ -62,6 +64,11 @@ class Registry:
                 f'{plugins} both offer a {what} "{name}"; uninstall or rename one{chosen}'
             )
         return offer
+
+
+def _is_one(word: str, kind: object) -> bool:
+    """Whether it lies in a package of such things, as a "generator" does in `generators`."""
+    return f"{word}s" in kind.__module__.split(".")[:-1]
 
 
 def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:

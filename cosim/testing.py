@@ -8,6 +8,7 @@ import inspect
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ import numpy as np
 from cosim import api
 from cosim.component.base import declarations
 from cosim.component.ports import Port
+from cosim.errors import nearest
 from cosim.master.units import build
 from cosim.registry import discover
 from cosim.scenario.finding import find_plant
@@ -87,6 +89,9 @@ def check_steady(
     )
 
     numbers = {name: values for name, values in results.items() if values.dtype != object}
+    for name in sorted((wander or {}).keys() - numbers.keys()):
+        remedy = nearest(name, numbers)
+        warnings.warn(f"wander: {name} is not recorded, so not checked; {remedy}", stacklevel=2)
     peaks = {name: float(np.abs(values).max()) for name, values in numbers.items()}
     largest = {results.units[name]: peaks[name] for name in sorted(peaks, key=peaks.__getitem__)}
     quiet, stirred = results.time <= first, False

@@ -143,7 +143,10 @@ def pipe(
     for key, value in overrides(more).items():
         if key.partition(".")[0] in ("flow", "head", "length") or key.count(".") > 1:
             raise InputError(f"--set {key}: is no key of a penstock here; use its own option")
-        form.override(keys, key, value)
+        try:
+            form.override(keys, key, value)
+        except ValueError as error:
+            raise InputError(f"--set {key}: {error}; set it without a dot") from None
     found = site.pipe(flow, head, length, **keys)
     if json:
         say_json(found)

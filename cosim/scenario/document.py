@@ -154,6 +154,8 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
         table = raw.setdefault(head, {})
     elif head in components:
         table = components[head]
+    elif head == "components" and key.partition(".")[0] in components:
+        raise ValueError(f'leave out "components.", as in {key}')
     elif head == "limits":
         table = raw.setdefault(head, {})
     elif head == "events":

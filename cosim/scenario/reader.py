@@ -35,6 +35,9 @@ def apply_overrides(
 
 def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Problems) -> Plant:
     """Files are sought beside `path`. Raises InputError with all the faults found."""
+    if "head" in raw and "components" not in raw:
+        problems.add("head", 'this is a site, and no scenario; try "cosim site assess" on it')
+        problems.raise_any()
     file = section(Document, raw, "", problems)
     if not getattr(file, "components", None):
         if raw.get("components") == {}:
