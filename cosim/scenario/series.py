@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,6 +19,7 @@ class Series(Sheet):
         super().__init__(path, separator, rows, is_name)
         columns = self.columns.values()
         clocks = [c.name for c in columns if c.name.lower() in ("time", "t")]
+        clocks.sort(key=lambda name: name == "T")  # It may be a torque or a temperature.
         clocks += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
         if not clocks:
             raise self.fault(rows[0][0], "no column is time; head one `time [s]`, with its unit")
@@ -41,11 +43,11 @@ class Series(Sheet):
             factor, offset = units.conversion(column.unit or unit, unit)
         except ValueError as error:
             raise InputError(f'{self.path}: column "{name}" is in {column.unit}, {error}') from None
-        stem, _, suffix = name.replace(" ", "_").rpartition("_")
-        if stem and not column.unit and _factor(suffix, unit) not in (None, 1):
-            raise InputError(
-                f'{self.path}: column "{name}": put its unit in brackets: "{stem} [{suffix}]"'
-            )
+        for stem, given in () if column.unit else _loose_units(name):
+            if _factor(given, unit) not in (None, 1):
+                raise InputError(
+                    f'{self.path}: column "{name}": put its unit in brackets: "{stem} [{given}]"'
+                )
         self.check_marks(column)
         values = []
         for line, cell in zip(self.lines, column.cells, strict=True):
@@ -65,6 +67,13 @@ def _factor(given: str, unit: str) -> float | None:
         return units.conversion(given, unit)[0]
     except ValueError:
         return None
+
+
+def _loose_units(heading: str) -> list[tuple[str, str]]:
+    """What may be a unit, as in `p_kW`, `p/kW` or `p [kW] mean`, with the name before it."""
+    marks = (r"(.+)[ _]([^ _]+)$", r"([^/]+)/(.+)", r"([^\[({]+)[\[({]([^\])}]+)")
+    found = (re.match(pattern, heading) for pattern in marks)
+    return [(match[1].rstrip(" ,"), match[2].strip()) for match in found if match]
 
 
 def _table(path: Path) -> tuple[str, Rows]:

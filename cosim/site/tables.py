@@ -13,13 +13,18 @@ def read_table(
     path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
 ) -> tuple[Sheet, dict[str, str]]:
     """The sheet, and the heading of each column that is `wanted` under one of several names."""
+    needed = lacking = [key for key in wanted if key not in optional]
+    place = ""
     for separator, rows in tables(path):
-        for k, (_, cells) in enumerate(rows):
-            given = {(n := re.split(r"\s*[\[(]", cell)[0]).lower(): n for cell in cells}
+        for k, (line, cells) in enumerate(rows):
+            given = {(n := re.split(r"[\[(]", cell)[0].rstrip()).lower(): n for cell in cells}
             found = {key: given[n] for key, names in wanted.items() for n in names if n in given}
-            if found.keys() >= wanted.keys() - {*optional}:
+            absent = [key for key in needed if key not in found]
+            if not absent:
                 return Sheet(path, separator, rows[k:], lambda _: False), found
-    raise InputError(f"{path}: expected a header row such as {example}")
+            if len(absent) < len(lacking):
+                lacking, place = absent, f'line {line}: there is no column "{absent[0]}"; '
+    raise InputError(f"{path}: {place}expected a header row such as {example}")
 
 
 def numbers_of(
@@ -41,7 +46,12 @@ def numbers_of(
     values = []
     for line, cell in zip(sheet.lines, column.cells, strict=True):
         number = number_in(cell) if cell or above is not None else float("nan")
-        if number is None or number < 0 or number > 1e15 or (above is not None and number <= above):
-            raise sheet.fault(line, f'"{name}" is {units.show(cell)}, expected a number above zero')
+        least = 0 if above is None else above + 1e-15
+        if number is None or cell.isalpha() or number < least or number > 1e15:
+            raise sheet.fault(
+                line,
+                f'"{name}" is {units.show(cell)}, expected a number above zero; mend or remove the '
+                "row, and put any unit in the heading",
+            )
         values.append(number * factor)
     return values
