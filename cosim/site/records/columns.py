@@ -16,18 +16,27 @@ _UNITS = {
     "ft^3/s": rf"(?:ft|feet){_CUBIC}{_PER}{_SECOND}|cfs|cusecs?|cubic f(?:ee|oo)t{_PER}{_SECOND}",
     "l/s": rf"(?:l|lt|л|lit(?:er|re)s?)(?:\s*/\s*|\s+per\s+|_){_SECOND}|l s-1|lps",
     "l/min": r"(?:l|л)/(?:min|мин)",
+    "l/h": r"(?:l|л)/(?:h|hr|hour|ч)",
+    "m^3/min": rf"[mм]{_CUBIC}/(?:min|мин)",
     "m^3/h": rf"[mм]{_CUBIC}/(?:h|hr|hour|ч)",
     "m^3/day": rf"[mм]{_CUBIC}/(?:d|day|сут)",
     "Ml/day": r"ml/d(?:ay)?|megalit(?:er|re)s(?:/| per )day",
     "gallon/min": r"gpm",
 }
+_PER_AREA = r"(?:\^?-1|⁻¹)?\s*+(?:[/*·]|per|на)?\s*(?:(?:sq|square|кв)\.?\s*)?(?:km|kilom|км|ha\b)"
 _PATTERNS = {
-    unit: re.compile(rf"(?<![^\W_])(?<![\d^])(?:{text})(?![^\W_]|\s*[/*·]?\s*(?:km|км|ha\b))", re.I)
+    unit: re.compile(rf"(?<![^\W_])(?<![\d^])(?:{text})(?![^\W_]|{_PER_AREA})", re.I)
     for unit, text in _UNITS.items()
 }
+_ANY_UNIT = "|".join(_UNITS.values())
+_TENS = r"10\s*+\^?\s*[-⁻]?[\d²³⁶]"
 _SCALED = re.compile(
-    r"(?:10\s*\^?\s*-?[\d³]|1,?000|thousands?(?: of)?|тыс\.?)\s*[x*×]?\s*(?:[mмl]|cfs|ft|cub)", re.I
+    rf"(?:{_TENS}|1,?000|thousands?(?: of)?|тыс\.?)\s*+[x*×]?\s*(?:[mмl]|cfs|ft|cub)|"
+    rf"(?:(?:hundred|million)s?(?: of)?|млн\.?|mio\.?|(?:[\[(]|(?:\bx|×) ?)(?:10|0[.,]0*1|1e-?\d))"
+    rf" ?(?:{_ANY_UNIT})|(?:{_ANY_UNIT})[\])]? ?[x*×] ?(?:{_TENS}|10+|1,000|0[.,]0*1)\b",
+    re.I,
 )
+_FOREIGN = re.compile(r"/|\b(?:mm|cm|m3|m³|(?i:kcfs|mgd|gpd|t?af))\b|[\[(]m[\])]")
 _FLOW = re.compile(
     r"flow|discharge|расход|d[ée]bit|caudal|vaz[ãa]o|abfluss|00060|^q(?![^\W\d_])|^(?:data|value)$",
     re.I,
@@ -63,6 +72,12 @@ def keep_flows(layout: Layout) -> None:
             raise ValueError(f'its rows are of "{kinds[0]}", and not of the flow')
     if layout.short and _candidates(layout)[1:]:
         raise ValueError(f"line {layout.short}: has too few values to line up; put NA in each gap")
+
+
+def unit_named(text: str) -> str | None:
+    """If the text is one unit, and nothing more."""
+    bare = text.strip("[](). ")
+    return next((unit for unit, pattern in _PATTERNS.items() if pattern.fullmatch(bare)), None)
 
 
 def _keep(layout: Layout, wanted: list[bool], which: str) -> None:
@@ -114,7 +129,25 @@ def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str
             )
         found = named or plausible
     heading, cells = layout.columns[found[0]]
+    _check_later_headers(layout, found[0])
     return heading, cells, f'"{heading}"' if heading else f"number {found[0] + 1}"
+
+
+def _check_later_headers(layout: Layout, k: int) -> None:
+    """Tables that are joined end to end must have the flow in one place, and in one unit."""
+    heading, data = layout.columns[k][0], {*layout.lines, *layout.dropped}
+    others = {name for name, _ in layout.columns.values()} - {heading, ""}
+    for line, cells in layout.grid.rows if heading else ():
+        if layout.lines[0] < line < layout.lines[-1] and line not in data and cells[k:]:
+            before, after = units_in(heading), units_in(cells[k])
+            is_header = _FLOW.search(cells[k]) or unit_named(cells[k])
+            if (cells[k] in others and heading in cells) or (
+                is_header and before and after and before != after
+            ):
+                raise ValueError(
+                    f'line {line}: the column "{heading}" goes on as "{cells[k]}"; give the tables '
+                    "the same columns and units"
+                )
 
 
 def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str], str]:
@@ -128,11 +161,13 @@ def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str
     }
     for place, text in places.items():
         found = units_in(text)
-        foreign = place == "the heading" and re.search(r"/|\b(?:mm|cm|m3|m³)\b|[\[(]m[\])]", text)
+        foreign = place == "the heading" and _FOREIGN.search(text)
         if scaled := _SCALED.search(text):
             return set(), f'it has "{scaled[0]}"'
         if foreign and not found:
             break
+        if found and place == "the values" and any(cell[-1:].isdecimal() for cell in cells):
+            found |= units_in(heading) if len(units_in(heading)) == 1 else set()
         if found:
             return found, place
     return set(), ""

@@ -73,6 +73,8 @@ def stamp_of(text: str, *, serial: bool = False) -> Stamp | None:
         return None
     seconds = 0
     if ":" in text and (clock := _CLOCK.search(text)):
+        if int(clock[1]) > 24 or int(clock[2]) > 59:
+            return None
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
         text, seconds = text[: clock.start()], 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
     if serial and re.fullmatch(r"[0-9]{5}", text):

@@ -76,11 +76,12 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
             )
         for name in book.sheet_names if wanted is None else [wanted]:
             table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            rows = [(n, [*map(_text, cells)]) for n, cells in enumerate(table, 1)]
+            filled = ((n, c) for n, c in enumerate(table, 1) if c.count("") < len(c))
+            rows = [(n, [*map(_text, cells)]) for n, cells in filled]
             yield Grid(
                 [row for row in rows if any(row[1])], "", f'the sheet "{name}" of a workbook'
             )
-    except (CalamineError, zipfile.BadZipFile, OSError, ValueError) as error:
+    except (CalamineError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"{path}: is no workbook that can be read ({error}); save it as CSV"
         ) from None

@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 SAMPLE, WIDEST = 150, 12
 _DATE_WORDS = re.compile(r"date|дата|fecha|datum", re.I)
+_DATE_LIKE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d")
 _NUMERIC = re.compile(r"[-+<(]?\s*[.,]?\d")
 
 
@@ -130,8 +131,15 @@ def _gather(grid: Grid, first: int, width: int, shape: str, serial: bool) -> Lay
     if grid.separator == " ":
         found.short = next((n for n, cells in rows if len(cells) < count), None)
     taken = {k for k, _ in dated}
-    strays = [grid.rows[k] for k in range(dated[0][0], dated[-1][0]) if k not in taken]
-    if lines := [n for n, cells in strays if any(map(_NUMERIC.match, cells))]:
+
+    def is_data(k: int, cells: list[str]) -> bool:
+        """Above and below the table, only what has a date of some kind and a number is."""
+        if dated[0][0] < k < dated[-1][0]:
+            return any(map(_NUMERIC.match, cells))
+        date, rest = " ".join(cells[first : first + width]), cells[:first] + cells[first + width :]
+        return bool(_DATE_LIKE.match(date)) and any(map(_NUMERIC.match, rest))
+
+    if lines := [n for k, (n, c) in enumerate(grid.rows) if k not in taken and is_data(k, c)]:
         listed = ", ".join(map(str, lines[:5])) + ", ..." * bool(lines[5:])
         found.notes.append(f"left out, since they have no date like the others: lines {listed}")
     return found

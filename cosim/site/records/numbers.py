@@ -15,7 +15,8 @@ MARKS = {"point": ".", "comma": ","}
 NO_FLOW = ("dry", "прмз", "прсх", "нб")
 """The last three are those of Russian yearbooks: frozen through, dried up, and none."""
 _CELL = re.compile(
-    r"([<(]?)\s*([-+]?[.,]?\d(?:[\d.,]|[\s'’](?=\d{3}))*(?:[eE][-+]?\d+)?)\s*(\)|[^\W\d]{0,2}[*?]?|.*/.*|cfs|cms)"
+    r"([<(]?)\s*([-+]?[.,]?\d(?:[\d.,]|[\s'’](?=\d{3}))*(?:[eE][-+]?\d+)?)\s*+"
+    r"(\)|[^\W\d]{0,2}[*?]?|[^\d/.,].*/.*|/\D*|cfs|cms)"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NINES = re.compile(r"999+(?:\.9+)?|99\.9+")
@@ -91,6 +92,6 @@ def _number(cell: str, text: str, decimal: str) -> float:
         value = float(text.replace(other, "").replace(decimal, "."))
     except ValueError:
         raise ValueError(cell) from None
-    if not math.isfinite(value):
+    if not abs(value) < 1e100:
         raise ValueError(cell)
     return value

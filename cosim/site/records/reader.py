@@ -1,7 +1,6 @@
 """A file to a `Record`, with an account of how it was read."""
 
 import contextlib
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from cosim.component import units
 from cosim.errors import InputError, nearest
 from cosim.site.hydrology import Array, Record
 from cosim.site.records import Question, dates
-from cosim.site.records.columns import flow_column, keep_flows, stated_unit, units_in
+from cosim.site.records.columns import flow_column, keep_flows, stated_unit, unit_named
 from cosim.site.records.grids import ALL_SHEETS, Grid, grids
 from cosim.site.records.layouts import Layout, find_layout, promise
 from cosim.site.records.numbers import MARKS, read_numbers
@@ -148,10 +147,9 @@ class _Reading:
             usual = ['with its factor, as in "1000 cfs"'] if place else ["m3/s", "l/s", "cfs"]
             raise Question("the unit of the flow", "unit", " or ".join(sorted(stated) or usual))
         unit, scale = min(stated) if given is None else given, 1.0
-        if (parts := units.split(unit)) and parts[0] > 0:
+        if (parts := units.split(unit)) and 0 < parts[0] < 1e15:
             scale, unit = parts
-        with contextlib.suppress(ValueError):  # A name that Pint does not know, such as cfs.
-            unit = min(units_in(unit)) if re.fullmatch(r"\D+\d?\D*", unit) else unit
+        unit = unit_named(unit) or unit  # A name that Pint does not know, such as cfs.
         try:
             factor = units.conversion(unit, "m^3/s")[0]
         except ValueError as error:
