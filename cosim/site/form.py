@@ -58,7 +58,7 @@ class Flow(Section):
     decimal: str | None = None
     missing: list[str | float] = Field(default=[])
     scale: Annotated[float, Field(gt=0, le=1e3), schema.quantity("1")] = 1.0
-    catchment: Annotated[float, Field(gt=0), schema.quantity("m^2")] | None = None
+    catchment: Annotated[float, Field(ge=1e-3), schema.quantity("m^2")] | None = None
     residual: Discharge = 0.0
     share: Share = 1.0
     ice_months: list[Annotated[StrictInt, Field(ge=1, le=12)]] = Field(default=[])
@@ -72,7 +72,7 @@ class Penstock(Section):
     friction: Literal["darcy", "steel-gradient"] = "darcy"
     fittings: dict[str, Annotated[StrictInt, Field(ge=0, le=1000)]] = Field(default={"entrance": 1})
     extra_loss: Annotated[float, Field(ge=0, le=1e4), schema.quantity("1")] = 0.0
-    wall: Length | None = None
+    wall: Annotated[float, Field(ge=1e-5, le=1e5), schema.quantity("m")] | None = None
     closing_time: Annotated[float, Field(gt=0), schema.quantity("s")] = 5.0
 
 
@@ -93,7 +93,7 @@ class Machine(Section):
 
 
 class Demand(Section):
-    peak: Annotated[float, Field(gt=0, le=1e10), schema.quantity("W")] | None = None
+    peak: Annotated[float, Field(ge=1e-3, le=1e10), schema.quantity("W")] | None = None
     load_factor: Annotated[float, Field(ge=0.02, le=1), schema.quantity("1")] = 0.4
     profile: list[Power] | None = None
 

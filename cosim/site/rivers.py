@@ -15,7 +15,7 @@ from cosim.scenario.problems import Problems
 from cosim.site.hydrology import YEAR
 
 FILE = "rivers.toml"
-_Flow = Annotated[float, Field(ge=0), schema.quantity("m^3/s")]
+_Flow = Annotated[float, Field(ge=0, le=1e6), schema.quantity("m^3/s")]
 
 
 class _File(Section):
@@ -31,8 +31,12 @@ class River(Section):
 
 class _Reach(Section):
     name: str = ""
-    length: Annotated[float, Field(gt=0), schema.quantity("m")] = Field(description="give it")
-    drop: Annotated[float, Field(ge=0), schema.quantity("m")] = Field(description="give it")
+    length: Annotated[float, Field(ge=1e-3, le=1e8), schema.quantity("m")] = Field(
+        description='give the length along the river, as in length = "2.5 km"'
+    )
+    drop: Annotated[float, Field(ge=0, le=1e4), schema.quantity("m")] = Field(
+        description='give the fall from end to end, as in drop = "310 m"'
+    )
     flow_begin: _Flow | None = None
     flow_end: _Flow | None = None
 
@@ -79,7 +83,10 @@ def potential(path: Path) -> Potential:
     if not any(reaches.values()):
         problems.add("rivers", "no river has sections; give each a length, a drop and its flows")
     problems.raise_any()
-    feeders = {name: [n for n, river in rivers.items() if river.joins == name] for name in rivers}
+    feeders: dict[str, list[str]] = {name: [] for name in rivers}
+    for name, river in rivers.items():
+        if river.joins is not None and river.joins in feeders:
+            feeders[river.joins].append(name)
     _check_joins(rivers, reaches, problems)
     try:
         order = [*graphlib.TopologicalSorter(feeders).static_order()]
@@ -98,6 +105,8 @@ def potential(path: Path) -> Potential:
             arriving = flow + sum(joining)
             if reach.flow_begin is None and k == 1 and not joining:
                 problems.add(f"{key}.flow_begin", "is missing; give the flow at the source")
+            if reach.drop > reach.length:
+                problems.warn(f"{key} drops more than its {reach.length:g} m; check the units")
             begin = arriving if reach.flow_begin is None else reach.flow_begin
             if begin < 0.9 * arriving:
                 problems.warn(f"{key} begins with {begin:.3g} m^3/s, though {arriving:.3g} arrive")
@@ -122,7 +131,9 @@ def _check_joins(
     rivers: dict[str, River], reaches: dict[str, list[_Reach]], problems: Problems
 ) -> None:
     for name, river in rivers.items():
-        if river.joins is not None and river.joins not in rivers:
+        if river.joins is None and river.above is not None:
+            problems.warn(f"rivers.{name}.above is not used; name the river that it joins")
+        elif river.joins is not None and river.joins not in rivers:
             problems.add(
                 f"rivers.{name}.joins", f"there is no such river; {nearest(river.joins, rivers)}"
             )
@@ -132,6 +143,11 @@ def _check_joins(
                 remedy = nearest(river.above or "", labels)
                 problems.add(
                     f"rivers.{name}.above", f"name the section at whose top it joins; {remedy}"
+                )
+            elif labels.count(river.above) > 1:
+                problems.add(
+                    f"rivers.{name}.above",
+                    f'{river.joins} has several sections "{river.above}"; give each its own name',
                 )
 
 

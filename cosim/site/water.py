@@ -13,6 +13,9 @@ from cosim.site.hydrology import MONTH_SECONDS, Array, Flows, Record
 from cosim.site.records.reader import Answers, read_record
 
 SKETCH = 400
+_TRICKLE = 1e-12
+"""m^3/s. Less is no flow."""
+_RECORD_KEYS = ("unit", "dates", "column", "sheet", "decimal", "missing")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,15 @@ def read_water(site: Site, problems: Problems) -> Water:
     sources = [key for key in ("record", "monthly", "discharge") if getattr(flow, key) is not None]
     for key in sources[1:]:
         problems.warn(f"flow.{key} is not used, since there is a flow.{sources[0]}")
+    for key in _RECORD_KEYS if flow.record is None else ():
+        if getattr(flow, key):
+            bare = '; a bare flow is in m^3/s, so write its unit as in "65 l/s"' * (key == "unit")
+            problems.warn(f"flow.{key} is not used, since it is for a flow.record{bare}")
+    if flow.catchment and flow.catchment < 1e4:
+        problems.warn(
+            f'flow.catchment is {flow.catchment:g} m^2; give its unit, as in "{flow.catchment:g} '
+            'km^2"'
+        )
     if not sources and gauged is None:
         lacking = [key for key in sizes if getattr(flow, key) is None]
         remedy = "give width, depth and velocity, or a discharge, monthly flows or a record"
@@ -84,7 +96,8 @@ def read_water(site: Site, problems: Problems) -> Water:
         )
 
     def left(river: Array) -> Array:
-        return np.array(np.clip(river - flow.residual, 0, flow.share * river))
+        taken = np.clip(river - flow.residual, 0, flow.share * river)
+        return np.where(taken < _TRICKLE, 0.0, taken)
 
     months, seconds, river = record.pieces()
     months %= 12
