@@ -30,6 +30,7 @@ class Table(Section):
 
 Factor = dict[str, Sequence[object]]
 """Paths whose values go together."""
+_Given = list[tuple[str, list[object] | Range]]
 
 
 @dataclass(frozen=True)
@@ -72,19 +73,30 @@ def read_plan(
         with problems.at("sweep.cases"):
             factors.append(_listed(table.cases, folder))
 
+    pairs = _each(table.paired, "sweep.paired", problems)
+    lists = _each(table.vary, "sweep.vary", problems)
+    counts = [*map(_rows, factors), *(_count(values) for _, values in lists)]
+    counts.append(max((_count(values) for _, values in pairs), default=1))
+    if any(isinstance(values, Range) and not values.count for _, values in lists):
+        counts.append(table.samples or 1)
+    if (count := math.prod(counts)) > MOST_RUNS:  # Before the values are made, which takes long.
+        shown = f"{count:,}" if count < 10**18 else "over 10^18"
+        problems.add("sweep", f"has {shown} runs, and the limit is {MOST_RUNS:,}; use --samples")
+        problems.raise_any()
+
     paired: Factor = {}
-    for path, values in _each(table.paired, "sweep.paired", problems):
+    for path, values in _spelled_out(pairs):
         if isinstance(values, Range):
             problems.add(f"sweep.paired.{path}", 'needs a count, as in "1..5:9"')
         else:
             paired[path] = values
     if len({*map(len, paired.values())}) > 1:
-        counts = ", ".join(f"{path} has {len(values)}" for path, values in paired.items())
-        problems.add("sweep.paired", f"{counts} values; give each the same number")
+        sizes = ", ".join(f"{path} has {len(values)}" for path, values in paired.items())
+        problems.add("sweep.paired", f"{sizes} values; give each the same number")
     factors += [paired] * bool(paired)
 
     spans: dict[str, Range] = {}
-    for path, values in _each(table.vary, "sweep.vary", problems):
+    for path, values in _spelled_out(lists):
         if not isinstance(values, Range):
             factors.append({path: values})
         elif table.samples:
@@ -102,8 +114,6 @@ def read_plan(
         problems.add(f"sweep: {path}", "is varied twice; keep one")
     if not cases.paths:
         problems.add("sweep", "nothing is varied; give --vary PATH=A,B,C or a [sweep] table")
-    if (count := math.prod(map(_rows, factors))) > MOST_RUNS:
-        problems.add("sweep", f"has {count:,} runs, and the limit is {MOST_RUNS:,}; use --samples")
     problems.raise_any()
     return cases
 
@@ -121,18 +131,23 @@ def _rows(factor: Factor) -> int:
     return len(next(iter(factor.values())))
 
 
-def _each(
-    table: Mapping[str, Any], place: str, problems: Problems
-) -> list[tuple[str, list[object] | Range]]:
+def _count(values: list[object] | Range) -> int:
+    return values.count or 1 if isinstance(values, Range) else len(values)
+
+
+def _spelled_out(given: _Given) -> _Given:
+    """A range with a count becomes its points."""
+    return [(path, v.points() if isinstance(v, Range) and v.count else v) for path, v in given]
+
+
+def _each(table: Mapping[str, Any], place: str, problems: Problems) -> _Given:
     found = []
     for path, given in paths_in(table):
         with problems.at(f"{place}.{path}"):
             values = read_values(given)
             if isinstance(values, list) and (warning := doubt(values)):
                 problems.warn(f"{path}: {warning}")
-            found.append(
-                (path, values.points() if isinstance(values, Range) and values.count else values)
-            )
+            found.append((path, values))
     return found
 
 
