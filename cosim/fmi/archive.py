@@ -1,6 +1,7 @@
 """Other people's ZIP archives and XML files, opened with care."""
 
 import hashlib
+import lzma
 import os
 import re
 import shutil
@@ -41,7 +42,7 @@ class Unpacked(Scratch):
                 self.names = [*members]
                 for name in filter(wanted, members):
                     _extract(archive, members[name], self.folder / name)
-        except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
+        except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError) as error:
             raise InputError(
                 f"{path}: is not a ZIP archive, or is damaged ({error}); copy or export it again"
             ) from None

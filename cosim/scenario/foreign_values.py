@@ -27,9 +27,10 @@ def shape_of(
         return number(str(next(iter(starts.get(of) or declared), "")))
 
     sizes = [size(dimension) for dimension in v.dimensions]
-    if not all(size >= 0 for size in sizes) or not math.prod(sizes) <= MOST_ELEMENTS:
+    if not all(0 <= size <= MOST_ELEMENTS for size in [*sizes, math.prod(sizes)]):
         raise ValueError(
-            f'the array "{v.name}" has no size, or more than {MOST_ELEMENTS:,} elements'
+            f'the array "{v.name}" has no size, or more than {MOST_ELEMENTS:,} elements; set '
+            "the parameter that sizes it, or export it again"
         )
     return [*map(int, sizes)]
 

@@ -53,6 +53,11 @@ def read_ssp(
     }
     for element in root.iterfind("DefaultExperiment/Annotations//*[@baseStepSize]"):
         times["stepSize"] = number(element.get("baseStepSize"))
+    for key in ("startTime", "stopTime", "stepSize"):
+        if not abs(times.get(key, 0)) < 1e300:
+            problems.warn(
+                f"the {key} of {path.name} is not used; give it a plain number of seconds"
+            )
     times = {key: value for key, value in times.items() if abs(value) < 1e300}
     fmus = [leaf.description for leaf in tree.leaves.values()]
     fill_experiment(raw.setdefault("simulation", {}), times, fmus)
