@@ -25,6 +25,7 @@ _QUANTITY = re.compile(rf"([-+]?{_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*(.*)", re.DO
 _FACTOR = r"\(?(?:(?:[^\W\d]|[°%⁻])++(?:(?:\^|\*\*)\(?-?\d(?:\.\d)?\)?)?|1)\)?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,9}}")
 _SPELLINGS = [
+    ("\u2126", "\u03a9"),  # The ohm sign, which looks like omega.
     (r"[·⋅]|(?<=[^\W\d])[.-](?=[^\W\d])", "*"),
     (r"(?<=[^\W\d])(\d)\b", r"^\1"),
     (r"\b(?:r|rev|tr)/min\b|\bRPM\b", "rpm"),

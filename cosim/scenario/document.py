@@ -19,6 +19,7 @@ Duration = Annotated[float, Field(gt=0), schema.quantity("s")]
 Instant = Annotated[float, Field(ge=0), schema.quantity("s")]
 Tolerance = Annotated[float, Field(gt=0, lt=1), schema.quantity("1")]
 Number = Annotated[float, Field(allow_inf_nan=False)]
+_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){100}""", re.M)
 
 
 class Section(pydantic.BaseModel):
@@ -112,6 +113,9 @@ def section(shape: type[S], raw: object, prefix: str, problems: Problems) -> S:
 
 def read(path: Path) -> dict[str, Any]:
     text = read_text(path, largest=20)
+    if deep := _DEEP_KEY.search(text):
+        row = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"{path}: line {row}: a key has over 100 parts; is it the right file?")
     try:
         return tomllib.loads(text)
     except RecursionError:
