@@ -49,7 +49,15 @@ def run(
     plant = find_plant(scenario, set, models, inputs)
     with contextlib.closing(Kept(plant)) as kept:
         folder = None if out is None else Path(out)
-        outcome = record(plant, folder, progress, kept.add, verify=verify, formats=_listed(formats))
+        outcome = record(
+            plant,
+            folder,
+            progress,
+            kept.add,
+            verify=verify,
+            formats=_listed(formats),
+            sketched=bool(folder),
+        )
         if outcome.status == "interrupted":
             raise KeyboardInterrupt
         results = Results(outcome, kept.rows())

@@ -82,7 +82,8 @@ class RemoteEngine:
         self._watches, self.pages = self._worker.shared.view(shape)
         for watch in self._watches:
             watch.guest, watch.time = -1, plant.start
-        self._last, self._filled = Progress(plant.start), [shape[1]] * 2
+        self.pages[..., 0] = -np.inf
+        self._last, self._newest = Progress(plant.start), [-np.inf] * 2
 
     def start(self) -> Progress:
         self._ask(self._job)
@@ -91,15 +92,15 @@ class RemoteEngine:
     def advance(self) -> Progress:
         page = 1 - self._last.page
         times = self.pages[page, :, 0]
-        times[: self._filled[page]] = np.nan  # C writes the time of a row last.
         try:
             progress = self._progress("advance")
         except RunError as failure:
-            rows = int(np.count_nonzero(~np.isnan(times)))
+            rows = int(np.count_nonzero(times > self._newest[page]))  # C writes the time last.
             last, now = self._last, max(self._time(), self._last.time)
             steps = last.steps + round((now - last.time) / self.plant.step)
             return Progress(now, steps, last.seconds, page, rows, failure=failure)
-        self._filled[page] = progress.rows
+        if progress.rows:
+            self._newest[page] = times[progress.rows - 1]
         return progress
 
     def accounts(self) -> Accounts | None:

@@ -32,8 +32,14 @@ def record(
     *sinks: Sink,
     verify: bool = False,
     formats: Sequence[str] = (),
+    sketched: bool = True,
 ) -> Outcome:
-    """A failure or Ctrl-C in mid-run is not raised: it is the outcome's status."""
+    """A failure or Ctrl-C in mid-run is not raised: it is the outcome's status.
+
+    The outcome's envelope stays empty unless it is to be `sketched`, as it must be with `out`.
+    """
+    envelope = Envelope(len(plant.recorded))
+    sinks += (envelope.add,) * sketched
     others = files_of(formats)
     watch = Watch(plant.limits, plant.step) if plant.limits else None
     with contextlib.ExitStack() as stack:
@@ -41,7 +47,7 @@ def record(
         second = stack.enter_context(Verification(simulation)) if verify else None
         stack.enter_context(_deferred_interrupt(simulation))
         if out is None:
-            return _run(simulation, second, watch, sinks, progress)
+            return _run(simulation, second, watch, envelope, sinks, progress)
         names = [folder.TABLE, *others, folder.REPORT, folder.RECORD]
         stage = stack.enter_context(folder.staged(out, names, folder.listed(out, FILES.values())))
         if others:
@@ -51,7 +57,7 @@ def record(
             file.write(table.header(plant.recorded))
             kinds = [signal.kind for signal in plant.recorded.values()]
             sinks += (lambda rows: file.write(table.lines(rows, kinds, simulation.texts)),)
-            outcome = _run(simulation, second, watch, sinks, progress)
+            outcome = _run(simulation, second, watch, envelope, sinks, progress)
         for name in others:
             write_format(Results(outcome, kept.rows()), stage / name)
         report.write(outcome, stage / folder.REPORT)
@@ -65,14 +71,14 @@ def _run(
     simulation: Simulation,
     second: Verification | None,
     watch: Watch | None,
+    envelope: Envelope,
     sinks: tuple[Sink, ...],
     progress: Progress | None,
 ) -> Outcome:
     plant = simulation.plant
-    envelope = Envelope(len(plant.recorded))
     status: Status = "done"
     error = None
-    with behind([*sinks, envelope.add]) as sink:
+    with behind(sinks) as sink:
         try:
             for rows in simulation.blocks():
                 sink(rows)
