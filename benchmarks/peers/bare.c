@@ -3,14 +3,20 @@
 
 #include "fmi2FunctionTypes.h"
 
-__attribute__((visibility("default"))) void
-run(fmi2SetRealTYPE *set, fmi2DoStepTYPE *step, fmi2GetRealTYPE *get, fmi2Component *links,
-    int count, int steps, double h, double *rows) {
-    const fmi2ValueReference u = 0, y = 1;
+typedef struct {
+    fmi2Component instance;
+    fmi2SetRealTYPE *set;
+    fmi2DoStepTYPE *step;
+    fmi2GetRealTYPE *get;
+    fmi2ValueReference u, y;
+} Link;
+
+__attribute__((visibility("default"))) void run(const Link *links, int count, int steps, double h,
+                                                double *rows) {
     for (int n = 0; n < steps; n++)
-        for (int k = 0; k < count; k++, rows++) {
-            if (k) set(links[k], &u, 1, rows - 1);
-            step(links[k], n * h, h, fmi2True);
-            get(links[k], &y, 1, rows);
+        for (const Link *link = links; link < links + count; link++, rows++) {
+            if (link > links) link->set(link->instance, &link->u, 1, rows - 1);
+            link->step(link->instance, n * h, h, fmi2True);
+            link->get(link->instance, &link->y, 1, rows);
         }
 }

@@ -1,13 +1,17 @@
 """Chains of small FMUs, in cosim, a bare C loop, ecos and FMPy's container.
 
-Each master returns its seconds of stepping and the last link's final output.
+Each master returns its seconds of stepping and the last link's final output. REFERENCE_FMUS may
+name a folder with the FMI 2.0 Reference FMUs of the Modelica Association, for two more chains.
 """
 
 import copy
 import ctypes
 import functools
 import itertools
+import os
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import fmpy
@@ -24,51 +28,92 @@ from benchmarks.figures import REPEATS, show
 from benchmarks.peers.links import HERE, build_link
 from cosim.compiler import toolchain
 
-STEP, LINK_STEPS = 1e-5, 4_000_000
+LINK_STEPS = 4_000_000
+
+
+class Link:
+    """An FMU, and the input and output that it is chained by."""
+
+    def __init__(self, archive: Path, work: Path, u: str, y: str) -> None:
+        self.archive, self.described = archive, fmpy.read_model_description(archive)
+        self.folder = Path(fmpy.extract(archive, work / f"unpacked-{archive.stem}"))
+        named = {variable.name: variable for variable in self.described.modelVariables}
+        self.u, self.y = named[u], named[y]
+
+
+@dataclass(frozen=True)
+class Chain:
+    name: str
+    work: Path
+    links: tuple[Link, ...]
+    step: float
+
+    @property
+    def steps(self) -> int:
+        return LINK_STEPS // len(self.links)
+
+    @property
+    def outputs(self) -> list[str]:
+        return [f"x{k}.{link.y.name}" for k, link in enumerate(self.links)]
+
+    @property
+    def wires(self) -> list[tuple[str, str]]:
+        inputs = [f"x{k}.{link.u.name}" for k, link in enumerate(self.links)]
+        return [*zip(self.outputs, inputs[1:], strict=False)]
 
 
 def measure(work: Path) -> None:
     EcosLib.set_log_level("off")
-    build_link(work / "link")
     toolchain.compile_library([HERE / "bare.c"], work / "bare.so")
-    for count in (5, 50):
+    for chain in _chains(work):
         masters = (_stepping, _ours, _bare, _ecos, _container, _container_blind)
-        steps = LINK_STEPS // count
-        trials = np.array([[run(work, count, steps) for run in masters] for _ in range(REPEATS)])
-        # Jacobi masters lag by a step at each link.
-        np.testing.assert_allclose(trials[..., 1], trials[0, 0, 1], rtol=1e-4)
+        trials = np.array([[run(chain) for run in masters] for _ in range(REPEATS)])
+        lagging = cosim.run(_scenario(chain))[chain.outputs[-1]][-1 - len(chain.links) :]
+        for final in trials[..., 1].flat:  # Jacobi masters lag by a step at each link.
+            assert np.isclose(final, lagging, rtol=1e-4, atol=0).any()
         stepping, ours, bare, ecos, container, blind = trials[..., 0].T
-        show(f"Chain of {count}: a link in a bare C loop", bare / LINK_STEPS * 1e9, " ns")
-        show(f"Chain of {count}: time over a bare C loop's", ours / bare)
-        show(f"Chain of {count}: the same, for the step loop alone", stepping / bare)
-        show(f"Chain of {count}: speed over ecos", ecos / ours)
-        show(f"Chain of {count}: speed over FMPy's container", container / ours)
-        show(f"Chain of {count}: speed over the container in one call, unrecorded", blind / ours)
+        show(f"{chain.name}: a link in a bare C loop", bare / LINK_STEPS * 1e9, " ns")
+        show(f"{chain.name}: time over a bare C loop's", ours / bare)
+        show(f"{chain.name}: the same, for the step loop alone", stepping / bare)
+        show(f"{chain.name}: speed over ecos", ecos / ours)
+        show(f"{chain.name}: speed over FMPy's container", container / ours)
+        show(f"{chain.name}: speed over the container in one call, unrecorded", blind / ours)
 
 
-def _scenario(work: Path, count: int, steps: int) -> Path:
-    lines = [f"simulation = {{ stop = {steps * STEP:.9g}, step = {STEP} }}"]
-    lines += [f'components.x{k}.fmu = "link.fmu"' for k in range(count)]
-    lines += [f'signals."x{k + 1}.u" = "x{k}.y"' for k in range(count - 1)]
-    lines += [f"record = {{ every = {STEP}, signals = {[f'x{k}.y' for k in range(count)]} }}"]
-    (work / "chain.toml").write_text("\n".join(lines))
-    return work / "chain.toml"
+def _chains(work: Path) -> Iterator[Chain]:
+    link = Link(build_link(work / "link"), work, "u", "y")
+    kinds = [("minimal", link, link, 1e-5)]
+    if folder := os.environ.get("REFERENCE_FMUS"):
+        ends = "Float64_continuous_input", "Float64_continuous_output"
+        source = Link(Path(folder, "VanDerPol.fmu").absolute(), work, "mu", "x0")
+        through = Link(Path(folder, "Feedthrough.fmu").absolute(), work, *ends)
+        kinds.insert(0, ("Reference", source, through, 1e-2))
+    for (kind, first, other, step), count in itertools.product(kinds, (5, 50)):
+        yield Chain(f"{count} {kind} FMUs", work, (first, *[other] * (count - 1)), step)
 
 
-def _ours(work: Path, count: int, steps: int) -> tuple[float, float]:
+def _scenario(chain: Chain) -> Path:
+    lines = [f"simulation = {{ stop = {chain.steps * chain.step:.9g}, step = {chain.step} }}"]
+    lines += [f"components.x{k}.fmu = '{link.archive}'" for k, link in enumerate(chain.links)]
+    lines += [f'signals."{target}" = "{source}"' for source, target in chain.wires]
+    lines += [f"record = {{ every = {chain.step}, signals = {chain.outputs} }}"]
+    (chain.work / "chain.toml").write_text("\n".join(lines))
+    return chain.work / "chain.toml"
+
+
+def _ours(chain: Chain) -> tuple[float, float]:
     """From the first report of progress, after 16 steps, until the caller has the arrays."""
     times = []
-    path = _scenario(work, count, steps)
-    results = cosim.run(path, progress=lambda _: times.append(time.perf_counter()))
+    results = cosim.run(_scenario(chain), progress=lambda _: times.append(time.perf_counter()))
     seconds = time.perf_counter() - times[0]
-    assert len(results.time) == steps + 1
-    return seconds, results[f"x{count - 1}.y"][-1]
+    assert len(results.time) == chain.steps + 1
+    return seconds, results[chain.outputs[-1]][-1]
 
 
-def _stepping(work: Path, count: int, steps: int) -> tuple[float, float]:
+def _stepping(chain: Chain) -> tuple[float, float]:
     """Without handing the rows from the worker to the caller."""
-    results = cosim.run(_scenario(work, count, steps))
-    return results.stepping_seconds, results[f"x{count - 1}.y"][-1]
+    results = cosim.run(_scenario(chain))
+    return results.stepping_seconds, results[chain.outputs[-1]][-1]
 
 
 def _started(folder: Path) -> FMU2Slave:
@@ -84,61 +129,69 @@ def _started(folder: Path) -> FMU2Slave:
     return unit
 
 
-def _bare(work: Path, count: int, steps: int) -> tuple[float, float]:
-    links, rows = [_started(work / "link") for _ in range(count)], np.empty((steps, count))
-    handles = (ctypes.c_void_p * count)(*(link.component for link in links))
-    loop, link = ctypes.CDLL(str(work / "bare.so")).run, links[0].dll
-    calls = link.fmi2SetReal, link.fmi2DoStep, link.fmi2GetReal
+def _bare(chain: Chain) -> tuple[float, float]:
+    units = [_started(link.folder) for link in chain.links]
+    table, rows = [], np.empty((chain.steps, len(units)))
+    for unit, link in zip(units, chain.links, strict=True):
+        calls = unit.dll.fmi2SetReal, unit.dll.fmi2DoStep, unit.dll.fmi2GetReal
+        table += [unit.component, *(ctypes.cast(call, ctypes.c_void_p).value for call in calls)]
+        table.append(link.u.valueReference | link.y.valueReference << 32)
+    loop, links = ctypes.CDLL(str(chain.work / "bare.so")).run, np.array(table, np.uint64)
     began = time.perf_counter()
-    loop(*calls, handles, count, steps, ctypes.c_double(STEP), ctypes.c_void_p(rows.ctypes.data))
+    loop(links.ctypes, len(units), chain.steps, ctypes.c_double(chain.step), rows.ctypes)
     return time.perf_counter() - began, rows[-1, -1]
 
 
-def _ecos(work: Path, count: int, steps: int) -> tuple[float, float]:
+def _ecos(chain: Chain) -> tuple[float, float]:
     """It cannot record in memory, so it records nothing."""
     with EcosSimulationStructure() as structure:
-        for k in range(count):
-            structure.add_model(f"x{k}", str(work / "link.fmu"))
-        for k in range(count - 1):
-            structure.make_real_connection(f"x{k}::y", f"x{k + 1}::u")
-        with EcosSimulation(structure=structure, step_size=STEP) as simulation:
+        for k, link in enumerate(chain.links):
+            structure.add_model(f"x{k}", str(link.archive))
+        for wire in chain.wires:
+            structure.make_real_connection(*(end.replace(".", "::") for end in wire))
+        with EcosSimulation(structure=structure, step_size=chain.step) as simulation:
             simulation.init()
             began = time.perf_counter()
-            simulation.step(steps)
-            return time.perf_counter() - began, simulation.get_real(f"x{count - 1}::y")
+            simulation.step(chain.steps)
+            seconds = time.perf_counter() - began
+            return seconds, simulation.get_real(chain.outputs[-1].replace(".", "::"))
 
 
-def _container(work: Path, count: int, steps: int) -> tuple[float, float]:
+def _container(chain: Chain) -> tuple[float, float]:
     """It gives values only between calls, so Python steps it. Its reference 0 is the time."""
-    unit, outputs, rows = _started(_packed(work, count)), [*range(1, count + 1)], []
-    began = time.perf_counter()
-    for k in range(steps):
-        unit.doStep(k * STEP, STEP)
+    unit, outputs, rows = _started(_packed(chain)), [*range(1, len(chain.links) + 1)], []
+    began, step = time.perf_counter(), chain.step
+    for k in range(chain.steps):
+        unit.doStep(k * step, step)
         rows.append(unit.getReal(outputs))
     return time.perf_counter() - began, rows[-1][-1]
 
 
-def _container_blind(work: Path, count: int, steps: int) -> tuple[float, float]:
-    unit = _started(_packed(work, count))
+def _container_blind(chain: Chain) -> tuple[float, float]:
+    unit = _started(_packed(chain))
     began = time.perf_counter()
-    unit.doStep(0, steps * STEP)
-    return time.perf_counter() - began, unit.getReal([count])[0]
+    unit.doStep(0, chain.steps * chain.step)
+    return time.perf_counter() - began, unit.getReal([len(chain.links)])[0]
 
 
 @functools.cache
-def _packed(work: Path, count: int) -> Path:
-    inner, folder = fmpy.read_model_description(work / "link.fmu"), work / f"container-{count}"
-    outer, (u, y) = copy.deepcopy(inner), copy.deepcopy(inner.modelVariables)
-    outer.coSimulation.fixedInternalStepSize = STEP
-    outer.modelVariables = [copy.copy(y) for _ in range(count)]
+def _packed(chain: Chain) -> Path:
+    outer = fmpy.read_model_description(chain.work / "link.fmu")
+    outer.coSimulation.fixedInternalStepSize = chain.step
+    outer.modelVariables = [copy.copy(outer.modelVariables[1]) for _ in chain.links]
     outer.outputs = [Unknown(index=k + 1, variable=v) for k, v in enumerate(outer.modelVariables)]
-    for k, variable in enumerate(outer.modelVariables):
-        variable.name = f"y{k}"
-    u.type = y.type = "Float64"
-    links = [Component(f"x{k}", work / "link.fmu", inner) for k in range(count)]
-    wires = [Connection(a, [y], b, [u]) for a, b in itertools.pairwise(links)]
-    shown = {each: [(link, y)] for each, link in zip(outer.modelVariables, links, strict=True)}
-    folder.mkdir()
-    configuration = Configuration(False, outer, links, wires, shown)
+    outer.initialUnknowns = outer.outputs
+    parts, wires, shown = [], [], {}
+    for k, (link, variable) in enumerate(zip(chain.links, outer.modelVariables, strict=True)):
+        variable.name, u, y = f"y{k}", copy.copy(link.u), copy.copy(link.y)
+        u.type = y.type = "Float64"
+        variable.start, variable.initial = None, "calculated"
+        parts.append(Component(f"x{k}", link.archive, link.described))
+        shown[variable] = [(parts[k], y)]
+        if k:
+            source, output = shown[outer.modelVariables[k - 1]][0]
+            wires.append(Connection(source, [output], parts[k], [u]))
+    (folder := chain.work / chain.name.replace(" ", "-")).mkdir()
+    configuration = Configuration(False, outer, parts, wires, shown)
     create_container_fmu(configuration, folder, folder.with_suffix(".fmu"))
     return folder
