@@ -85,7 +85,7 @@ def share_defaults(drafts: Collection[ModelDraft], driven: set[Signal], problems
             if like and v.name not in draft.given and draft.signal(v) not in driven:
                 if len(given[like]) == 1:
                     (draft.values[v.name],) = given[like]
-                elif given[like]:
+                elif given[like] and v.name in draft.values:  # Else it is reported as missing.
                     taken = f"{draft.values[v.name]:g} {v.unit}"
                     problems.warn(
                         f"{draft.name}.{v.name} is taken as {taken}, "

@@ -21,22 +21,13 @@ _QUANTITY: Schema = {"type": ["number", "string"]}
 def scenario_schema(registry: Registry, more: dict[str, type[document.Section]]) -> Schema:
     """For the models that are installed. `more` has the tables that the layers above us read."""
     models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
-    named = [{"const": n, "description": reference.summary(model)} for n, model in models.items()]
-    elsewhere = {"type": "string", "pattern": r"\.py$|:"}
+    tables = {name: _model(name, model) for name, model in models.items()}
+    fmu = _table(Keys) | {"required": ["fmu"], "additionalProperties": True}
+    elsewhere = {"model": {"type": "string", "pattern": r"\.py$|:"}}
+    # Tombi completes from the choices, and Taplo words its messages best from the conditions.
     part = {
-        "type": "object",
-        "properties": {"model": {"anyOf": [*named, elsewhere]}},
-        "anyOf": [{"required": ["model"]}, {"required": ["fmu"]}],
-        "allOf": [
-            {"if": {"required": ["fmu"]}, "then": _table(Keys) | {"additionalProperties": True}},
-            *(
-                {
-                    "if": {"properties": {"model": {"const": n}}, "required": ["model"]},
-                    "then": _model(m),
-                }
-                for n, m in models.items()
-            ),
-        ],
+        "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": elsewhere}],
+        "allOf": [{"if": _being(name), "then": table} for name, table in tables.items()],
     }
     shapes: dict[str, type[document.Section]] = {
         "simulation": document.Simulation,
@@ -66,15 +57,23 @@ def _table(shape: type[document.Section]) -> Schema:
     return {"type": "object", "properties": properties, "additionalProperties": False}
 
 
-def _model(model: type[Component]) -> Schema:
-    properties: Schema = {"model": {}, "step": _QUANTITY | {"description": "Its own, longer step"}}
+def _being(name: str) -> Schema:
+    return {"properties": {"model": {"const": name}}, "required": ["model"]}
+
+
+def _model(name: str, model: type[Component]) -> Schema:
+    properties: Schema = {
+        "model": {"const": name, "description": reference.summary(model)},
+        "step": _QUANTITY | {"description": "Its own, longer step"},
+    }
     for key, declared in settings(model).items():
         properties[key] = one = _value(declared)
         if isinstance(declared, Setting) and declared.per_phase:
             three = {"type": "array", "items": {"type": one["type"]}, "minItems": 3, "maxItems": 3}
             properties |= dict.fromkeys(declared.element_names(key), one)
             properties[key] = one | three | {"type": [*one["type"], "array"]}
-    return {"properties": properties, "additionalProperties": False}
+    closed = {"required": ["model"], "additionalProperties": False}
+    return {"type": "object", "properties": properties, **closed}
 
 
 def _value(declared: Settable) -> Schema:

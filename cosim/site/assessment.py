@@ -139,7 +139,9 @@ def _check(site: Site, problems: Problems) -> None:
         problems.add("head", 'is missing; give the fall from intake to turbine, as in head = "9 m"')
     with problems.at("penstock.fittings"):
         pipes.check_fittings(site.penstock)
-    if site.demand.profile is not None and (site.demand.peak or not any(site.demand.profile)):
+    if site.demand.profile is not None and (
+        site.demand.peak or max(site.demand.profile, default=0) < 1e-3
+    ):
         problems.add("demand.profile", "give either a peak, or a profile with some power in it")
     if site.penstock.length and site.penstock.length < (site.top.head or 0):
         problems.add("penstock.length", "is less than the head that it must span; check both")

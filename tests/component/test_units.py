@@ -12,6 +12,7 @@ from cosim.component.units import to_si
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
     [
+        ("4.7 k\N{OHM SIGN}", "ohm", 4700),
         ("50 us", "s", 50e-6),
         ("1/60 s", "s", 1 / 60),
         ("50µF", "F", 50e-6),
