@@ -49,6 +49,6 @@ def cell(text: bytes) -> bytes:
 
 def _numbers(rows: Array) -> bytes:
     rows = np.ascontiguousarray(rows, np.float64)
-    text = np.empty(rows.size * _BYTES_PER_VALUE, np.uint8)
+    text = np.empty((rows.size + 1) * _BYTES_PER_VALUE, np.uint8)
     used = native.library().format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)
     return text[:used].tobytes()
