@@ -40,9 +40,13 @@ class Drive(Component):
 def measure(work: Path) -> None:
     (work / "generator.toml").write_text(_scenario())
     for logged, name in ((False, "with nothing written"), (True, "with every step in CSV")):
-        trials = np.array([[_ours(work, logged), _dpsim(work, logged)] for _ in range(REPEATS)])
-        np.testing.assert_allclose(trials[:, 0, 1] - 1, trials[:, 1, 1] - 1, rtol=1e-3)
-        show(f"Generator {name}: speed over DPsim", trials[:, 1, 0] / trials[:, 0, 0])
+        trials = np.array([[*_ours(work, logged), *_dpsim(work, logged)] for _ in range(REPEATS)])
+        whole, running, speed, theirs, their_speed = trials.T
+        np.testing.assert_allclose(speed - 1, their_speed - 1, rtol=1e-3)
+        show(
+            f"Generator {name}: speed over DPsim, from the first step to the last", theirs / running
+        )
+        show(f"Generator {name}: the same, for our whole call", theirs / whole)
 
 
 def _scenario() -> str:
@@ -72,17 +76,18 @@ generator = {{ model = "synchronous", {", ".join(f"{k} = {v}" for k, v in sheet.
 """
 
 
-def _ours(work: Path, logged: bool) -> tuple[float, float]:
-    """Seconds, and the final speed per unit. With CSV, the time is the whole call's."""
-    began = time.perf_counter()
+def _ours(work: Path, logged: bool) -> tuple[float, float, float]:
+    """Seconds of the whole call and of its steps and rows, and the final speed per unit."""
+    times = [time.perf_counter()]
     results = cosim.run(
         work / "generator.toml",
         set={"record.every": STEP if logged else STOP},
         out=work / "ours" if logged else None,
         models={"drive": Drive},
+        progress=lambda _: times.append(time.perf_counter()),
     )
-    seconds = time.perf_counter() - began if logged else results.stepping_seconds
-    return seconds, results["shaft.speed"][-1] / SPEED
+    whole = time.perf_counter() - times[0]
+    return whole, times[-1] - times[1], results["shaft.speed"][-1] / SPEED
 
 
 @contextlib.contextmanager
