@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,7 @@ from cosim import cache
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by other tests.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of many commands compiles all of cosim.
+gc.set_threshold(100_000)  # As the command does.
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
