@@ -11,7 +11,7 @@
 #define TEXT(at) m->s.texts[(at) - F]
 
 static _Thread_local bool made_here;
-static volatile bool hanging;
+static _Atomic bool hanging;
 
 static void say(Mock *m, int status, const char *text) {
     if (m->version == 3)
