@@ -83,9 +83,8 @@ class TestVillage:
             arguments += [binary, described.guid, first, len(described.outputs)]
         compiler = ["cc"] if shutil.which("cc") else [sys.executable, "-m", "ziglang", "cc"]
         source, host = ROOT / "tests" / "export" / "host.c", tmp_path / "host"
-        subprocess.run(
-            [*compiler, source, f"-I{toolchain.fmi_headers()}", "-ldl", "-o", host], check=True
-        )
+        compiler += [*toolchain.flags(), f"-I{toolchain.fmi_headers()}"]
+        subprocess.run([*compiler, source, "-ldl", "-o", host], check=True)
         printed = subprocess.check_output(
             [host, *map(str, [ROW, len(ours.time) - 1, *arguments])], env={}
         )
