@@ -93,14 +93,16 @@ def _ours(work: Path, logged: bool) -> tuple[float, float, float]:
 @contextlib.contextmanager
 def _silence() -> Iterator[None]:
     """DPsim prints from C++, whatever its log level."""
-    kept = os.dup(1)
+    kept = {stream: os.dup(stream) for stream in (1, 2)}
     with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
+        for stream in kept:
+            os.dup2(nowhere.fileno(), stream)
     try:
         yield
     finally:
-        os.dup2(kept, 1)
-        os.close(kept)
+        for stream, copy in kept.items():
+            os.dup2(copy, stream)
+            os.close(copy)
 
 
 def _dpsim(work: Path, logged: bool) -> tuple[float, float]:
