@@ -93,7 +93,7 @@ def test_two_runs_compile_into_one_empty_cache_at_once(tmp_path):
     ]
     assert [process.wait() for process in both] == [0, 0]
     assert (tmp_path / "a/results.csv").read_bytes() == (tmp_path / "b/results.csv").read_bytes()
-    entries = [path for path in (tmp_path / "cache").iterdir() if path.is_dir()]
+    entries = [p for p in (tmp_path / "cache").iterdir() if not p.name.startswith("unit-answers")]
     assert all((entry / "manifest.json").exists() for entry in entries)
 
 

@@ -69,7 +69,8 @@ def measure(work: Path) -> None:
         masters = (_stepping, _ours, _bare, _ecos, _container, _container_blind)
         trials = np.array([[run(chain) for run in masters] for _ in range(REPEATS)])
         lagging = cosim.run(_scenario(chain))[chain.outputs[-1]][-1 - len(chain.links) :]
-        for final in trials[..., 1].flat:  # Jacobi masters lag by a step at each link.
+        np.testing.assert_allclose(trials[:, :3, 1], lagging[-1], rtol=1e-4)
+        for final in trials[:, 3:, 1].flat:  # Jacobi masters lag by a step at each link.
             assert np.isclose(final, lagging, rtol=1e-4, atol=0).any()
         stepping, ours, bare, ecos, container, blind = trials[..., 0].T
         show(f"{chain.name}: a link in a bare C loop", bare / LINK_STEPS * 1e9, " ns")
