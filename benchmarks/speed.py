@@ -11,11 +11,11 @@ import numpy as np
 
 import cosim
 from benchmarks.figures import show
-from cosim.fmi.instance import Instance
-from cosim.master.engine import Engine
+from cosim.instances.compiled import Instance
 from cosim.master.plan import Plan
-from cosim.master.simulation import Simulation
-from cosim.scenario.finding import find_plant
+from cosim.scenario.load import find_plant
+from cosim.simulation.engine import Engine
+from cosim.simulation.simulation import Simulation
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "lab_overload.toml"
 REPEATS = 7

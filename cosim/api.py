@@ -6,20 +6,20 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cosim.component import reference
+from cosim.equations import reference_page
 from cosim.errors import InputError, RunError
-from cosim.master.simulation import Simulation
-from cosim.registry import discover
-from cosim.results.arrays import Kept
-from cosim.results.arrays import Results as Results
-from cosim.results.recording import record
-from cosim.scenario import document
+from cosim.registry.plugins import discover
+from cosim.results.results import Results as Results
+from cosim.results.row_buffer import Kept
+from cosim.scenario import schema as document
 from cosim.scenario.examples import copy_example
-from cosim.scenario.finding import find_plant
+from cosim.scenario.load import find_plant
+from cosim.simulation.run_to_end import record
+from cosim.simulation.simulation import Simulation
 
 if TYPE_CHECKING:
-    from cosim.studies.summary import Summary
-    from cosim.studies.tune import Tuning
+    from cosim.studies.sweep.summary import Summary
+    from cosim.studies.tuning.run import Tuning
 
 
 def run(
@@ -111,15 +111,16 @@ def sweep(
     A run that fails is a row with its reason. With `out`, the runs that the folder has already are
     not repeated, unless they failed and `retry` is set, or `restart` is. `keep` saves their rows.
     """
-    from cosim.studies import pool, subjects
-    from cosim.studies.sweep import Options, read_sweep, run_sweep
+    from cosim.studies import base_case
+    from cosim.studies.execution import executor
+    from cosim.studies.sweep.run import Options, read_sweep, run_sweep
 
     if keep and out is None:
         raise InputError("keep: the files need a folder; give out too")
     given: dict[str, object] = {"vary": vary, "paired": paired, "cases": cases}
     given |= {"samples": samples, "method": method, "seed": seed}
-    folder, venue = None if out is None else Path(out), pool.Venue(workers, scheduler)
-    plan = read_sweep(subjects.Opened.of(scenario, set, models), given)
+    folder, venue = None if out is None else Path(out), executor.Venue(workers, scheduler)
+    plan = read_sweep(base_case.Opened.of(scenario, set, models), given)
     return run_sweep(plan, Options(folder, venue, restart, retry, keep, progress))
 
 
@@ -147,13 +148,15 @@ def tune(
 
     If no values meet the limits, the result's `met` is False. Raises RunError if no run succeeds.
     """
-    from cosim.studies import goals, pool, subjects
-    from cosim.studies.tune import run_tune
+    from cosim.studies import base_case
+    from cosim.studies.execution import executor
+    from cosim.studies.tuning import problem
+    from cosim.studies.tuning.run import run_tune
 
-    opened = [subjects.Opened.of(each, set, models) for each in _paths(scenarios)]
+    opened = [base_case.Opened.of(each, set, models) for each in _paths(scenarios)]
     given = {"vary": vary, "smallest": smallest, "columns": columns, "runs": runs}
-    venue, targets = pool.Venue(workers, scheduler), [*map(Path, _paths(target))]
-    goal = goals.read_goal(opened, given, targets)
+    venue, targets = executor.Venue(workers, scheduler), [*map(Path, _paths(target))]
+    goal = problem.read_goal(opened, given, targets)
     return run_tune(goal, venue, None if out is None else Path(out), progress)
 
 
@@ -176,10 +179,11 @@ def export(
     For a scenario as one FMU, `group` picks one of its `[groups]`, and `inputs`, `outputs` and
     `parameters` name the FMU's variables. Raises InputError.
     """
-    from cosim.exporting import binaries, selection, writing
+    from cosim.exporting import binaries, from_plant
+    from cosim.exporting import export as writing
 
     options = writing.Options(fmi, binaries.targets_of(_listed(platforms)), models)
-    chosen = selection.Selection(*map(_listed, (inputs, outputs, parameters)))
+    chosen = from_plant.Selection(*map(_listed, (inputs, outputs, parameters)))
     return writing.export(os.fspath(what), Path(out), set or {}, group, chosen, options)
 
 
@@ -191,7 +195,8 @@ def export_all(
     models: Mapping[str, type[Any]] | None = None,
 ) -> list[str]:
     """Write every installed model into a folder. Returns a warning for each that was left out."""
-    from cosim.exporting import binaries, writing
+    from cosim.exporting import binaries
+    from cosim.exporting import export as writing
 
     options = writing.Options(fmi, binaries.targets_of(_listed(platforms)), models)
     return writing.export_all(Path(out), options)
@@ -208,7 +213,7 @@ def _paths(given: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> 
 def components() -> dict[str, str]:
     """The name and the one-line summary of each installed model."""
     offers = sorted(discover().offers.items())
-    return {name: reference.summary(next(iter(offer.values()))) for name, offer in offers}
+    return {name: reference_page.summary(next(iter(offer.values()))) for name, offer in offers}
 
 
 def new_plugin(folder: str | os.PathLike[str]) -> str:
@@ -227,7 +232,7 @@ def origins() -> dict[str, str]:
 def describe(name: str) -> str:
     """The reference page of a model, in Markdown: its ports, parameters, inputs and outputs."""
     try:
-        return reference.page(name, discover().model(name))
+        return reference_page.page(name, discover().model(name))
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -235,9 +240,10 @@ def describe(name: str) -> str:
 def schema() -> dict[str, Any]:
     """A JSON Schema of scenario files, with the keys of every installed model."""
     from cosim.scenario.json_schema import scenario_schema
-    from cosim.studies import cases, goals
+    from cosim.studies.sweep import cases
+    from cosim.studies.tuning import problem
 
-    return scenario_schema(discover(), {"sweep": cases.Table, "tune": goals.Table})
+    return scenario_schema(discover(), {"sweep": cases.Table, "tune": problem.Table})
 
 
 def examples() -> dict[str, str]:

@@ -19,9 +19,9 @@ from cosim import api
 from cosim.component.base import declarations
 from cosim.component.ports import Port
 from cosim.errors import nearest
-from cosim.master.units import build
-from cosim.registry import discover
-from cosim.scenario.finding import find_plant
+from cosim.instances.factory import build
+from cosim.registry.plugins import discover
+from cosim.scenario.load import find_plant
 
 __all__ = ["check_fmu", "check_from_rest", "check_model", "check_steady"]
 

@@ -6,7 +6,7 @@ from hypothesis import settings
 
 import cosim
 from bench import MODELS, toml
-from cosim import cache
+from cosim.support import cache
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by other tests.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of many commands compiles all of cosim.

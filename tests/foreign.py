@@ -18,9 +18,8 @@ from lxml.builder import E
 
 import cosim
 from bench import MODELS, toml
-from cosim import cache
-from cosim.compiler import toolchain
 from cosim.fmi.package import HOST
+from cosim.support import c_compiler, cache
 
 SOURCES = sorted((Path(__file__).parent / "fmi" / "mock").glob("*.[ch]"))
 RESOURCE = 42.5
@@ -160,10 +159,10 @@ def description(version=2, flags="rewinds slopes"):
 
 def binary():
     """Built once for all the processes of a test session."""
-    file, sources = f"mock{toolchain.SUFFIX}", [path for path in SOURCES if path.suffix == ".c"]
+    file, sources = f"mock{c_compiler.SUFFIX}", [path for path in SOURCES if path.suffix == ".c"]
     key = cache.digest(*(path.read_bytes() for path in SOURCES))
     built = cache.entry(
-        f"test-{key}", lambda to: toolchain.compile_library(sources, to / file, ["-O1"])
+        f"test-{key}", lambda to: c_compiler.compile_library(sources, to / file, ["-O1"])
     )
     return (built / file).read_bytes()
 
@@ -171,7 +170,7 @@ def binary():
 def members(version=2, flags="rewinds slopes"):
     return {
         "modelDescription.xml": description(version, flags),
-        f"binaries/{HOST}/mock{toolchain.SUFFIX}": binary(),
+        f"binaries/{HOST}/mock{c_compiler.SUFFIX}": binary(),
         "resources/value": str(RESOURCE),
     }
 

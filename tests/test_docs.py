@@ -14,12 +14,12 @@ from typer.testing import CliRunner
 
 import cosim
 from bench import ROOT
-from cosim import cache
 from cosim.cli import app
 from cosim.cli.common import overrides
-from cosim.scenario.finding import find_plant
-from cosim.studies.subjects import Opened
-from cosim.studies.sweep import read_sweep
+from cosim.scenario.load import find_plant
+from cosim.studies.base_case import Opened
+from cosim.studies.sweep.run import read_sweep
+from cosim.support import cache
 
 PAGES = [ROOT / "README.md", ROOT / "fmus" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -11,12 +11,12 @@ import cosim
 import foreign
 from bench import ROOT, toml
 from cosim import site
-from cosim.scenario.finding import find_plant
-from cosim.scenario.problems import Problems
-from cosim.scenario.series import Series
+from cosim.inputs.error_list import Problems
+from cosim.scenario.load import find_plant
+from cosim.scenario.time_series import Series
 from cosim.site.catalogue import read_catalogue
-from cosim.studies.case_files import read_cases
-from cosim.studies.cases import Table, read_plan
+from cosim.studies.sweep.case_files import read_cases
+from cosim.studies.sweep.cases import Table, read_plan
 
 SITES = ROOT / "cosim" / "site" / "examples"
 PLANTS = "name,head [m],flow [l/s],power [kW]"

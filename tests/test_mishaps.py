@@ -10,7 +10,7 @@ import pytest
 
 import cosim
 from bench import COSIM, command
-from cosim import saving
+from cosim.support import atomic_files
 
 resource = pytest.importorskip("resource")
 SHORT = ["lab-overload", "--set", "simulation.stop=0.1"]
@@ -113,11 +113,11 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypa
 
     if not links:
         monkeypatch.setattr(Path, "hardlink_to", unsupported)
-    saving.copy_new(sources, tmp_path / "calm")
+    atomic_files.copy_new(sources, tmp_path / "calm")
     assert files(tmp_path / "calm") == {Path("a"): b"new", Path("b"): b"new"}
     monkeypatch.setattr(Path, "write_bytes", overtaken)
     with pytest.raises(cosim.InputError, match=r"out.b: File exists"):
-        saving.copy_new(sources, out)
+        atomic_files.copy_new(sources, out)
     assert files(out) == {Path("b"): b"mine"}
 
 
@@ -140,11 +140,11 @@ def test_a_plugin_that_ran_out_of_room_can_be_written_later(tmp_path, monkeypatc
 def test_a_link_and_its_permissions_stay_and_a_pipe_is_not_replaced(tmp_path):
     (real := tmp_path / "real").touch(0o600)
     (link := tmp_path / "link").symlink_to(real)
-    with saving.replacing(link) as draft:
+    with atomic_files.replacing(link) as draft:
         draft.write_text("new")
     assert (link.is_symlink(), real.read_text()) == (True, "new")
     assert real.stat().st_mode & 0o777 == 0o600
     os.mkfifo(pipe := tmp_path / "pipe")
-    with pytest.raises(OSError, match="no ordinary file"), saving.replacing(pipe) as draft:
+    with pytest.raises(OSError, match="no ordinary file"), atomic_files.replacing(pipe) as draft:
         draft.write_text("new")
     assert pipe.is_fifo()

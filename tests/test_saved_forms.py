@@ -6,8 +6,8 @@ import pytest
 
 import cosim
 from cosim import site
-from cosim.scenario.series import Series
-from cosim.studies.case_files import read_cases
+from cosim.scenario.time_series import Series
+from cosim.studies.sweep.case_files import read_cases
 
 SCENARIO = """# {word}
 simulation = {{ stop = "2 ms", step = "50 µs" }}

@@ -26,7 +26,7 @@ from fmpy.model_description import Unknown
 import cosim
 from benchmarks.figures import REPEATS, show
 from benchmarks.peers.links import HERE, build_link
-from cosim.compiler import toolchain
+from cosim.support import c_compiler
 
 LINK_STEPS = 4_000_000
 
@@ -64,7 +64,7 @@ class Chain:
 
 def measure(work: Path) -> None:
     EcosLib.set_log_level("off")
-    toolchain.compile_library([HERE / "bare.c"], work / "bare.so")
+    c_compiler.compile_library([HERE / "bare.c"], work / "bare.so")
     for chain in _chains(work):
         masters = (_stepping, _ours, _bare, _ecos, _container, _container_blind)
         trials = np.array([[run(chain) for run in masters] for _ in range(REPEATS)])

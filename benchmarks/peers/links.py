@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from cosim.compiler import toolchain
+from cosim.support import c_compiler
 
 HERE = Path(__file__).parent
 DESCRIPTION = """<?xml version="1.0" encoding="UTF-8"?>
@@ -23,6 +23,6 @@ def build_link(folder: Path, substeps: int = 1) -> Path:
     binary = folder / "binaries/linux64/link.so"
     binary.parent.mkdir(parents=True)
     sources = [HERE / "link.c", HERE / "unused.c"]
-    toolchain.compile_library(sources, binary, [f"-DSUBSTEPS={substeps}"])
+    c_compiler.compile_library(sources, binary, [f"-DSUBSTEPS={substeps}"])
     (folder / "modelDescription.xml").write_text(DESCRIPTION.format(name=folder.name))
     return Path(shutil.make_archive(str(folder), "zip", folder)).rename(folder.with_suffix(".fmu"))

@@ -23,7 +23,7 @@ from cosim.cli import (
 )
 from cosim.cli.common import complain
 from cosim.errors import InputError, RunError
-from cosim.saving import NO_ROOM
+from cosim.support.atomic_files import NO_ROOM
 
 app = typer.Typer(
     add_completion=False,

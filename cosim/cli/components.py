@@ -14,7 +14,7 @@ def components(
 ) -> None:
     """List the installed models, or describe one."""
     if name is None:
-        from cosim.registry import discover
+        from cosim.registry.plugins import discover
 
         summaries, origins = cosim.components(), cosim.origins()
         for origin in dict.fromkeys(origins.values()):

@@ -11,7 +11,7 @@ from cosim.cli.verdict import say_verdict
 from cosim.errors import no_limits
 
 if TYPE_CHECKING:
-    from cosim.results.outcome import Outcome
+    from cosim.results.run_summary import Outcome
 
 MOST_SIGNALS = 12
 
@@ -38,8 +38,8 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
-    from cosim.results.recording import record
-    from cosim.scenario.finding import find_plant
+    from cosim.scenario.load import find_plant
+    from cosim.simulation.run_to_end import record
 
     plant = find_plant(scenario, overrides(assignments), inputs=inputs)
     if strict and not plant.limits:
@@ -58,8 +58,8 @@ def run(
 
 
 def _summarise(outcome: "Outcome", out: Path) -> None:
-    from cosim.master.accounts import BOND
-    from cosim.results.notation import percent, prefixed, unit_text
+    from cosim.html.notation import percent, prefixed, unit_text
+    from cosim.results.energy_balance import BOND
 
     span = outcome.time - outcome.plant.start
     pace = span / max(outcome.stepping_seconds, 1e-9)

@@ -19,8 +19,8 @@ from cosim.cli.progress import progress_bar
 from cosim.errors import no_limits
 
 if TYPE_CHECKING:
-    from cosim.studies.cases import Cases
-    from cosim.studies.summary import Summary
+    from cosim.studies.sweep.cases import Cases
+    from cosim.studies.sweep.summary import Summary
 
 MOST_ROWS, MOST_MEASURES = 20, 3
 
@@ -68,10 +68,10 @@ def sweep(
     ] = False,
 ) -> None:
     """Run a scenario for many values, and write summary.csv and report.html."""
-    from cosim.studies.pool import Venue
-    from cosim.studies.subjects import Opened
-    from cosim.studies.sweep import Options, read_sweep, run_sweep
-    from cosim.studies.sweep_report import commonest, outcomes, tally
+    from cosim.studies.base_case import Opened
+    from cosim.studies.execution.executor import Venue
+    from cosim.studies.sweep.report import commonest, outcomes, tally
+    from cosim.studies.sweep.run import Options, read_sweep, run_sweep
 
     given: dict[str, object] = {"vary": overrides(vary, "--vary") or None, "cases": cases}
     given |= {"paired": overrides(paired, "--paired") or None}
@@ -104,7 +104,7 @@ def sweep(
 
 
 def _say_rows(cases: "Cases", summary: "Summary", ended: list[str]) -> None:
-    from cosim.studies.values import as_text
+    from cosim.studies.ranges import as_text
 
     shown = [name for name in summary if name.endswith(".final")][:MOST_MEASURES]
     shown = ["limit_usage", "missed"] if "verdict" in summary else shown

@@ -51,12 +51,12 @@ def tune(
     scheduler: Scheduler = None,
 ) -> None:
     """Find the values that meet the limits, or that fit a measurement, and write the scenario."""
-    from cosim.results.notation import unit_text
-    from cosim.studies.goals import read_goal
-    from cosim.studies.pool import Venue
-    from cosim.studies.subjects import Opened
-    from cosim.studies.tune import run_tune
-    from cosim.studies.tune_report import headline, value_rows
+    from cosim.html.notation import unit_text
+    from cosim.studies.base_case import Opened
+    from cosim.studies.execution.executor import Venue
+    from cosim.studies.tuning.problem import read_goal
+    from cosim.studies.tuning.report import headline, value_rows
+    from cosim.studies.tuning.run import run_tune
 
     given = {"vary": overrides(vary, "--vary") or None, "smallest": smallest, "runs": runs}
     given["columns"] = overrides(headings, "--column") or None

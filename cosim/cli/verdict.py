@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING
 from cosim.cli.common import columns, say
 
 if TYPE_CHECKING:
-    from cosim.quality.verdict import Verdict
-    from cosim.scenario.plant import Limits
+    from cosim.power_quality.verdict import Verdict
+    from cosim.system.plant import Limits
 
 MOST_EVENTS = 8
 
 
 def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
-    from cosim.quality import wording
 
-    rows = wording.event_rows(verdict, MOST_EVENTS)
+    from cosim.power_quality import formatting
+
+    rows = formatting.event_rows(verdict, MOST_EVENTS)
     if rows[1:]:
         say()
         columns(rows, "<".ljust(len(rows[0]), ">"))
@@ -27,8 +28,8 @@ def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
 
 
 def say_checks(verdict: "Verdict", limits: "Limits", prefix: str = "") -> None:
-    from cosim.quality import wording
+    from cosim.power_quality import formatting
 
-    say(prefix + wording.headline(verdict, limits))
-    columns([wording.CHECK_HEADINGS, *map(wording.check_row, verdict.checks)], "<<>>>><")
+    say(prefix + formatting.headline(verdict, limits))
+    columns([formatting.CHECK_HEADINGS, *map(formatting.check_row, verdict.checks)], "<<>>>><")
     say()

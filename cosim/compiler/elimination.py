@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 import casadi as ca
 import numpy as np
 
-from cosim.compiler.symbols import column, names_in, replace
 from cosim.component.expression import SX
+from cosim.equations.symbols import column, names_in, replace
 
 Row = dict[int, SX]
 Rule = Callable[[list[Row], int], tuple[int, int]]

@@ -40,8 +40,8 @@ from cosim.component.functions import (
     where,
 )
 from cosim.component.hooks import hookimpl
+from cosim.component.interpolation import area_under, interpolate
 from cosim.component.ports import Shaft, ThreePhase, Water, g, rho
-from cosim.component.tables import area_under, interpolate
 
 __all__ = [
     "Algorithm",

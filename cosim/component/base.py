@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from cosim import cache
 from cosim.component.declarations import Declaration
 from cosim.component.expression import Equation, Expr, Value
 from cosim.errors import ModelError
+from cosim.support import cache
 
 Equations: TypeAlias = Iterator[Equation | tuple[str, Equation]]
 Assignments: TypeAlias = Iterator[tuple[Expr, Value]]

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from cosim import cache
-from cosim.compiler import toolchain
 from cosim.errors import InputError, nearest
-from cosim.exporting.sources import Sources
+from cosim.exporting.codegen import Sources
 from cosim.fmi.package import HOST
+from cosim.support import c_compiler, cache
 
 PLATFORMS = {
     "linux": {"x86_64-linux": "x86_64-linux-gnu.2.17"},
@@ -52,7 +51,7 @@ def compile_binaries(
             old, suffix = _SYSTEMS[platform.partition("-")[2]]
             binary = folder / platform / (identifier + suffix)
             binary.parent.mkdir()
-            toolchain.compile_library(
+            c_compiler.compile_library(
                 _objects(sources, folder, target), binary, ["-s"] * bool(target), target
             )
             place = f"binaries/{platform if version == 3 else old}/{binary.name}"
@@ -62,11 +61,11 @@ def compile_binaries(
 
 def _objects(sources: Sources, folder: Path, target: str | None) -> list[Path]:
     def cached(name: str) -> Path:
-        key = cache.digest(sources.units[name], toolchain.identity(), target or "")
+        key = cache.digest(sources.units[name], c_compiler.identity(), target or "")
         return (
             cache.entry(
                 f"object-{key}",
-                lambda to: toolchain.compile_object(folder / name, to / "unit.o", target),
+                lambda to: c_compiler.compile_object(folder / name, to / "unit.o", target),
             )
             / "unit.o"
         )

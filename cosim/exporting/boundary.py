@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any, cast
 
 from cosim.component import Component, Equations, Input, Output
-from cosim.component.form import Form
 from cosim.component.ports import Port
-from cosim.component.trace import Trace, trace
-from cosim.scenario.plant import Node, Part, Plant, Signal
+from cosim.equations.tracing import Trace, trace
+from cosim.equations.variant import Form
+from cosim.system.plant import Node, Part, Plant, Signal
 
 
 @functools.cache

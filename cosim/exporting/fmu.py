@@ -7,16 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import cosim
-from cosim.compiler import toolchain
-from cosim.exporting import description
+from cosim.exporting import model_description
 from cosim.exporting.binaries import compile_binaries
-from cosim.exporting.image import make_image
-from cosim.exporting.sources import write_sources
-from cosim.exporting.subject import Subject
-from cosim.master.simulation import Simulation
-from cosim.master.snapshot import Snapshot
-from cosim.results.pages import template
-from cosim.scenario.plant import Plant
+from cosim.exporting.codegen import write_sources
+from cosim.exporting.plan_image import make_image
+from cosim.exporting.specification import Subject
+from cosim.html.pages import template
+from cosim.instances.snapshot import Snapshot
+from cosim.simulation.simulation import Simulation
+from cosim.support import c_compiler
+from cosim.system.plant import Plant
 
 MOST_MARKS = 200
 
@@ -36,18 +36,20 @@ def make_fmu(
 ) -> bytes:
     identifier = re.sub(r"\W|^(?=\d)", "_", subject.name, flags=re.ASCII)[:100] or "model"
     sources = write_sources(subject, make_image(subject, steady), version)
-    files = {"modelDescription.xml": description.describe(subject, sources, identifier, version)}
+    files = {
+        "modelDescription.xml": model_description.describe(subject, sources, identifier, version)
+    }
     files |= compile_binaries(sources, identifier, version, targets)
     files["documentation/index.html"] = _page(subject, version)
     shipped = dict(sources.files)
     if version == 3:
-        shipped["buildDescription.xml"] = description.describe_build(sources, identifier)
-        shipped["face3.c"] = (
-            f"#define FMI3_FUNCTION_PREFIX {identifier}_\n".encode() + shipped["face3.c"]
+        shipped["buildDescription.xml"] = model_description.describe_build(sources, identifier)
+        shipped["fmi3.c"] = (
+            f"#define FMI3_FUNCTION_PREFIX {identifier}_\n".encode() + shipped["fmi3.c"]
         )
         # The parts inside speak FMI 2, whose headers an importer of FMI 3 need not have.
         shipped |= {
-            path.name: path.read_bytes() for path in toolchain.fmi_headers().glob("fmi2*.h")
+            path.name: path.read_bytes() for path in c_compiler.fmi_headers().glob("fmi2*.h")
         }
     return zipped(files | {f"sources/{name}": text for name, text in sorted(shipped.items())})
 

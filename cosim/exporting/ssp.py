@@ -12,16 +12,16 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 import cosim
-from cosim.compiler.description import define_units, xml_text
+from cosim.compiler.model_description import define_units, xml_text
 from cosim.errors import InputError
-from cosim.exporting.description import document
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
-from cosim.exporting.selection import Selection, of_parts, refuse_stepped
-from cosim.exporting.visitors import Connector, bind_starts, connector_of, event_source
-from cosim.master.graphs import clusters
-from cosim.scenario.plant import Plant, Signal, Wire
-from cosim.scenario.ssp import stored
+from cosim.exporting.from_plant import Selection, of_parts, refuse_stepped
+from cosim.exporting.model_description import document
+from cosim.exporting.ssp_imported_fmus import Connector, bind_starts, connector_of, event_source
+from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
+from cosim.support.graphs import clusters
+from cosim.system.plant import Plant, Signal, Wire
 
 _SSP = "http://ssp-standard.org/SSP1/"
 _NAMESPACES = {
@@ -118,7 +118,7 @@ def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
         files[path] = setup.archive.read_bytes()
     for k, event in enumerate(raw.get("events", ())):
         if "series" in event:
-            path = f"{stored.FOLDER}/series-{k + 1}.csv"
+            path = f"{embedded_scenario.FOLDER}/series-{k + 1}.csv"
             files[path], event["series"] = (
                 (plant.origin.folder / event["series"]).read_bytes(),
                 path,
@@ -189,4 +189,6 @@ def _sealed(files: dict[str, bytes], raw: dict[str, Any]) -> bytes:
         for name, content in files.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(content)
-        return zipped(files | {stored.FILE: stored.text(raw, Path(folder)).encode()})
+        return zipped(
+            files | {embedded_scenario.FILE: embedded_scenario.text(raw, Path(folder)).encode()}
+        )

@@ -2,11 +2,9 @@
 
 import hashlib
 import lzma
-import os
 import re
 import shutil
 import tempfile
-import weakref
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -14,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.support.temp_dirs import Scratch
 
 MOST_BYTES = 4 * 10**9
 MOST_FILES = 100_000
@@ -21,14 +20,6 @@ MOST_XML_BYTES = 500 * 10**6
 
 Element = Any
 """Of lxml."""
-
-
-class Scratch:
-    """A temporary `folder`, which lasts as long as this object."""
-
-    def __init__(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="cosim-")).resolve()
-        weakref.finalize(self, _remove, self.folder, os.getpid())
 
 
 class Unpacked(Scratch):
@@ -132,8 +123,3 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, to: Path) -> Non
         shutil.copyfileobj(source, file)
     if member.external_attr >> 16 & 0o100:
         to.chmod(0o700)
-
-
-def _remove(folder: Path, owner: int) -> None:
-    if os.getpid() == owner:  # A forked child must leave it to its parent.
-        shutil.rmtree(folder, ignore_errors=True)

@@ -7,11 +7,10 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cosim import cache
-from cosim.compiler import toolchain
 from cosim.errors import InputError, RunError
 from cosim.fmi import archive
-from cosim.fmi.description import Description, Interface, flaws, read_description
+from cosim.fmi.model_description import Description, Interface, flaws, read_description
+from cosim.support import c_compiler, cache
 
 _KEPT = 32
 _SYSTEM = {"win32": "windows"}.get(sys.platform, sys.platform)
@@ -37,7 +36,7 @@ class Package:
     def library(self, interface: Interface) -> Path:
         """Its binary for this machine, compiled from its sources if it has none."""
         for place in _host_folders():
-            found = sorted((self.folder / "binaries" / place).glob("*" + toolchain.SUFFIX))
+            found = sorted((self.folder / "binaries" / place).glob("*" + c_compiler.SUFFIX))
             named = [path for path in found if path.stem == interface.identifier]
             if named or len(found) == 1:
                 return (named or found)[0]
@@ -49,12 +48,12 @@ class Package:
         try:
             sources, flags = self._build_recipe(interface)
             if sources:
-                name = "model" + toolchain.SUFFIX
-                key = cache.digest(self.digest, interface.identifier, toolchain.identity())
+                name = "model" + c_compiler.SUFFIX
+                key = cache.digest(self.digest, interface.identifier, c_compiler.identity())
                 return (
                     cache.entry(
                         f"foreign-{key}",
-                        lambda to: toolchain.compile_library(sources, to / name, flags),
+                        lambda to: c_compiler.compile_library(sources, to / name, flags),
                     )
                     / name
                 )

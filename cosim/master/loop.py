@@ -2,24 +2,21 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cosim.compiler.coupling import Coupling
 from cosim.component.algorithm import is_in_python
 from cosim.component.expression import Mode
-from cosim.fmi.instance import CallFailed
-from cosim.master import native
-from cosim.master.methods import apply_method
-from cosim.master.native import Status
+from cosim.instances.base import CallFailed
+from cosim.instances.factory import Unit
+from cosim.master import c as native
+from cosim.master.algorithm_setup import apply_method
+from cosim.master.c import Status
 from cosim.master.plan import Plan
-from cosim.master.plugged import Plugged
-from cosim.master.units import Unit
-from cosim.scenario.plant import Plant
-
-Array: TypeAlias = NDArray[np.float64]
+from cosim.master.python_algorithm import Plugged
+from cosim.support.arrays import Array
+from cosim.system.plant import Plant
 
 
 class StepFailed(Exception):

@@ -9,15 +9,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cosim.component.algorithm import is_in_python
-from cosim.fmi.guest import Guest
-from cosim.fmi.instance import FMI_CALLS
-from cosim.master import native
-from cosim.master.fronts import Fronts
-from cosim.master.native import NEVER, TICKS_PER_STEP, Sampling
+from cosim.instances.base import FMI_CALLS
+from cosim.instances.factory import Unit
+from cosim.instances.imported.instance import Guest
+from cosim.master import c as native
+from cosim.master.c import NEVER, TICKS_PER_STEP, Sampling
+from cosim.master.ordering import Fronts
 from cosim.master.schedule import Schedule
-from cosim.master.units import Unit
-from cosim.native import Arena
-from cosim.scenario.plant import Plant, Signal, Track, Wire
+from cosim.support.c_structs import Arena
+from cosim.system.plant import Plant, Signal, Track, Wire
 
 
 class Plan:

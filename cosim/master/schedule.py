@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from cosim.master.graphs import in_order
-from cosim.scenario.plant import Plant, Signal, Wire
+from cosim.support.graphs import in_order
+from cosim.system.plant import Plant, Signal, Wire
 
 _COUPLED = ""
 """Stands for the parts on nodes, which step as one."""

@@ -5,8 +5,8 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from cosim import saving
 from cosim.errors import InputError, RunError
+from cosim.support import atomic_files
 
 TABLE, REPORT, RECORD = "results.csv", "report.html", "run.json"
 
@@ -19,7 +19,7 @@ def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -
     """
     stage = None
     try:
-        with saving.replacing_together(folder, names, outdated) as stage:
+        with atomic_files.replacing_together(folder, names, outdated) as stage:
             yield stage
     except OSError as error:
         if stage:

@@ -8,9 +8,10 @@ from importlib import metadata, resources
 from pathlib import Path
 
 import cosim
-from cosim import component, saving
+from cosim import component
 from cosim.errors import InputError
-from cosim.registry import discover
+from cosim.registry.plugins import discover
+from cosim.support import atomic_files
 
 _FILES = {
     "pyproject.toml": "pyproject.toml",
@@ -49,7 +50,7 @@ def write_plugin(folder: Path) -> str:
             text = (resources.files(__package__) / f"{source}.in").read_text("utf-8")
             path = folder / string.Template(target).substitute(values)
             contents[path] = string.Template(text).substitute(values).encode()
-        saving.write_new(contents)
+        atomic_files.write_new(contents)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}; choose another") from None
     return model

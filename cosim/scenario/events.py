@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cosim.component import schema, units
+from cosim.component import validation
 from cosim.component.declarations import Flag
-from cosim.component.form import Variable
-from cosim.scenario.document import Event, flatten, section
-from cosim.scenario.draft import Draft
+from cosim.equations.variant import Variable
+from cosim.inputs.error_list import Problems
+from cosim.scenario.components.builder import Draft
 from cosim.scenario.names import Names
-from cosim.scenario.plant import Mark, Signal, Track
-from cosim.scenario.problems import Problems
-from cosim.scenario.series import Series
+from cosim.scenario.schema import Event, flatten, section
+from cosim.scenario.time_series import Series
+from cosim.support import units
+from cosim.system.plant import Mark, Signal, Track
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class Events:
                     self.changes.append(
                         _Change(at, target, [at + event.ramp], [value], event.ramp > 0)
                     )
-                labels.append(f"{path} = {units.show(schema.plain(given))}".replace('"', ""))
+                labels.append(f"{path} = {units.show(validation.plain(given))}".replace('"', ""))
                 valid = values if inputs[1:] else values[0]
                 resolved[path] = given if kind in ("text", "binary") else valid
         over = f", over {event.ramp:g} s" if event.ramp else ""

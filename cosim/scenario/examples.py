@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cosim import cache, saving
 from cosim.errors import InputError, nearest
-from cosim.registry import Registry
+from cosim.registry.plugins import Registry
+from cosim.support import atomic_files, cache
 
 
 def find_example(name: str, registry: Registry, sought: str = "example") -> list[Path]:
@@ -38,4 +38,4 @@ def find_example(name: str, registry: Registry, sought: str = "example") -> list
 
 def copy_example(name: str, registry: Registry, out: Path) -> Path:
     """If one of its files is in the way, none is written."""
-    return saving.copy_new(find_example(name, registry), out)[0]
+    return atomic_files.copy_new(find_example(name, registry), out)[0]

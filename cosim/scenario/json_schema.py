@@ -5,20 +5,20 @@ It is lenient about values, which may be text with a unit. `cosim check` is the 
 
 from typing import Any, Literal, get_args, get_origin
 
-from cosim.component import reference
 from cosim.component.base import Component
 from cosim.component.declarations import Choice, Flag, Listed, Setting
-from cosim.component.schema import Settable, settings
-from cosim.registry import Registry
-from cosim.scenario import document, limits
-from cosim.scenario.foreign_draft import Keys
+from cosim.component.validation import Settable, settings
+from cosim.equations import reference_page
+from cosim.registry.plugins import Registry
+from cosim.scenario import limits, schema
+from cosim.scenario.components.fmu_builder import Keys
 
 Schema = dict[str, Any]
 
 _QUANTITY: Schema = {"type": ["number", "string"]}
 
 
-def scenario_schema(registry: Registry, more: dict[str, type[document.Section]]) -> Schema:
+def scenario_schema(registry: Registry, more: dict[str, type[schema.Section]]) -> Schema:
     """For the models that are installed. `more` has the tables that the layers above us read."""
     models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
     tables = {name: _model(name, model) for name, model in models.items()}
@@ -29,23 +29,23 @@ def scenario_schema(registry: Registry, more: dict[str, type[document.Section]])
         "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": elsewhere}],
         "allOf": [{"if": _being(name), "then": table} for name, table in tables.items()],
     }
-    shapes: dict[str, type[document.Section]] = {
-        "simulation": document.Simulation,
-        "record": document.Record,
+    shapes: dict[str, type[schema.Section]] = {
+        "simulation": schema.Simulation,
+        "record": schema.Record,
         "limits": limits.Table,
     }
-    top = _table(document.Document)
+    top = _table(schema.Document)
     known = top["properties"]
     known |= {name: _table(shape) for name, shape in (shapes | more).items()}
     known["components"] = {"type": "object", "additionalProperties": part}
-    known["events"] = {"type": "array", "items": _table(document.Event)}
+    known["events"] = {"type": "array", "items": _table(schema.Event)}
     known["simulation"]["properties"]["algorithm"] = {"enum": sorted(registry.algorithms)}
     known["limits"]["properties"]["preset"] = {"enum": [*limits.presets(), False]}
     known["limits"]["patternProperties"] = {r"^signals\.": {}}
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "cosim scenario", **top}
 
 
-def _table(shape: type[document.Section]) -> Schema:
+def _table(shape: type[schema.Section]) -> Schema:
     properties = {}
     for name, field in shape.model_fields.items():
         kinds = (field.annotation, *get_args(field.annotation))
@@ -63,7 +63,7 @@ def _being(name: str) -> Schema:
 
 def _model(name: str, model: type[Component]) -> Schema:
     properties: Schema = {
-        "model": {"const": name, "description": reference.summary(model)},
+        "model": {"const": name, "description": reference_page.summary(model)},
         "step": _QUANTITY | {"description": "Its own, longer step"},
     }
     for key, declared in settings(model).items():

@@ -8,17 +8,18 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from cosim.component import schema, units
+from cosim.component import validation
 from cosim.component.ports import Shaft, ThreePhase, Water
 from cosim.errors import nearest
-from cosim.scenario.document import Section, flatten, section
-from cosim.scenario.draft import Draft
+from cosim.inputs.error_list import AlreadyReported, Problems
+from cosim.scenario.components.builder import Draft
 from cosim.scenario.names import Names
-from cosim.scenario.plant import Limits, Node, Signal
-from cosim.scenario.problems import AlreadyReported, Problems
+from cosim.scenario.schema import Section, flatten, section
+from cosim.support import units
+from cosim.system.plant import Limits, Node, Signal
 
-Share = Annotated[float, Field(gt=0), schema.quantity("1")] | None
-Span = Annotated[float, Field(gt=0), schema.quantity("s")] | None
+Share = Annotated[float, Field(gt=0), validation.quantity("1")] | None
+Span = Annotated[float, Field(gt=0), validation.quantity("s")] | None
 
 
 class _Bounds(Section):
@@ -39,15 +40,15 @@ class _Bounds(Section):
     unbalance_peak: Share = None
     distortion: Share = None
     overspeed: Share = None
-    pressure: Annotated[float, Field(gt=0), schema.quantity("Pa")] | None = None
+    pressure: Annotated[float, Field(gt=0), validation.quantity("Pa")] | None = None
 
 
 class Table(_Bounds):
     preset: str | None = None
     node: str | None = None
-    frequency: Annotated[float, Field(gt=0), schema.quantity("Hz")] | None = None
-    voltage: Annotated[float, Field(gt=0), schema.quantity("V")] | None = None
-    start: Annotated[float, schema.quantity("s")] | None = None
+    frequency: Annotated[float, Field(gt=0), validation.quantity("Hz")] | None = None
+    voltage: Annotated[float, Field(gt=0), validation.quantity("V")] | None = None
+    start: Annotated[float, validation.quantity("s")] | None = None
     signals: dict[str, Any] = Field(default={})
 
 
@@ -161,7 +162,7 @@ def _signal_bounds(
             for name, signal in names.signals(path).items() if value is not False else ():
                 if signal.is_text:
                     raise ValueError("is text, and only a number can have a limit")
-                found[name, side] = signal, units.to_si(schema.plain(value), signal.unit or "1")
+                found[name, side] = signal, units.to_si(validation.plain(value), signal.unit or "1")
     return found
 
 

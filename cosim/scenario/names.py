@@ -1,10 +1,10 @@
 """The dotted names by which ports, inputs and signals are known."""
 
-from cosim.component.form import Variable
+from cosim.equations.variant import Variable
 from cosim.errors import nearest
-from cosim.scenario.draft import Draft
-from cosim.scenario.plant import Node, Signal
-from cosim.scenario.problems import AlreadyReported
+from cosim.inputs.error_list import AlreadyReported
+from cosim.scenario.components.builder import Draft
+from cosim.system.plant import Node, Signal
 
 
 class Names:

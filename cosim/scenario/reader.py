@@ -8,18 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import Algorithm
-from cosim.registry import Registry
-from cosim.scenario import document, parts, references, wiring
-from cosim.scenario.completeness import check_drafts, share_defaults
-from cosim.scenario.document import Document, Record, Simulation, section
-from cosim.scenario.draft import MOST_STEPS, Draft, whole_steps
+from cosim.inputs.error_list import Problems
+from cosim.registry.plugins import Registry
+from cosim.scenario import connections, file_references, schema
+from cosim.scenario.components import model as parts
+from cosim.scenario.components.builder import MOST_STEPS, Draft, whole_steps
+from cosim.scenario.components.checks import check_drafts, share_defaults
+from cosim.scenario.components.fmu import read_fmu
+from cosim.scenario.components.fmu_builder import Surroundings
 from cosim.scenario.events import Events
-from cosim.scenario.foreign import read_fmu
-from cosim.scenario.foreign_draft import Surroundings
 from cosim.scenario.limits import read_limits
 from cosim.scenario.names import Names
-from cosim.scenario.plant import Limits, Method, Origin, Plant, Signal
-from cosim.scenario.problems import Problems
+from cosim.scenario.schema import Document, Record, Simulation, section
+from cosim.system.plant import Limits, Method, Origin, Plant, Signal
 
 MOST_PARTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
@@ -30,7 +31,7 @@ def apply_overrides(
 ) -> None:
     for key, value in overrides.items():
         with problems.at(f"--set {key}"):
-            document.override(raw, key, value)
+            schema.override(raw, key, value)
 
 
 def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Problems) -> Plant:
@@ -62,11 +63,13 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     around = Surroundings(path.parent, step, problems)
     names = _components(file, around, registry)
     ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelDraft)]
-    wiring.read_nodes(file.nodes, names, problems)
+    connections.read_nodes(file.nodes, names, problems)
     faults = len(problems.found)
-    wires, driven = wiring.read_wires(file.signals, names, problems)
-    bonds = wiring.read_bonds(file.bonds, wires, problems) if len(problems.found) == faults else []
-    groups = wiring.read_groups(file.groups, names, problems)
+    wires, driven = connections.read_wires(file.signals, names, problems)
+    bonds = (
+        connections.read_bonds(file.bonds, wires, problems) if len(problems.found) == faults else []
+    )
+    groups = connections.read_groups(file.groups, names, problems)
     method = _method(simulation, bool(file.bonds), registry, problems)
     share_defaults(ours, driven, problems)
     events = Events(names, driven, path.parent, problems)
@@ -102,7 +105,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
 
     if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
-    files = [path.parent / name for name in references.files_of(raw)]
+    files = [path.parent / name for name in file_references.files_of(raw)]
     title = file.title or path.stem
     return Plant(
         source=problems.source,
@@ -131,7 +134,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
             ),
             "components": {n: _resolved(d, simulation.step) for n, d in names.drafts.items()},
             "nodes": file.nodes,
-            "signals": dict(document.flatten(file.signals, leaf="from")),
+            "signals": dict(schema.flatten(file.signals, leaf="from")),
             **{key: raw[key] for key in ("bonds", "groups") if key in raw},
             "events": events.resolved,
             "record": {"every": record.every or simulation.step, "signals": [*recorded]},

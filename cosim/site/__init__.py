@@ -8,13 +8,13 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from cosim import saving
-from cosim.component import g, schema, units
+from cosim.component import g, validation
 from cosim.errors import InputError
-from cosim.scenario.document import section
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
+from cosim.scenario.schema import section
 from cosim.site import assessment, field, files, form, hydrology, pipes, rivers, turbines
 from cosim.site.records.reader import Answers, read_record
+from cosim.support import atomic_files, units
 
 __all__ = [
     "assess",
@@ -193,7 +193,7 @@ def plant(
 def example(out: _Path = "sites") -> list[Path]:
     """Copy the example sites into a folder. If one of the files is in the way, none is written."""
     sources = sorted(path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv"))
-    return saving.copy_new(sources, Path(out))
+    return atomic_files.copy_new(sources, Path(out))
 
 
 def serve(folder: _Path = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
@@ -205,7 +205,7 @@ def serve(folder: _Path = ".", port: int = 0, ready: Callable[[str], object] = p
 
 def _si(name: str, given: object, unit: str, *, zero: bool = False, most: float = 1e12) -> float:
     try:
-        value = units.to_si(schema.plain(given), unit)
+        value = units.to_si(validation.plain(given), unit)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     if not (0 if zero else 1e-9) <= value <= most:

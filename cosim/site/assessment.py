@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cosim.errors import InputError, nearest
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
 from cosim.site import design as designs
 from cosim.site import pipes, turbines
 from cosim.site.catalogue import BUILT_IN, catalogue_of, read_catalogue

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import nearest
-from cosim.scenario.sheet import Sheet
+from cosim.inputs.csv_table import Sheet
 from cosim.site.tables import numbers_of, read_table
 from cosim.site.turbines import TYPES, water_power
 

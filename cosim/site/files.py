@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim import saving
 from cosim.errors import InputError, nearest
-from cosim.scenario import document
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
+from cosim.scenario import schema
 from cosim.site.form import Site, override, read_site
+from cosim.support import atomic_files
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -30,7 +30,7 @@ def open_site(
     name: str | os.PathLike[str], settings: Mapping[str, object] | None, shown: str = ""
 ) -> tuple[Site, Problems]:
     path, problems = find(name), Problems(shown or os.fspath(name))
-    raw = document.read(path)
+    raw = schema.read(path)
     if "components" in raw or "rivers" in raw:
         command = "run" if "components" in raw else "site river"
         raise InputError(f"{name}: is no site file; try: cosim {command} {name}")
@@ -43,7 +43,7 @@ def open_site(
 def save(path: Path, content: bytes, check: Callable[[Path], Any] | None = None) -> None:
     """It appears whole or not at all, and only if `check` accepts the draft."""
     try:
-        with saving.replacing(path) as draft:
+        with atomic_files.replacing(path) as draft:
             draft.write_bytes(content)
             if check:
                 try:

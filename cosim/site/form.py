@@ -6,19 +6,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictInt
 
-from cosim.component import g, schema
-from cosim.scenario import document
-from cosim.scenario.document import Number, Section, section
-from cosim.scenario.problems import Problems
+from cosim.component import g, validation
+from cosim.inputs.error_list import Problems
+from cosim.scenario import schema as document
+from cosim.scenario.schema import Number, Section, section
 from cosim.site.field import GAUGING_FACTOR
 
-Length = Annotated[float, Field(gt=0, le=1e5), schema.quantity("m")]
-Speed = Annotated[float, Field(ge=0, le=100), schema.quantity("m/s")]
-Discharge = Annotated[float, Field(ge=0, le=1e6), schema.quantity("m^3/s")]
-Power = Annotated[float, Field(ge=0, le=1e10), schema.quantity("W")]
-Share = Annotated[float, Field(gt=0, le=1), schema.quantity("1")]
-Rate = Annotated[float, Field(ge=0, lt=1), schema.quantity("1")]
-Amount = Annotated[float, Field(ge=0, le=1e18), schema.quantity("1")]
+Length = Annotated[float, Field(gt=0, le=1e5), validation.quantity("m")]
+Speed = Annotated[float, Field(ge=0, le=100), validation.quantity("m/s")]
+Discharge = Annotated[float, Field(ge=0, le=1e6), validation.quantity("m^3/s")]
+Power = Annotated[float, Field(ge=0, le=1e10), validation.quantity("W")]
+Share = Annotated[float, Field(gt=0, le=1), validation.quantity("1")]
+Rate = Annotated[float, Field(ge=0, lt=1), validation.quantity("1")]
+Amount = Annotated[float, Field(ge=0, le=1e18), validation.quantity("1")]
 Material = Literal["steel", "galvanised", "cast-iron", "concrete", "pvc", "hdpe"]
 Kind = Literal["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller", "kaplan"]
 
@@ -26,8 +26,8 @@ Kind = Literal["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller
 class Top(Section):
     name: str = ""
     scheme: Literal["diversion", "dam", "in-stream"] = "diversion"
-    head: Annotated[float, Field(ge=0, le=3000), schema.quantity("m")] | None = None
-    gravity: Annotated[float, Field(ge=9.7, le=9.9), schema.quantity("m/s^2")] = g
+    head: Annotated[float, Field(ge=0, le=3000), validation.quantity("m")] | None = None
+    gravity: Annotated[float, Field(ge=9.7, le=9.9), validation.quantity("m/s^2")] = g
     catalogue: str | None = None
     map: dict[str, Any] = Field(default={})
     flow: dict[str, Any] = Field(default={})
@@ -57,8 +57,8 @@ class Flow(Section):
     sheet: str | None = None
     decimal: str | None = None
     missing: list[str | float] = Field(default=[])
-    scale: Annotated[float, Field(gt=0, le=1e3), schema.quantity("1")] = 1.0
-    catchment: Annotated[float, Field(ge=1e-3), schema.quantity("m^2")] | None = None
+    scale: Annotated[float, Field(gt=0, le=1e3), validation.quantity("1")] = 1.0
+    catchment: Annotated[float, Field(ge=1e-3), validation.quantity("m^2")] | None = None
     residual: Discharge = 0.0
     share: Share = 1.0
     ice_months: list[Annotated[StrictInt, Field(ge=1, le=12)]] = Field(default=[])
@@ -66,35 +66,37 @@ class Flow(Section):
 
 class Penstock(Section):
     length: Length | None = None
-    bore: Annotated[float, Field(ge=0.005, le=20), schema.quantity("m")] | None = None
-    allowed_loss: Annotated[float, Field(ge=1e-3, le=1 / 3), schema.quantity("1")] = 0.05
+    bore: Annotated[float, Field(ge=0.005, le=20), validation.quantity("m")] | None = None
+    allowed_loss: Annotated[float, Field(ge=1e-3, le=1 / 3), validation.quantity("1")] = 0.05
     material: Material = "steel"
     friction: Literal["darcy", "steel-gradient"] = "darcy"
     fittings: dict[str, Annotated[StrictInt, Field(ge=0, le=1000)]] = Field(default={"entrance": 1})
-    extra_loss: Annotated[float, Field(ge=0, le=1e4), schema.quantity("1")] = 0.0
-    wall: Annotated[float, Field(ge=1e-5, le=1e5), schema.quantity("m")] | None = None
-    closing_time: Annotated[float, Field(gt=0), schema.quantity("s")] = 5.0
+    extra_loss: Annotated[float, Field(ge=0, le=1e4), validation.quantity("1")] = 0.0
+    wall: Annotated[float, Field(ge=1e-5, le=1e5), validation.quantity("m")] | None = None
+    closing_time: Annotated[float, Field(gt=0), validation.quantity("s")] = 5.0
 
 
 class Machine(Section):
     choice: str | None = None
     turbine: Kind | None = None
-    design_flow: Annotated[float, Field(ge=1e-5, le=1e6), schema.quantity("m^3/s")] | None = None
-    turbine_efficiency: Annotated[float, Field(ge=0.05, le=0.95), schema.quantity("1")] | None = (
+    design_flow: Annotated[float, Field(ge=1e-5, le=1e6), validation.quantity("m^3/s")] | None = (
         None
     )
-    generator_efficiency: Annotated[float, Field(ge=0.3, le=0.99), schema.quantity("1")] = 0.9
+    turbine_efficiency: (
+        Annotated[float, Field(ge=0.05, le=0.95), validation.quantity("1")] | None
+    ) = None
+    generator_efficiency: Annotated[float, Field(ge=0.3, le=0.99), validation.quantity("1")] = 0.9
     inlet_velocity: Speed = 0.0
     outlet_velocity: Speed = 0.0
     diameter: Length | None = None
     downtime: Rate = 0.03
-    voltage: Annotated[float, Field(ge=10, le=4e4), schema.quantity("V")] = 400.0
-    frequency: Annotated[float, Field(ge=40, le=70), schema.quantity("Hz")] = 50.0
+    voltage: Annotated[float, Field(ge=10, le=4e4), validation.quantity("V")] = 400.0
+    frequency: Annotated[float, Field(ge=40, le=70), validation.quantity("Hz")] = 50.0
 
 
 class Demand(Section):
-    peak: Annotated[float, Field(ge=1e-3, le=1e10), schema.quantity("W")] | None = None
-    load_factor: Annotated[float, Field(ge=0.02, le=1), schema.quantity("1")] = 0.4
+    peak: Annotated[float, Field(ge=1e-3, le=1e10), validation.quantity("W")] | None = None
+    load_factor: Annotated[float, Field(ge=0.02, le=1), validation.quantity("1")] = 0.4
     profile: list[Power] | None = None
 
 
@@ -166,4 +168,4 @@ def typed(path: str, value: object) -> object:
     texts = ("name", "river", "currency", "choice", "record", "sheet", "catalogue", "unit")
     if isinstance(value, str) and path.rpartition(".")[2] not in texts:
         return document.read_value(value)
-    return schema.plain(value)
+    return validation.plain(value)

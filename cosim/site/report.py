@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from cosim.html.pages import write_page
 from cosim.results.folder import REPORT, staged
-from cosim.results.pages import write_page
 from cosim.site import wording
 from cosim.site.assessment import Assessment
 from cosim.site.energy import KWH

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from cosim.component import g, rho, schema
+from cosim.component import g, rho, validation
 from cosim.errors import nearest
-from cosim.scenario import document
-from cosim.scenario.document import Section, section
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
+from cosim.scenario import schema as document
+from cosim.scenario.schema import Section, section
 from cosim.site.hydrology import YEAR
 
 FILE = "rivers.toml"
-_Flow = Annotated[float, Field(ge=0, le=1e6), schema.quantity("m^3/s")]
+_Flow = Annotated[float, Field(ge=0, le=1e6), validation.quantity("m^3/s")]
 
 
 class _File(Section):
@@ -31,10 +31,10 @@ class River(Section):
 
 class _Reach(Section):
     name: str = ""
-    length: Annotated[float, Field(ge=1e-3, le=1e8), schema.quantity("m")] = Field(
+    length: Annotated[float, Field(ge=1e-3, le=1e8), validation.quantity("m")] = Field(
         description='give the length along the river, as in length = "2.5 km"'
     )
-    drop: Annotated[float, Field(ge=0, le=1e4), schema.quantity("m")] = Field(
+    drop: Annotated[float, Field(ge=0, le=1e4), validation.quantity("m")] = Field(
         description='give the fall from end to end, as in drop = "310 m"'
     )
     flow_begin: _Flow | None = None

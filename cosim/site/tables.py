@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from cosim.component import units
 from cosim.errors import InputError
-from cosim.scenario.sheet import Sheet, number_in, tables
+from cosim.inputs.csv_table import Sheet, number_in, tables
+from cosim.support import units
 
 
 def read_table(

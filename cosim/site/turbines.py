@@ -11,7 +11,7 @@ from cosim.component import g, rho, vector
 from cosim.component.base import blank
 from cosim.component.expression import symbolic
 from cosim.errors import InputError
-from cosim.registry import discover
+from cosim.registry.plugins import discover
 from cosim.site.hydrology import Array
 
 RPM = math.pi / 30

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
 from cosim.site import hydrology
 from cosim.site.field import gauged_flow
 from cosim.site.form import Site

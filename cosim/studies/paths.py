@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cosim.component.base import declarations
 from cosim.scenario.limits import unit_of_limit
-from cosim.scenario.plant import Plant
+from cosim.system.plant import Plant
 
 _TIMES = r"simulation\.(stop|start|step|min_step)|record\.every|events\.\d+\.(at|ramp)|[^.]+\.step"
 

@@ -6,13 +6,14 @@ import fmpy
 import pytest
 
 from bench import Lag
-from cosim import cache
-from cosim.compiler import fmu
+from cosim.compiler import build as fmu
 from cosim.component import Choice, Component, Output, Parameter
 from cosim.component.base import declarations
-from cosim.component.form import Form
-from cosim.component.trace import trace
-from cosim.fmi.instance import Binary, CallFailed, Instance
+from cosim.equations.tracing import trace
+from cosim.equations.variant import Form
+from cosim.instances.base import CallFailed
+from cosim.instances.compiled import Binary, Instance
+from cosim.support import cache
 
 
 def build(model):

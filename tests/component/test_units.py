@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim import cache
-from cosim.component.units import to_si
+from cosim.support import cache
+from cosim.support.units import to_si
 
 
 @pytest.mark.parametrize(

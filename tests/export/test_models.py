@@ -17,9 +17,9 @@ from scipy.integrate import solve_ivp
 import cosim
 from bench import BALANCED, Lag, command, waves
 from cosim.component import Component, Input, Output, Parameter, State, der
-from cosim.exporting import fmu, single
-from cosim.exporting.sources import Sources
-from cosim.registry import discover
+from cosim.exporting import fmu, from_model
+from cosim.exporting.codegen import Sources
+from cosim.registry.plugins import discover
 
 KINDS = pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
 VERSIONS = pytest.mark.parametrize("version", [2, 3])
@@ -74,7 +74,7 @@ def signal(time, **columns):
 @pytest.mark.parametrize("name", cosim.components())
 def test_every_model_has_a_valid_description(name, tmp_path):
     """It leaves out the binary, which takes a second to compile and is the same for all."""
-    subject = single.of_model(name, {}, discover())
+    subject = from_model.of_model(name, {}, discover())
     sources = Sources({}, {"model.c": ""}, "token")
     for version in (2, 3):
         files = {"modelDescription.xml": fmu.description.describe(subject, sources, "it", version)}
@@ -238,7 +238,7 @@ def test_all_fills_a_folder_and_passes_over_a_model_without_values(tmp_path, mon
     registry = discover({"lag": Lag, "needy": Needy})
     for name in cosim.components():
         del registry.offers[name]
-    monkeypatch.setattr("cosim.exporting.writing.discover", lambda _: registry)
+    monkeypatch.setattr("cosim.exporting.export.discover", lambda _: registry)
     (warning,) = cosim.export_all(tmp_path / "fmus")
     assert 'needy.size: is missing; give "Its size" in m, with --set' in warning
     assert [path.name for path in (tmp_path / "fmus").iterdir()] == ["lag.fmu"]

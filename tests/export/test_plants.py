@@ -14,8 +14,8 @@ from lxml import etree
 
 import cosim
 from bench import MODELS, ROOT, Lag, toml
-from cosim.compiler import toolchain
 from cosim.exporting.fmu import zipped
+from cosim.support import c_compiler
 
 ROW = 5e-3
 
@@ -83,7 +83,7 @@ class TestVillage:
             arguments += [binary, described.guid, first, len(described.outputs)]
         compiler = ["cc"] if shutil.which("cc") else [sys.executable, "-m", "ziglang", "cc"]
         source, host = ROOT / "tests" / "export" / "host.c", tmp_path / "host"
-        compiler += [*toolchain.flags(), f"-I{toolchain.fmi_headers()}"]
+        compiler += [*c_compiler.flags(), f"-I{c_compiler.fmi_headers()}"]
         subprocess.run([*compiler, source, "-ldl", "-o", host], check=True)
         printed = subprocess.check_output(
             [host, *map(str, [ROW, len(ours.time) - 1, *arguments])], env={}
@@ -95,7 +95,7 @@ class TestVillage:
     def test_ssp_is_valid_and_read_back_without_loss(self, village):
         folder, ours = village
         schema = (
-            toolchain.package_folder("fmpy") / "ssp" / "schema" / "SystemStructureDescription.xsd"
+            c_compiler.package_folder("fmpy") / "ssp" / "schema" / "SystemStructureDescription.xsd"
         )
         structure = zipfile.ZipFile(folder / "village.ssp").read("SystemStructure.ssd")
         etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(structure))

@@ -9,7 +9,7 @@ import pytest
 from fmpy.validation import validate_fmu
 
 import cosim
-from cosim.compiler import toolchain
+from cosim.support import c_compiler
 
 pytestmark = [
     pytest.mark.slow,
@@ -40,7 +40,7 @@ def test_each_binary_exports_the_functions_of_the_standard_and_no_others(version
     path = tmp_path / "it.fmu"
     cosim.export("flywheel", path, fmi=version, platforms=["all"])
     assert validate_fmu(str(path)) == []
-    header = (toolchain.fmi_headers() / f"fmi{version}FunctionTypes.h").read_text()
+    header = (c_compiler.fmi_headers() / f"fmi{version}FunctionTypes.h").read_text()
     standard = set(re.findall(rf"(fmi{version}\w+)TYPE\b", header))
     fmpy.extract(path, tmp_path / "it")
     binaries = [*tmp_path.glob("it/binaries/*/*")]

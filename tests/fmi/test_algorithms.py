@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import cosim
-from cosim import registry
+from cosim.registry import plugins
 from foreign import mock, part
 
 
@@ -183,7 +183,7 @@ def test_energy_control_needs_bonds(couple):
 def plugged(monkeypatch):
     """The worker process must be able to import an algorithm, as it can an installed one."""
     entry = EntryPoint("mine", "fmi.mock.algorithms", "cosim")
-    monkeypatch.setattr(registry, "_entries", lambda installed: [entry])
+    monkeypatch.setattr(plugins, "_entries", lambda installed: [entry])
 
 
 @pytest.mark.usefixtures("plugged")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.fmi.native import Watch
-from cosim.master import engine
-from cosim.master.engine import Engine
-from cosim.scenario.finding import find_plant
+from cosim.instances.imported.c import Watch
+from cosim.scenario.load import find_plant
+from cosim.simulation import engine
+from cosim.simulation.engine import Engine
 from foreign import mock, part, scenario
 
 RECORD = {"signals": ["a.x1", "b.x1", "b.y1", "c.y1", "c.y2"]}

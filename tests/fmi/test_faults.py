@@ -16,15 +16,15 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import command
-from cosim.compiler import toolchain
 from cosim.fmi import archive
 from cosim.fmi.package import HOST
-from cosim.master import remote
-from cosim.master.simulation import Simulation
-from cosim.scenario.finding import find_plant
+from cosim.scenario.load import find_plant
+from cosim.simulation import worker_client
+from cosim.simulation.simulation import Simulation
+from cosim.support import c_compiler
 from foreign import description, members, mock, mutated, pack, part, run, scenario
 
-BINARY = f"binaries/{HOST}/mock{toolchain.SUFFIX}"
+BINARY = f"binaries/{HOST}/mock{c_compiler.SUFFIX}"
 TINY = """<fmiModelDescription fmiVersion="2.0" modelName="tiny" guid="">
   <CoSimulation modelIdentifier="mock"/>
   <ModelVariables>
@@ -65,15 +65,15 @@ def test_a_crash_gives_exit_1_and_keeps_the_rows(tmp_path):
 
 
 def test_ctrl_c_frees_the_caller_from_a_hung_fmu(tmp_path, monkeypatch):
-    monkeypatch.setattr(remote, "GRACE", 0.1)
-    take_log, once = remote._Worker.take_log, threading.Lock()
+    monkeypatch.setattr(worker_client, "GRACE", 0.1)
+    take_log, once = worker_client._Worker.take_log, threading.Lock()
 
     def interrupt_when_hung(worker):
         if b"seized" in (log := take_log(worker)) and once.acquire(blocking=False):
             _thread.interrupt_main()
         return log
 
-    monkeypatch.setattr(remote._Worker, "take_log", interrupt_when_hung)
+    monkeypatch.setattr(worker_client._Worker, "take_log", interrupt_when_hung)
     with pytest.raises(KeyboardInterrupt):
         run(scenario(tmp_path, failing("hang")), out=tmp_path / "out")
     record = json.loads((tmp_path / "out" / "run.json").read_text())
@@ -105,7 +105,7 @@ def test_an_error_in_initialisation_names_the_call(couple):
 def test_2000_runs_leave_nothing_behind(tmp_path, monkeypatch):
     def held():
         gc.collect()
-        (worker,) = remote._idle
+        (worker,) = worker_client._idle
         processes = [Path("/proc/self"), Path(f"/proc/{worker.process.pid}")]
         children = [path.read_text().split() for path in processes[0].glob("task/*/children")]
         counts = [len([*(process / "fd").iterdir()]) for process in processes]
@@ -116,7 +116,7 @@ def test_2000_runs_leave_nothing_behind(tmp_path, monkeypatch):
             with Simulation(plant) as simulation:
                 assert [rows[-1, 1] for rows in simulation.blocks()] == [7]
 
-    remote._end_idle()
+    worker_client._end_idle()
     path = altered(tmp_path, **{"modelDescription.xml": TINY})
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     plant = find_plant(path, {"x1": 7, "simulation.step": 1})
@@ -158,8 +158,8 @@ def test_a_missing_library_is_named(tmp_path, write):
     licence, needy = tmp_path / "liblicence.so", tmp_path / "needy.so"
     user = write("extern int licence;\nint *use(void) { return &licence; }\n", "user.c")
     visible = ["-fvisibility=default"]
-    toolchain.compile_library([write("int licence;\n", "licence.c")], licence, visible)
-    toolchain.compile_library([user, licence], needy, visible)
+    c_compiler.compile_library([write("int licence;\n", "licence.c")], licence, visible)
+    c_compiler.compile_library([user, licence], needy, visible)
     licence.unlink()
     with pytest.raises(cosim.InputError, match=r"needs the library liblicence.so, which is not"):
         run(altered(tmp_path, binary=needy.read_bytes()))

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from cosim.scenario.finding import find_plant
+from cosim.scenario.load import find_plant
 from foreign import mock, mutated, pack, run
 
 UNITS = """<ssd:Units>

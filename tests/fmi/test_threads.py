@@ -3,7 +3,7 @@
 import pytest
 
 import cosim
-from cosim.master.crew import cores
+from cosim.support.subprocess_rpc import cores
 from foreign import mock, part
 
 JACOBI = {"algorithm": "jacobi", "step": 0.02}

@@ -64,9 +64,10 @@ def test_earlier_results_survive(tmp_path, monkeypatch, fault):
 
     if fault != "input":
         monkeypatch.setattr(
-            *{"disk": ("cosim.results.report.write", full), "rename": (Path, "rename", locked)}[
-                fault
-            ]
+            *{
+                "disk": ("cosim.results.report.page.write", full),
+                "rename": (Path, "rename", locked),
+            }[fault]
         )
     with pytest.raises(cosim.CosimError, match=r"no steady state|No space"):
         cosim.run(

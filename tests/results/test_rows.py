@@ -4,15 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from cosim.results import arrays, table
-from cosim.results.envelope import Envelope
+from cosim.results import csv_writer
+from cosim.results import results as arrays
+from cosim.results.decimation import Envelope
 
 
 @given(
     st.lists(st.floats(allow_nan=False, allow_infinity=False, allow_subnormal=False), min_size=1)
 )
 def test_text_has_twelve_right_digits(values):
-    cells = table.lines(np.array([values])).decode().split(",")
+    cells = csv_writer.lines(np.array([values])).decode().split(",")
     assert max(map(len, cells)) <= 20
     assert [float(cell) for cell in cells] == pytest.approx(values, rel=5.01e-12, abs=0)
 
@@ -20,7 +21,7 @@ def test_text_has_twelve_right_digits(values):
 def test_text_is_as_short_as_it_can_be():
     values = [0, -0.0, 100, 0.1 + 0.2, -2.5e-5, 1e-6, 0.9999999999999, 1e11, 1e12, 123456.789]
     assert (
-        table.lines(np.array([values]))
+        csv_writer.lines(np.array([values]))
         == b"0,0,100,0.3,-0.000025,1e-06,1,100000000000,1e+12,123456.789\n"
     )
 

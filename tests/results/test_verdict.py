@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import PHASE_VOLTS, command, load, toml
-from cosim.quality.course import Course
-from cosim.quality.watch import Watch
-from cosim.scenario.plant import Limits, Signal
+from cosim.power_quality.monitor import Watch
+from cosim.power_quality.time_series import Course
+from cosim.system.plant import Limits, Signal
 
 
 @pytest.fixture

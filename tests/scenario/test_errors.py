@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import CASES, case, toml
-from cosim.scenario.finding import find_plant
-from cosim.scenario.text import read_text
+from cosim.inputs.encoding import read_text
+from cosim.scenario.load import find_plant
 
 GOOD = (CASES / "lab_overload.toml").read_text()
 SET = '"extra.connected" = true'

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from cosim.scenario.series import Series
+from cosim.scenario.time_series import Series
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import ROOT
-from cosim.studies.case_files import read_cases
-from cosim.studies.subjects import Opened
-from cosim.studies.sweep import read_sweep
-from cosim.studies.values import Range, in_si, read_values
+from cosim.studies.base_case import Opened
+from cosim.studies.ranges import Range, in_si, read_values
+from cosim.studies.sweep.case_files import read_cases
+from cosim.studies.sweep.run import read_sweep
 
 INERTIA, POWER = "generator.inertia", "base.power"
 

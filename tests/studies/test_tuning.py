@@ -8,7 +8,7 @@ import pytest
 
 import cosim
 from bench import CASES, MODELS, ROOT, command, toml
-from cosim.studies.tuned import tuned_text
+from cosim.studies.tuning.scenario_writer import tuned_text
 
 
 def lag(write, change, limits, name="lag.toml", stop=2):

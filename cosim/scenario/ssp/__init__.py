@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.fmi.description import number
-from cosim.registry import Registry
-from cosim.scenario.lone import fill_experiment
-from cosim.scenario.problems import Problems
+from cosim.fmi.model_description import number
+from cosim.inputs.error_list import Problems
+from cosim.registry.plugins import Registry
 from cosim.scenario.reader import apply_overrides
-from cosim.scenario.ssp import stored
+from cosim.scenario.single_fmu import fill_experiment
+from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.bindings import bind
 from cosim.scenario.ssp.connections import Circuit
 from cosim.scenario.ssp.files import open_structure
@@ -30,7 +30,7 @@ def read_ssp(
     """
     held: list[object] = []
     root, place = open_structure(path, None, problems.source, held, opened)
-    if raw := stored.read(place, registry, problems):
+    if raw := embedded_scenario.read(place, registry, problems):
         apply_overrides(raw, overrides, problems)
         return raw, place.folder / path.name, held
 

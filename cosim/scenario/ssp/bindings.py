@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from cosim.fmi.archive import Element
-from cosim.fmi.description import number
-from cosim.scenario.problems import Problems
+from cosim.fmi.model_description import number
+from cosim.inputs.error_list import Problems
 from cosim.scenario.ssp.connections import Circuit, Pin, spelled
 from cosim.scenario.ssp.files import Place
 from cosim.scenario.ssp.transform import Transform

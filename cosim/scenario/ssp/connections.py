@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from cosim.errors import nearest
 from cosim.fmi.archive import Element
-from cosim.fmi.description import Variable, number
-from cosim.fmi.measures import Measure
-from cosim.scenario.problems import Problems
+from cosim.fmi.model_description import Variable, number
+from cosim.fmi.unit_definitions import Measure
+from cosim.inputs.error_list import Problems
 from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.ssp.tree import Address, Tree
 

@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 from cosim.errors import InputError
 from cosim.fmi.archive import Element, Unpacked, read_xml
-from cosim.fmi.measures import Measures
+from cosim.fmi.unit_definitions import Measures
 
 MAIN = "SystemStructure.ssd"
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from cosim.component import units
 from cosim.fmi.archive import Element, truth
-from cosim.fmi.description import number
-from cosim.fmi.measures import Measure, powers_of
+from cosim.fmi.model_description import number
+from cosim.fmi.unit_definitions import Measure, powers_of
+from cosim.support import units
 
 
 @dataclass(frozen=True)

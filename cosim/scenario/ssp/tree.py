@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from cosim.fmi.archive import Element
-from cosim.fmi.description import Description
+from cosim.fmi.model_description import Description
 from cosim.fmi.package import open_package
-from cosim.scenario.draft import name_from
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
+from cosim.scenario.components.builder import name_from
 from cosim.scenario.ssp.files import Place, open_structure
 
 MOST_LEVELS, MOST_ELEMENTS = 30, 10_000

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, nearest
-from cosim.scenario.sheet import Rows
-from cosim.scenario.text import decode, read_bytes
+from cosim.inputs.csv_table import Rows
+from cosim.inputs.encoding import decode, read_bytes
 
 MOST_MEGABYTES = 100
 ALL_SHEETS = "all"

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from cosim.scenario.sheet import Rows
+from cosim.inputs.csv_table import Rows
 from cosim.site.records.dates import Stamp, stamp_of
 from cosim.site.records.grids import Grid
 from cosim.site.records.reshaping import HEADINGS, YEAR, months_in, reshaped

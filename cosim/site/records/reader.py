@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.component import units
 from cosim.errors import InputError, nearest
 from cosim.site.hydrology import Array, Record
 from cosim.site.records import Question, dates
@@ -16,6 +15,7 @@ from cosim.site.records.grids import ALL_SHEETS, Grid, grids
 from cosim.site.records.layouts import Layout, find_layout, promise
 from cosim.site.records.numbers import MARKS, read_numbers
 from cosim.site.records.periods import periods
+from cosim.support import units
 
 _WORDS = {"y": "year", "m": "month", "d": "day"}
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 
-from cosim.scenario.sheet import Rows
+from cosim.inputs.csv_table import Rows
 from cosim.site.records.dates import month_of
 
 HEAD = 150

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.scenario import document
-from cosim.scenario.problems import Problems
+from cosim.inputs.error_list import Problems
+from cosim.scenario import schema
 from cosim.site import catalogue, files, form, rivers
 from cosim.site.web.edits import edit_toml
 
@@ -38,7 +38,7 @@ class Project:
         found: dict[str, dict[str, Any] | str] = {}
         for path in sorted(self.folder.glob("*.toml")):
             try:
-                raw = document.read(path) if path.name != rivers.FILE else {}
+                raw = schema.read(path) if path.name != rivers.FILE else {}
             except InputError as error:
                 found[path.stem] = str(error).replace(str(path), path.name)
             else:
@@ -53,7 +53,7 @@ class Project:
 
     def rivers(self) -> dict[str, rivers.River]:
         path, problems = self.folder / rivers.FILE, Problems(rivers.FILE)
-        found = rivers.read_rivers(document.read(path) if path.exists() else {}, problems)
+        found = rivers.read_rivers(schema.read(path) if path.exists() else {}, problems)
         problems.raise_any()
         return found
 

@@ -14,11 +14,11 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
 from cosim.errors import CosimError, InputError
-from cosim.quality import wording as verdicts
+from cosim.power_quality import formatting as verdicts
 from cosim.results.folder import REPORT
-from cosim.results.recording import record
-from cosim.scenario.document import flatten
-from cosim.scenario.finding import find_plant
+from cosim.scenario.load import find_plant
+from cosim.scenario.schema import flatten
+from cosim.simulation.run_to_end import record
 from cosim.site import files, report, wording
 from cosim.site.assessment import Assessment, assess
 from cosim.site.form import Site

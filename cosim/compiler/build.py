@@ -1,0 +1,65 @@
+"""Build the FMU of a model, or find it in the cache."""
+
+import functools
+import re
+import shutil
+from concurrent.futures import Executor, Future
+from pathlib import Path
+
+import casadi as ca
+
+import cosim
+from cosim.compiler import codegen, model_description
+from cosim.compiler.companion import Discretised
+from cosim.equations.tracing import Trace
+from cosim.support import c_compiler, cache
+
+_SHELL = "cosim.compiler.c"
+
+
+def build(traced: Trace, pool: Executor) -> Future[Path]:
+    """The folder of the unpacked FMU. Raises ModelError at once for a fault in the equations.
+
+    CasADi is not thread-safe, so only the C compiler runs in the pool.
+    """
+    identifier, key = _names(traced)
+    name = f"{identifier}-{key}"
+    if found := cache.find(name):
+        return pool.submit(lambda: found)
+
+    model = Discretised(traced)
+    files = {
+        "modelDescription.xml": model_description.describe(model, identifier, key),
+        "sources/model.h": codegen.header(model, key).encode(),
+        "sources/kernels.c": codegen.kernel_source(model).encode(),
+    }
+
+    def assemble(folder: Path) -> None:
+        import fmpy
+
+        binary = folder / "binaries" / fmpy.platform / (identifier + c_compiler.SUFFIX)
+        binary.parent.mkdir(parents=True)
+        (folder / "sources").mkdir()
+        for path, content in files.items():
+            (folder / path).write_bytes(content)
+        for shell in c_compiler.files_of(_SHELL, ".c"):
+            shutil.copyfile(shell, folder / "sources" / shell.name)
+        model.coupling.save(folder)
+        c_compiler.compile_library([folder / "sources" / "fmi2.c"], binary)
+
+    return pool.submit(cache.entry, name, assemble)
+
+
+@cache.remembered
+def _names(traced: Trace) -> tuple[str, str]:
+    identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
+    parts = traced.fingerprint(), identifier, c_compiler.identity(), _generator()
+    return identifier, cache.digest(*parts)
+
+
+@functools.cache
+def _generator() -> str:
+    """The compiler's own source is in the key, so that no stale build outlives a change to it."""
+    packages = (__package__, "cosim.equations", _SHELL)
+    files = [path for package in packages for path in c_compiler.files_of(package, ".py", ".c")]
+    return cache.digest(cosim.__version__, ca.__version__, *(path.read_bytes() for path in files))

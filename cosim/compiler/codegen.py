@@ -1,0 +1,69 @@
+"""The generated half of a model's C: CasADi's kernels, and a header of sizes and tables."""
+
+from collections.abc import Iterable
+
+import casadi as ca
+
+from cosim.compiler.companion import Discretised
+from cosim.component.expression import Mode
+from cosim.equations.variant import Variable
+
+
+def kernel_source(model: Discretised) -> str:
+    generator = ca.CodeGenerator("kernels")
+    for name, kernel in model.program.kernels.items():
+        generator.add(kernel.function(f"kernel_{name}"))
+    return str(generator.dump())
+
+
+def header(model: Discretised, guid: str) -> str:
+    program, structure = model.program, model.structure
+    macros: dict[str, object] = {"GUID": c_string(guid), "MEMORY": program.length}
+    macros |= {f"MODE_{mode.name}": int(mode) for mode in Mode}
+    for segment, start in program.starts.items():
+        macros |= {segment: start, f"N_{segment}": program.sizes[segment]}
+    macros |= {"N_UNKNOWNS": len(structure.unknowns), "N_SAMPLED": len(model.sampled)}
+    macros |= {"N_SWITCHES": len(model.switches)}
+    for name, kernel in program.kernels.items():
+        macros[f"READS_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.reads)
+        macros[f"WRITES_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.writes)
+
+    # The shell adds a last entry to each of these lists, so that none is empty.
+    settings = model.trace.having("parameter") + model.trace.having("input")
+    macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
+    for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
+        macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
+    held = model.trace.placeholders
+    macros["KEPT"] = _list(map(str, model.kept))
+    macros["DELAYED"] = _list(str(len(model.sampled) + k) for k in held.delayed)
+    texts = {
+        "W_NAMES": structure.unknowns + structure.efforts,
+        "OUTPUT_NAMES": [variable.name for variable in model.outputs],
+        "WARNINGS": [text for text, _ in model.trace.validity + model.trace.conclusions],
+    }
+    macros |= {macro: _list(map(_message, listed)) for macro, listed in texts.items()}
+    macros["LONGEST_TEXT"] = max((len(_message(t)) for ts in texts.values() for t in ts), default=0)
+    return "".join(f"#define {name} {value}\n" for name, value in macros.items())
+
+
+def default_of(variable: Variable) -> float:
+    """The value of a setting in a fresh instance: its default, or zero if it has none."""
+    default = getattr(variable.declaration, "default", None) or 0
+    return float(default * getattr(variable.declaration, "share", 1))
+
+
+def _list(items: Iterable[str]) -> str:
+    return " ".join(f"{item}," for item in items)
+
+
+def _message(text: str) -> str:
+    """FMI passes a log message as a format string, in which % and # must be doubled."""
+    return c_string(text.replace("%", "%%").replace("#", "##"))
+
+
+def c_string(text: str) -> str:
+    """A C string literal in which nothing but letters, digits and spaces stands unescaped."""
+    plain = (
+        chr(b) if bytes([b]).isalnum() or b in b" _.,-" else f"\\{b:03o}" for b in text.encode()
+    )
+    return f'"{"".join(plain)}"'

@@ -1,0 +1,295 @@
+"""Discretise a model, and derive its companion form `flow = G * effort + J`.
+
+Notation, shared with `c/stepper.c`: w is the unknowns x followed by the efforts e; q is
+whatever is differentiated, and d its derivative; z is the sampled values. The backward
+difference formula is `d = a0 * (q_new - q) + a1 * (q - q_old)`.
+"""
+
+import casadi as ca
+
+from cosim.compiler import elimination
+from cosim.compiler.coupling import Coupling
+from cosim.compiler.memory_layout import Kernel, Program, hoist
+from cosim.component.expression import SX, Mode
+from cosim.equations.structure import analyse
+from cosim.equations.symbols import column, expand, magnitude, names_in, replace
+from cosim.equations.tracing import Trace
+from cosim.equations.variant import Role
+from cosim.errors import ModelError
+
+# A step is accepted when each equation holds to this share of the size of its terms. At 400
+# steps a cycle that is an eightieth of the error of the difference formula itself.
+TOLERANCE = 1e-6
+NEGLIGIBLE = 1e-12
+RING = 66
+"""The doubles of a delay: 64 samples, how many have been taken, and the spacing."""
+
+
+class Discretised:
+    """The `program` of a traced model, and the `coupling` by which a master drives it."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace = trace
+        self.structure = analyse(trace)
+        self.outputs = [v for v in trace.having("unknown", "flow", "sampled") if v.public]
+        self.hinted = [name for name in self.structure.efforts if name in trace.guesses]
+        self.powers = [name for name in trace.energy if name != "stored"]
+        self._make_symbols()
+        self._sort_placeholders()
+
+        rare = {"PARAMETERS": self.p, "INPUTS": self.u, "Z": self.z, "A0": self.a0, "DT": trace.dt}
+        rare |= {"MODE": self.mode}
+        slow = names_in(column([self.p, self.u, self.a0, trace.dt, self.mode])) | set(self.switches)
+        quick, careful = self._linearise(slow)
+        stepping = {"cases": self._cases(), "linearise": quick}
+        stepping |= {"finish": self._finish(), "outputs": self._outputs()}
+        kernels = {"start": self._start(), "linearise_carefully": careful}
+        # Nearly all of a linear model's careful kernel is constant, and an open phase needs it.
+        hoisted = [*stepping.values(), *[careful] * (not self.curved)]
+        kernels |= {"constants": hoist(hoisted, rare, slow)}
+        sizes = dict.fromkeys(("STEP", "RESTART", "SWITCHED"), 1)
+        sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
+        sizes |= dict.fromkeys(("ENERGY", "POWER"), len(self.powers))
+        sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
+        sizes |= {"RINGS": RING * self.late.numel()}
+        self.program = Program(kernels | stepping, sizes)
+        self.coupling = self._coupling()
+
+    def _make_symbols(self) -> None:
+        trace, held = self.trace, self.trace.placeholders
+
+        def having(role: Role) -> SX:
+            return column(trace.symbols[variable.name] for variable in trace.having(role))
+
+        self.p, self.u = having("parameter"), having("input")
+        self.x = column(trace.symbols[name] for name in self.structure.unknowns)
+        self.e = column(trace.symbols[name] for name in self.structure.efforts)
+        self.w = column([self.x, self.e])
+        self.d = column(symbol for symbol, _ in held.derivatives)
+        self.q, self.q_old = ca.SX.sym("q#", self.d.numel()), ca.SX.sym("q_old#", self.d.numel())
+        self.a0, self.a1, self.mode = ca.SX.sym("a0#"), ca.SX.sym("a1#"), held.mode
+        self.late = column(symbol for symbol, _ in held.delays)
+        sampled = trace.having("sampled")
+        self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
+        self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
+        self.z = column([*(trace.symbols[n] for n in self.sampled), *(s for s, _ in held.previous)])
+
+    def _sort_placeholders(self) -> None:
+        """Conditions on the unknowns that shape the step become *cases*, held during each pass."""
+        held = self.trace.placeholders
+        self.relations = {symbol.name(): relation for symbol, relation in held.conditions}
+        self.rates = {
+            symbol.name(): self.a0 * (q_new - self.q[k]) + self.a1 * (self.q[k] - self.q_old[k])
+            for k, (symbol, q_new) in enumerate(held.derivatives)
+        }
+        self.exact = self.structure.definitions | self.relations | self.rates
+        moving = names_in(self.w)
+        self.cases = column(
+            symbol
+            for symbol, relation in held.conditions
+            if symbol.name() in self.structure.solved_with
+            and moving & names_in(expand(relation, self.exact))
+        )
+        cases = names_in(self.cases)
+        self.defined = self.structure.definitions | {
+            name: relation for name, relation in self.relations.items() if name not in cases
+        }
+        self.discrete = self.defined | self.rates
+        self.given = {
+            **{"PARAMETERS": self.p, "INPUTS": self.u, "Q": self.q, "Q_OLD": self.q_old},
+            **{"Z": self.z, "A0": self.a0, "A1": self.a1, "MODE": self.mode},
+            **{"DT": self.trace.dt, "TIME": self.trace.time, "LATE": self.late},
+        }
+
+    def _start(self) -> Kernel:
+        """Start values, or guesses if a steady state is sought. They prevail over definitions."""
+        trace, structure = self.trace, self.structure
+        held = trace.placeholders
+        zeros = {name: ca.SX(0) for name in names_in(column([self.x, self.z, self.d, trace.dt]))}
+        zeros |= {name: ca.SX(0) for name in names_in(column([trace.time, self.late]))}
+        guesses = {n: guess for n, guess in trace.guesses.items() if n not in structure.efforts}
+        allowed = names_in(column([self.p, self.u, self.e]))
+        for name, guess in [*trace.guesses.items(), *trace.starts.items()]:
+            if others := names_in(expand(guess, self.relations)) - allowed:
+                raise ModelError(
+                    f"{trace.form.model.__name__}: the start or guess of {name} uses "
+                    f"{min(others)}, but may use only parameters, inputs and the efforts of ports"
+                )
+        lengths = column(length for _, length in held.delays)
+        if others := names_in(expand(lengths, self.relations)) - names_in(self.p):
+            raise ModelError(
+                f"{trace.form.model.__name__}: the length of a delay uses {min(others)}, "
+                "but may use only parameters"
+            )
+        wanted = {
+            "W": self.w,
+            "Q": column(q for _, q in held.derivatives),
+            "Z": self.z,
+            "DELAYS": lengths,
+            "HINTS": column(trace.guesses[name] for name in self.hinted),
+        }
+        starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
+        at_rest = zeros | structure.definitions | self.relations | starts
+        seeking = self.mode == int(Mode.SEEK)
+        return Kernel(
+            {"PARAMETERS": self.p, "INPUTS": self.u, "MODE": self.mode, "EFFORTS": self.e},
+            {
+                segment: column(
+                    ca.if_else(seeking, expand(value, at_rest | guesses), expand(value, at_rest))
+                    for value in ca.vertsplit(values)
+                )
+                for segment, values in wanted.items()
+            },
+        )
+
+    def _cases(self) -> Kernel:
+        return Kernel(self.given | {"POINT": self.w}, {"CASES_NEW": expand(self.cases, self.exact)})
+
+    def _linearise(self, slow: set[str]) -> tuple[Kernel, Kernel]:
+        """Solve the equations, linearised at POINT, for x as an affine function of e."""
+        n, conductors = self.x.numel(), self.e.numel()
+        rows = expand(column([*self.structure.residuals, *self.structure.flows]), self.discrete)
+        jacobian = ca.sparsify(ca.jacobian(rows, self.w))
+        moving = names_in(self.w)
+        self.curved = [k for k in range(rows.numel()) if moving & names_in(jacobian[k, :])]
+        self.origin = self.w
+        if not self.curved:  # Any point will do, and zero is the cheapest.
+            self.origin = ca.SX.zeros(self.w.numel())
+            rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
+        variables = self.trace.form.variables.values()
+        typical = {
+            v.name: float(d) for v in variables if (d := getattr(v.declaration, "default", 0))
+        }
+        typical |= {self.a0.name(): 3e4, self.trace.dt.name(): 5e-5, self.mode.name(): Mode.RUN}
+        tangent = ca.horzcat(rows, jacobian[:, n:])
+        try:
+            gains, growth = elimination.quick(
+                jacobian[:n, :n], -tangent[:n, :], self.a0, slow, typical
+            )
+        except ValueError:
+            raise ModelError(
+                f"{self.trace.form.model.__name__}: some equations say the same thing, so they "
+                f"cannot determine all of {', '.join(self.structure.unknowns)}"
+            ) from None
+
+        def companion(gains: SX) -> SX:
+            flows = tangent[n:, :] + ca.mtimes(jacobian[n:, :n], gains)
+            G = flows[:, 1:]
+            J = flows[:, 0] - ca.mtimes(G, self.origin[n:, 0]) if conductors else ca.SX(0, 1)
+            return ca.horzcat(J, G)
+
+        self.gains = ca.sparsify(gains).sparsity()
+        self.companion = ca.sparsify(companion(gains)).sparsity()
+
+        def kernel(gains: SX, **more: SX) -> Kernel:
+            writes = {
+                "GAINS": column(ca.project(gains, self.gains).nonzeros()),
+                "COMPANION": column(ca.project(companion(gains), self.companion).nonzeros()),
+            }
+            return Kernel(self.given | {"POINT": self.w, "CASES_NEW": self.cases}, writes | more)
+
+        quick = kernel(gains, GROWTH=growth)
+        if growth.is_zero():  # No pivot is in doubt, so the careful kernel would never run.
+            return quick, Kernel({"POINT": self.w}, {"GROWTH": growth})
+        return quick, kernel(elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0))
+
+    def _finish(self) -> Kernel:
+        """Given the efforts, everything at the end of the step, and whether the equations hold."""
+        trace, n = self.trace, self.x.numel()
+        gains = ca.SX.sym("gains#", self.gains)
+        companion = ca.SX.sym("companion#", self.companion)
+        point = ca.SX.sym("point#", self.w.numel())
+        origin = point if self.curved else self.origin
+        x = origin[:n, 0] + ca.mtimes(gains, ca.vertcat(1, self.e - origin[n:, 0]))
+        promised = column([ca.SX.zeros(n), ca.mtimes(companion, ca.vertcat(1, self.e))])
+
+        rows = [*self.structure.residuals, *self.structure.flows]
+        rate_sizes = {  # The second term allows for rounding in a difference of large numbers.
+            name: ca.fabs(self.d[k]) + TOLERANCE * self.a0 * ca.fabs(self.q[k])
+            for k, name in enumerate(self.rates)
+        }
+        # A small flow can be a difference of terms of G * effort, large if the datum is far away.
+        terms = ca.mtimes(ca.fabs(companion[:, 1:]), ca.fabs(self.e))
+        rounding = NEGLIGIBLE * (1 + column([ca.SX.zeros(n), terms / 10]))
+        misfits = [
+            ca.fabs(rows[k] - promised[k])
+            > TOLERANCE * magnitude(expand(rows[k], self.defined), rate_sizes) + rounding[k]
+            for k in self.curved
+        ]
+        changed = expand(self.cases, self.exact) != self.cases
+        writes = {
+            "W_NEW": self.w,
+            "Q_NEW": column(q for _, q in trace.placeholders.derivatives),
+            "Z_NEW": self._updates(),
+            "D_NEW": self.d,
+            "POWER_NEW": column(trace.energy[name] for name in self.powers),
+            "MISFIT": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
+            "INVALID": column(
+                ca.logic_not(holds) for _, holds in trace.validity + trace.conclusions
+            ),
+        }
+        solution = dict(zip(self.structure.unknowns, ca.vertsplit(ca.densify(x)), strict=True))
+        reads = {"POINT": point, "EFFORTS": self.e, "CASES_NEW": self.cases}
+        reads |= {"GAINS": column(gains.nonzeros()), "COMPANION": column(companion.nonzeros())}
+        return Kernel(
+            self.given | reads,
+            {at: replace(expand(value, self.discrete), solution) for at, value in writes.items()},
+        )
+
+    def _updates(self) -> SX:
+        trace, values = self.trace, []
+        for name in self.sampled:
+            now, then = trace.symbols[name], trace.updates[name]
+            if name in trace.periods:
+                period = trace.periods[name]
+                late = trace.time + 1e-6 * trace.dt
+                due = ca.floor(late / period) > ca.floor((late - trace.dt) / period)
+                # The sampling clock does not fit the supply's cycle, so it would never repeat.
+                # In the search the value drifts at the same mean rate, to the same resting place.
+                share = ca.fmin(1, trace.dt / period)
+                drift = then if name in self.switches else now + share * (then - now)
+                then = ca.if_else(self.mode == int(Mode.SEEK), drift, ca.if_else(due, then, now))
+            values.append(then)
+        return column([*values, *(argument for _, argument in trace.placeholders.previous)])
+
+    def _outputs(self) -> Kernel:
+        """What took part in the step is shown with the sampled values that the step used.
+
+        So flows balance in every row, while a reading shows its newest sample without delay.
+        """
+        trace = self.trace
+        z_old = ca.SX.sym("z_old#", self.z.numel())
+        used = {self.z[k].name(): z_old[k] for k in range(self.z.numel())}
+        lagging = {name: old for name, old in used.items() if name not in self.sampled}
+        stepped = {
+            name: replace(value, used) if name in self.structure.solved_with else value
+            for name, value in self.defined.items()
+        }
+        values = [
+            *(trace.symbols[variable.name] for variable in self.outputs),
+            trace.energy["stored"],
+        ]
+        outputs = expand(column(values), stepped | lagging)
+        shown = names_in(outputs)
+        self.kept = [k for k in range(z_old.numel()) if z_old[k].name() in shown]
+        reads = {"W": self.w, "D": self.d, "CASES": self.cases}
+        reads |= {"Z_OLD": column(z_old[k] for k in self.kept)}
+        return Kernel(self.given | reads, {"OUTPUTS": outputs})
+
+    def _coupling(self) -> Coupling:
+        at, structure = self.program.indices, self.structure
+        entries = zip(*self.companion.get_triplet(), at("COMPANION"), strict=True)
+        repeating = [k for k in range(self.d.numel()) if k not in structure.tallies.values()]
+        turning = [k for k in repeating if k in structure.angles.values()]
+        return Coupling(
+            efforts=[*at("EFFORTS")],
+            companion=[(row, col - 1, reference) for row, col, reference in entries],
+            hints=[*zip(map(structure.efforts.index, self.hinted), at("HINTS"), strict=True)],
+            linear=not self.curved and not self.cases.numel(),
+            switches=bool(self.switches),
+            memory=self.program.length,
+            history=[at(level)[k] for level in ("Q", "Q_OLD") for k in repeating]
+            + [*at("Z")[len(self.switches) :]],
+            samples=[*at("Z")],
+            angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in turning],
+        )

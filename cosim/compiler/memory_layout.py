@@ -1,0 +1,67 @@
+"""A discretised model: one array of doubles, and the kernels that read and write parts of it."""
+
+import itertools
+from dataclasses import dataclass
+
+import casadi as ca
+
+from cosim.component.expression import SX
+from cosim.equations.symbols import column, names_in
+
+# The parts of the array, in order. `c/stepper.c` says what each holds and relies on this
+# order. A variable's index is its FMI value reference.
+SEGMENTS = (
+    *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "EFFORTS"),
+    *("COMPANION", "MISFIT", "HINTS", "OUTPUTS", "SWITCHED", "ENERGY"),
+    *("W_OLD", "Q_OLD", "Z_OLD"),
+    *("W", "Q", "Z", "D", "POWER", "CASES"),
+    *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "CASES_NEW"),
+    *("POINT", "MOVE", "GAINS", "GROWTH", "CONSTANTS", "INVALID", "WARNED"),
+    *("LATE", "DELAYS", "RINGS"),
+    *("A0", "A1", "DT", "TIME", "CONTROL"),
+)
+
+
+@dataclass
+class Kernel:
+    """Symbols to read and expressions to write, by segment. No segment is both."""
+
+    reads: dict[str, SX]
+    writes: dict[str, SX]
+
+    def function(self, name: str) -> ca.Function:
+        return ca.Function(name, [*self.reads.values()], [*self.writes.values()])
+
+
+class Program:
+    """The kernels by name, with the size of each segment and its start in the array."""
+
+    def __init__(self, kernels: dict[str, Kernel], sizes: dict[str, int]) -> None:
+        self.kernels = kernels
+        self.sizes = dict.fromkeys(SEGMENTS, 0) | sizes
+        for kernel in kernels.values():
+            for segment, values in (kernel.reads | kernel.writes).items():
+                self.sizes[segment] = values.numel()
+        ends = list(itertools.accumulate(self.sizes.values()))
+        self.starts = dict(zip(SEGMENTS, [0, *ends], strict=False))
+        self.length = ends[-1]
+
+    def indices(self, segment: str) -> range:
+        return range(self.starts[segment], self.starts[segment] + self.sizes[segment])
+
+
+def hoist(kernels: list[Kernel], slow: dict[str, SX], slow_names: set[str]) -> Kernel:
+    """Move all that depends only on `slow_names` out of the kernels, into one that runs rarely."""
+    writes = [(kernel, segment) for kernel in kernels for segment in kernel.writes]
+    parts = [kernel.writes[segment] for kernel, segment in writes]
+    whole = ca.cse(column(parts))
+    used = slow_names & names_in(whole)
+    fixed = column(s for s in ca.vertsplit(column(slow.values())) if s.name() in used)
+    symbols, values = [], []
+    if used:
+        whole, symbols, values = ca.extract_parametric(whole, fixed, {"extract_trivial": False})
+    bounds = [0, *itertools.accumulate(part.numel() for part in parts)]
+    for (kernel, segment), part in zip(writes, ca.vertsplit(whole, bounds), strict=True):
+        kernel.writes[segment] = ca.densify(part)
+        kernel.reads["CONSTANTS"] = column(symbols)
+    return Kernel(slow, {"CONSTANTS": column(values)})

@@ -1,0 +1,103 @@
+"""The FMI 2.0 model description of a discretised model."""
+
+import inspect
+import re
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import cosim
+from cosim.compiler.codegen import default_of
+from cosim.compiler.companion import Discretised
+from cosim.support import units
+
+
+def describe(model: Discretised, identifier: str, guid: str) -> bytes:
+    root = Element(
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=model.trace.form.model.__name__,
+        guid=guid,
+        description=xml_text((inspect.getdoc(model.trace.form.model) or "").partition("\n")[0]),
+        generationTool=f"cosim {cosim.__version__}",
+    )
+    SubElement(
+        root,
+        "CoSimulation",
+        modelIdentifier=identifier,
+        canHandleVariableCommunicationStepSize="true",
+        canNotUseMemoryManagementFunctions="true",
+        canGetAndSetFMUstate="true",
+        canSerializeFMUstate="true",
+    )
+    definitions = SubElement(root, "UnitDefinitions")
+    variables = SubElement(root, "ModelVariables")
+    _add_variables(variables, model)
+    define_units(definitions, (r.attrib["unit"] for r in variables.iterfind("*/Real[@unit]")))
+
+    structure = SubElement(root, "ModelStructure")
+    for tag in ("Outputs", "InitialUnknowns"):
+        unknowns = SubElement(structure, tag)
+        for index, variable in enumerate(variables, start=1):
+            if variable.get("causality") == "output":
+                SubElement(unknowns, "Unknown", index=str(index))
+    indent(root)
+    document: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)
+    return document
+
+
+def define_units(parent: Element, names: Iterable[str], prefix: str = "") -> None:
+    """`prefix` goes before each tag."""
+    for unit in sorted(set(names)):
+        definition = SubElement(parent, f"{prefix}Unit", name=unit)
+        powers = units.base_units(unit) if units.is_si(unit) else {"": 0.5}
+        if all(name in units.SYMBOLS and power.is_integer() for name, power in powers.items()):
+            exponents = {units.SYMBOLS[name]: str(int(power)) for name, power in powers.items()}
+            SubElement(definition, f"{prefix}BaseUnit", exponents)
+
+
+def _add_variables(parent: Element, model: Discretised) -> None:
+    def add(
+        name: str, reference: int, causality: str, unit: str, doc: str, start: float = 0
+    ) -> None:
+        variable = SubElement(
+            parent, "ScalarVariable", name=name, valueReference=str(reference), causality=causality
+        )
+        real = SubElement(variable, "Real", {} if unit == "1" else {"unit": unit})
+        if doc:
+            variable.set("description", xml_text(doc))
+        if causality == "parameter":
+            variable.set("variability", "fixed")
+        if causality != "output":
+            real.set("start", repr(float(start)))
+
+    trace, at = model.trace, model.program.indices
+    for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):
+        for v, reference in zip(trace.having(role), at(segment), strict=True):  # type: ignore[arg-type]
+            add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
+    for k, (name, reference) in enumerate(zip(model.structure.efforts, at("EFFORTS"), strict=True)):
+        v = trace.form.variables[name]
+        shown = name if v.role == "effort" else f"coupling.tie[{k}]"
+        add(shown, reference, "input", v.unit, v.declaration.doc)
+    for v, reference in zip(model.outputs, at("OUTPUTS"), strict=False):
+        add(v.name, reference, "output", v.unit, v.declaration.doc)
+
+    def coupling(name: str, reference: int, causality: str, unit: str, doc: str) -> None:
+        add(f"coupling.{name}", reference, causality, unit, doc)
+
+    coupling("step", at("STEP")[0], "input", "s", "The coming step")
+    coupling("restart", at("RESTART")[0], "input", "1", "Set to 1 after a discontinuity")
+    coupling("mode", at("MODE")[0], "input", "1", "0 run, 1 seek a steady state, 2 settle")
+    coupling("misfit", at("MISFIT")[0], "output", "1", "Not 0 if the step needs another pass")
+    coupling("switched", at("SWITCHED")[0], "output", "1", "1 if the step ended in a discontinuity")
+    for row, col, reference in model.coupling.companion:
+        coupling(f"J[{row}]" if col < 0 else f"G[{row},{col}]", reference, "output", "1", "")
+    for conductor, reference in model.coupling.hints:
+        coupling(f"guess[{conductor}]", reference, "output", "1", "A likely effort")
+    coupling("stored", at("OUTPUTS")[-1], "output", "J", "Energy held")
+    for name, reference in zip(model.powers, at("ENERGY"), strict=True):
+        coupling(name, reference, "output", "J", f"Energy {name} since the start")
+
+
+def xml_text(text: str) -> str:
+    """XML has no way to write most control characters."""
+    return re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)

@@ -1,0 +1,146 @@
+"""The pydantic schema of a model's settings, derived from its declarations."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeAlias, cast
+
+import pydantic
+from pydantic_core import ErrorDetails
+
+from cosim.component.base import Component, declarations
+from cosim.component.declarations import (
+    PHASES,
+    Choice,
+    Declaration,
+    Flag,
+    Grid,
+    Listed,
+    Setting,
+    Table,
+)
+from cosim.errors import nearest
+from cosim.support import units
+
+Settable: TypeAlias = Setting | Listed[Any] | Choice
+Given: TypeAlias = float | tuple[Any, ...] | str
+"""A validated setting: a number; those of the phases, a table or a grid; or a choice."""
+
+BOUND_WORDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
+
+
+def settings(model: type[Component]) -> dict[str, Settable]:
+    """The declarations that a scenario may give values for."""
+    return {
+        n: d for n, d in declarations(model).items() if isinstance(d, Setting | Listed | Choice)
+    }
+
+
+def validate(declaration: Settable, value: object) -> Given:
+    """The value in SI, spread over the phases if need be. Raises ValueError with the remedy."""
+    try:
+        valid: Given = _adapter(declaration).validate_python(value)
+    except pydantic.ValidationError as error:
+        raise ValueError(explain(error.errors()[0], value, declaration)) from None
+    return valid
+
+
+def explain(error: ErrorDetails, value: object, declaration: Declaration[Any] | None = None) -> str:
+    """One of pydantic's errors in the words of a scenario's author."""
+    context = error.get("ctx", {})
+    if error["type"] == "value_error":
+        return str(context["error"])
+    got = f"got {units.show(value)}"
+    for name, words in BOUND_WORDS.items():
+        if name in context:
+            unit = getattr(declaration, "unit", "1")
+            if context[name] == 1 and name[0] == "l" and unit == "1" and value in range(2, 101):
+                return f'{got}, expected {words} 1; for a percentage, write "{value:g} %"'
+            return (
+                f"{got}, expected {words} {context[name]:g} {'' if unit == '1' else unit}".strip()
+            )
+    if error["type"] == "literal_error":
+        return f"{got}; {nearest(str(value), context['expected'].split(chr(39))[1::2])}"
+    expected = {
+        "multiple_of": "a whole number",
+        "int_type": "a whole number",
+        "string_type": "text in quotes",
+        "bool_type": "true or false",
+        "list_type": "a list in [brackets]",
+        "dict_type": "a table",
+        "model_type": "a table",
+    }
+    return f"{got}, expected {expected.get(error['type'], 'another kind of value')}"
+
+
+def quantity(unit: str) -> pydantic.BeforeValidator:
+    """The validator of a number that may be typed with a unit."""
+    return pydantic.BeforeValidator(lambda value: units.to_si(plain(value), unit))
+
+
+def plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's own."""
+    return value.tolist() if type(value).__module__ == "numpy" else value
+
+
+@functools.cache
+def _adapter(declaration: Settable) -> pydantic.TypeAdapter[Any]:
+    if isinstance(declaration, Choice):
+        return pydantic.TypeAdapter(cast(Any, Literal)[declaration.options])
+    kind: Any = Annotated[float, quantity(declaration.unit)]
+    if isinstance(declaration, Listed):
+        listed = pydantic.BeforeValidator(_listed)
+        kind = Annotated[tuple[kind, ...], listed]
+        if isinstance(declaration, Grid):
+            kind = Annotated[tuple[kind, ...], listed, pydantic.AfterValidator(_rectangular)]
+        elif isinstance(declaration, Table) and declaration.rising:
+            kind = Annotated[kind, pydantic.AfterValidator(_rising)]
+        return pydantic.TypeAdapter(kind)
+    if isinstance(declaration, Flag):
+        kind = Annotated[float, pydantic.BeforeValidator(_truth)]
+    else:
+        bounds: Mapping[str, Any] = declaration.bounds
+        whole = 1 if getattr(declaration, "whole", False) else None
+        limits = pydantic.Field(**bounds, multiple_of=whole)
+        kind = Annotated[float, limits, quantity(declaration.unit)]
+    if declaration.per_phase:
+        spread = pydantic.BeforeValidator(functools.partial(_spread, declaration))
+        kind = Annotated[tuple[kind, ...], spread]
+    return pydantic.TypeAdapter(kind)
+
+
+def _truth(value: object) -> float:
+    if plain(value) not in (0, 1):
+        raise ValueError(f"got {units.show(value)}, expected true or false, without quotes")
+    return float(bool(value))
+
+
+def _spread(declaration: Setting, value: object) -> object:
+    value = plain(value)
+    if isinstance(value, list | tuple):
+        if len(value) != len(PHASES):
+            raise ValueError(f"got {len(value)} values, expected one, or three for the phases")
+        return value
+    if declaration.total:
+        value = units.to_si(value, declaration.unit) * declaration.share
+    return [value] * len(PHASES)
+
+
+def _listed(value: object) -> object:
+    value = plain(value)
+    if not isinstance(value, list | tuple) or len(value) < 2:
+        raise ValueError(f"got {units.show(value)}, expected a list of two or more")
+    return value
+
+
+def _rectangular(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    if len(set(map(len, rows))) > 1:
+        raise ValueError(f"the rows have {[*map(len, rows)]} values; give each the same number")
+    return rows
+
+
+def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    for before, after in itertools.pairwise(values):
+        if after <= before:
+            raise ValueError(f"{after:g} follows {before:g}, but each value must exceed the last")
+    return values

@@ -1,0 +1,1 @@
+"""A model as continuous differential-algebraic equations (a DAE), before any discretisation."""

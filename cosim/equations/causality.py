@@ -1,0 +1,87 @@
+"""A model's equations on their own, with either the effort or the flow of each port given."""
+
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+
+import casadi as ca
+
+from cosim.component.expression import SX, Mode
+from cosim.equations.structure import analyse, match
+from cosim.equations.symbols import column, expand, names_in, reach, replace
+from cosim.equations.tracing import Trace
+
+
+class Equations:
+    """The `rows` are to be zero. They hold the `unknowns`, the `rates` of the `stored`
+    quantities, the settings, and whatever is `given` at the ports. The parameters `zeros` are fixed
+    at zero.
+    """
+
+    def __init__(
+        self, trace: Trace, takes_flow: Collection[str], zeros: Collection[str] = ()
+    ) -> None:
+        self.trace, self.takes_flow, self.zeros = trace, takes_flow, zeros
+        self.structure = structure = analyse(trace)
+        held, variables = trace.placeholders, trace.form.variables
+        self._defined = structure.definitions | {s.name(): r for s, r in held.conditions}
+        self.given = {
+            v.name: ca.SX.sym(f"given#{v.name}") if v.role == "flow" else trace.symbols[v.name]
+            for v in trace.having("effort", "flow")
+            if (v.role == "flow") == (v.owner in takes_flow)
+        }
+        flows = [name for name in self.given if variables[name].role == "flow"]
+        ties = structure.flows[len(trace.having("flow")) :]
+        forced = [trace.symbols[name] - self.given[name] for name in flows]
+        self.rows = [self.expanded(row) for row in [*structure.residuals, *ties, *forced]]
+        self.unknowns = [
+            trace.symbols[name]
+            for name in structure.unknowns + structure.efforts
+            if name not in self.given or name in flows
+        ]
+        self.rates = [rate for rate, _ in held.derivatives]
+        self.stored = [self.expanded(quantity) for _, quantity in held.derivatives]
+        shown = trace.having("unknown", "sampled", "effort", "flow")
+        self.outputs = {
+            v.name: self.expanded(trace.symbols[v.name])
+            for v in shown
+            if v.public and v.name not in self.given
+        }
+        self.inputs = {v.name: trace.symbols[v.name] for v in trace.having("input")} | self.given
+
+    def expanded(self, expression: SX) -> SX:
+        running = {self.trace.placeholders.mode.name(): ca.SX(int(Mode.RUN))}
+        fixed = running | dict.fromkeys(self.zeros, ca.SX(0))
+        return replace(expand(expression, self._defined), fixed)
+
+    def needs(self) -> dict[str, set[str]] | None:
+        """What each symbol is computed from in an implicit step, or None if some is left open."""
+        uses = {rate.name(): names_in(q) for rate, q in zip(self.rates, self.stored, strict=True)}
+        solved = solved_from(self.unknowns, [reach(names_in(row), uses) for row in self.rows])
+        held = self.trace.placeholders
+        sampled = [*self.trace.updates.items(), *((s.name(), of) for s, of in held.previous)]
+        uses |= {name: names_in(self.expanded(value)) for name, value in sampled}
+        return None if solved is None else solved | uses
+
+    def differentiated(self) -> set[str]:
+        """The inputs that stand under a derivative."""
+        under = names_in(column(self.stored))
+        return {name for name, symbol in self.inputs.items() if symbol.name() in under}
+
+
+def solved_from(
+    unknowns: Sequence[SX], incidence: Sequence[set[str]]
+) -> dict[str, set[str]] | None:
+    """The symbols in the row that determines each unknown, or None if one has no row."""
+    row_of = match([unknown.name() for unknown in unknowns], incidence)
+    return (
+        {n: incidence[row] for n, row in row_of.items()} if len(row_of) == len(unknowns) else None
+    )
+
+
+def causalities(trace: Trace) -> Iterator[Equations]:
+    """Those that determine every unknown. The fewer the ports that take a flow, the sooner."""
+    ports = [*trace.form.ports][::-1]
+    for count in range(len(ports) + 1):
+        for takes_flow in itertools.combinations(ports, count):
+            if (equations := Equations(trace, takes_flow)).needs() is not None:
+                yield equations

@@ -1,0 +1,231 @@
+"""Run a model's methods on symbols, and keep what they say."""
+
+import inspect
+import operator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+
+from cosim.component.author_errors import blaming
+from cosim.component.base import Energy, blank, declarations
+from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
+from cosim.component.expression import (
+    PLACEHOLDERS,
+    SX,
+    Equation,
+    Expr,
+    Mode,
+    Placeholders,
+    broadcast,
+    symbolic,
+)
+from cosim.component.functions import maximum, total
+from cosim.component.ports import Port
+from cosim.component.validation import BOUND_WORDS
+from cosim.equations.variant import Form, Role, Variable, check_declarations
+from cosim.errors import ModelError
+from cosim.support import cache
+
+
+@dataclass(eq=False)
+class Trace:
+    """Everything that a model says, as CasADi scalars. Variables go by name."""
+
+    form: Form
+    symbols: dict[str, SX]
+    placeholders: Placeholders = field(default_factory=Placeholders)
+    equations: list[tuple[str, SX, SX]] = field(default_factory=list)
+    updates: dict[str, SX] = field(default_factory=dict)
+    starts: dict[str, SX] = field(default_factory=dict)
+    periods: dict[str, SX] = field(default_factory=dict)
+    guesses: dict[str, SX] = field(default_factory=dict)
+    validity: list[tuple[str, SX]] = field(default_factory=list)
+    conclusions: list[tuple[str, SX]] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    """The names of the variables that appear anywhere."""
+    energy: dict[str, SX] = field(default_factory=dict)
+    """The terms of `Energy`, and "taken.PORT": the power into each port."""
+
+    def having(self, *roles: Role) -> list[Variable]:
+        return [variable for variable in self.form.variables.values() if variable.role in roles]
+
+    @property
+    def time(self) -> SX:
+        return self.placeholders.time
+
+    @property
+    def dt(self) -> SX:
+        return self.placeholders.dt
+
+    def graph(self) -> SX:
+        """Every expression, in one column."""
+        held = self.placeholders
+        pairs = [*held.derivatives, *held.conditions, *held.previous, *held.delays]
+        named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
+        return ca.vertcat(
+            *(side for _, left, right in self.equations for side in (left, right)),
+            *(part for pair in pairs for part in pair),
+            *(value for group in named for value in group.values()),
+            *(condition for _, condition in self.validity + self.conclusions),
+        )
+
+    def fingerprint(self) -> str:
+        """Text that changes whenever the compiled model would."""
+        whole = self.graph()
+        graph = ca.Function("model", [ca.vertcat(*ca.symvar(whole))], [whole])
+        named = [self.updates, self.starts, self.periods, self.guesses]
+        declared = [
+            (v.name, v.role, v.unit, type(v.declaration).__name__, vars(v.declaration))
+            for v in self.form.variables.values()
+        ]
+        words = (
+            [[*group] for group in named],
+            [[text for text, _ in c] for c in (self.validity, self.conclusions)],
+        )
+        return f"{graph.serialize()}{declared}{words}{self.form.model.__doc__}"
+
+
+@cache.remembered
+def trace(form: Form) -> Trace:
+    """Raises ModelError, with the author's file and line where there is one."""
+    check_declarations(form.model)
+    traced = Trace(form, {name: ca.SX.sym(name) for name in form.variables})
+    token = PLACEHOLDERS.set(traced.placeholders)
+    try:
+        with blaming(form.model):
+            _Tracer(traced).run()
+    finally:
+        PLACEHOLDERS.reset(token)
+    return traced
+
+
+class _Tracer:
+    def __init__(self, traced: Trace) -> None:
+        self.traced = traced
+        self.form = traced.form
+        self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
+        self.values["seeking"] = Expr(traced.placeholders.mode == int(Mode.SEEK))
+        self.values |= dict(self.form.choices)
+        for name, declared in declarations(self.form.model).items():
+            if isinstance(declared, Grid):
+                self.values[name] = [
+                    *map(self._column, self.form.rows(name, self.form.elements(name)))
+                ]
+            elif isinstance(declared, Quantity | Table):
+                self.values[name] = self._column(self.form.elements(name))
+            elif isinstance(declared, Port) and name in self.form.absent:
+                nothing = Expr(ca.SX.zeros(len(declared.effort_names)))
+                self.values[name] = declared._bound(nothing, nothing, connected=False)
+            elif isinstance(declared, Port):
+                both, half = self._column(self.form.elements(name)), len(declared.effort_names)
+                self.values[name] = declared._bound(both[:half], both[half:], connected=True)
+        self.component = blank(self.form.model, self.values)
+
+    def run(self) -> None:
+        traced = self.traced
+        self._each("equations", self._equation)
+        self._each("update", lambda item: self._assign(item, traced.updates, "sampled"))
+        self._each(
+            "guess", lambda item: self._assign(item, traced.guesses, "unknown", "sampled", "effort")
+        )
+        self._each("initial", lambda item: self._assign(item, traced.starts, "unknown", "sampled"))
+        self._each("validity", lambda item: self._condition(item, traced.validity))
+        self._each("conclusion", lambda item: self._condition(item, traced.conclusions))
+        self._energy(self.component.energy())
+        self._starts_and_periods()
+        traced.used = {symbol.name() for symbol in ca.symvar(traced.graph())}
+        self._input_bounds()
+        self._engine_conditions()
+        idle = dict.fromkeys(
+            v.owner for v in traced.having("sampled") if v.name not in traced.updates
+        )
+        if idle:
+            raise ModelError(f"update() never yields a next value for {', '.join(idle)}")
+
+    def _column(self, variables: Iterable[Variable]) -> Expr:
+        return Expr(ca.vertcat(ca.SX(0, 1), *(self.traced.symbols[v.name] for v in variables)))
+
+    def _each(self, method: str, take: Any) -> None:
+        items = getattr(self.component, method)()
+        if not isinstance(items, Iterator | list):
+            raise ModelError(f"{method}() must yield its items, not return one or none")
+        for item in items:
+            try:
+                take(item)
+            except ModelError as error:
+                if inspect.isgenerator(items):
+                    items.throw(error)  # Raised at the author's yield, it gains their line.
+                raise
+
+    def _equation(self, item: object) -> None:
+        caption, equation = item if isinstance(item, tuple) and len(item) == 2 else ("", item)
+        if not isinstance(equation, Equation) or not isinstance(caption, str):
+            raise ModelError(
+                'equations() must yield `left == right` or `"caption", left == right`, '
+                "with a symbol on at least one side"
+            )
+        for k in range(equation.left.numel()):
+            label = f'"{caption}"' if caption else f"number {len(self.traced.equations) + 1}"
+            self.traced.equations.append((label, equation.left[k], equation.right[k]))
+
+    def _assign(self, item: object, into: dict[str, SX], *roles: Role) -> None:
+        if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], Expr)):
+            raise ModelError("expected `yield self.variable, value`, with a comma and no ==")
+        targets, values = broadcast(*item)
+        allowed = {variable.name for variable in self.traced.having(*roles)}
+        for target, value in zip(ca.vertsplit(targets), ca.vertsplit(values), strict=True):
+            if not target.is_symbolic() or target.name() not in allowed:
+                kinds = "a State, a Sampled or a port's effort" if roles[1:] else "a Sampled"
+                raise ModelError(f"only {kinds} can be given a value here, not {target}")
+            if target.name() in into:
+                raise ModelError(f"{target} is given more than one value")
+            into[target.name()] = value
+
+    def _condition(self, item: object, into: list[tuple[str, SX]]) -> None:
+        if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)):
+            raise ModelError('expected `yield "warning", condition`')
+        into.append((item[0], ca.logic_all(symbolic(item[1]))))
+
+    def _energy(self, energy: Energy | None) -> None:
+        ports = {f"taken.{name}": self.values[name] for name in self.form.ports}
+        powers = {key: p.power_scale * total(p._effort * p._flow) for key, p in ports.items()}
+        if energy is None:
+            taken = total([0, *powers.values()])
+            energy = Energy(supplied=maximum(-taken, 0), delivered=maximum(taken, 0))
+        if not isinstance(energy, Energy):
+            raise ModelError("energy() must return an Energy(...)")
+        terms = powers | vars(energy)
+        self.traced.energy = {name: symbolic(total(term)) for name, term in terms.items()}
+
+    def _starts_and_periods(self) -> None:
+        names = {declared: name for name, declared in declarations(self.form.model).items()}
+        for key, into in (("start", self.traced.starts), ("every", self.traced.periods)):
+            for declared, name in names.items():
+                given = getattr(declared, key, None)
+                if given is not None:
+                    value = self.values[names[given]] if isinstance(given, Parameter) else given
+                    self._assign((self.values[name], value), into, "unknown", "sampled")
+
+    def _engine_conditions(self) -> None:
+        """What the author's use of the API assumes of the user's values."""
+        traced, held = self.traced, self.traced.placeholders
+        for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *held.rising)):
+            variable = self.form.variables.get(symbol.name() if symbol.is_symbolic() else "")
+            if variable and not getattr(variable.declaration, "rising", True):
+                raise ModelError(f"{variable.owner} gives x values, so declare it with rising=True")
+        periods = {self.form.variables[name].owner: p for name, p in traced.periods.items()}
+        for owner, period in periods.items():
+            warning = f"the step is longer than the period of {owner}, so samples are missed"
+            traced.validity.append((warning, held.dt < 1.001 * period))
+
+    def _input_bounds(self) -> None:
+        """Values in a scenario are checked beforehand, but a signal can carry anything."""
+        for name, declared in declarations(self.form.model).items():
+            if isinstance(declared, Input) and self.traced.used & {*declared.element_names(name)}:
+                for relation, bound in declared.bounds.items():
+                    slack = {"ge": -1e-9, "le": 1e-9}.get(relation, 0)  # For rounding.
+                    holds = getattr(operator, relation)(self.values[name], bound + slack)
+                    warning = f"{name} must be {BOUND_WORDS[relation]} {bound:g}"
+                    self._condition((warning, holds), self.traced.validity)

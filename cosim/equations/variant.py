@@ -1,0 +1,146 @@
+"""A model together with the few settings that shape its equations, and its scalar variables."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from cosim.component.base import Component, declarations
+from cosim.component.declarations import (
+    Choice,
+    Declaration,
+    Input,
+    Internal,
+    Listed,
+    Parameter,
+    Quantity,
+    Sampled,
+    Setting,
+)
+from cosim.component.ports import Port
+from cosim.errors import ModelError
+from cosim.support import cache, units
+
+T = TypeVar("T")
+Role = Literal["parameter", "input", "effort", "flow", "unknown", "sampled"]
+
+_RESERVED = {
+    "model",
+    "fmu",
+    "step",
+    "start",
+    "time",
+    "dt",
+    "seeking",
+    "coupling",
+    *vars(Component),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One real number of a component. `owner` is the name of its declaration."""
+
+    name: str
+    role: Role
+    unit: str
+    owner: str
+    declaration: Declaration[Any]
+
+    @property
+    def public(self) -> bool:
+        return not self.name.startswith("_")
+
+
+@dataclass(frozen=True)
+class Form:
+    """Components of one form share one compiled FMU, whatever their numbers are."""
+
+    model: type[Component]
+    choices: tuple[tuple[str, str], ...] = ()
+    shapes: tuple[tuple[str, tuple[int, int]], ...] = ()
+    """The rows and columns of each grid. A table has one row."""
+    absent: frozenset[str] = frozenset()
+    """The optional ports and settings that were left out."""
+
+    @functools.cached_property
+    def ports(self) -> dict[str, Port]:
+        """The ports that are on a node."""
+        declared = declarations(self.model).items()
+        return {n: d for n, d in declared if isinstance(d, Port) and n not in self.absent}
+
+    @functools.cached_property
+    def variables(self) -> dict[str, Variable]:
+        found: dict[str, Variable] = {}
+        for owner, declaration in declarations(self.model).items():
+            for name, role, unit in self._elements(owner, declaration):
+                if name in found:
+                    raise ModelError(f'{self.model.__name__}: two variables are called "{name}"')
+                found[name] = Variable(name, role, unit, owner, declaration)
+        return found
+
+    def elements(self, owner: str) -> list[Variable]:
+        """The variables that one declaration gives."""
+        return [variable for variable in self.variables.values() if variable.owner == owner]
+
+    def rows(self, owner: str, values: Sequence[T]) -> list[Sequence[T]]:
+        """The values of a grid's variables, cut into its rows."""
+        count, width = dict(self.shapes).get(owner, (0, 0))
+        return [values[k * width : (k + 1) * width] for k in range(count)]
+
+    def _elements(self, owner: str, declared: Declaration[Any]) -> Iterator[tuple[str, Role, str]]:
+        if owner in self.absent:
+            return
+        if isinstance(declared, Listed):
+            for k in range(math.prod(dict(self.shapes).get(owner, [0]))):
+                yield f"{owner}[{k + 1}]", "parameter", declared.unit
+        elif isinstance(declared, Quantity):
+            for name in declared.element_names(owner):
+                yield name, _role(declared), declared.unit
+        elif isinstance(declared, Port):
+            for name in declared.effort_names:
+                yield f"{owner}.{name}", "effort", declared.effort_unit
+            for name in declared.flow_names:
+                yield f"{owner}.{name}", "flow", declared.flow_unit
+
+
+def _role(declared: Quantity) -> Role:
+    if isinstance(declared, Parameter):
+        return "parameter"
+    if isinstance(declared, Input):
+        return "input"
+    return "sampled" if isinstance(declared, Sampled) else "unknown"
+
+
+@cache.remembered
+def check_declarations(model: type[Component]) -> None:
+    """Raise ModelError for whatever is wrong in the class body."""
+    faults = []
+    declared = declarations(model)
+    for name, declaration in declared.items():
+        place = f"{model.__name__}.{name}"
+        if name in _RESERVED:
+            faults.append(f"{place}: cosim uses this name itself; choose another")
+        if isinstance(declaration, Quantity | Listed) and not units.is_si(declaration.unit):
+            faults.append(
+                f'{place}: "{declaration.unit}" is not an SI unit without a prefix, such as "W", '
+                '"rad/s" or "1"; users can still type kW or rpm'
+            )
+        if isinstance(declaration, Choice) and declaration.default not in (
+            None,
+            *declaration.options,
+        ):
+            faults.append(f"{place}: the default is not one of the options")
+        if isinstance(declaration, Setting) and not isinstance(
+            declaration.default, int | float | None
+        ):
+            faults.append(f"{place}: the default must be a plain number, in {declaration.unit}")
+        if isinstance(declaration, Internal):
+            for key in ("start", "every"):
+                given = getattr(declaration, key, None)
+                own = isinstance(given, Parameter) and given in declared.values()
+                if not (given is None or isinstance(given, int | float) or own):
+                    faults.append(f"{place}: {key} must be a number or one of its Parameters")
+    if faults:
+        raise ModelError(*faults)

@@ -1,1 +1,0 @@
-"""The C that every exported FMU shares. `core.h` says how its parts fit."""

@@ -1,0 +1,93 @@
+"""What the FMUs of other tools need, when a scenario that holds them becomes an SSP."""
+
+import functools
+from dataclasses import dataclass, replace
+from xml.etree.ElementTree import Element, SubElement
+
+from cosim.compiler.model_description import xml_text
+from cosim.component import Component, Equations, Input, Output
+from cosim.equations.tracing import Trace, trace
+from cosim.equations.variant import Form
+from cosim.errors import InputError
+from cosim.fmi.import_settings import Setup
+from cosim.system.plant import Part, Plant, Signal, Wire
+
+_TYPES = {"Float64": "Real", "Int32": "Integer"}
+
+
+@dataclass(frozen=True)
+class Connector:
+    name: str
+    kind: str
+    type: str
+    unit: str
+
+
+class Timetable(Component):
+    """Carries the events of one input to a foreign FMU."""
+
+    given = Input("1", "", default=0)
+    value = Output("1", "As the scenario's events set it, in SI")
+
+    def equations(self) -> Equations:
+        yield self.value == self.given
+
+
+@functools.cache
+def _timetable() -> Trace:
+    return trace(Form(Timetable))
+
+
+def event_source(plant: Plant) -> Plant:
+    """SSP has no events, so those of a foreign FMU move to a part of ours that feeds it."""
+    parts, traces, wires, tracks = dict(plant.parts), dict(plant.traces), [*plant.wires], []
+    for k, track in enumerate(plant.tracks):
+        if (target := track.target).part in plant.guests:
+            if connector_of(plant, target).type != "Real":
+                raise InputError(
+                    f"{plant.source}: events: {target.part}.{target.variable} is no real number, "
+                    "and SSP has no events; remove this one, or share the scenario file instead"
+                )
+            name = f"{target.part}-events-{k + 1}"
+            parts[name] = Part(name, "timetable", {}, {"given": track.values[0]}, every=1)
+            traces[name] = _timetable()
+            wires.append(Wire(Signal(name, "value", target.unit), target))
+            track = replace(track, target=Signal(name, "given", "1"))
+        tracks.append(track)
+    return replace(plant, parts=parts, traces=traces, wires=wires, tracks=tracks)
+
+
+def connector_of(plant: Plant, signal: Signal) -> Connector:
+    """It has no unit, and so has that of its variable."""
+    variable = plant.guests[signal.part].scalars[signal.variable].variable
+    if variable.dimensions:
+        raise InputError(
+            f"{plant.source}: {signal.part}.{signal.variable} is an element of an array, which an "
+            "exported SSP cannot connect or list; leave it out, or share the scenario file instead"
+        )
+    kind = variable.causality if variable.causality in ("input", "parameter") else "output"
+    return Connector(variable.name, kind, _TYPES.get(variable.type, variable.type), "")
+
+
+def bind_starts(component: Element, setup: Setup) -> None:
+    if setup.solver != "own":
+        component.set("implementation", "ModelExchange")
+    if not setup.starts:
+        return
+    binding = SubElement(SubElement(component, "ssd:ParameterBindings"), "ssd:ParameterBinding")
+    values = SubElement(binding, "ssd:ParameterValues")
+    listed = SubElement(
+        SubElement(values, "ssv:ParameterSet", version="1.0", name="start"), "ssv:Parameters"
+    )
+    for name, given in setup.starts.items():
+        kind = setup.description.variables[name].type
+        words = (
+            value.hex()
+            if isinstance(value, bytes)
+            else str(value).lower()
+            if isinstance(value, bool)
+            else str(value)
+            for value in given
+        )
+        parameter = SubElement(listed, "ssv:Parameter", name=name)
+        SubElement(parameter, f"ssv:{_TYPES.get(kind, kind)}", value=xml_text(" ".join(words)))

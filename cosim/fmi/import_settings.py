@@ -1,0 +1,87 @@
+"""How one foreign FMU is to be run. All that a guest needs to know is here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from cosim.fmi.model_description import Description, Interface, Variable
+
+Value: TypeAlias = float | int | bool | str | bytes
+Solver: TypeAlias = Literal["own", "cvode", "euler"]
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One number of a variable. In SI it is the FMU's value times `factor`, plus `offset`."""
+
+    variable: Variable
+    element: int
+    siblings: tuple[str, ...]
+    """The names of all the elements, in order."""
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Conductor:
+    """The names of the scalars that are the effort and the flow of one conductor of a port."""
+
+    port: str
+    effort: str
+    flow: str
+    takes_effort: bool
+    """Whether the effort is the FMU's input, and the flow its output."""
+    power_scale: float
+
+
+@dataclass(frozen=True)
+class Setup:
+    archive: Path
+    folder: Path
+    library: Path
+    description: Description
+    interface: Interface
+    solver: Solver
+    tolerance: float | None
+    starts: dict[str, list[Value]]
+    """By variable, in the FMU's own units."""
+    scalars: dict[str, Scalar]
+    conductors: list[Conductor]
+    states: int
+    indicators: int
+
+    @property
+    def can_rewind(self) -> bool:
+        return self.interface.can("canGetAndSetFMUstate")
+
+    @property
+    def can_vary_step(self) -> bool:
+        return self.solver != "own" or self.interface.can("canHandleVariableCommunicationStepSize")
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether it can follow an input that changes within a step."""
+        able = self.description.version < 3 and self.interface.can("canInterpolateInputs")
+        return able or self.solver != "own"
+
+    def takes_slope(self, name: str) -> bool:
+        return self.interpolates and self.is_plain_input(name)
+
+    def is_plain_input(self, name: str) -> bool:
+        scalar = self.scalars[name]
+        v = scalar.variable
+        plain = v.type == "Float64" and v.continuous and len(scalar.siblings) == 1
+        return plain and v.causality == "input"
+
+    def feeds(self, given: str, output: str, *, initially: bool = False) -> bool | None:
+        """Whether `output` depends directly on `given`. None if the FMU does not say."""
+        cause, effect = self.scalars[given].variable, self.scalars[output].variable
+        if effect.causality in ("input", "parameter"):
+            return cause.name == effect.name
+        listed = self.description.initial_feeds if initially else self.description.feeds
+        return cause.name in listed[effect.name] if effect.name in listed else None
+
+    def feeds_through(self, name: str) -> bool:
+        """Whether it declares that some output depends directly on this input."""
+        variable = self.scalars[name].variable.name
+        return any(variable in inputs for inputs in self.description.feeds.values())

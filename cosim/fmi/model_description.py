@@ -1,0 +1,259 @@
+"""What a foreign FMU's modelDescription.xml says, in FMI 1.0, 2.0 or 3.0.
+
+FMPy refuses a description with a flaw, though many such FMUs run well. So this reads what it can,
+and FMPy's validator says what is wrong.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.fmi.archive import Element, read_xml, truth
+from cosim.fmi.unit_definitions import Measure, Measures
+
+INTEGERS = {f"Int{n}": (-(2 ** (n - 1)), 2 ** (n - 1) - 1) for n in (8, 16, 32, 64)}
+INTEGERS |= {f"UInt{n}": (0, 2**n - 1) for n in (8, 16, 32, 64)}
+TYPES = ("Float64", "Float32", *INTEGERS, "Boolean", "String", "Binary")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Types have FMI 3's names. Values are in the variable's own unit."""
+
+    name: str
+    reference: int
+    type: str
+    causality: str
+    variability: str
+    settable: bool
+    """Whether it can be given a start value."""
+    starts: tuple[str, ...]
+    measure: Measure
+    bounds: tuple[float, float]
+    nominal: float
+    dimensions: tuple[int | str, ...] = ()
+    """A size, or the name of the variable that gives it."""
+    items: dict[str, int] = field(default_factory=dict)
+    """Of an enumeration."""
+    negated: bool = False
+
+    @property
+    def continuous(self) -> bool:
+        return self.type.startswith("Float") and self.variability == "continuous"
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Co-simulation or model exchange."""
+
+    identifier: str
+    flags: frozenset[str]
+    """The capability flags that are true, in lower case since the versions differ in that."""
+    internal_step: float | None
+    sources: tuple[str, ...]
+
+    def can(self, flag: str) -> bool:
+        return flag.lower() in self.flags
+
+
+@dataclass(frozen=True)
+class Description:
+    version: int
+    name: str
+    token: str
+    cosimulation: Interface | None
+    model_exchange: Interface | None
+    variables: dict[str, Variable]
+    feeds: dict[str, set[str]]
+    """What each output depends on directly. One that is not here may depend on anything."""
+    initial_feeds: dict[str, set[str]]
+    states: list[str]
+    """The derivative of each state."""
+    has_angle: bool
+    """Whether some state is in radians."""
+    indicators: list[str]
+    experiment: dict[str, float]
+    clocks: list[str]
+    """The clocks that an importer would have to drive."""
+
+
+def read_description(folder: Path, shown: str) -> Description:
+    if not (folder / "modelDescription.xml").is_file():
+        raise InputError(
+            f"{shown}: has no modelDescription.xml at its top, so it is not an FMU; if it was "
+            "zipped by hand, zip the folder's contents and not the folder"
+        )
+    shown = f"{shown}: modelDescription.xml"
+    root = read_xml(folder / "modelDescription.xml", shown)
+    major = root.get("fmiVersion", "").strip().partition(".")[0]
+    if major not in ("1", "2", "3"):
+        raise InputError(
+            f'{shown}: fmiVersion is "{root.get("fmiVersion", "")}", expected 1.0, 2.0 or 3.0'
+        )
+    try:
+        return _Reader(root, int(major)).description()
+    except ValueError as error:
+        raise InputError(f"{shown}: {error}; export it again") from None
+
+
+def flaws(folder: Path) -> list[str]:
+    """Only for a description that `read_description` has taken, and so has no entities."""
+    import fmpy
+
+    try:
+        fmpy.read_model_description(str(folder), validate=True, validate_model_structure=True)
+    except Exception as error:  # FMPy raises nothing narrower.
+        return [*getattr(error, "problems", [f"{type(error).__name__}: {error}"])]
+    return []
+
+
+def number(text: str | None, default: float = math.nan) -> float:
+    try:
+        return float(text or "")
+    except ValueError:
+        return default
+
+
+def _whole(element: Element, key: str, default: int) -> int:
+    text = element.get(key, "").strip() or str(default)
+    if not re.fullmatch(r"[-+]?[0-9]{1,20}", text):
+        raise ValueError(
+            f'line {element.sourceline}: {key} is "{text[:60]}", expected a whole number'
+        )
+    return int(text)
+
+
+class _Reader:
+    def __init__(self, root: Element, version: int) -> None:
+        self.root, self.version = root, version
+        self.measures = Measures(root.findall("UnitDefinitions/Unit"))
+        self.types = {
+            element.get("name"): next(iter(element), element) if version < 3 else element
+            for element in root.iterfind("TypeDefinitions/*")
+        }
+        self.elements = root.findall("ModelVariables/*")
+        self.names: dict[str, str] = {  # As the model structure refers to them.
+            element.get("valueReference") if version == 3 else str(k): element.get("name")
+            for k, element in enumerate(self.elements, start=1)
+        }
+
+    def description(self) -> Description:
+        root, old = self.root, self.version < 3
+        variables: dict[str, Variable] = {}
+        for element in self.elements:
+            for variable in self._variables(element):
+                variables.setdefault(variable.name, variable)
+        experiment = {k: v for e in root.iterfind("DefaultExperiment") for k, v in e.items()}
+        feeds = self._feeds("Outputs/Unknown" if old else "Output")
+        indicators = self._listed("EventIndicator")
+        if old:
+            indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
+        rates = (rate for e in self.elements for rate in e.iter() if "derivative" in rate.attrib)
+        states = [self.names.get(rate.get("derivative"), "") for rate in rates]
+        return Description(
+            version=self.version,
+            name=root.get("modelName", ""),
+            token=root.get("guid" if old else "instantiationToken", ""),
+            cosimulation=self._interface(
+                "Implementation/*/Capabilities" if self.version == 1 else "CoSimulation"
+            ),
+            model_exchange=self._interface("ModelExchange"),
+            variables=variables,
+            feeds=feeds,
+            initial_feeds=self._feeds("InitialUnknowns/Unknown" if old else "InitialUnknown"),
+            states=self._listed("Derivatives/Unknown" if old else "ContinuousStateDerivative"),
+            has_angle=any(variables[n].measure.si == "rad" for n in states if n in variables),
+            indicators=indicators,
+            experiment={k: number(v) for k, v in experiment.items() if math.isfinite(number(v))},
+            clocks=[
+                e.get("name")
+                for e in self.elements
+                if e.tag == "Clock" and e.get("causality") == "input"
+            ],
+        )
+
+    def _interface(self, path: str) -> Interface | None:
+        element = self.root.find(path)
+        if element is None:
+            return None
+        step = number(element.get("fixedInternalStepSize"), 0)
+        return Interface(
+            identifier=element.get("modelIdentifier") or self.root.get("modelIdentifier", ""),
+            flags=frozenset(key.lower() for key, value in element.items() if truth(value)),
+            internal_step=step if 0 < step < math.inf else None,
+            sources=tuple(file.get("name", "") for file in element.iterfind("SourceFiles/File")),
+        )
+
+    def _variables(self, element: Element) -> Iterator[Variable]:
+        """The variable, and its aliases."""
+        renamed = {"Real": "Float64", "Integer": "Int32"}
+        renamed["Enumeration"] = "Int64" if self.version == 3 else "Int32"
+        candidates = [element] if self.version == 3 else element
+        typed = next((e for e in candidates if renamed.get(e.tag, e.tag) in TYPES), None)
+        name, reference = element.get("name"), element.get("valueReference", "").strip()
+        if typed is None or not name:
+            return
+        if not re.fullmatch(r"[0-9]{1,20}", reference):
+            raise ValueError(f'the variable "{name}" has no valueReference')
+        declared = self.types.get(typed.get("declaredType"))
+        given = dict(declared.attrib if declared is not None else {}) | dict(typed.attrib)
+        kind = renamed.get(typed.tag, typed.tag)
+
+        causality = element.get("causality", "local").replace("internal", "local")
+        fixed = causality.lower().endswith("parameter")
+        variability = element.get("variability", "fixed" if fixed else "continuous")
+        if variability == "parameter":  # FMI 1.
+            computed = causality == "output" or "start" not in given
+            causality, variability = "calculatedParameter" if computed else "parameter", "fixed"
+
+        starts = [start.get("value", "") for start in element.iterfind("Start")]
+        if "start" in given:
+            starts = [given["start"]] if kind == "String" else given["start"].split()
+        measure = self.measures[given.get("unit")] if kind.startswith("Float") else Measure()
+        initial = element.get("initial", "exact" if starts else "calculated")
+        items = declared.findall("Item") if declared is not None else []
+        variable = Variable(
+            name=name,
+            reference=int(reference) % 2**32,
+            type=kind,
+            causality=causality,
+            variability=variability,
+            settable=variability != "constant"
+            and (causality in ("input", "parameter") or initial != "calculated"),
+            starts=tuple(starts),
+            measure=replace(measure, offset=0) if truth(given.get("relativeQuantity")) else measure,
+            bounds=(number(given.get("min"), -math.inf), number(given.get("max"), math.inf)),
+            nominal=abs(number(given.get("nominal"), 1)) or 1,
+            dimensions=tuple(
+                _whole(d, "start", 0)
+                if "start" in d.attrib
+                else self.names.get(d.get("valueReference"), "")
+                for d in element.iterfind("Dimension")
+            ),
+            items={i.get("name"): _whole(i, "value", k) for k, i in enumerate(items, start=1)},
+            negated=element.get("alias") == "negatedAlias",
+        )
+        yield variable
+        yield from (replace(variable, name=a.get("name", name)) for a in element.iterfind("Alias"))
+
+    def _listed(self, path: str) -> list[str]:
+        return [self._name(unknown) for unknown in self.root.iterfind(f"ModelStructure/{path}")]
+
+    def _name(self, unknown: Element) -> str:
+        return self.names.get(unknown.get("valueReference" if self.version == 3 else "index"), "")
+
+    def _feeds(self, path: str) -> dict[str, set[str]]:
+        """A list that names no variable somewhere is not to be trusted."""
+        feeds = {
+            element.get("name"): {name.text for name in direct}
+            for element in self.elements
+            for direct in element.iterfind("DirectDependency")
+        }
+        for unknown in self.root.iterfind(f"ModelStructure/{path}"):
+            listed = unknown.get("dependencies", "?").split()
+            if all(index in self.names for index in listed):
+                feeds[self._name(unknown)] = {self.names[index] for index in listed}
+        return feeds

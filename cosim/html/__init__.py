@@ -1,0 +1,1 @@
+"""What all HTML reports share: the base page, its style, and the notation of numbers."""

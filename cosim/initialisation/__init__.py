@@ -1,0 +1,1 @@
+"""The state at the start time: from rest, or the periodic steady state."""

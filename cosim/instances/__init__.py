@@ -1,0 +1,1 @@
+"""Running components. Compiled models, imported FMUs and Python classes share one interface."""

@@ -1,0 +1,1 @@
+"""The adapter that gives an imported FMU, of any FMI version, the master's interface."""

@@ -1,0 +1,111 @@
+"""Plan the elimination of the nodal equations that `c/nodal_solver.c` carries out.
+
+Unknowns are grouped in blocks: a node, or the nodes that ties bind together with those ties.
+Pivots are chosen at run time within a block, so the pattern of the factors never changes. Blocks
+go in order of least degree, which makes the work on a radial feeder linear in its length.
+"""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from cosim.master import c as native
+from cosim.support.c_structs import Arena
+from cosim.support.graphs import clusters
+
+
+class Fronts:
+    """`cliques` are the unknowns of each component, and `nodes` those of each node.
+
+    An unknown that is on no node is a tie. `kinds` says for each node what it carries.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        nodes: Sequence[Sequence[int]],
+        kinds: Sequence[str],
+        cliques: Sequence[Sequence[int]],
+    ) -> None:
+        self.count = count
+        kind_of = {k: kind for node, kind in zip(nodes, kinds, strict=True) for k in node}
+        tied = [clique for clique in cliques if not all(k in kind_of for k in clique)]
+        blocks = clusters(range(count), [*nodes, *tied])
+        blocks = [sorted(block, key=kind_of.__contains__) for block in blocks]  # Ties first.
+        block_of = {k: b for b, block in enumerate(blocks) for k in block}
+        keys = [(block_of[k], kind_of.get(k)) for k in range(count)]
+        numbers = {key: g for g, key in enumerate(dict.fromkeys(keys))}
+        self.groups = [numbers[key] for key in keys]
+
+        boundaries: list[set[int]] = [set() for _ in blocks]
+        for clique in cliques:
+            for b in {block_of[k] for k in clique}:
+                boundaries[b] |= {k for k in clique if block_of[k] != b}
+        order = _least_degree_first(boundaries, block_of, blocks)
+        rank = {b: position for position, b in enumerate(order)}
+
+        self.front_of = {k: rank[b] for k, b in block_of.items()}
+        self.own = [len(blocks[b]) for b in order]
+        self.positions = [
+            {k: at for at, k in enumerate([*blocks[b], *sorted(boundaries[b])])} for b in order
+        ]
+        sizes = [len(front) * (len(front) + 1) for front in self.positions]
+        self.offsets = [0, *map(int, np.cumsum(sizes))]
+
+    def place(self, clique: Sequence[int], row: int, column: int | None) -> int:
+        """Where in the matrix an entry of a clique goes. A column of None is the source."""
+        front = min(self.front_of[k] for k in clique)
+        positions = self.positions[front]
+        across = len(positions) if column is None else positions[column]
+        return self.offsets[front] + positions[row] * (len(positions) + 1) + across
+
+    def network(self, arena: Arena) -> native.Network:
+        matrix = arena.zeros(self.offsets[-1])
+        fronts = arena.array(native.Front, [native.Front()] * len(self.own))
+        for f, (own, positions) in enumerate(zip(self.own, self.positions, strict=True)):
+            rest = [*positions][own:]
+            updates = [self.place(rest, row, column) for row in rest for column in [*rest, None]]
+            fronts[f] = native.Front(
+                size=len(positions),
+                own=own,
+                entries=matrix + 8 * self.offsets[f],
+                unknowns=arena.address([*positions], np.int32),
+                updates=arena.address(updates, np.int32),
+                groups=arena.address([self.groups[k] for k in positions], np.int32),
+            )
+        return native.Network(
+            n_fronts=len(fronts),
+            n_entries=self.offsets[-1],
+            n_unknowns=self.count,
+            n_groups=len(set(self.groups)),
+            fronts=fronts,
+            matrix=matrix,
+            efforts=arena.zeros(self.count),
+            scales=arena.zeros(self.count),
+            null=arena.zeros(self.count),
+            loose=arena.address([0, 0] * self.count, np.int32),
+        )
+
+
+def _least_degree_first(
+    boundaries: list[set[int]], block_of: dict[int, int], blocks: list[list[int]]
+) -> list[int]:
+    """The order of the blocks. It leaves in `boundaries` the unknowns that each then meets."""
+
+    def cost(b: int) -> tuple[int, int]:
+        return len(boundaries[b]) + len(blocks[b]), len(blocks[b])
+
+    heap = [(cost(b), b) for b in range(len(blocks))]
+    heapq.heapify(heap)
+    order: dict[int, None] = {}
+    while heap:
+        known, b = heapq.heappop(heap)
+        if b in order or known != cost(b):
+            continue
+        order[b] = None
+        for c in {block_of[k] for k in boundaries[b]}:
+            boundaries[c] -= set(blocks[b])
+            boundaries[c] |= boundaries[b] - set(blocks[c])
+            heapq.heappush(heap, (cost(c), c))
+    return [*order]

@@ -1,0 +1,98 @@
+"""Let an algorithm that is written in Python take the steps."""
+
+import traceback
+from collections.abc import Iterator, MutableMapping
+
+from cosim.component import Algorithm
+from cosim.errors import nearest
+from cosim.master import c as native
+from cosim.master.c import Status
+from cosim.master.plan import Plan
+
+
+class _Stopped(Exception):
+    """The step loop has failed, with this status."""
+
+
+class _Signals(MutableMapping[str, float]):
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._sources = {
+            f"{w.source.part}.{w.source.variable}": w.source for w in plan.schedule.wires
+        }
+
+    def __getitem__(self, name: str) -> float:
+        return float(self._plan.signals[self._slot(name)])
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self._plan.signals[self._slot(name)] = value
+
+    def __delitem__(self, name: str) -> None:
+        raise TypeError("a signal cannot be removed")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def _slot(self, name: str) -> int:
+        if name not in self._sources:
+            raise KeyError(f"{name} feeds no input; {nearest(str(name), self._sources)}")
+        return self._plan.slots[self._sources[name]]
+
+
+class Plugged:
+    """The `System` that the algorithm sees. `complaint` says why the algorithm itself failed."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._c, self.complaint = plan, plan.struct, ""
+        coupled = tuple(plan.schedule.coupled)
+        self.groups = [*dict.fromkeys(coupled if n in coupled else (n,) for n in plan.units)]
+        self.signals = _Signals(plan)
+        self._waiting: set[tuple[str, ...]] = set()
+        self._algorithm: Algorithm | None = None
+        self._c.plugin = self._callback = native.Plugin(self._take_step)
+
+    @property
+    def time(self) -> float:
+        return self._plan.time(self._c.now)
+
+    @property
+    def dt(self) -> float:
+        return float(self._c.end - self._c.now) / native.TICKS_PER_STEP * self._plan.plant.step
+
+    def step(self, group: tuple[str, ...]) -> None:
+        if group not in self._waiting:
+            raise ValueError(f"{group!r} is not one of system.groups, or has stepped already")
+        self._waiting.remove(group)
+        first = self._plan.schedule.position[group[0]]
+        self._check(native.library().sweep(self._c, first, first + len(group)))
+
+    def rewind(self) -> None:
+        if not self._plan.plant.method.algorithm.rewinds:
+            raise ValueError("to call rewind(), the algorithm must set rewinds = True")
+        self._check(native.library().rewind_to_checkpoint(self._c, 0, self._c.n_units))
+        self._waiting = set(self.groups)
+
+    def _take_step(self) -> int:
+        """No exception may pass through C."""
+        self._waiting = set(self.groups)
+        try:
+            self._algorithm = self._algorithm or self._plan.plant.method.algorithm()
+            self._algorithm.step(self)
+        except _Stopped as stopped:
+            return int(stopped.args[0])
+        except BaseException as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            where = [f" ({f.filename}, line {f.lineno})" for f in frames if f.filename != __file__]
+            self.complaint = f"{type(error).__name__}: {error}{''.join(where[-1:])}"
+            return Status.PLUGIN_FAILED
+        if self._waiting:
+            self.complaint = f"it did not step {', '.join(min(self._waiting))}"
+            return Status.PLUGIN_FAILED
+        return Status.FINE
+
+    def _check(self, status: int) -> None:
+        if status != Status.FINE:
+            raise _Stopped(status)

@@ -1,0 +1,1 @@
+"""Finding models, master algorithms and examples, in plugins and in users' files."""

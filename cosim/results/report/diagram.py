@@ -1,0 +1,145 @@
+"""Lay out the plant's one-line diagram: components as boxes, and nodes as level bars."""
+
+import itertools
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+from cosim.system.plant import Plant
+
+MOST_PARTS = 80
+WIDTH, HEIGHT = 150, 46
+COLUMN, LEVEL = 185, 42
+MARGIN = 12
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A box is placed by its centre. A bar runs across from `x` to `right`."""
+
+    name: str
+    kind: str
+    x: float
+    y: float
+    right: float
+
+
+@dataclass(frozen=True)
+class Line:
+    path: str
+    kind: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Diagram:
+    width: float
+    height: float
+    boxes: list[Shape]
+    bars: list[Shape]
+    lines: list[Line]
+
+
+def lay_out(plant: Plant) -> Diagram | None:
+    """None if the plant is too large for a picture to help."""
+    if len(plant.parts) > MOST_PARTS:
+        return None
+    shapes = _place(plant)
+    lines = [
+        Line(_conductor(shapes[part], shapes[node.name]), node.kind.kind, f"{part}.{port}")
+        for node in plant.nodes
+        for part, port in node.ports
+    ]
+    signals = defaultdict(list)
+    for wire in plant.wires:
+        signals[wire.source.part, wire.target.part].append(
+            f"{wire.target.part}.{wire.target.variable} = {wire.source.part}.{wire.source.variable}"
+        )
+    lines += (
+        Line(_arrow(shapes[source], shapes[target]), "signal", "\n".join(labels))
+        for (source, target), labels in signals.items()
+    )
+    return Diagram(
+        width=max(shape.right for shape in shapes.values()) + WIDTH / 2 + 3 * MARGIN,
+        height=max(shape.y for shape in shapes.values()) + HEIGHT / 2 + 2 * MARGIN,
+        boxes=[shapes[name] for name in plant.parts],
+        bars=[shapes[node.name] for node in plant.nodes],
+        lines=lines,
+    )
+
+
+def _place(plant: Plant) -> dict[str, Shape]:
+    """Each physical network is a tree from the top down, with its controllers on its left."""
+    near, partners = defaultdict(list), defaultdict(list)
+    for node in plant.nodes:
+        for part, _ in node.ports:
+            near[node.name].append(part)
+            near[part].append(node.name)
+    for wire in plant.wires:
+        partners[wire.source.part].append(wire.target.part)
+        partners[wire.target.part].append(wire.source.part)
+    kinds = {name: part.model for name, part in plant.parts.items()}
+    kinds |= {node.name: node.kind.kind for node in plant.nodes}
+    shapes: dict[str, Shape] = {}
+    columns = itertools.count()
+
+    def put(name: str, level: float, first: int, last: int) -> None:
+        left, y = MARGIN + WIDTH / 2, MARGIN + HEIGHT / 2 + level * LEVEL
+        shapes[name] = Shape(name, kinds[name], left + first * COLUMN, y, left + last * COLUMN)
+
+    def stack(wanted: dict[str, float]) -> None:
+        column, level = next(columns), -2.0
+        for name in sorted(wanted, key=wanted.__getitem__):
+            put(name, level := max(wanted[name], level + 2), column, column)
+
+    def descend(name: str, tree: _Tree) -> int:
+        spread = [descend(child, tree) for child in tree.children[name]] or [next(columns)]
+        put(name, tree.levels[name], spread[0], spread[0] if name in plant.parts else spread[-1])
+        return spread[0]
+
+    for root in sorted((name for name in plant.parts if near[name]), key=lambda n: len(near[n])):
+        if root not in shapes:
+            tree = _Tree(root, near)
+            loose = (name for name in plant.parts if not near[name] and name not in shapes)
+            served = {n: [tree.levels[p] for p in partners[n] if p in tree.levels] for n in loose}
+            if wanted := {name: (min(at) + max(at)) / 2 for name, at in served.items() if at}:
+                stack(wanted)
+            descend(root, tree)
+    if rest := {name: 0.0 for name in plant.parts if name not in shapes}:
+        stack(rest)
+    return shapes
+
+
+class _Tree:
+    """Everything that can be reached from the root, by the shortest way, deepest branch first."""
+
+    def __init__(self, root: str, near: dict[str, list[str]]) -> None:
+        self.levels, self.children = {root: 0}, {}
+        waiting = deque([root])
+        while waiting:
+            parent = waiting.popleft()
+            children = [name for name in dict.fromkeys(near[parent]) if name not in self.levels]
+            self.levels |= dict.fromkeys(children, self.levels[parent] + 1)
+            self.children[parent] = children
+            waiting += children
+        deepest: dict[str, int] = {}
+        for name, children in reversed(self.children.items()):
+            deepest[name] = max((deepest[child] for child in children), default=self.levels[name])
+            children.sort(key=deepest.__getitem__, reverse=True)
+
+
+def _conductor(box: Shape, bar: Shape) -> str:
+    side = 1 if bar.y > box.y else -1
+    edge, foot = box.y + side * HEIGHT / 2, min(max(box.x, bar.x), bar.right)
+    return f"M{box.x},{edge} v{side * 8} H{foot} V{bar.y}"
+
+
+def _arrow(source: Shape, target: Shape) -> str:
+    """It leaves below a box's middle and arrives above it, so that a pair does not overlap."""
+    if source.y == target.y and abs(source.x - target.x) > COLUMN:  # Pass under those between.
+        y, dip = source.y + HEIGHT / 2, source.y + HEIGHT / 2 + 2 * MARGIN
+        return f"M{source.x},{y} C{source.x},{dip} {target.x},{dip} {target.x},{y + 2}"
+    leave = 1 if target.x >= source.x else -1
+    arrive = -leave if target.x != source.x else leave
+    x0, y0 = source.x + leave * WIDTH / 2, source.y + 8
+    x1, y1 = target.x + arrive * (WIDTH / 2 + 2), target.y - 8
+    return f"M{x0},{y0} C{x0 + leave * 24},{y0} {x1 + arrive * 24},{y1} {x1},{y1}"

@@ -1,0 +1,1 @@
+"""The `[components.NAME]` tables, which name a model or an imported FMU."""

@@ -1,0 +1,177 @@
+"""The `[components.NAME]` tables that name an FMU of another tool."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from cosim.errors import nearest
+from cosim.fmi import unit_definitions
+from cosim.fmi.import_settings import Setup, Solver
+from cosim.fmi.model_description import Description, Interface
+from cosim.fmi.package import Package, open_package
+from cosim.inputs.error_list import AlreadyReported, Problems
+from cosim.scenario.components.builder import check_name, whole_steps
+from cosim.scenario.components.fmu_builder import FmuDraft, Keys, Surroundings
+from cosim.scenario.components.fmu_ports import map_ports
+from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
+from cosim.scenario.schema import Typed, flatten, section
+
+
+def read_fmu(
+    name: str, table: dict[str, Any], joined: Collection[str], around: Surroundings
+) -> FmuDraft | None:
+    """`joined` names the ports that are on a node."""
+    problems = around.problems
+    with problems.at(f"components.{name}"):
+        check_name(name)
+        keys, starts = _split(name, table, problems)
+        with problems.at(f"{name}.fmu"):
+            package = open_package(around.folder / keys.fmu)
+            around.packages.append(package)
+            return _draft(name, package, keys, starts, joined, around)
+    return None
+
+
+def _split(name: str, table: dict[str, Any], problems: Problems) -> tuple[Keys, dict[str, Any]]:
+    """Our keys, and the values for variables."""
+    ours: dict[str, Any] = {}
+    starts: dict[str, Any] = {}
+    for key, value in flatten(table):
+        head, _, rest = key.partition(".")
+        if head == "start" and rest:
+            starts[rest] = value
+            continue
+        plain = value.value if isinstance(value, Typed) else value
+        if head == "units" and rest:
+            ours.setdefault(head, {})[rest] = str(value) if isinstance(value, Typed) else value
+        elif head == "ports" and "." in rest:
+            port, _, quantity = rest.partition(".")
+            ours.setdefault(head, {}).setdefault(port, {})[quantity] = plain
+        elif key in Keys.model_fields:
+            ours[key] = plain
+        else:
+            starts[key] = value
+    faults = len(problems.found)
+    keys = section(Keys, ours, name, problems)
+    if len(problems.found) > faults:
+        raise AlreadyReported
+    return keys, starts
+
+
+def _draft(
+    name: str,
+    package: Package,
+    keys: Keys,
+    given: dict[str, Any],
+    joined: Collection[str],
+    around: Surroundings,
+) -> FmuDraft:
+    problems = around.problems
+    description = _with_units(name, package.description, keys.units, problems)
+    solver, interface = _interface(description, keys)
+    _warn_of_oddities(name, package, keys, problems)
+
+    variables = description.variables
+    sizing = {
+        key
+        for key in given
+        if key in variables and variables[key].causality == "structuralParameter"
+    }
+    starts = read_starts(
+        name, {key: given[key] for key in sizing}, scalars_of(variables, {}), problems
+    )
+    scalars = scalars_of(variables, starts)
+    starts |= read_starts(
+        name, {k: v for k, v in given.items() if k not in sizing}, scalars, problems
+    )
+    ports, conductors = map_ports(name, keys.ports, joined, scalars, problems)
+
+    def count(names: list[str]) -> int:
+        return sum(
+            math.prod(shape_of(variables[n], variables, starts)) if n in variables else 1
+            for n in names
+        )
+
+    setup = Setup(
+        archive=package.path,
+        folder=package.folder,
+        library=package.library(interface),
+        description=description,
+        interface=interface,
+        solver=solver,
+        tolerance=keys.tolerance or _usable(description.experiment.get("tolerance", 0)),
+        starts=starts,
+        scalars=scalars,
+        conductors=conductors,
+        states=count(description.states) if solver != "own" else 0,
+        indicators=count(description.indicators) if solver != "own" else 0,
+    )
+    draft = FmuDraft(name, keys, setup, ports, around)
+    if around.step:
+        with problems.at(f"{name}.step"):
+            draft.every = _every(name, setup, keys.step, around.step, problems)
+    return draft
+
+
+def _usable(tolerance: float) -> float | None:
+    return tolerance if 0 < tolerance < 1 else None
+
+
+def _interface(description: Description, keys: Keys) -> tuple[Solver, Interface]:
+    solver: Solver = keys.solver or ("own" if description.cosimulation else "cvode")
+    if interface := description.cosimulation if solver == "own" else description.model_exchange:
+        return solver, interface
+    if description.cosimulation or description.model_exchange:
+        kind, other = ("co-simulation", "cvode") if solver == "own" else ("model exchange", "own")
+        raise ValueError(f'the FMU is not for {kind}; use solver = "{other}"')
+    raise ValueError(
+        "the FMU is of a kind that cosim does not run (FMI 1.0 model exchange, or scheduled "
+        "execution); export it for co-simulation, or for model exchange in FMI 2.0 or 3.0"
+    )
+
+
+def _warn_of_oddities(name: str, package: Package, keys: Keys, problems: Problems) -> None:
+    description = package.description
+    if package.flaws:
+        more = f" (and {len(package.flaws) - 1} more)" if package.flaws[1:] else ""
+        first = " ".join(str(package.flaws[0]).split())[:300]
+        problems.warn(f"{package.path.name} has a flawed description, but is run: {first}{more}")
+    if description.clocks:
+        problems.warn(
+            f"{name}: its input clocks are never ticked: {', '.join(description.clocks[:6])}"
+        )
+    for key in keys.model_fields_set & description.variables.keys() - {"fmu"}:
+        problems.warn(
+            f"{name}.{key} is taken as cosim's own key; to set the FMU's variable of that name, "
+            f"put it under [components.{name}.start]"
+        )
+
+
+def _with_units(
+    name: str, description: Description, given: dict[str, str], problems: Problems
+) -> Description:
+    variables = dict(description.variables)
+    for key, unit in given.items():
+        with problems.at(f"{name}.units.{key}"):
+            reals = [n for n, v in variables.items() if v.type.startswith("Float")]
+            if key not in reals:
+                raise ValueError(f"the FMU has no such real variable; {nearest(key, reals)}")
+            if not (measure := unit_definitions.named(unit)):
+                raise ValueError(f'"{unit}" is not a known unit (case matters: kW, MW, rpm)')
+            variables[key] = replace(variables[key], measure=measure)
+    return replace(description, variables=variables)
+
+
+def _every(name: str, setup: Setup, given: float | None, step: float, problems: Problems) -> int:
+    """An FMU with a fixed internal step is not stepped more often than that, unless it is asked."""
+    inner = setup.interface.internal_step if setup.solver == "own" else None
+    every = whole_steps(given, step) if given else 1
+    if inner and not given and inner > step and math.isclose(inner / step, round(inner / step)):
+        every = round(inner / step)
+    if inner and not math.isclose(every * step / inner, round(every * step / inner)):
+        problems.warn(
+            f"{name} takes steps of {inner:g} s inside, which do not fit its step of "
+            f"{every * step:g} s here, so its outputs may lag"
+        )
+    return every

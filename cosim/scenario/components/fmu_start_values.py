@@ -1,0 +1,115 @@
+"""The scalars of a foreign FMU, and the start values that a scenario gives them."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+from cosim.component import validation
+from cosim.errors import nearest
+from cosim.fmi import unit_definitions
+from cosim.fmi.import_settings import Scalar, Value
+from cosim.fmi.model_description import Variable, number
+from cosim.inputs.error_list import Problems
+from cosim.scenario.components.fmu_literals import is_bare, literal
+from cosim.scenario.schema import Typed
+
+MOST_ELEMENTS = 10**6
+
+
+def shape_of(
+    v: Variable, variables: dict[str, Variable], starts: dict[str, list[Value]]
+) -> list[int]:
+    def size(of: int | str) -> float:
+        if isinstance(of, int):
+            return of
+        declared = variables[of].starts if of in variables else ()
+        return number(str(next(iter(starts.get(of) or declared), "")))
+
+    sizes = [size(dimension) for dimension in v.dimensions]
+    if not all(0 <= size <= MOST_ELEMENTS for size in [*sizes, math.prod(sizes)]):
+        raise ValueError(
+            f'the array "{v.name}" has no size, or more than {MOST_ELEMENTS:,} elements; set '
+            "the parameter that sizes it, or export it again"
+        )
+    return [*map(int, sizes)]
+
+
+def scalars_of(variables: dict[str, Variable], starts: dict[str, list[Value]]) -> dict[str, Scalar]:
+    """The elements of an array are `y[1]` or `A[1,2]`, row by row."""
+    scalars: dict[str, Scalar] = {}
+    for name, v in variables.items():
+        indices = itertools.product(
+            *(range(1, size + 1) for size in shape_of(v, variables, starts))
+        )
+        names = tuple(f"{name}[{','.join(map(str, at))}]" if at else name for at in indices)
+        factor = -v.measure.factor if v.negated else v.measure.factor
+        scalars |= {n: Scalar(v, k, names, factor, v.measure.offset) for k, n in enumerate(names)}
+    return scalars
+
+
+def read_starts(
+    owner: str, given: dict[str, Any], scalars: dict[str, Scalar], problems: Problems
+) -> dict[str, list[Value]]:
+    starts: dict[str, list[Value]] = {}
+    arrays = {s.variable.name: s for s in scalars.values() if s.element == 0}
+    for key, value in given.items():
+        with problems.at(f"{owner}.{key}"):
+            if not (scalar := scalars.get(key) or arrays.get(key)):
+                known = [name for name, s in arrays.items() if s.variable.settable]
+                clash = "give either a model or an fmu" if key == "model" else ""
+                raise ValueError(
+                    f"the FMU has no such variable; {clash or nearest(key, [*known, 'step'])}"
+                )
+            v, size = scalar.variable, len(scalar.siblings)
+            if not v.settable:
+                raise ValueError("is a constant, or is computed by the FMU; it cannot be set")
+            values = read_literals(owner, v, size if key == v.name else 1, value, problems)
+            if v.negated:
+                values = [not x if isinstance(x, bool) else -x for x in values]  # type: ignore[operator]
+            if key == v.name:
+                starts[key] = values
+            else:
+                starts.setdefault(v.name, declared_starts(v, size))[scalar.element] = values[0]
+    return starts
+
+
+def read_literals(
+    owner: str, v: Variable, count: int, given: object, problems: Problems
+) -> list[Value]:
+    """One value serves for every element. The rows of a matrix may be lists of their own."""
+
+    def flat(item: Any) -> list[object]:
+        item = validation.plain(item)
+        if isinstance(item, Typed) and v.dimensions:
+            item = item.value
+        return (
+            [x for each in item for x in flat(each)] if isinstance(item, list | tuple) else [item]
+        )
+
+    items = flat(given) if v.dimensions else [given]
+    if len(items) not in (1, count):
+        raise ValueError(f"got {len(items)} values, expected {count}")
+    if (v.measure.factor, v.measure.offset) != (1, 0) and any(map(is_bare, items)):
+        problems.warn(
+            f"{owner}.{v.name}: a bare number is taken as {v.measure.si}, though the FMU counts in "
+            f"{v.measure.name}; write the unit to be sure"
+        )
+    return [literal(v, item) for item in items] * (count // len(items))
+
+
+def declared_starts(v: Variable, size: int) -> list[Value]:
+    """Its start values in the description. One that is missing or unreadable counts as zero."""
+
+    def read(text: str) -> Value:
+        try:
+            return literal(
+                replace(
+                    v, measure=unit_definitions.Measure(), bounds=(-math.inf, math.inf), items={}
+                ),
+                text,
+            )
+        except ValueError:
+            return {"String": "", "Binary": b""}.get(v.type, 0)  # type: ignore[return-value]
+
+    return [read(text) for text in itertools.islice(itertools.cycle(v.starts or [""]), size)]

@@ -1,0 +1,182 @@
+"""The `[components.NAME]` tables that name a model."""
+
+import copy
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.component import validation
+from cosim.component.base import Component, declarations
+from cosim.component.declarations import Choice, Flag, Grid, Input, Listed, Setting, Switch
+from cosim.component.ports import Port
+from cosim.component.python_model import stepped_class
+from cosim.equations.variant import Form, Variable, check_declarations
+from cosim.errors import nearest
+from cosim.inputs.error_list import Problems
+from cosim.registry.plugins import Registry
+from cosim.scenario.components.builder import Draft, check_name, whole_steps
+from cosim.support import cache, units
+from cosim.system.plant import Kind, Part, Signal, Stepped
+
+
+class ModelDraft(Draft):
+    """A part with equations."""
+
+    def __init__(self, name: str, model: str, form: Form) -> None:
+        super().__init__(name, model, form.variables, {n: type(p) for n, p in form.ports.items()})
+        self.form, self.stepped = form, stepped_class(form.model)
+        self.shapely = True
+        """False if a fault in a table or a choice leaves the form in doubt."""
+
+    def part(self) -> Part:
+        settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
+        values = {name: self.values.get(name, 0.0) for name in settings}
+        stepped = self._stepped(self.stepped) if self.stepped else None
+        return Part(self.name, self.model, self.ports, values, self.every, stepped=stepped)
+
+    def _stepped(self, model: type[Any]) -> Stepped:
+        fixed, declared = {}, declarations(model)
+        for key, value in self.settings().items():
+            if not isinstance(declared[key], Input):
+                whole = getattr(declared[key], "whole", False) and isinstance(value, float)
+                fixed[key] = None if key in self.form.absent else int(value) if whole else value
+        changing = (key for key in declared if key not in fixed)
+        return Stepped(model, fixed, {k: [v.name for v in self.form.elements(k)] for k in changing})
+
+    def signal(self, variable: Variable) -> Signal:
+        kind: Kind = "discrete" if isinstance(variable.declaration, Flag | Switch) else "continuous"
+        return Signal(self.name, variable.name, variable.unit, kind)
+
+    def convert(self, inputs: Sequence[Variable], given: object) -> tuple[float, ...]:
+        declared = inputs[0].declaration
+        assert isinstance(declared, Setting)
+        if inputs[1:]:
+            return _spread(validation.validate(declared, given))
+        return (one_element(declared, given),)
+
+    def port_names(self) -> list[str]:
+        return [key for key, d in declarations(self.form.model).items() if isinstance(d, Port)]
+
+    def is_choice(self, name: str) -> bool:
+        return name in dict(self.form.choices)
+
+    def usual_signals(self) -> list[Variable]:
+        return [v for v in self.variables.values() if v.public and v.role in ("unknown", "sampled")]
+
+    def resolved(self) -> dict[str, Any]:
+        table: dict[str, Any] = {"model": self.model}
+        declared = validation.settings(self.form.model)
+        for key, value in self.settings().items():
+            listed = value if isinstance(value, tuple) else (value,)
+            if listed and not any(isinstance(n, float) and math.isnan(n) for n in listed):
+                listed = tuple(map(bool, listed)) if isinstance(declared[key], Flag) else listed
+                table[key] = listed if isinstance(value, tuple) else listed[0]
+        return table
+
+    def settings(self) -> dict[str, Any]:
+        """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
+        found: dict[str, Any] = dict(self.form.choices)
+        for key, declared in validation.settings(self.form.model).items():
+            if not isinstance(declared, Choice):
+                values = tuple(self.values.get(v.name, math.nan) for v in self.form.elements(key))
+                found[key] = values[0] if len(values) == 1 else values
+                if isinstance(declared, Grid):
+                    found[key] = tuple(self.form.rows(key, values))
+        return found
+
+
+def read_model(
+    name: str, table: object, registry: Registry, folder: Path, problems: Problems
+) -> type[Component] | None:
+    with problems.at(f"components.{name}"):
+        check_name(name)
+        if not isinstance(table, dict):
+            raise ValueError(f'expected a table: [components.{name}], then model = "..."')
+        with problems.at(f"{name}.model"):
+            if not isinstance(table.get("model"), str):
+                raise ValueError(f'expected model = "NAME"; {nearest("", registry.offers)}')
+            model = registry.model(table["model"], folder)
+            check_declarations(model)
+            return model
+    return None
+
+
+def read_draft(
+    name: str,
+    table: dict[str, Any],
+    model: type[Component],
+    joined: Iterable[str],
+    step: float | None,
+    problems: Problems,
+) -> ModelDraft:
+    """`joined` names the ports that are on a node. `step` is None if it was refused."""
+    settings = validation.settings(model)
+    valid: dict[str, validation.Given] = {}
+    for key, declared in settings.items():
+        with problems.at(f"{name}.{key}"):
+            if key in table or declared.default is not None:
+                valid[key] = validation.validate(declared, table.get(key, declared.default))
+            elif not isinstance(declared, Setting) and not getattr(declared, "optional", False):
+                raise ValueError(f"is missing; {wanted(declared)}")
+
+    optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
+    choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
+    tables = [key for key in valid if isinstance(settings[key], Listed)]
+    form = _form(
+        model,
+        tuple((key, str(valid.get(key, first))) for key, first in choices.items()),
+        tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
+        frozenset(key for key in optional if key not in (table if key in settings else joined)),
+    )
+    draft = ModelDraft(name, table["model"], form)
+    shaping = (key for key, d in settings.items() if not isinstance(d, Setting))
+    draft.shapely = all(key in valid or key in form.absent for key in shaping)
+    for key, value in valid.items():
+        if not isinstance(value, str):
+            draft.values |= zip((v.name for v in form.elements(key)), _spread(value), strict=True)
+    draft.given = {v.name for v in form.variables.values() if {v.name, v.owner} & table.keys()}
+
+    for key in [key for key in table if key not in settings and key != "model"]:
+        with problems.at(f"{name}.{key}"):
+            variable = form.variables.get(key)
+            if key == "step":
+                seconds = units.to_si(validation.plain(table[key]), "s")
+                draft.every = whole_steps(seconds, step) if step else 1
+            elif variable and isinstance(variable.declaration, Setting):
+                draft.values[key] = one_element(variable.declaration, table[key])
+            else:
+                raise ValueError(
+                    f'"{draft.model}" has no such key; {nearest(key, [*settings, "step"])}'
+                )
+    return draft
+
+
+_form = cache.remembered(Form)
+
+
+def one_element(declared: Setting, value: object) -> float:
+    """The value for one phase of a setting, or for a setting that has no phases."""
+    return _spread(validation.validate(_single(declared), value))[0]
+
+
+def wanted(declared: validation.Settable) -> str:
+    if isinstance(declared, Choice):
+        return f"choose from {', '.join(declared.options)}"
+    if isinstance(declared, Flag):
+        return f'give true or false for "{declared.doc}"'
+    return f'give "{declared.doc}"' + ("" if declared.unit == "1" else f" in {declared.unit}")
+
+
+def _spread(value: validation.Given) -> tuple[float, ...]:
+    return tuple(np.ravel(value).tolist())
+
+
+@functools.cache
+def _single(declared: Setting) -> Setting:
+    single = copy.copy(declared)
+    single.per_phase = False
+    return single

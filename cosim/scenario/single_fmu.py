@@ -1,0 +1,67 @@
+"""The scenario of one FMU that is run alone."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cosim.component import validation
+from cosim.fmi.model_description import Description
+from cosim.fmi.package import open_package
+from cosim.inputs.error_list import Problems
+from cosim.scenario.components.builder import name_from
+from cosim.scenario.reader import apply_overrides
+from cosim.support import units
+from cosim.system.plant import Plant
+
+DEFAULT_STEPS = 500
+
+
+def read(path: Path, overrides: Mapping[str, object], problems: Problems) -> dict[str, Any]:
+    """Its variables may be named with its own name before them, or without."""
+    description, name = open_package(path).description, name_from(path.stem)
+
+    def full(key: str, *sections: str) -> str:
+        known = key.partition("[")[0] in description.variables or key in description.variables
+        return key if not known and key.partition(".")[0] in (name, *sections) else f"{name}.{key}"
+
+    raw: dict[str, Any] = {"components": {name: {"fmu": path.name}}}
+    apply_overrides(
+        raw, {full(k, "simulation", "record", "limits"): v for k, v in overrides.items()}, problems
+    )
+    if isinstance(signals := raw.get("record", {}).get("signals"), list):
+        raw["record"]["signals"] = [full(str(signal)) for signal in signals]
+    fill_experiment(raw.setdefault("simulation", {}), description.experiment, [description])
+    return raw
+
+
+def without_prefix(plant: Plant) -> Plant:
+    """The columns have the names that the FMU gives them."""
+    recorded = {s.variable: s for s in plant.recorded.values() if s.variable != "time"}
+    return replace(plant, recorded=recorded)
+
+
+def fill_experiment(
+    simulation: dict[str, Any], experiment: Mapping[str, float], fmus: Sequence[Description]
+) -> None:
+    """Add the times that `[simulation]` lacks. The step is the shortest that anything asks for."""
+    if experiment.get("startTime"):
+        simulation.setdefault("start", experiment["startTime"])
+    start = experiment.get("startTime", 0.0)
+    simulation.setdefault(
+        "stop", stop if (stop := experiment.get("stopTime", start)) > start else start + 1
+    )
+    wishes = [fmu.experiment.get("stepSize", 0) for fmu in fmus]
+    step = experiment.get("stepSize") or min((wish for wish in wishes if wish > 0), default=0)
+    with contextlib.suppress(ValueError):  # A bad time is reported when the table is read.
+        times = [
+            units.to_si(validation.plain(simulation.get(key, 0)), "s") for key in ("start", "stop")
+        ]
+        if not step > 0:
+            step = (times[1] - times[0]) / DEFAULT_STEPS
+            inner = [fmu.cosimulation.internal_step for fmu in fmus if fmu.cosimulation]
+            if grain := min(filter(None, inner), default=0):
+                step = grain * (1 if fmus[1:] else max(1, round(step / grain)))
+    if step > 0:
+        simulation.setdefault("step", step)

@@ -1,0 +1,100 @@
+"""Time series from CSV files."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.inputs.csv_table import Rows, Sheet, number_in, tables
+from cosim.support import units
+
+
+class Series(Sheet):
+    """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
+
+    def __init__(self, path: Path, is_name: Callable[[str], bool] = lambda _: False) -> None:
+        separator, rows = _table(path)
+        super().__init__(path, separator, rows, is_name)
+        columns = self.columns.values()
+        clocks = [c.name for c in columns if c.name.lower() in ("time", "t")]
+        clocks.sort(key=lambda name: name == "T")  # It may be a torque or a temperature.
+        clocks += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
+        if not clocks:
+            raise self.fault(rows[0][0], "no column is time; head one `time [s]`, with its unit")
+        clock = clocks[0]
+        self.times = self.values(clock, "s")
+        del self.columns[clock]
+        for line, (before, after) in zip(
+            self.lines[1:], itertools.pairwise(self.times), strict=True
+        ):
+            if after < before:
+                raise self.fault(
+                    line, f"time goes back from {before:g} to {after:g} s; sort the rows"
+                )
+        if self.times[0] < 0:
+            raise self.fault(self.lines[0], "time is negative; count it from the event's start")
+
+    def values(self, name: str, unit: str) -> list[float]:
+        """One column in the SI `unit`. Numbers under a heading with no unit are SI."""
+        column = self.column(name)
+        try:
+            factor, offset = units.conversion(column.unit or unit, unit)
+        except ValueError as error:
+            raise InputError(f'{self.path}: column "{name}" is in {column.unit}, {error}') from None
+        for stem, given in () if column.unit else _loose_units(name):
+            if _factor(given, unit) not in (None, 1):
+                raise InputError(
+                    f'{self.path}: column "{name}": put its unit in brackets: "{stem} [{given}]"'
+                )
+        self.check_marks(column)
+        values = []
+        for line, cell in zip(self.lines, column.cells, strict=True):
+            number = number_in(cell)
+            if number is None or not math.isfinite(number * factor):
+                raise self.fault(
+                    line,
+                    f'"{name}" is {units.show(cell)}, expected a plain number; mend or remove the '
+                    "row, and put any unit in the heading",
+                )
+            values.append(number * factor + offset)
+        return values
+
+
+def _factor(given: str, unit: str) -> float | None:
+    try:
+        return units.conversion(given, unit)[0]
+    except ValueError:
+        return None
+
+
+def _loose_units(heading: str) -> list[tuple[str, str]]:
+    """What may be a unit, as in `p_kW`, `p/kW` or `p [kW] mean`, with the name before it."""
+    marks = (r"(.+)[ _]([^ _]+)$", r"([^/]+)/(.+)", r"([^\[({]+)[\[({]([^\])}]+)")
+    found = (re.match(pattern, heading) for pattern in marks)
+    return [(match[1].rstrip(" ,"), match[2].strip()) for match in found if match]
+
+
+def _table(path: Path) -> tuple[str, Rows]:
+    """The separator, and the numbered rows from the header on. Titles above it are passed over."""
+    for separator, rows in tables(path):
+        numeric = (sum(number_in(cell) is not None for cell in cells) for _, cells in rows)
+        first = next((k for k, count in enumerate(numeric) if count >= 2), 0)
+        # Rows that are partly numbers are faulty data, to be reported, and not the header.
+        while first and any(number_in(cell) is not None for cell in rows[first - 1][1]):
+            first -= 1
+        if (
+            not first
+            and rows[1:]
+            and rows[0][1][0] == "time"
+            and number_in(rows[1][1][0]) is not None
+        ):
+            first = 1  # The other columns are texts or arrays.
+        if first and sum(map(bool, rows[first - 1][1])) >= 2:
+            return separator, rows[first - 1 :]
+    raise InputError(
+        f"{path}: expected a header row such as `time [s], village.power [kW]`, then rows of "
+        "plain numbers (not dates or clock times), "
+        "with commas, semicolons or tabs between the columns"
+    )

@@ -1,0 +1,1 @@
+"""A running plant. Every command and every Python call steps it through `Simulation`."""

@@ -1,0 +1,94 @@
+"""Estimate the error of a run, from a second one at half the step that goes along with it."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.errors import CosimError
+from cosim.instances.imported.instance import TOLERANCE
+from cosim.simulation.simulation import Simulation
+from cosim.support.arrays import Array
+from cosim.system.plant import Part, Plant
+
+OVER_DIFFERENCE = 2
+"""Richardson's factor for a method of the first order. For the second order it would be 4/3."""
+
+
+class Verification:
+    """A context manager. If the second run fails, the first goes on without an estimate."""
+
+    def __init__(self, first: Simulation) -> None:
+        self._plant = plant = first.plant
+        self._second = Simulation(_halved(plant), first.interrupt)
+        self._stack = contextlib.ExitStack()
+        self._ahead = np.empty((0, 1 + len(plant.recorded)))
+        self._worst = np.zeros(len(plant.recorded))
+        self._failed = False
+        self.warnings = [
+            f"{name} has a step of its own that cannot be halved, so its error is not estimated"
+            for name, setup in plant.guests.items()
+            if setup.solver == "own" and setup.interface.internal_step
+        ]
+
+    def __enter__(self) -> "Verification":
+        try:
+            self._blocks = self._stack.enter_context(self._second).blocks()
+        except CosimError as error:
+            self._give_up(error)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def compare(self, rows: Array) -> None:
+        """With the next rows of the first run."""
+        try:
+            while not self._failed and len(self._ahead) < len(rows):
+                if (block := next(self._blocks, None)) is None or self._second.interrupt.is_set():
+                    break
+                self._ahead = np.vstack([self._ahead, block])
+        except CosimError as error:
+            self._give_up(error)
+        count = min(len(rows), len(self._ahead))
+        differences, self._ahead = np.abs(rows[:count] - self._ahead[:count]), self._ahead[count:]
+        together = differences[:, 0] < 1e-3 * self._plant.step  # An FMU may end one run sooner.
+        self._worst = np.maximum(self._worst, differences[together, 1:].max(axis=0, initial=0))
+
+    def errors(self) -> dict[str, float] | None:
+        pairs = zip(self._plant.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True)
+        found = {name: float(error) for (name, signal), error in pairs if not signal.is_text}
+        if not self._failed and self._plant.guests and not any(found.values()):
+            self.warnings.append(
+                "halving the step changed nothing, so the FMUs keep to steps of their own, whose "
+                "error is not estimated"
+            )
+        return None if self._failed else found
+
+    def _give_up(self, error: CosimError) -> None:
+        self._failed = True
+        self.warnings.append(
+            f"no error was estimated, since the run at half the step failed: {error}"
+        )
+
+
+def _halved(plant: Plant) -> Plant:
+    """A quarter of the tolerance at least halves a step that adapts."""
+    method = plant.method
+    return replace(
+        plant,
+        step=plant.step / 2,
+        record_every=2 * plant.record_every,
+        parts={name: _finer(part) for name, part in plant.parts.items()},
+        method=replace(method, tolerance=method.tolerance / 4, min_step=method.min_step / 2),
+    )
+
+
+def _finer(part: Part) -> Part:
+    """The error of a solver that chooses its own steps shows only at another tolerance."""
+    if not (setup := part.setup):
+        return part
+    if tolerance := setup.tolerance or (TOLERANCE if setup.solver == "cvode" else None):
+        part = replace(part, setup=replace(setup, tolerance=tolerance / 10))
+    fixed = setup.solver == "own" and setup.interface.internal_step
+    return replace(part, every=2 * part.every) if fixed else part

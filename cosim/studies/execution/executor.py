@@ -1,0 +1,80 @@
+"""Hand tasks to local cores or to a cluster, a few at a time."""
+
+import contextlib
+import itertools
+import queue
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.studies.execution.job import Job, Record, Task
+from cosim.studies.execution.process_pool import Seats
+from cosim.support.subprocess_rpc import cores, packed
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`submit` gives a future, and `result` its record, or None if it must be submitted again."""
+
+    submit: Callable[[Task], Any]
+    result: Callable[[Any], Record | None]
+    width: Callable[[], int]
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Record]]:
+        """In the order in which they end."""
+        waiting, pending = iter(tasks), {}
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+        def start(task: Task) -> None:
+            pending[future := self.submit(task)] = task
+            future.add_done_callback(ended.put)
+
+        while True:
+            for task in itertools.islice(waiting, max(0, 2 * self.width() - len(pending))):
+                start(task)
+            if not pending:
+                return
+            try:
+                future = ended.get(timeout=1)
+            except queue.Empty:
+                continue
+            task = pending.pop(future)
+            if record := self.result(future):
+                yield task, record
+            else:
+                start(task)
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the runs take place."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise InputError(f"--workers {self.workers}: expected a whole number, at least 1")
+        if self.workers and self.scheduler:
+            raise InputError("--workers is for this machine; leave it out with --scheduler")
+
+    @contextlib.contextmanager
+    def open(self, job: Job, name: str, timeout: float | None = None) -> Iterator[Pool]:
+        """On a cluster, a job replaces an earlier one of the same `name`."""
+        if self.scheduler:
+            from cosim.studies.execution.dask import on_cluster
+
+            with on_cluster(self.scheduler, packed(job), name, timeout) as calls:
+                yield Pool(*calls)
+            return
+        count, seats = self.workers or cores(), Seats(packed(job), timeout)
+        threads = ThreadPoolExecutor(count)
+        try:
+            yield Pool(
+                lambda task: threads.submit(seats.run, task), lambda f: f.result(), lambda: count
+            )
+        finally:
+            seats.close()
+            threads.shutdown(cancel_futures=True)

@@ -1,0 +1,165 @@
+"""The values that a study gives to one path: lists and ranges, as users write them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.component import validation
+from cosim.errors import nearest
+from cosim.scenario.schema import read_value
+from cosim.support import units
+
+MOST_RUNS = 10**6
+_KEYS = ("from", "to", "count", "step", "log")
+
+
+@dataclass(frozen=True)
+class Range:
+    """In the user's own `unit`. Without a `count` it is there to be sampled or searched."""
+
+    low: float
+    high: float
+    unit: str
+    count: int | None = None
+    log: bool = False
+
+    def number(self, share: float) -> float:
+        if self.log:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low * (1 - share) + self.high * share
+
+    def at(self, share: float, digits: int = 12, *, whole: bool = False) -> float | str:
+        number = float(f"{self.number(share):.{digits}g}")
+        number = round(number) if whole else number
+        return f"{number:.12g} {self.unit}" if self.unit else number
+
+    def share_of(self, si: float) -> float:
+        zero, one = (units.in_si(f"{k} {self.unit}")[0] for k in (0, 1))
+        number = (si - zero) / (one - zero)
+        if self.log:
+            return math.log(number / self.low, self.high / self.low) if number > 0 else -1
+        return (number - self.low) / (self.high - self.low)
+
+    def points(self) -> list[object]:
+        assert self.count
+        return [self.at(k / (self.count - 1)) for k in range(self.count)]
+
+
+def read_values(given: object) -> list[object] | Range:
+    """Raises ValueError with the remedy."""
+    given = validation.plain(given)
+    if isinstance(given, str):
+        return _range_from_text(given) or _split(given)
+    if isinstance(given, Mapping):
+        return _range_from_table(given)
+    if isinstance(given, Iterable) and (values := [*map(plain_value, given)]):
+        return values
+    raise ValueError(f'got {units.show(given)}, expected a list, or a range such as "1 kW..5 kW:9"')
+
+
+def plain_value(value: Any) -> object:
+    """As TOML would have it."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return f"{value:~D}"
+    value = validation.plain(value)
+    return [*map(plain_value, value)] if isinstance(value, list | tuple) else value
+
+
+def in_si(value: object) -> float | None:
+    """None for what is not one number."""
+    value = read_value(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        try:
+            return units.in_si(value)[0]
+        except ValueError:
+            return None
+    return float(value) if type(value) in (int, float) and isinstance(value, int | float) else None
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def doubt(values: list[object]) -> str | None:
+    """A warning for a list such as 1, 2, 3 kW."""
+    parts = [found for value in values if (found := units.split(as_text(value)))]
+    scaled = next((unit for _, unit in parts if in_si(f"1 {unit}") not in (1, None)), None)
+    bare = next((number for number, unit in parts if number and not unit), None)
+    if scaled and bare:
+        return f"{bare:g} has no unit, so it is SI and not {scaled}; give each value its unit"
+    return None
+
+
+def _split(text: str) -> list[object]:
+    """At the commas that are outside brackets and quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += token
+    if depth or not all(item.strip() for item in items):
+        raise ValueError(f"got {units.show(text)}, expected values with one comma between each two")
+    return [read_value(item.strip()) for item in items]
+
+
+def _range_from_text(text: str) -> Range | None:
+    match = re.fullmatch(r"\s*([-+−]?\.?\d[^:]*?)\.\.\s*([^:]*)(:.*)?", text, re.DOTALL)
+    if not match:
+        return None
+    if "..." in text:
+        raise ValueError(f"got {units.show(text)}; a range has two dots, as in 0.1..0.5")
+    table: dict[str, object] = {"from": match[1].rstrip(), "to": match[2]}
+    for word in (part.strip() for part in (match[3] or "").split(":")[1:]):
+        if word != "log" and not re.fullmatch(r"[0-9]{1,9}", word):
+            raise ValueError(f'got {units.show(text)}, expected "FROM..TO:COUNT", and maybe ":log"')
+        table |= {"log": True} if word == "log" else {"count": int(word)}
+    return _range_from_table(table)
+
+
+def _range_from_table(table: Mapping[str, object]) -> Range:
+    for key in table.keys() - _KEYS:
+        raise ValueError(f'a range has no key "{key}"; {nearest(str(key), _KEYS)}')
+    if not {"from", "to"} <= table.keys() or {"count", "step"} <= table.keys():
+        raise ValueError('a range needs "from" and "to", and then "count" or "step" for a grid')
+    texts = {
+        key: as_text(plain_value(table[key])) for key in ("from", "to", "step") if key in table
+    }
+    parts = {key: units.split(text) for key, text in texts.items()}
+    unit = next((found[1] for found in parts.values() if found and found[1]), "")
+    zero, base = units.in_si(f"0 {unit}")
+    factor = units.in_si(f"1 {unit}")[0] - zero
+
+    def number(key: str) -> float:
+        found = parts[key]
+        if found and found[1] == unit:
+            return found[0]
+        if found and found[0] and not found[1] and factor != 1:
+            raise ValueError(f"{texts[key]} has no unit, but the rest is in {unit}; give it one")
+        return (units.to_si(texts[key], base) - zero * (key != "step")) / factor
+
+    low, high, count, log = (
+        number("from"),
+        number("to"),
+        table.get("count"),
+        table.get("log", False),
+    )
+    if not 0 < abs(high - low) < math.inf:
+        raise ValueError("the two ends of a range must differ, and be finite")
+    if not isinstance(log, bool) or (log and (min(low, high) <= 0 or "step" in table)):
+        raise ValueError("a logarithmic range needs log = true, ends above zero, and no step")
+    if "step" in table:
+        steps = abs((high - low) / (number("step") or math.inf))
+        if not 0.5 < steps < MOST_RUNS or abs(steps - round(steps)) > 1e-6:
+            raise ValueError(f"the step {texts['step']} does not divide the range; give a count")
+        count = round(steps) + 1
+    if count is not None and not (isinstance(count, int) and 2 <= count <= MOST_RUNS):
+        raise ValueError(f"the count is {units.show(count)}, expected 2 to {MOST_RUNS:,}")
+    return Range(low, high, unit, count, log)

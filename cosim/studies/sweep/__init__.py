@@ -1,0 +1,1 @@
+"""Parameter sweeps: their cases, their stored runs, the summary and the report."""

@@ -1,0 +1,183 @@
+"""The `[sweep]` table, as the list of cases to run."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from cosim.inputs.error_list import Problems
+from cosim.scenario.schema import Duration, Section, flatten
+from cosim.studies.ranges import MOST_RUNS, Range, doubt, plain_value, read_values
+from cosim.studies.sweep.case_files import read_cases
+
+LABEL = "case"
+
+
+class Table(Section):
+    vary: dict[str, Any] = Field(default={})
+    paired: dict[str, Any] = Field(default={})
+    cases: Any = None
+    samples: Annotated[int, Field(ge=1, le=MOST_RUNS, strict=True)] | None = None
+    method: Literal["latin", "sobol"] = "latin"
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    timeout: Duration | None = None
+
+
+Factor = dict[str, Sequence[object]]
+"""Paths whose values go together."""
+_Given = list[tuple[str, list[object] | Range]]
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Every combination of the factors' rows. The last factor changes fastest."""
+
+    factors: list[Factor]
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for factor in self.factors for path in factor if path != LABEL]
+
+    def __len__(self) -> int:
+        return math.prod(map(_rows, self.factors))
+
+    def __getitem__(self, number: int) -> dict[str, object]:
+        case: dict[str, object] = {}
+        for factor in reversed(self.factors):
+            number, row = divmod(number, _rows(factor))
+            case = {path: values[row] for path, values in factor.items()} | case
+        return case
+
+    def __iter__(self) -> Iterator[dict[str, object]]:
+        return map(self.__getitem__, range(len(self)))
+
+    def values(self, path: str) -> Sequence[object]:
+        return next(factor[path] for factor in self.factors if path in factor)
+
+
+def settings_of(case: Mapping[str, object]) -> dict[str, object]:
+    return {path: value for path, value in case.items() if path != LABEL}
+
+
+def read_plan(
+    table: Table, folder: Path, problems: Problems, is_whole: Callable[[str], bool]
+) -> Cases:
+    """A file of cases is sought in `folder`. Raises InputError."""
+    factors: list[Factor] = []
+    if table.cases is not None:
+        with problems.at("sweep.cases"):
+            factors.append(_listed(table.cases, folder))
+
+    pairs = _each(table.paired, "sweep.paired", problems)
+    lists = _each(table.vary, "sweep.vary", problems)
+    counts = [*map(_rows, factors), *(_count(values) for _, values in lists)]
+    counts.append(max((_count(values) for _, values in pairs), default=1))
+    if any(isinstance(values, Range) and not values.count for _, values in lists):
+        counts.append(table.samples or 1)
+    if (count := math.prod(counts)) > MOST_RUNS:  # Before the values are made, which takes long.
+        shown = f"{count:,}" if count < 10**18 else "over 10^18"
+        problems.add("sweep", f"has {shown} runs, and the limit is {MOST_RUNS:,}; use --samples")
+        problems.raise_any()
+
+    paired: Factor = {}
+    for path, values in _spelled_out(pairs):
+        if isinstance(values, Range):
+            problems.add(f"sweep.paired.{path}", 'needs a count, as in "1..5:9"')
+        else:
+            paired[path] = values
+    if len({*map(len, paired.values())}) > 1:
+        sizes = ", ".join(f"{path} has {len(values)}" for path, values in paired.items())
+        problems.add("sweep.paired", f"{sizes} values; give each the same number")
+    factors += [paired] * bool(paired)
+
+    spans: dict[str, Range] = {}
+    for path, values in _spelled_out(lists):
+        if not isinstance(values, Range):
+            factors.append({path: values})
+        elif table.samples:
+            spans[path] = values
+        else:
+            problems.add(f"sweep.vary.{path}", 'needs a count, as in "1..5:9", or --samples')
+    problems.raise_any()
+    if spans:
+        factors.append(_sampled(spans, table, problems, is_whole))
+    elif table.samples:
+        problems.add("sweep.samples", 'there is no range to sample; write one as "1 kW..5 kW"')
+
+    cases = Cases(factors)
+    for path in [path for path, count in Counter(cases.paths).items() if count > 1]:
+        problems.add(f"sweep: {path}", "is varied twice; keep one")
+    if not cases.paths:
+        problems.add("sweep", "nothing is varied; give --vary PATH=A,B,C or a [sweep] table")
+    problems.raise_any()
+    return cases
+
+
+def paths_in(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Like `flatten`, but a range is a value."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not {"from", "to"} & value.keys():
+            yield from paths_in(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _rows(factor: Factor) -> int:
+    return len(next(iter(factor.values())))
+
+
+def _count(values: list[object] | Range) -> int:
+    return values.count or 1 if isinstance(values, Range) else len(values)
+
+
+def _spelled_out(given: _Given) -> _Given:
+    """A range with a count becomes its points."""
+    return [(path, v.points() if isinstance(v, Range) and v.count else v) for path, v in given]
+
+
+def _each(table: Mapping[str, Any], place: str, problems: Problems) -> _Given:
+    found = []
+    for path, given in paths_in(table):
+        with problems.at(f"{place}.{path}"):
+            values = read_values(given)
+            if isinstance(values, list) and (warning := doubt(values)):
+                problems.warn(f"{path}: {warning}")
+            found.append((path, values))
+    return found
+
+
+def _listed(given: object, folder: Path) -> Factor:
+    if isinstance(given, str | Path):
+        given = read_cases(folder / given)
+    if not (isinstance(given, list | tuple) and given and all(isinstance(c, dict) for c in given)):
+        raise ValueError("expected the name of a CSV file, or a list of tables")
+    rows = [dict(flatten(case)) for case in given]
+    for number, row in enumerate(rows, start=1):
+        if odd := row.keys() ^ rows[0].keys():
+            raise ValueError(f"only one of cases 1 and {number} has {min(odd)}; give it in each")
+    if not rows[0]:
+        raise ValueError("the cases set nothing; give each a path with its value")
+    return {path: [plain_value(row[path]) for row in rows] for path in rows[0]}
+
+
+def _sampled(
+    spans: dict[str, Range], table: Table, problems: Problems, is_whole: Callable[[str], bool]
+) -> Factor:
+    from scipy.stats import qmc
+
+    assert table.samples
+    if table.method == "sobol" and table.samples.bit_count() > 1:
+        problems.warn("Sobol samples are spread most evenly if their number is a power of two")
+    sampler = qmc.Sobol if table.method == "sobol" else qmc.LatinHypercube
+    with warnings.catch_warnings(action="ignore"):
+        shares = sampler(len(spans), seed=table.seed).random(table.samples)
+    factor: Factor = {}
+    for (path, span), column in zip(spans.items(), shares.T, strict=True):
+        whole = is_whole(path)
+        factor[path] = [span.at(share, 9, whole=whole) for share in column]
+    return factor

@@ -1,0 +1,1 @@
+"""Tuning: the search for values that meet the limits, and fits to measurements."""

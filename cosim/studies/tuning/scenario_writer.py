@@ -1,0 +1,68 @@
+"""A scenario's text with new values in it, and with its comments kept."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from cosim.inputs.encoding import read_text
+from cosim.scenario import file_references, schema
+from cosim.studies.ranges import as_text, plain_value
+
+
+def tuned_text(path: Path, values: Mapping[str, object], out: Path, heading: list[str]) -> str:
+    """It is to be saved in `out`, from where it refers to the files that it had."""
+
+    def rebased(name: str) -> str:
+        try:
+            whole = (path.parent / name).resolve()
+            return (
+                name
+                if Path(name).is_absolute()
+                else Path(os.path.relpath(whole, out.resolve())).as_posix()
+            )
+        except ValueError:  # It is on another drive.
+            return whole.as_posix()
+
+    wanted = schema.read(path)
+    for key, value in values.items():
+        schema.override(wanted, key, plain_value(value))
+    file_references.move(wanted, rebased)
+    wanted.pop("tune", None)
+    if isinstance(cases := wanted.get("sweep", {}).get("cases"), str):
+        wanted["sweep"]["cases"] = rebased(cases)
+    wanted = _untyped(wanted)
+
+    try:
+        _copy_changes(wanted, edited := tomlkit.parse(read_text(path, largest=20)))
+        text = tomlkit.dumps(edited)
+        faithful = tomllib.loads(text) == wanted
+    except (ValueError, LookupError, tomlkit.exceptions.TOMLKitError):
+        faithful = False
+    comments = "".join(f"# {''.join(filter(str.isprintable, as_text(line)))}\n" for line in heading)
+    return f"{comments}\n{text if faithful else tomlkit.dumps(wanted)}".rstrip() + "\n"
+
+
+def _untyped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _untyped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(_untyped, value)]
+    return value.value if isinstance(value, schema.Typed) else value
+
+
+def _copy_changes(wanted: dict[str, Any], table: Any) -> None:
+    for key in [key for key in table if key not in wanted]:
+        del table[key]
+    for key, value in wanted.items():
+        held = table.get(key)
+        if isinstance(value, dict) and isinstance(held, dict):
+            _copy_changes(value, held)
+        elif isinstance(held, list) and value and key == "events":
+            for event, own in zip(value, held, strict=True):
+                _copy_changes(event, own)
+        elif held != value:
+            table[key] = value

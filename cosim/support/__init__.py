@@ -1,0 +1,1 @@
+"""Helpers that know nothing of simulation: the cache, files, units, graphs and the C compiler."""

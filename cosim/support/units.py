@@ -1,0 +1,193 @@
+"""Quantities as people type them, turned into SI numbers. Pint is used nowhere else."""
+
+import functools
+import importlib.util
+import json
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cosim.support import cache
+
+if TYPE_CHECKING:
+    import pint
+
+SYMBOLS = {
+    **{"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A"},
+    **{"kelvin": "K", "mole": "mol", "candela": "cd", "radian": "rad"},
+}
+"""Of the base units that FMI knows."""
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"([-+]?{_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*(.*)", re.DOTALL)
+# Pint evaluates arithmetic, so only names with small powers are let through to it.
+_FACTOR = r"\(?(?:(?:[^\W\d]|[°%⁻])++(?:(?:\^|\*\*)\(?-?\d(?:\.\d)?\)?)?|1)\)?"
+_UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,9}}")
+_SPELLINGS = [
+    ("\u2126", "\u03a9"),  # The ohm sign, which looks like omega.
+    (r"[·⋅]|(?<=[^\W\d])[.-](?=[^\W\d])", "*"),
+    (r"(?<=[^\W\d])(\d)\b", r"^\1"),
+    (r"\b(?:r|rev|tr)/min\b|\bRPM\b", "rpm"),
+    (r"\b(k?N)m(s?)\b", lambda match: f"{match[1]}*m" + "*s" * len(match[2])),
+    (r"\bkgm\b|\bkgm(?=²)", "kg*m"),
+    (r"\b([kM]?)(?:var|VAr|VAR)\b", r"\1VA"),
+    (r"\b([mkM]?)Ohm(s?)\b", r"\1ohm"),
+    (r"^(?:pu|p\*u\.?|-|)$", "1"),
+]
+
+
+def _stamp() -> str:
+    """Of this file and of Pint, whose import would be a quarter of a short run."""
+    pint = Path(getattr(importlib.util.find_spec("pint"), "origin", __file__))
+    return cache.digest(Path(__file__).read_bytes(), str(pint), str(pint.stat().st_mtime_ns))
+
+
+_answers = cache.Answers("unit-answers", _stamp)
+
+
+def to_si(value: object, unit: str) -> float:
+    """`value` in the SI `unit`. A bare number is SI already. Raises ValueError with the remedy."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):  # A Pint quantity.
+        value = f"{value:D}"
+    if isinstance(value, str):
+        number = _parse(value, unit)
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        number = float(value) if abs(value) < 1e300 else math.inf
+    else:
+        raise ValueError(f"got {show(value)}, expected {_expected(unit)}")
+    if not math.isfinite(number):
+        raise ValueError(f"got {show(value)}, expected a finite number")
+    return number
+
+
+def split(text: str) -> tuple[float, str] | None:
+    """The number and the unit as it is written, which may be "". None if it is no quantity."""
+    if not (match := _QUANTITY.fullmatch(text.strip().replace("−", "-"))):
+        return None
+    divisor = float(match[2] or 1)
+    return float(match[1]) / divisor if divisor else math.inf, match[3]
+
+
+def in_si(text: str) -> tuple[float, str]:
+    """A quantity of any dimension in base units, and those units. Raises ValueError."""
+    try:
+        powers = base_units((split(text) or (0, ""))[1] or "1")
+    except ValueError as error:
+        raise ValueError(f"got {show(text)}, {error}") from None
+    unit = "*".join(f"{SYMBOLS.get(name, name)}^{power:g}" for name, power in powers.items()) or "1"
+    return to_si(text, unit), unit
+
+
+@functools.lru_cache(maxsize=256)
+def conversion(given: str, unit: str) -> tuple[float, float]:
+    """The factor and offset that take a number in the unit `given` to the SI `unit`."""
+    if given == unit:
+        return 1.0, 0.0
+    factor, offset = _conversion(given, unit)
+    return factor, offset
+
+
+@_answers.kept
+def _conversion(given: str, unit: str) -> list[float]:
+    source, target = _unit(given), _unit(unit)
+    if source.dimensionality != target.dimensionality:
+        raise ValueError(f"expected {_expected(unit)}")
+    if unit == "W" and re.search(r"VA|var", given):
+        raise ValueError("expected W: active power, not apparent or reactive")
+    # Pint takes the radian for a plain number, and would read 50 Hz as 50 rad/s.
+    mine, theirs = base_units(unit), base_units(given)
+    if given != "1" and set(mine) <= {"second", "radian"} and mine != theirs:
+        hint = " (such as rpm)" if unit == "rad/s" else ""
+        raise ValueError(f"expected {_expected(unit)}{hint}; angles and cycles are not mixed")
+    offset = float(_registry().convert(0.0, source, target))
+    return [float(_registry().convert(1.0, source, target)) - offset, offset]
+
+
+def same(first: str, second: str) -> bool:
+    """Whether two SI units are one unit, however they are spelled."""
+    try:
+        factor, offset = conversion(first, second)
+    except ValueError:
+        return False
+    return math.isclose(factor, 1) and offset == 0
+
+
+@functools.lru_cache(maxsize=256)
+@_answers.kept
+def base_units(unit: str) -> dict[str, float]:
+    """The power of each SI base unit, and of the radian, in `unit`."""
+    base = _registry().Quantity(1.0, _unit(unit)).to_base_units()
+    return {name: float(power) for name, power in base.unit_items()}
+
+
+@functools.lru_cache(maxsize=256)
+@_answers.kept
+def is_si(unit: str) -> bool:
+    """Whether `unit` is coherent SI, with no prefix, factor or offset."""
+    try:
+        return math.isclose(_registry().Quantity(1.0, _unit(unit)).to_base_units().magnitude, 1)
+    except ValueError:
+        return False
+
+
+def show(value: object) -> str:
+    """A value as a scenario file would spell it, cut short if it is long."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _parse(text: str, unit: str) -> float:
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if match is None:
+        raise ValueError(f"got {show(text)}, expected {_expected(unit)}")
+    numerator, denominator, given = match.groups()
+    if re.match(r"[,'\d]", given) and not given.startswith("1/"):
+        raise ValueError(
+            f"got {show(text)}; a comma or space in a number may mark thousands or decimals, "
+            "so write 1500 or 1.5"
+        )
+    divisor = float(denominator or 1)
+    number = float(numerator) / divisor if divisor else math.inf
+    try:
+        factor, offset = conversion(given or unit, unit)
+    except ValueError as error:
+        raise ValueError(f"got {show(text)}, {error}") from None
+    # Prefixes are powers of ten: "50 us" is to be the same number as 50e-6.
+    decimal = math.isclose(math.log10(factor), round(math.log10(factor)), abs_tol=1e-12)
+    if decimal and denominator is None:
+        return float(f"{number * factor + offset:.15g}")
+    return number * factor + offset
+
+
+def _expected(unit: str) -> str:
+    return "a plain number" if unit == "1" else unit
+
+
+@functools.lru_cache(maxsize=256)
+def _unit(text: str) -> "pint.Unit":
+    spelled = text.strip()
+    for pattern, replacement in _SPELLINGS:
+        spelled = re.sub(pattern, replacement, spelled)  # type: ignore[call-overload]
+    try:
+        if _UNIT.fullmatch(spelled):
+            unit: pint.Unit = _registry().parse_units(spelled.replace("%", "percent"))
+            _registry().get_base_units(unit)
+            if not any(name.startswith("deci") and "bel" in name for name in unit._units):
+                return unit
+    except Exception:  # Pint's parser raises errors of many unrelated kinds.
+        pass
+    raise ValueError(f"but {show(text)} is not a known unit (case matters: kW, MW, mH, uF, rpm)")
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    # Pint's parsed definitions are cached, which saves a fifth of a second on each start.
+    name = "units-" + cache.digest(pint.__version__, pint.__file__)
+    try:
+        folder = cache.entry(name, lambda folder: pint.UnitRegistry(cache_folder=folder))
+    except OSError:
+        folder = None
+    return pint.UnitRegistry(cache_folder=folder)

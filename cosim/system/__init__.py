@@ -1,0 +1,1 @@
+"""The validated plant and the experiment on it, as plain data."""
