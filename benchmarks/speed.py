@@ -11,9 +11,9 @@ import numpy as np
 
 import cosim
 from benchmarks.figures import show
-from cosim.instances.compiled import Instance
+from cosim.instances.compiled import CompiledInstance
 from cosim.master.plan import Plan
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.simulation.engine import Engine
 from cosim.simulation.simulation import Simulation
 
@@ -23,7 +23,7 @@ REPEATS = 7
 
 def fmpy_loop(steps: int) -> tuple[float, float]:
     """The peer: the same FMUs and method, stepped from Python. Seconds a step, and final speed."""
-    plant = find_plant(CASE)
+    plant = load_plant(CASE)
     with Simulation(plant) as simulation:
         assert isinstance(simulation.engine, Engine)
         units, plan = simulation.engine.units, Plan(plant, simulation.engine.units)
@@ -42,7 +42,7 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
             for name, unit in units.items():
                 own = efforts[plan.conductors[name]]
                 unit.instance.set_references(dict(zip(unit.coupling.efforts, own, strict=True)))
-                assert isinstance(unit.instance, Instance)
+                assert isinstance(unit.instance, CompiledInstance)
                 step = unit.instance.binary.calls.fmi2DoStep
                 step(unit.instance.handle, k * plant.step, plant.step, False)
         return (time.perf_counter() - began) / steps, units["turbine"].instance.get("shaft.speed")[

@@ -10,11 +10,11 @@ from cosim.equations import reference_page
 from cosim.errors import InputError, RunError
 from cosim.registry.plugins import discover
 from cosim.results.results import Results as Results
-from cosim.results.row_buffer import Kept
+from cosim.results.row_buffer import RowBuffer
 from cosim.scenario import schema as document
 from cosim.scenario.examples import copy_example
-from cosim.scenario.load import find_plant
-from cosim.simulation.run_to_end import record
+from cosim.scenario.load import load_plant
+from cosim.simulation.run_to_end import run_to_end
 from cosim.simulation.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -46,10 +46,10 @@ def run(
     """
     if formats and out is None:
         raise InputError("formats: the files need a folder; give out too")
-    plant = find_plant(scenario, set, models, inputs)
-    with contextlib.closing(Kept(plant)) as kept:
+    plant = load_plant(scenario, set, models, inputs)
+    with contextlib.closing(RowBuffer(plant)) as kept:
         folder = None if out is None else Path(out)
-        outcome = record(
+        outcome = run_to_end(
             plant,
             folder,
             progress,
@@ -78,7 +78,7 @@ def check(
 
     That includes compiling the models and finding the steady state. Raises InputError.
     """
-    with Simulation(find_plant(scenario, set, models)) as simulation:
+    with Simulation(load_plant(scenario, set, models)) as simulation:
         return simulation.warnings
 
 

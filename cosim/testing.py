@@ -21,7 +21,7 @@ from cosim.component.ports import Port
 from cosim.errors import nearest
 from cosim.instances.factory import build
 from cosim.registry.plugins import discover
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 
 __all__ = ["check_fmu", "check_from_rest", "check_model", "check_steady"]
 
@@ -46,8 +46,8 @@ def check_fmu(model: str, rig: _Rig, *, set: _Settings = None, models: _Models =
     """The model is described, and its FMU passes FMPy's validation, if it has equations."""
     from fmpy.validation import validate_fmu
 
-    plant = find_plant(rig, set, models)
-    parts = [part for part in plant.parts.values() if part.model == model]
+    plant = load_plant(rig, set, models)
+    parts = [component for component in plant.components.values() if component.model == model]
     _require(parts, f'{plant.source}: no component has model = "{model}"')
     assert plant.origin
     kind = discover(models).model(model, plant.origin.folder)
@@ -77,8 +77,8 @@ def check_steady(
     watch, each with the share by which it may move. Returns the results.
     """
     settings = {**(set or {}), "simulation.start_from": "steady"}
-    plant = find_plant(rig, settings, models)
-    first = min((mark.time for mark in plant.marks), default=plant.start)
+    plant = load_plant(rig, settings, models)
+    first = min((mark.time for mark in plant.events), default=plant.start)
     _require(plant.start < first < plant.stop, f"{plant.source}: it needs an event in mid-run")
     settings["record.every"] = plant.step  # Rows further apart would miss the peaks of a wave.
     results = api.run(rig, set=settings, models=models)

@@ -33,7 +33,7 @@ def _own_cache(tmp_path_factory):
 def _traced_once(request, monkeypatch):
     """As in a sweep, where the same models run again and again and nobody edits them."""
     folders = ("plugins", "master", "results", "scenario", "site")
-    monkeypatch.setattr(cache, "_remembering", request.path.parent.name in folders)
+    monkeypatch.setattr(cache, "_memoising", request.path.parent.name in folders)
 
 
 @pytest.fixture

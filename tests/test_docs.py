@@ -16,7 +16,7 @@ import cosim
 from bench import ROOT
 from cosim.cli import app
 from cosim.cli.common import overrides
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.studies.base_case import Opened
 from cosim.studies.sweep.run import read_sweep
 from cosim.support import cache
@@ -82,7 +82,7 @@ def commands():
 
 def test_every_command_parses_and_its_values_fit_its_example(monkeypatch):
     """Most take too long to run, so they go as far as the plant, or the plan of a sweep."""
-    monkeypatch.setattr(cache, "_remembering", True)
+    monkeypatch.setattr(cache, "_memoising", True)
     examples, read = cosim.examples(), []
     for name, given in commands():
         if name not in ("run", "sweep") or given["scenario"] not in examples:
@@ -92,7 +92,7 @@ def test_every_command_parses_and_its_values_fit_its_example(monkeypatch):
             plan = {"vary": overrides(given["vary"]) or None, "samples": given["samples"]}
             assert read_sweep(Opened.of(given["scenario"], changes, None), plan).warnings == []
         elif changes:
-            find_plant(given["scenario"], changes)
+            load_plant(given["scenario"], changes)
         read.append(name)
     assert {*read} == {"run", "sweep"}
 

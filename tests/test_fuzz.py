@@ -11,8 +11,8 @@ import cosim
 import foreign
 from bench import ROOT, toml
 from cosim import site
-from cosim.inputs.error_list import Problems
-from cosim.scenario.load import find_plant
+from cosim.inputs.error_list import ErrorList
+from cosim.scenario.load import load_plant
 from cosim.scenario.time_series import Series
 from cosim.site.catalogue import read_catalogue
 from cosim.studies.sweep.case_files import read_cases
@@ -151,11 +151,11 @@ def test_a_tributary_is_not_counted_twice(write):
 def test_too_many_runs_are_refused_before_their_values_are_made(tmp_path):
     table = Table(vary={f"a.b{k}": "1..2:1000000" for k in range(1000)})
     with pytest.raises(cosim.InputError, match=r"over 10\^18 runs"):
-        read_plan(table, tmp_path, Problems("it"), bool)
+        read_plan(table, tmp_path, ErrorList("it"), bool)
 
 
 @pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA])
-@pytest.mark.parametrize(("name", "read"), [("it.fmu", find_plant), ("it.xlsx", site.flows)])
+@pytest.mark.parametrize(("name", "read"), [("it.fmu", load_plant), ("it.xlsx", site.flows)])
 def test_a_damaged_archive_is_told(name, read, method, tmp_path):
     with zipfile.ZipFile(path := tmp_path / name, "w", method) as archive:
         archive.writestr("modelDescription.xml", "<a/>" * 9)
@@ -170,9 +170,9 @@ def test_an_empty_array_with_a_vast_side_and_a_stop_time_that_is_no_number(tmp_p
     foreign.pack(tmp_path / "it.fmu", files)
     text = """<SystemStructureDescription><DefaultExperiment stopTime="2,5"/><System><Elements>
     <Component name="a" source="it.fmu"/></Elements></System></SystemStructureDescription>"""
-    assert "the stopTime of it.ssd is not used" in find_plant(write(text, "it.ssd")).warnings[0]
+    assert "the stopTime of it.ssd is not used" in load_plant(write(text, "it.ssd")).warnings[0]
     files["modelDescription.xml"] = files["modelDescription.xml"].replace(
         '<Dimension start="2"/>', '<Dimension start="0"/><Dimension start="2000000"/>'
     )
     with pytest.raises(cosim.InputError, match='the array "matrix"'):
-        find_plant(foreign.pack(tmp_path / "it.fmu", files))
+        load_plant(foreign.pack(tmp_path / "it.fmu", files))

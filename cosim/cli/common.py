@@ -36,7 +36,7 @@ Scheduler = Annotated[
 def overrides(assignments: list[str] | None, option: str = "--set") -> dict[str, object]:
     found: dict[str, object] = {}
     for assignment in assignments or ():
-        path, equals, text = (part.strip() for part in assignment.partition("="))
+        path, equals, text = (component.strip() for component in assignment.partition("="))
         if not equals:
             raise InputError(f"{option} {assignment}: expected PATH=VALUE, as in simulation.stop=5")
         if path in found and option != "--set":

@@ -11,7 +11,7 @@ from cosim.cli.verdict import say_verdict
 from cosim.errors import no_limits
 
 if TYPE_CHECKING:
-    from cosim.results.run_summary import Outcome
+    from cosim.results.run_summary import RunSummary
 
 MOST_SIGNALS = 12
 
@@ -38,15 +38,15 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
-    from cosim.scenario.load import find_plant
-    from cosim.simulation.run_to_end import record
+    from cosim.scenario.load import load_plant
+    from cosim.simulation.run_to_end import run_to_end
 
-    plant = find_plant(scenario, overrides(assignments), inputs=inputs)
+    plant = load_plant(scenario, overrides(assignments), inputs=inputs)
     if strict and not plant.limits:
         raise no_limits(scenario, "--strict")
     out = out or Path("results", Path(scenario).stem)
     with progress_bar("Simulating") as progress:
-        outcome = record(plant, out, progress, verify=verify, formats=formats or ())
+        outcome = run_to_end(plant, out, progress, verify=verify, formats=formats or ())
     _summarise(outcome, out)
     complain("warning", *outcome.warnings)
     if outcome.error:
@@ -57,7 +57,7 @@ def run(
         raise typer.Exit(3)
 
 
-def _summarise(outcome: "Outcome", out: Path) -> None:
+def _summarise(outcome: "RunSummary", out: Path) -> None:
     from cosim.html.notation import percent, prefixed, unit_text
     from cosim.results.energy_balance import BOND
 

@@ -10,7 +10,7 @@ import casadi as ca
 
 import cosim
 from cosim.compiler import codegen, model_description
-from cosim.compiler.companion import Discretised
+from cosim.compiler.companion import CompanionModel
 from cosim.equations.tracing import Trace
 from cosim.support import c_compiler, cache
 
@@ -27,7 +27,7 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
     if found := cache.find(name):
         return pool.submit(lambda: found)
 
-    model = Discretised(traced)
+    model = CompanionModel(traced)
     files = {
         "modelDescription.xml": model_description.describe(model, identifier, key),
         "sources/model.h": codegen.header(model, key).encode(),
@@ -50,9 +50,9 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
     return pool.submit(cache.entry, name, assemble)
 
 
-@cache.remembered
+@cache.memoised
 def _names(traced: Trace) -> tuple[str, str]:
-    identifier = re.sub(r"\W|^(?=\d)", "_", traced.form.model.__name__, flags=re.ASCII)
+    identifier = re.sub(r"\W|^(?=\d)", "_", traced.variant.model.__name__, flags=re.ASCII)
     parts = traced.fingerprint(), identifier, c_compiler.identity(), _generator()
     return identifier, cache.digest(*parts)
 

@@ -4,19 +4,19 @@ from collections.abc import Iterable
 
 import casadi as ca
 
-from cosim.compiler.companion import Discretised
+from cosim.compiler.companion import CompanionModel
 from cosim.component.expression import Mode
-from cosim.equations.variant import Variable
+from cosim.equations.variant import ModelVariable
 
 
-def kernel_source(model: Discretised) -> str:
+def kernel_source(model: CompanionModel) -> str:
     generator = ca.CodeGenerator("kernels")
     for name, kernel in model.program.kernels.items():
         generator.add(kernel.function(f"kernel_{name}"))
     return str(generator.dump())
 
 
-def header(model: Discretised, guid: str) -> str:
+def header(model: CompanionModel, guid: str) -> str:
     program, structure = model.program, model.structure
     macros: dict[str, object] = {"GUID": c_string(guid), "MEMORY": program.length}
     macros |= {f"MODE_{mode.name}": int(mode) for mode in Mode}
@@ -31,9 +31,9 @@ def header(model: Discretised, guid: str) -> str:
     # The shell adds a last entry to each of these lists, so that none is empty.
     settings = model.trace.having("parameter") + model.trace.having("input")
     macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
-    for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.tallies)):
+    for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.pure_integrators)):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
-    held = model.trace.placeholders
+    held = model.trace.operators
     macros["KEPT"] = _list(map(str, model.kept))
     macros["DELAYED"] = _list(str(len(model.sampled) + k) for k in held.delayed)
     texts = {
@@ -46,7 +46,7 @@ def header(model: Discretised, guid: str) -> str:
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
 
-def default_of(variable: Variable) -> float:
+def default_of(variable: ModelVariable) -> float:
     """The value of a setting in a fresh instance: its default, or zero if it has none."""
     default = getattr(variable.declaration, "default", None) or 0
     return float(default * getattr(variable.declaration, "share", 1))

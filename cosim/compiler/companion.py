@@ -9,7 +9,7 @@ import casadi as ca
 
 from cosim.compiler import elimination
 from cosim.compiler.coupling import Coupling
-from cosim.compiler.memory_layout import Kernel, Program, hoist
+from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
 from cosim.component.expression import SX, Mode
 from cosim.equations.structure import analyse
 from cosim.equations.symbols import column, expand, magnitude, names_in, replace
@@ -25,7 +25,7 @@ RING = 66
 """The doubles of a delay: 64 samples, how many have been taken, and the spacing."""
 
 
-class Discretised:
+class CompanionModel:
     """The `program` of a traced model, and the `coupling` by which a master drives it."""
 
     def __init__(self, trace: Trace) -> None:
@@ -52,11 +52,11 @@ class Discretised:
         sizes |= dict.fromkeys(("ENERGY", "POWER"), len(self.powers))
         sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
         sizes |= {"RINGS": RING * self.late.numel()}
-        self.program = Program(kernels | stepping, sizes)
+        self.program = MemoryLayout(kernels | stepping, sizes)
         self.coupling = self._coupling()
 
     def _make_symbols(self) -> None:
-        trace, held = self.trace, self.trace.placeholders
+        trace, held = self.trace, self.trace.operators
 
         def having(role: Role) -> SX:
             return column(trace.symbols[variable.name] for variable in trace.having(role))
@@ -76,7 +76,7 @@ class Discretised:
 
     def _sort_placeholders(self) -> None:
         """Conditions on the unknowns that shape the step become *cases*, held during each pass."""
-        held = self.trace.placeholders
+        held = self.trace.operators
         self.relations = {symbol.name(): relation for symbol, relation in held.conditions}
         self.rates = {
             symbol.name(): self.a0 * (q_new - self.q[k]) + self.a1 * (self.q[k] - self.q_old[k])
@@ -104,7 +104,7 @@ class Discretised:
     def _start(self) -> Kernel:
         """Start values, or guesses if a steady state is sought. They prevail over definitions."""
         trace, structure = self.trace, self.structure
-        held = trace.placeholders
+        held = trace.operators
         zeros = {name: ca.SX(0) for name in names_in(column([self.x, self.z, self.d, trace.dt]))}
         zeros |= {name: ca.SX(0) for name in names_in(column([trace.time, self.late]))}
         guesses = {n: guess for n, guess in trace.guesses.items() if n not in structure.efforts}
@@ -112,13 +112,13 @@ class Discretised:
         for name, guess in [*trace.guesses.items(), *trace.starts.items()]:
             if others := names_in(expand(guess, self.relations)) - allowed:
                 raise ModelError(
-                    f"{trace.form.model.__name__}: the start or guess of {name} uses "
+                    f"{trace.variant.model.__name__}: the start or guess of {name} uses "
                     f"{min(others)}, but may use only parameters, inputs and the efforts of ports"
                 )
         lengths = column(length for _, length in held.delays)
         if others := names_in(expand(lengths, self.relations)) - names_in(self.p):
             raise ModelError(
-                f"{trace.form.model.__name__}: the length of a delay uses {min(others)}, "
+                f"{trace.variant.model.__name__}: the length of a delay uses {min(others)}, "
                 "but may use only parameters"
             )
         wanted = {
@@ -130,7 +130,7 @@ class Discretised:
         }
         starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
         at_rest = zeros | structure.definitions | self.relations | starts
-        seeking = self.mode == int(Mode.SEEK)
+        seeking = self.mode == int(Mode.STEADY_STATE)
         return Kernel(
             {"PARAMETERS": self.p, "INPUTS": self.u, "MODE": self.mode, "EFFORTS": self.e},
             {
@@ -156,7 +156,7 @@ class Discretised:
         if not self.curved:  # Any point will do, and zero is the cheapest.
             self.origin = ca.SX.zeros(self.w.numel())
             rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
-        variables = self.trace.form.variables.values()
+        variables = self.trace.variant.variables.values()
         typical = {
             v.name: float(d) for v in variables if (d := getattr(v.declaration, "default", 0))
         }
@@ -168,7 +168,7 @@ class Discretised:
             )
         except ValueError:
             raise ModelError(
-                f"{self.trace.form.model.__name__}: some equations say the same thing, so they "
+                f"{self.trace.variant.model.__name__}: some equations say the same thing, so they "
                 f"cannot determine all of {', '.join(self.structure.unknowns)}"
             ) from None
 
@@ -219,11 +219,11 @@ class Discretised:
         changed = expand(self.cases, self.exact) != self.cases
         writes = {
             "W_NEW": self.w,
-            "Q_NEW": column(q for _, q in trace.placeholders.derivatives),
+            "Q_NEW": column(q for _, q in trace.operators.derivatives),
             "Z_NEW": self._updates(),
             "D_NEW": self.d,
             "POWER_NEW": column(trace.energy[name] for name in self.powers),
-            "MISFIT": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
+            "UNCONVERGED": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
             "INVALID": column(
                 ca.logic_not(holds) for _, holds in trace.validity + trace.conclusions
             ),
@@ -248,9 +248,11 @@ class Discretised:
                 # In the search the value drifts at the same mean rate, to the same resting place.
                 share = ca.fmin(1, trace.dt / period)
                 drift = then if name in self.switches else now + share * (then - now)
-                then = ca.if_else(self.mode == int(Mode.SEEK), drift, ca.if_else(due, then, now))
+                then = ca.if_else(
+                    self.mode == int(Mode.STEADY_STATE), drift, ca.if_else(due, then, now)
+                )
             values.append(then)
-        return column([*values, *(argument for _, argument in trace.placeholders.previous)])
+        return column([*values, *(argument for _, argument in trace.operators.previous)])
 
     def _outputs(self) -> Kernel:
         """What took part in the step is shown with the sampled values that the step used.
@@ -279,12 +281,16 @@ class Discretised:
     def _coupling(self) -> Coupling:
         at, structure = self.program.indices, self.structure
         entries = zip(*self.companion.get_triplet(), at("COMPANION"), strict=True)
-        repeating = [k for k in range(self.d.numel()) if k not in structure.tallies.values()]
+        repeating = [
+            k for k in range(self.d.numel()) if k not in structure.pure_integrators.values()
+        ]
         turning = [k for k in repeating if k in structure.angles.values()]
         return Coupling(
             efforts=[*at("EFFORTS")],
             companion=[(row, col - 1, reference) for row, col, reference in entries],
-            hints=[*zip(map(structure.efforts.index, self.hinted), at("HINTS"), strict=True)],
+            effort_guesses=[
+                *zip(map(structure.efforts.index, self.hinted), at("HINTS"), strict=True)
+            ],
             linear=not self.curved and not self.cases.numel(),
             switches=bool(self.switches),
             memory=self.program.length,

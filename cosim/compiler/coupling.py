@@ -16,7 +16,7 @@ class Coupling:
     """The value reference of each conductor's effort."""
     companion: list[tuple[int, int, int]]
     """Row, column and value reference of each entry of G, and of J with a column of -1."""
-    hints: list[tuple[int, int]]
+    effort_guesses: list[tuple[int, int]]
     """Conductor and value reference of each guess at an effort."""
     linear: bool
     """Whether one pass always gives the exact step."""

@@ -12,7 +12,7 @@ from cosim.equations.symbols import column, names_in
 # order. A variable's index is its FMI value reference.
 SEGMENTS = (
     *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "EFFORTS"),
-    *("COMPANION", "MISFIT", "HINTS", "OUTPUTS", "SWITCHED", "ENERGY"),
+    *("COMPANION", "UNCONVERGED", "HINTS", "OUTPUTS", "SWITCHED", "ENERGY"),
     *("W_OLD", "Q_OLD", "Z_OLD"),
     *("W", "Q", "Z", "D", "POWER", "CASES"),
     *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "CASES_NEW"),
@@ -33,7 +33,7 @@ class Kernel:
         return ca.Function(name, [*self.reads.values()], [*self.writes.values()])
 
 
-class Program:
+class MemoryLayout:
     """The kernels by name, with the size of each segment and its start in the array."""
 
     def __init__(self, kernels: dict[str, Kernel], sizes: dict[str, int]) -> None:

@@ -7,17 +7,17 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import cosim
 from cosim.compiler.codegen import default_of
-from cosim.compiler.companion import Discretised
+from cosim.compiler.companion import CompanionModel
 from cosim.support import units
 
 
-def describe(model: Discretised, identifier: str, guid: str) -> bytes:
+def describe(model: CompanionModel, identifier: str, guid: str) -> bytes:
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=model.trace.form.model.__name__,
+        modelName=model.trace.variant.model.__name__,
         guid=guid,
-        description=xml_text((inspect.getdoc(model.trace.form.model) or "").partition("\n")[0]),
+        description=xml_text((inspect.getdoc(model.trace.variant.model) or "").partition("\n")[0]),
         generationTool=f"cosim {cosim.__version__}",
     )
     SubElement(
@@ -55,7 +55,7 @@ def define_units(parent: Element, names: Iterable[str], prefix: str = "") -> Non
             SubElement(definition, f"{prefix}BaseUnit", exponents)
 
 
-def _add_variables(parent: Element, model: Discretised) -> None:
+def _add_variables(parent: Element, model: CompanionModel) -> None:
     def add(
         name: str, reference: int, causality: str, unit: str, doc: str, start: float = 0
     ) -> None:
@@ -75,7 +75,7 @@ def _add_variables(parent: Element, model: Discretised) -> None:
         for v, reference in zip(trace.having(role), at(segment), strict=True):  # type: ignore[arg-type]
             add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
     for k, (name, reference) in enumerate(zip(model.structure.efforts, at("EFFORTS"), strict=True)):
-        v = trace.form.variables[name]
+        v = trace.variant.variables[name]
         shown = name if v.role == "effort" else f"coupling.tie[{k}]"
         add(shown, reference, "input", v.unit, v.declaration.doc)
     for v, reference in zip(model.outputs, at("OUTPUTS"), strict=False):
@@ -87,11 +87,13 @@ def _add_variables(parent: Element, model: Discretised) -> None:
     coupling("step", at("STEP")[0], "input", "s", "The coming step")
     coupling("restart", at("RESTART")[0], "input", "1", "Set to 1 after a discontinuity")
     coupling("mode", at("MODE")[0], "input", "1", "0 run, 1 seek a steady state, 2 settle")
-    coupling("misfit", at("MISFIT")[0], "output", "1", "Not 0 if the step needs another pass")
+    coupling(
+        "unconverged", at("UNCONVERGED")[0], "output", "1", "Not 0 if the step needs another pass"
+    )
     coupling("switched", at("SWITCHED")[0], "output", "1", "1 if the step ended in a discontinuity")
     for row, col, reference in model.coupling.companion:
         coupling(f"J[{row}]" if col < 0 else f"G[{row},{col}]", reference, "output", "1", "")
-    for conductor, reference in model.coupling.hints:
+    for conductor, reference in model.coupling.effort_guesses:
         coupling(f"guess[{conductor}]", reference, "output", "1", "A likely effort")
     coupling("stored", at("OUTPUTS")[-1], "output", "J", "Energy held")
     for name, reference in zip(model.powers, at("ENERGY"), strict=True):

@@ -7,21 +7,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cosim.component.base import Component, declarations, is_stepped
+from cosim.component.base import Component, declarations, has_step_method
 from cosim.component.ports import Port
 from cosim.errors import ModelError, nearest
 
 
 @contextlib.contextmanager
-def blaming(model: type[Component]) -> Iterator[None]:
+def locating_errors(model: type[Component]) -> Iterator[None]:
     """Turn any exception from the author's code into a ModelError that points at their line."""
     try:
         yield
     except Exception as error:
-        raise ModelError(blame(error, model)) from error
+        raise ModelError(locate_error(error, model)) from error
 
 
-def blame(error: BaseException, model: type[Any]) -> str:
+def locate_error(error: BaseException, model: type[Any]) -> str:
     message = str(error) if isinstance(error, ModelError) else _describe(error, model)
     frames = traceback.extract_tb(error.__traceback__)
     ours = (Path(__file__).parents[1], Path(contextlib.__file__))
@@ -36,7 +36,7 @@ def blame(error: BaseException, model: type[Any]) -> str:
 
 
 def _describe(error: BaseException, model: type[Any]) -> str:
-    if is_stepped(model):
+    if has_step_method(model):
         unset = "'Output'" in str(error)
         remedy = "; an Output has no value until it is set, so set it in __init__ or use a State"
         return f"{type(error).__name__}: {error}{remedy * unset}"

@@ -88,7 +88,7 @@ class Component:
 
         def __setattr__(self, name: str, value: Any) -> None:
             declared = isinstance(getattr(type(self), name, None), Declaration)
-            if declared and not is_stepped(type(self)):
+            if declared and not has_step_method(type(self)):
                 raise ModelError(
                     f"self.{name} cannot be assigned; write `yield self.{name} == ...` in "
                     f"equations(), or `yield self.{name}, ...` in update() if it is Sampled"
@@ -96,14 +96,14 @@ class Component:
             super().__setattr__(name, value)
 
 
-def is_stepped(model: type[Any]) -> bool:
+def has_step_method(model: type[Any]) -> bool:
     """Whether it has a `step` method in place of equations."""
     own = (getattr(model, name, None) for name in ("equations", "update"))
     inherited = all(method in (None, Component.equations, Component.update) for method in own)
     return inherited and callable(getattr(model, "step", None))
 
 
-@cache.remembered
+@cache.memoised
 def declarations(model: type[Any]) -> dict[str, Declaration[Any]]:
     """What a model declares, its own first and then what it inherits."""
     names = dict.fromkeys(name for cls in model.__mro__ for name in vars(cls))
@@ -111,7 +111,7 @@ def declarations(model: type[Any]) -> dict[str, Declaration[Any]]:
     return {name: value for name, value in found.items() if isinstance(value, Declaration)}
 
 
-def blank(model: type[Component], values: dict[str, Any]) -> Component:
+def bare_instance(model: type[Component], values: dict[str, Any]) -> Component:
     """An instance whose declarations read as `values`."""
     instance = model.__new__(model)
     vars(instance).update(values)

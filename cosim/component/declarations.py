@@ -87,7 +87,7 @@ class Flag(Input):
 
 
 @dataclass(eq=False)
-class Listed(Declaration[T]):
+class ArrayParameter(Declaration[T]):
     """Numbers that are fixed for the run. If `optional`, they may be left out."""
 
     unit: str
@@ -98,13 +98,13 @@ class Listed(Declaration[T]):
 
 
 @dataclass(eq=False, kw_only=True)
-class Table(Listed[Expr]):
+class Table(ArrayParameter[Expr]):
     """A list of numbers, to be read with `interpolate`."""
 
     rising: bool = False
 
 
-class Grid(Listed[list[Expr]]):
+class Grid(ArrayParameter[list[Expr]]):
     """A list of rows of one length, as in a chart with two axes."""
 
 
@@ -122,7 +122,7 @@ class Output(Quantity):
 
 
 @dataclass(eq=False, kw_only=True)
-class Internal(Quantity):
+class StateDeclaration(Quantity):
     """A variable that may have a `start`: a number, or a parameter declared above it.
 
     Users can record it, unless its name begins with an underscore.
@@ -137,7 +137,7 @@ class Internal(Quantity):
         return [f"{name}_{k + 1}" for k in range(self.size)]
 
 
-class State(Internal):
+class State(StateDeclaration):
     """An unknown of the equations, whether or not it is differentiated."""
 
 
@@ -149,7 +149,7 @@ class Angle(State):
 
 
 @dataclass(eq=False, kw_only=True)
-class Sampled(Internal):
+class Sampled(StateDeclaration):
     """A value that is held, and that `update` renews after each step or `every` so many seconds."""
 
     every: float | Parameter | None = None

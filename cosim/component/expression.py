@@ -24,14 +24,14 @@ class Mode(enum.IntEnum):
     """What the master is doing: the values of the FMU's input `coupling.mode`."""
 
     RUN = 0
-    SEEK = 1
+    STEADY_STATE = 1
     """A steady state is sought: time stands still and tallies stay at their start."""
-    SETTLE = 2
+    CONSISTENT_START = 2
     """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
 
 
 @dataclass
-class Placeholders:
+class OperatorSymbols:
     """Symbols that stand for what the compiler treats specially, each with its argument."""
 
     derivatives: list[tuple[SX, SX]] = field(default_factory=list)
@@ -47,11 +47,11 @@ class Placeholders:
     mode: SX = field(default_factory=lambda: ca.SX.sym("mode#"))
 
 
-PLACEHOLDERS: ContextVar[Placeholders] = ContextVar("placeholders")
+OPERATOR_SYMBOLS: ContextVar[OperatorSymbols] = ContextVar("placeholders")
 
 
-def tracing() -> Placeholders:
-    held = PLACEHOLDERS.get(None)
+def tracing() -> OperatorSymbols:
+    held = OPERATOR_SYMBOLS.get(None)
     if held is None:
         raise ModelError("der(), previous() and delay() work only in a component's equations")
     return held

@@ -34,7 +34,7 @@ def delay(x: Value, seconds: Value, *, start: Value = 0.0) -> Expr:
     `start`, which may be any expression. The past is kept as 62 samples over the delay.
     """
     held, results = tracing(), []
-    settling, seeking = held.mode == int(Mode.SETTLE), held.mode == int(Mode.SEEK)
+    settling, seeking = held.mode == int(Mode.CONSISTENT_START), held.mode == int(Mode.STEADY_STATE)
     for now, length, first in zip(*map(ca.vertsplit, broadcast(x, seconds, start)), strict=True):
         last, late = (ca.SX.sym(f"{name}#{len(held.delays)}") for name in ("last", "late"))
         # Samples never repeat exactly, so the search for a steady state uses a short lag.

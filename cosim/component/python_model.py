@@ -3,24 +3,24 @@
 import functools
 from typing import Any, cast
 
-from cosim.component.base import Component, declarations, is_stepped
+from cosim.component.base import Component, declarations, has_step_method
 from cosim.component.declarations import Angle, Sampled
 from cosim.component.ports import Port
 from cosim.errors import ModelError
 
 
-class Twin(Component):
+class PythonModelProxy(Component):
     """It has the declarations of the class `stepped`, and stands for it in a scenario."""
 
     _stepped: type[Any]
 
 
 def is_model(thing: object) -> bool:
-    return isinstance(thing, type) and (issubclass(thing, Component) or is_stepped(thing))
+    return isinstance(thing, type) and (issubclass(thing, Component) or has_step_method(thing))
 
 
 def as_component(model: Any) -> type[Component]:
-    return _twin(model) if is_stepped(model) else cast(type[Component], model)
+    return _twin(model) if has_step_method(model) else cast(type[Component], model)
 
 
 @functools.cache
@@ -30,12 +30,14 @@ def _twin(model: Any) -> type[Component]:
         for key in ("__doc__", "__module__", "check")
         if hasattr(model, key)
     }
-    return type(model.__name__, (Twin,), declarations(model) | shared | {"_stepped": model})
+    return type(
+        model.__name__, (PythonModelProxy,), declarations(model) | shared | {"_stepped": model}
+    )
 
 
-def stepped_class(model: type[Component]) -> type[Any] | None:
+def python_class(model: type[Component]) -> type[Any] | None:
     """None for a model with equations. Raises ModelError for what such a class cannot declare."""
-    if not issubclass(model, Twin):
+    if not issubclass(model, PythonModelProxy):
         return None
     for name, declared in declarations(model).items():
         if isinstance(declared, Port):

@@ -11,18 +11,18 @@ from pydantic_core import ErrorDetails
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import (
     PHASES,
+    ArrayParameter,
     Choice,
     Declaration,
     Flag,
     Grid,
-    Listed,
     Setting,
     Table,
 )
 from cosim.errors import nearest
 from cosim.support import units
 
-Settable: TypeAlias = Setting | Listed[Any] | Choice
+Settable: TypeAlias = Setting | ArrayParameter[Any] | Choice
 Given: TypeAlias = float | tuple[Any, ...] | str
 """A validated setting: a number; those of the phases, a table or a grid; or a choice."""
 
@@ -32,7 +32,9 @@ BOUND_WORDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at
 def settings(model: type[Component]) -> dict[str, Settable]:
     """The declarations that a scenario may give values for."""
     return {
-        n: d for n, d in declarations(model).items() if isinstance(d, Setting | Listed | Choice)
+        n: d
+        for n, d in declarations(model).items()
+        if isinstance(d, Setting | ArrayParameter | Choice)
     }
 
 
@@ -88,7 +90,7 @@ def _adapter(declaration: Settable) -> pydantic.TypeAdapter[Any]:
     if isinstance(declaration, Choice):
         return pydantic.TypeAdapter(cast(Any, Literal)[declaration.options])
     kind: Any = Annotated[float, quantity(declaration.unit)]
-    if isinstance(declaration, Listed):
+    if isinstance(declaration, ArrayParameter):
         listed = pydantic.BeforeValidator(_listed)
         kind = Annotated[tuple[kind, ...], listed]
         if isinstance(declaration, Grid):

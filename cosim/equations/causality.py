@@ -11,7 +11,7 @@ from cosim.equations.symbols import column, expand, names_in, reach, replace
 from cosim.equations.tracing import Trace
 
 
-class Equations:
+class CausalEquations:
     """The `rows` are to be zero. They hold the `unknowns`, the `rates` of the `stored`
     quantities, the settings, and whatever is `given` at the ports. The parameters `zeros` are fixed
     at zero.
@@ -22,7 +22,7 @@ class Equations:
     ) -> None:
         self.trace, self.takes_flow, self.zeros = trace, takes_flow, zeros
         self.structure = structure = analyse(trace)
-        held, variables = trace.placeholders, trace.form.variables
+        held, variables = trace.operators, trace.variant.variables
         self._defined = structure.definitions | {s.name(): r for s, r in held.conditions}
         self.given = {
             v.name: ca.SX.sym(f"given#{v.name}") if v.role == "flow" else trace.symbols[v.name]
@@ -49,7 +49,7 @@ class Equations:
         self.inputs = {v.name: trace.symbols[v.name] for v in trace.having("input")} | self.given
 
     def expanded(self, expression: SX) -> SX:
-        running = {self.trace.placeholders.mode.name(): ca.SX(int(Mode.RUN))}
+        running = {self.trace.operators.mode.name(): ca.SX(int(Mode.RUN))}
         fixed = running | dict.fromkeys(self.zeros, ca.SX(0))
         return replace(expand(expression, self._defined), fixed)
 
@@ -57,7 +57,7 @@ class Equations:
         """What each symbol is computed from in an implicit step, or None if some is left open."""
         uses = {rate.name(): names_in(q) for rate, q in zip(self.rates, self.stored, strict=True)}
         solved = solved_from(self.unknowns, [reach(names_in(row), uses) for row in self.rows])
-        held = self.trace.placeholders
+        held = self.trace.operators
         sampled = [*self.trace.updates.items(), *((s.name(), of) for s, of in held.previous)]
         uses |= {name: names_in(self.expanded(value)) for name, value in sampled}
         return None if solved is None else solved | uses
@@ -78,10 +78,10 @@ def solved_from(
     )
 
 
-def causalities(trace: Trace) -> Iterator[Equations]:
+def causalities(trace: Trace) -> Iterator[CausalEquations]:
     """Those that determine every unknown. The fewer the ports that take a flow, the sooner."""
-    ports = [*trace.form.ports][::-1]
+    ports = [*trace.variant.ports][::-1]
     for count in range(len(ports) + 1):
         for takes_flow in itertools.combinations(ports, count):
-            if (equations := Equations(trace, takes_flow)).needs() is not None:
+            if (equations := CausalEquations(trace, takes_flow)).needs() is not None:
                 yield equations

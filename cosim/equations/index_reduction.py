@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.component.expression import SX
-from cosim.equations.causality import Equations, causalities, solved_from
+from cosim.equations.causality import CausalEquations, causalities, solved_from
 from cosim.equations.symbols import column, names_in, reach, replace
 from cosim.equations.tracing import Trace
 
@@ -36,10 +36,10 @@ class Ode:
 
 
 @dataclass(frozen=True)
-class Face:
+class Causality:
     """How a model meets the outside. `needs` gives the symbols that each is computed from."""
 
-    equations: Equations
+    equations: CausalEquations
     ode: Ode | None
     needs: dict[str, set[str]]
 
@@ -47,15 +47,15 @@ class Face:
         return reach(names_in(expression), self.needs)
 
 
-def choose_face(trace: Trace, values: Mapping[str, float]) -> Face:
+def choose_causality(trace: Trace, values: Mapping[str, float]) -> Causality:
     """One that gives an ODE if there is any. `values` are those of the settings."""
     faces = []
     for equations in causalities(trace):
         for candidate in _with_zeros(equations, values):
             if ode := _reduce(candidate, values):
                 needs = solved_from(ode.unknowns, [names_in(row) for row in ode.rows])
-                return Face(candidate, ode, needs or {})
-        faces.append(Face(equations, None, equations.needs() or {}))
+                return Causality(candidate, ode, needs or {})
+        faces.append(Causality(equations, None, equations.needs() or {}))
     if not faces:
         raise ValueError(
             "its equations cannot be solved with an effort or a flow given at each port"
@@ -63,7 +63,9 @@ def choose_face(trace: Trace, values: Mapping[str, float]) -> Face:
     return faces[0]
 
 
-def _with_zeros(equations: Equations, values: Mapping[str, float]) -> Iterator[Equations]:
+def _with_zeros(
+    equations: CausalEquations, values: Mapping[str, float]
+) -> Iterator[CausalEquations]:
     """An inductance of zero may take a state away. It can then be no parameter of the FMU."""
     yield equations
     trace = equations.trace
@@ -73,10 +75,10 @@ def _with_zeros(equations: Equations, values: Mapping[str, float]) -> Iterator[E
     zeros = [name for name in zeros if "[" not in name] if not trace.having("sampled") else []
     for count in (1, 2):
         for fixed in itertools.combinations(zeros[:8], count):
-            yield Equations(trace, equations.takes_flow, fixed)
+            yield CausalEquations(trace, equations.takes_flow, fixed)
 
 
-def _reduce(equations: Equations, values: Mapping[str, float]) -> Ode | None:
+def _reduce(equations: CausalEquations, values: Mapping[str, float]) -> Ode | None:
     trace, rates, stored = equations.trace, equations.rates, equations.stored
     x, outside = column(equations.unknowns), column([*equations.inputs.values(), trace.time])
     parameters = {v.name for v in trace.having("parameter")}

@@ -5,12 +5,12 @@ from typing import Any
 
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import (
+    ArrayParameter,
     Choice,
     Declaration,
     Flag,
     Grid,
     Input,
-    Listed,
     Parameter,
     Quantity,
     Setting,
@@ -29,7 +29,9 @@ def page(name: str, model: type[Component]) -> str:
     """In Markdown."""
     public = {key: d for key, d in declarations(model).items() if not key.startswith("_")}
     ports = {key: d for key, d in public.items() if isinstance(d, Port)}
-    fixed = {key: d for key, d in public.items() if isinstance(d, Parameter | Listed | Choice)}
+    fixed = {
+        key: d for key, d in public.items() if isinstance(d, Parameter | ArrayParameter | Choice)
+    }
     inputs = {key: d for key, d in public.items() if isinstance(d, Input)}
     outputs = {
         k: d for k, d in public.items() if isinstance(d, Quantity) and not isinstance(d, Setting)
@@ -61,7 +63,7 @@ def _setting(key: str, declared: Settable) -> list[str]:
         allowed = ", ".join(declared.options)
     elif isinstance(declared, Grid):
         allowed = "a list of rows"
-    elif isinstance(declared, Listed):
+    elif isinstance(declared, ArrayParameter):
         allowed = "a rising list" if getattr(declared, "rising", False) else "a list"
     else:
         bounds = [f"{_SIGNS[name]} {bound:g}" for name, bound in declared.bounds.items()]

@@ -31,14 +31,14 @@ class Structure:
     """Every symbol that the residuals and flows depend on."""
     angles: dict[str, int]
     """Each Angle that the equations use, and which derivative is its own."""
-    tallies: dict[str, int]
+    pure_integrators: dict[str, int]
     """Likewise each state that only adds something up, and so has no steady value."""
 
 
 def analyse(trace: Trace) -> Structure:
     """Raises ModelError if the equations cannot determine the unknowns."""
-    derivatives = {s.name(): argument for s, argument in trace.placeholders.derivatives}
-    conditions = {s.name(): argument for s, argument in trace.placeholders.conditions}
+    derivatives = {s.name(): argument for s, argument in trace.operators.derivatives}
+    conditions = {s.name(): argument for s, argument in trace.operators.conditions}
     uses = {name: names_in(argument) for name, argument in (derivatives | conditions).items()}
     everything = [variable.name for variable in trace.having("unknown", "flow")]
     _check_count(trace, everything, {name: uses[name] for name in derivatives})
@@ -72,7 +72,7 @@ def analyse(trace: Trace) -> Structure:
         reach(incidence[row], needs).isdisjoint(efforts) for row in spare
     ):
         raise ModelError(
-            f"{trace.form.model.__name__}: no equation determines {', '.join(free)}, while "
+            f"{trace.variant.model.__name__}: no equation determines {', '.join(free)}, while "
             f"equation {_listed([implicit[row][0] for row in spare])} has nothing left to "
             "determine; one of them probably names the wrong variable"
         )
@@ -86,15 +86,17 @@ def analyse(trace: Trace) -> Structure:
     undifferentiated = {name: used for name, used in uses.items() if name not in derivatives}
     acting = [r for _, r in implicit] + [*trace.updates.values()]
     acting += [argument for argument in derivatives.values() if not argument.is_symbolic()]
-    acting += [argument for _, argument in trace.placeholders.previous]
+    acting += [argument for _, argument in trace.operators.previous]
     acted = reach(names_in(column(acting)) | set(flows), undifferentiated)
     acted |= names_in(expand(column(definitions.values()), conditions))
     if missing := angles - set(own_derivative):
         name = min(missing)
-        raise ModelError(f"{trace.form.model.__name__}: an Angle needs der(self.{name}) == ...")
+        raise ModelError(f"{trace.variant.model.__name__}: an Angle needs der(self.{name}) == ...")
 
     unknowns = [name for name in everything if name in row_of]
-    tallies = {n: own_derivative[n] for n in unknowns if n in own_derivative and n not in acted}
+    pure_integrators = {
+        n: own_derivative[n] for n in unknowns if n in own_derivative and n not in acted
+    }
     return Structure(
         definitions=definitions,
         unknowns=unknowns,
@@ -103,7 +105,7 @@ def analyse(trace: Trace) -> Structure:
         flows=[trace.symbols[name] for name in flows] + [implicit[row][1] for row in spare],
         solved_with=solved_with,
         angles={name: own_derivative[name] for name in unknowns if name in angles},
-        tallies=tallies,
+        pure_integrators=pure_integrators,
     )
 
 
@@ -120,7 +122,7 @@ def _check_count(trace: Trace, unknowns: list[str], uses: dict[str, set[str]]) -
     else:
         spare = [label for k, (label, *_) in enumerate(trace.equations) if k not in row_of.values()]
         fault = f"too many equations: {counts} ({rule}); equation {_listed(spare)} is left over"
-    raise ModelError(f"{trace.form.model.__name__}: {fault}")
+    raise ModelError(f"{trace.variant.model.__name__}: {fault}")
 
 
 def match(unknowns: Sequence[str], incidence: Sequence[set[str]]) -> dict[str, int]:

@@ -8,23 +8,23 @@ from typing import Any
 
 import casadi as ca
 
-from cosim.component.author_errors import blaming
-from cosim.component.base import Energy, blank, declarations
+from cosim.component.author_errors import locating_errors
+from cosim.component.base import Energy, bare_instance, declarations
 from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
 from cosim.component.expression import (
-    PLACEHOLDERS,
+    OPERATOR_SYMBOLS,
     SX,
     Equation,
     Expr,
     Mode,
-    Placeholders,
+    OperatorSymbols,
     broadcast,
     symbolic,
 )
 from cosim.component.functions import maximum, total
 from cosim.component.ports import Port
 from cosim.component.validation import BOUND_WORDS
-from cosim.equations.variant import Form, Role, Variable, check_declarations
+from cosim.equations.variant import ModelVariable, ModelVariant, Role, check_declarations
 from cosim.errors import ModelError
 from cosim.support import cache
 
@@ -33,9 +33,9 @@ from cosim.support import cache
 class Trace:
     """Everything that a model says, as CasADi scalars. Variables go by name."""
 
-    form: Form
+    variant: ModelVariant
     symbols: dict[str, SX]
-    placeholders: Placeholders = field(default_factory=Placeholders)
+    operators: OperatorSymbols = field(default_factory=OperatorSymbols)
     equations: list[tuple[str, SX, SX]] = field(default_factory=list)
     updates: dict[str, SX] = field(default_factory=dict)
     starts: dict[str, SX] = field(default_factory=dict)
@@ -48,20 +48,20 @@ class Trace:
     energy: dict[str, SX] = field(default_factory=dict)
     """The terms of `Energy`, and "taken.PORT": the power into each port."""
 
-    def having(self, *roles: Role) -> list[Variable]:
-        return [variable for variable in self.form.variables.values() if variable.role in roles]
+    def having(self, *roles: Role) -> list[ModelVariable]:
+        return [variable for variable in self.variant.variables.values() if variable.role in roles]
 
     @property
     def time(self) -> SX:
-        return self.placeholders.time
+        return self.operators.time
 
     @property
     def dt(self) -> SX:
-        return self.placeholders.dt
+        return self.operators.dt
 
     def graph(self) -> SX:
         """Every expression, in one column."""
-        held = self.placeholders
+        held = self.operators
         pairs = [*held.derivatives, *held.conditions, *held.previous, *held.delays]
         named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
         return ca.vertcat(
@@ -78,50 +78,50 @@ class Trace:
         named = [self.updates, self.starts, self.periods, self.guesses]
         declared = [
             (v.name, v.role, v.unit, type(v.declaration).__name__, vars(v.declaration))
-            for v in self.form.variables.values()
+            for v in self.variant.variables.values()
         ]
         words = (
             [[*group] for group in named],
             [[text for text, _ in c] for c in (self.validity, self.conclusions)],
         )
-        return f"{graph.serialize()}{declared}{words}{self.form.model.__doc__}"
+        return f"{graph.serialize()}{declared}{words}{self.variant.model.__doc__}"
 
 
-@cache.remembered
-def trace(form: Form) -> Trace:
+@cache.memoised
+def trace(variant: ModelVariant) -> Trace:
     """Raises ModelError, with the author's file and line where there is one."""
-    check_declarations(form.model)
-    traced = Trace(form, {name: ca.SX.sym(name) for name in form.variables})
-    token = PLACEHOLDERS.set(traced.placeholders)
+    check_declarations(variant.model)
+    traced = Trace(variant, {name: ca.SX.sym(name) for name in variant.variables})
+    token = OPERATOR_SYMBOLS.set(traced.operators)
     try:
-        with blaming(form.model):
+        with locating_errors(variant.model):
             _Tracer(traced).run()
     finally:
-        PLACEHOLDERS.reset(token)
+        OPERATOR_SYMBOLS.reset(token)
     return traced
 
 
 class _Tracer:
     def __init__(self, traced: Trace) -> None:
         self.traced = traced
-        self.form = traced.form
+        self.variant = traced.variant
         self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
-        self.values["seeking"] = Expr(traced.placeholders.mode == int(Mode.SEEK))
-        self.values |= dict(self.form.choices)
-        for name, declared in declarations(self.form.model).items():
+        self.values["seeking"] = Expr(traced.operators.mode == int(Mode.STEADY_STATE))
+        self.values |= dict(self.variant.choices)
+        for name, declared in declarations(self.variant.model).items():
             if isinstance(declared, Grid):
                 self.values[name] = [
-                    *map(self._column, self.form.rows(name, self.form.elements(name)))
+                    *map(self._column, self.variant.rows(name, self.variant.elements(name)))
                 ]
             elif isinstance(declared, Quantity | Table):
-                self.values[name] = self._column(self.form.elements(name))
-            elif isinstance(declared, Port) and name in self.form.absent:
+                self.values[name] = self._column(self.variant.elements(name))
+            elif isinstance(declared, Port) and name in self.variant.absent:
                 nothing = Expr(ca.SX.zeros(len(declared.effort_names)))
                 self.values[name] = declared._bound(nothing, nothing, connected=False)
             elif isinstance(declared, Port):
-                both, half = self._column(self.form.elements(name)), len(declared.effort_names)
+                both, half = self._column(self.variant.elements(name)), len(declared.effort_names)
                 self.values[name] = declared._bound(both[:half], both[half:], connected=True)
-        self.component = blank(self.form.model, self.values)
+        self.component = bare_instance(self.variant.model, self.values)
 
     def run(self) -> None:
         traced = self.traced
@@ -144,7 +144,7 @@ class _Tracer:
         if idle:
             raise ModelError(f"update() never yields a next value for {', '.join(idle)}")
 
-    def _column(self, variables: Iterable[Variable]) -> Expr:
+    def _column(self, variables: Iterable[ModelVariable]) -> Expr:
         return Expr(ca.vertcat(ca.SX(0, 1), *(self.traced.symbols[v.name] for v in variables)))
 
     def _each(self, method: str, take: Any) -> None:
@@ -189,7 +189,7 @@ class _Tracer:
         into.append((item[0], ca.logic_all(symbolic(item[1]))))
 
     def _energy(self, energy: Energy | None) -> None:
-        ports = {f"taken.{name}": self.values[name] for name in self.form.ports}
+        ports = {f"taken.{name}": self.values[name] for name in self.variant.ports}
         powers = {key: p.power_scale * total(p._effort * p._flow) for key, p in ports.items()}
         if energy is None:
             taken = total([0, *powers.values()])
@@ -200,7 +200,7 @@ class _Tracer:
         self.traced.energy = {name: symbolic(total(term)) for name, term in terms.items()}
 
     def _starts_and_periods(self) -> None:
-        names = {declared: name for name, declared in declarations(self.form.model).items()}
+        names = {declared: name for name, declared in declarations(self.variant.model).items()}
         for key, into in (("start", self.traced.starts), ("every", self.traced.periods)):
             for declared, name in names.items():
                 given = getattr(declared, key, None)
@@ -210,19 +210,19 @@ class _Tracer:
 
     def _engine_conditions(self) -> None:
         """What the author's use of the API assumes of the user's values."""
-        traced, held = self.traced, self.traced.placeholders
+        traced, held = self.traced, self.traced.operators
         for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *held.rising)):
-            variable = self.form.variables.get(symbol.name() if symbol.is_symbolic() else "")
+            variable = self.variant.variables.get(symbol.name() if symbol.is_symbolic() else "")
             if variable and not getattr(variable.declaration, "rising", True):
                 raise ModelError(f"{variable.owner} gives x values, so declare it with rising=True")
-        periods = {self.form.variables[name].owner: p for name, p in traced.periods.items()}
+        periods = {self.variant.variables[name].owner: p for name, p in traced.periods.items()}
         for owner, period in periods.items():
             warning = f"the step is longer than the period of {owner}, so samples are missed"
             traced.validity.append((warning, held.dt < 1.001 * period))
 
     def _input_bounds(self) -> None:
         """Values in a scenario are checked beforehand, but a signal can carry anything."""
-        for name, declared in declarations(self.form.model).items():
+        for name, declared in declarations(self.variant.model).items():
             if isinstance(declared, Input) and self.traced.used & {*declared.element_names(name)}:
                 for relation, bound in declared.bounds.items():
                     slack = {"ge": -1e-9, "le": 1e-9}.get(relation, 0)  # For rounding.

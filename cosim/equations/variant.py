@@ -8,15 +8,15 @@ from typing import Any, Literal, TypeVar
 
 from cosim.component.base import Component, declarations
 from cosim.component.declarations import (
+    ArrayParameter,
     Choice,
     Declaration,
     Input,
-    Internal,
-    Listed,
     Parameter,
     Quantity,
     Sampled,
     Setting,
+    StateDeclaration,
 )
 from cosim.component.ports import Port
 from cosim.errors import ModelError
@@ -39,7 +39,7 @@ _RESERVED = {
 
 
 @dataclass(frozen=True)
-class Variable:
+class ModelVariable:
     """One real number of a component. `owner` is the name of its declaration."""
 
     name: str
@@ -54,7 +54,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Form:
+class ModelVariant:
     """Components of one form share one compiled FMU, whatever their numbers are."""
 
     model: type[Component]
@@ -71,16 +71,16 @@ class Form:
         return {n: d for n, d in declared if isinstance(d, Port) and n not in self.absent}
 
     @functools.cached_property
-    def variables(self) -> dict[str, Variable]:
-        found: dict[str, Variable] = {}
+    def variables(self) -> dict[str, ModelVariable]:
+        found: dict[str, ModelVariable] = {}
         for owner, declaration in declarations(self.model).items():
             for name, role, unit in self._elements(owner, declaration):
                 if name in found:
                     raise ModelError(f'{self.model.__name__}: two variables are called "{name}"')
-                found[name] = Variable(name, role, unit, owner, declaration)
+                found[name] = ModelVariable(name, role, unit, owner, declaration)
         return found
 
-    def elements(self, owner: str) -> list[Variable]:
+    def elements(self, owner: str) -> list[ModelVariable]:
         """The variables that one declaration gives."""
         return [variable for variable in self.variables.values() if variable.owner == owner]
 
@@ -92,7 +92,7 @@ class Form:
     def _elements(self, owner: str, declared: Declaration[Any]) -> Iterator[tuple[str, Role, str]]:
         if owner in self.absent:
             return
-        if isinstance(declared, Listed):
+        if isinstance(declared, ArrayParameter):
             for k in range(math.prod(dict(self.shapes).get(owner, [0]))):
                 yield f"{owner}[{k + 1}]", "parameter", declared.unit
         elif isinstance(declared, Quantity):
@@ -113,7 +113,7 @@ def _role(declared: Quantity) -> Role:
     return "sampled" if isinstance(declared, Sampled) else "unknown"
 
 
-@cache.remembered
+@cache.memoised
 def check_declarations(model: type[Component]) -> None:
     """Raise ModelError for whatever is wrong in the class body."""
     faults = []
@@ -122,7 +122,7 @@ def check_declarations(model: type[Component]) -> None:
         place = f"{model.__name__}.{name}"
         if name in _RESERVED:
             faults.append(f"{place}: cosim uses this name itself; choose another")
-        if isinstance(declaration, Quantity | Listed) and not units.is_si(declaration.unit):
+        if isinstance(declaration, Quantity | ArrayParameter) and not units.is_si(declaration.unit):
             faults.append(
                 f'{place}: "{declaration.unit}" is not an SI unit without a prefix, such as "W", '
                 '"rad/s" or "1"; users can still type kW or rpm'
@@ -136,7 +136,7 @@ def check_declarations(model: type[Component]) -> None:
             declaration.default, int | float | None
         ):
             faults.append(f"{place}: the default must be a plain number, in {declaration.unit}")
-        if isinstance(declaration, Internal):
+        if isinstance(declaration, StateDeclaration):
             for key in ("start", "every"):
                 given = getattr(declaration, key, None)
                 own = isinstance(given, Parameter) and given in declared.values()

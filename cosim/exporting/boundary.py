@@ -8,8 +8,8 @@ from typing import Any, cast
 from cosim.component import Component, Equations, Input, Output
 from cosim.component.ports import Port
 from cosim.equations.tracing import Trace, trace
-from cosim.equations.variant import Form
-from cosim.system.plant import Node, Part, Plant, Signal
+from cosim.equations.variant import ModelVariant
+from cosim.system.plant import ComponentSpec, Node, Plant, Signal
 
 
 @functools.cache
@@ -29,7 +29,7 @@ def _stand_in(kind: type[Port], gives_flow: bool) -> Trace:
             yield self.inflow == -self.port._flow
             yield (-self.port._flow if gives_flow else self.port._effort) == self.value
 
-    return trace(Form(Boundary))
+    return trace(ModelVariant(Boundary))
 
 
 def cut_out(plant: Plant, members: Collection[str]) -> Plant:
@@ -37,16 +37,26 @@ def cut_out(plant: Plant, members: Collection[str]) -> Plant:
     nodes = [
         replace(n, ports=[port for port in n.ports if port[0] in members]) for n in plant.nodes
     ]
-    wires = [w for w in plant.wires if w.source.part in members and w.target.part in members]
+    connections = [
+        w
+        for w in plant.connections
+        if w.source.component in members and w.target.component in members
+    ]
     return replace(
         plant,
-        parts={name: part for name, part in plant.parts.items() if name in members},
+        components={
+            name: component for name, component in plant.components.items() if name in members
+        },
         traces={name: traced for name, traced in plant.traces.items() if name in members},
         nodes=[node for node in nodes if node.ports],
-        wires=wires,
-        bonds=[bond for bond in plant.bonds if bond.into in wires],
-        tracks=[track for track in plant.tracks if track.target.part in members],
-        recorded={name: s for name, s in plant.recorded.items() if s.part in members},
+        connections=connections,
+        bonds=[bond for bond in plant.bonds if bond.into in connections],
+        trajectories=[
+            trajectory
+            for trajectory in plant.trajectories
+            if trajectory.target.component in members
+        ],
+        recorded={name: s for name, s in plant.recorded.items() if s.component in members},
     )
 
 
@@ -63,10 +73,13 @@ def open_node(
         _stand_in(cast(Any, node.kind), takes_flow),
     )
     given = [variable.name for variable in traced.having("input")]
-    part = Part(name, "boundary", {"port": kind}, dict.fromkeys(given, 0.0), every=1)
+    component = ComponentSpec(name, "boundary", {"port": kind}, dict.fromkeys(given, 0.0), every=1)
     joined = [replace(n, ports=[*n.ports, (name, "port")]) if n == node else n for n in plant.nodes]
     plant = replace(
-        plant, parts=plant.parts | {name: part}, traces=plant.traces | {name: traced}, nodes=joined
+        plant,
+        components=plant.components | {name: component},
+        traces=plant.traces | {name: traced},
+        nodes=joined,
     )
 
     inner, port = node.ports[0]

@@ -9,7 +9,7 @@ import casadi as ca
 from cosim.compiler.codegen import c_string
 from cosim.equations.symbols import column
 from cosim.exporting.plan_image import Image, Words
-from cosim.exporting.specification import Subject, Variable
+from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.support import c_compiler, cache
 
 _END_OF_HIDING = "#pragma GCC visibility pop"
@@ -25,7 +25,7 @@ class Sources:
     token: str
 
 
-def write_sources(subject: Subject, image: Image, version: int) -> Sources:
+def write_sources(subject: ExportSpec, image: Image, version: int) -> Sources:
     shared = {
         path.name: path.read_bytes()
         for package in ("cosim.master.c", "cosim.exporting.c")
@@ -37,8 +37,8 @@ def write_sources(subject: Subject, image: Image, version: int) -> Sources:
     units = {n: cache.digest(text, *headers) for n, text in shared.items() if n.endswith(".c")}
 
     files, kinds = dict(shared), {}
-    for part, folder in image.folders.items():
-        kinds[part] = kind = f"kind_{folder.name.replace('-', '_')}"
+    for component, folder in image.folders.items():
+        kinds[component] = kind = f"kind_{folder.name.replace('-', '_')}"
         files |= {
             f"{kind}/{path.name}": path.read_bytes() for path in (folder / "sources").iterdir()
         }
@@ -58,9 +58,9 @@ def write_sources(subject: Subject, image: Image, version: int) -> Sources:
     return Sources(files, units | {"model.c": token}, token)
 
 
-def _tables(subject: Subject, image: Image, kinds: dict[str, str]) -> tuple[list[str], str]:
+def _tables(subject: ExportSpec, image: Image, kinds: dict[str, str]) -> tuple[list[str], str]:
     """The arrays of `model.c`, and the fields of its Model. No array may be empty in C."""
-    plant, ode = subject.plant, subject.face.ode if subject.face else None
+    plant, ode = subject.plant, subject.causality.ode if subject.causality else None
     parts = [f"{{{c_string(n)}, &{kinds[n]}, memory_{k}}}" for k, n in enumerate(image.memories)]
     rows = [_row(v, *place) for v, place in zip(subject.variables, image.places, strict=True)]
     tables = [
@@ -74,8 +74,8 @@ def _tables(subject: Subject, image: Image, kinds: dict[str, str]) -> tuple[list
         "static const Variable variables[] = {\n    " + ",\n    ".join(rows) + "\n};",
     ]
     exchange = "{0}"
-    if subject.face and ode:
-        structure = subject.face.equations.structure
+    if subject.causality and ode:
+        structure = subject.causality.equations.structure
         known = {name: k for k, name in enumerate(structure.unknowns + structure.efforts)}
         tables += [
             "#define CASADI_SYMBOL_EXPORT static __attribute__((unused))",
@@ -90,7 +90,7 @@ def _tables(subject: Subject, image: Image, kinds: dict[str, str]) -> tuple[list
     first_state = len(subject.having("time", "solver_step", "parameter", "input"))
     states = len(subject.having("state"))
     fields = [
-        *(int(plant.start_from == "steady"), int(bool(plant.tracks) or plant.start != 0)),
+        *(int(plant.start_from == "steady"), int(bool(plant.trajectories) or plant.start != 0)),
         *(len(rows), first_state, states, first_state + states, len(parts), image.bus),
         *(
             "variables",
@@ -106,17 +106,15 @@ def _tables(subject: Subject, image: Image, kinds: dict[str, str]) -> tuple[list
     return tables, ", ".join(map(str, fields))
 
 
-def _row(variable: Variable, part: int, at: int) -> str:
+def _row(variable: ExportedVariable, component: int, at: int) -> str:
     abrupt = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
     flags = _BOOLEAN * variable.boolean + _ABRUPT * bool(abrupt) + _RAMPED * variable.ramped
     numbers = ", ".join(repr(float(number)) for number in (variable.start, *variable.limits))
-    return (
-        f"{{{c_string(variable.name)}, {variable.role.upper()}, {flags}, {part}, {at}, {numbers}}}"
-    )
+    return f"{{{c_string(variable.name)}, {variable.role.upper()}, {flags}, {component}, {at}, {numbers}}}"
 
 
-def _kernels(subject: Subject) -> str:
-    if not (subject.face and (ode := subject.face.ode)):
+def _kernels(subject: ExportSpec) -> str:
+    if not (subject.causality and (ode := subject.causality.ode)):
         return ""
     computed = subject.having("output", "rate")
     values = column(

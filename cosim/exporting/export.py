@@ -15,7 +15,7 @@ from cosim.exporting.ssp import make_ssp
 from cosim.registry import model_files
 from cosim.registry.plugins import Registry, discover
 from cosim.scenario.components.builder import name_from
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.support import atomic_files
 
 
@@ -62,7 +62,7 @@ def export(
         if is_model:
             draft.write_bytes(_model(what, overrides, registry, options))
             return []
-        plant = find_plant(what, overrides, options.models)
+        plant = load_plant(what, overrides, options.models)
         if kind == ".ssp":
             draft.write_bytes(make_ssp(plant, options.version, options.targets))
             return plant.warnings
@@ -71,7 +71,7 @@ def export(
                 nearest(group, plant.groups) if plant.groups else "list its parts under [groups]"
             )
             raise InputError(f'{plant.source}: --group: there is no group "{group}"; {remedy}')
-        members = plant.groups[group] if group else [*plant.parts]
+        members = plant.groups[group] if group else [*plant.components]
         subject = of_parts(plant, group or Path(what).stem, members, chosen)
         draft.write_bytes(make_fmu(subject, steady_state(plant), options.version, options.targets))
         return plant.warnings

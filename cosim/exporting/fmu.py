@@ -11,7 +11,7 @@ from cosim.exporting import model_description
 from cosim.exporting.binaries import compile_binaries
 from cosim.exporting.codegen import write_sources
 from cosim.exporting.plan_image import make_image
-from cosim.exporting.specification import Subject
+from cosim.exporting.specification import ExportSpec
 from cosim.html.pages import template
 from cosim.instances.snapshot import Snapshot
 from cosim.simulation.simulation import Simulation
@@ -29,7 +29,7 @@ def steady_state(plant: Plant) -> dict[str, Snapshot] | None:
 
 
 def make_fmu(
-    subject: Subject,
+    subject: ExportSpec,
     steady: Mapping[str, Snapshot] | None,
     version: int,
     targets: dict[str, str | None],
@@ -65,13 +65,17 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def _page(subject: Subject, version: int) -> bytes:
-    changed = {track.target.part for track in subject.plant.tracks}
-    marks = [m for m in subject.plant.marks if any(f"{part}." in m.label for part in changed)]
+def _page(subject: ExportSpec, version: int) -> bytes:
+    changed = {trajectory.target.component for trajectory in subject.plant.trajectories}
+    marks = [
+        m for m in subject.plant.events if any(f"{component}." in m.label for component in changed)
+    ]
     fixed = []
-    if subject.face:
-        fixed = [f"{key} = {choice}" for key, choice in subject.face.equations.trace.form.choices]
-        fixed += (f"{name} = 0" for name in subject.face.equations.zeros)
+    if subject.causality:
+        fixed = [
+            f"{key} = {choice}" for key, choice in subject.causality.equations.trace.variant.choices
+        ]
+        fixed += (f"{name} = 0" for name in subject.causality.equations.zeros)
     page = template(Path(__file__).with_name("manual.html")).render(
         subject=subject,
         version=version,

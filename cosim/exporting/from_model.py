@@ -11,12 +11,12 @@ from cosim.component.base import declarations
 from cosim.component.declarations import Input
 from cosim.component.ports import Port
 from cosim.equations import reference_page
-from cosim.equations.index_reduction import Face, choose_face
+from cosim.equations.index_reduction import Causality, choose_causality
 from cosim.errors import InputError, nearest
 from cosim.exporting.boundary import open_node
 from cosim.exporting.from_plant import refuse_stepped
-from cosim.exporting.specification import Subject, Variable, exposed, time_variable
-from cosim.inputs.error_list import Problems
+from cosim.exporting.specification import ExportedVariable, ExportSpec, exposed, time_variable
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.model_files import short_name
 from cosim.registry.plugins import Registry
 from cosim.scenario.components.builder import name_from
@@ -27,51 +27,55 @@ from cosim.system.plant import Node, Plant, Signal
 _PORT_DOCS = {"effort": "At the port", "flow": "Into the port"}
 
 
-def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> Subject:
+def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> ExportSpec:
     """Every port is open to the outside, also an optional one."""
     whole, at_ports = _alone(name, overrides, registry)
-    ((own, part),) = whole.parts.items()
+    ((own, component),) = whole.components.items()
     refuse_stepped(whole, [own])
     trace = whole.traces[own]
     try:
-        face = choose_face(trace, part.values)
+        causality = choose_causality(trace, component.values)
     except ValueError as error:
         raise InputError(f"{name}: {error}; export it within a group or a scenario") from None
-    equations, declared = face.equations, trace.form.variables
+    equations, declared = causality.equations, trace.variant.variables
 
-    def variable(key: str, role: Any, signal: Signal | None = None) -> Variable:
+    def variable(key: str, role: Any, signal: Signal | None = None) -> ExportedVariable:
         made = exposed(whole, key, role, Signal(own, key, declared[key].unit))
         doc = _PORT_DOCS.get(declared[key].role, made.doc)
         symbol = (equations.outputs if role == "output" else trace.symbols | equations.given)[key]
         return replace(made, doc=doc, signal=signal or made.signal, symbol=symbol)
 
-    step = Variable("solver.step", "solver_step", "s", "Longest step within a co-simulation step")
+    step = ExportedVariable(
+        "solver.step", "solver_step", "s", "Longest step within a co-simulation step"
+    )
     variables = [replace(time_variable(0), symbol=trace.time)]
     variables.append(replace(step, start=whole.step, bounds={"gt": 0}))
     used = trace.used - {*equations.zeros}
     for role in ("parameter", "input"):
         variables += (variable(v.name, role) for v in trace.having(role) if v.name in used)
     plant = whole
-    for port, kind in part.ports.items():
+    for port, kind in component.ports.items():
         node = Node(port, kind, [(own, port)])
         plant = replace(plant, nodes=[node if n.ports == node.ports else n for n in plant.nodes])
         plant, inputs, _ = open_node(plant, node, port in equations.takes_flow)
         variables += (variable(key, "input", signal) for key, signal in inputs.items())
     _start_ports(variables, at_ports, name)
-    for each in variables if not face.ode else ():  # A closed switch may put a port under der().
+    for each in (
+        variables if not causality.ode else ()
+    ):  # A closed switch may put a port under der().
         each.ramped = each.name in equations.differentiated() | equations.given.keys()
 
-    states, rates = _states(face, own)
+    states, rates = _states(causality, own)
     variables += [*states, *(variable(key, "output") for key in equations.outputs), *rates]
     known = [v for v in variables if v.role in ("input", "state") and v.symbol is not None]
     for each in variables:
         if each.role in ("output", "rate"):
-            sources = face.sources(each.symbol)
+            sources = causality.sources(each.symbol)
             each.depends_on = [v.name for v in known if v.symbol.name() in sources]  # type: ignore[union-attr]
-    model = trace.form.model
+    model = trace.variant.model
     manual = inspect.getdoc(model) or ""
-    return Subject(
-        short_name(name), reference_page.summary(model), manual, plant, whole, variables, face
+    return ExportSpec(
+        short_name(name), reference_page.summary(model), manual, plant, whole, variables, causality
     )
 
 
@@ -79,7 +83,7 @@ def _alone(
     name: str, overrides: Mapping[str, object], registry: Registry
 ) -> tuple[Plant, dict[str, Any]]:
     """The plant, and the values that were given for its ports."""
-    problems, own = Problems(name), name_from(short_name(name))
+    problems, own = ErrorList(name), name_from(short_name(name))
     try:
         model = registry.model(name)
     except ValueError as error:
@@ -114,9 +118,11 @@ def _alone(
     return replace(plant, start_from="rest", warnings=[]), at_ports
 
 
-def _start_ports(variables: list[Variable], values: Mapping[str, object], model: str) -> None:
+def _start_ports(
+    variables: list[ExportedVariable], values: Mapping[str, object], model: str
+) -> None:
     inputs = {v.name: v for v in variables if v.role == "input" and "." in v.name}
-    problems = Problems(model)
+    problems = ErrorList(model)
     for key, value in values.items():
         with problems.at(key):
             if key not in inputs:
@@ -125,17 +131,19 @@ def _start_ports(variables: list[Variable], values: Mapping[str, object], model:
     problems.raise_any()
 
 
-def _states(face: Face, own: str) -> tuple[list[Variable], list[Variable]]:
+def _states(
+    causality: Causality, own: str
+) -> tuple[list[ExportedVariable], list[ExportedVariable]]:
     """The states of model exchange, and their rates."""
-    states, rates, trace = [], [], face.equations.trace
+    states, rates, trace = [], [], causality.equations.trace
     for (k, symbol), rate in (
-        zip(face.ode.states.items(), face.ode.rates, strict=True) if face.ode else ()
+        zip(causality.ode.states.items(), causality.ode.rates, strict=True) if causality.ode else ()
     ):
-        stored = trace.placeholders.derivatives[k][1]
-        declared = trace.form.variables.get(stored.name()) if stored.is_symbolic() else None
+        stored = trace.operators.derivatives[k][1]
+        declared = trace.variant.variables.get(stored.name()) if stored.is_symbolic() else None
         name = f"state.{declared.name.lstrip('_') if declared else k + 1}"
         unit, doc = (declared.unit, declared.declaration.doc) if declared else ("", "")
         signal = Signal(own, name, unit)
-        states.append(Variable(name, "state", unit, doc, signal, at=k, symbol=symbol))
-        rates.append(Variable(f"der({name})", "rate", "", "", signal, at=k, symbol=rate))
+        states.append(ExportedVariable(name, "state", unit, doc, signal, at=k, symbol=symbol))
+        rates.append(ExportedVariable(f"der({name})", "rate", "", "", signal, at=k, symbol=rate))
     return states, rates

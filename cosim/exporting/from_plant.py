@@ -4,12 +4,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from cosim.component.algorithm import is_in_python
-from cosim.equations.index_reduction import choose_face
+from cosim.equations.index_reduction import choose_causality
 from cosim.equations.variant import Role
 from cosim.errors import InputError, nearest
 from cosim.exporting.boundary import cut_out, open_node
-from cosim.exporting.specification import Subject, exposed, time_variable
-from cosim.inputs.error_list import Problems
+from cosim.exporting.specification import ExportSpec, exposed, time_variable
+from cosim.inputs.error_list import ErrorList
 from cosim.system.plant import Node, Plant, Signal
 
 
@@ -22,11 +22,11 @@ class Selection:
     parameters: Sequence[str] = ()
 
 
-def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selection) -> Subject:
+def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selection) -> ExportSpec:
     """What crosses the cut is an input or an output too. Warnings are added to `whole`."""
     refuse_stepped(whole, members)
     _check_exportable(whole, members)
-    plant, problems = cut_out(whole, members), Problems(whole.source, warnings=whole.warnings)
+    plant, problems = cut_out(whole, members), ErrorList(whole.source, warnings=whole.warnings)
 
     def find(paths: Sequence[str], option: str, *roles: Role) -> dict[str, Signal]:
         found: dict[str, Signal] = {}
@@ -41,15 +41,19 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
     outputs = outputs or dict(plant.recorded)
     entering = {
         _path(w.target): w.target
-        for w in whole.wires
-        if w.target.part in members and w.source.part not in members
+        for w in whole.connections
+        if w.target.component in members and w.source.component not in members
     }
     leaving = [
-        w.source for w in whole.wires if w.source.part in members and w.target.part not in members
+        w.source
+        for w in whole.connections
+        if w.source.component in members and w.target.component not in members
     ]
     outputs |= {_path(signal): signal for signal in leaving}
 
-    driven = {wire.target for wire in whole.wires} | {track.target for track in plant.tracks}
+    driven = {connection.target for connection in whole.connections} | {
+        trajectory.target for trajectory in plant.trajectories
+    }
     for path in [path for path, signal in parameters.items() if signal in driven or path in inputs]:
         del parameters[path]
         if path.partition(".")[0] not in chosen.parameters:
@@ -61,12 +65,20 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
         problems.warn(
             f"{path} is now an input, so the signal or the events that set it are left out"
         )
-    wires = [wire for wire in plant.wires if wire.target not in inputs.values()]
+    connections = [
+        connection for connection in plant.connections if connection.target not in inputs.values()
+    ]
     plant = replace(
         plant,
-        wires=wires,
-        bonds=[bond for bond in plant.bonds if bond.into in wires and bond.out in wires],
-        tracks=[track for track in plant.tracks if track.target not in inputs.values()],
+        connections=connections,
+        bonds=[
+            bond for bond in plant.bonds if bond.into in connections and bond.out in connections
+        ],
+        trajectories=[
+            trajectory
+            for trajectory in plant.trajectories
+            if trajectory.target not in inputs.values()
+        ],
     )
 
     inputs |= entering
@@ -82,13 +94,15 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
     variables += (
         exposed(plant, key, "output", s) for key, s in outputs.items() if key not in taken_names
     )
-    summary = whole.title if len(members) == len(whole.parts) else f"{name}, from: {whole.title}"
-    return Subject(name, summary, "", plant, whole, variables)
+    summary = (
+        whole.title if len(members) == len(whole.components) else f"{name}, from: {whole.title}"
+    )
+    return ExportSpec(name, summary, "", plant, whole, variables)
 
 
 def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
     for name in members:
-        if plant.parts[name].stepped:
+        if plant.components[name].stepped:
             raise InputError(
                 f"{plant.source}: {name} is a Python class with a step method, and an exported FMU "
                 "holds no Python. Write it as equations (a lookup is `interpolate`), export one of "
@@ -97,7 +111,7 @@ def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
 
 
 def _check_exportable(plant: Plant, members: Collection[str]) -> None:
-    if foreign := [name for name in plant.guests if name in members]:
+    if foreign := [name for name in plant.imported_fmus if name in members]:
         raise InputError(
             f"{plant.source}: {foreign[0]} is an FMU of another tool, which cannot go inside one "
             "of ours; export an .ssp, or a group without it"
@@ -110,30 +124,32 @@ def _check_exportable(plant: Plant, members: Collection[str]) -> None:
 
 
 def _path(signal: Signal) -> str:
-    return f"{signal.part}.{signal.variable}"
+    return f"{signal.component}.{signal.variable}"
 
 
 def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Signal]:
     """One variable, its phases or elements, or all those of a part or a node."""
     offered = {
-        f"{part}.{v.name}": (Signal(part, v.name, v.unit), f"{part}.{v.owner}")
-        for part, trace in plant.traces.items()
-        for v in trace.form.variables.values()
+        f"{component}.{v.name}": (Signal(component, v.name, v.unit), f"{component}.{v.owner}")
+        for component, trace in plant.traces.items()
+        for v in trace.variant.variables.values()
         if v.public
         and v.role in roles
         and (v.name in trace.used or v.role not in ("parameter", "input"))
     }
     for node in plant.nodes if "effort" in roles else ():
-        part, port = min(node.ports, key=lambda port: plant.parts[port[0]].every)
+        component, port = min(node.ports, key=lambda port: plant.components[port[0]].every)
         for effort in node.kind.effort_names:
-            signal = Signal(part, f"{port}.{effort}", node.kind.effort_unit)
+            signal = Signal(component, f"{port}.{effort}", node.kind.effort_unit)
             offered[f"{node.name}.{effort}"] = signal, f"{node.name}.{effort.partition('_')[0]}"
     found = {
         key: s for key, (s, owner) in offered.items() if path in (key, owner, key.partition(".")[0])
     }
     if not found:
-        part, _, name = path.partition(".")
-        declared = plant.traces[part].form.elements(name) if part in plant.traces else []
+        component, _, name = path.partition(".")
+        declared = (
+            plant.traces[component].variant.elements(name) if component in plant.traces else []
+        )
         if declared and declared[0].role == "parameter" and "parameter" not in roles:
             raise ValueError("is fixed for the whole run; choose it with --parameter")
         owners = {owner for _, owner in offered.values()}
@@ -144,6 +160,9 @@ def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Sign
 def _takes_flow(plant: Plant, node: Node) -> bool:
     """Whether some part on it sets the effort, as an inertia or an ideal source does."""
     return any(
-        port in choose_face(plant.traces[part], plant.parts[part].values).equations.takes_flow
-        for part, port in node.ports
+        port
+        in choose_causality(
+            plant.traces[component], plant.components[component].values
+        ).equations.takes_flow
+        for component, port in node.ports
     )

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import cosim
 from cosim.compiler.model_description import define_units, xml_text
 from cosim.exporting.codegen import Sources
-from cosim.exporting.specification import Subject, Variable
+from cosim.exporting.specification import ExportedVariable, ExportSpec
 
 MODEL_STEP = 1e-3
 """The communication step that a single model suggests."""
@@ -18,7 +18,7 @@ _CAUSALITIES = {
 }
 
 
-def describe(subject: Subject, sources: Sources, identifier: str, version: int) -> bytes:
+def describe(subject: ExportSpec, sources: Sources, identifier: str, version: int) -> bytes:
     old, plant = version == 2, subject.whole
     root = Element(
         "fmiModelDescription",
@@ -36,7 +36,7 @@ def describe(subject: Subject, sources: Sources, identifier: str, version: int) 
     categories = SubElement(root, "LogCategories")
     for name in ("logStatusWarning", "logStatusError"):
         SubElement(categories, "Category", name=name)
-    step = MODEL_STEP if subject.face else plant.step * plant.record_every
+    step = MODEL_STEP if subject.causality else plant.step * plant.record_every
     times = {"startTime": subject.variables[0].start, "stopTime": plant.stop, "stepSize": step}
     SubElement(root, "DefaultExperiment", {key: f"{value:.15g}" for key, value in times.items()})
 
@@ -66,7 +66,9 @@ def document(root: Element) -> bytes:
     return text
 
 
-def _add_interfaces(root: Element, subject: Subject, identifier: str, files: Iterable[str]) -> None:
+def _add_interfaces(
+    root: Element, subject: ExportSpec, identifier: str, files: Iterable[str]
+) -> None:
     old = root.get("fmiVersion") == "2.0"
     flags = [f"can{verb}FMU{'state' if old else 'State'}" for verb in ("GetAndSet", "Serialize")]
     flags += ["canNotUseMemoryManagementFunctions"] * old
@@ -75,7 +77,7 @@ def _add_interfaces(root: Element, subject: Subject, identifier: str, files: Ite
         "CoSimulation": ["canHandleVariableCommunicationStepSize", *["canInterpolateInputs"] * old],
     }
     for kind, more in kinds.items():
-        if kind == "CoSimulation" or (subject.face and subject.face.ode):
+        if kind == "CoSimulation" or (subject.causality and subject.causality.ode):
             able = dict.fromkeys(flags + more, "true")
             interface = SubElement(root, kind, {"modelIdentifier": identifier} | able)
             if old:
@@ -84,7 +86,7 @@ def _add_interfaces(root: Element, subject: Subject, identifier: str, files: Ite
 
 
 def _add_variable(
-    parent: Element, variable: Variable, reference: int, numbers: dict[str, int], old: bool
+    parent: Element, variable: ExportedVariable, reference: int, numbers: dict[str, int], old: bool
 ) -> None:
     causality = _CAUSALITIES.get(variable.role, variable.role)
     common = {"name": variable.name, "valueReference": str(reference), "causality": causality}
@@ -106,7 +108,9 @@ def _add_variable(
         SubElement(parent, kind, common | typed)
 
 
-def _add_structure(parent: Element, subject: Subject, numbers: dict[str, int], old: bool) -> None:
+def _add_structure(
+    parent: Element, subject: ExportSpec, numbers: dict[str, int], old: bool
+) -> None:
     lists = {
         ("Outputs", "Output"): subject.having("output"),
         ("Derivatives", "ContinuousStateDerivative"): subject.having("rate"),

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from cosim.component.expression import Mode
 from cosim.component.ports import ThreePhase
-from cosim.exporting.specification import Subject, Variable
+from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.instances.base import FMI_CALLS
 from cosim.instances.factory import build, instantiated
 from cosim.instances.snapshot import Snapshot, memory_of, restore
 from cosim.master import c as native
 from cosim.master.loop import Loop
 from cosim.master.plan import Plan
-from cosim.system.plant import Track
+from cosim.system.plant import InputTrajectory
 
 Words = NDArray[np.uint64]
 _LINKED = {"instance", "held", *FMI_CALLS}
@@ -40,19 +40,22 @@ class Image:
     bus: int
 
 
-def make_image(subject: Subject, steady: Mapping[str, Snapshot] | None) -> Image:
+def make_image(subject: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
     """`steady` has the state of each part. With it, the inputs' start values are made to fit."""
     inputs = [v.signal for v in subject.having("input") if v.signal]
     plant = replace(
         subject.plant,
         stop=math.inf,
-        tracks=[*subject.plant.tracks, *(Track(signal, [0, 0], [0, 0], []) for signal in inputs)],
+        trajectories=[
+            *subject.plant.trajectories,
+            *(InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs),
+        ],
         recorded={v.name: v.signal for v in subject.having("output") if v.signal},
     )
     folders = build(plant)
     with instantiated(plant, folders, lambda *_: None, None) as units:
         for name, unit in units.items():
-            unit.instance.set({"coupling.step": plant.step, "coupling.mode": Mode.SETTLE})
+            unit.instance.set({"coupling.step": plant.step, "coupling.mode": Mode.CONSISTENT_START})
             if steady and name in steady:
                 restore(unit, steady[name])
         plan = Loop(plant, units).plan
@@ -70,16 +73,19 @@ def make_image(subject: Subject, steady: Mapping[str, Snapshot] | None) -> Image
         return Image(*_flatten(plan), memories, folders, places, listed, next(buses, [-1])[0])
 
 
-def _fit_inputs(subject: Subject, plan: Plan) -> None:
+def _fit_inputs(subject: ExportSpec, plan: Plan) -> None:
     """A stand-in takes over what the rest of the plant was doing at its node."""
     inputs = {variable.name: variable for variable in subject.having("input")}
     for node in plan.plant.nodes:
         *inner, (last, _) = node.ports
-        if last in subject.whole.parts:
+        if last in subject.whole.components:
             continue
         efforts, flows = (
             [
-                [plan.units[part].instance.get(f"{port}.{name}")[0] for part, port in inner]
+                [
+                    plan.units[component].instance.get(f"{port}.{name}")[0]
+                    for component, port in inner
+                ]
                 for name in names
             ]
             for names in (node.kind.effort_names, node.kind.flow_names)
@@ -88,7 +94,7 @@ def _fit_inputs(subject: Subject, plan: Plan) -> None:
         takes_flow = f"{node.name}.{node.kind.flow_names[0]}" in inputs
         outside = plan.units[last]
         outside.instance.set(
-            dict(zip(outside.part.values, totals if takes_flow else levels, strict=True))
+            dict(zip(outside.component.values, totals if takes_flow else levels, strict=True))
         )
         ties = [-total for total in totals]
         outside.instance.set_references(
@@ -97,20 +103,22 @@ def _fit_inputs(subject: Subject, plan: Plan) -> None:
         outside.instance.exit_initialisation()
     for variable in inputs.values():
         assert variable.signal
-        (variable.start,) = plan.units[variable.signal.part].instance.get(variable.signal.variable)
+        (variable.start,) = plan.units[variable.signal.component].instance.get(
+            variable.signal.variable
+        )
 
 
-def _place(variable: Variable, plan: Plan) -> tuple[int, int]:
+def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
     if (signal := variable.signal) is None:
         return 0, 0
     at = variable.at
     if variable.role == "parameter":
-        at = plan.units[signal.part].reference(signal.variable)
+        at = plan.units[signal.component].reference(signal.variable)
     elif variable.role == "input":
-        at = [track.target for track in plan.tracks].index(signal)
+        at = [trajectory.target for trajectory in plan.trajectories].index(signal)
     elif variable.role == "output":
         at = plan.slots[signal]
-    return plan.schedule.position[signal.part], at
+    return plan.schedule.position[signal.component], at
 
 
 def _flatten(plan: Plan) -> tuple[Words, list[int]]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from cosim.component.declarations import Flag
 from cosim.component.expression import SX
-from cosim.equations.index_reduction import Face
+from cosim.equations.index_reduction import Causality
 from cosim.system.plant import Plant, Signal
 
 Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "rate"]
@@ -14,7 +14,7 @@ Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "
 
 
 @dataclass
-class Variable:
+class ExportedVariable:
     """`signal` is what it is in the plant. `at` is a state's place among the derivatives."""
 
     name: str
@@ -42,7 +42,7 @@ class Variable:
 
 
 @dataclass
-class Subject:
+class ExportSpec:
     """`plant` was cut from `whole`, and has stand-ins for the rest."""
 
     name: str
@@ -50,29 +50,33 @@ class Subject:
     manual: str
     plant: Plant
     whole: Plant
-    variables: list[Variable]
-    face: Face | None = None
+    variables: list[ExportedVariable]
+    causality: Causality | None = None
     """For a single model."""
 
-    def having(self, *roles: Role) -> list[Variable]:
+    def having(self, *roles: Role) -> list[ExportedVariable]:
         return [variable for variable in self.variables if variable.role in roles]
 
 
-def exposed(plant: Plant, name: str, role: Role, signal: Signal, *, real: bool = False) -> Variable:
+def exposed(
+    plant: Plant, name: str, role: Role, signal: Signal, *, real: bool = False
+) -> ExportedVariable:
     """A variable of one of the parts. A flag is a Boolean, unless it must be `real`."""
-    declared = plant.traces[signal.part].form.variables[signal.variable].declaration
+    declared = plant.traces[signal.component].variant.variables[signal.variable].declaration
     settable = role != "output"
-    return Variable(
+    return ExportedVariable(
         name,
         role,
         signal.unit,
         declared.doc,
         signal,
-        start=plant.parts[signal.part].values.get(signal.variable, 0.0) if settable else 0.0,
+        start=plant.components[signal.component].values.get(signal.variable, 0.0)
+        if settable
+        else 0.0,
         bounds=getattr(declared, "bounds", {}) if settable else {},
         boolean=isinstance(declared, Flag) and settable and not real,
     )
 
 
-def time_variable(start: float) -> Variable:
-    return Variable("time", "time", "s", "The host's time", start=start)
+def time_variable(start: float) -> ExportedVariable:
+    return ExportedVariable("time", "time", "s", "The host's time", start=start)

@@ -20,8 +20,8 @@ from cosim.exporting.model_description import document
 from cosim.exporting.ssp_imported_fmus import Connector, bind_starts, connector_of, event_source
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
-from cosim.support.graphs import clusters
-from cosim.system.plant import Plant, Signal, Wire
+from cosim.support.graphs import connected_components
+from cosim.system.plant import Connection, Plant, Signal
 
 _SSP = "http://ssp-standard.org/SSP1/"
 _NAMESPACES = {
@@ -33,9 +33,9 @@ _NAMESPACES = {
 
 
 def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> bytes:
-    refuse_stepped(plant, plant.parts)
-    for name in plant.guests:
-        if plant.parts[name].ports:
+    refuse_stepped(plant, plant.components)
+    for name in plant.imported_fmus:
+        if plant.components[name].ports:
             raise InputError(
                 f"{plant.source}: {name} is another tool's FMU on a node, which no plain master "
                 "can step stably; share the scenario file and the FMU instead, or export a group "
@@ -45,14 +45,15 @@ def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> byte
     plant = event_source(plant)
     steady = steady_state(plant)
     groups = _groups(plant)
-    home = {part: name for name, members in groups.items() for part in members}
-    wires = [
+    home = {component: name for name, members in groups.items() for component in members}
+    connections = [
         w
-        for w in plant.wires
-        if home[w.source.part] != home[w.target.part] or w.source.part in plant.guests
+        for w in plant.connections
+        if home[w.source.component] != home[w.target.component]
+        or w.source.component in plant.imported_fmus
     ]
 
-    newest = max([version, *(setup.description.version for setup in plant.guests.values())])
+    newest = max([version, *(setup.description.version for setup in plant.imported_fmus.values())])
     root = Element(
         "ssd:SystemStructureDescription",
         _NAMESPACES,
@@ -63,10 +64,10 @@ def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> byte
     system = SubElement(root, "ssd:System", name="plant")
     elements, units = SubElement(system, "ssd:Elements"), set()
     for k, (name, members) in enumerate(groups.items()):
-        if name in plant.guests:
+        if name in plant.imported_fmus:
             source = raw["components"][name]["fmu"]
-            ends = [s for w in wires for s in (w.source, w.target) if s.part == name]
-            ends += (signal for signal in plant.recorded.values() if signal.part == name)
+            ends = [s for w in connections for s in (w.source, w.target) if s.component == name]
+            ends += (signal for signal in plant.recorded.values() if signal.component == name)
             connectors = [*dict.fromkeys(connector_of(plant, signal) for signal in ends)]
         else:
             subject, source = of_parts(plant, name, members, Selection()), _resource(k, name)
@@ -76,28 +77,28 @@ def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> byte
             ]
         component = SubElement(elements, "ssd:Component", name=name, source=source)
         units |= _add_connectors(component, connectors)
-        if setup := plant.guests.get(name):
+        if setup := plant.imported_fmus.get(name):
             bind_starts(component, setup)
-    if wires:
-        connections = SubElement(system, "ssd:Connections")
-        for wire in wires:
-            _add_connection(connections, plant, wire, home)
+    if connections:
+        listed = SubElement(system, "ssd:Connections")
+        for connection in connections:
+            _add_connection(listed, plant, connection, home)
     if units:
         define_units(SubElement(root, "ssd:Units"), units, "ssc:")
-    _add_experiment(root, plant, wires)
+    _add_experiment(root, plant, connections)
     return _sealed({MAIN: document(root)} | files, raw)
 
 
 def _groups(plant: Plant) -> dict[str, list[str]]:
     """By the name of the FMU: a group's, a lone part's, or that of the first node."""
-    ours = [name for name in plant.parts if name not in plant.guests]
-    links = [[part for part, _ in node.ports] for node in plant.nodes]
+    ours = [name for name in plant.components if name not in plant.imported_fmus]
+    links = [[component for component, _ in node.ports] for node in plant.nodes]
     links += ([name for name in members if name in ours] for members in plant.groups.values())
-    groups: dict[str, list[str]] = {name: [name] for name in plant.guests}
-    for members in clusters(ours, links):
+    groups: dict[str, list[str]] = {name: [name] for name in plant.imported_fmus}
+    for members in connected_components(ours, links):
         names = [name for name, listed in plant.groups.items() if set(listed) == set(members)]
         name = (names or (members if not members[1:] else ["plant"]))[0]
-        while name in groups or (name in plant.parts and name not in members):
+        while name in groups or (name in plant.components and name not in members):
             name += "_"
         groups[name] = members
     return groups
@@ -113,7 +114,7 @@ def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The scenario's tables, made to refer to copies of its files within the SSP."""
     assert plant.origin
     raw, files = copy.deepcopy(plant.origin.raw), {}
-    for k, (name, setup) in enumerate(plant.guests.items()):
+    for k, (name, setup) in enumerate(plant.imported_fmus.items()):
         raw["components"][name]["fmu"] = path = _resource(k, name)
         files[path] = setup.archive.read_bytes()
     for k, event in enumerate(raw.get("events", ())):
@@ -137,44 +138,46 @@ def _add_connectors(component: Element, connectors: list[Connector]) -> set[str]
     return units
 
 
-def _add_connection(parent: Element, plant: Plant, wire: Wire, home: Mapping[str, str]) -> None:
+def _add_connection(
+    parent: Element, plant: Plant, connection: Connection, home: Mapping[str, str]
+) -> None:
     """A foreign FMU counts in its own units, so the transformation does the converting."""
 
     def end(signal: Signal) -> tuple[str, float, float]:
-        if setup := plant.guests.get(signal.part):
+        if setup := plant.imported_fmus.get(signal.component):
             scalar = setup.scalars[signal.variable]
             return signal.variable, scalar.factor, scalar.offset
-        return f"{signal.part}.{signal.variable}", 1, 0
+        return f"{signal.component}.{signal.variable}", 1, 0
 
     (start, from_factor, from_offset), (finish, to_factor, to_offset) = (
-        end(wire.source),
-        end(wire.target),
+        end(connection.source),
+        end(connection.target),
     )
     types = {
-        connector_of(plant, s).type if s.part in plant.guests else "Real"
-        for s in (wire.source, wire.target)
+        connector_of(plant, s).type if s.component in plant.imported_fmus else "Real"
+        for s in (connection.source, connection.target)
     }
-    if wire.pairs or len(types) > 1:
+    if connection.pairs or len(types) > 1:
         raise InputError(
-            f"{plant.source}: signals: {wire.target.part}.{wire.target.variable} replaces values "
+            f"{plant.source}: signals: {connection.target.component}.{connection.target.variable} replaces values "
             "or changes their type, which other masters do not do; put both ends in one of the "
             "[groups], or share the scenario file instead"
         )
-    ends = {"startElement": home[wire.source.part], "startConnector": start}
-    ends |= {"endElement": home[wire.target.part], "endConnector": finish}
-    connection = SubElement(parent, "ssd:Connection", ends)
-    factor = wire.gain * from_factor / to_factor
-    offset = (wire.gain * from_offset + wire.offset - to_offset) / to_factor
-    if (factor, offset) != (1, 0) or wire.source.unit != wire.target.unit:
-        connection.set("suppressUnitConversion", "true")
+    ends = {"startElement": home[connection.source.component], "startConnector": start}
+    ends |= {"endElement": home[connection.target.component], "endConnector": finish}
+    element = SubElement(parent, "ssd:Connection", ends)
+    factor = connection.gain * from_factor / to_factor
+    offset = (connection.gain * from_offset + connection.offset - to_offset) / to_factor
+    if (factor, offset) != (1, 0) or connection.source.unit != connection.target.unit:
+        element.set("suppressUnitConversion", "true")
     if (factor, offset) != (1, 0):
-        SubElement(connection, "ssc:LinearTransformation", factor=repr(factor), offset=repr(offset))
+        SubElement(element, "ssc:LinearTransformation", factor=repr(factor), offset=repr(offset))
 
 
-def _add_experiment(root: Element, plant: Plant, wires: list[Wire]) -> None:
+def _add_experiment(root: Element, plant: Plant, connections: list[Connection]) -> None:
     """A master that steps its FMUs side by side delays each signal by a step, so that is short."""
     every = min(
-        (plant.parts[s.part].every for w in wires for s in (w.source, w.target)),
+        (plant.components[s.component].every for w in connections for s in (w.source, w.target)),
         default=plant.record_every,
     )
     times = {"startTime": f"{plant.start:.15g}", "stopTime": f"{plant.stop:.15g}"}

@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, SubElement
 from cosim.compiler.model_description import xml_text
 from cosim.component import Component, Equations, Input, Output
 from cosim.equations.tracing import Trace, trace
-from cosim.equations.variant import Form
+from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
-from cosim.fmi.import_settings import Setup
-from cosim.system.plant import Part, Plant, Signal, Wire
+from cosim.fmi.import_settings import ImportSettings
+from cosim.system.plant import ComponentSpec, Connection, Plant, Signal
 
 _TYPES = {"Float64": "Real", "Int32": "Integer"}
 
@@ -35,41 +35,50 @@ class Timetable(Component):
 
 @functools.cache
 def _timetable() -> Trace:
-    return trace(Form(Timetable))
+    return trace(ModelVariant(Timetable))
 
 
 def event_source(plant: Plant) -> Plant:
     """SSP has no events, so those of a foreign FMU move to a part of ours that feeds it."""
-    parts, traces, wires, tracks = dict(plant.parts), dict(plant.traces), [*plant.wires], []
-    for k, track in enumerate(plant.tracks):
-        if (target := track.target).part in plant.guests:
+    parts, traces, connections, trajectories = (
+        dict(plant.components),
+        dict(plant.traces),
+        [*plant.connections],
+        [],
+    )
+    for k, trajectory in enumerate(plant.trajectories):
+        if (target := trajectory.target).component in plant.imported_fmus:
             if connector_of(plant, target).type != "Real":
                 raise InputError(
-                    f"{plant.source}: events: {target.part}.{target.variable} is no real number, "
+                    f"{plant.source}: events: {target.component}.{target.variable} is no real number, "
                     "and SSP has no events; remove this one, or share the scenario file instead"
                 )
-            name = f"{target.part}-events-{k + 1}"
-            parts[name] = Part(name, "timetable", {}, {"given": track.values[0]}, every=1)
+            name = f"{target.component}-events-{k + 1}"
+            parts[name] = ComponentSpec(
+                name, "timetable", {}, {"given": trajectory.values[0]}, every=1
+            )
             traces[name] = _timetable()
-            wires.append(Wire(Signal(name, "value", target.unit), target))
-            track = replace(track, target=Signal(name, "given", "1"))
-        tracks.append(track)
-    return replace(plant, parts=parts, traces=traces, wires=wires, tracks=tracks)
+            connections.append(Connection(Signal(name, "value", target.unit), target))
+            trajectory = replace(trajectory, target=Signal(name, "given", "1"))
+        trajectories.append(trajectory)
+    return replace(
+        plant, components=parts, traces=traces, connections=connections, trajectories=trajectories
+    )
 
 
 def connector_of(plant: Plant, signal: Signal) -> Connector:
     """It has no unit, and so has that of its variable."""
-    variable = plant.guests[signal.part].scalars[signal.variable].variable
+    variable = plant.imported_fmus[signal.component].scalars[signal.variable].variable
     if variable.dimensions:
         raise InputError(
-            f"{plant.source}: {signal.part}.{signal.variable} is an element of an array, which an "
+            f"{plant.source}: {signal.component}.{signal.variable} is an element of an array, which an "
             "exported SSP cannot connect or list; leave it out, or share the scenario file instead"
         )
     kind = variable.causality if variable.causality in ("input", "parameter") else "output"
     return Connector(variable.name, kind, _TYPES.get(variable.type, variable.type), "")
 
 
-def bind_starts(component: Element, setup: Setup) -> None:
+def bind_starts(component: Element, setup: ImportSettings) -> None:
     if setup.solver != "own":
         component.set("implementation", "ModelExchange")
     if not setup.starts:

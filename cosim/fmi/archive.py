@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.support.temp_dirs import Scratch
+from cosim.support.temp_dirs import TempDir
 
 MOST_BYTES = 4 * 10**9
 MOST_FILES = 100_000
@@ -22,7 +22,7 @@ Element = Any
 """Of lxml."""
 
 
-class Unpacked(Scratch):
+class Unpacked(TempDir):
     """An archive. `names` lists all its members, whether they were `wanted` or not."""
 
     def __init__(self, path: Path, wanted: Callable[[str], bool] = lambda _: True) -> None:

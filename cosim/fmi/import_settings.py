@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from cosim.fmi.model_description import Description, Interface, Variable
+from cosim.fmi.model_description import FmuVariable, Interface, ModelDescription
 
 Value: TypeAlias = float | int | bool | str | bytes
 Solver: TypeAlias = Literal["own", "cvode", "euler"]
@@ -14,7 +14,7 @@ Solver: TypeAlias = Literal["own", "cvode", "euler"]
 class Scalar:
     """One number of a variable. In SI it is the FMU's value times `factor`, plus `offset`."""
 
-    variable: Variable
+    variable: FmuVariable
     element: int
     siblings: tuple[str, ...]
     """The names of all the elements, in order."""
@@ -35,11 +35,11 @@ class Conductor:
 
 
 @dataclass(frozen=True)
-class Setup:
+class ImportSettings:
     archive: Path
     folder: Path
     library: Path
-    description: Description
+    description: ModelDescription
     interface: Interface
     solver: Solver
     tolerance: float | None

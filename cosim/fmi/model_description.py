@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.fmi.archive import Element, read_xml, truth
-from cosim.fmi.unit_definitions import Measure, Measures
+from cosim.fmi.unit_definitions import UnitDefinition, UnitDefinitions
 
 INTEGERS = {f"Int{n}": (-(2 ** (n - 1)), 2 ** (n - 1) - 1) for n in (8, 16, 32, 64)}
 INTEGERS |= {f"UInt{n}": (0, 2**n - 1) for n in (8, 16, 32, 64)}
@@ -20,7 +20,7 @@ TYPES = ("Float64", "Float32", *INTEGERS, "Boolean", "String", "Binary")
 
 
 @dataclass(frozen=True)
-class Variable:
+class FmuVariable:
     """Types have FMI 3's names. Values are in the variable's own unit."""
 
     name: str
@@ -31,7 +31,7 @@ class Variable:
     settable: bool
     """Whether it can be given a start value."""
     starts: tuple[str, ...]
-    measure: Measure
+    measure: UnitDefinition
     bounds: tuple[float, float]
     nominal: float
     dimensions: tuple[int | str, ...] = ()
@@ -60,13 +60,13 @@ class Interface:
 
 
 @dataclass(frozen=True)
-class Description:
+class ModelDescription:
     version: int
     name: str
     token: str
     cosimulation: Interface | None
     model_exchange: Interface | None
-    variables: dict[str, Variable]
+    variables: dict[str, FmuVariable]
     feeds: dict[str, set[str]]
     """What each output depends on directly. One that is not here may depend on anything."""
     initial_feeds: dict[str, set[str]]
@@ -80,7 +80,7 @@ class Description:
     """The clocks that an importer would have to drive."""
 
 
-def read_description(folder: Path, shown: str) -> Description:
+def read_description(folder: Path, shown: str) -> ModelDescription:
     if not (folder / "modelDescription.xml").is_file():
         raise InputError(
             f"{shown}: has no modelDescription.xml at its top, so it is not an FMU; if it was "
@@ -129,7 +129,7 @@ def _whole(element: Element, key: str, default: int) -> int:
 class _Reader:
     def __init__(self, root: Element, version: int) -> None:
         self.root, self.version = root, version
-        self.measures = Measures(root.findall("UnitDefinitions/Unit"))
+        self.measures = UnitDefinitions(root.findall("UnitDefinitions/Unit"))
         self.types = {
             element.get("name"): next(iter(element), element) if version < 3 else element
             for element in root.iterfind("TypeDefinitions/*")
@@ -140,9 +140,9 @@ class _Reader:
             for k, element in enumerate(self.elements, start=1)
         }
 
-    def description(self) -> Description:
+    def description(self) -> ModelDescription:
         root, old = self.root, self.version < 3
-        variables: dict[str, Variable] = {}
+        variables: dict[str, FmuVariable] = {}
         for element in self.elements:
             for variable in self._variables(element):
                 variables.setdefault(variable.name, variable)
@@ -153,7 +153,7 @@ class _Reader:
             indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
         rates = (rate for e in self.elements for rate in e.iter() if "derivative" in rate.attrib)
         states = [self.names.get(rate.get("derivative"), "") for rate in rates]
-        return Description(
+        return ModelDescription(
             version=self.version,
             name=root.get("modelName", ""),
             token=root.get("guid" if old else "instantiationToken", ""),
@@ -187,7 +187,7 @@ class _Reader:
             sources=tuple(file.get("name", "") for file in element.iterfind("SourceFiles/File")),
         )
 
-    def _variables(self, element: Element) -> Iterator[Variable]:
+    def _variables(self, element: Element) -> Iterator[FmuVariable]:
         """The variable, and its aliases."""
         renamed = {"Real": "Float64", "Integer": "Int32"}
         renamed["Enumeration"] = "Int64" if self.version == 3 else "Int32"
@@ -212,10 +212,10 @@ class _Reader:
         starts = [start.get("value", "") for start in element.iterfind("Start")]
         if "start" in given:
             starts = [given["start"]] if kind == "String" else given["start"].split()
-        measure = self.measures[given.get("unit")] if kind.startswith("Float") else Measure()
+        measure = self.measures[given.get("unit")] if kind.startswith("Float") else UnitDefinition()
         initial = element.get("initial", "exact" if starts else "calculated")
         items = declared.findall("Item") if declared is not None else []
-        variable = Variable(
+        variable = FmuVariable(
             name=name,
             reference=int(reference) % 2**32,
             type=kind,

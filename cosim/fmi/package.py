@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cosim.errors import InputError, RunError
 from cosim.fmi import archive
-from cosim.fmi.model_description import Description, Interface, flaws, read_description
+from cosim.fmi.model_description import Interface, ModelDescription, flaws, read_description
 from cosim.support import c_compiler, cache
 
 _KEPT = 32
@@ -26,7 +26,7 @@ class Package:
     path: Path
     digest: str
     unpacked: archive.Unpacked = field(repr=False)
-    description: Description = field(repr=False)
+    description: ModelDescription = field(repr=False)
     flaws: list[str]
 
     @property

@@ -12,7 +12,7 @@ _NAMED = ("1", "W", "V", "N", "Pa", "N*m", "ohm", "H", "F", "Wb", "C", "rad/s", 
 
 
 @dataclass(frozen=True)
-class Measure:
+class UnitDefinition:
     """A value in the unit `name`, times `factor` plus `offset`, is in the unit `si`.
 
     `si` is "" if there is no unit, and is `name` again for a unit that nothing defines.
@@ -31,11 +31,11 @@ class Measure:
 
 
 @functools.lru_cache(maxsize=1024)
-def named(name: str) -> Measure | None:
+def named(name: str) -> UnitDefinition | None:
     """None if the name is not one that we know."""
     try:
         si = name if units.is_si(name) else _si_name(powers_of(name))
-        return Measure(
+        return UnitDefinition(
             name,
             "1" if units.same(si, "1") and not powers_of(si) else si,
             *units.conversion(name, si),
@@ -49,7 +49,7 @@ def powers_of(unit: str) -> dict[str, float]:
     return {units.SYMBOLS[name]: power for name, power in units.base_units(unit).items()}
 
 
-class Measures:
+class UnitDefinitions:
     """The `Unit` elements of one document. Each is worked out only when it is asked for."""
 
     def __init__(self, definitions: list[Element]) -> None:
@@ -58,15 +58,15 @@ class Measures:
             for unit in definitions
             for base in unit.iterfind("BaseUnit")
         }
-        self._known: dict[str, Measure] = {}
+        self._known: dict[str, UnitDefinition] = {}
 
-    def __getitem__(self, name: str | None) -> Measure:
+    def __getitem__(self, name: str | None) -> UnitDefinition:
         if name and name not in self._known:
             self._known[name] = _defined(name, self._bases.get(name, {}))
-        return self._known[name] if name else Measure()
+        return self._known[name] if name else UnitDefinition()
 
 
-def _defined(name: str, base: Mapping[str, str]) -> Measure:
+def _defined(name: str, base: Mapping[str, str]) -> UnitDefinition:
     """The definition prevails. But the name says best what is an angle, which tools leave out."""
     by_name = named(name)
     try:
@@ -77,14 +77,14 @@ def _defined(name: str, base: Mapping[str, str]) -> Measure:
     except ValueError:
         powers, factor, offset = {}, math.nan, 0
     if not (math.isfinite(factor + offset) and factor) or (not powers and factor == 1):
-        return by_name or Measure(name, name)
+        return by_name or UnitDefinition(name, name)
     if by_name and powers_of(by_name.si) | {"rad": 0} == powers | {"rad": 0}:
         turns = powers.get("rad", 0) - powers_of(by_name.si).get("rad", 0)  # As in Hz = 2 pi rad/s.
         if abs(turns) < 9 and math.isclose(factor, by_name.factor * math.tau**turns, rel_tol=1e-4):
             return by_name
         if not turns or "rad" not in powers:
-            return Measure(name, by_name.si, factor, offset)
-    return Measure(name, _si_name(powers), factor, offset)
+            return UnitDefinition(name, by_name.si, factor, offset)
+    return UnitDefinition(name, _si_name(powers), factor, offset)
 
 
 def _si_name(powers: Mapping[str, float]) -> str:

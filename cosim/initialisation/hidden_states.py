@@ -9,16 +9,16 @@ from cosim.component.ports import ThreePhase
 from cosim.master.algorithm_setup import FLOOR
 from cosim.master.c import NEVER
 from cosim.master.loop import Loop
-from cosim.system.plant import Part, Plant
+from cosim.system.plant import ComponentSpec, Plant
 
 NOTICEABLE = 1e-3
 SOON = 2e-4  # s, in which a wave is still nearly straight
 
 
-def turns(part: Part) -> bool:
+def turns(component: ComponentSpec) -> bool:
     """Whether it is a machine in model exchange: its angle would keep the search from ending."""
-    setup = part.setup
-    if not setup or setup.solver == "own" or ThreePhase not in part.ports.values():
+    setup = component.setup
+    if not setup or setup.solver == "own" or ThreePhase not in component.ports.values():
         return False
     return setup.description.has_angle
 
@@ -30,16 +30,20 @@ def hidden_waves(plant: Plant, island: list[str]) -> dict[str, bool]:
     """
     hidden: dict[str, bool] = {}
     for name in island:
-        part = plant.parts[name]
-        if (setup := part.setup) and (setup.solver == "own" or not setup.states or turns(part)):
+        component = plant.components[name]
+        if (setup := component.setup) and (
+            setup.solver == "own" or not setup.states or turns(component)
+        ):
             for each in setup.conductors:
                 stands = (
-                    turns(part)
+                    turns(component)
                     or not each.takes_effort
                     or setup.feeds(each.effort, each.flow) is False
                 )
-                if stands and part.ports[each.port] is ThreePhase:
-                    hidden[name] = hidden.get(name, False) or not each.takes_effort or turns(part)
+                if stands and component.ports[each.port] is ThreePhase:
+                    hidden[name] = (
+                        hidden.get(name, False) or not each.takes_effort or turns(component)
+                    )
     return hidden
 
 
@@ -51,7 +55,7 @@ def unsteady_waves(plant: Plant, name: str) -> str:
 
 
 def _remedy(plant: Plant, name: str) -> str:
-    setup = plant.guests[name]
+    setup = plant.imported_fmus[name]
     other = setup.solver == "own" and setup.description.model_exchange
     other = None if setup.description.has_angle else other
     return 'let it settle first with simulation.start = "-20 s"' + (
@@ -61,7 +65,7 @@ def _remedy(plant: Plant, name: str) -> str:
 
 def hint(plant: Plant) -> str:
     """For a search that has failed: an FMU on a node may be the cause."""
-    for name, setup in plant.guests.items():
+    for name, setup in plant.imported_fmus.items():
         if setup.solver == "own" and setup.conductors:
             other = f', or {name}.solver = "cvode"' * bool(setup.description.model_exchange)
             return (
@@ -72,7 +76,7 @@ def hint(plant: Plant) -> str:
 
 
 def _cure(plant: Plant, name: str) -> str:
-    if plant.parts[name].stepped:
+    if plant.components[name].stepped:
         return "unless that is meant, declare what it remembers as a State"
     return f"give the FMU start values that fit, or {_remedy(plant, name)}"
 
@@ -84,12 +88,12 @@ class Memory:
         self._loop, plant = loop, loop.plan.plant
         self._assumed = {
             name: loop.plan.units[name].companion.copy()
-            for name, setup in plant.guests.items()
-            if setup.solver == "own" and ThreePhase in plant.parts[name].ports.values()
+            for name, setup in plant.imported_fmus.items()
+            if setup.solver == "own" and ThreePhase in plant.components[name].ports.values()
             if plant.start_from == "steady" and plant.start >= 0
         }
         soon = max(1, round(SOON / plant.step)) * plant.step
-        quiet = all(mark.time >= plant.start + soon for mark in plant.marks)
+        quiet = all(mark.time >= plant.start + soon for mark in plant.events)
         self.due = loop.plan.ticks(plant.start + soon) if self._assumed and quiet else NEVER
 
     def check(self) -> list[str]:
@@ -101,13 +105,13 @@ class Memory:
     def _remembers(self, name: str) -> bool:
         unit, conductors = (
             self._loop.plan.units[name],
-            self._loop.plan.plant.guests[name].conductors,
+            self._loop.plan.plant.imported_fmus[name].conductors,
         )
         pairs = [(k.effort, k.flow)[:: 1 if k.takes_effort else -1] for k in conductors]
         given, got = (np.array(unit.instance.get(*side)) for side in zip(*pairs, strict=True))
         n, assumed = len(pairs), self._assumed[name]
         expected = assumed[:n] + assumed[n : n + n * n].reshape(n, n) @ given
-        waves = [unit.part.ports[each.port] is ThreePhase for each in conductors]
+        waves = [unit.component.ports[each.port] is ThreePhase for each in conductors]
         return bool(np.abs(got - expected)[waves].max() > 0.02 * np.abs(got[waves]).max() + 1e-6)
 
 
@@ -117,19 +121,23 @@ class Drift:
     def __init__(self, loop: Loop) -> None:
         self._loop, plan, plant = loop, loop.plan, loop.plan.plant
         self._watched: list[tuple[str, str]] = []
-        ours = [ring for ring in plan.schedule.rings if not plant.guests.keys() >= set(ring)]
+        ours = [ring for ring in plan.schedule.rings if not plant.imported_fmus.keys() >= set(ring)]
         for name in [name for ring in ours for name in ring]:
-            part = plant.parts[name]
-            hidden = part.stepped or (part.setup and part.setup.solver == "own")
+            component = plant.components[name]
+            hidden = component.stepped or (component.setup and component.setup.solver == "own")
             if hidden and plant.start_from == "steady":
-                sources = (wire.source for wire in plan.schedule.wires if wire.source.part == name)
+                sources = (
+                    connection.source
+                    for connection in plan.schedule.connections
+                    if connection.source.component == name
+                )
                 self._watched += ((name, s.variable) for s in sources if s.kind == "continuous")
                 self._watched += (
                     (name, each.flow if each.takes_effort else each.effort)
-                    for each in (part.setup.conductors if part.setup else ())
-                    if part.ports[each.port] is not ThreePhase
+                    for each in (component.setup.conductors if component.setup else ())
+                    if component.ports[each.port] is not ThreePhase
                 )
-        first = min((plan.ticks(mark.time) for mark in plant.marks), default=0)
+        first = min((plan.ticks(mark.time) for mark in plant.events), default=0)
         self.due = first if self._watched and first > 0 and plant.start == 0 else NEVER
         self._first = self._read()
 

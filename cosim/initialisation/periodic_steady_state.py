@@ -130,7 +130,7 @@ def _finish(found: _Found) -> list[str]:
             owner = cycles.owners[np.argmax(cycles.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
     for name, unit in loop.plan.units.items() if not cycles.alternates else ():
-        if unit.part.setup and ThreePhase in unit.part.ports.values():
+        if unit.component.setup and ThreePhase in unit.component.ports.values():
             return [unsteady_waves(loop.plan.plant, name)] * (loop.plan.plant.start >= 0)
     if found.distance < NOTICEABLE:
         return []

@@ -10,7 +10,7 @@ from cosim.component.expression import Mode
 from cosim.initialisation import hidden_states, periodic_steady_state
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop
-from cosim.support.graphs import clusters
+from cosim.support.graphs import connected_components
 from cosim.system.plant import Plant
 
 
@@ -23,7 +23,7 @@ def start(loop: Loop) -> list[str]:
     seeking = plant.start_from == "steady"
     for unit in units.values():
         unit.instance.set({"coupling.step": plant.step})
-    loop.set_mode(Mode.SEEK if seeking else Mode.SETTLE)
+    loop.set_mode(Mode.STEADY_STATE if seeking else Mode.CONSISTENT_START)
     guesses = _share_guesses(loop) if seeking else {}
     for name in units.keys() - guests.keys():
         units[name].instance.exit_initialisation()
@@ -54,9 +54,9 @@ def start(loop: Loop) -> list[str]:
 
     # Some FMUs know their outputs only once they have left initialisation.
     for name, unit in units.items():
-        for wire in loop.plan.wires.get(name, ()):
-            if name in guests or wire.source.part in guests:
-                pass_on(units, wire)
+        for connection in loop.plan.connections.get(name, ()):
+            if name in guests or connection.source.component in guests:
+                pass_on(units, connection)
         if name in guests:
             unit.instance.exit_initialisation()
     loop.read_signals()
@@ -68,7 +68,7 @@ def _seek(loop: Loop, island: list[str]) -> list[str]:
     plant = loop.plan.plant
     method = replace(plant.method, name=None, algorithm=Algorithm, tolerance=1e-10)
     alone = Loop(replace(plant, method=method), {name: loop.plan.units[name] for name in island})
-    alone.set_mode(Mode.SEEK)
+    alone.set_mode(Mode.STEADY_STATE)
     alone.read_signals()
     try:
         return periodic_steady_state.settle(alone)
@@ -86,7 +86,7 @@ def _share_guesses(loop: Loop) -> dict[int, float]:
     while True:
         guesses: dict[int, list[float]] = defaultdict(list)
         for name, unit in loop.plan.units.items():
-            for conductor, reference in unit.coupling.hints:
+            for conductor, reference in unit.coupling.effort_guesses:
                 (guess,) = unit.instance.get_references([reference])
                 if guess and conductors[name][conductor] not in known:
                     guesses[conductors[name][conductor]].append(guess)
@@ -101,10 +101,10 @@ def _share_guesses(loop: Loop) -> dict[int, float]:
 def _oddities(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
     """Warn of a steady state far from normal, such as that of a collapsed plant."""
     for node in loop.plan.plant.nodes:
-        (part, port), unknowns = node.ports[0], loop.plan.node_unknowns[node.name]
+        (component, port), unknowns = node.ports[0], loop.plan.node_unknowns[node.name]
         if len(unknowns) == 1 and unknowns[0] in guesses:
             effort, normal = node.kind.effort_names[0], guesses[unknowns[0]]
-            (found,) = loop.plan.units[part].instance.get(f"{port}.{effort}")
+            (found,) = loop.plan.units[component].instance.get(f"{port}.{effort}")
             if not 0.5 < found / normal < 2:
                 yield (
                     f"{node.name} starts at {found / normal:.0%} of its normal {effort}, "
@@ -116,6 +116,9 @@ def _oddities(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
 
 def islands(plant: Plant) -> list[list[str]]:
     """The parts in groups that share no node and no signal."""
-    links = [[part for part, _ in node.ports] for node in plant.nodes]
-    links += [[wire.source.part, wire.target.part] for wire in plant.wires]
-    return clusters([*plant.parts], links)
+    links = [[component for component, _ in node.ports] for node in plant.nodes]
+    links += [
+        [connection.source.component, connection.target.component]
+        for connection in plant.connections
+    ]
+    return connected_components([*plant.components], links)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cosim.component.ports import ThreePhase
 from cosim.master.plan import Plan
-from cosim.support.graphs import clusters
+from cosim.support.graphs import connected_components
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ def zones(plan: Plan) -> list[Zone]:
             )
         else:
             links.append(own)
-    groups = clusters(range(plan.fronts.count), links)
+    groups = connected_components(range(plan.fronts.count), links)
     group_of = {k: g for g, group in enumerate(groups) for k in group}
 
     # A part between two zones goes with its last port, and one without ports with its signals.
     home = {name: group_of[own[-1]] for name, own in plan.conductors.items() if own}
     for name in plan.units:
-        sources = (wire.source.part for wire in plan.wires.get(name, ()))
+        sources = (connection.source.component for connection in plan.connections.get(name, ()))
         home.setdefault(name, next((home[source] for source in sources if source in home), -1))
     return [
         Zone({n for n in home if home[n] == g}, [bus for bus in buses if group_of[bus[0]] == g])

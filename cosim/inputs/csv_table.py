@@ -27,7 +27,7 @@ class Column:
     cells: list[str]
 
 
-class Sheet:
+class CsvTable:
     """`rows` begin with the header. A heading that `is_name` accepts has no unit in it."""
 
     def __init__(

@@ -12,7 +12,7 @@ class AlreadyReported(Exception):
 
 
 @dataclass
-class Problems:
+class ErrorList:
     source: str
     found: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -15,7 +15,7 @@ FMI_CALLS = {
 }
 """Those that the step loop makes, by its names for them. Our FMUs take no slopes."""
 
-Listener = Callable[[str, bool, str], None]
+Logger = Callable[[str, bool, str], None]
 """Hears an instance's name, whether the message is an error, and the message."""
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cosim.compiler.coupling import Coupling
 from cosim.errors import RunError
-from cosim.instances.base import FMI_CALLS, CallFailed, Listener, Steppable
+from cosim.instances.base import FMI_CALLS, CallFailed, Logger, Steppable
 
 
 class Binary:
@@ -34,8 +34,8 @@ class Binary:
         weakref.finalize(self, self.calls.freeLibrary).atexit = False
 
 
-class Instance(Steppable):
-    def __init__(self, binary: Binary, name: str, listener: Listener, start: float = 0) -> None:
+class CompiledInstance(Steppable):
+    def __init__(self, binary: Binary, name: str, listener: Logger, start: float = 0) -> None:
         from fmpy import fmi2
 
         def log(_: int, __: bytes, status: int, ___: bytes, message: bytes) -> None:

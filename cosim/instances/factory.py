@@ -12,23 +12,23 @@ from numpy.typing import NDArray
 
 from cosim.compiler import build as fmu
 from cosim.compiler.coupling import Coupling
-from cosim.equations.variant import Form
+from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
-from cosim.inputs.error_list import Problems
-from cosim.instances.base import Listener, Steppable
-from cosim.instances.compiled import Binary, Instance
+from cosim.inputs.error_list import ErrorList
+from cosim.instances.base import Logger, Steppable
+from cosim.instances.compiled import Binary, CompiledInstance
 from cosim.instances.imported import c as adapter
-from cosim.instances.imported.binding import Unusable
-from cosim.instances.imported.context import House
-from cosim.instances.imported.instance import Guest
-from cosim.instances.python import StandIn
+from cosim.instances.imported.binding import FmuLoadError
+from cosim.instances.imported.context import ImportContext
+from cosim.instances.imported.instance import ImportedInstance
+from cosim.instances.python import PythonInstance
 from cosim.support import cache
-from cosim.system.plant import Part, Plant
+from cosim.system.plant import ComponentSpec, Plant
 
 
 @dataclass(frozen=True)
 class Unit:
-    part: Part
+    component: ComponentSpec
     instance: Steppable
     efforts: NDArray[np.float64]
     companion: NDArray[np.float64]
@@ -47,60 +47,68 @@ def build(plant: Plant, libraries: Sequence[Callable[[], object]] = ()) -> dict[
 
     The functions in `libraries` each load a C library. They run at the same time as the builds.
     """
-    first_of: dict[Form, str] = {}
+    first_of: dict[ModelVariant, str] = {}
     for name, trace in plant.traces.items():
-        first_of.setdefault(trace.form, name)
-    problems = Problems(plant.source)
+        first_of.setdefault(trace.variant, name)
+    problems = ErrorList(plant.source)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         loading = [pool.submit(load) for load in libraries]
-        loading += [pool.submit(adapter.library)] if plant.guests else []
+        loading += [pool.submit(adapter.library)] if plant.imported_fmus else []
         builds = {}
-        for form, name in first_of.items():
+        for variant, name in first_of.items():
             with problems.at(name):
-                builds[form] = fmu.build(plant.traces[name], pool)
+                builds[variant] = fmu.build(plant.traces[name], pool)
         problems.raise_any()
         for library in loading:
             library.result()
-        return {name: builds[trace.form].result() for name, trace in plant.traces.items()}
+        return {name: builds[trace.variant].result() for name, trace in plant.traces.items()}
 
 
 @contextlib.contextmanager
 def instantiated(
-    plant: Plant, folders: Mapping[str, Path], listener: Listener, house: House | None
+    plant: Plant, folders: Mapping[str, Path], listener: Logger, house: ImportContext | None
 ) -> Iterator[dict[str, Unit]]:
-    """The units are left in initialisation mode. Guests are freed only by `Guest.close`."""
+    """The units are left in initialisation mode. Guests are freed only by `ImportedInstance.close`."""
     with contextlib.ExitStack() as stack:
         binaries = {folder: _binary(folder) for folder in set(folders.values())}
         units = {}
-        for name, part in plant.parts.items():
+        for name, component in plant.components.items():
             instance: Steppable
-            if house and part.setup:
-                instance = _guest(plant, part, house)
-            elif part.stepped:
+            if house and component.setup:
+                instance = _guest(plant, component, house)
+            elif component.stepped:
                 instance = stack.enter_context(
-                    contextlib.closing(StandIn(part, listener, plant.start))
+                    contextlib.closing(PythonInstance(component, listener, plant.start))
                 )
             else:
-                instance = Instance(binaries[folders[name]], name, listener, plant.start)
+                instance = CompiledInstance(binaries[folders[name]], name, listener, plant.start)
                 stack.callback(instance.close)
-                instance.set(part.values)
+                instance.set(component.values)
             sizes = len(instance.coupling.efforts), len(instance.coupling.companion)
-            units[name] = Unit(part, instance, *map(np.zeros, sizes))
+            units[name] = Unit(component, instance, *map(np.zeros, sizes))
         yield units
 
 
-_binary = cache.remembered(Binary)
+_binary = cache.memoised(Binary)
 
 
-def _guest(plant: Plant, part: Part, house: House) -> Guest:
-    assert part.setup
+def _guest(plant: Plant, component: ComponentSpec, house: ImportContext) -> ImportedInstance:
+    assert component.setup
     signals = {
-        "driven": [w.target for w in plant.wires] + [track.target for track in plant.tracks],
-        "wired": [wire.source for wire in plant.wires],
+        "driven": [w.target for w in plant.connections]
+        + [trajectory.target for trajectory in plant.trajectories],
+        "wired": [connection.source for connection in plant.connections],
         "recorded": [*plant.recorded.values()],
     }
-    own = {key: [s.variable for s in of if s.part == part.name] for key, of in signals.items()}
+    own = {
+        key: [s.variable for s in of if s.component == component.name]
+        for key, of in signals.items()
+    }
     try:
-        return Guest(part.setup, part.name, house, plant.start, part.values, **own)
-    except Unusable as error:
-        raise InputError(f"{plant.source}: {part.name}: {part.setup.archive}: {error}") from None
+        return ImportedInstance(
+            component.setup, component.name, house, plant.start, component.values, **own
+        )
+    except FmuLoadError as error:
+        raise InputError(
+            f"{plant.source}: {component.name}: {component.setup.archive}: {error}"
+        ) from None

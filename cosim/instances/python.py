@@ -7,17 +7,17 @@ from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_size_t, c_uint, c_void
 from typing import Any
 
 from cosim.compiler.coupling import Coupling
-from cosim.component.author_errors import blame
+from cosim.component.author_errors import locate_error
 from cosim.component.expression import Mode
-from cosim.instances.base import CallFailed, Listener, Steppable
-from cosim.instances.python_object import Body
-from cosim.system.plant import Part
+from cosim.instances.base import CallFailed, Logger, Steppable
+from cosim.instances.python_object import PythonObject
+from cosim.system.plant import ComponentSpec
 
 _CONTROLS = (
     "mode",
     "step",
     "restart",
-    "misfit",
+    "unconverged",
     "switched",
     "supplied",
     "delivered",
@@ -38,20 +38,23 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 }
 
 
-class StandIn(Steppable):
+class PythonInstance(Steppable):
     """After Ctrl-C in the author's code, `interrupted` is set and every call fails."""
 
-    def __init__(self, part: Part, listener: Listener, start: float) -> None:
-        assert part.stepped
-        self.name, self._listener, self._start = part.name, listener, start
+    def __init__(self, component: ComponentSpec, listener: Logger, start: float) -> None:
+        assert component.stepped
+        self.name, self._listener, self._start = component.name, listener, start
         names = [f"coupling.{key}" for key in _CONTROLS]
-        names += itertools.chain(*part.stepped.elements.values())
+        names += itertools.chain(*component.stepped.elements.values())
         self.references = {name: k for k, name in enumerate(names)}
-        self._values = [part.values.get(name, 0.0) for name in names]
-        self._body = Body(
-            part.stepped, self._values, self.references, lambda t: listener(self.name, False, t)
+        self._values = [component.values.get(name, 0.0) for name in names]
+        self._body = PythonObject(
+            component.stepped,
+            self._values,
+            self.references,
+            lambda t: listener(self.name, False, t),
         )
-        self.handle, self.interrupted, self._mode = id(self), False, Mode.SETTLE
+        self.handle, self.interrupted, self._mode = id(self), False, Mode.CONSISTENT_START
         self._held: dict[int, tuple[list[float], dict[str, Any] | None]] = {}
         self._keys = itertools.count(1)
         self._calls = {
@@ -92,7 +95,7 @@ class StandIn(Steppable):
                 self.interrupted = True
                 self._listener(self.name, True, "it was interrupted")
             except BaseException as error:
-                self._listener(self.name, True, blame(error, self._body.stepped.model))
+                self._listener(self.name, True, locate_error(error, self._body.stepped.model))
             return _ERROR
 
         return call

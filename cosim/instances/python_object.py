@@ -9,14 +9,21 @@ from typing import Any
 import numpy as np
 
 from cosim.component.base import declarations
-from cosim.component.declarations import Declaration, Flag, Input, Internal, Output, Parameter
+from cosim.component.declarations import (
+    Declaration,
+    Flag,
+    Input,
+    Output,
+    Parameter,
+    StateDeclaration,
+)
 from cosim.component.expression import Mode
 from cosim.component.validation import BOUND_WORDS
 from cosim.errors import ModelError
-from cosim.system.plant import Stepped
+from cosim.system.plant import PythonModel
 
 
-class Body:
+class PythonObject:
     """`values` holds every variable at its place in `places`.
 
     Before the run an understudy is stepped. Of what it changes, only declared states are kept.
@@ -24,7 +31,7 @@ class Body:
 
     def __init__(
         self,
-        stepped: Stepped,
+        stepped: PythonModel,
         values: list[float],
         places: Mapping[str, int],
         warn: Callable[[str], None],
@@ -36,7 +43,11 @@ class Body:
         def having(kind: type) -> dict[str, list[int]]:
             return {key: at for key, at in spans.items() if isinstance(self.declared[key], kind)}
 
-        self.inputs, self.states, self.outputs = having(Input), having(Internal), having(Output)
+        self.inputs, self.states, self.outputs = (
+            having(Input),
+            having(StateDeclaration),
+            having(Output),
+        )
         self._watched = {key for key in self.inputs if getattr(self.declared[key], "bounds", None)}
         owners = {declared: key for key, declared in self.declared.items()}
         for key, at in self.states.items():
@@ -81,7 +92,7 @@ class Body:
         made.step(time, dt)
         self.untouched = [key for key, value in before.items() if vars(made).get(key) is value]
         self._take(self.outputs)
-        if mode != Mode.SETTLE:
+        if mode != Mode.CONSISTENT_START:
             self._take(self.states)
         if mode != Mode.RUN:
             self._last_trial = given, [values[k] for k in outputs]

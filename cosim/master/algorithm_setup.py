@@ -15,12 +15,12 @@ FLOOR = 1e-3
 """An error is measured against the peak of its signal, plus this share of the nominal value."""
 
 
-def apply_method(plan: Plan) -> None:
+def add_algorithm(plan: Plan) -> None:
     """Raises InputError if an FMU lacks what the algorithm needs."""
     plant, c, arena = plan.plant, plan.struct, plan.arena
     method, algorithm = plant.method, plant.method.algorithm
     rings = plan.schedule.iterated()
-    adaptive, guests = algorithm.control != "fixed", plant.guests
+    adaptive, guests = algorithm.control != "fixed", plant.imported_fmus
     everyone = algorithm.rewinds or (adaptive and all(s.can_rewind for s in guests.values()))
     for name in plan.units if everyone else [name for ring in rings for name in ring]:
         if guest := plan.guests.get(name):
@@ -35,7 +35,7 @@ def apply_method(plan: Plan) -> None:
     c.parallel, c.rewinds, c.tolerance = algorithm.parallel, everyone, method.tolerance
     c.n_stages = len(rings)
     c.stages = arena.array(native.Stage, [_stage(plan, ring) for ring in rings])
-    bonds = [_bond(plan, bond) for bond in plant.bonds if bond.into.target.part in plan.units]
+    bonds = [_bond(plan, bond) for bond in plant.bonds if bond.into.target.component in plan.units]
     c.n_bonds, c.bonds = len(bonds), arena.array(native.Bond, bonds)
     if adaptive:
         _control(plan)
@@ -50,22 +50,23 @@ def unsolved_loops(plan: Plan) -> list[str]:
         'keep the step short, or use algorithm = "iterative" with FMUs that can save their state'
     )
     return [
-        f"{', '.join(f'{w.source.part}.{w.source.variable}' for w in loop[:6])}: these signals "
+        f"{', '.join(f'{w.source.component}.{w.source.variable}' for w in loop[:6])}: these signals "
         f"make an algebraic loop, which is cut by a delay of one step; {remedy}"
         for loop in plan.schedule.algebraic_loops()
-        if loop[0].target.part not in iterated and not is_in_python(plan.plant.method.algorithm)
+        if loop[0].target.component not in iterated
+        and not is_in_python(plan.plant.method.algorithm)
     ]
 
 
 def nominal(plant: Plant, signal: Signal) -> float:
-    setup = plant.parts[signal.part].setup
+    setup = plant.components[signal.component].setup
     scalar = setup.scalars[signal.variable] if setup else None
     return scalar.variable.nominal * abs(scalar.factor) if scalar else 1.0
 
 
 def _gauge(plan: Plan, signal: Signal, order: int) -> native.Gauge:
     return native.Gauge(
-        source=plan.unit_address(signal.part),
+        source=plan.unit_address(signal.component),
         slot=plan.slots[signal],
         nominal=FLOOR * nominal(plan.plant, signal),
         history=native.History(order=order),
@@ -105,10 +106,15 @@ def _control(plan: Plan) -> None:
     """One of our own units steps implicitly, so it follows any input in a straight line."""
     plant, c = plan.plant, plan.struct
     orders: dict[Signal, int] = {}
-    for wire in plan.schedule.wires:
-        if wire.source.kind == "continuous" and not plant.parts[wire.source.part].is_slow:
-            order = max(plan.order_of(wire), not plant.parts[wire.target.part].setup)
-            orders[wire.source] = min(order, orders.get(wire.source, order))
+    for connection in plan.schedule.connections:
+        if (
+            connection.source.kind == "continuous"
+            and not plant.components[connection.source.component].is_slow
+        ):
+            order = max(
+                plan.order_of(connection), not plant.components[connection.target.component].setup
+            )
+            orders[connection.source] = min(order, orders.get(connection.source, order))
     gauges = [_gauge(plan, signal, order) for signal, order in orders.items()]
     c.n_gauges, c.gauges = len(gauges), plan.arena.array(native.Gauge, gauges)
     kind = plant.method.algorithm.control
@@ -129,13 +135,16 @@ def _list_blocks(plan: Plan) -> None:
     c, size = plan.struct, ctypes.sizeof
     spans = [(ctypes.addressof(c) + native.Loop.restart.offset, 16), (c.signals, 8 * c.n_signals)]
     for table, count in zip(
-        (c.units, c.tracks, c.gauges, c.bonds),
-        (c.n_units, c.n_tracks, c.n_gauges, c.n_bonds),
+        (c.units, c.trajectories, c.gauges, c.bonds),
+        (c.n_units, c.n_trajectories, c.n_gauges, c.n_bonds),
         strict=True,
     ):
         spans += [(ctypes.addressof(table.contents), count * size(table.contents))] if count else []
     for unit in plan.c_units:
         spans += [(held.buffer, 8 * held.n) for held in (unit.efforts, unit.companion)]
-        spans += [(unit.flows, 8 * unit.efforts.n), (unit.wires, unit.inputs.n * size(native.Wire))]
+        spans += [
+            (unit.flows, 8 * unit.efforts.n),
+            (unit.connections, unit.inputs.n * size(native.Wire)),
+        ]
     blocks = [native.Block(at, plan.arena.zeros(n // 8), n) for at, n in spans if at and n]
     c.n_blocks, c.blocks = len(blocks), plan.arena.array(native.Block, blocks)

@@ -6,25 +6,28 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cosim.instances.imported import c as adapter
-from cosim.instances.imported.instance import Guest
+from cosim.instances.imported.instance import ImportedInstance
 from cosim.master import c as native
 from cosim.master.plan import Plan
-from cosim.system.plant import Signal, Wire
+from cosim.system.plant import Connection, Signal
 
 
-def add_express(plan: Plan) -> None:
+def add_fast_path(plan: Plan) -> None:
     """Under Gauss-Seidel at a fixed step, if every unit is a direct guest that takes that step."""
     c, arena, guests = plan.struct, plan.arena, plan.guests
     if c.plugin or c.parallel or c.rewinds or c.n_stages or c.control.kind:
         return
-    if len(guests) < len(plan.units) or any(unit.wires or unit.corners for unit in plan.c_units):
+    if len(guests) < len(plan.units) or any(
+        unit.connections or unit.breakpoints for unit in plan.c_units
+    ):
         return
-    if not all(guests[s.part].is_read_directly(s.variable) for s in plan.slots):
+    if not all(guests[s.component].is_read_directly(s.variable) for s in plan.slots):
         return
     if not all(guest.c.direct for guest in guests.values()):
         return
     legs = [
-        _leg(plan, guest, plan.wires.get(name, []), "outputs") for name, guest in guests.items()
+        _leg(plan, guest, plan.connections.get(name, []), "outputs")
+        for name, guest in guests.items()
     ]
     readings = [_leg(plan, g, [], "recorded") for n, g in guests.items() if plan.recorded.get(n)]
     watch = ctypes.addressof(next(iter(guests.values())).house.watch)
@@ -38,7 +41,9 @@ def add_express(plan: Plan) -> None:
     c.express = ctypes.addressof(arena.array(native.Express, [express]))
 
 
-def _leg(plan: Plan, guest: Guest, wires: Sequence[Wire], read: str) -> native.Leg:
+def _leg(
+    plan: Plan, guest: ImportedInstance, connections: Sequence[Connection], read: str
+) -> native.Leg:
     """`read` names the signals that it reads, both in the plan and in the unit."""
     outputs, unit = getattr(plan, read).get(guest.name, {}), plan.unit_address(guest.name)
 
@@ -51,18 +56,20 @@ def _leg(plan: Plan, guest: Guest, wires: Sequence[Wire], read: str) -> native.L
         in_a_row = slots and slots == [*range(slots[0], slots[0] + len(slots))]
         return plan.signals.ctypes.data + 8 * slots[0] if in_a_row else None
 
-    as_they_are = all((wire.gain, wire.offset) == (1, 0) for wire in wires)
+    as_they_are = all((connection.gain, connection.offset) == (1, 0) for connection in connections)
     return native.Leg(
         fmu=guest.c.instance,
         set=guest.c.setters[0],
         do_step=guest.c.do_step,
         get=guest.c.getters[0],
         index=guest.c.index,
-        n_inputs=len(wires),
+        n_inputs=len(connections),
         n_outputs=len(outputs),
-        inputs=references([wire.target for wire in wires]),
+        inputs=references([connection.target for connection in connections]),
         outputs=references(outputs),
-        given=place([plan.slots[wire.source] for wire in wires]) if as_they_are else None,
+        given=place([plan.slots[connection.source] for connection in connections])
+        if as_they_are
+        else None,
         made=place([plan.slots[signal] for signal in outputs]),
         unit=unit,
         read=unit + getattr(native.Unit, read).offset,

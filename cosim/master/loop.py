@@ -11,10 +11,10 @@ from cosim.component.expression import Mode
 from cosim.instances.base import CallFailed
 from cosim.instances.factory import Unit
 from cosim.master import c as native
-from cosim.master.algorithm_setup import apply_method
+from cosim.master.algorithm_setup import add_algorithm
 from cosim.master.c import Status
 from cosim.master.plan import Plan
-from cosim.master.python_algorithm import Plugged
+from cosim.master.python_algorithm import PythonAlgorithmAdapter
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
 
@@ -29,8 +29,10 @@ class Loop:
     def __init__(self, plant: Plant, units: Mapping[str, Unit]) -> None:
         self.plan = Plan(plant, units)
         self.c = self.plan.struct
-        apply_method(self.plan)
-        self._plugged = Plugged(self.plan) if is_in_python(plant.method.algorithm) else None
+        add_algorithm(self.plan)
+        self._plugged = (
+            PythonAlgorithmAdapter(self.plan) if is_in_python(plant.method.algorithm) else None
+        )
         self._state_size = sum(u.coupling.memory for u in units.values()) + self.c.n_signals + 1
 
     def read_signals(self) -> None:
@@ -70,7 +72,7 @@ class Loop:
         """The unit that each entry of a state belongs to."""
         units = self.plan.units
         memories = [name for name, unit in units.items() for _ in range(unit.coupling.memory)]
-        return [*memories, *(signal.part for signal in self.plan.slots), next(iter(units))]
+        return [*memories, *(signal.component for signal in self.plan.slots), next(iter(units))]
 
     def entries(self, kind: Callable[[Coupling], list[int]]) -> list[int]:
         """Where in a state the entries of one kind are, for all the units."""
@@ -103,7 +105,7 @@ class Loop:
             late = self.plan.schedule.late_signals(set(ring))
             raise StepFailed(
                 ", ".join(ring[:6]),
-                f"the iteration on {', '.join(f'{s.part}.{s.variable}' for s in late[:6])} does "
+                f"the iteration on {', '.join(f'{s.component}.{s.variable}' for s in late[:6])} does "
                 "not converge; the loop may have no solution here, or needs a shorter step or a "
                 "wider simulation.tolerance",
             )

@@ -12,10 +12,10 @@ import numpy as np
 
 from cosim.master import c as native
 from cosim.support.c_structs import Arena
-from cosim.support.graphs import clusters
+from cosim.support.graphs import connected_components
 
 
-class Fronts:
+class EliminationOrder:
     """`cliques` are the unknowns of each component, and `nodes` those of each node.
 
     An unknown that is on no node is a tie. `kinds` says for each node what it carries.
@@ -31,7 +31,7 @@ class Fronts:
         self.count = count
         kind_of = {k: kind for node, kind in zip(nodes, kinds, strict=True) for k in node}
         tied = [clique for clique in cliques if not all(k in kind_of for k in clique)]
-        blocks = clusters(range(count), [*nodes, *tied])
+        blocks = connected_components(range(count), [*nodes, *tied])
         blocks = [sorted(block, key=kind_of.__contains__) for block in blocks]  # Ties first.
         block_of = {k: b for b, block in enumerate(blocks) for k in block}
         keys = [(block_of[k], kind_of.get(k)) for k in range(count)]

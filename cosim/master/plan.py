@@ -11,13 +11,13 @@ import numpy as np
 from cosim.component.algorithm import is_in_python
 from cosim.instances.base import FMI_CALLS
 from cosim.instances.factory import Unit
-from cosim.instances.imported.instance import Guest
+from cosim.instances.imported.instance import ImportedInstance
 from cosim.master import c as native
 from cosim.master.c import NEVER, TICKS_PER_STEP, Sampling
-from cosim.master.ordering import Fronts
+from cosim.master.ordering import EliminationOrder
 from cosim.master.schedule import Schedule
 from cosim.support.c_structs import Arena
-from cosim.system.plant import Plant, Signal, Track, Wire
+from cosim.system.plant import Connection, InputTrajectory, Plant, Signal
 
 
 class Plan:
@@ -29,15 +29,17 @@ class Plan:
         self.schedule = schedule = Schedule(plant, units)
         self.units = {name: units[name] for name in schedule.order}
         self.guests = {
-            n: u.instance for n, u in self.units.items() if isinstance(u.instance, Guest)
+            n: u.instance for n, u in self.units.items() if isinstance(u.instance, ImportedInstance)
         }
         self._number_unknowns()
         self._number_signals()
         self.stop = self.ticks(plant.stop)
-        self.tracks = [track for track in plant.tracks if track.target.part in units]
-        self.corners = self._corners(self.tracks)
+        self.trajectories = [
+            trajectory for trajectory in plant.trajectories if trajectory.target.component in units
+        ]
+        self.breakpoints = self._corners(self.trajectories)
 
-        self.wire_addresses: dict[Wire, int] = {}
+        self.wire_addresses: dict[Connection, int] = {}
         self.c_units = arena.array(native.Unit, [native.Unit()] * len(units))
         self.c_units[:] = [*map(self._unit, self.units.values())]
         first = schedule.position[schedule.coupled[0]] if schedule.coupled else 0
@@ -47,13 +49,13 @@ class Plan:
             end_coupled=first + len(schedule.coupled),
             units=self.c_units,
             network=self.fronts.network(arena),
-            n_tracks=len(self.tracks),
-            tracks=arena.array(native.Track, [*map(self._track, self.tracks)]),
+            n_trajectories=len(self.trajectories),
+            trajectories=arena.array(native.Track, [*map(self._track, self.trajectories)]),
             n_signals=len(self.signals),
             signals=self.signals.ctypes.data,
             n_columns=len(self.columns),
             columns=arena.address([self.slots[signal] for signal in self.columns], np.int32),
-            corners=self.corners,
+            breakpoints=self.breakpoints,
             # One step absorbs any impulse, and a signal that arrives late needs one more.
             settling_steps=2 + min(len(schedule.late_signals()), 20),
             origin=plant.start,
@@ -76,18 +78,21 @@ class Plan:
     def unit_address(self, name: str) -> int:
         return ctypes.addressof(self.c_units[self.schedule.position[name]])
 
-    def order_of(self, wire: Wire) -> int:
+    def order_of(self, connection: Connection) -> int:
         """Of the polynomial by which its target follows it within a step."""
-        if {wire.source.kind, wire.target.kind} != {"continuous"} or wire.pairs:
+        if {connection.source.kind, connection.target.kind} != {"continuous"} or connection.pairs:
             return 0
         if self.plant.method.extrapolation is not None:
             return self.plant.method.extrapolation
         if is_in_python(self.plant.method.algorithm):
             return 0  # It may put any value in a signal, so the earlier ones are no guide.
-        return int(self._sampling(wire.target) == Sampling.WITH_SLOPES)
+        return int(self._sampling(connection.target) == Sampling.WITH_SLOPES)
 
     def _sampling(self, target: Signal) -> Sampling:
-        setup, order = self.plant.parts[target.part].setup, self.plant.method.extrapolation
+        setup, order = (
+            self.plant.components[target.component].setup,
+            self.plant.method.extrapolation,
+        )
         if not setup or order == 0 or target.kind != "continuous":
             return Sampling.AT_END
         if setup.takes_slope(target.variable):
@@ -104,31 +109,36 @@ class Plan:
         on_port = {port: self.node_unknowns[node.name] for node in nodes for port in node.ports}
         self.conductors: dict[str, list[int]] = {}
         for name, unit in self.units.items():
-            ports = [k for port in unit.part.ports for k in on_port[name, port]]
+            ports = [k for port in unit.component.ports for k in on_port[name, port]]
             ties = itertools.islice(numbers, len(unit.coupling.efforts) - len(ports))
             self.conductors[name] = [*ports, *ties]
         kinds, cliques = [node.kind.kind for node in nodes], [*self.conductors.values()]
-        self.fronts = Fronts(next(numbers), [*self.node_unknowns.values()], kinds, cliques)
+        self.fronts = EliminationOrder(
+            next(numbers), [*self.node_unknowns.values()], kinds, cliques
+        )
 
     def _number_signals(self) -> None:
         """A unit's `outputs` are read after each of its steps, and the rest only for a row."""
-        self.columns = [s for s in self.plant.recorded.values() if s.part in self.units]
-        self.wires: dict[str, list[Wire]] = defaultdict(list)
+        self.columns = [s for s in self.plant.recorded.values() if s.component in self.units]
+        self.connections: dict[str, list[Connection]] = defaultdict(list)
         self.outputs: dict[str, dict[Signal, None]] = defaultdict(dict)
         self.recorded: dict[str, dict[Signal, None]] = defaultdict(dict)
-        for wire in self.schedule.wires:
-            self.wires[wire.target.part].append(wire)
-            self.outputs[wire.source.part][wire.source] = None
+        for connection in self.schedule.connections:
+            self.connections[connection.target.component].append(connection)
+            self.outputs[connection.source.component][connection.source] = None
         for signal in self.columns:
-            eager = self.units[signal.part].part.is_slow or signal in self.outputs[signal.part]
-            (self.outputs if eager else self.recorded)[signal.part][signal] = None
+            eager = (
+                self.units[signal.component].component.is_slow
+                or signal in self.outputs[signal.component]
+            )
+            (self.outputs if eager else self.recorded)[signal.component][signal] = None
         listed = itertools.chain(*self.outputs.values(), *self.recorded.values())
         self.slots = {signal: k for k, signal in enumerate(listed)}
         self.signals = self.arena.keep(np.zeros(len(self.slots)))
 
     def _unit(self, unit: Unit) -> native.Unit:
-        name, coupling, arena = unit.part.name, unit.coupling, self.arena
-        wires, conductors = self.wires.get(name, []), self.conductors[name]
+        name, coupling, arena = unit.component.name, unit.coupling, self.arena
+        connections, conductors = self.connections.get(name, []), self.conductors[name]
         rows, columns, references = ([entry[k] for entry in coupling.companion] for k in range(3))
         entries = [
             self.fronts.place(conductors, conductors[row], conductors[col] if col >= 0 else None)
@@ -152,15 +162,18 @@ class Plan:
             **{call: unit.instance.address(call) for call in FMI_CALLS},
             **{
                 k: unit.reference(f"coupling.{k}")
-                for k in ("step", "restart", "misfit", "switched", "mode")
+                for k in ("step", "restart", "unconverged", "switched", "mode")
             },
             linear=coupling.linear,
             switches=coupling.switches,
             memory=coupling.memory,
-            inputs=signals((wire.target for wire in wires), (wire.source for wire in wires)),
-            gains=arena.address([wire.gain for wire in wires]),
-            offsets=arena.address([wire.offset for wire in wires]),
-            wires=self._wires(wires),
+            inputs=signals(
+                (connection.target for connection in connections),
+                (connection.source for connection in connections),
+            ),
+            gains=arena.address([connection.gain for connection in connections]),
+            offsets=arena.address([connection.offset for connection in connections]),
+            connections=self._wires(connections),
             outputs=signals(outputs, outputs),
             recorded=signals(recorded, recorded),
             efforts=variables(coupling.efforts, conductors, arena.address(unit.efforts)),
@@ -168,51 +181,62 @@ class Plan:
             rows=arena.address(rows, np.int32),
             columns=arena.address(columns, np.int32),
             flows=arena.zeros(len(conductors)),
-            every=unit.part.every * TICKS_PER_STEP,
-            corners=self._own_corners(unit),
+            every=unit.component.every * TICKS_PER_STEP,
+            breakpoints=self._own_corners(unit),
         )
 
-    def _wires(self, wires: list[Wire]) -> int | None:
+    def _wires(self, connections: list[Connection]) -> int | None:
         """None if the newest value of each signal is all that the unit needs."""
-        bonded = {wire for bond in self.plant.bonds for wire in (bond.into, bond.out)}
-        if not any(self.order_of(wire) or wire.pairs or wire in bonded for wire in wires):
+        bonded = {connection for bond in self.plant.bonds for connection in (bond.into, bond.out)}
+        if not any(
+            self.order_of(connection) or connection.pairs or connection in bonded
+            for connection in connections
+        ):
             return None
         structs = [
             native.Wire(
-                stamp=self.unit_address(wire.source.part) + native.Unit.stamp.offset,
-                sampling=self._sampling(wire.target),
-                n_pairs=len(wire.pairs),
-                pairs=self.arena.address(wire.pairs),
-                history=native.History(order=self.order_of(wire)),
+                stamp=self.unit_address(connection.source.component) + native.Unit.stamp.offset,
+                sampling=self._sampling(connection.target),
+                n_pairs=len(connection.pairs),
+                pairs=self.arena.address(connection.pairs),
+                history=native.History(order=self.order_of(connection)),
             )
-            for wire in wires
+            for connection in connections
         ]
         table = self.arena.array(native.Wire, structs)
-        self.wire_addresses |= {w: ctypes.addressof(table[k]) for k, w in enumerate(wires)}
+        self.wire_addresses |= {w: ctypes.addressof(table[k]) for k, w in enumerate(connections)}
         return ctypes.addressof(table)
 
     def _own_corners(self, unit: Unit) -> int | None:
         """A slow unit on a node ends its step at every event, and any other only at its own."""
-        part = unit.part
-        if not part.is_slow:
+        component = unit.component
+        if not component.is_slow:
             return None
-        if part.setup and not part.setup.can_vary_step:
+        if component.setup and not component.setup.can_vary_step:
             return self.arena.address([NEVER], np.int64)
-        if part.ports:
-            return self.corners
-        return self._corners(track for track in self.tracks if track.target.part == part.name)
+        if component.ports:
+            return self.breakpoints
+        return self._corners(
+            trajectory
+            for trajectory in self.trajectories
+            if trajectory.target.component == component.name
+        )
 
-    def _corners(self, tracks: Iterable[Track]) -> int:
-        ticks = {max(self.ticks(time), 0) for track in tracks for time in track.corners}
+    def _corners(self, trajectories: Iterable[InputTrajectory]) -> int:
+        ticks = {
+            max(self.ticks(time), 0)
+            for trajectory in trajectories
+            for time in trajectory.breakpoints
+        }
         return self.arena.address([*sorted(ticks | {self.stop}), NEVER], np.int64)
 
-    def _track(self, track: Track) -> native.Track:
-        target = track.target
+    def _track(self, trajectory: InputTrajectory) -> native.Track:
+        target = trajectory.target
         return native.Track(
-            unit=self.unit_address(target.part),
-            reference=self.units[target.part].reference(target.variable),
+            unit=self.unit_address(target.component),
+            reference=self.units[target.component].reference(target.variable),
             sampling=self._sampling(target),
-            times=self.arena.address([*map(self.ticks, track.times), NEVER], np.int64),
-            values=self.arena.address([*track.values, track.values[-1]]),
-            last=self.plant.parts[target.part].values.get(target.variable, math.nan),
+            times=self.arena.address([*map(self.ticks, trajectory.times), NEVER], np.int64),
+            values=self.arena.address([*trajectory.values, trajectory.values[-1]]),
+            last=self.plant.components[target.component].values.get(target.variable, math.nan),
         )

@@ -18,7 +18,7 @@ class _Signals(MutableMapping[str, float]):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._sources = {
-            f"{w.source.part}.{w.source.variable}": w.source for w in plan.schedule.wires
+            f"{w.source.component}.{w.source.variable}": w.source for w in plan.schedule.connections
         }
 
     def __getitem__(self, name: str) -> float:
@@ -42,7 +42,7 @@ class _Signals(MutableMapping[str, float]):
         return self._plan.slots[self._sources[name]]
 
 
-class Plugged:
+class PythonAlgorithmAdapter:
     """The `System` that the algorithm sees. `complaint` says why the algorithm itself failed."""
 
     def __init__(self, plan: Plan) -> None:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from cosim.support.graphs import in_order
-from cosim.system.plant import Plant, Signal, Wire
+from cosim.support.graphs import strongly_connected_components
+from cosim.system.plant import Connection, Plant, Signal
 
 _COUPLED = ""
 """Stands for the parts on nodes, which step as one."""
@@ -19,10 +19,14 @@ class Schedule:
 
     def __init__(self, plant: Plant, names: Collection[str]) -> None:
         self.plant = plant
-        self.wires = [w for w in plant.wires if w.target.part in names and not w.once]
-        self.coupled = [name for name in names if plant.parts[name].ports]
-        self._vertex = {name: _COUPLED if plant.parts[name].ports else name for name in names}
-        found = in_order([_COUPLED, *self._vertex.values()], map(self._link, self.wires))
+        self.connections = [
+            w for w in plant.connections if w.target.component in names and not w.once
+        ]
+        self.coupled = [name for name in names if plant.components[name].ports]
+        self._vertex = {name: _COUPLED if plant.components[name].ports else name for name in names}
+        found = strongly_connected_components(
+            [_COUPLED, *self._vertex.values()], map(self._link, self.connections)
+        )
         self.rings = [
             [
                 name
@@ -38,26 +42,31 @@ class Schedule:
     def late_signals(self, within: Collection[str] | None = None) -> list[Signal]:
         """Those that some part needs before their source has stepped."""
         late = (
-            wire.source
-            for wire in self.wires
-            if within is None or wire.target.part in within
-            if self.position[wire.source.part] >= self.position[wire.target.part]
-            or self._link(wire) == (_COUPLED, _COUPLED)
+            connection.source
+            for connection in self.connections
+            if within is None or connection.target.component in within
+            if self.position[connection.source.component]
+            >= self.position[connection.target.component]
+            or self._link(connection) == (_COUPLED, _COUPLED)
         )
         return [*dict.fromkeys(late)]
 
-    def algebraic_loops(self) -> list[list[Wire]]:
+    def algebraic_loops(self) -> list[list[Connection]]:
         """Those in which, as foreign FMUs declare it, each signal follows the last at once."""
-        links = [(a, b) for a, b, direct in chained(self.plant, self.wires) if direct]
+        links = [(a, b) for a, b, direct in chained(self.plant, self.connections) if direct]
         looped = {a for a, b in links if a == b}
-        return [ring for ring in in_order(self.wires, links) if ring[1:] or ring[0] in looped]
+        return [
+            ring
+            for ring in strongly_connected_components(self.connections, links)
+            if ring[1:] or ring[0] in looped
+        ]
 
     def iterated(self) -> list[list[str]]:
         """The rings whose steps are repeated until their signals agree."""
-        method, parts = self.plant.method, self.plant.parts
+        method, parts = self.plant.method, self.plant.components
         if method.algorithm.iterates:
             return [ring for ring in self.rings if self.late_signals(set(ring))]
-        algebraic = {loop[0].target.part for loop in self.algebraic_loops()}
+        algebraic = {loop[0].target.component for loop in self.algebraic_loops()}
         return [
             ring
             for ring in self.rings
@@ -65,29 +74,43 @@ class Schedule:
             if all(setup.can_rewind for name in ring if (setup := parts[name].setup))
         ]
 
-    def _link(self, wire: Wire) -> tuple[str, str]:
-        return self._vertex[wire.source.part], self._vertex[wire.target.part]
+    def _link(self, connection: Connection) -> tuple[str, str]:
+        return self._vertex[connection.source.component], self._vertex[connection.target.component]
 
     def _untangled(self, ring: Sequence[str]) -> Sequence[str]:
-        if not ring[1:] or _COUPLED in ring or not any(self.plant.parts[n].setup for n in ring):
+        if (
+            not ring[1:]
+            or _COUPLED in ring
+            or not any(self.plant.components[n].setup for n in ring)
+        ):
             return ring
-        inside = [wire for wire in self.wires if set(ring).issuperset(self._link(wire))]
+        inside = [
+            connection
+            for connection in self.connections
+            if set(ring).issuperset(self._link(connection))
+        ]
         direct = [self._link(a) for a, _, depends in chained(self.plant, inside) if depends]
         return [
-            name for group in in_order(ring[::-1], direct) for name in sorted(group, key=ring.index)
+            name
+            for group in strongly_connected_components(ring[::-1], direct)
+            for name in sorted(group, key=ring.index)
         ]
 
 
 def chained(
-    plant: Plant, wires: Sequence[Wire], *, initially: bool = False
-) -> list[tuple[Wire, Wire, bool | None]]:
+    plant: Plant, connections: Sequence[Connection], *, initially: bool = False
+) -> list[tuple[Connection, Connection, bool | None]]:
     """Each wire into a foreign FMU, with each wire out of it, and `Setup.feeds` for the two."""
     leaving = defaultdict(list)
-    for wire in wires:
-        leaving[wire.source.part].append(wire)
+    for connection in connections:
+        leaving[connection.source.component].append(connection)
     return [
-        (wire, out, setup.feeds(wire.target.variable, out.source.variable, initially=initially))
-        for wire in wires
-        if (setup := plant.parts[wire.target.part].setup)
-        for out in leaving[wire.target.part]
+        (
+            connection,
+            out,
+            setup.feeds(connection.target.variable, out.source.variable, initially=initially),
+        )
+        for connection in connections
+        if (setup := plant.components[connection.target.component].setup)
+        for out in leaving[connection.target.component]
     ]

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from cosim.instances.imported import c as adapter
-from cosim.instances.imported.context import House
+from cosim.instances.imported.context import ImportContext
 from cosim.master import c as native
 from cosim.master.plan import Plan
 from cosim.support.subprocess_rpc import cores
 
 
 @contextlib.contextmanager
-def crew(plan: Plan, house: House) -> Iterator[None]:
+def crew(plan: Plan, house: ImportContext) -> Iterator[None]:
     """Within it the plan has threads, if it can use any."""
     c, arena, tasks = plan.struct, plan.arena, _tasks(plan)
     count = min(plan.plant.method.threads or cores(), len(tasks), len(house.watches))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.power_quality.monitor import Watch
-from cosim.power_quality.time_series import Course
+from cosim.power_quality.monitor import PowerQualityMonitor
+from cosim.power_quality.time_series import TimeSeries
 from cosim.power_quality.verdict import MEASURES, Check, Event, Status, Verdict
 from cosim.system.plant import Plant
 
@@ -21,13 +21,13 @@ _MOVING, _START = "it is still moving", "the start"
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _EventWindow:
     begin: float
     end: float
     label: str
     is_last: bool
 
-    def has_settled(self, course: Course, band: float) -> bool:
+    def has_settled(self, course: TimeSeries, band: float) -> bool:
         """Before the first event, a few readings that agree are enough."""
         calm = self.label == _START and len(course) > 1
         return (calm and np.ptp(course.values, axis=0).max() < NOISE) or course.is_settled(
@@ -35,13 +35,15 @@ class _Stretch:
         )
 
 
-def judge(plant: Plant, watch: Watch, reached: float, *, finished: bool) -> Verdict:
+def check_compliance(
+    plant: Plant, watch: PowerQualityMonitor, reached: float, *, finished: bool
+) -> Verdict:
     """A run that stopped early, or before an event, can fail, but cannot pass."""
-    court = _Court(plant, watch, reached)
-    events = [court.hear(stretch) for stretch in _stretches(plant, reached)]
+    court = _ComplianceChecker(plant, watch, reached)
+    events = [court.hear(stretch) for stretch in _event_windows(plant, reached)]
     court.hear_whole_run()
     limits, checks = watch.limits, []
-    late = [mark.time for mark in plant.marks if mark.time >= plant.stop]
+    late = [mark.time for mark in plant.events if mark.time >= plant.stop]
     doubt = f"it stops before the event at {late[0]:g} s" if late else ""
     doubt = doubt if finished else "the run did not finish"
     for name in [*limits.bounds, *map(".".join, limits.signals)]:
@@ -54,29 +56,29 @@ def judge(plant: Plant, watch: Watch, reached: float, *, finished: bool) -> Verd
     return Verdict(status, checks, events)
 
 
-def _stretches(plant: Plant, reached: float) -> list[_Stretch]:
+def _event_windows(plant: Plant, reached: float) -> list[_EventWindow]:
     """Events at one time are one. There is always at least one stretch, if only an empty one."""
     assert plant.limits
     start = max(plant.limits.start, plant.start)
     labels = defaultdict(list)
-    for mark in plant.marks:
+    for mark in plant.events:
         labels[mark.time].append(mark.label)
     times = [start, *(time for time in labels if start < time < reached), max(reached, start)]
     return [
-        _Stretch(begin, end, "; ".join(labels.get(begin, [_START])), end == times[-1])
+        _EventWindow(begin, end, "; ".join(labels.get(begin, [_START])), end == times[-1])
         for begin, end in itertools.pairwise(times)
     ]
 
 
-class _Court:
-    def __init__(self, plant: Plant, watch: Watch, reached: float) -> None:
+class _ComplianceChecker:
+    def __init__(self, plant: Plant, watch: PowerQualityMonitor, reached: float) -> None:
         self.limits, self.bounds, self.reached = watch.limits, watch.limits.bounds, reached
         self.start = max(self.limits.start, plant.start)
         self.supply, self.peaks = watch.finish()
         self.checks: dict[str, list[Check]] = defaultdict(list)
 
-    def hear(self, stretch: _Stretch) -> Event:
-        def cut(course: Course) -> Course:
+    def hear(self, stretch: _EventWindow) -> Event:
+        def cut(course: TimeSeries) -> TimeSeries:
             return course.between(stretch.begin, stretch.end)
 
         found: dict[str, float | None] = {}
@@ -85,7 +87,7 @@ class _Court:
         for name in ("unbalance", "distortion") if self.supply else ():
             found[name] = self._steady(name, cut(self.supply[name]), stretch)
         speeds = [
-            Course(self.peaks[signal].times, self.peaks[signal].values / rated - 1)
+            TimeSeries(self.peaks[signal].times, self.peaks[signal].values / rated - 1)
             for signal, rated in self.limits.speeds.items()
         ]
         pressures = [self.peaks[signal] for signal in self.limits.pressures]
@@ -123,7 +125,9 @@ class _Court:
                 value = -value if lower else value
             self._bound(f"{name}.{side}", value, limit, signal.unit, time, doubt, lower=lower)
 
-    def _excursions(self, name: str, course: Course, stretch: _Stretch) -> dict[str, float | None]:
+    def _excursions(
+        self, name: str, course: TimeSeries, stretch: _EventWindow
+    ) -> dict[str, float | None]:
         """With averaging or a share of time, those limits are for the whole run."""
         averaged = f"{name}_averaging" in self.bounds
         timed = averaged or f"{name}_share" in self.bounds
@@ -135,7 +139,7 @@ class _Court:
         deviation = self._steady("" if timed else f"{name}_band", course, stretch, name)
         return found | {f"{name}_deviation": deviation}
 
-    def _peak(self, key: str, course: Course, is_last: bool, empty: str = "") -> float | None:
+    def _peak(self, key: str, course: TimeSeries, is_last: bool, empty: str = "") -> float | None:
         """What rises on past an event is judged with that event."""
         if not len(course):
             if is_last or empty:
@@ -146,7 +150,9 @@ class _Court:
         self._check(key, max(value, 0), time, _MOVING * (rising and value > 0))
         return max(value, 0)
 
-    def _steady(self, key: str, course: Course, stretch: _Stretch, name: str = "") -> float | None:
+    def _steady(
+        self, key: str, course: TimeSeries, stretch: _EventWindow, name: str = ""
+    ) -> float | None:
         """The reading furthest from zero, once it has settled or its time to recover is over."""
         allowed = self.bounds.get(f"{name}_recovery", np.inf)
         tail = course.tail(1 / 12)
@@ -158,7 +164,7 @@ class _Court:
         self._check(key, max(high, low), when_high if high >= low else when_low)
         return high if high >= low else -low
 
-    def _recovery(self, name: str, course: Course, stretch: _Stretch) -> float | None:
+    def _recovery(self, name: str, course: TimeSeries, stretch: _EventWindow) -> float | None:
         key, band = f"{name}_recovery", self.bounds.get(f"{name}_band", BANDS[name])
         length, allowed = stretch.end - stretch.begin, self.bounds.get(key, np.inf)
         if not len(course):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.power_quality.time_series import Course
+from cosim.power_quality.time_series import TimeSeries
 from cosim.support.arrays import Array
 
 LONGEST, SHORTEST = 3, 0.25
@@ -18,7 +18,7 @@ _AXIS = np.array([1, -0.5 + 3**0.5 / 8, -0.5 - 3**0.5 / 8]) * 2 / 3
 """It lies on no phase or pair of phases, so that no ordinary fault silences it."""
 
 
-class Cycles:
+class CycleValues:
     """Voltages are taken per unit of the nominal phase voltage, and readings are per unit too."""
 
     def __init__(self, frequency: float, voltage: float, step: float) -> None:
@@ -43,7 +43,7 @@ class Cycles:
         first = int(np.searchsorted(rows[:, 0], self._edge or 0)) - len(self._window) - 2
         self._rows = rows[max(0, first) :]
 
-    def courses(self) -> dict[str, Course]:
+    def courses(self) -> dict[str, TimeSeries]:
         """Frequency and voltage are deviations from nominal. Each reading ends at its time."""
         read = np.vstack([np.empty((0, 11)), *self._readings])
         begin, end, live, unbalance, distortion = read[:, :5].T
@@ -51,10 +51,10 @@ class Cycles:
         halves = read[:, 5:].reshape(-1, 3)
         times = np.column_stack([(begin + end) / 2, end]).ravel()
         return {
-            "frequency": Course(end, (counted / lasted * self._period - 1)[:, None]),
-            "voltage": Course(times[1:], np.sqrt((halves[1:] + halves[:-1]) / 2) - 1),
-            "unbalance": Course(end, unbalance[:, None]),
-            "distortion": Course(end, distortion[:, None]),
+            "frequency": TimeSeries(end, (counted / lasted * self._period - 1)[:, None]),
+            "voltage": TimeSeries(times[1:], np.sqrt((halves[1:] + halves[:-1]) / 2) - 1),
+            "unbalance": TimeSeries(end, unbalance[:, None]),
+            "distortion": TimeSeries(end, distortion[:, None]),
         }
 
     def _divide(self, rows: Array) -> list[tuple[float, float, bool]]:

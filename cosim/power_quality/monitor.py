@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cosim.power_quality.cycle_values import Cycles
-from cosim.power_quality.time_series import Course
+from cosim.power_quality.cycle_values import CycleValues
+from cosim.power_quality.time_series import TimeSeries
 from cosim.support.arrays import Array
 from cosim.system.plant import Limits, Signal
 
@@ -12,7 +12,7 @@ CHUNK = 8192
 """Rows are taken about this many at a time, so that no reading depends on how they arrive."""
 
 
-class Watch:
+class PowerQualityMonitor:
     """`add` takes rows of time and the `signals`."""
 
     def __init__(self, limits: Limits, step: float) -> None:
@@ -20,7 +20,7 @@ class Watch:
         others = [*limits.speeds, *limits.pressures, *(s for s, _ in limits.signals.values())]
         self._peaks: dict[Signal, list[Array]] = {signal: [] for signal in others}
         self.signals = [*self._peaks, *limits.phases]
-        self._cycles = Cycles(limits.frequency, limits.voltage, step) if limits.node else None
+        self._cycles = CycleValues(limits.frequency, limits.voltage, step) if limits.node else None
         self._bucket = int(np.clip(BUCKET / step, 1, CHUNK))
         self._waiting = np.empty((0, 1 + len(self.signals)))
 
@@ -31,12 +31,12 @@ class Watch:
             self._take(self._waiting[:size])
             self._waiting = self._waiting[size:]
 
-    def finish(self) -> tuple[dict[str, Course], dict[Signal, Course]]:
+    def finish(self) -> tuple[dict[str, TimeSeries], dict[Signal, TimeSeries]]:
         """The readings of the supply, and the peaks of the other signals."""
         if len(self._waiting):
             self._take(self._waiting)
         peaks = {s: np.vstack([np.empty((0, 2)), *found]) for s, found in self._peaks.items()}
-        courses = {signal: Course(both[:, 0], both[:, 1:]) for signal, both in peaks.items()}
+        courses = {signal: TimeSeries(both[:, 0], both[:, 1:]) for signal, both in peaks.items()}
         return self._cycles.courses() if self._cycles else {}, courses
 
     def _take(self, rows: Array) -> None:

@@ -12,7 +12,7 @@ FEWEST_READINGS = 12
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeSeries:
     """`values` has a row for each time, and a column for each phase or other member."""
 
     times: Array
@@ -21,34 +21,34 @@ class Course:
     def __len__(self) -> int:
         return len(self.times)
 
-    def between(self, begin: float, end: float) -> "Course":
+    def between(self, begin: float, end: float) -> "TimeSeries":
         """After `begin`, up to and with `end`."""
         first, last = np.searchsorted(self.times, [begin, end], side="right")
-        return Course(self.times[first:last], self.values[first:last])
+        return TimeSeries(self.times[first:last], self.values[first:last])
 
-    def negated(self) -> "Course":
-        return Course(self.times, -self.values)
+    def negated(self) -> "TimeSeries":
+        return TimeSeries(self.times, -self.values)
 
-    def sizes(self) -> "Course":
-        return Course(self.times, np.abs(self.values))
+    def sizes(self) -> "TimeSeries":
+        return TimeSeries(self.times, np.abs(self.values))
 
     def peak(self) -> tuple[float, float]:
         """The greatest value, and its time."""
         row = int(self.values.max(axis=1).argmax())
         return float(self.values[row].max()), float(self.times[row])
 
-    def tail(self, share: float = TAIL) -> "Course":
+    def tail(self, share: float = TAIL) -> "TimeSeries":
         count = max(1, round(share * len(self)))
-        return Course(self.times[-count:], self.values[-count:])
+        return TimeSeries(self.times[-count:], self.values[-count:])
 
-    def means(self, span: float, origin: float) -> "Course":
+    def means(self, span: float, origin: float) -> "TimeSeries":
         """Over the last `span` seconds, wherever those lie after `origin`."""
         later = self.between(origin, np.inf)
         edges = np.concatenate([[origin], later.times])
         areas = np.cumsum(np.diff(edges)[:, None] * later.values, axis=0)
         whole = later.times >= origin + span
         before = [np.interp(later.times[whole] - span, edges, [0, *area]) for area in areas.T]
-        return Course(later.times[whole], (areas[whole] - np.transpose(before)) / span)
+        return TimeSeries(later.times[whole], (areas[whole] - np.transpose(before)) / span)
 
     def share_within(self, band: float) -> float:
         inside = np.abs(self.values).max(axis=1) <= band

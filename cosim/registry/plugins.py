@@ -77,7 +77,7 @@ def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
     return _discover(*(own or {}).items())
 
 
-@cache.remembered
+@cache.memoised
 def _discover(*own: tuple[str, Any]) -> Registry:
     registry = Registry()
     built_in = EntryPoint("algorithms", builtin_algorithms.__name__, hooks.GROUP)

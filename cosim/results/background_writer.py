@@ -13,7 +13,7 @@ WORTHWHILE = 4096
 
 
 @contextlib.contextmanager
-def behind(sinks: Sequence[Sink]) -> Iterator[Sink]:
+def background_writer(sinks: Sequence[Sink]) -> Iterator[Sink]:
     """A sink that feeds `sinks` in order, at most a block behind.
 
     A block must stay as it is until the next has been given. What a sink raises comes out of the

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.results import c as native
 from cosim.support.arrays import Array
-from cosim.system.plant import Kind
+from cosim.system.plant import SignalType
 
 _BYTES_PER_VALUE = 20
 
@@ -16,7 +16,7 @@ def header(names: Iterable[str]) -> bytes:
     return b",".join(cell(name.encode(errors="replace")) for name in ["time", *names]) + b"\n"
 
 
-def lines(rows: Array, kinds: Sequence[Kind] = (), texts: Sequence[bytes] = ()) -> bytes:
+def lines(rows: Array, kinds: Sequence[SignalType] = (), texts: Sequence[bytes] = ()) -> bytes:
     """`kinds` are those of the signals. A whole number keeps all its digits."""
     special = [
         (k, kind)

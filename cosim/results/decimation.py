@@ -10,7 +10,7 @@ FEWEST_BUCKETS = 200
 BUCKET_BUDGET = 60_000
 
 
-class Envelope:
+class MinMaxDecimator:
     """The least and the greatest value of each signal, with their times, in each run of rows.
 
     Runs start one row long and double whenever they become too many, so a run that ends early

@@ -8,7 +8,7 @@ BOND = "power bond"
 
 
 @dataclass(frozen=True)
-class Exchange:
+class CouplingEnergy:
     """Joules. `made` is what the parts took from a coupling, less what they gave to it."""
 
     name: str
@@ -48,7 +48,9 @@ def balances(terms: Mapping[str, Mapping[str, float]]) -> tuple[Balance, dict[st
     return _balance(0, *(sum(own[name] for own in terms.values()) for name in names)), parts
 
 
-def doubt(plant: Balance, parts: Mapping[str, Balance], couplings: Sequence[Exchange]) -> list[str]:
+def energy_warnings(
+    plant: Balance, parts: Mapping[str, Balance], couplings: Sequence[CouplingEnergy]
+) -> list[str]:
     """A warning if too much is unexplained, and one for each bond that made too much."""
     warnings = [
         f"the bond {bond.name} {'made' if bond.made > 0 else 'lost'} {bond.share:.1%} of the "
@@ -57,7 +59,7 @@ def doubt(plant: Balance, parts: Mapping[str, Balance], couplings: Sequence[Exch
         if bond.kind == BOND and bond.share > SUSPICIOUS
     ]
     if plant.unexplained_share > SUSPICIOUS:
-        sizes = {name: abs(part.unexplained) for name, part in parts.items()}
+        sizes = {name: abs(component.unexplained) for name, component in parts.items()}
         sizes |= {node.name: abs(node.made) for node in couplings if node.kind != BOND}
         worst = max(sizes, key=sizes.__getitem__)
         remedy = ", and if that does not help, check that model's equations and energy()"

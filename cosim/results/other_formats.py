@@ -18,7 +18,7 @@ MOST_MAT_BYTES = 2**31 - 2**20
 
 def files_of(formats: Iterable[str]) -> list[str]:
     """CSV is always written."""
-    names = [part.strip().lower() for text in formats for part in text.split(",")]
+    names = [component.strip().lower() for text in formats for component in text.split(",")]
     for name in set(names) - {"csv", *FILES}:
         raise InputError(f'--format: there is no format "{name}"; {nearest(name, FILES)}')
     return [file for name, file in FILES.items() if name in names]

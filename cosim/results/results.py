@@ -7,7 +7,7 @@ import numpy as np
 from cosim.errors import nearest
 from cosim.power_quality.verdict import Verdict
 from cosim.results.energy_balance import Balance
-from cosim.results.run_summary import Outcome
+from cosim.results.run_summary import RunSummary
 from cosim.support.arrays import Array
 
 
@@ -30,7 +30,7 @@ class Results(Mapping[str, Array]):
     steps: int
     stepping_seconds: float
 
-    def __init__(self, outcome: Outcome, rows: Array) -> None:
+    def __init__(self, outcome: RunSummary, rows: Array) -> None:
         self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
         self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
         self.couplings = {each.name: each.made for each in outcome.couplings}

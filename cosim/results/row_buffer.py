@@ -12,7 +12,7 @@ IN_MEMORY = 2**27
 """Rows that may take more bytes than this go to a temporary file, which is mapped into memory."""
 
 
-class Kept:
+class RowBuffer:
     """All the rows of a run. The file, if there is one, is in `folder`."""
 
     def __init__(self, plant: Plant, folder: Path | None = None) -> None:

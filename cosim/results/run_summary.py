@@ -9,8 +9,8 @@ from typing import Literal
 
 import cosim
 from cosim.power_quality.verdict import Verdict
-from cosim.results.decimation import Envelope
-from cosim.results.energy_balance import Balance, Exchange
+from cosim.results.decimation import MinMaxDecimator
+from cosim.results.energy_balance import Balance, CouplingEnergy
 from cosim.system.plant import Plant
 
 FORMAT = 1
@@ -19,7 +19,7 @@ Status = Literal["done", "failed", "interrupted"]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunSummary:
     plant: Plant
     status: Status
     error: str | None
@@ -27,11 +27,11 @@ class Outcome:
     """How far the run came, s."""
     steps: int
     stepping_seconds: float
-    envelope: Envelope
+    decimator: MinMaxDecimator
     texts: list[bytes]
     energy: Balance | None
     energy_by_part: dict[str, Balance]
-    couplings: list[Exchange]
+    couplings: list[CouplingEnergy]
     errors: dict[str, float] | None
     """The estimated largest error of each signal, if the run was verified."""
     verdict: Verdict | None
@@ -43,11 +43,11 @@ class Outcome:
 
     def extremes(self) -> dict[str, tuple[float, float, float]]:
         """The least, the greatest and the final value of each signal that is a number."""
-        return {name: self.envelope.extremes(k) for name, k in self.numeric().items()}
+        return {name: self.decimator.extremes(k) for name, k in self.numeric().items()}
 
     def numeric(self) -> dict[str, int]:
         """The place among the signals of each that is a number and has rows."""
-        listed = enumerate(self.plant.recorded.items() if self.envelope.rows else ())
+        listed = enumerate(self.plant.recorded.items() if self.decimator.rows else ())
         return {name: k for k, (name, signal) in listed if not signal.is_text}
 
     def error_shares(self) -> dict[str, float]:
@@ -64,7 +64,7 @@ class Outcome:
             "error": self.error,
             "warnings": self.warnings,
             "time": float(f"{self.time:.15g}"),
-            "rows": self.envelope.rows,
+            "rows": self.decimator.rows,
             "steps": self.steps,
             "stepping_seconds": self.stepping_seconds,
             "energy": self.energy and dataclasses.asdict(self.energy),

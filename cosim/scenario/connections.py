@@ -5,15 +5,15 @@ from typing import Any
 from cosim.component import validation
 from cosim.component.ports import Port
 from cosim.errors import nearest
-from cosim.inputs.error_list import AlreadyReported, Problems
+from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.scenario.components.builder import check_name
 from cosim.scenario.names import Names
-from cosim.scenario.schema import Connection, flatten, section
+from cosim.scenario.schema import ConnectionTable, flatten, section
 from cosim.support import units
-from cosim.system.plant import Bond, Node, Signal, Wire
+from cosim.system.plant import Bond, Connection, Node, Signal
 
 
-def read_nodes(table: dict[str, Any], names: Names, problems: Problems) -> None:
+def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None:
     """Fills `names.nodes`."""
     node_of: dict[str, str] = {}
     faults = len(problems.found)
@@ -52,10 +52,10 @@ def read_nodes(table: dict[str, Any], names: Names, problems: Problems) -> None:
 
 
 def read_wires(
-    table: dict[str, Any], names: Names, problems: Problems
-) -> tuple[list[Wire], set[Signal]]:
+    table: dict[str, Any], names: Names, problems: ErrorList
+) -> tuple[list[Connection], set[Signal]]:
     """The wires, and every input that one was meant for."""
-    wires: list[Wire] = []
+    connections: list[Connection] = []
     driven: set[Signal] = set()
     for path, given in flatten(table, leaf="from"):
         with problems.at(key := f'signals."{path}"'):
@@ -69,7 +69,9 @@ def read_wires(
             if len(sources) > len(targets) or 1 < len(sources) < len(targets):
                 first = sources[0].variable
                 many = f"{len(sources)} elements" if first.endswith("]") else "three phases"
-                one = f"{sources[0].part}.{first}" if first.endswith("]") else f"{line.source}_a"
+                one = (
+                    f"{sources[0].component}.{first}" if first.endswith("]") else f"{line.source}_a"
+                )
                 raise ValueError(f'"{line.source}" has {many}; choose one, as in "{one}"')
             _check_kinds(line, sources[0], targets[0], problems)
             if gain is None:
@@ -80,17 +82,22 @@ def read_wires(
                 gain *= getattr(inputs[0].declaration, "share", 1)
             offset = units.to_si(validation.plain(line.offset), targets[0].unit or "1")
             more = (gain, offset, tuple(line.replace), inputs[0].role != "input")
-            wires += (Wire(s, t, *more) for s, t in zip(sources, targets, strict=True))
+            connections += (Connection(s, t, *more) for s, t in zip(sources, targets, strict=True))
             if draft.given.intersection(v.name for v in inputs) and not draft.is_foreign:
                 problems.warn(f"{path} follows {line.source}, so its own value is not used")
-    return wires, driven
+    return connections, driven
 
 
-def read_bonds(table: dict[str, Any], wires: list[Wire], problems: Problems) -> list[Bond]:
+def read_bonds(
+    table: dict[str, Any], connections: list[Connection], problems: ErrorList
+) -> list[Bond]:
     def path(signal: Signal) -> str:
-        return f"{signal.part}.{signal.variable}"
+        return f"{signal.component}.{signal.variable}"
 
-    bonds, feeding = [], {path(wire.target): wire for wire in wires if not wire.once}
+    bonds, feeding = (
+        [],
+        {path(connection.target): connection for connection in connections if not connection.once},
+    )
     for name, pair in table.items():
         with problems.at(f"bonds.{name}"):
             check_name(name)
@@ -104,14 +111,15 @@ def read_bonds(table: dict[str, Any], wires: list[Wire], problems: Problems) -> 
                 raise ValueError(f'no signal feeds "{given}"; {nearest(given, feeding)}')
             into = feeding[given]
             back = {
-                path(wire.source): wire
-                for wire in feeding.values()
-                if (wire.source.part, wire.target.part) == (into.target.part, into.source.part)
+                path(connection.source): connection
+                for connection in feeding.values()
+                if (connection.source.component, connection.target.component)
+                == (into.target.component, into.source.component)
             }
             if taken not in back:
                 raise ValueError(
-                    f'"{taken}" is not a signal from {into.target.part} back to '
-                    f"{into.source.part}; {nearest(taken, back)}"
+                    f'"{taken}" is not a signal from {into.target.component} back to '
+                    f"{into.source.component}; {nearest(taken, back)}"
                 )
             both = [into.target.unit, back[taken].source.unit]
             known = all(unit and units.is_si(unit) for unit in both)
@@ -122,7 +130,7 @@ def read_bonds(table: dict[str, Any], wires: list[Wire], problems: Problems) -> 
     return bonds
 
 
-def read_groups(table: dict[str, Any], names: Names, problems: Problems) -> dict[str, list[str]]:
+def read_groups(table: dict[str, Any], names: Names, problems: ErrorList) -> dict[str, list[str]]:
     for name, members in table.items():
         with problems.at(f"groups.{name}"):
             check_name(name)
@@ -139,20 +147,24 @@ def _is_list_of_names(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, str) for v in value)
 
 
-def _connection(given: object, key: str, owner: str, problems: Problems) -> Connection:
+def _connection(given: object, key: str, owner: str, problems: ErrorList) -> ConnectionTable:
     if not isinstance(given, str | dict) or given == {}:
         raise ValueError(
             f"got {units.show(given)}, expected the name of a signal; "
             f"a constant goes under [components.{owner}]"
         )
     faults = len(problems.found)
-    line = section(Connection, {"from": given} if isinstance(given, str) else given, key, problems)
+    line = section(
+        ConnectionTable, {"from": given} if isinstance(given, str) else given, key, problems
+    )
     if len(problems.found) > faults:
         raise AlreadyReported
     return line
 
 
-def _check_kinds(line: Connection, source: Signal, target: Signal, problems: Problems) -> None:
+def _check_kinds(
+    line: ConnectionTable, source: Signal, target: Signal, problems: ErrorList
+) -> None:
     kinds = [s.kind if s.is_text else "a number" for s in (source, target)]
     if kinds[0] != kinds[1]:
         raise ValueError(
@@ -163,18 +175,18 @@ def _check_kinds(line: Connection, source: Signal, target: Signal, problems: Pro
         raise ValueError(f"{kinds[0]} cannot be scaled or replaced; give only the signal's name")
     if (source.kind, target.kind) == ("continuous", "whole"):
         problems.warn(
-            f"{target.part}.{target.variable} is no real number, so {line.source} is rounded"
+            f"{target.component}.{target.variable} is no real number, so {line.source} is rounded"
         )
 
 
-def _check_units(name: str, source: Signal, target: Signal, problems: Problems) -> None:
+def _check_units(name: str, source: Signal, target: Signal, problems: ErrorList) -> None:
     """Every signal is in SI, so two units either are the same or cannot be converted."""
     for unsure, other in ((source, target), (target, source)):
         if not unsure.unit:
             if other.unit not in ("", "1"):
                 problems.warn(
-                    f"{unsure.part}.{unsure.variable} has no unit, and is taken to be in "
-                    f"{other.unit}; say which under [components.{unsure.part}], with "
+                    f"{unsure.component}.{unsure.variable} has no unit, and is taken to be in "
+                    f"{other.unit}; say which under [components.{unsure.component}], with "
                     f'units = {{ "{unsure.variable}" = "{other.unit}" }}'
                 )
             return

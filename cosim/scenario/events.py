@@ -8,14 +8,14 @@ from typing import Any
 
 from cosim.component import validation
 from cosim.component.declarations import Flag
-from cosim.equations.variant import Variable
-from cosim.inputs.error_list import Problems
-from cosim.scenario.components.builder import Draft
+from cosim.equations.variant import ModelVariable
+from cosim.inputs.error_list import ErrorList
+from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
-from cosim.scenario.schema import Event, flatten, section
+from cosim.scenario.schema import EventTable, flatten, section
 from cosim.scenario.time_series import Series
 from cosim.support import units
-from cosim.system.plant import Mark, Signal, Track
+from cosim.system.plant import EventLabel, InputTrajectory, Signal
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,18 @@ class _Change:
 class Events:
     """`driven` are the inputs that signals feed, which no event may set."""
 
-    def __init__(self, names: Names, driven: set[Signal], folder: Path, problems: Problems) -> None:
+    def __init__(
+        self, names: Names, driven: set[Signal], folder: Path, problems: ErrorList
+    ) -> None:
         self.sole = next(iter(names.drafts)) if len(names.drafts) == 1 else None
         """With one component, a column may name its input alone."""
         self.names, self.driven, self.folder, self.problems = names, driven, folder, problems
         self.changes: list[_Change] = []
-        self.marks: list[Mark] = []
+        self.marks: list[EventLabel] = []
         self.resolved: list[dict[str, Any]] = []
 
     def read(self, raw: object, key: str) -> None:
-        event = section(Event, raw, key, self.problems)
+        event = section(EventTable, raw, key, self.problems)
         if not isinstance(raw, dict):
             return
         kind = "series" if "series" in raw else "set"
@@ -58,26 +60,30 @@ class Events:
                 series = Series(self.folder / event.series, self._is_input)
                 self._series(event, series, key)
 
-    def tracks(self, start: float) -> list[Track]:
+    def trajectories(self, start: float) -> list[InputTrajectory]:
         """A later event takes over from whatever an earlier one was still doing."""
-        tracks: dict[Signal, Track] = {}
+        trajectories: dict[Signal, InputTrajectory] = {}
         for change in sorted(self.changes, key=lambda change: change.at):
             target = change.target
-            first = self.names.drafts[target.part].values.get(target.variable, 0.0)
-            track = tracks.setdefault(target, Track(target, [0.0], [first], []))
-            held = _cut(track, change.at)
+            first = self.names.drafts[target.component].values.get(target.variable, 0.0)
+            trajectory = trajectories.setdefault(
+                target, InputTrajectory(target, [0.0], [first], [])
+            )
+            held = _cut(trajectory, change.at)
             times, values = change.times, change.values
             if not change.glide:
                 times, values = [times[0], *times], [held, *values]
-            track.times += times
-            track.values += values
+            trajectory.times += times
+            trajectory.values += values
             jumps = [time for time, later in itertools.pairwise(times) if time == later]
-            track.corners += [change.at, *jumps, times[-1]]
-        for target, track in tracks.items() if start > 0 else ():
-            self.names.drafts[target.part].values[target.variable] = _value_at(track, start)
-        return [*tracks.values()]
+            trajectory.breakpoints += [change.at, *jumps, times[-1]]
+        for target, trajectory in trajectories.items() if start > 0 else ():
+            self.names.drafts[target.component].values[target.variable] = _value_at(
+                trajectory, start
+            )
+        return [*trajectories.values()]
 
-    def _set(self, event: Event, key: str) -> None:
+    def _set(self, event: EventTable, key: str) -> None:
         at, labels, resolved = event.at or 0.0, [], {}
         for path, given in flatten(event.set or {}):
             with self.problems.at(f'{key}.set."{path}"'):
@@ -97,10 +103,10 @@ class Events:
                 valid = values if inputs[1:] else values[0]
                 resolved[path] = given if kind in ("text", "binary") else valid
         over = f", over {event.ramp:g} s" if event.ramp else ""
-        self.marks.append(Mark(at, "; ".join(labels) + over))
+        self.marks.append(EventLabel(at, "; ".join(labels) + over))
         self.resolved.append({"at": at, "set": resolved, "ramp": event.ramp})
 
-    def _series(self, event: Event, series: Series, key: str) -> None:
+    def _series(self, event: EventTable, series: Series, key: str) -> None:
         at = event.at or 0.0
         columns = {self._path(name): name for name in series.columns}
         columns = dict(flatten(event.columns)) if event.columns else columns
@@ -118,12 +124,14 @@ class Events:
                     if times[0] == 0 and variable.name not in draft.given:
                         draft.values[variable.name] = values[0]
                     self.changes.append(_Change(at, target, times, values))
-        self.marks.append(Mark(at + series.times[0], f"{', '.join(columns)} from {event.series}"))
+        self.marks.append(
+            EventLabel(at + series.times[0], f"{', '.join(columns)} from {event.series}")
+        )
         self.resolved.append(
             {"at": at, "series": event.series, "columns": columns, "hold": event.hold}
         )
 
-    def _inputs(self, path: str) -> tuple[Draft, list[Variable]]:
+    def _inputs(self, path: str) -> tuple[ComponentBuilder, list[ModelVariable]]:
         draft, inputs = self.names.inputs(path)
         if any(draft.signal(v) in self.driven for v in inputs):
             raise ValueError("a signal feeds this input; remove the event or the line in [signals]")
@@ -141,11 +149,11 @@ class Events:
 
 
 def _courses(
-    series: Series, heading: str, draft: Draft, inputs: list[Variable]
+    series: Series, heading: str, draft: ComponentBuilder, inputs: list[ModelVariable]
 ) -> list[list[float]]:
     """One column, as the values of each of the `inputs`."""
 
-    def converted(row: int, variables: list[Variable], value: object) -> tuple[float, ...]:
+    def converted(row: int, variables: list[ModelVariable], value: object) -> tuple[float, ...]:
         try:
             return draft.convert(variables, value)
         except ValueError as error:
@@ -164,20 +172,20 @@ def _courses(
     return [[value * share for value in values]] * len(inputs)
 
 
-def _value_at(track: Track, at: float) -> float:
-    k = bisect.bisect_right(track.times, at)
-    value = track.values[k - 1]
-    if k < len(track.times):
-        share = (at - track.times[k - 1]) / (track.times[k] - track.times[k - 1])
-        value += share * (track.values[k] - value)
+def _value_at(trajectory: InputTrajectory, at: float) -> float:
+    k = bisect.bisect_right(trajectory.times, at)
+    value = trajectory.values[k - 1]
+    if k < len(trajectory.times):
+        share = (at - trajectory.times[k - 1]) / (trajectory.times[k] - trajectory.times[k - 1])
+        value += share * (trajectory.values[k] - value)
     return value
 
 
-def _cut(track: Track, at: float) -> float:
+def _cut(trajectory: InputTrajectory, at: float) -> float:
     """End the track at `at`, and return its value there."""
-    k, value = bisect.bisect_right(track.times, at), _value_at(track, at)
-    track.times[k:], track.values[k:] = [at], [value]
-    del track.corners[bisect.bisect_right(track.corners, at) :]
+    k, value = bisect.bisect_right(trajectory.times, at), _value_at(trajectory, at)
+    trajectory.times[k:], trajectory.values[k:] = [at], [value]
+    del trajectory.breakpoints[bisect.bisect_right(trajectory.breakpoints, at) :]
     return value
 
 

@@ -6,7 +6,7 @@ It is lenient about values, which may be text with a unit. `cosim check` is the 
 from typing import Any, Literal, get_args, get_origin
 
 from cosim.component.base import Component
-from cosim.component.declarations import Choice, Flag, Listed, Setting
+from cosim.component.declarations import ArrayParameter, Choice, Flag, Setting
 from cosim.component.validation import Settable, settings
 from cosim.equations import reference_page
 from cosim.registry.plugins import Registry
@@ -25,20 +25,20 @@ def scenario_schema(registry: Registry, more: dict[str, type[schema.Section]]) -
     fmu = _table(Keys) | {"required": ["fmu"], "additionalProperties": True}
     elsewhere = {"model": {"type": "string", "pattern": r"\.py$|:"}}
     # Tombi completes from the choices, and Taplo words its messages best from the conditions.
-    part = {
+    component = {
         "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": elsewhere}],
         "allOf": [{"if": _being(name), "then": table} for name, table in tables.items()],
     }
     shapes: dict[str, type[schema.Section]] = {
-        "simulation": schema.Simulation,
-        "record": schema.Record,
+        "simulation": schema.SimulationTable,
+        "record": schema.RecordTable,
         "limits": limits.Table,
     }
     top = _table(schema.Document)
     known = top["properties"]
     known |= {name: _table(shape) for name, shape in (shapes | more).items()}
-    known["components"] = {"type": "object", "additionalProperties": part}
-    known["events"] = {"type": "array", "items": _table(schema.Event)}
+    known["components"] = {"type": "object", "additionalProperties": component}
+    known["events"] = {"type": "array", "items": _table(schema.EventTable)}
     known["simulation"]["properties"]["algorithm"] = {"enum": sorted(registry.algorithms)}
     known["limits"]["properties"]["preset"] = {"enum": [*limits.presets(), False]}
     known["limits"]["patternProperties"] = {r"^signals\.": {}}
@@ -83,6 +83,6 @@ def _value(declared: Settable) -> Schema:
         found["default"] = declared.default
     if isinstance(declared, Choice):
         return found | {"enum": [*declared.options]}
-    if isinstance(declared, Listed):
+    if isinstance(declared, ArrayParameter):
         return found | {"type": "array"}
     return found | ({"type": ["boolean", "integer"]} if isinstance(declared, Flag) else _QUANTITY)

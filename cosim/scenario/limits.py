@@ -11,8 +11,8 @@ from pydantic import Field
 from cosim.component import validation
 from cosim.component.ports import Shaft, ThreePhase, Water
 from cosim.errors import nearest
-from cosim.inputs.error_list import AlreadyReported, Problems
-from cosim.scenario.components.builder import Draft
+from cosim.inputs.error_list import AlreadyReported, ErrorList
+from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.schema import Section, flatten, section
 from cosim.support import units
@@ -65,7 +65,7 @@ def unit_of_limit(key: str) -> str:
 
 
 def read_limits(
-    raw: dict[str, Any], names: Names, start: float | None, problems: Problems
+    raw: dict[str, Any], names: Names, start: float | None, problems: ErrorList
 ) -> Limits | None:
     """`start` is when judging begins by default, or None if the table must say."""
     faults, given = len(problems.found), _with_preset(raw, problems)
@@ -102,7 +102,7 @@ def read_limits(
     with problems.at("limits.node"):
         node = _node(table.node, names, needed=electrical)
     if node:
-        told = problems if electrical else Problems("")
+        told = problems if electrical else ErrorList("")
         with told.at("limits.frequency"):
             frequency = table.frequency or _rated("frequency", '"50 Hz"', node, names)
         with told.at("limits.voltage"):
@@ -122,7 +122,7 @@ def read_limits(
     )
 
 
-def _with_preset(raw: dict[str, Any], problems: Problems) -> dict[str, Any]:
+def _with_preset(raw: dict[str, Any], problems: ErrorList) -> dict[str, Any]:
     """`false` takes a limit away."""
     merged: dict[str, Any] = {}
     if isinstance(name := raw.get("preset"), str):
@@ -137,7 +137,7 @@ def _with_preset(raw: dict[str, Any], problems: Problems) -> dict[str, Any]:
     return {k: v for k, v in merged.items() if v is not False or k not in Table.model_fields}
 
 
-def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: Problems) -> None:
+def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: ErrorList) -> None:
     """A bare 10 would be 1,000 %, which everything meets."""
     for key, value in bounds.items():
         if unit_of_limit(key) != "1":
@@ -151,7 +151,7 @@ def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: Pro
 
 
 def _signal_bounds(
-    table: dict[str, Any], names: Names, problems: Problems
+    table: dict[str, Any], names: Names, problems: ErrorList
 ) -> dict[tuple[str, str], tuple[Signal, float]]:
     found = {}
     for key, value in dict(flatten(table)).items():
@@ -188,28 +188,28 @@ def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
 
 def _apart_from(node: Node, nodes: dict[str, Node]) -> list[str]:
     """The nodes that no component joins to it."""
-    reached, apart = {part for part, _ in node.ports}, dict(nodes)
+    reached, apart = {component for component, _ in node.ports}, dict(nodes)
     while near := [n for n, other in apart.items() if any(p in reached for p, _ in other.ports)]:
-        reached.update(part for name in near for part, _ in apart.pop(name).ports)
+        reached.update(component for name in near for component, _ in apart.pop(name).ports)
     return [*apart]
 
 
 def _rated(what: str, example: str, node: Node, names: Names) -> float:
     """What the components on the node agree on, or else those of the plant."""
-    for drafts in ([names.drafts[part] for part, _ in node.ports], names.drafts.values()):
+    for drafts in ([names.drafts[component] for component, _ in node.ports], names.drafts.values()):
         if len(values := set(_values(drafts, f"rated_{what}"))) == 1:
             return values.pop()
     raise ValueError(f"the components agree on no rated_{what}; give the nominal one: {example}")
 
 
-def _values(drafts: Iterable[Draft], key: str) -> list[float]:
+def _values(drafts: Iterable[ComponentBuilder], key: str) -> list[float]:
     return [draft.values[key] for draft in drafts if draft.values.get(key)]
 
 
 def _speeds(names: Names) -> dict[Signal, float]:
     speeds: dict[Signal, float] = {}
     for node in names.nodes.values():
-        rated = _values((names.drafts[part] for part, _ in node.ports), "rated_speed")
+        rated = _values((names.drafts[component] for component, _ in node.ports), "rated_speed")
         if node.kind is Shaft and rated:
             speeds |= dict.fromkeys(names.offered(node.name).values(), min(rated))
     return speeds

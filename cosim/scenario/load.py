@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, nearest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry, discover
 from cosim.scenario import file_references, schema, single_fmu
 from cosim.scenario.examples import find_example
@@ -34,7 +34,7 @@ def find_file(name: str, registry: Registry) -> Path:
     return find_example(name, registry, "file or example")[0]
 
 
-def find_plant(
+def load_plant(
     scenario: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
     models: Mapping[str, type[Any]] | None = None,
@@ -45,7 +45,7 @@ def find_plant(
 ) -> Plant:
     """`inputs` is a time series. `relocate` says where each file that the scenario names is."""
     registry, name = discover(models), os.fspath(scenario)
-    path, problems = find_file(name, registry), Problems(shown or name)
+    path, problems = find_file(name, registry), ErrorList(shown or name)
     kind = path.suffix.lower()
     held: list[object] = []
     opened: list[Path] = []

@@ -1,22 +1,22 @@
 """The dotted names by which ports, inputs and signals are known."""
 
-from cosim.equations.variant import Variable
+from cosim.equations.variant import ModelVariable
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported
-from cosim.scenario.components.builder import Draft
+from cosim.scenario.components.builder import ComponentBuilder
 from cosim.system.plant import Node, Signal
 
 
 class Names:
     """`broken` are the components and nodes already found faulty."""
 
-    def __init__(self, drafts: dict[str, Draft], broken: set[str]) -> None:
+    def __init__(self, drafts: dict[str, ComponentBuilder], broken: set[str]) -> None:
         self.drafts = drafts
         self.broken = broken
         self.nodes: dict[str, Node] = {}
         self._offers: dict[str, dict[str, Signal]] = {}
 
-    def port(self, path: str) -> tuple[Draft, str]:
+    def port(self, path: str) -> tuple[ComponentBuilder, str]:
         draft, name = self._component(path)
         if name not in draft.ports:
             ports = [f"{draft.name}.{key}" for key in draft.port_names()]
@@ -26,7 +26,9 @@ class Names:
             raise ValueError(f'there is no port "{path}"; {remedy}')
         return draft, name
 
-    def inputs(self, path: str, *, at_start: bool = False) -> tuple[Draft, list[Variable]]:
+    def inputs(
+        self, path: str, *, at_start: bool = False
+    ) -> tuple[ComponentBuilder, list[ModelVariable]]:
         """The input called `path`: one variable, or its phases or elements.
 
         With `at_start`, a parameter that can take a signal counts too.
@@ -63,9 +65,9 @@ class Names:
     def offered(self, owner: str) -> dict[str, Signal]:
         """Every signal of one node or component."""
         if node := self.nodes.get(owner):
-            part, port = min(node.ports, key=lambda port: self.drafts[port[0]].every)
+            component, port = min(node.ports, key=lambda port: self.drafts[port[0]].every)
             return {
-                f"{owner}.{name}": Signal(part, f"{port}.{name}", node.kind.effort_unit)
+                f"{owner}.{name}": Signal(component, f"{port}.{name}", node.kind.effort_unit)
                 for name in node.kind.effort_names
             }
         if owner not in self._offers and (draft := self.drafts.get(owner)):
@@ -73,7 +75,7 @@ class Names:
             self._offers[owner] = {f"{owner}.{v.name}": draft.signal(v) for v in shown}
         return self._offers.get(owner, {})
 
-    def _component(self, path: str) -> tuple[Draft, str]:
+    def _component(self, path: str) -> tuple[ComponentBuilder, str]:
         owner, _, name = path.partition(".")
         if owner in self.drafts:
             return self.drafts[owner], name

@@ -8,33 +8,33 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import Algorithm
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario import connections, file_references, schema
 from cosim.scenario.components import model as parts
-from cosim.scenario.components.builder import MOST_STEPS, Draft, whole_steps
+from cosim.scenario.components.builder import MOST_STEPS, ComponentBuilder, whole_steps
 from cosim.scenario.components.checks import check_drafts, share_defaults
 from cosim.scenario.components.fmu import read_fmu
-from cosim.scenario.components.fmu_builder import Surroundings
+from cosim.scenario.components.fmu_builder import ReadContext
 from cosim.scenario.events import Events
 from cosim.scenario.limits import read_limits
 from cosim.scenario.names import Names
-from cosim.scenario.schema import Document, Record, Simulation, section
-from cosim.system.plant import Limits, Method, Origin, Plant, Signal
+from cosim.scenario.schema import Document, RecordTable, SimulationTable, section
+from cosim.system.plant import AlgorithmSettings, Limits, Origin, Plant, Signal
 
 MOST_PARTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
 
 
 def apply_overrides(
-    raw: dict[str, Any], overrides: Mapping[str, object], problems: Problems
+    raw: dict[str, Any], overrides: Mapping[str, object], problems: ErrorList
 ) -> None:
     for key, value in overrides.items():
         with problems.at(f"--set {key}"):
             schema.override(raw, key, value)
 
 
-def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Problems) -> Plant:
+def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: ErrorList) -> Plant:
     """Files are sought beside `path`. Raises InputError with all the faults found."""
     if "head" in raw and "components" not in raw:
         problems.add("head", 'this is a site, and no scenario; try "cosim site assess" on it')
@@ -49,7 +49,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
         problems.add("components", f"has {parts_given:,}, and the limit is {MOST_PARTS:,}")
         problems.raise_any()
 
-    simulation = section(Simulation, file.simulation, "simulation", problems)
+    simulation = section(SimulationTable, file.simulation, "simulation", problems)
     refused = "step" in file.simulation and "step" not in simulation.model_fields_set
     step = None if refused else simulation.step
     if step and hasattr(simulation, "stop"):
@@ -60,9 +60,9 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
                 "simulation.stop", f"is {count}, expected 1 to {MOST_STEPS:g}; check the units"
             )
 
-    around = Surroundings(path.parent, step, problems)
+    around = ReadContext(path.parent, step, problems)
     names = _components(file, around, registry)
-    ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelDraft)]
+    ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelBuilder)]
     connections.read_nodes(file.nodes, names, problems)
     faults = len(problems.found)
     wires, driven = connections.read_wires(file.signals, names, problems)
@@ -75,10 +75,12 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     events = Events(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
-    tracks = events.tracks(simulation.start)
-    traces = check_drafts(ours, {track.target for track in tracks}, driven, problems)
+    trajectories = events.trajectories(simulation.start)
+    traces = check_drafts(
+        ours, {trajectory.target for trajectory in trajectories}, driven, problems
+    )
 
-    record = section(Record, file.record, "record", problems)
+    record = section(RecordTable, file.record, "record", problems)
     every = 1
     with problems.at("record.every"):
         every = whole_steps(record.every, step) if record.every and step else 1
@@ -116,15 +118,15 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
         method=method,
         timeout=simulation.timeout,
         start_from=simulation.start_from if ours else "rest",
-        parts={name: draft.part() for name, draft in names.drafts.items()},
+        components={name: draft.component() for name, draft in names.drafts.items()},
         nodes=[*names.nodes.values()],
-        wires=wires,
+        connections=wires,
         bonds=bonds,
         groups=groups,
-        tracks=tracks,
+        trajectories=trajectories,
         texts=[*around.texts],
         traces=traces,
-        marks=sorted(events.marks, key=lambda mark: mark.time),
+        events=sorted(events.marks, key=lambda mark: mark.time),
         record_every=every,
         recorded=recorded,
         resolved={
@@ -146,13 +148,13 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Pr
     )
 
 
-def _components(file: Document, around: Surroundings, registry: Registry) -> Names:
+def _components(file: Document, around: ReadContext, registry: Registry) -> Names:
     joined, problems = defaultdict(set), around.problems
     for paths in file.nodes.values():
         for path in paths if isinstance(paths, list) else ():
             name, _, port = str(path).partition(".")
             joined[name].add(port)
-    drafts: dict[str, Draft] = {}
+    drafts: dict[str, ComponentBuilder] = {}
     for name, table in file.components.items():
         if isinstance(table, dict) and "fmu" in table:
             if draft := read_fmu(name, table, joined[name], around):
@@ -166,8 +168,8 @@ def _components(file: Document, around: Surroundings, registry: Registry) -> Nam
 
 
 def _method(
-    simulation: Simulation, has_bonds: bool, registry: Registry, problems: Problems
-) -> Method:
+    simulation: SimulationTable, has_bonds: bool, registry: Registry, problems: ErrorList
+) -> AlgorithmSettings:
     algorithm, name = Algorithm, simulation.algorithm
     with problems.at("simulation.algorithm"):
         algorithm = Algorithm if name is None else registry.algorithm(name)
@@ -177,7 +179,7 @@ def _method(
             raise ValueError(f'"{name}" iterates, so it cannot also be parallel or vary the step')
     if (simulation.threads or 1) > 1 and not algorithm.parallel:
         problems.warn('simulation.threads: only algorithm = "jacobi" uses more than one')
-    return Method(
+    return AlgorithmSettings(
         name=name,
         algorithm=algorithm,
         extrapolation=simulation.extrapolation,
@@ -187,7 +189,7 @@ def _method(
     )
 
 
-def _recorded(record: Record, names: Names, problems: Problems) -> dict[str, Signal]:
+def _recorded(record: RecordTable, names: Names, problems: ErrorList) -> dict[str, Signal]:
     """By default, the efforts of every node and the outputs of every component."""
     recorded: dict[str, Signal] = {}
     for path in record.signals or ():
@@ -211,6 +213,6 @@ def _resolved_limits(limits: Limits) -> dict[str, Any]:
     )
 
 
-def _resolved(draft: Draft, step: float) -> dict[str, Any]:
+def _resolved(draft: ComponentBuilder, step: float) -> dict[str, Any]:
     kind, *settings = draft.resolved().items()
     return dict([kind, ("step", float(f"{draft.every * step:.15g}")), *settings])

@@ -12,7 +12,7 @@ from pydantic import Field, StrictBool
 from cosim.component import validation
 from cosim.errors import InputError, nearest
 from cosim.inputs.encoding import read_text
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.system.plant import MOST_THREADS
 
 Duration = Annotated[float, Field(gt=0), validation.quantity("s")]
@@ -42,7 +42,7 @@ class Document(Section):
     tune: dict[str, Any] | None = None
 
 
-class Simulation(Section):
+class SimulationTable(Section):
     stop: Duration = Field(description='give the length of the run, as in stop = "10 s"')
     step: Duration = 50e-6
     start_from: Literal["steady", "rest"] = "steady"
@@ -55,7 +55,7 @@ class Simulation(Section):
     timeout: Duration = 60.0
 
 
-class Connection(Section):
+class ConnectionTable(Section):
     """The long form of a line in `[signals]`."""
 
     source: str = Field(alias="from")
@@ -64,7 +64,7 @@ class Connection(Section):
     replace: list[tuple[Number, Number]] = Field(default=[])
 
 
-class Event(Section):
+class EventTable(Section):
     at: Instant | None = None
     set: dict[str, Any] | None = None
     ramp: Instant = 0.0
@@ -73,7 +73,7 @@ class Event(Section):
     hold: StrictBool = False
 
 
-class Record(Section):
+class RecordTable(Section):
     every: Duration | None = None
     signals: list[str] | None = None
 
@@ -81,7 +81,7 @@ class Record(Section):
 S = TypeVar("S", bound=Section)
 
 
-def section(shape: type[S], raw: object, prefix: str, problems: Problems) -> S:
+def section(shape: type[S], raw: object, prefix: str, problems: ErrorList) -> S:
     """The validated section. A faulty key is reported and then left out.
 
     So a required key may be absent from the result, but only if there are problems.
@@ -177,10 +177,12 @@ def override(raw: dict[str, Any], path: str, value: object) -> None:
         raise ValueError(f'there is no component "{head}"; {nearest(head, known)}')
     if isinstance(table, dict):  # Anything else is reported when the document is validated.
         table.pop(key, None)  # It goes last, and so prevails over another spelling of the key.
-        table[key] = Typed(value) if isinstance(value, str) and "fmu" in table else _given(value)
+        table[key] = (
+            OverrideText(value) if isinstance(value, str) and "fmu" in table else _given(value)
+        )
 
 
-class Typed(str):
+class OverrideText(str):
     """Text from `--set` for an FMU. What it means depends on the type of the variable."""
 
     @property

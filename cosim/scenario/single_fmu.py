@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import validation
-from cosim.fmi.model_description import Description
+from cosim.fmi.model_description import ModelDescription
 from cosim.fmi.package import open_package
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.reader import apply_overrides
 from cosim.support import units
@@ -18,7 +18,7 @@ from cosim.system.plant import Plant
 DEFAULT_STEPS = 500
 
 
-def read(path: Path, overrides: Mapping[str, object], problems: Problems) -> dict[str, Any]:
+def read(path: Path, overrides: Mapping[str, object], problems: ErrorList) -> dict[str, Any]:
     """Its variables may be named with its own name before them, or without."""
     description, name = open_package(path).description, name_from(path.stem)
 
@@ -43,7 +43,7 @@ def without_prefix(plant: Plant) -> Plant:
 
 
 def fill_experiment(
-    simulation: dict[str, Any], experiment: Mapping[str, float], fmus: Sequence[Description]
+    simulation: dict[str, Any], experiment: Mapping[str, float], fmus: Sequence[ModelDescription]
 ) -> None:
     """Add the times that `[simulation]` lacks. The step is the shortest that anything asks for."""
     if experiment.get("startTime"):

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.inputs.csv_table import Rows, Sheet, number_in, tables
+from cosim.inputs.csv_table import CsvTable, Rows, number_in, tables
 from cosim.support import units
 
 
-class Series(Sheet):
+class Series(CsvTable):
     """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
 
     def __init__(self, path: Path, is_name: Callable[[str], bool] = lambda _: False) -> None:

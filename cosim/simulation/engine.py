@@ -13,15 +13,15 @@ from cosim.initialisation.start import start
 from cosim.instances.base import CallFailed
 from cosim.instances.factory import Unit, instantiated
 from cosim.instances.imported.c import Watch
-from cosim.instances.imported.context import House
+from cosim.instances.imported.context import ImportContext
 from cosim.instances.snapshot import Snapshot, take
 from cosim.master import algorithm_setup
-from cosim.master.fast_path import add_express
+from cosim.master.fast_path import add_fast_path
 from cosim.master.loop import Loop, StepFailed
 from cosim.master.thread_pool import crew
-from cosim.simulation.energy_meter import Accounts, Ledger
-from cosim.simulation.instability import Ringing
-from cosim.simulation.log import Messages
+from cosim.simulation.energy_meter import EnergyMeter, EnergyTotals
+from cosim.simulation.instability import OscillationCheck
+from cosim.simulation.log import RunLog
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
 
@@ -58,8 +58,10 @@ class Engine:
         self, plant: Plant, folders: Mapping[str, Path], pages: Array, watches: Sequence[Watch] = ()
     ) -> None:
         self.plant, self._folders, self._pages, self._page = plant, folders, pages, 1
-        self._said = said = Messages(plant.start)
-        self._house = House(watches, [*plant.parts], plant.texts, said.hear) if watches else None
+        self._said = said = RunLog(plant.start)
+        self._house = (
+            ImportContext(watches, [*plant.components], plant.texts, said.hear) if watches else None
+        )
         self._stack, self._threads = contextlib.ExitStack(), contextlib.ExitStack()
         self.units: dict[str, Unit] = {}
         self._loop: Loop | None = None
@@ -74,12 +76,15 @@ class Engine:
             self._loop = loop = Loop(self.plant, self.units)
             self._said.plan = loop.plan
             self._warnings += algorithm_setup.unsolved_loops(loop.plan) + start(loop)
-            self._ledger, self._checks = Ledger(loop), (Drift(loop), Memory(loop), Ringing(loop))
+            self._ledger, self._checks = (
+                EnergyMeter(loop),
+                (Drift(loop), Memory(loop), OscillationCheck(loop)),
+            )
         except (CallFailed, StepFailed, periodic_steady_state.NoSteadyState) as error:
             raise self._failure_to_start(error) from None
         progress = self._progress()
         if self._house:
-            add_express(loop.plan)
+            add_fast_path(loop.plan)
             self._threads.enter_context(crew(loop.plan, self._house))
         return progress
 
@@ -100,7 +105,7 @@ class Engine:
         self._block = max(1, min(8 * self._block, fitting))
         return self._progress(c.rows, failure)
 
-    def accounts(self) -> Accounts | None:
+    def accounts(self) -> EnergyTotals | None:
         """None if a term is not a number."""
         try:
             return self._ledger.accounts()
@@ -139,7 +144,7 @@ class Engine:
             self._threads.close()
             if self._loop:
                 self._loop.drop_checkpoint()
-                for name in self.plant.guests:
+                for name in self.plant.imported_fmus:
                     self.units[name].instance.close()
 
     def _progress(self, rows: int = 0, failure: RunError | None = None) -> Progress:
@@ -156,20 +161,20 @@ class Engine:
     def _failure(self, error: Exception) -> RunError:
         name, cause = self._said.cause(error)
         message = f"{self.plant.source}: {self._said.located(name, cause)}"
-        late = [n for n, s in self.plant.guests.items() if s.conductors and not s.can_rewind]
+        late = [n for n, s in self.plant.imported_fmus.items() if s.conductors and not s.can_rewind]
         if late and "diverged" in cause:
             message += (
                 f". {late[0]} cannot save its state, so its ports answer a step late, which is "
                 "unstable on a stiff node; export it with canGetAndSetFMUstate"
             )
-        return FmuFailed(message, name) if name in self.plant.guests else RunError(message)
+        return FmuFailed(message, name) if name in self.plant.imported_fmus else RunError(message)
 
     def _failure_to_start(self, error: Exception) -> Exception:
         if any(getattr(unit.instance, "interrupted", False) for unit in self.units.values()):
             raise KeyboardInterrupt
         name, cause = self._said.cause(error)
         unsteady = isinstance(error, periodic_steady_state.NoSteadyState)
-        theirs = name in self.plant.parts and name not in self._folders
+        theirs = name in self.plant.components and name not in self._folders
         if self.plant.start_from == "rest" or (theirs and not unsteady):
             return self._failure(error)
         found = f"{name} {cause}" if unsteady else f"{name}: {cause}"

@@ -9,13 +9,13 @@ from cosim.errors import CosimError
 from cosim.instances.imported.instance import TOLERANCE
 from cosim.simulation.simulation import Simulation
 from cosim.support.arrays import Array
-from cosim.system.plant import Part, Plant
+from cosim.system.plant import ComponentSpec, Plant
 
 OVER_DIFFERENCE = 2
 """Richardson's factor for a method of the first order. For the second order it would be 4/3."""
 
 
-class Verification:
+class ErrorEstimate:
     """A context manager. If the second run fails, the first goes on without an estimate."""
 
     def __init__(self, first: Simulation) -> None:
@@ -27,11 +27,11 @@ class Verification:
         self._failed = False
         self.warnings = [
             f"{name} has a step of its own that cannot be halved, so its error is not estimated"
-            for name, setup in plant.guests.items()
+            for name, setup in plant.imported_fmus.items()
             if setup.solver == "own" and setup.interface.internal_step
         ]
 
-    def __enter__(self) -> "Verification":
+    def __enter__(self) -> "ErrorEstimate":
         try:
             self._blocks = self._stack.enter_context(self._second).blocks()
         except CosimError as error:
@@ -58,7 +58,7 @@ class Verification:
     def errors(self) -> dict[str, float] | None:
         pairs = zip(self._plant.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True)
         found = {name: float(error) for (name, signal), error in pairs if not signal.is_text}
-        if not self._failed and self._plant.guests and not any(found.values()):
+        if not self._failed and self._plant.imported_fmus and not any(found.values()):
             self.warnings.append(
                 "halving the step changed nothing, so the FMUs keep to steps of their own, whose "
                 "error is not estimated"
@@ -79,16 +79,16 @@ def _halved(plant: Plant) -> Plant:
         plant,
         step=plant.step / 2,
         record_every=2 * plant.record_every,
-        parts={name: _finer(part) for name, part in plant.parts.items()},
+        components={name: _finer(component) for name, component in plant.components.items()},
         method=replace(method, tolerance=method.tolerance / 4, min_step=method.min_step / 2),
     )
 
 
-def _finer(part: Part) -> Part:
+def _finer(component: ComponentSpec) -> ComponentSpec:
     """The error of a solver that chooses its own steps shows only at another tolerance."""
-    if not (setup := part.setup):
-        return part
+    if not (setup := component.setup):
+        return component
     if tolerance := setup.tolerance or (TOLERANCE if setup.solver == "cvode" else None):
-        part = replace(part, setup=replace(setup, tolerance=tolerance / 10))
+        component = replace(component, setup=replace(setup, tolerance=tolerance / 10))
     fixed = setup.solver == "own" and setup.interface.internal_step
-    return replace(part, every=2 * part.every) if fixed else part
+    return replace(component, every=2 * component.every) if fixed else component

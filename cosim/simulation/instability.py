@@ -10,18 +10,18 @@ from cosim.support.arrays import Array
 SAMPLES = 12
 
 
-class Ringing:
+class OscillationCheck:
     """The late signals are read at each of the last steps. `due` is the tick of the next."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plan = loop, loop.plan
-        guests = plan.plant.guests.keys()
+        guests = plan.plant.imported_fmus.keys()
         self._signals = [
             signal
             for ring in plan.schedule.rings
             if guests & ring
             for signal in plan.schedule.late_signals(set(ring))
-            if signal.kind == "continuous" and plan.plant.parts[signal.part].every == 1
+            if signal.kind == "continuous" and plan.plant.components[signal.component].every == 1
         ]
         first = (plan.stop // TICKS_PER_STEP - SAMPLES + 1) * TICKS_PER_STEP
         self.due = first if self._signals and first > 0 else NEVER
@@ -38,7 +38,7 @@ class Ringing:
             return []
         self.due = NEVER
         return [
-            f"{signal.part}.{signal.variable} swings or grows wildly from step to step, so the "
+            f"{signal.component}.{signal.variable} swings or grows wildly from step to step, so the "
             'results are not to be trusted; try a shorter step or algorithm = "iterative"'
             for signal, values in zip(self._signals, np.transpose(self._samples), strict=True)
             if _rings(values, FLOOR * nominal(plan.plant, signal))

@@ -3,7 +3,7 @@
 from cosim.master.plan import Plan
 
 
-class Messages:
+class RunLog:
     """Until `plan` is set, the time is `start`."""
 
     def __init__(self, start: float) -> None:

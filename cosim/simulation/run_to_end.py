@@ -10,24 +10,24 @@ from types import FrameType
 
 from cosim.errors import RunError
 from cosim.instances import python_object
-from cosim.power_quality.compliance import judge
-from cosim.power_quality.monitor import Watch
+from cosim.power_quality.compliance import check_compliance
+from cosim.power_quality.monitor import PowerQualityMonitor
 from cosim.results import csv_writer, energy_balance, folder
-from cosim.results.background_writer import Sink, behind
-from cosim.results.decimation import Envelope
+from cosim.results.background_writer import Sink, background_writer
+from cosim.results.decimation import MinMaxDecimator
 from cosim.results.other_formats import FILES, files_of, write_format
 from cosim.results.report import page
 from cosim.results.results import Results
-from cosim.results.row_buffer import Kept
-from cosim.results.run_summary import Outcome, Status
-from cosim.simulation.error_estimate import Verification
+from cosim.results.row_buffer import RowBuffer
+from cosim.results.run_summary import RunSummary, Status
+from cosim.simulation.error_estimate import ErrorEstimate
 from cosim.simulation.simulation import Simulation
 from cosim.system.plant import Plant
 
 Progress = Callable[[float], object]
 
 
-def record(
+def run_to_end(
     plant: Plant,
     out: Path | None,
     progress: Progress | None,
@@ -35,31 +35,31 @@ def record(
     verify: bool = False,
     formats: Sequence[str] = (),
     sketched: bool = True,
-) -> Outcome:
+) -> RunSummary:
     """A failure or Ctrl-C in mid-run is not raised: it is the outcome's status.
 
     The outcome's envelope stays empty unless it is to be `sketched`, as it must be with `out`.
     """
-    envelope = Envelope(len(plant.recorded))
-    sinks += (envelope.add,) * sketched
+    decimator = MinMaxDecimator(len(plant.recorded))
+    sinks += (decimator.add,) * sketched
     others = files_of(formats)
-    watch = Watch(plant.limits, plant.step) if plant.limits else None
+    watch = PowerQualityMonitor(plant.limits, plant.step) if plant.limits else None
     with contextlib.ExitStack() as stack:
         simulation = stack.enter_context(Simulation(plant, observer=watch))
-        second = stack.enter_context(Verification(simulation)) if verify else None
+        second = stack.enter_context(ErrorEstimate(simulation)) if verify else None
         stack.enter_context(_deferred_interrupt(simulation))
         if out is None:
-            return _run(simulation, second, watch, envelope, sinks, progress)
+            return _run(simulation, second, watch, decimator, sinks, progress)
         names = [folder.TABLE, *others, folder.REPORT, folder.RECORD]
         stage = stack.enter_context(folder.staged(out, names, folder.listed(out, FILES.values())))
         if others:
-            kept = stack.enter_context(contextlib.closing(Kept(plant, stage)))
+            kept = stack.enter_context(contextlib.closing(RowBuffer(plant, stage)))
             sinks += (kept.add,)
         with (stage / folder.TABLE).open("wb") as file:
             file.write(csv_writer.header(plant.recorded))
             kinds = [signal.kind for signal in plant.recorded.values()]
             sinks += (lambda rows: file.write(csv_writer.lines(rows, kinds, simulation.texts)),)
-            outcome = _run(simulation, second, watch, envelope, sinks, progress)
+            outcome = _run(simulation, second, watch, decimator, sinks, progress)
         for name in others:
             write_format(Results(outcome, kept.rows()), stage / name)
         page.write(outcome, stage / folder.REPORT)
@@ -71,16 +71,16 @@ def record(
 
 def _run(
     simulation: Simulation,
-    second: Verification | None,
-    watch: Watch | None,
-    envelope: Envelope,
+    second: ErrorEstimate | None,
+    watch: PowerQualityMonitor | None,
+    decimator: MinMaxDecimator,
     sinks: tuple[Sink, ...],
     progress: Progress | None,
-) -> Outcome:
+) -> RunSummary:
     plant = simulation.plant
     status: Status = "done"
     error = None
-    with behind(sinks) as sink:
+    with background_writer(sinks) as sink:
         try:
             for rows in simulation.blocks():
                 sink(rows)
@@ -98,21 +98,23 @@ def _run(
     accounts = simulation.accounts() if status != "failed" else None
     whole, parts = energy_balance.balances(accounts.parts) if accounts else (None, {})
     couplings = accounts.couplings if accounts else []
-    doubts = energy_balance.doubt(whole, parts, couplings) if whole else []
-    return Outcome(
+    doubts = energy_balance.energy_warnings(whole, parts, couplings) if whole else []
+    return RunSummary(
         plant=plant,
         status=status,
         error=error,
         time=simulation.time,
         steps=simulation.steps,
         stepping_seconds=simulation.stepping_seconds,
-        envelope=envelope,
+        decimator=decimator,
         texts=simulation.texts,
         energy=whole,
         energy_by_part=parts,
         couplings=couplings,
         errors=second.errors() if second else None,
-        verdict=judge(plant, watch, simulation.time, finished=status == "done") if watch else None,
+        verdict=check_compliance(plant, watch, simulation.time, finished=status == "done")
+        if watch
+        else None,
         warnings=simulation.warnings + doubts + (second.warnings if second else []),
     )
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from cosim.instances.factory import build
 from cosim.master import c as native
-from cosim.simulation.energy_meter import Accounts
+from cosim.simulation.energy_meter import EnergyTotals
 from cosim.simulation.engine import Engine, Progress
-from cosim.simulation.worker_client import RemoteEngine
+from cosim.simulation.worker_client import WorkerClient
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant, Signal
 
@@ -43,7 +43,7 @@ class Simulation:
         self.warnings, self.texts = [*plant.warnings], [*plant.texts]
         self.interrupt = interrupt or threading.Event()
         self.time, self.steps, self.stepping_seconds = plant.start, 0, 0.0
-        self._accounts: Accounts | None = None
+        self._accounts: EnergyTotals | None = None
         self._over = False
 
     def __enter__(self) -> "Simulation":
@@ -52,12 +52,12 @@ class Simulation:
             unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
             plant = replace(plant, recorded=plant.recorded | unnamed, record_every=1)
         width = 1 + len(plant.recorded)
-        fitting = (REMOTE_BLOCK_VALUES if plant.guests else BLOCK_VALUES) // width
+        fitting = (REMOTE_BLOCK_VALUES if plant.imported_fmus else BLOCK_VALUES) // width
         folders = build(plant, [native.library])
         shape = (2, max(2, min(fitting, plant.most_rows)), width)
-        self.engine: Engine | RemoteEngine
-        if plant.guests:
-            self.engine = RemoteEngine(plant, folders, shape, self.interrupt)
+        self.engine: Engine | WorkerClient
+        if plant.imported_fmus:
+            self.engine = WorkerClient(plant, folders, shape, self.interrupt)
             self._pages = self.engine.pages
         else:
             self._pages = np.empty(shape)
@@ -89,7 +89,7 @@ class Simulation:
         if failure := self._note(self.engine.finish()).failure:
             raise failure
 
-    def accounts(self) -> Accounts | None:
+    def accounts(self) -> EnergyTotals | None:
         """None after a failure, or if a term is not a number."""
         return self._accounts if self._over else self.engine.accounts()
 

@@ -18,10 +18,10 @@ from cosim.errors import CosimError, RunError
 from cosim.instances.imported.context import LOG_MARK
 from cosim.instances.snapshot import Snapshot
 from cosim.simulation import worker
-from cosim.simulation.energy_meter import Accounts
+from cosim.simulation.energy_meter import EnergyTotals
 from cosim.simulation.engine import FmuFailed, Progress
-from cosim.support.subprocess_rpc import LOG_BYTES, Child, packed
-from cosim.support.temp_dirs import Scratch
+from cosim.support.subprocess_rpc import LOG_BYTES, WorkerProcess, pickle_job
+from cosim.support.temp_dirs import TempDir
 from cosim.system.plant import Plant
 
 E = TypeVar("E", bound=CosimError)
@@ -33,11 +33,11 @@ MOST_RUNS = 500
 MOST_IDLE = 3
 
 
-class _Worker(Child):
+class _Worker(WorkerProcess):
     """`key` says what it may be used for again."""
 
     def __init__(self, key: object) -> None:
-        self.key, self.runs, scratch = key, 0, Scratch()
+        self.key, self.runs, scratch = key, 0, TempDir()
         self.shared = worker.Shared(scratch.folder / "rows")
         super().__init__(worker.__name__, scratch, str(self.shared.path))
 
@@ -55,7 +55,7 @@ def _end_idle(but: int = 0) -> None:
 
 def _hire(plant: Plant) -> _Worker:
     """A worker is used again only for the same FMUs, since binaries of two may clash."""
-    libraries = {(setup.library, setup.folder) for setup in plant.guests.values()}
+    libraries = {(setup.library, setup.folder) for setup in plant.imported_fmus.values()}
     key = (libraries, [*sys.path], dict(os.environ), Path.cwd(), os.getpid())
     for idle in [each for each in _idle[::-1] if each.key == key]:
         with contextlib.suppress(ValueError):
@@ -66,7 +66,7 @@ def _hire(plant: Plant) -> _Worker:
     return _Worker(key)
 
 
-class RemoteEngine:
+class WorkerClient:
     """It has the methods of `Engine`."""
 
     def __init__(
@@ -77,7 +77,9 @@ class RemoteEngine:
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
-        self._job = packed((replace(plant, traces={}, origin=None, resolved={}), folders, shape))
+        self._job = pickle_job(
+            (replace(plant, traces={}, origin=None, resolved={}), folders, shape)
+        )
         self._worker, self._sound, self._log = _hire(plant), True, b""
         self._watches, self.pages = self._worker.shared.view(shape)
         for watch in self._watches:
@@ -103,8 +105,8 @@ class RemoteEngine:
             self._newest[page] = times[progress.rows - 1]
         return progress
 
-    def accounts(self) -> Accounts | None:
-        accounts: Accounts | None = self._ask("accounts")
+    def accounts(self) -> EnergyTotals | None:
+        accounts: EnergyTotals | None = self._ask("accounts")
         return accounts
 
     def snapshots(self) -> dict[str, Snapshot]:
@@ -122,7 +124,9 @@ class RemoteEngine:
                     self._ask("close")
             finally:
                 self._worker.runs += 1
-                spent = any(setup.interface.can(once) for setup in self.plant.guests.values())
+                spent = any(
+                    setup.interface.can(once) for setup in self.plant.imported_fmus.values()
+                )
                 if self._sound and not spent and self._worker.runs < MOST_RUNS:
                     _idle.append(self._worker)
                     _end_idle(but=MOST_IDLE)
@@ -179,8 +183,10 @@ class RemoteEngine:
         return float(max(watch.time for watch in self._watches))
 
     def _lost(self, calls: list[tuple[int, int]], cause: str) -> RunError:
-        names = [[*self.plant.parts][guest] for guest, _ in calls]
-        who = " or ".join(names) or "the process that runs " + ", ".join([*self.plant.guests][:6])
+        names = [[*self.plant.components][guest] for guest, _ in calls]
+        who = " or ".join(names) or "the process that runs " + ", ".join(
+            [*self.plant.imported_fmus][:6]
+        )
         if names[1:]:
             cause += (
                 " while they stepped side by side; set simulation.threads = 1 to tell which, or "
@@ -194,7 +200,7 @@ class RemoteEngine:
         if not isinstance(error, FmuFailed):
             return error
         message, name = error.args
-        own = b"%d" % [*self.plant.parts].index(name) if name else None
+        own = b"%d" % [*self.plant.components].index(name) if name else None
         marked = re.compile(rb"(?:%b(\d+)%b)?(.*)" % (LOG_MARK, LOG_MARK), re.DOTALL)
         matches = filter(None, map(marked.match, self._log.splitlines()))
         lines = [m[2] for m in matches if m[2].strip() and (not own or m[1] in (None, own))]

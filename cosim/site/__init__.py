@@ -10,7 +10,7 @@ from pathlib import Path
 
 from cosim.component import g, validation
 from cosim.errors import InputError
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.schema import section
 from cosim.site import assessment, field, files, form, hydrology, pipes, rivers, turbines
 from cosim.site.records.reader import Answers, read_record
@@ -82,7 +82,7 @@ def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object
 
     Without a `bore`, it is the least that keeps to the `allowed_loss`.
     """
-    problems = Problems("pipe")
+    problems = ErrorList("pipe")
     spec = section(
         form.Penstock, {k: v for k, v in penstock.items() if v is not None}, "", problems
     )

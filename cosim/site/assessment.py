@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cosim.errors import InputError, nearest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.site import design as designs
 from cosim.site import pipes, turbines
 from cosim.site.catalogue import BUILT_IN, catalogue_of, read_catalogue
@@ -68,7 +68,7 @@ class Assessment:
     warnings: list[str]
 
 
-def assess(site: Site, problems: Problems) -> Assessment:
+def assess(site: Site, problems: ErrorList) -> Assessment:
     """Raises InputError, also for the `problems` found so far."""
     _check(site, problems)
     water = read_water(site, problems)
@@ -124,7 +124,7 @@ def assess(site: Site, problems: Problems) -> Assessment:
     )
 
 
-def _check(site: Site, problems: Problems) -> None:
+def _check(site: Site, problems: ErrorList) -> None:
     """A key that was refused is not asked for again."""
     problems.raise_any()
     if site.top.scheme == "in-stream":
@@ -218,7 +218,7 @@ def _types(site: Site, water: Water) -> list[TypePower]:
     return found
 
 
-def _caution(site: Site, water: Water, chosen: Size, problems: Problems) -> None:
+def _caution(site: Site, water: Water, chosen: Size, problems: ErrorList) -> None:
     design, money = chosen.design, chosen.money
     if site.plant.turbine == design.turbine and (
         why := turbines.unsuited(design.turbine, designs.gross_head(site), design.flow)

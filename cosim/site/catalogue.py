@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import nearest
-from cosim.inputs.csv_table import Sheet
+from cosim.inputs.csv_table import CsvTable
 from cosim.site.tables import numbers_of, read_table
 from cosim.site.turbines import TYPES, water_power
 
@@ -49,7 +49,7 @@ def catalogue_of(folder: Path, named: str | None = None) -> Path:
     return folder / named if named else folder / FILE if (folder / FILE).exists() else BUILT_IN
 
 
-def open_catalogue(path: Path) -> tuple[Sheet, dict[str, str]]:
+def open_catalogue(path: Path) -> tuple[CsvTable, dict[str, str]]:
     example = "`name, head [m], flow [m3/s], power [kW], price`"
     return read_table(path, _COLUMNS, example, optional=("price", "currency", "turbine"))
 

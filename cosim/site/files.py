@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, nearest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema
 from cosim.site.form import Site, override, read_site
 from cosim.support import atomic_files
@@ -28,8 +28,8 @@ def find(name: str | os.PathLike[str], suffix: str = ".toml") -> Path:
 
 def open_site(
     name: str | os.PathLike[str], settings: Mapping[str, object] | None, shown: str = ""
-) -> tuple[Site, Problems]:
-    path, problems = find(name), Problems(shown or os.fspath(name))
+) -> tuple[Site, ErrorList]:
+    path, problems = find(name), ErrorList(shown or os.fspath(name))
     raw = schema.read(path)
     if "components" in raw or "rivers" in raw:
         command = "run" if "components" in raw else "site river"

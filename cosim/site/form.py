@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictInt
 
 from cosim.component import g, validation
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema as document
 from cosim.scenario.schema import Number, Section, section
 from cosim.site.field import GAUGING_FACTOR
@@ -141,7 +141,7 @@ class Site:
         return name in getattr(self, table or "top").model_fields_set
 
 
-def read_site(raw: dict[str, Any], path: Path, problems: Problems) -> Site:
+def read_site(raw: dict[str, Any], path: Path, problems: ErrorList) -> Site:
     """A faulty key is reported and left out."""
     top = section(Top, raw, "", problems)
     tables: dict[str, Any] = {

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from cosim.component import g, rho, validation
 from cosim.errors import nearest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema as document
 from cosim.scenario.schema import Section, section
 from cosim.site.hydrology import YEAR
@@ -63,7 +63,7 @@ class Potential:
     warnings: list[str]
 
 
-def read_rivers(raw: dict[str, Any], problems: Problems) -> dict[str, River]:
+def read_rivers(raw: dict[str, Any], problems: ErrorList) -> dict[str, River]:
     tables = section(_File, raw, "", problems).rivers
     return {
         name: section(River, table, f"rivers.{name}", problems) for name, table in tables.items()
@@ -71,7 +71,7 @@ def read_rivers(raw: dict[str, Any], problems: Problems) -> dict[str, River]:
 
 
 def potential(path: Path) -> Potential:
-    problems = Problems(str(path))
+    problems = ErrorList(str(path))
     rivers = read_rivers(document.read(path), problems)
     reaches = {
         name: [
@@ -128,7 +128,7 @@ def potential(path: Path) -> Potential:
 
 
 def _check_joins(
-    rivers: dict[str, River], reaches: dict[str, list[_Reach]], problems: Problems
+    rivers: dict[str, River], reaches: dict[str, list[_Reach]], problems: ErrorList
 ) -> None:
     for name, river in rivers.items():
         if river.joins is None and river.above is not None:

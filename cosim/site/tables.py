@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.inputs.csv_table import Sheet, number_in, tables
+from cosim.inputs.csv_table import CsvTable, number_in, tables
 from cosim.support import units
 
 
 def read_table(
     path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
-) -> tuple[Sheet, dict[str, str]]:
+) -> tuple[CsvTable, dict[str, str]]:
     """The sheet, and the heading of each column that is `wanted` under one of several names."""
     needed = lacking = [key for key in wanted if key not in optional]
     place = ""
@@ -21,14 +21,14 @@ def read_table(
             found = {key: given[n] for key, names in wanted.items() for n in names if n in given}
             absent = [key for key in needed if key not in found]
             if not absent:
-                return Sheet(path, separator, rows[k:], lambda _: False), found
+                return CsvTable(path, separator, rows[k:], lambda _: False), found
             if len(absent) < len(lacking):
                 lacking, place = absent, f'line {line}: there is no column "{absent[0]}"; '
     raise InputError(f"{path}: {place}expected a header row such as {example}")
 
 
 def numbers_of(
-    sheet: Sheet, name: str, unit: str | None, *, above: float | None = None
+    sheet: CsvTable, name: str, unit: str | None, *, above: float | None = None
 ) -> list[float]:
     """In the SI `unit`. The heading must state one, since a bare power may well be in kW.
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.component import g, rho, vector
-from cosim.component.base import blank
+from cosim.component.base import bare_instance
 from cosim.component.expression import symbolic
 from cosim.errors import InputError
 from cosim.registry.plugins import discover
@@ -132,7 +132,7 @@ def part_load(name: str, head: float) -> Array:
         )
     except ValueError as error:
         raise InputError(f"the built-in turbines are missing; reinstall cosim ({error})") from None
-    runner: Any = blank(model, {"rated_head": vector(head), "jets": vector(1)})
+    runner: Any = bare_instance(model, {"rated_head": vector(head), "jets": vector(1)})
     curve = casadi.evalf(symbolic(runner.part_load(vector(*OPENINGS.tolist())))).full().ravel()
     curve += 0.03 * (name == "pelton")
     return np.array(np.maximum(curve, 0) / curve[-1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.site import hydrology
 from cosim.site.field import gauged_flow
 from cosim.site.form import Site
@@ -45,7 +45,7 @@ class Water:
     flows: Flows | None
 
 
-def read_water(site: Site, problems: Problems) -> Water:
+def read_water(site: Site, problems: ErrorList) -> Water:
     """Raises InputError."""
     flow, sizes = site.flow, ("width", "depth", "velocity")
     gauged = None

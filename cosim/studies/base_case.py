@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
 from cosim.scenario import schema
-from cosim.scenario.load import find_file, find_plant, is_tables
+from cosim.scenario.load import find_file, is_tables, load_plant
 from cosim.studies.execution.job import Subject
 
 
@@ -32,7 +32,7 @@ class Opened:
         name = os.fspath(scenario)
         return cls(name, find_file(name, discover(models)), settings or {}, models)
 
-    def table(self, key: str, problems: Problems) -> dict[str, Any]:
+    def table(self, key: str, problems: ErrorList) -> dict[str, Any]:
         found = schema.read(self.path).get(key, {}) if is_tables(self.path) else {}
         if not isinstance(found, dict):
             problems.add(key, f"expected a table, [{key}]")
@@ -45,7 +45,7 @@ class Opened:
         for case in cases:
             settings = {key: value for key, value in self.settings.items() if key not in case}
             try:
-                plant = find_plant(self.name, settings | case, self.models)
+                plant = load_plant(self.name, settings | case, self.models)
             except InputError as error:
                 first = first or error
             else:

@@ -23,18 +23,20 @@ def meaning(plant: Plant, path: str) -> Meaning:
         return Meaning("s")
     inner = re.sub(r"^events\.\d+\.set\.", "", path)
     owner, _, key = inner.partition(".")
-    if owner not in plant.parts and owner == "limits":
+    if owner not in plant.components and owner == "limits":
         return Meaning(unit_of_limit(key))
-    if owner not in plant.parts and len(plant.parts) == 1:  # A lone FMU.
-        owner, key = next(iter(plant.parts)), inner
-    if not (part := plant.parts.get(owner)):
+    if owner not in plant.components and len(plant.components) == 1:  # A lone FMU.
+        owner, key = next(iter(plant.components)), inner
+    if not (component := plant.components.get(owner)):
         return Meaning()
-    if part.setup:
+    if component.setup:
         key = key.removeprefix("start.")
-        if not (scalar := part.setup.scalars.get(key)):
+        if not (scalar := component.setup.scalars.get(key)):
             return Meaning()
         return Meaning(scalar.variable.measure.si, not scalar.variable.type.startswith("Float"))
-    declared = declarations(part.stepped.model if part.stepped else plant.traces[owner].form.model)
+    declared = declarations(
+        component.stepped.model if component.stepped else plant.traces[owner].variant.model
+    )
     found = declared.get(key) or declared.get(re.sub(r"_[abc]$", "", key))
-    value = part.values.get(key) if inner == path else None
+    value = component.values.get(key) if inner == path else None
     return Meaning(getattr(found, "unit", ""), getattr(found, "whole", False), value)

@@ -117,7 +117,7 @@ def _range_from_text(text: str) -> Range | None:
     if "..." in text:
         raise ValueError(f"got {units.show(text)}; a range has two dots, as in 0.1..0.5")
     table: dict[str, object] = {"from": match[1].rstrip(), "to": match[2]}
-    for word in (part.strip() for part in (match[3] or "").split(":")[1:]):
+    for word in (component.strip() for component in (match[3] or "").split(":")[1:]):
         if word != "log" and not re.fullmatch(r"[0-9]{1,9}", word):
             raise ValueError(f'got {units.show(text)}, expected "FROM..TO:COUNT", and maybe ":log"')
         table |= {"log": True} if word == "log" else {"count": int(word)}

@@ -18,22 +18,22 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MANIFEST = "manifest.json"
-_remembering = False
+_memoising = False
 
 
-def remember() -> None:
+def enable_memoisation() -> None:
     """From now on no model's code changes, as in the process of a study."""
-    global _remembering
-    _remembering = True
+    global _memoising
+    _memoising = True
 
 
-def remembered(function: Callable[P, T]) -> Callable[P, T]:
-    """Its results are kept once `remember` has been called."""
+def memoised(function: Callable[P, T]) -> Callable[P, T]:
+    """Its results are kept once `enable_memoisation` has been called."""
     kept = cast(Callable[P, T], functools.lru_cache(256)(function))
 
     @functools.wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        return (kept if _remembering else function)(*arguments, **keywords)
+        return (kept if _memoising else function)(*arguments, **keywords)
 
     return call
 
@@ -65,14 +65,14 @@ def find(name: str) -> Path | None:
     return None
 
 
-@remembered
+@memoised
 def _found(name: str) -> Path:
     if not _is_whole(_root() / name):
         raise LookupError(name)
     return _root() / name
 
 
-class Answers:
+class DiskMemo:
     """What a slow library has said, so that a later run need not load it.
 
     `stamp` gives all that the answers depend on. They must come back from JSON unchanged.
@@ -116,7 +116,7 @@ class Answers:
             self._known.clear()
         self._known[key] = answer
         text = json.dumps(self._known.copy())
-        with contextlib.suppress(OSError), _workshop(self._file.parent) as work:
+        with contextlib.suppress(OSError), _staging_folder(self._file.parent) as work:
             Path(work, "new").write_text(f"{digest(text)}\n{text}", "ascii")
             Path(work, "new").replace(self._file)
 
@@ -128,7 +128,7 @@ def _root() -> Path:
 def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
     if _is_whole(folder):
         return folder
-    with _workshop(folder.parent) as work:
+    with _staging_folder(folder.parent) as work:
         draft = Path(work, "new")
         draft.mkdir()
         build(draft)
@@ -145,7 +145,7 @@ def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
     return folder
 
 
-def _workshop(root: Path) -> tempfile.TemporaryDirectory[str]:
+def _staging_folder(root: Path) -> tempfile.TemporaryDirectory[str]:
     root.mkdir(parents=True, exist_ok=True)
     return tempfile.TemporaryDirectory(prefix=".building-", dir=root)
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 T = TypeVar("T", bound=Hashable)
 
 
-def clusters(items: Sequence[T], links: Iterable[Sequence[T]]) -> list[list[T]]:
+def connected_components(items: Sequence[T], links: Iterable[Sequence[T]]) -> list[list[T]]:
     """The items in groups that the links join, keeping their order."""
     leader = {item: item for item in items}
 
@@ -26,7 +26,9 @@ def clusters(items: Sequence[T], links: Iterable[Sequence[T]]) -> list[list[T]]:
     return [*groups.values()]
 
 
-def in_order(roots: Sequence[T], links: Iterable[tuple[T, T]]) -> list[list[T]]:
+def strongly_connected_components(
+    roots: Sequence[T], links: Iterable[tuple[T, T]]
+) -> list[list[T]]:
     """The strongly connected groups, each after those that link to it.
 
     A group begins with the item by which a search from the `roots`, in their order, entered it.

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 from cosim.errors import CosimError, InputError
-from cosim.support.temp_dirs import Scratch
+from cosim.support.temp_dirs import TempDir
 
 LOG_BYTES = 2**16
 
@@ -23,11 +23,11 @@ _COMMAND = (
 )
 
 
-class Child:
+class WorkerProcess:
     """It runs `main(argument)` of `module`. Each reply is a 1-tuple, and None is its end."""
 
     def __init__(
-        self, module: str, scratch: Scratch, argument: str, more: Mapping[str, str] | None = None
+        self, module: str, scratch: TempDir, argument: str, more: Mapping[str, str] | None = None
     ) -> None:
         self.owner, self.scratch = os.getpid(), scratch
         self._log, self._read = scratch.folder / "log", 0
@@ -77,7 +77,7 @@ class Child:
                 self.process.stdin.close()
 
 
-def packed(job: object) -> bytes:
+def pickle_job(job: object) -> bytes:
     """It may hold classes from a script or a notebook, which no other process can import."""
     import cloudpickle
 

@@ -7,7 +7,7 @@ import weakref
 from pathlib import Path
 
 
-class Scratch:
+class TempDir:
     """A temporary `folder`, which lasts as long as this object."""
 
     def __init__(self) -> None:

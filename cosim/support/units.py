@@ -43,7 +43,7 @@ def _stamp() -> str:
     return cache.digest(Path(__file__).read_bytes(), str(pint), str(pint.stat().st_mtime_ns))
 
 
-_answers = cache.Answers("unit-answers", _stamp)
+_answers = cache.DiskMemo("unit-answers", _stamp)
 
 
 def to_si(value: object, unit: str) -> float:

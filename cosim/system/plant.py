@@ -7,16 +7,16 @@ from typing import Any, Literal
 from cosim.component.algorithm import Algorithm
 from cosim.component.ports import Port
 from cosim.equations.tracing import Trace
-from cosim.fmi.import_settings import Setup
+from cosim.fmi.import_settings import ImportSettings
 
 MOST_THREADS = 64
 
-Kind = Literal["continuous", "discrete", "whole", "text", "binary"]
+SignalType = Literal["continuous", "discrete", "whole", "text", "binary"]
 """The value of a text or a binary is its place in `Plant.texts`."""
 
 
 @dataclass(frozen=True)
-class Stepped:
+class PythonModel:
     """A Python class with a `step` method."""
 
     model: type[Any]
@@ -27,7 +27,7 @@ class Stepped:
 
 
 @dataclass(frozen=True)
-class Part:
+class ComponentSpec:
     """One component of the plant."""
 
     name: str
@@ -37,9 +37,9 @@ class Part:
     """Each parameter, and the first value of each input, by the variable's name."""
     every: int
     """Its step, in steps of the simulation."""
-    setup: Setup | None = None
+    setup: ImportSettings | None = None
     """For an FMU of another tool. Its `values` are then those of its inputs alone."""
-    stepped: Stepped | None = None
+    stepped: PythonModel | None = None
 
     @property
     def is_slow(self) -> bool:
@@ -59,11 +59,11 @@ class Node:
 class Signal:
     """One variable of one part."""
 
-    part: str
+    component: str
     variable: str
     unit: str
     """It is "" if an FMU declares none."""
-    kind: Kind = field(default="continuous", compare=False)
+    kind: SignalType = field(default="continuous", compare=False)
 
     @property
     def is_text(self) -> bool:
@@ -71,7 +71,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Wire:
+class Connection:
     source: Signal
     target: Signal
     gain: float = 1.0
@@ -90,13 +90,13 @@ class Bond:
     """Two wires between two parts. Their product is the power into the target of `into`."""
 
     name: str
-    into: Wire
-    out: Wire
+    into: Connection
+    out: Connection
     sign: float
 
 
 @dataclass(frozen=True)
-class Method:
+class AlgorithmSettings:
     """The master algorithm and its settings. Those that can be None are so if not given."""
 
     name: str | None
@@ -108,18 +108,18 @@ class Method:
 
 
 @dataclass
-class Track:
+class InputTrajectory:
     """The course of an input: a broken line from time zero, with a time repeated at a jump."""
 
     target: Signal
     times: list[float]
     values: list[float]
-    corners: list[float]
+    breakpoints: list[float]
     """The times at which a step must end."""
 
 
 @dataclass(frozen=True)
-class Mark:
+class EventLabel:
     """An event as a reader sees it."""
 
     time: float
@@ -165,19 +165,19 @@ class Plant:
     start: float
     stop: float
     step: float
-    method: Method
+    method: AlgorithmSettings
     timeout: float
     start_from: Literal["steady", "rest"]
-    parts: dict[str, Part]
+    components: dict[str, ComponentSpec]
     traces: dict[str, Trace]
     """Of each part that has equations."""
     nodes: list[Node]
-    wires: list[Wire]
+    connections: list[Connection]
     bonds: list[Bond]
     groups: dict[str, list[str]]
-    tracks: list[Track]
+    trajectories: list[InputTrajectory]
     texts: list[bytes]
-    marks: list[Mark]
+    events: list[EventLabel]
     record_every: int
     recorded: dict[str, Signal]
     resolved: dict[str, Any]
@@ -192,6 +192,8 @@ class Plant:
         return int((self.stop - self.start) / self.step / self.record_every) + 3
 
     @property
-    def guests(self) -> dict[str, Setup]:
+    def imported_fmus(self) -> dict[str, ImportSettings]:
         """The parts that are FMUs of other tools."""
-        return {name: part.setup for name, part in self.parts.items() if part.setup}
+        return {
+            name: component.setup for name, component in self.components.items() if component.setup
+        }

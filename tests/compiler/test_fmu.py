@@ -10,9 +10,9 @@ from cosim.compiler import build as fmu
 from cosim.component import Choice, Component, Output, Parameter
 from cosim.component.base import declarations
 from cosim.equations.tracing import trace
-from cosim.equations.variant import Form
+from cosim.equations.variant import ModelVariant
 from cosim.instances.base import CallFailed
-from cosim.instances.compiled import Binary, Instance
+from cosim.instances.compiled import Binary, CompiledInstance
 from cosim.support import cache
 
 
@@ -20,12 +20,12 @@ def build(model):
     declared = declarations(model).items()
     choices = tuple((name, d.default) for name, d in declared if isinstance(d, Choice))
     with ThreadPoolExecutor(1) as pool:
-        return fmu.build(trace(Form(model, choices)), pool).result()
+        return fmu.build(trace(ModelVariant(model, choices)), pool).result()
 
 
 def test_state_is_saved_and_restored_exactly():
     binary = Binary(build(Lag))
-    first, second = (Instance(binary, name, print) for name in "ab")
+    first, second = (CompiledInstance(binary, name, print) for name in "ab")
     calls = binary.calls
     first.set({"u": 1})
     for instance in (first, second):
@@ -51,7 +51,7 @@ def test_state_is_saved_and_restored_exactly():
 
 def test_misuse_is_refused_with_a_reason():
     heard = []
-    instance = Instance(Binary(build(Lag)), "a", lambda *message: heard.append(message[2]))
+    instance = CompiledInstance(Binary(build(Lag)), "a", lambda *message: heard.append(message[2]))
     instance.exit_initialisation()
     for call in (
         lambda: instance.set({"tau": 3}),

@@ -85,7 +85,7 @@ def test_answers_of_pint_outlast_the_process_unless_they_are_damaged(tmp_path, m
         return asked.append(unit) or 1000.0
 
     def anew(stamp="1"):
-        return cache.Answers("units", lambda: stamp).kept(factor)("kW")
+        return cache.DiskMemo("units", lambda: stamp).kept(factor)("kW")
 
     assert (anew(), anew(), len(asked)) == (1000, 1000, 1)
     kept = tmp_path / "units-1"

@@ -5,7 +5,7 @@ import pytest
 
 import cosim
 from cosim.instances.imported.c import Watch
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.simulation import engine
 from cosim.simulation.engine import Engine
 from foreign import mock, part, scenario
@@ -31,7 +31,7 @@ def plant(version=2, **more):
 def stepped(path):
     """In this process. Returns the rows, the warnings, the failure, and the count of calls."""
     rows, blocks, watch = np.empty((2, 7, 1 + len(RECORD["signals"]))), [], Watch()
-    running = Engine(find_plant(path), {}, rows, [watch])
+    running = Engine(load_plant(path), {}, rows, [watch])
     progress, warnings = running.start(), []
     while not (progress.done or progress.failure):
         progress = running.advance()
@@ -57,7 +57,7 @@ def stepped(path):
 def test_it_gives_the_same_bytes_and_messages_with_fewer_calls(tmp_path, monkeypatch, parts, more):
     path = scenario(tmp_path, parts, **{"step": 0.01, "signals": SIGNALS, "record": RECORD} | more)
     *quick, fewer = stepped(path)
-    monkeypatch.setattr(engine, "add_express", lambda plan: None)
+    monkeypatch.setattr(engine, "add_fast_path", lambda plan: None)
     *ordinary, calls = stepped(path)
     assert quick == ordinary
     assert fewer < 0.8 * calls

@@ -18,7 +18,7 @@ import cosim
 from bench import command
 from cosim.fmi import archive
 from cosim.fmi.package import HOST
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.simulation import worker_client
 from cosim.simulation.simulation import Simulation
 from cosim.support import c_compiler
@@ -119,7 +119,7 @@ def test_2000_runs_leave_nothing_behind(tmp_path, monkeypatch):
     worker_client._end_idle()
     path = altered(tmp_path, **{"modelDescription.xml": TINY})
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    plant = find_plant(path, {"x1": 7, "simulation.step": 1})
+    plant = load_plant(path, {"x1": 7, "simulation.step": 1})
     sweep(10)
     early = held()
     sweep(2000)
@@ -204,7 +204,7 @@ def test_a_mutated_description_is_read_or_refused_as_bad_input(tmp_path_factory,
     files = {"modelDescription.xml": text, BINARY: ""}
     path = pack(tmp_path_factory.getbasetemp() / "mutant.fmu", files)
     try:
-        outcome = find_plant(path, {"solver": random.choice(["own", "cvode"])}).source
+        outcome = load_plant(path, {"solver": random.choice(["own", "cvode"])}).source
     except cosim.InputError as error:
         outcome = str(error)
     assert outcome.startswith(str(path))

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from foreign import mock, mutated, pack, run
 
 UNITS = """<ssd:Units>
@@ -123,8 +123,12 @@ def test_a_loose_description_runs_with_overrides_and_inputs(tmp_path, write):
         structure(system(component("a", source="my%20model.fmu", g1="p*u1", p=1))), "a.ssd"
     )
     inputs = write("time,a.u1\n0,0\n2,2\n", "inputs.csv")
-    plant = find_plant(path, {"a.p": "3", "simulation.stop": 2}, inputs=inputs)
-    assert (plant.guests["a"].starts["p"], plant.stop, plant.tracks[0].values[-1]) == ([3], 2, 2)
+    plant = load_plant(path, {"a.p": "3", "simulation.stop": 2}, inputs=inputs)
+    assert (plant.imported_fmus["a"].starts["p"], plant.stop, plant.trajectories[0].values[-1]) == (
+        [3],
+        2,
+        2,
+    )
 
 
 def nested():
@@ -318,7 +322,7 @@ def test_a_mutated_structure_is_read_or_refused_as_bad_input(tmp_path_factory, r
     files |= {"resources/mock.fmu": mock().read_bytes()}
     path = pack(tmp_path_factory.getbasetemp() / "mutant.ssp", files)
     try:
-        outcome = find_plant(path).source
+        outcome = load_plant(path).source
     except cosim.InputError as error:
         outcome = str(error)
     assert outcome.startswith(str(path))

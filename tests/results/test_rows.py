@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import cosim
 from cosim.results import csv_writer
 from cosim.results import results as arrays
-from cosim.results.decimation import Envelope
+from cosim.results.decimation import MinMaxDecimator
 
 
 @given(
@@ -30,16 +30,16 @@ def test_text_is_as_short_as_it_can_be():
 def test_envelope_keeps_the_peaks_of_every_bucket_however_the_rows_arrive(sizes, seed):
     count = sum(sizes) + 1
     rows = np.column_stack([np.arange(count), np.random.default_rng(seed).normal(size=(count, 2))])
-    envelope = Envelope(2)
-    envelope.capacity = 16
+    decimator = MinMaxDecimator(2)
+    decimator.capacity = 16
     for block in np.split(rows, np.cumsum(sizes)):
-        envelope.add(block)
-    times, values = envelope.curve(1)
+        decimator.add(block)
+    times, values = decimator.curve(1)
     assert len(times) <= 2 * 16 + 2
     assert [*values] == [*rows[times.astype(int), 2]]
-    for bucket in np.split(rows[:, 2], range(0, count, envelope.rows_per_bucket)[1:]):
+    for bucket in np.split(rows[:, 2], range(0, count, decimator.rows_per_bucket)[1:]):
         assert {bucket.min(), bucket.max()} <= {*values}
-    assert envelope.extremes(1) == (rows[:, 2].min(), rows[:, 2].max(), rows[-1, 2])
+    assert decimator.extremes(1) == (rows[:, 2].min(), rows[:, 2].max(), rows[-1, 2])
 
 
 @pytest.mark.parametrize("in_memory", [2**24, 100])

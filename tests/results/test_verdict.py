@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import PHASE_VOLTS, command, load, toml
-from cosim.power_quality.monitor import Watch
-from cosim.power_quality.time_series import Course
+from cosim.power_quality.monitor import PowerQualityMonitor
+from cosim.power_quality.time_series import TimeSeries
 from cosim.system.plant import Limits, Signal
 
 
@@ -127,7 +127,7 @@ def test_readings_do_not_depend_on_how_the_rows_arrive(cuts):
     limits = Limits(None, {}, 0, "bus", phases, 50, 400, {}, [], {})
     readings = []
     for places in ([], sorted(cuts)):
-        watch = Watch(limits, 1e-4)
+        watch = PowerQualityMonitor(limits, 1e-4)
         for block in np.split(np.column_stack([time, waves]), places):
             watch.add(block)
         readings.append([course.values.tolist() for course in watch.finish()[0].values()])
@@ -136,8 +136,8 @@ def test_readings_do_not_depend_on_how_the_rows_arrive(cuts):
 
 def test_steady_hunting_has_settled_but_a_swing_that_is_turning_has_not():
     time = np.linspace(0, 10, 500)
-    assert Course(time, np.sin(40 * time)[:, None]).is_settled(1e-4)
-    assert not Course(time, np.sin(time * np.pi / 17.5)[:, None] ** 4).is_settled(1e-4)
+    assert TimeSeries(time, np.sin(40 * time)[:, None]).is_settled(1e-4)
+    assert not TimeSeries(time, np.sin(time * np.pi / 17.5)[:, None] ** 4).is_settled(1e-4)
 
 
 @pytest.mark.parametrize(

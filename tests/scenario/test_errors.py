@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import cosim
 from bench import CASES, case, toml
 from cosim.inputs.encoding import read_text
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 
 GOOD = (CASES / "lab_overload.toml").read_text()
 SET = '"extra.connected" = true'
@@ -117,7 +117,7 @@ def test_all_faults_come_at_once_and_none_follows_from_another(write):
 def test_encodings_and_line_ends(tmp_path, encoding):
     path = tmp_path / "plant.toml"
     path.write_bytes(GOOD.replace("50 us", "50 µs").replace("\n", "\r\n").encode(encoding))
-    assert find_plant(path).resolved == find_plant(CASES / "lab_overload.toml").resolved
+    assert load_plant(path).resolved == load_plant(CASES / "lab_overload.toml").resolved
 
 
 @pytest.mark.parametrize(("encoding", "title"), [("cp1252", "Größe 2 m²"), ("cp1251", "Мельница")])
@@ -125,7 +125,7 @@ def test_windows_code_pages(tmp_path, encoding, title):
     (path := tmp_path / "plant.toml").write_bytes(
         (f"# {title}\n" + GOOD.replace("50 us", "50 µs").replace("kg*m", "kg·m")).encode(encoding)
     )
-    assert find_plant(path).resolved == find_plant(CASES / "lab_overload.toml").resolved
+    assert load_plant(path).resolved == load_plant(CASES / "lab_overload.toml").resolved
     assert read_text(path, largest=1).startswith(f"# {title}\n")
 
 
@@ -138,9 +138,9 @@ def test_sizes_past_the_limits_are_refused(write):
 
 
 def test_resolved_scenario_reads_back_as_itself(write):
-    resolved = find_plant("lab-overload", {"base.power_a": "0.1 kW"}).resolved
+    resolved = load_plant("lab-overload", {"base.power_a": "0.1 kW"}).resolved
     assert resolved["components"]["base"]["power"] == (100, 90, 90)
-    assert find_plant(write(toml(resolved))).resolved == resolved
+    assert load_plant(write(toml(resolved))).resolved == resolved
 
 
 def places(tree, path=()):
@@ -174,7 +174,7 @@ def test_any_damage_gives_a_plant_or_a_message(tmp_path_factory, changes):
     file = tmp_path_factory.getbasetemp() / "damaged.toml"
     file.write_text(toml(document))
     try:
-        sources = [find_plant(file).source]
+        sources = [load_plant(file).source]
     except cosim.InputError as error:
         sources = [problem.split(": ")[0] for problem in error.problems]
     assert set(sources) == {str(file)}

@@ -71,7 +71,7 @@ static inline fmi2Status refresh(Instance *self, fmi2ValueReference at) {
     double *m = self->m;
     if (!self->has_start) initialise(self);
     if (at < HINTS) {
-        if (at >= MISFIT) return attempt(m), fmi2OK;
+        if (at >= UNCONVERGED) return attempt(m), fmi2OK;
         prepare(m);
         if (first_wild(m + COMPANION, N_COMPANION) < 0) return fmi2OK;
         return refuse(self, "its flows have diverged or are not numbers; look for an unstable "

@@ -15,7 +15,7 @@
  *   LATE, DELAYS, RINGS    what each delay gives in the coming step; its length; its samples
  *   A0, A1, DT, TIME       the difference formula; the length and the end of the coming step
  *
- * A step goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while there is a misfit.
+ * A step goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while there is a unconverged.
  */
 #include <math.h>
 #include <stdbool.h>
@@ -160,7 +160,7 @@ static void correct(double *m) {
 /* Make COMPANION current. */
 static void prepare(double *m) {
     if (m[STAGE] == PREDICT) predict(m);
-    else if (m[STAGE] == TRIED && m[MISFIT]) correct(m);
+    else if (m[STAGE] == TRIED && m[UNCONVERGED]) correct(m);
     else return;
     if (N_CASES && m[PASSES] < CASE_PASSES) cases(m);
     linearise(m);
@@ -174,13 +174,13 @@ static void attempt(double *m) {
     if (m[STAGE] == TRIED) return;
     if (m[STAGE] == PREDICT) prepare(m);
     finish(m);
-    if (m[PASSES] < CASE_PASSES - 1) m[MISFIT] += m[MISFIT + 1];
+    if (m[PASSES] < CASE_PASSES - 1) m[UNCONVERGED] += m[UNCONVERGED + 1];
     m[STAGE] = TRIED;
 }
 
 /* Solve the step alone, with the efforts held. */
 static bool converge(double *m) {
-    for (attempt(m); m[MISFIT]; attempt(m)) {
+    for (attempt(m); m[UNCONVERGED]; attempt(m)) {
         if (m[PASSES] >= MAX_PASSES) return false;
         prepare(m);
     }
@@ -202,7 +202,7 @@ static void integrate_energy(double *m) {
 /* Accept the step that was tried. */
 static void commit(double *m) {
     if (m[MODE] == MODE_RUN) integrate_energy(m);
-    if (m[MODE] == MODE_SETTLE) copy(m + Z_NEW, m + Z, N_SAMPLED);
+    if (m[MODE] == MODE_CONSISTENT_START) copy(m + Z_NEW, m + Z, N_SAMPLED);
     write_delays(m);
     bool switched = false;
     for (int k = 0; k < N_SWITCHES; k++) switched |= m[Z_NEW + k] != m[Z + k];

@@ -60,7 +60,7 @@ bool seek(Fmu *self) {
     double *sums = calloc(2 * all + 1, sizeof *sums), change = 1;
     if (!sums) return refuse(self, "there is no memory left");
     loop->restart = true;
-    bool fine = went_well(self, set_mode(loop, SEEKING));
+    bool fine = went_well(self, set_mode(loop, STEADY_STATE));
     for (int k = 0; fine && k < MOST_WINDOWS && (change > STILL || k < 2); k++)
         fine = watch(self, steps, sums, sums + all, &change);
     free(sums);

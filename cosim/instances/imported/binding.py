@@ -11,8 +11,8 @@ from ctypes import c_bool, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
 from pathlib import Path
 from typing import Any
 
-from cosim.fmi.import_settings import Setup, Value
-from cosim.fmi.model_description import Variable
+from cosim.fmi.import_settings import ImportSettings, Value
+from cosim.fmi.model_description import FmuVariable
 from cosim.instances.imported import c as native
 
 _C_TYPES = {"Float64": c_double, "Float32": ctypes.c_float, "Bool8": c_bool, "Bool32": c_int}
@@ -40,11 +40,11 @@ _loaded: dict[Path, ctypes.CDLL] = {}
 """They stay loaded: many binaries leak or crash when they are unloaded."""
 
 
-class Unusable(Exception):
+class FmuLoadError(Exception):
     """The binary cannot be used on this machine. The argument says why."""
 
 
-class Refused(Exception):
+class FmiCallError(Exception):
     """A call returned an error. The argument says what the FMU was doing."""
 
 
@@ -52,10 +52,10 @@ class _Callbacks(ctypes.Structure):
     _fields_ = [(name, c_void_p) for name in ("logger", "allocate", "free", "finished")]
 
 
-class Calls:
+class FmuBinding:
     """One instance, from its making to its freeing."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: ImportSettings) -> None:
         self.setup, self.version = setup, setup.description.version
         self.library = _load(
             setup.library, setup.interface.can("canBeInstantiatedOnlyOncePerProcess")
@@ -63,7 +63,7 @@ class Calls:
         self.instance = c_void_p()
         self._kept: list[object] = []
 
-    def type_of(self, variable: Variable) -> str:
+    def type_of(self, variable: FmuVariable) -> str:
         """Its name among `native.TYPES`."""
         if variable.type != "Boolean":
             return variable.type
@@ -115,7 +115,7 @@ class Calls:
         function.restype = c_void_p
         self.instance = c_void_p(function(*arguments))
         if not self.instance:
-            raise Refused("refused to be instantiated")
+            raise FmiCallError("refused to be instantiated")
 
     def enter_initialisation(self, start: float) -> None:
         """Start values go in each at the stage that the standard allows for it."""
@@ -164,7 +164,7 @@ class Calls:
         self._function("FreeSlaveInstance" if self.version == 1 else "FreeInstance")(self.instance)
         self.instance = c_void_p()
 
-    def _set(self, variable: Variable, values: Sequence[Value]) -> None:
+    def _set(self, variable: FmuVariable, values: Sequence[Value]) -> None:
         kind, count = self.type_of(variable), len(values)
         arguments: list[Any] = []
         if kind in ("String", "Binary"):
@@ -178,7 +178,7 @@ class Calls:
         self._kept.append(arguments)  # Some FMUs keep the address of a string.
         at = ctypes.byref(c_uint(variable.reference))
         if self._accessor("Set", kind)(self.instance, at, c_size_t(1), *arguments) > 1:
-            raise Refused(f"returned an error when {variable.name} was set")
+            raise FmiCallError(f"returned an error when {variable.name} was set")
 
     def _accessor(self, verb: str, kind: str) -> Any:
         kind = "Boolean" if kind.startswith("Bool") else kind
@@ -186,7 +186,7 @@ class Calls:
 
     def _call(self, name: str, *arguments: object) -> None:
         if self._function(name)(self.instance, *arguments) > 1:
-            raise Refused(f"returned an error from {self._name(name)}")
+            raise FmiCallError(f"returned an error from {self._name(name)}")
 
     def _name(self, name: str) -> str:
         return f"fmi{self.version if self.version > 1 else ''}{name}"
@@ -200,7 +200,7 @@ class Calls:
     def _function(self, name: str) -> Any:
         if found := self._find(name):
             return found
-        raise Unusable(f"its binary lacks the function {self._name(name)}; export it again")
+        raise FmuLoadError(f"its binary lacks the function {self._name(name)}; export it again")
 
 
 def _load(path: Path, alone: bool) -> ctypes.CDLL:
@@ -230,10 +230,10 @@ def _open(path: Path) -> ctypes.CDLL:
         if (beside := path.parent / name).is_file() and beside not in _loaded:
             _loaded[beside] = _open(beside)
             return _open(path)
-        raise Unusable(
+        raise FmuLoadError(
             f"its binary needs the library {name}, which is not on this machine; install that, "
             "or export the FMU with its libraries inside"
         )
     if "or one of its dependencies" in said:
-        raise Unusable(f"its binary needs a library that is not on this machine ({said})")
-    raise Unusable(f"its binary cannot be loaded ({said}); export it again for this platform")
+        raise FmuLoadError(f"its binary needs a library that is not on this machine ({said})")
+    raise FmuLoadError(f"its binary cannot be loaded ({said}); export it again for this platform")

@@ -7,9 +7,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cosim.instances.base import CallFailed, Listener
+from cosim.instances.base import CallFailed, Logger
 from cosim.instances.imported import c as native
-from cosim.instances.imported.binding import Refused
+from cosim.instances.imported.binding import FmiCallError
 
 MOST_TEXT_BYTES = 500 * 10**6
 MOST_WARNINGS = 5
@@ -20,7 +20,7 @@ _WARNING = 1
 _NO_SIZE = ctypes.c_size_t(-1).value
 
 
-class House:
+class ImportContext:
     """A guest is known by its place in `names`. There is a watch for each thread that may call."""
 
     def __init__(
@@ -28,7 +28,7 @@ class House:
         watches: Sequence[native.Watch],
         names: list[str],
         texts: Sequence[bytes],
-        listener: Listener,
+        listener: Logger,
     ) -> None:
         self.watches, self.names, self.listener = watches, names, listener
         self.watch, self._thread = watches[0], threading.local()
@@ -47,7 +47,7 @@ class House:
         self.watch.calls += 1
         try:
             yield
-        except Refused as error:
+        except FmiCallError as error:
             self.listener(self.names[index], True, f"it {error}")
             raise CallFailed from None
         finally:

@@ -5,7 +5,7 @@ from ctypes import byref, c_double, c_int64, c_void_p
 from typing import Any
 
 from cosim.instances.imported import c as native
-from cosim.instances.imported.binding import Unusable
+from cosim.instances.imported.binding import FmuLoadError
 
 _BDF = 2
 
@@ -17,7 +17,9 @@ class Cvode:
         try:
             from fmpy.sundials import libraries
         except OSError:
-            raise Unusable('FMPy has no CVODE for this platform; use solver = "euler"') from None
+            raise FmuLoadError(
+                'FMPy has no CVODE for this platform; use solver = "euler"'
+            ) from None
         # Fresh handles, since FMPy gives its own the argument types of its Python wrappers.
         self._libraries = [
             ctypes.CDLL(getattr(libraries, f"sundials_{name}")._name)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from cosim.compiler.coupling import Coupling
-from cosim.fmi.import_settings import Setup
+from cosim.fmi.import_settings import ImportSettings
 from cosim.instances.base import CallFailed, Steppable
 from cosim.instances.imported import c as native
-from cosim.instances.imported.binding import Calls
+from cosim.instances.imported.binding import FmuBinding
 from cosim.instances.imported.c import VALUES, Phase
-from cosim.instances.imported.context import House
+from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.cvode import Cvode
 from cosim.support.c_structs import Arena
 
@@ -22,7 +22,7 @@ TOLERANCE = 1e-6
 """Of CVODE, unless the scenario or the FMU gives one."""
 
 
-class Guest(Steppable):
+class ImportedInstance(Steppable):
     """The master will set the scalars `driven`, and read those `wired` and `recorded`.
 
     `values` has the first value of each, in SI, where one is known.
@@ -30,9 +30,9 @@ class Guest(Steppable):
 
     def __init__(
         self,
-        setup: Setup,
+        setup: ImportSettings,
         name: str,
-        house: House,
+        house: ImportContext,
         start: float,
         values: Mapping[str, float],
         *,
@@ -57,7 +57,7 @@ class Guest(Steppable):
         )
         self.handle = ctypes.addressof(self.c)
         with house.calling(self.c.index):
-            self._calls = Calls(setup)
+            self._calls = FmuBinding(setup)
             names = self._list_variables(driven, wired, recorded)
             self._lay_out_memory(names, values)
             self._calls.bind(
@@ -226,7 +226,7 @@ class Guest(Steppable):
         self.coupling = Coupling(
             efforts=[*at["efforts"]],
             companion=[(*entry, k) for entry, k in zip(entries, at["companion"], strict=True)],
-            hints=[(k, self.references[each.effort]) for k, each in enumerate(conductors)],
+            effort_guesses=[(k, self.references[each.effort]) for k, each in enumerate(conductors)],
             linear=False,
             switches=False,
             memory=c.memory,

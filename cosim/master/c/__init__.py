@@ -52,14 +52,14 @@ class Wire(Structure):
 class Unit(Structure):
     _fields_ = fields(
         (c_void_p, " ".join(["instance", *FMI_CALLS, "held"])),
-        (c_uint, "step restart misfit switched"),
+        (c_uint, "step restart unconverged switched"),
         (c_int64, "mode linear switches memory"),
         (Variables, "inputs outputs recorded"),
-        (c_void_p, "gains offsets wires"),
+        (c_void_p, "gains offsets connections"),
         (Variables, "efforts companion"),
         (c_void_p, "rows columns flows"),
         (c_int64, "every begin end stamp"),
-        (c_void_p, "corners"),
+        (c_void_p, "breakpoints"),
         (c_double, "now dt"),
     )
 
@@ -119,16 +119,16 @@ class Control(Structure):
 
 class Loop(Structure):
     _fields_ = fields(
-        (c_int64, "n_units first_coupled end_coupled n_tracks n_signals n_columns"),
+        (c_int64, "n_units first_coupled end_coupled n_trajectories n_signals n_columns"),
         (c_int64, "n_stages n_gauges n_bonds n_blocks"),
         (POINTER(Unit), "units"),
         (Network, "network"),
-        (POINTER(Track), "tracks"),
+        (POINTER(Track), "trajectories"),
         (POINTER(Stage), "stages"),
         (POINTER(Gauge), "gauges"),
         (POINTER(Bond), "bonds"),
         (POINTER(Block), "blocks"),
-        (c_void_p, "signals columns corners"),
+        (c_void_p, "signals columns breakpoints"),
         (Plugin, "plugin"),
         (c_void_p, "express crew"),
         (c_int64, "parallel rewinds settling_steps"),

@@ -114,9 +114,9 @@ static Status step_coupled(Loop *loop, Unit *first, const Unit *end, bool feedin
             for (int64_t k = 0; k < unit->efforts.n; k++)
                 unit->efforts.buffer[k] = network->efforts[unit->efforts.places[k]];
             TRY(set(loop, unit, &unit->efforts));
-            double misfit = 0;
-            if (!unit->linear) TRY(get_one(loop, unit, &unit->misfit, &misfit));
-            if (misfit != 0) fits = false, loop->culprit = unit - loop->units;
+            double unconverged = 0;
+            if (!unit->linear) TRY(get_one(loop, unit, &unit->unconverged, &unconverged));
+            if (unconverged != 0) fits = false, loop->culprit = unit - loop->units;
         }
     }
     for (Unit *unit = first; unit < end; unit++)
@@ -240,7 +240,7 @@ EXPORT Status read_signals(Loop *loop) {
 
 /* Vanishing steps give each algebraic variable the value that the states imply. */
 EXPORT Status settle(Loop *loop) {
-    TRY(set_mode(loop, SETTLING));
+    TRY(set_mode(loop, CONSISTENT_START));
     TRY(read_signals(loop));
     for (int64_t k = 0; k < loop->settling_steps; k++) {
         loop->restart = true;

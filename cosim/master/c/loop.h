@@ -29,7 +29,7 @@ typedef enum {
 } Status;
 
 /* The values of a unit's `coupling.mode`. */
-enum { RUNNING, SEEKING, SETTLING };
+enum { RUNNING, STEADY_STATE, CONSISTENT_START };
 
 #define TRY(status)                          \
     do {                                     \
@@ -77,7 +77,7 @@ typedef struct {
     fmi2SerializeFMUstateTYPE *serialize;
     fmi2DeSerializeFMUstateTYPE *deserialize;
     fmi2FMUstate held; /* Its state at the last checkpoint. */
-    fmi2ValueReference step, restart, misfit, switched;
+    fmi2ValueReference step, restart, unconverged, switched;
     int64_t mode, linear, switches, memory;
 
     Variables inputs, outputs, recorded; /* Places in Loop.signals. */

@@ -41,18 +41,20 @@ class Diagram:
 
 def lay_out(plant: Plant) -> Diagram | None:
     """None if the plant is too large for a picture to help."""
-    if len(plant.parts) > MOST_PARTS:
+    if len(plant.components) > MOST_PARTS:
         return None
     shapes = _place(plant)
     lines = [
-        Line(_conductor(shapes[part], shapes[node.name]), node.kind.kind, f"{part}.{port}")
+        Line(
+            _conductor(shapes[component], shapes[node.name]), node.kind.kind, f"{component}.{port}"
+        )
         for node in plant.nodes
-        for part, port in node.ports
+        for component, port in node.ports
     ]
     signals = defaultdict(list)
-    for wire in plant.wires:
-        signals[wire.source.part, wire.target.part].append(
-            f"{wire.target.part}.{wire.target.variable} = {wire.source.part}.{wire.source.variable}"
+    for connection in plant.connections:
+        signals[connection.source.component, connection.target.component].append(
+            f"{connection.target.component}.{connection.target.variable} = {connection.source.component}.{connection.source.variable}"
         )
     lines += (
         Line(_arrow(shapes[source], shapes[target]), "signal", "\n".join(labels))
@@ -61,7 +63,7 @@ def lay_out(plant: Plant) -> Diagram | None:
     return Diagram(
         width=max(shape.right for shape in shapes.values()) + WIDTH / 2 + 3 * MARGIN,
         height=max(shape.y for shape in shapes.values()) + HEIGHT / 2 + 2 * MARGIN,
-        boxes=[shapes[name] for name in plant.parts],
+        boxes=[shapes[name] for name in plant.components],
         bars=[shapes[node.name] for node in plant.nodes],
         lines=lines,
     )
@@ -71,13 +73,13 @@ def _place(plant: Plant) -> dict[str, Shape]:
     """Each physical network is a tree from the top down, with its controllers on its left."""
     near, partners = defaultdict(list), defaultdict(list)
     for node in plant.nodes:
-        for part, _ in node.ports:
-            near[node.name].append(part)
-            near[part].append(node.name)
-    for wire in plant.wires:
-        partners[wire.source.part].append(wire.target.part)
-        partners[wire.target.part].append(wire.source.part)
-    kinds = {name: part.model for name, part in plant.parts.items()}
+        for component, _ in node.ports:
+            near[node.name].append(component)
+            near[component].append(node.name)
+    for connection in plant.connections:
+        partners[connection.source.component].append(connection.target.component)
+        partners[connection.target.component].append(connection.source.component)
+    kinds = {name: component.model for name, component in plant.components.items()}
     kinds |= {node.name: node.kind.kind for node in plant.nodes}
     shapes: dict[str, Shape] = {}
     columns = itertools.count()
@@ -93,18 +95,25 @@ def _place(plant: Plant) -> dict[str, Shape]:
 
     def descend(name: str, tree: _Tree) -> int:
         spread = [descend(child, tree) for child in tree.children[name]] or [next(columns)]
-        put(name, tree.levels[name], spread[0], spread[0] if name in plant.parts else spread[-1])
+        put(
+            name,
+            tree.levels[name],
+            spread[0],
+            spread[0] if name in plant.components else spread[-1],
+        )
         return spread[0]
 
-    for root in sorted((name for name in plant.parts if near[name]), key=lambda n: len(near[n])):
+    for root in sorted(
+        (name for name in plant.components if near[name]), key=lambda n: len(near[n])
+    ):
         if root not in shapes:
             tree = _Tree(root, near)
-            loose = (name for name in plant.parts if not near[name] and name not in shapes)
+            loose = (name for name in plant.components if not near[name] and name not in shapes)
             served = {n: [tree.levels[p] for p in partners[n] if p in tree.levels] for n in loose}
             if wanted := {name: (min(at) + max(at)) / 2 for name, at in served.items() if at}:
                 stack(wanted)
             descend(root, tree)
-    if rest := {name: 0.0 for name in plant.parts if name not in shapes}:
+    if rest := {name: 0.0 for name in plant.components if name not in shapes}:
         stack(rest)
     return shapes
 

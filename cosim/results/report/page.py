@@ -9,14 +9,14 @@ from cosim.html import notation
 from cosim.html.pages import packed_numbers, write_page
 from cosim.power_quality import formatting
 from cosim.results.report import diagram
-from cosim.results.run_summary import Outcome
+from cosim.results.run_summary import RunSummary
 
 MOST_SIGNALS = 300
 MOST_MARKS = 200
 
 
-def write(outcome: Outcome, path: Path) -> None:
-    marks = [mark for mark in outcome.plant.marks if mark.time <= outcome.time]
+def write(outcome: RunSummary, path: Path) -> None:
+    marks = [mark for mark in outcome.plant.events if mark.time <= outcome.time]
     plots, times = _plots(outcome), [mark.time for mark in marks[:MOST_MARKS]]
     write_page(
         Path(__file__).with_name("report.html"),
@@ -33,12 +33,12 @@ def write(outcome: Outcome, path: Path) -> None:
     )
 
 
-def _plots(outcome: Outcome) -> list[dict[str, Any]]:
+def _plots(outcome: RunSummary) -> list[dict[str, Any]]:
     """One plot for each signal, with the phases of a signal together."""
     recorded = outcome.plant.recorded
     families = defaultdict(list)
     for name, k in [*outcome.numeric().items()][:MOST_SIGNALS]:
-        times, values = outcome.envelope.curve(k)
+        times, values = outcome.decimator.curve(k)
         curve = {"name": name, "x": packed_numbers(times), "y": packed_numbers(values)}
         families[re.sub(r"_[abc]$", "", name), recorded[name].unit].append(curve)
     return [

@@ -8,20 +8,24 @@ from collections.abc import Sequence
 from typing import Any
 
 from cosim.component.ports import Port
-from cosim.equations.variant import Variable
-from cosim.system.plant import Part, Signal
+from cosim.equations.variant import ModelVariable
+from cosim.system.plant import ComponentSpec, Signal
 
 MOST_STEPS = 1e12
 _RESERVED = ("simulation", "record", "events")
 
 
-class Draft(abc.ABC):
+class ComponentBuilder(abc.ABC):
     """`values` lacks what was not given, or was refused."""
 
     is_foreign = False
 
     def __init__(
-        self, name: str, model: str, variables: dict[str, Variable], ports: dict[str, type[Port]]
+        self,
+        name: str,
+        model: str,
+        variables: dict[str, ModelVariable],
+        ports: dict[str, type[Port]],
     ) -> None:
         self.name, self.model, self.variables, self.ports = name, model, variables, ports
         self.every = 1
@@ -32,7 +36,7 @@ class Draft(abc.ABC):
         for variable in variables.values():
             self._owned[variable.owner].append(variable)
 
-    def find(self, name: str) -> list[Variable]:
+    def find(self, name: str) -> list[ModelVariable]:
         """The variable of that name, or its phases or elements."""
         return [self.variables[name]] if name in self.variables else self._owned.get(name, [])
 
@@ -43,25 +47,25 @@ class Draft(abc.ABC):
     def is_choice(self, name: str) -> bool:
         return False
 
-    def is_recordable(self, variable: Variable) -> bool:
+    def is_recordable(self, variable: ModelVariable) -> bool:
         return variable.public and variable.role != "parameter"
 
-    def takes_signal_at_start(self, variable: Variable) -> bool:
+    def takes_signal_at_start(self, variable: ModelVariable) -> bool:
         return False
 
     @abc.abstractmethod
-    def signal(self, variable: Variable) -> Signal: ...
+    def signal(self, variable: ModelVariable) -> Signal: ...
 
     @abc.abstractmethod
-    def convert(self, inputs: Sequence[Variable], given: object) -> tuple[float, ...]:
+    def convert(self, inputs: Sequence[ModelVariable], given: object) -> tuple[float, ...]:
         """A user's value for what `find` gave, in SI. Raises ValueError with the remedy."""
 
     @abc.abstractmethod
-    def usual_signals(self) -> list[Variable]:
+    def usual_signals(self) -> list[ModelVariable]:
         """What is recorded by default."""
 
     @abc.abstractmethod
-    def part(self) -> Part: ...
+    def component(self) -> ComponentSpec: ...
 
     @abc.abstractmethod
     def resolved(self) -> dict[str, Any]:

@@ -4,57 +4,63 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from cosim.component.author_errors import blaming
-from cosim.component.base import blank, declarations
-from cosim.component.declarations import Listed, Setting
+from cosim.component.author_errors import locating_errors
+from cosim.component.base import bare_instance, declarations
+from cosim.component.declarations import ArrayParameter, Setting
 from cosim.component.ports import Port
 from cosim.equations.tracing import Trace, trace
-from cosim.equations.variant import Form
-from cosim.inputs.error_list import Problems
-from cosim.scenario.components.model import ModelDraft, wanted
+from cosim.equations.variant import ModelVariant
+from cosim.inputs.error_list import ErrorList
+from cosim.scenario.components.model import ModelBuilder, wanted
 from cosim.system.plant import Signal
 
 
 def check_drafts(
-    drafts: Collection[ModelDraft], changed: set[Signal], driven: set[Signal], problems: Problems
+    drafts: Collection[ModelBuilder], changed: set[Signal], driven: set[Signal], problems: ErrorList
 ) -> dict[str, Trace]:
     """Events set the `changed` inputs, and signals feed the `driven`. Returns the traces."""
-    traces: dict[Form, Trace] = {}
+    traces: dict[ModelVariant, Trace] = {}
     for draft in drafts:
-        possible = draft.shapely and _is_possible(draft, problems)
+        possible = draft.structure_known and _is_possible(draft, problems)
         if possible and draft.stepped:
             _check_use(draft, {*draft.variables}, changed, driven, problems)
-        elif possible and draft.form not in traces:
+        elif possible and draft.variant not in traces:
             with problems.at(draft.name):
-                traces[draft.form] = trace(draft.form)
-        if draft.form in traces:
-            _check_use(draft, traces[draft.form].used, changed, driven, problems)
-    return {draft.name: traces[draft.form] for draft in drafts if draft.form in traces}
+                traces[draft.variant] = trace(draft.variant)
+        if draft.variant in traces:
+            _check_use(draft, traces[draft.variant].used, changed, driven, problems)
+    return {draft.name: traces[draft.variant] for draft in drafts if draft.variant in traces}
 
 
-def _is_possible(draft: ModelDraft, problems: Problems) -> bool:
+def _is_possible(draft: ModelBuilder, problems: ErrorList) -> bool:
     """Ask the model. False if it faults a table or an absent setting, which shape its equations."""
-    settings, declared = draft.settings(), declarations(draft.form.model)
+    settings, declared = draft.settings(), declarations(draft.variant.model)
     unknown = {key for key, value in settings.items() if _has_nan(str(value))}
     for key, port in declared.items():
         if isinstance(port, Port):
-            settings[key] = port._bound(None, None, connected=key not in draft.form.absent)
+            settings[key] = port._bound(None, None, connected=key not in draft.variant.absent)
     sound = True
-    with problems.at(draft.name), blaming(draft.form.model):
-        for key, message in blank(draft.form.model, settings).check():
+    with problems.at(draft.name), locating_errors(draft.variant.model):
+        for key, message in bare_instance(draft.variant.model, settings).check():
             if key not in unknown and not _has_nan(message):
                 problems.add(f"{draft.name}.{key}", message)
-                sound &= key not in draft.form.absent and not isinstance(declared.get(key), Listed)
+                sound &= key not in draft.variant.absent and not isinstance(
+                    declared.get(key), ArrayParameter
+                )
     return sound
 
 
 def _check_use(
-    draft: ModelDraft, used: set[str], changed: set[Signal], driven: set[Signal], problems: Problems
+    draft: ModelBuilder,
+    used: set[str],
+    changed: set[Signal],
+    driven: set[Signal],
+    problems: ErrorList,
 ) -> None:
-    variables = draft.form.variables.values()
+    variables = draft.variant.variables.values()
     needed = {variable.owner for variable in variables if variable.name in used}
     for v in variables:
-        if isinstance(v.declaration, Setting | Listed):
+        if isinstance(v.declaration, Setting | ArrayParameter):
             key, signal = f"{draft.name}.{v.owner}", draft.signal(v)
             named = v.name in draft.given or signal in driven
             if v.owner not in needed:
@@ -73,14 +79,16 @@ def _has_nan(text: str) -> bool:
     return re.search(r"\bnan\b", text) is not None
 
 
-def share_defaults(drafts: Collection[ModelDraft], driven: set[Signal], problems: Problems) -> None:
+def share_defaults(
+    drafts: Collection[ModelBuilder], driven: set[Signal], problems: ErrorList
+) -> None:
     """A setting that is `like` a key, and is left out, takes the value that others give for it."""
     given = defaultdict(set)
     for draft in drafts:
         for key in draft.given & draft.values.keys():
             given[key].add(draft.values[key])
     for draft in drafts:
-        for v in draft.form.variables.values():
+        for v in draft.variant.variables.values():
             like = getattr(v.declaration, "like", None)
             if like and v.name not in draft.given and draft.signal(v) not in driven:
                 if len(given[like]) == 1:

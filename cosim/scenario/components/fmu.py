@@ -7,20 +7,20 @@ from typing import Any
 
 from cosim.errors import nearest
 from cosim.fmi import unit_definitions
-from cosim.fmi.import_settings import Setup, Solver
-from cosim.fmi.model_description import Description, Interface
+from cosim.fmi.import_settings import ImportSettings, Solver
+from cosim.fmi.model_description import Interface, ModelDescription
 from cosim.fmi.package import Package, open_package
-from cosim.inputs.error_list import AlreadyReported, Problems
+from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.scenario.components.builder import check_name, whole_steps
-from cosim.scenario.components.fmu_builder import FmuDraft, Keys, Surroundings
+from cosim.scenario.components.fmu_builder import FmuBuilder, Keys, ReadContext
 from cosim.scenario.components.fmu_ports import map_ports
 from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
-from cosim.scenario.schema import Typed, flatten, section
+from cosim.scenario.schema import OverrideText, flatten, section
 
 
 def read_fmu(
-    name: str, table: dict[str, Any], joined: Collection[str], around: Surroundings
-) -> FmuDraft | None:
+    name: str, table: dict[str, Any], joined: Collection[str], around: ReadContext
+) -> FmuBuilder | None:
     """`joined` names the ports that are on a node."""
     problems = around.problems
     with problems.at(f"components.{name}"):
@@ -33,7 +33,7 @@ def read_fmu(
     return None
 
 
-def _split(name: str, table: dict[str, Any], problems: Problems) -> tuple[Keys, dict[str, Any]]:
+def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[Keys, dict[str, Any]]:
     """Our keys, and the values for variables."""
     ours: dict[str, Any] = {}
     starts: dict[str, Any] = {}
@@ -42,9 +42,11 @@ def _split(name: str, table: dict[str, Any], problems: Problems) -> tuple[Keys, 
         if head == "start" and rest:
             starts[rest] = value
             continue
-        plain = value.value if isinstance(value, Typed) else value
+        plain = value.value if isinstance(value, OverrideText) else value
         if head == "units" and rest:
-            ours.setdefault(head, {})[rest] = str(value) if isinstance(value, Typed) else value
+            ours.setdefault(head, {})[rest] = (
+                str(value) if isinstance(value, OverrideText) else value
+            )
         elif head == "ports" and "." in rest:
             port, _, quantity = rest.partition(".")
             ours.setdefault(head, {}).setdefault(port, {})[quantity] = plain
@@ -65,8 +67,8 @@ def _draft(
     keys: Keys,
     given: dict[str, Any],
     joined: Collection[str],
-    around: Surroundings,
-) -> FmuDraft:
+    around: ReadContext,
+) -> FmuBuilder:
     problems = around.problems
     description = _with_units(name, package.description, keys.units, problems)
     solver, interface = _interface(description, keys)
@@ -93,7 +95,7 @@ def _draft(
             for n in names
         )
 
-    setup = Setup(
+    setup = ImportSettings(
         archive=package.path,
         folder=package.folder,
         library=package.library(interface),
@@ -107,7 +109,7 @@ def _draft(
         states=count(description.states) if solver != "own" else 0,
         indicators=count(description.indicators) if solver != "own" else 0,
     )
-    draft = FmuDraft(name, keys, setup, ports, around)
+    draft = FmuBuilder(name, keys, setup, ports, around)
     if around.step:
         with problems.at(f"{name}.step"):
             draft.every = _every(name, setup, keys.step, around.step, problems)
@@ -118,7 +120,7 @@ def _usable(tolerance: float) -> float | None:
     return tolerance if 0 < tolerance < 1 else None
 
 
-def _interface(description: Description, keys: Keys) -> tuple[Solver, Interface]:
+def _interface(description: ModelDescription, keys: Keys) -> tuple[Solver, Interface]:
     solver: Solver = keys.solver or ("own" if description.cosimulation else "cvode")
     if interface := description.cosimulation if solver == "own" else description.model_exchange:
         return solver, interface
@@ -131,7 +133,7 @@ def _interface(description: Description, keys: Keys) -> tuple[Solver, Interface]
     )
 
 
-def _warn_of_oddities(name: str, package: Package, keys: Keys, problems: Problems) -> None:
+def _warn_of_oddities(name: str, package: Package, keys: Keys, problems: ErrorList) -> None:
     description = package.description
     if package.flaws:
         more = f" (and {len(package.flaws) - 1} more)" if package.flaws[1:] else ""
@@ -149,8 +151,8 @@ def _warn_of_oddities(name: str, package: Package, keys: Keys, problems: Problem
 
 
 def _with_units(
-    name: str, description: Description, given: dict[str, str], problems: Problems
-) -> Description:
+    name: str, description: ModelDescription, given: dict[str, str], problems: ErrorList
+) -> ModelDescription:
     variables = dict(description.variables)
     for key, unit in given.items():
         with problems.at(f"{name}.units.{key}"):
@@ -163,7 +165,9 @@ def _with_units(
     return replace(description, variables=variables)
 
 
-def _every(name: str, setup: Setup, given: float | None, step: float, problems: Problems) -> int:
+def _every(
+    name: str, setup: ImportSettings, given: float | None, step: float, problems: ErrorList
+) -> int:
     """An FMU with a fixed internal step is not stepped more often than that, unless it is asked."""
     inner = setup.interface.internal_step if setup.solver == "own" else None
     every = whole_steps(given, step) if given else 1

@@ -9,24 +9,24 @@ from pydantic import Field
 
 from cosim.component.declarations import Output
 from cosim.equations import variant
-from cosim.fmi.import_settings import Scalar, Setup, Value
-from cosim.fmi.model_description import Variable
-from cosim.inputs.error_list import Problems
-from cosim.scenario.components.builder import Draft
+from cosim.fmi.import_settings import ImportSettings, Scalar, Value
+from cosim.fmi.model_description import FmuVariable
+from cosim.inputs.error_list import ErrorList
+from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.components.fmu_start_values import declared_starts, read_literals
 from cosim.scenario.schema import Duration, Section, Tolerance
-from cosim.system.plant import Kind, Part, Signal
+from cosim.system.plant import ComponentSpec, Signal, SignalType
 
 _NOTHING = Output("1", "")
 
 
 @dataclass
-class Surroundings:
+class ReadContext:
     """What the FMUs of one scenario share. `step` is None if it was refused."""
 
     folder: Path
     step: float | None
-    problems: Problems
+    problems: ErrorList
     texts: dict[bytes, int] = field(default_factory=lambda: {b"": 0})
     packages: list[object] = field(default_factory=list)
 
@@ -43,11 +43,11 @@ class Keys(Section):
     ports: dict[str, dict[str, Any]] = Field(default={})
 
 
-class FmuDraft(Draft):
+class FmuBuilder(ComponentBuilder):
     is_foreign = True
 
     def __init__(
-        self, name: str, keys: Keys, setup: Setup, ports: Any, around: Surroundings
+        self, name: str, keys: Keys, setup: ImportSettings, ports: Any, around: ReadContext
     ) -> None:
         fed = {
             setup.scalars[c.effort if c.takes_effort else c.flow].variable.name
@@ -57,7 +57,7 @@ class FmuDraft(Draft):
         for key, scalar in setup.scalars.items():
             v = scalar.variable
             role = "effort" if v.name in fed else _role(v)
-            variables[key] = variant.Variable(key, role, v.measure.si, v.name, _NOTHING)
+            variables[key] = variant.ModelVariable(key, role, v.measure.si, v.name, _NOTHING)
         for conductor in setup.conductors:
             kind = ports[conductor.port]
             for key, unit in (
@@ -72,26 +72,26 @@ class FmuDraft(Draft):
                 self.values[key] = self._first_value(setup.scalars[key])
         self.given = {v.name for name in setup.starts for v in self.find(name)}
 
-    def signal(self, variable: variant.Variable) -> Signal:
+    def signal(self, variable: variant.ModelVariable) -> Signal:
         v = self.setup.scalars[variable.name].variable
-        kinds: dict[str, Kind] = {"String": "text", "Binary": "binary"}
+        kinds: dict[str, SignalType] = {"String": "text", "Binary": "binary"}
         kinds["Float64"] = kinds["Float32"] = "continuous" if v.continuous else "discrete"
         return Signal(self.name, variable.name, variable.unit, kinds.get(v.type, "whole"))
 
-    def convert(self, inputs: Sequence[variant.Variable], given: object) -> tuple[float, ...]:
+    def convert(self, inputs: Sequence[variant.ModelVariable], given: object) -> tuple[float, ...]:
         scalars = [self.setup.scalars[each.name] for each in inputs]
         values = read_literals(
             self.name, scalars[0].variable, len(inputs), given, self.around.problems
         )
         return tuple(map(self._in_si, scalars, values))
 
-    def is_recordable(self, variable: variant.Variable) -> bool:
+    def is_recordable(self, variable: variant.ModelVariable) -> bool:
         return True
 
-    def takes_signal_at_start(self, variable: variant.Variable) -> bool:
+    def takes_signal_at_start(self, variable: variant.ModelVariable) -> bool:
         return self.setup.scalars[variable.name].variable.causality == "parameter"
 
-    def usual_signals(self) -> list[variant.Variable]:
+    def usual_signals(self) -> list[variant.ModelVariable]:
         """Its outputs. If it has none, whatever else changes."""
         own = [(v, self.setup.scalars[v.name].variable) for v in self.variables.values()]
         own = [(v, of) for v, of in own if v.owner == of.name]
@@ -102,8 +102,8 @@ class FmuDraft(Draft):
         ]
         return [v for v, of in own if of.causality == "output"] or changing
 
-    def part(self) -> Part:
-        return Part(self.name, self.model, self.ports, self.values, self.every, self.setup)
+    def component(self) -> ComponentSpec:
+        return ComponentSpec(self.name, self.model, self.ports, self.values, self.every, self.setup)
 
     def resolved(self) -> dict[str, Any]:
         def shown(name: str, value: Value) -> Any:
@@ -133,7 +133,7 @@ class FmuDraft(Draft):
         return value * scalar.factor + scalar.offset
 
 
-def _role(v: Variable) -> variant.Role:
+def _role(v: FmuVariable) -> variant.Role:
     if v.causality == "input" or (v.causality, v.variability) == ("parameter", "tunable"):
         return "input"
     return "parameter" if v.causality.lower().endswith("parameter") else "unknown"

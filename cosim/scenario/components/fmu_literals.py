@@ -6,15 +6,15 @@ import re
 from cosim.component import validation
 from cosim.errors import nearest
 from cosim.fmi.import_settings import Value
-from cosim.fmi.model_description import INTEGERS, Variable
-from cosim.scenario.schema import Typed
+from cosim.fmi.model_description import INTEGERS, FmuVariable
+from cosim.scenario.schema import OverrideText
 from cosim.support import units
 
 
-def literal(variable: Variable, given: object) -> Value:
+def literal(variable: FmuVariable, given: object) -> Value:
     """In the FMU's own unit. A bare number is SI. Raises ValueError with the remedy."""
     given = validation.plain(given)
-    if isinstance(given, Typed):
+    if isinstance(given, OverrideText):
         read = given.value
         given = (
             str(given)
@@ -47,11 +47,11 @@ def literal(variable: Variable, given: object) -> Value:
 
 
 def is_bare(given: object) -> bool:
-    given = given.value if isinstance(given, Typed) else validation.plain(given)
+    given = given.value if isinstance(given, OverrideText) else validation.plain(given)
     return isinstance(given, int | float) and given != 0
 
 
-def _whole(variable: Variable, given: object) -> int:
+def _whole(variable: FmuVariable, given: object) -> int:
     if isinstance(given, str) and re.fullmatch(r"[-+]?\d{1,30}(\.0*)?", given.strip()):
         given = int(given.partition(".")[0])
     if variable.items and given not in variable.items.values():
@@ -63,7 +63,7 @@ def _whole(variable: Variable, given: object) -> int:
     return int(given)
 
 
-def _real(variable: Variable, given: object) -> float:
+def _real(variable: FmuVariable, given: object) -> float:
     measure = variable.measure
     if isinstance(given, str):
         number, _, unit = given.strip().partition(" ")

@@ -7,7 +7,7 @@ from typing import Any
 from cosim.component.ports import Port, Shaft, ThreePhase, Water
 from cosim.errors import nearest
 from cosim.fmi.import_settings import Conductor, Scalar
-from cosim.inputs.error_list import AlreadyReported, Problems
+from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.scenario.components.builder import check_name
 from cosim.support import units
 
@@ -23,7 +23,7 @@ def map_ports(
     tables: Mapping[str, Mapping[str, Any]],
     joined: Collection[str],
     scalars: dict[str, Scalar],
-    problems: Problems,
+    problems: ErrorList,
 ) -> tuple[dict[str, type[Port]], list[Conductor]]:
     """`scalars` gains the names that our own ports have, such as `shaft.speed`."""
     ports: dict[str, type[Port]] = {}
@@ -95,7 +95,7 @@ def _chosen(
     return chosen
 
 
-def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: Problems) -> None:
+def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: ErrorList) -> None:
     v = scalar.variable
     if not v.type.startswith("Float"):
         raise ValueError(f"{v.name} is not a real number")

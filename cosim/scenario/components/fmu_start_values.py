@@ -9,16 +9,16 @@ from cosim.component import validation
 from cosim.errors import nearest
 from cosim.fmi import unit_definitions
 from cosim.fmi.import_settings import Scalar, Value
-from cosim.fmi.model_description import Variable, number
-from cosim.inputs.error_list import Problems
+from cosim.fmi.model_description import FmuVariable, number
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.fmu_literals import is_bare, literal
-from cosim.scenario.schema import Typed
+from cosim.scenario.schema import OverrideText
 
 MOST_ELEMENTS = 10**6
 
 
 def shape_of(
-    v: Variable, variables: dict[str, Variable], starts: dict[str, list[Value]]
+    v: FmuVariable, variables: dict[str, FmuVariable], starts: dict[str, list[Value]]
 ) -> list[int]:
     def size(of: int | str) -> float:
         if isinstance(of, int):
@@ -35,7 +35,9 @@ def shape_of(
     return [*map(int, sizes)]
 
 
-def scalars_of(variables: dict[str, Variable], starts: dict[str, list[Value]]) -> dict[str, Scalar]:
+def scalars_of(
+    variables: dict[str, FmuVariable], starts: dict[str, list[Value]]
+) -> dict[str, Scalar]:
     """The elements of an array are `y[1]` or `A[1,2]`, row by row."""
     scalars: dict[str, Scalar] = {}
     for name, v in variables.items():
@@ -49,7 +51,7 @@ def scalars_of(variables: dict[str, Variable], starts: dict[str, list[Value]]) -
 
 
 def read_starts(
-    owner: str, given: dict[str, Any], scalars: dict[str, Scalar], problems: Problems
+    owner: str, given: dict[str, Any], scalars: dict[str, Scalar], problems: ErrorList
 ) -> dict[str, list[Value]]:
     starts: dict[str, list[Value]] = {}
     arrays = {s.variable.name: s for s in scalars.values() if s.element == 0}
@@ -75,13 +77,13 @@ def read_starts(
 
 
 def read_literals(
-    owner: str, v: Variable, count: int, given: object, problems: Problems
+    owner: str, v: FmuVariable, count: int, given: object, problems: ErrorList
 ) -> list[Value]:
     """One value serves for every element. The rows of a matrix may be lists of their own."""
 
     def flat(item: Any) -> list[object]:
         item = validation.plain(item)
-        if isinstance(item, Typed) and v.dimensions:
+        if isinstance(item, OverrideText) and v.dimensions:
             item = item.value
         return (
             [x for each in item for x in flat(each)] if isinstance(item, list | tuple) else [item]
@@ -98,14 +100,17 @@ def read_literals(
     return [literal(v, item) for item in items] * (count // len(items))
 
 
-def declared_starts(v: Variable, size: int) -> list[Value]:
+def declared_starts(v: FmuVariable, size: int) -> list[Value]:
     """Its start values in the description. One that is missing or unreadable counts as zero."""
 
     def read(text: str) -> Value:
         try:
             return literal(
                 replace(
-                    v, measure=unit_definitions.Measure(), bounds=(-math.inf, math.inf), items={}
+                    v,
+                    measure=unit_definitions.UnitDefinition(),
+                    bounds=(-math.inf, math.inf),
+                    items={},
                 ),
                 text,
             )

@@ -11,47 +11,53 @@ import numpy as np
 
 from cosim.component import validation
 from cosim.component.base import Component, declarations
-from cosim.component.declarations import Choice, Flag, Grid, Input, Listed, Setting, Switch
+from cosim.component.declarations import ArrayParameter, Choice, Flag, Grid, Input, Setting, Switch
 from cosim.component.ports import Port
-from cosim.component.python_model import stepped_class
-from cosim.equations.variant import Form, Variable, check_declarations
+from cosim.component.python_model import python_class
+from cosim.equations.variant import ModelVariable, ModelVariant, check_declarations
 from cosim.errors import nearest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
-from cosim.scenario.components.builder import Draft, check_name, whole_steps
+from cosim.scenario.components.builder import ComponentBuilder, check_name, whole_steps
 from cosim.support import cache, units
-from cosim.system.plant import Kind, Part, Signal, Stepped
+from cosim.system.plant import ComponentSpec, PythonModel, Signal, SignalType
 
 
-class ModelDraft(Draft):
+class ModelBuilder(ComponentBuilder):
     """A part with equations."""
 
-    def __init__(self, name: str, model: str, form: Form) -> None:
-        super().__init__(name, model, form.variables, {n: type(p) for n, p in form.ports.items()})
-        self.form, self.stepped = form, stepped_class(form.model)
-        self.shapely = True
+    def __init__(self, name: str, model: str, variant: ModelVariant) -> None:
+        super().__init__(
+            name, model, variant.variables, {n: type(p) for n, p in variant.ports.items()}
+        )
+        self.variant, self.stepped = variant, python_class(variant.model)
+        self.structure_known = True
         """False if a fault in a table or a choice leaves the form in doubt."""
 
-    def part(self) -> Part:
+    def component(self) -> ComponentSpec:
         settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
         values = {name: self.values.get(name, 0.0) for name in settings}
         stepped = self._stepped(self.stepped) if self.stepped else None
-        return Part(self.name, self.model, self.ports, values, self.every, stepped=stepped)
+        return ComponentSpec(self.name, self.model, self.ports, values, self.every, stepped=stepped)
 
-    def _stepped(self, model: type[Any]) -> Stepped:
+    def _stepped(self, model: type[Any]) -> PythonModel:
         fixed, declared = {}, declarations(model)
         for key, value in self.settings().items():
             if not isinstance(declared[key], Input):
                 whole = getattr(declared[key], "whole", False) and isinstance(value, float)
-                fixed[key] = None if key in self.form.absent else int(value) if whole else value
+                fixed[key] = None if key in self.variant.absent else int(value) if whole else value
         changing = (key for key in declared if key not in fixed)
-        return Stepped(model, fixed, {k: [v.name for v in self.form.elements(k)] for k in changing})
+        return PythonModel(
+            model, fixed, {k: [v.name for v in self.variant.elements(k)] for k in changing}
+        )
 
-    def signal(self, variable: Variable) -> Signal:
-        kind: Kind = "discrete" if isinstance(variable.declaration, Flag | Switch) else "continuous"
+    def signal(self, variable: ModelVariable) -> Signal:
+        kind: SignalType = (
+            "discrete" if isinstance(variable.declaration, Flag | Switch) else "continuous"
+        )
         return Signal(self.name, variable.name, variable.unit, kind)
 
-    def convert(self, inputs: Sequence[Variable], given: object) -> tuple[float, ...]:
+    def convert(self, inputs: Sequence[ModelVariable], given: object) -> tuple[float, ...]:
         declared = inputs[0].declaration
         assert isinstance(declared, Setting)
         if inputs[1:]:
@@ -59,17 +65,17 @@ class ModelDraft(Draft):
         return (one_element(declared, given),)
 
     def port_names(self) -> list[str]:
-        return [key for key, d in declarations(self.form.model).items() if isinstance(d, Port)]
+        return [key for key, d in declarations(self.variant.model).items() if isinstance(d, Port)]
 
     def is_choice(self, name: str) -> bool:
-        return name in dict(self.form.choices)
+        return name in dict(self.variant.choices)
 
-    def usual_signals(self) -> list[Variable]:
+    def usual_signals(self) -> list[ModelVariable]:
         return [v for v in self.variables.values() if v.public and v.role in ("unknown", "sampled")]
 
     def resolved(self) -> dict[str, Any]:
         table: dict[str, Any] = {"model": self.model}
-        declared = validation.settings(self.form.model)
+        declared = validation.settings(self.variant.model)
         for key, value in self.settings().items():
             listed = value if isinstance(value, tuple) else (value,)
             if listed and not any(isinstance(n, float) and math.isnan(n) for n in listed):
@@ -79,18 +85,20 @@ class ModelDraft(Draft):
 
     def settings(self) -> dict[str, Any]:
         """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
-        found: dict[str, Any] = dict(self.form.choices)
-        for key, declared in validation.settings(self.form.model).items():
+        found: dict[str, Any] = dict(self.variant.choices)
+        for key, declared in validation.settings(self.variant.model).items():
             if not isinstance(declared, Choice):
-                values = tuple(self.values.get(v.name, math.nan) for v in self.form.elements(key))
+                values = tuple(
+                    self.values.get(v.name, math.nan) for v in self.variant.elements(key)
+                )
                 found[key] = values[0] if len(values) == 1 else values
                 if isinstance(declared, Grid):
-                    found[key] = tuple(self.form.rows(key, values))
+                    found[key] = tuple(self.variant.rows(key, values))
         return found
 
 
 def read_model(
-    name: str, table: object, registry: Registry, folder: Path, problems: Problems
+    name: str, table: object, registry: Registry, folder: Path, problems: ErrorList
 ) -> type[Component] | None:
     with problems.at(f"components.{name}"):
         check_name(name)
@@ -111,8 +119,8 @@ def read_draft(
     model: type[Component],
     joined: Iterable[str],
     step: float | None,
-    problems: Problems,
-) -> ModelDraft:
+    problems: ErrorList,
+) -> ModelBuilder:
     """`joined` names the ports that are on a node. `step` is None if it was refused."""
     settings = validation.settings(model)
     valid: dict[str, validation.Given] = {}
@@ -125,24 +133,26 @@ def read_draft(
 
     optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
     choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
-    tables = [key for key in valid if isinstance(settings[key], Listed)]
-    form = _form(
+    tables = [key for key in valid if isinstance(settings[key], ArrayParameter)]
+    variant = _form(
         model,
         tuple((key, str(valid.get(key, first))) for key, first in choices.items()),
         tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
         frozenset(key for key in optional if key not in (table if key in settings else joined)),
     )
-    draft = ModelDraft(name, table["model"], form)
+    draft = ModelBuilder(name, table["model"], variant)
     shaping = (key for key, d in settings.items() if not isinstance(d, Setting))
-    draft.shapely = all(key in valid or key in form.absent for key in shaping)
+    draft.structure_known = all(key in valid or key in variant.absent for key in shaping)
     for key, value in valid.items():
         if not isinstance(value, str):
-            draft.values |= zip((v.name for v in form.elements(key)), _spread(value), strict=True)
-    draft.given = {v.name for v in form.variables.values() if {v.name, v.owner} & table.keys()}
+            draft.values |= zip(
+                (v.name for v in variant.elements(key)), _spread(value), strict=True
+            )
+    draft.given = {v.name for v in variant.variables.values() if {v.name, v.owner} & table.keys()}
 
     for key in [key for key in table if key not in settings and key != "model"]:
         with problems.at(f"{name}.{key}"):
-            variable = form.variables.get(key)
+            variable = variant.variables.get(key)
             if key == "step":
                 seconds = units.to_si(validation.plain(table[key]), "s")
                 draft.every = whole_steps(seconds, step) if step else 1
@@ -155,7 +165,7 @@ def read_draft(
     return draft
 
 
-_form = cache.remembered(Form)
+_form = cache.memoised(ModelVariant)
 
 
 def one_element(declared: Setting, value: object) -> float:

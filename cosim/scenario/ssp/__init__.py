@@ -6,7 +6,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.fmi.model_description import number
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario.reader import apply_overrides
 from cosim.scenario.single_fmu import fill_experiment
@@ -21,7 +21,7 @@ def read_ssp(
     path: Path,
     overrides: Mapping[str, object],
     registry: Registry,
-    problems: Problems,
+    problems: ErrorList,
     opened: list[Path],
 ) -> tuple[dict[str, Any], Path, list[object]]:
     """The tables, a path beside which their files are, and what keeps those files.

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from cosim.fmi.archive import Element
 from cosim.fmi.model_description import number
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.ssp.connections import Circuit, Pin, spelled
 from cosim.scenario.ssp.files import Place
 from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.ssp.tree import Address, Tree
 
 
-def bind(tree: Tree, circuit: Circuit, problems: Problems) -> None:
+def bind(tree: Tree, circuit: Circuit, problems: ErrorList) -> None:
     """A later binding prevails over an earlier one, and an outer over an inner."""
     for address, element, place in tree.elements:
         for binding in element.iterfind("ParameterBindings/ParameterBinding"):

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from cosim.errors import nearest
 from cosim.fmi.archive import Element
-from cosim.fmi.model_description import Variable, number
-from cosim.fmi.unit_definitions import Measure
-from cosim.inputs.error_list import Problems
+from cosim.fmi.model_description import FmuVariable, number
+from cosim.fmi.unit_definitions import UnitDefinition
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.ssp.tree import Address, Tree
 
@@ -25,9 +25,9 @@ def spelled(pin: Pin) -> str:
 class Circuit:
     """The two ends of a connection may be in either order, so it is followed both ways."""
 
-    def __init__(self, tree: Tree, problems: Problems) -> None:
+    def __init__(self, tree: Tree, problems: ErrorList) -> None:
         self.tree, self.problems = tree, problems
-        self.measures: dict[Pin, Measure] = {}
+        self.measures: dict[Pin, UnitDefinition] = {}
         """Of every connector that is declared."""
         self._links: dict[Pin, list[tuple[Pin, Element | None]]] = defaultdict(list)
         dictionaries = {
@@ -57,7 +57,7 @@ class Circuit:
                         raise ValueError("slices of arrays are not supported; connect whole arrays")
                     self._join(ends[0], ends[1], link)
 
-    def variable(self, pin: Pin) -> Variable | None:
+    def variable(self, pin: Pin) -> FmuVariable | None:
         leaf = self.tree.leaves.get(pin[0])
         return leaf.description.variables.get(pin[1]) if leaf else None
 
@@ -65,9 +65,9 @@ class Circuit:
         variable = self.variable(pin)
         return variable is not None and variable.causality in _RECEIVERS
 
-    def measure(self, pin: Pin) -> Measure:
+    def measure(self, pin: Pin) -> UnitDefinition:
         """The unit of a connector prevails over that of its variable."""
-        declared, variable = self.measures.get(pin, Measure()), self.variable(pin)
+        declared, variable = self.measures.get(pin, UnitDefinition()), self.variable(pin)
         return variable.measure if variable and not declared.si else declared
 
     def reached(self, pin: Pin, start: Transform) -> Iterator[tuple[Pin, Transform]]:
@@ -127,7 +127,7 @@ class Circuit:
         self._links[second].append((first, link))
 
 
-def _scaling(source: Variable, transform: Transform, target: Variable) -> dict[str, Any]:
+def _scaling(source: FmuVariable, transform: Transform, target: FmuVariable) -> dict[str, Any]:
     """The transform is between the FMUs' own units, but a signal is in SI."""
     if source.type in ("String", "Binary"):
         return {}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.fmi.archive import digest
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario import file_references
 from cosim.scenario.ssp.files import MAIN, Place
@@ -28,7 +28,7 @@ def text(raw: dict[str, Any], folder: Path) -> str:
     )
 
 
-def read(place: Place, registry: Registry, problems: Problems) -> dict[str, Any] | None:
+def read(place: Place, registry: Registry, problems: ErrorList) -> dict[str, Any] | None:
     """None if there is none, or if it no longer says what the SSP itself says."""
     if not (place.folder / FILE).is_file():
         return None

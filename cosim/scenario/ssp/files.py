@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 from cosim.errors import InputError
 from cosim.fmi.archive import Element, Unpacked, read_xml
-from cosim.fmi.unit_definitions import Measures
+from cosim.fmi.unit_definitions import UnitDefinitions
 
 MAIN = "SystemStructure.ssd"
 
@@ -25,8 +25,8 @@ class Place:
     units: tuple[Element, ...] = ()
 
     @property
-    def measures(self) -> Measures:
-        return Measures([*self.units])
+    def measures(self) -> UnitDefinitions:
+        return UnitDefinitions([*self.units])
 
     def resolve(self, uri: str) -> Path:
         """Raises ValueError."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from cosim.fmi.archive import Element, truth
 from cosim.fmi.model_description import number
-from cosim.fmi.unit_definitions import Measure, powers_of
+from cosim.fmi.unit_definitions import UnitDefinition, powers_of
 from cosim.support import units
 
 
@@ -13,12 +13,12 @@ from cosim.support import units
 class Transform:
     """A number becomes `gain * x + offset`, in `measure`. Other values go through each table."""
 
-    measure: Measure
+    measure: UnitDefinition
     gain: float = 1.0
     offset: float = 0.0
     tables: tuple[dict[str, str], ...] = ()
 
-    def through(self, link: Element | None, to: Measure) -> "Transform":
+    def through(self, link: Element | None, to: UnitDefinition) -> "Transform":
         """The unit is converted first, and then the link's own transformation applies."""
         linear = None if link is None else link.find("LinearTransformation")
         result = replace(self, measure=to if to.si else self.measure)

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from cosim.fmi.archive import Element
-from cosim.fmi.model_description import Description
+from cosim.fmi.model_description import ModelDescription
 from cosim.fmi.package import open_package
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.ssp.files import Place, open_structure
 
@@ -26,7 +26,7 @@ class Leaf:
 
     name: str
     file: Path
-    description: Description
+    description: ModelDescription
     solver: str | None
     starts: dict[str, Any] = field(default_factory=dict)
 
@@ -39,7 +39,9 @@ class Leaf:
 class Tree:
     """`elements` has each after all that it holds. An address with a nested file has two."""
 
-    def __init__(self, root: Element, place: Place, held: list[object], problems: Problems) -> None:
+    def __init__(
+        self, root: Element, place: Place, held: list[object], problems: ErrorList
+    ) -> None:
         self.leaves: dict[Address, Leaf] = {}
         self.elements: list[tuple[Address, Element, Place]] = []
         self.folders: dict[Address, Place] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema
 from cosim.site import catalogue, files, form, rivers
 from cosim.site.web.edits import edit_toml
@@ -52,7 +52,7 @@ class Project:
         return self.folder / f"{site}.toml"
 
     def rivers(self) -> dict[str, rivers.River]:
-        path, problems = self.folder / rivers.FILE, Problems(rivers.FILE)
+        path, problems = self.folder / rivers.FILE, ErrorList(rivers.FILE)
         found = rivers.read_rivers(schema.read(path) if path.exists() else {}, problems)
         problems.raise_any()
         return found
@@ -87,7 +87,7 @@ class Project:
             values[tuple(key.split("."))] = None if blank else form.typed(key, value)
 
         def check(raw: dict[str, Any]) -> None:
-            form.read_site(raw, path, problems := Problems(""))
+            form.read_site(raw, path, problems := ErrorList(""))
             faults = [fault.removeprefix(": ") for fault in problems.found]
             if ours := [fault for fault in faults if fault.partition(":")[0] in changes]:
                 raise InputError(*ours)

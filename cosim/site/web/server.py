@@ -16,9 +16,9 @@ from werkzeug.serving import make_server
 from cosim.errors import CosimError, InputError
 from cosim.power_quality import formatting as verdicts
 from cosim.results.folder import REPORT
-from cosim.scenario.load import find_plant
+from cosim.scenario.load import load_plant
 from cosim.scenario.schema import flatten
-from cosim.simulation.run_to_end import record
+from cosim.simulation.run_to_end import run_to_end
 from cosim.site import files, report, wording
 from cosim.site.assessment import Assessment, assess
 from cosim.site.form import Site
@@ -172,8 +172,8 @@ def _site_routes(route: Route, project: Project) -> None:
             raise InputError(wording.headline(found))
         out = project.folder / RESULTS / f"{site}-plant"
         files.save(out / "scenario.toml", scenario_text(opened, found).encode(errors="replace"))
-        plant = find_plant(out / "scenario.toml", shown=f"{RESULTS}/{out.name}/scenario.toml")
-        outcome = record(plant, out, None)
+        plant = load_plant(out / "scenario.toml", shown=f"{RESULTS}/{out.name}/scenario.toml")
+        outcome = run_to_end(plant, out, None)
         assert outcome.verdict
         assert plant.limits
         said = outcome.error or verdicts.headline(outcome.verdict, plant.limits)

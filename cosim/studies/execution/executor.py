@@ -11,7 +11,7 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.studies.execution.job import Job, Record, Task
 from cosim.studies.execution.process_pool import Seats
-from cosim.support.subprocess_rpc import cores, packed
+from cosim.support.subprocess_rpc import cores, pickle_job
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,10 @@ class Venue:
         if self.scheduler:
             from cosim.studies.execution.dask import on_cluster
 
-            with on_cluster(self.scheduler, packed(job), name, timeout) as calls:
+            with on_cluster(self.scheduler, pickle_job(job), name, timeout) as calls:
                 yield Pool(*calls)
             return
-        count, seats = self.workers or cores(), Seats(packed(job), timeout)
+        count, seats = self.workers or cores(), Seats(pickle_job(job), timeout)
         threads = ThreadPoolExecutor(count)
         try:
             yield Pool(

@@ -92,8 +92,8 @@ class Subject:
 
 
 def stamp(plant: Plant) -> str:
-    forms = {trace.form: trace for trace in plant.traces.values()}
-    return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in forms.values()))
+    variants = {trace.variant: trace for trace in plant.traces.values()}
+    return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in variants.values()))
 
 
 def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None) -> Job:

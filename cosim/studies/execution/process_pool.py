@@ -7,8 +7,8 @@ from typing import Any
 
 from cosim.errors import CosimError, RunError
 from cosim.studies.execution.job import Record, Task
-from cosim.support.subprocess_rpc import Child
-from cosim.support.temp_dirs import Scratch
+from cosim.support.subprocess_rpc import WorkerProcess
+from cosim.support.temp_dirs import TempDir
 
 TRIES = 2
 """A process may also be killed from outside, so one death proves nothing against the run."""
@@ -21,8 +21,8 @@ class Seats:
 
     def __init__(self, job: bytes, timeout: float | None) -> None:
         self._job, self._timeout = job, timeout
-        self._free: list[Child] = []
-        self._all: set[Child] = set()
+        self._free: list[WorkerProcess] = []
+        self._all: set[WorkerProcess] = set()
         self._lock, self.closed = threading.Lock(), False
 
     def run(self, task: Task) -> Record:
@@ -51,7 +51,7 @@ class Seats:
         for child in children:
             self._drop(child)
 
-    def _take(self) -> Child:
+    def _take(self) -> WorkerProcess:
         with contextlib.suppress(IndexError):
             while (child := self._free.pop()).process.poll() is not None:
                 self._drop(child)
@@ -61,8 +61,8 @@ class Seats:
             with self._lock:
                 if self.closed:
                     raise RunError("the study has been stopped")
-                scratch = Scratch()
-                child = Child(
+                scratch = TempDir()
+                child = WorkerProcess(
                     "cosim.studies.execution.worker", scratch, str(scratch.folder), _ONE_THREAD
                 )
                 self._all.add(child)
@@ -76,13 +76,13 @@ class Seats:
                 return child
         raise RunError(f"a worker cannot take this study: {reason}")
 
-    def _last_words(self, child: Child) -> str:
+    def _last_words(self, child: WorkerProcess) -> str:
         death, lines = child.death(), []
         with contextlib.suppress(OSError):
             lines = child.take_log().decode(errors="replace").strip().splitlines()[-LOG_LINES:]
         self._drop(child)
         return "\n    ".join([death, *(line[:300] for line in lines)])
 
-    def _drop(self, child: Child) -> None:
+    def _drop(self, child: WorkerProcess) -> None:
         child.end()
         self._all.discard(child)

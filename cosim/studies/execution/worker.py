@@ -15,9 +15,9 @@ from cosim.html.pages import packed_numbers
 from cosim.power_quality.verdict import MEASURES
 from cosim.results import csv_writer
 from cosim.results.background_writer import Sink
-from cosim.results.run_summary import Outcome
-from cosim.scenario.load import find_plant
-from cosim.simulation.run_to_end import record
+from cosim.results.run_summary import RunSummary
+from cosim.scenario.load import load_plant
+from cosim.simulation.run_to_end import run_to_end
 from cosim.studies.execution.job import Job, Record, Source, Task, stamp
 from cosim.support import cache
 from cosim.support.arrays import Array
@@ -32,7 +32,7 @@ PATIENCE = 600
 def main(scratch: str) -> None:
     """The first request is the packed job, and each later one is a task."""
     tempfile.tempdir = os.environ["TMPDIR"] = scratch  # What it leaves then goes with the folder.
-    cache.remember()
+    cache.enable_memoisation()
     runner: Runner | None = None
 
     def answer(request: bytes | Task) -> Record | None:
@@ -82,7 +82,7 @@ class Runner:
             plant = self._plant(source, task.case)
             if source.times is not None:
                 sinks.append(sampler := _Sampler(source.times, len(plant.recorded)))
-            outcome = record(plant, None, None, *sinks)
+            outcome = run_to_end(plant, None, None, *sinks)
         except CosimError as error:
             return Record("failed", self._told(str(error)))
         found = Record(outcome.status, self._told(outcome.error or ""))
@@ -95,7 +95,7 @@ class Runner:
             )
         if task.curves:
             for name, k in [*outcome.numeric().items()][:MOST_CURVES]:
-                found.curves[name] = [*map(packed_numbers, _thinned(*outcome.envelope.curve(k)))]
+                found.curves[name] = [*map(packed_numbers, _thinned(*outcome.decimator.curve(k)))]
         if outcome.status == "done":
             _measure(outcome, found)
             found.samples = sampler.values if source.times is not None else None
@@ -107,7 +107,7 @@ class Runner:
 
         settings = {key: value for key, value in source.settings.items() if key not in case} | case
         path, models = self.top / source.place, self.job.models
-        return find_plant(path, settings, models, shown=source.shown, relocate=relocate)
+        return load_plant(path, settings, models, shown=source.shown, relocate=relocate)
 
     def _told(self, text: str) -> str:
         """With the client's paths, so that it is the same from any worker."""
@@ -135,7 +135,7 @@ class _Sampler:
             self.values[due, k] = np.interp(self.times[due], rows[:, 0], rows[:, 1 + k])
 
 
-def _measure(outcome: Outcome, found: Record) -> None:
+def _measure(outcome: RunSummary, found: Record) -> None:
     if verdict := outcome.verdict:
         found.whole, found.verdict = verdict, verdict.status
         found.missed = [check.name for check in verdict.checks if check.status == "fail"]

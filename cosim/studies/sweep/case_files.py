@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.inputs.csv_table import Rows, Sheet, number_in, tables
+from cosim.inputs.csv_table import CsvTable, Rows, number_in, tables
 from cosim.support import units
 
 LABELS = ("case", "name", "label")
@@ -43,7 +43,7 @@ def read_cases(path: Path) -> list[dict[str, object]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _sheet(path: Path) -> Sheet:
+def _sheet(path: Path) -> CsvTable:
     """Titles above the header are passed over. The variables of a lone FMU have no dots."""
     found = [*tables(path, narrow=True)]
     for dotted in (True, False):
@@ -51,7 +51,7 @@ def _sheet(path: Path) -> Sheet:
             for k, (_, cells) in enumerate(rows[:-1] if dotted else rows[:-1][:1]):
                 matches = [_HEADING.fullmatch(cell) for cell in cells if cell]
                 if all(matches) and (not dotted or any("." in m[1] for m in matches if m)):
-                    return Sheet(path, separator, rows[k:], re.compile(_INDEXED).fullmatch)
+                    return CsvTable(path, separator, rows[k:], re.compile(_INDEXED).fullmatch)
     raise InputError(
         f"{path}: {_odd_heading(found)}expected a header row such as `generator.inertia [kg*m^2], "
         "houses.power [kW]`, and then a row for each run"

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.schema import Duration, Section, flatten
 from cosim.studies.ranges import MOST_RUNS, Range, doubt, plain_value, read_values
 from cosim.studies.sweep.case_files import read_cases
@@ -65,7 +65,7 @@ def settings_of(case: Mapping[str, object]) -> dict[str, object]:
 
 
 def read_plan(
-    table: Table, folder: Path, problems: Problems, is_whole: Callable[[str], bool]
+    table: Table, folder: Path, problems: ErrorList, is_whole: Callable[[str], bool]
 ) -> Cases:
     """A file of cases is sought in `folder`. Raises InputError."""
     factors: list[Factor] = []
@@ -140,7 +140,7 @@ def _spelled_out(given: _Given) -> _Given:
     return [(path, v.points() if isinstance(v, Range) and v.count else v) for path, v in given]
 
 
-def _each(table: Mapping[str, Any], place: str, problems: Problems) -> _Given:
+def _each(table: Mapping[str, Any], place: str, problems: ErrorList) -> _Given:
     found = []
     for path, given in paths_in(table):
         with problems.at(f"{place}.{path}"):
@@ -166,7 +166,7 @@ def _listed(given: object, folder: Path) -> Factor:
 
 
 def _sampled(
-    spans: dict[str, Range], table: Table, problems: Problems, is_whole: Callable[[str], bool]
+    spans: dict[str, Range], table: Table, problems: ErrorList, is_whole: Callable[[str], bool]
 ) -> Factor:
     from scipy.stats import qmc
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import cosim
 from cosim.errors import CosimError, InputError, RunError
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.instances.factory import build
 from cosim.results.folder import REPORT, staged
 from cosim.scenario.schema import section
@@ -57,7 +57,7 @@ class Sweep:
 
 def read_sweep(scenario: Opened, given: Mapping[str, object]) -> Sweep:
     """`given` has keys of `[sweep]`. If it says what to vary, the file's own plan is not used."""
-    problems = Problems(scenario.name)
+    problems = ErrorList(scenario.name)
     raw = scenario.table("sweep", problems)
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & _PLAN:

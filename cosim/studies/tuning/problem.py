@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from cosim.errors import InputError, nearest, no_limits
-from cosim.inputs.error_list import Problems
+from cosim.inputs.error_list import ErrorList
 from cosim.scenario.load import is_tables
 from cosim.scenario.schema import Section, flatten, section
 from cosim.scenario.time_series import Series
@@ -52,14 +52,14 @@ def read_goal(
     """`given` has keys of `[tune]`. If it says what to vary, the files' own goals are not used."""
     if not scenarios:
         raise InputError("tune: give at least one scenario")
-    problems = Problems(scenarios[0].name)
+    problems = ErrorList(scenarios[0].name)
     for scenario in scenarios:
         if not is_tables(scenario.path):
             raise InputError(f"{scenario.name}: only a scenario can be tuned; name it in a .toml")
     given = {key: value for key, value in given.items() if value is not None}
     tables = []
     for scenario in scenarios:
-        own = Problems(scenario.name)
+        own = ErrorList(scenario.name)
         raw = scenario.table("tune", own)
         if "vary" in given:
             raw = {key: value for key, value in raw.items() if key == "columns"}
@@ -106,7 +106,7 @@ def read_goal(
     return Goal(scenarios, subjects, unknowns, which, traces, [*targets], budget)
 
 
-def _spans(table: Table, problems: Problems) -> dict[str, Range]:
+def _spans(table: Table, problems: ErrorList) -> dict[str, Range]:
     spans = {}
     for path, given in paths_in(table.vary):
         with problems.at(f"tune.vary.{path}"):

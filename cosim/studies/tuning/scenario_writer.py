@@ -51,7 +51,7 @@ def _untyped(value: Any) -> Any:
         return {key: _untyped(item) for key, item in value.items()}
     if isinstance(value, list):
         return [*map(_untyped, value)]
-    return value.value if isinstance(value, schema.Typed) else value
+    return value.value if isinstance(value, schema.OverrideText) else value
 
 
 def _copy_changes(wanted: dict[str, Any], table: Any) -> None:

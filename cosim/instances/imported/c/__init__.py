@@ -13,7 +13,7 @@ TYPES = (
     *("Int64", "UInt64", "Bool8", "Bool32", "String", "Binary"),
 )
 SOLVERS = ("own", "cvode", "euler")
-CONTROLS = ("step", "restart", "mode", "misfit", "switched", "now")
+CONTROLS = ("step", "restart", "mode", "unconverged", "switched", "now")
 STAGE, VALUES = 6, 11
 NEXT_EVENT, ENDED, FMU_TIME, SENT = range(4)
 PORT_VECTORS = 10

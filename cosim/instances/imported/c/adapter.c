@@ -38,7 +38,7 @@ static bool get(Guest *g, const fmi2ValueReference vr[], size_t n, double values
             }
         } else if (g->m + vr[k] == g->companion && g->n_channels) {
             NEED(linearise(g));
-        } else if (vr[k] == MISFIT) {
+        } else if (vr[k] == UNCONVERGED) {
             NEED(try_efforts(g));
         }
         values[k] = g->m[vr[k]];

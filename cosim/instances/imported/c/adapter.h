@@ -27,7 +27,7 @@ enum { FLOAT64, FLOAT32, INT8, UINT8, INT16, UINT16, INT32, UINT32, INT64, UINT6
        BOOL8, BOOL32, STRING, BINARY, N_TYPES };
 enum { OWN_SOLVER, CVODE, EULER };
 enum { INITIALISING, FROZEN, STEPPING }; /* While FROZEN, states move but time stands still. */
-enum { RUNNING, SEEKING, SETTLING };     /* The values of m[MODE]. */
+enum { RUNNING, STEADY_STATE, CONSISTENT_START };     /* The values of m[MODE]. */
 enum { EARLY = 1, WIRED = 2, ROUNDED = 4 }; /* Can be read in initialisation; feeds an input. */
 
 /* One number. The `size` elements of an array follow one another. SI = value * factor + offset. */
@@ -52,7 +52,7 @@ typedef struct {
 } Channel;
 
 /* The parts of `m`. A value reference is an index into it. */
-enum { STEP, RESTART, MODE, MISFIT, SWITCHED, NOW, STAGE, PASSES, HAS_SLOPES, WAS_BENT, HAS_GAINS,
+enum { STEP, RESTART, MODE, UNCONVERGED, SWITCHED, NOW, STAGE, PASSES, HAS_SLOPES, WAS_BENT, HAS_GAINS,
        VALUES };
 
 /* What is known of the FMU's own state, and so goes back with it. `sent` and `signs` follow. */

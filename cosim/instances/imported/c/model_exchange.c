@@ -207,7 +207,7 @@ static bool cvode(Guest *g, double *time, double target, bool *event) {
 
 bool integrate(Guest *g) {
     double *m = g->m, time = g->began = m[NOW];
-    const double end = time + (m[MODE] == SETTLING ? 0 : m[STEP]);
+    const double end = time + (m[MODE] == CONSISTENT_START ? 0 : m[STEP]);
     const double hair = 1e-9 * m[STEP] + 1e-14 * fabs(end);
     const bool timed = g->phase == STEPPING;
     if (g->mirror[ENDED]) return true;

@@ -37,7 +37,7 @@ static bool read_outputs(Guest *g, double *y) {
 
 static inline bool slopes_to(const Guest *g, int64_t input) {
     return g->interpolates && input < g->n_reals && g->phase != INITIALISING && !g->m[RESTART] &&
-           g->m[MODE] != SETTLING;
+           g->m[MODE] != CONSISTENT_START;
 }
 
 /* Take the step, with the inputs going to `u`. */
@@ -81,7 +81,7 @@ static bool differentiate(Guest *g, double *u, const double *y) {
 bool linearise(Guest *g) {
     double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_POINT);
     const double *last = vector(g, U), *D = g->companion + g->n_channels;
-    if (m[STAGE] == LINEARISED || (m[STAGE] == TRIED && !m[MISFIT])) return true;
+    if (m[STAGE] == LINEARISED || (m[STAGE] == TRIED && !m[UNCONVERGED])) return true;
     if (!can_try(g)) {
         EACH(c) u[c] = last[c], y[c] = vector(g, Y)[c];
     } else {
@@ -109,7 +109,7 @@ bool linearise(Guest *g) {
 bool try_efforts(Guest *g) {
     double *m = g->m, *y = vector(g, Y_TRIED), *u = vector(g, U_POINT);
     if (m[STAGE] == TRIED) return true;
-    m[MISFIT] = false;
+    m[UNCONVERGED] = false;
     if (!can_try(g)) return true;
     if (m[STAGE] == PREDICT) NEED(linearise(g));
     bool at_kink = m[PASSES] >= 2 * PLAIN_PASSES; /* Differences can place it no better. */
@@ -124,7 +124,7 @@ bool try_efforts(Guest *g) {
     EACH(i) {
         double promised = g->companion[i], size = fabs(promised) + fabs(y[i]) + 1e-9;
         EACH(j) promised += D[i * g->n_channels + j] * u[j];
-        if (fabs(y[i] - promised) > tolerance * size && !at_kink) m[MISFIT] = true;
+        if (fabs(y[i] - promised) > tolerance * size && !at_kink) m[UNCONVERGED] = true;
     }
     m[STAGE] = TRIED;
     return true;
