@@ -29,7 +29,7 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
         units, plan = simulation.engine.units, Plan(plant, simulation.engine.units)
         units["extra"].instance.set({f"connected_{phase}": 1 for phase in "abc"})
         for unit in units.values():
-            unit.instance.set({"coupling.step": plant.step, "coupling.restart": 1})
+            unit.instance.set({"coupling.step": plant.experiment.step, "coupling.restart": 1})
         began = time.perf_counter()
         for k in range(steps):
             matrix = np.zeros((plan.fronts.count, plan.fronts.count + 1))
@@ -44,7 +44,7 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
                 unit.instance.set_references(dict(zip(unit.coupling.efforts, own, strict=True)))
                 assert isinstance(unit.instance, CompiledInstance)
                 step = unit.instance.binary.calls.fmi2DoStep
-                step(unit.instance.handle, k * plant.step, plant.step, False)
+                step(unit.instance.handle, k * plant.experiment.step, plant.experiment.step, False)
         return (time.perf_counter() - began) / steps, units["turbine"].instance.get("shaft.speed")[
             0
         ]

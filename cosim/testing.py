@@ -49,13 +49,12 @@ def check_fmu(model: str, rig: _Rig, *, set: _Settings = None, models: _Models =
     plant = load_plant(rig, set, models)
     parts = [component for component in plant.components.values() if component.model == model]
     _require(parts, f'{plant.source}: no component has model = "{model}"')
-    assert plant.origin
     kind = discover(models).model(model, plant.origin.folder)
     _require(inspect.cleandoc(kind.__doc__ or ""), f"{model} has no docstring")
     for name, declared in declarations(kind).items():
         described = declared.doc or name.startswith("_") or isinstance(declared, Port)
         _require(described, f"{model}.{name} has no description")
-    if not parts[0].stepped:
+    if parts[0].implementation.equations:
         with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
             archive = shutil.make_archive(
                 str(Path(folder, "it")), "zip", build(plant)[parts[0].name]
@@ -78,9 +77,14 @@ def check_steady(
     """
     settings = {**(set or {}), "simulation.start_from": "steady"}
     plant = load_plant(rig, settings, models)
-    first = min((mark.time for mark in plant.events), default=plant.start)
-    _require(plant.start < first < plant.stop, f"{plant.source}: it needs an event in mid-run")
-    settings["record.every"] = plant.step  # Rows further apart would miss the peaks of a wave.
+    first = min((mark.time for mark in plant.events), default=plant.experiment.start)
+    _require(
+        plant.experiment.start < first < plant.experiment.stop,
+        f"{plant.source}: it needs an event in mid-run",
+    )
+    settings["record.every"] = (
+        plant.experiment.step
+    )  # Rows further apart would miss the peaks of a wave.
     results = api.run(rig, set=settings, models=models)
     assert results.energy
     _require(

@@ -111,8 +111,8 @@ def test_the_tables_of_limits_sweeps_and_groups_are_read(write):
     scenario = write((ROOT / "examples" / "village.toml").read_text() + tables)
     plan = read_sweep(Opened.of(scenario, None, None), {})
     assert len(plan.cases) == 10
-    assert plan.subject.plant.limits.bounds["voltage_band"] == 0.05
-    assert "voltage_recovery" not in plan.subject.plant.limits.bounds
+    assert plan.subject.plant.experiment.limits.bounds["voltage_band"] == 0.05
+    assert "voltage_recovery" not in plan.subject.plant.experiment.limits.bounds
 
 
 @pytest.mark.parametrize("page", ["docs/flows.md", "docs/sites.md"])

@@ -42,7 +42,7 @@ def run(
     from cosim.simulation.run_to_end import run_to_end
 
     plant = load_plant(scenario, overrides(assignments), inputs=inputs)
-    if strict and not plant.limits:
+    if strict and not plant.experiment.limits:
         raise no_limits(scenario, "--strict")
     out = out or Path("results", Path(scenario).stem)
     with progress_bar("Simulating") as progress:
@@ -61,9 +61,9 @@ def _summarise(outcome: "RunSummary", out: Path) -> None:
     from cosim.html.notation import percent, prefixed, unit_text
     from cosim.results.energy_balance import BOND
 
-    span = outcome.time - outcome.plant.start
+    span = outcome.time - outcome.plant.experiment.start
     pace = span / max(outcome.stepping_seconds, 1e-9)
-    say(outcome.plant.title)
+    say(outcome.plant.origin.title)
     say(f"{span:.6g} s in {outcome.steps:,} steps, {float(f'{pace:.2g}'):g} times real time")
     units = outcome.units
     rows = [
@@ -91,6 +91,6 @@ def _summarise(outcome: "RunSummary", out: Path) -> None:
         say(
             f"Bond {bond.name}: {verb} {amount} of the {prefixed(bond.passed, 'J')} that crossed it"
         )
-    if outcome.verdict and outcome.plant.limits:
-        say_verdict(outcome.verdict, outcome.plant.limits)
+    if outcome.verdict and outcome.plant.experiment.limits:
+        say_verdict(outcome.verdict, outcome.plant.experiment.limits)
     say(f"Report: {out / 'report.html'}")

@@ -78,7 +78,7 @@ def sweep(
     given |= {"samples": samples, "method": method, "seed": seed}
     venue = Venue(workers, scheduler)
     plan = read_sweep(Opened.of(scenario, overrides(assignments), None), given)
-    if strict and not plan.subject.plant.limits:
+    if strict and not plan.subject.plant.experiment.limits:
         raise no_limits(scenario, "--strict")
     complain("warning", *plan.warnings)
     out = out or Path("results", Path(scenario).stem.removesuffix("-sweep") + "-sweep")
@@ -89,7 +89,7 @@ def sweep(
         complain("error", "interrupted. The finished runs are kept, and the same command resumes")
         raise typer.Exit(130) from None
 
-    say(plan.subject.plant.title)
+    say(plan.subject.plant.origin.title)
     say(tally(summary) + f" ({summary.reused:,} were there already)" * bool(summary.reused))
     _say_rows(plan.cases, summary, ended := outcomes(summary))
     say(f"Summary: {out / 'summary.csv'}\nReport: {out / 'report.html'}")

@@ -66,16 +66,18 @@ def tune(
     with progress_bar("Tuning") as progress:
         found = run_tune(goal, venue, out, progress)
 
-    say(goal.subjects[0].plant.title)
+    say(goal.subjects[0].plant.origin.title)
     say(f"After {found.runs} runs, {headline(goal, found.met)}:\n")
     columns(rows := value_rows(goal, found.settings, found.errors), "<" * len(rows[0]))
     say()
     for (name, size), trace in zip(found.residuals.items(), goal.traces, strict=True):
         say(f"RMS residual of {name}: {size:.3g} {unit_text(trace.unit)}")
     for subject, verdict in zip(goal.subjects, found.verdicts, strict=False):
-        assert subject.plant.limits
+        assert subject.plant.experiment.limits
         say_checks(
-            verdict, subject.plant.limits, f"{subject.plant.source}: " * (len(scenarios) > 1)
+            verdict,
+            subject.plant.experiment.limits,
+            f"{subject.plant.source}: " * (len(scenarios) > 1),
         )
     say(f"Wrote {', '.join(map(str, found.scenarios))}\nReport: {out / 'report.html'}")
     complain("warning", *found.warnings)

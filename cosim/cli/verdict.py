@@ -6,7 +6,7 @@ from cosim.cli.common import columns, say
 
 if TYPE_CHECKING:
     from cosim.power_quality.verdict import Verdict
-    from cosim.system.plant import Limits
+    from cosim.system.experiment import Limits
 
 MOST_EVENTS = 8
 

@@ -9,7 +9,10 @@ from cosim.component import Component, Equations, Input, Output
 from cosim.component.ports import Port
 from cosim.equations.tracing import Trace, trace
 from cosim.equations.variant import ModelVariant
-from cosim.system.plant import ComponentSpec, Node, Plant, Signal
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import EquationModel
+from cosim.system.plant import Node, Plant
+from cosim.system.signals import Signal
 
 
 @functools.cache
@@ -42,12 +45,12 @@ def cut_out(plant: Plant, members: Collection[str]) -> Plant:
         for w in plant.connections
         if w.source.component in members and w.target.component in members
     ]
+    recorded = {n: s for n, s in plant.experiment.recorded.items() if s.component in members}
     return replace(
-        plant,
+        plant.with_experiment(recorded=recorded),
         components={
             name: component for name, component in plant.components.items() if name in members
         },
-        traces={name: traced for name, traced in plant.traces.items() if name in members},
         nodes=[node for node in nodes if node.ports],
         connections=connections,
         bonds=[bond for bond in plant.bonds if bond.into in connections],
@@ -56,7 +59,6 @@ def cut_out(plant: Plant, members: Collection[str]) -> Plant:
             for trajectory in plant.trajectories
             if trajectory.target.component in members
         ],
-        recorded={name: s for name, s in plant.recorded.items() if s.component in members},
     )
 
 
@@ -73,12 +75,13 @@ def open_node(
         _stand_in(cast(Any, node.kind), takes_flow),
     )
     given = [variable.name for variable in traced.having("input")]
-    component = ComponentSpec(name, "boundary", {"port": kind}, dict.fromkeys(given, 0.0), every=1)
+    component = ComponentSpec(
+        name, "boundary", EquationModel(traced), {"port": kind}, dict.fromkeys(given, 0.0), every=1
+    )
     joined = [replace(n, ports=[*n.ports, (name, "port")]) if n == node else n for n in plant.nodes]
     plant = replace(
         plant,
         components=plant.components | {name: component},
-        traces=plant.traces | {name: traced},
         nodes=joined,
     )
 

@@ -90,7 +90,10 @@ def _tables(subject: ExportSpec, image: Image, kinds: dict[str, str]) -> tuple[l
     first_state = len(subject.having("time", "solver_step", "parameter", "input"))
     states = len(subject.having("state"))
     fields = [
-        *(int(plant.start_from == "steady"), int(bool(plant.trajectories) or plant.start != 0)),
+        *(
+            int(plant.experiment.start_from == "steady"),
+            int(bool(plant.trajectories) or plant.experiment.start != 0),
+        ),
         *(len(rows), first_state, states, first_state + states, len(parts), image.bus),
         *(
             "variables",

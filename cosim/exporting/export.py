@@ -63,18 +63,21 @@ def export(
             draft.write_bytes(_model(what, overrides, registry, options))
             return []
         plant = load_plant(what, overrides, options.models)
+        warnings = [*plant.origin.warnings]
         if kind == ".ssp":
-            draft.write_bytes(make_ssp(plant, options.version, options.targets))
-            return plant.warnings
+            draft.write_bytes(make_ssp(plant, options.version, options.targets, warnings))
+            return warnings
         if group is not None and group not in plant.groups:
             remedy = (
                 nearest(group, plant.groups) if plant.groups else "list its parts under [groups]"
             )
             raise InputError(f'{plant.source}: --group: there is no group "{group}"; {remedy}')
         members = plant.groups[group] if group else [*plant.components]
-        subject = of_parts(plant, group or Path(what).stem, members, chosen)
-        draft.write_bytes(make_fmu(subject, steady_state(plant), options.version, options.targets))
-        return plant.warnings
+        subject = of_parts(plant, group or Path(what).stem, members, chosen, warnings)
+        draft.write_bytes(
+            make_fmu(subject, steady_state(plant, warnings), options.version, options.targets)
+        )
+        return warnings
 
 
 def export_all(folder: Path, options: Options) -> list[str]:

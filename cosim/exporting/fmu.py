@@ -21,11 +21,11 @@ from cosim.system.plant import Plant
 MOST_MARKS = 200
 
 
-def steady_state(plant: Plant) -> dict[str, Snapshot] | None:
-    """None if it starts from rest. Either way its start is tried, and adds to its warnings."""
+def steady_state(plant: Plant, warnings: list[str]) -> dict[str, Snapshot] | None:
+    """None if it starts from rest. Either way its start is tried, and adds to `warnings`."""
     with Simulation(plant) as simulation:
-        plant.warnings[:] = simulation.warnings
-        return simulation.engine.snapshots() if plant.start_from == "steady" else None
+        warnings += (text for text in simulation.warnings if text not in warnings)
+        return simulation.engine.snapshots() if plant.experiment.start_from == "steady" else None
 
 
 def make_fmu(

@@ -22,7 +22,8 @@ from cosim.registry.plugins import Registry
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.reader import apply_overrides, read_plant
 from cosim.support import units
-from cosim.system.plant import Node, Plant, Signal
+from cosim.system.plant import Node, Plant
+from cosim.system.signals import Signal
 
 _PORT_DOCS = {"effort": "At the port", "flow": "Into the port"}
 
@@ -49,7 +50,7 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
         "solver.step", "solver_step", "s", "Longest step within a co-simulation step"
     )
     variables = [replace(time_variable(0), symbol=trace.time)]
-    variables.append(replace(step, start=whole.step, bounds={"gt": 0}))
+    variables.append(replace(step, start=whole.experiment.step, bounds={"gt": 0}))
     used = trace.used - {*equations.zeros}
     for role in ("parameter", "input"):
         variables += (variable(v.name, role) for v in trace.having(role) if v.name in used)
@@ -115,7 +116,7 @@ def _alone(
             f"{fault}, with --set" if "is missing" in fault else fault for fault in error.problems
         )
         raise InputError(*hinted) from None
-    return replace(plant, start_from="rest", warnings=[]), at_ports
+    return plant.with_experiment(start_from="rest"), at_ports
 
 
 def _start_ports(

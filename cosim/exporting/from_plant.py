@@ -9,8 +9,11 @@ from cosim.equations.variant import Role
 from cosim.errors import InputError, nearest
 from cosim.exporting.boundary import cut_out, open_node
 from cosim.exporting.specification import ExportSpec, exposed, time_variable
+from cosim.exporting.ssp_imported_fmus import imported_fmus
 from cosim.inputs.error_list import ErrorList
-from cosim.system.plant import Node, Plant, Signal
+from cosim.system.implementations import PythonModel
+from cosim.system.plant import Node, Plant
+from cosim.system.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,16 @@ class Selection:
     parameters: Sequence[str] = ()
 
 
-def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selection) -> ExportSpec:
-    """What crosses the cut is an input or an output too. Warnings are added to `whole`."""
+def of_parts(
+    whole: Plant, name: str, members: Collection[str], chosen: Selection, warnings: list[str]
+) -> ExportSpec:
+    """What crosses the cut is an input or an output too. Warnings are added to `warnings`."""
     refuse_stepped(whole, members)
     _check_exportable(whole, members)
-    plant, problems = cut_out(whole, members), ErrorList(whole.source, warnings=whole.warnings)
+    plant, problems = (
+        cut_out(whole, members),
+        ErrorList(whole.source, warnings=warnings),
+    )
 
     def find(paths: Sequence[str], option: str, *roles: Role) -> dict[str, Signal]:
         found: dict[str, Signal] = {}
@@ -38,7 +46,7 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
     inputs = find(chosen.inputs, "input", "input")
     parameters = find(chosen.parameters, "parameter", "parameter", "input")
     outputs = find(chosen.outputs, "output", "input", "effort", "flow", "unknown", "sampled")
-    outputs = outputs or dict(plant.recorded)
+    outputs = outputs or dict(plant.experiment.recorded)
     entering = {
         _path(w.target): w.target
         for w in whole.connections
@@ -85,7 +93,7 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
     for node in [node for node in plant.nodes if node not in whole.nodes]:
         plant, taken, given = open_node(plant, node, _takes_flow(plant, node))
         inputs, outputs = inputs | taken, outputs | given
-    variables = [time_variable(max(whole.start, 0))]
+    variables = [time_variable(max(whole.experiment.start, 0))]
     variables += (exposed(plant, key, "parameter", s) for key, s in parameters.items())
     variables += (
         exposed(plant, key, "input", s, real=key in entering) for key, s in inputs.items()
@@ -95,14 +103,16 @@ def of_parts(whole: Plant, name: str, members: Collection[str], chosen: Selectio
         exposed(plant, key, "output", s) for key, s in outputs.items() if key not in taken_names
     )
     summary = (
-        whole.title if len(members) == len(whole.components) else f"{name}, from: {whole.title}"
+        whole.origin.title
+        if len(members) == len(whole.components)
+        else f"{name}, from: {whole.origin.title}"
     )
     return ExportSpec(name, summary, "", plant, whole, variables)
 
 
 def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
     for name in members:
-        if plant.components[name].stepped:
+        if isinstance(plant.components[name].implementation, PythonModel):
             raise InputError(
                 f"{plant.source}: {name} is a Python class with a step method, and an exported FMU "
                 "holds no Python. Write it as equations (a lookup is `interpolate`), export one of "
@@ -111,20 +121,20 @@ def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
 
 
 def _check_exportable(plant: Plant, members: Collection[str]) -> None:
-    if foreign := [name for name in plant.imported_fmus if name in members]:
+    if foreign := [name for name in imported_fmus(plant) if name in members]:
         raise InputError(
             f"{plant.source}: {foreign[0]} is an FMU of another tool, which cannot go inside one "
             "of ours; export an .ssp, or a group without it"
         )
-    if is_in_python(plant.method.algorithm):
+    if is_in_python(plant.experiment.master.algorithm):
         raise InputError(
-            f'{plant.source}: simulation.algorithm: "{plant.method.name}" is written in Python, '
+            f'{plant.source}: simulation.algorithm: "{plant.experiment.master.name}" is written in Python, '
             "which an exported FMU does not have; choose a built-in one with --set"
         )
 
 
 def _path(signal: Signal) -> str:
-    return f"{signal.component}.{signal.variable}"
+    return signal.path
 
 
 def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Signal]:

@@ -36,8 +36,14 @@ def describe(subject: ExportSpec, sources: Sources, identifier: str, version: in
     categories = SubElement(root, "LogCategories")
     for name in ("logStatusWarning", "logStatusError"):
         SubElement(categories, "Category", name=name)
-    step = MODEL_STEP if subject.causality else plant.step * plant.record_every
-    times = {"startTime": subject.variables[0].start, "stopTime": plant.stop, "stepSize": step}
+    step = (
+        MODEL_STEP if subject.causality else plant.experiment.step * plant.experiment.record_every
+    )
+    times = {
+        "startTime": subject.variables[0].start,
+        "stopTime": plant.experiment.stop,
+        "stepSize": step,
+    }
     SubElement(root, "DefaultExperiment", {key: f"{value:.15g}" for key, value in times.items()})
 
     # FMI 2 refers to a variable by its place from 1, and FMI 3 by its value reference. The two

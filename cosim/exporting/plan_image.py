@@ -14,12 +14,12 @@ from cosim.component.expression import Mode
 from cosim.component.ports import ThreePhase
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.instances.base import FMI_CALLS
-from cosim.instances.factory import build, instantiated
+from cosim.instances.factory import build, instantiated, with_binaries
 from cosim.instances.snapshot import Snapshot, memory_of, restore
 from cosim.master import c as native
 from cosim.master.loop import Loop
 from cosim.master.plan import Plan
-from cosim.system.plant import InputTrajectory
+from cosim.system.trajectories import InputTrajectory
 
 Words = NDArray[np.uint64]
 _LINKED = {"instance", "held", *FMI_CALLS}
@@ -43,19 +43,16 @@ class Image:
 def make_image(subject: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
     """`steady` has the state of each part. With it, the inputs' start values are made to fit."""
     inputs = [v.signal for v in subject.having("input") if v.signal]
-    plant = replace(
-        subject.plant,
-        stop=math.inf,
-        trajectories=[
-            *subject.plant.trajectories,
-            *(InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs),
-        ],
-        recorded={v.name: v.signal for v in subject.having("output") if v.signal},
-    )
+    outputs = {v.name: v.signal for v in subject.having("output") if v.signal}
+    held = [InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs]
+    plant = replace(subject.plant, trajectories=[*subject.plant.trajectories, *held])
+    plant = plant.with_experiment(stop=math.inf, recorded=outputs)
     folders = build(plant)
-    with instantiated(plant, folders, lambda *_: None, None) as units:
+    with instantiated(with_binaries(plant, folders), lambda *_: None, None) as units:
         for name, unit in units.items():
-            unit.instance.set({"coupling.step": plant.step, "coupling.mode": Mode.CONSISTENT_START})
+            unit.instance.set(
+                {"coupling.step": plant.experiment.step, "coupling.mode": Mode.CONSISTENT_START}
+            )
             if steady and name in steady:
                 restore(unit, steady[name])
         plan = Loop(plant, units).plan

@@ -7,7 +7,8 @@ from typing import Literal
 from cosim.component.declarations import Flag
 from cosim.component.expression import SX
 from cosim.equations.index_reduction import Causality
-from cosim.system.plant import Plant, Signal
+from cosim.system.plant import Plant
+from cosim.system.signals import Signal
 
 Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "rate"]
 """Variables come in this order."""

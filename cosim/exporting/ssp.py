@@ -17,11 +17,18 @@ from cosim.errors import InputError
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
 from cosim.exporting.from_plant import Selection, of_parts, refuse_stepped
 from cosim.exporting.model_description import document
-from cosim.exporting.ssp_imported_fmus import Connector, bind_starts, connector_of, event_source
+from cosim.exporting.ssp_imported_fmus import (
+    Connector,
+    bind_starts,
+    connector_of,
+    event_source,
+    imported_fmus,
+)
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
 from cosim.support.graphs import connected_components
-from cosim.system.plant import Connection, Plant, Signal
+from cosim.system.plant import Connection, Plant
+from cosim.system.signals import Signal
 
 _SSP = "http://ssp-standard.org/SSP1/"
 _NAMESPACES = {
@@ -32,9 +39,11 @@ _NAMESPACES = {
 }
 
 
-def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> bytes:
+def make_ssp(
+    plant: Plant, version: int, targets: dict[str, str | None], warnings: list[str]
+) -> bytes:
     refuse_stepped(plant, plant.components)
-    for name in plant.imported_fmus:
+    for name in imported_fmus(plant):
         if plant.components[name].ports:
             raise InputError(
                 f"{plant.source}: {name} is another tool's FMU on a node, which no plain master "
@@ -43,41 +52,46 @@ def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> byte
             )
     raw, files = _own_copy(plant)
     plant = event_source(plant)
-    steady = steady_state(plant)
+    steady = steady_state(plant, warnings)
     groups = _groups(plant)
     home = {component: name for name, members in groups.items() for component in members}
     connections = [
         w
         for w in plant.connections
         if home[w.source.component] != home[w.target.component]
-        or w.source.component in plant.imported_fmus
+        or w.source.component in imported_fmus(plant)
     ]
 
-    newest = max([version, *(setup.description.version for setup in plant.imported_fmus.values())])
+    newest = max([version, *(setup.description.version for setup in imported_fmus(plant).values())])
     root = Element(
         "ssd:SystemStructureDescription",
         _NAMESPACES,
         version="2.0" if newest == 3 else "1.0",
-        name=xml_text(plant.title),
+        name=xml_text(plant.origin.title),
     )
     root.set("generationTool", f"cosim {cosim.__version__}")
     system = SubElement(root, "ssd:System", name="plant")
     elements, units = SubElement(system, "ssd:Elements"), set()
     for k, (name, members) in enumerate(groups.items()):
-        if name in plant.imported_fmus:
+        if name in imported_fmus(plant):
             source = raw["components"][name]["fmu"]
             ends = [s for w in connections for s in (w.source, w.target) if s.component == name]
-            ends += (signal for signal in plant.recorded.values() if signal.component == name)
+            ends += (
+                signal for signal in plant.experiment.recorded.values() if signal.component == name
+            )
             connectors = [*dict.fromkeys(connector_of(plant, signal) for signal in ends)]
         else:
-            subject, source = of_parts(plant, name, members, Selection()), _resource(k, name)
+            subject, source = (
+                of_parts(plant, name, members, Selection(), warnings),
+                _resource(k, name),
+            )
             files[source] = make_fmu(subject, steady, version, targets)
             connectors = [
                 Connector(v.name, v.role, "Real", v.unit) for v in subject.having("input", "output")
             ]
         component = SubElement(elements, "ssd:Component", name=name, source=source)
         units |= _add_connectors(component, connectors)
-        if setup := plant.imported_fmus.get(name):
+        if setup := imported_fmus(plant).get(name):
             bind_starts(component, setup)
     if connections:
         listed = SubElement(system, "ssd:Connections")
@@ -91,10 +105,10 @@ def make_ssp(plant: Plant, version: int, targets: dict[str, str | None]) -> byte
 
 def _groups(plant: Plant) -> dict[str, list[str]]:
     """By the name of the FMU: a group's, a lone part's, or that of the first node."""
-    ours = [name for name in plant.components if name not in plant.imported_fmus]
+    ours = [name for name in plant.components if name not in imported_fmus(plant)]
     links = [[component for component, _ in node.ports] for node in plant.nodes]
     links += ([name for name in members if name in ours] for members in plant.groups.values())
-    groups: dict[str, list[str]] = {name: [name] for name in plant.imported_fmus}
+    groups: dict[str, list[str]] = {name: [name] for name in imported_fmus(plant)}
     for members in connected_components(ours, links):
         names = [name for name, listed in plant.groups.items() if set(listed) == set(members)]
         name = (names or (members if not members[1:] else ["plant"]))[0]
@@ -112,9 +126,8 @@ def _resource(number: int, name: str, suffix: str = ".fmu") -> str:
 
 def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The scenario's tables, made to refer to copies of its files within the SSP."""
-    assert plant.origin
     raw, files = copy.deepcopy(plant.origin.raw), {}
-    for k, (name, setup) in enumerate(plant.imported_fmus.items()):
+    for k, (name, setup) in enumerate(imported_fmus(plant).items()):
         raw["components"][name]["fmu"] = path = _resource(k, name)
         files[path] = setup.archive.read_bytes()
     for k, event in enumerate(raw.get("events", ())):
@@ -125,7 +138,7 @@ def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
                 path,
             )
     raw.pop("files", None)  # They are for Python classes, which are not exported.
-    return raw | {"title": plant.title}, files
+    return raw | {"title": plant.origin.title}, files
 
 
 def _add_connectors(component: Element, connectors: list[Connector]) -> set[str]:
@@ -144,22 +157,22 @@ def _add_connection(
     """A foreign FMU counts in its own units, so the transformation does the converting."""
 
     def end(signal: Signal) -> tuple[str, float, float]:
-        if setup := plant.imported_fmus.get(signal.component):
+        if setup := imported_fmus(plant).get(signal.component):
             scalar = setup.scalars[signal.variable]
             return signal.variable, scalar.factor, scalar.offset
-        return f"{signal.component}.{signal.variable}", 1, 0
+        return signal.path, 1, 0
 
     (start, from_factor, from_offset), (finish, to_factor, to_offset) = (
         end(connection.source),
         end(connection.target),
     )
     types = {
-        connector_of(plant, s).type if s.component in plant.imported_fmus else "Real"
+        connector_of(plant, s).type if s.component in imported_fmus(plant) else "Real"
         for s in (connection.source, connection.target)
     }
     if connection.pairs or len(types) > 1:
         raise InputError(
-            f"{plant.source}: signals: {connection.target.component}.{connection.target.variable} replaces values "
+            f"{plant.source}: signals: {connection.target.path} replaces values "
             "or changes their type, which other masters do not do; put both ends in one of the "
             "[groups], or share the scenario file instead"
         )
@@ -178,12 +191,15 @@ def _add_experiment(root: Element, plant: Plant, connections: list[Connection]) 
     """A master that steps its FMUs side by side delays each signal by a step, so that is short."""
     every = min(
         (plant.components[s.component].every for w in connections for s in (w.source, w.target)),
-        default=plant.record_every,
+        default=plant.experiment.record_every,
     )
-    times = {"startTime": f"{plant.start:.15g}", "stopTime": f"{plant.stop:.15g}"}
+    times = {
+        "startTime": f"{plant.experiment.start:.15g}",
+        "stopTime": f"{plant.experiment.stop:.15g}",
+    }
     annotations = SubElement(SubElement(root, "ssd:DefaultExperiment", times), "ssd:Annotations")
     annotation = SubElement(annotations, "ssc:Annotation", type="com.opensimulationplatform")
-    step = f"{every * plant.step:.15g}"
+    step = f"{every * plant.experiment.step:.15g}"
     SubElement(SubElement(annotation, "osp:Algorithm"), "osp:FixedStepAlgorithm", baseStepSize=step)
 
 

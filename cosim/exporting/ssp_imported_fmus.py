@@ -10,7 +10,10 @@ from cosim.equations.tracing import Trace, trace
 from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
 from cosim.fmi.import_settings import ImportSettings
-from cosim.system.plant import ComponentSpec, Connection, Plant, Signal
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import EquationModel, ImportedFmu
+from cosim.system.plant import Connection, Plant
+from cosim.system.signals import Signal
 
 _TYPES = {"Float64": "Real", "Int32": "Integer"}
 
@@ -38,40 +41,46 @@ def _timetable() -> Trace:
     return trace(ModelVariant(Timetable))
 
 
+def imported_fmus(plant: Plant) -> dict[str, ImportSettings]:
+    kinds = {name: each.implementation for name, each in plant.components.items()}
+    return {name: kind.settings for name, kind in kinds.items() if isinstance(kind, ImportedFmu)}
+
+
 def event_source(plant: Plant) -> Plant:
     """SSP has no events, so those of a foreign FMU move to a part of ours that feeds it."""
-    parts, traces, connections, trajectories = (
+    parts, connections, trajectories = (
         dict(plant.components),
-        dict(plant.traces),
         [*plant.connections],
         [],
     )
     for k, trajectory in enumerate(plant.trajectories):
-        if (target := trajectory.target).component in plant.imported_fmus:
+        if (target := trajectory.target).component in imported_fmus(plant):
             if connector_of(plant, target).type != "Real":
                 raise InputError(
-                    f"{plant.source}: events: {target.component}.{target.variable} is no real number, "
+                    f"{plant.source}: events: {target.path} is no real number, "
                     "and SSP has no events; remove this one, or share the scenario file instead"
                 )
             name = f"{target.component}-events-{k + 1}"
             parts[name] = ComponentSpec(
-                name, "timetable", {}, {"given": trajectory.values[0]}, every=1
+                name,
+                "timetable",
+                EquationModel(_timetable()),
+                {},
+                {"given": trajectory.values[0]},
+                every=1,
             )
-            traces[name] = _timetable()
             connections.append(Connection(Signal(name, "value", target.unit), target))
             trajectory = replace(trajectory, target=Signal(name, "given", "1"))
         trajectories.append(trajectory)
-    return replace(
-        plant, components=parts, traces=traces, connections=connections, trajectories=trajectories
-    )
+    return replace(plant, components=parts, connections=connections, trajectories=trajectories)
 
 
 def connector_of(plant: Plant, signal: Signal) -> Connector:
     """It has no unit, and so has that of its variable."""
-    variable = plant.imported_fmus[signal.component].scalars[signal.variable].variable
+    variable = imported_fmus(plant)[signal.component].scalars[signal.variable].variable
     if variable.dimensions:
         raise InputError(
-            f"{plant.source}: {signal.component}.{signal.variable} is an element of an array, which an "
+            f"{plant.source}: {signal.path} is an element of an array, which an "
             "exported SSP cannot connect or list; leave it out, or share the scenario file instead"
         )
     kind = variable.causality if variable.causality in ("input", "parameter") else "output"

@@ -9,6 +9,9 @@ from cosim.fmi.model_description import FmuVariable, Interface, ModelDescription
 Value: TypeAlias = float | int | bool | str | bytes
 Solver: TypeAlias = Literal["own", "cvode", "euler"]
 
+CVODE_TOLERANCE = 1e-6
+"""The default, for use where neither the scenario nor the FMU gives a tolerance."""
+
 
 @dataclass(frozen=True)
 class Scalar:
@@ -33,6 +36,14 @@ class Conductor:
     """Whether the effort is the FMU's input, and the flow its output."""
     power_scale: float
 
+    @property
+    def input(self) -> str:
+        return self.effort if self.takes_effort else self.flow
+
+    @property
+    def output(self) -> str:
+        return self.flow if self.takes_effort else self.effort
+
 
 @dataclass(frozen=True)
 class ImportSettings:
@@ -51,37 +62,13 @@ class ImportSettings:
     indicators: int
 
     @property
-    def can_rewind(self) -> bool:
-        return self.interface.can("canGetAndSetFMUstate")
-
-    @property
-    def can_vary_step(self) -> bool:
-        return self.solver != "own" or self.interface.can("canHandleVariableCommunicationStepSize")
-
-    @property
     def interpolates(self) -> bool:
         """Whether it can follow an input that changes within a step."""
         able = self.description.version < 3 and self.interface.can("canInterpolateInputs")
         return able or self.solver != "own"
-
-    def takes_slope(self, name: str) -> bool:
-        return self.interpolates and self.is_plain_input(name)
 
     def is_plain_input(self, name: str) -> bool:
         scalar = self.scalars[name]
         v = scalar.variable
         plain = v.type == "Float64" and v.continuous and len(scalar.siblings) == 1
         return plain and v.causality == "input"
-
-    def feeds(self, given: str, output: str, *, initially: bool = False) -> bool | None:
-        """Whether `output` depends directly on `given`. None if the FMU does not say."""
-        cause, effect = self.scalars[given].variable, self.scalars[output].variable
-        if effect.causality in ("input", "parameter"):
-            return cause.name == effect.name
-        listed = self.description.initial_feeds if initially else self.description.feeds
-        return cause.name in listed[effect.name] if effect.name in listed else None
-
-    def feeds_through(self, name: str) -> bool:
-        """Whether it declares that some output depends directly on this input."""
-        variable = self.scalars[name].variable.name
-        return any(variable in inputs for inputs in self.description.feeds.values())

@@ -31,7 +31,7 @@ class FmuVariable:
     settable: bool
     """Whether it can be given a start value."""
     starts: tuple[str, ...]
-    measure: UnitDefinition
+    unit: UnitDefinition
     bounds: tuple[float, float]
     nominal: float
     dimensions: tuple[int | str, ...] = ()
@@ -67,9 +67,9 @@ class ModelDescription:
     cosimulation: Interface | None
     model_exchange: Interface | None
     variables: dict[str, FmuVariable]
-    feeds: dict[str, set[str]]
+    dependencies: dict[str, set[str]]
     """What each output depends on directly. One that is not here may depend on anything."""
-    initial_feeds: dict[str, set[str]]
+    initial_dependencies: dict[str, set[str]]
     states: list[str]
     """The derivative of each state."""
     has_angle: bool
@@ -129,7 +129,7 @@ def _whole(element: Element, key: str, default: int) -> int:
 class _Reader:
     def __init__(self, root: Element, version: int) -> None:
         self.root, self.version = root, version
-        self.measures = UnitDefinitions(root.findall("UnitDefinitions/Unit"))
+        self.units = UnitDefinitions(root.findall("UnitDefinitions/Unit"))
         self.types = {
             element.get("name"): next(iter(element), element) if version < 3 else element
             for element in root.iterfind("TypeDefinitions/*")
@@ -147,7 +147,7 @@ class _Reader:
             for variable in self._variables(element):
                 variables.setdefault(variable.name, variable)
         experiment = {k: v for e in root.iterfind("DefaultExperiment") for k, v in e.items()}
-        feeds = self._feeds("Outputs/Unknown" if old else "Output")
+        dependencies = self._dependencies("Outputs/Unknown" if old else "Output")
         indicators = self._listed("EventIndicator")
         if old:
             indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
@@ -162,10 +162,12 @@ class _Reader:
             ),
             model_exchange=self._interface("ModelExchange"),
             variables=variables,
-            feeds=feeds,
-            initial_feeds=self._feeds("InitialUnknowns/Unknown" if old else "InitialUnknown"),
+            dependencies=dependencies,
+            initial_dependencies=self._dependencies(
+                "InitialUnknowns/Unknown" if old else "InitialUnknown"
+            ),
             states=self._listed("Derivatives/Unknown" if old else "ContinuousStateDerivative"),
-            has_angle=any(variables[n].measure.si == "rad" for n in states if n in variables),
+            has_angle=any(variables[n].unit.si == "rad" for n in states if n in variables),
             indicators=indicators,
             experiment={k: number(v) for k, v in experiment.items() if math.isfinite(number(v))},
             clocks=[
@@ -212,7 +214,7 @@ class _Reader:
         starts = [start.get("value", "") for start in element.iterfind("Start")]
         if "start" in given:
             starts = [given["start"]] if kind == "String" else given["start"].split()
-        measure = self.measures[given.get("unit")] if kind.startswith("Float") else UnitDefinition()
+        unit = self.units[given.get("unit")] if kind.startswith("Float") else UnitDefinition()
         initial = element.get("initial", "exact" if starts else "calculated")
         items = declared.findall("Item") if declared is not None else []
         variable = FmuVariable(
@@ -224,7 +226,7 @@ class _Reader:
             settable=variability != "constant"
             and (causality in ("input", "parameter") or initial != "calculated"),
             starts=tuple(starts),
-            measure=replace(measure, offset=0) if truth(given.get("relativeQuantity")) else measure,
+            unit=replace(unit, offset=0) if truth(given.get("relativeQuantity")) else unit,
             bounds=(number(given.get("min"), -math.inf), number(given.get("max"), math.inf)),
             nominal=abs(number(given.get("nominal"), 1)) or 1,
             dimensions=tuple(
@@ -245,9 +247,9 @@ class _Reader:
     def _name(self, unknown: Element) -> str:
         return self.names.get(unknown.get("valueReference" if self.version == 3 else "index"), "")
 
-    def _feeds(self, path: str) -> dict[str, set[str]]:
+    def _dependencies(self, path: str) -> dict[str, set[str]]:
         """A list that names no variable somewhere is not to be trusted."""
-        feeds = {
+        dependencies = {
             element.get("name"): {name.text for name in direct}
             for element in self.elements
             for direct in element.iterfind("DirectDependency")
@@ -255,5 +257,5 @@ class _Reader:
         for unknown in self.root.iterfind(f"ModelStructure/{path}"):
             listed = unknown.get("dependencies", "?").split()
             if all(index in self.names for index in listed):
-                feeds[self._name(unknown)] = {self.names[index] for index in listed}
-        return feeds
+                dependencies[self._name(unknown)] = {self.names[index] for index in listed}
+        return dependencies

@@ -1,6 +1,8 @@
-"""Notice a foreign FMU or a Python class that spoils a steady start.
+"""Warnings for a steady start that hidden states spoil.
 
-The states of a co-simulation FMU are hidden, so the search cannot move them.
+Steady-state initialisation cannot change the states inside a co-simulation FMU, or the attributes
+that a Python class has not declared. Some cases show in a component's description. The others
+show only in the first steps of the run, and the two checks here look for them.
 """
 
 import numpy as np
@@ -9,152 +11,139 @@ from cosim.component.ports import ThreePhase
 from cosim.master.algorithm_setup import FLOOR
 from cosim.master.c import NEVER
 from cosim.master.loop import Loop
-from cosim.system.plant import ComponentSpec, Plant
+from cosim.system.component import ComponentSpec
+from cosim.system.plant import Plant
 
 NOTICEABLE = 1e-3
-SOON = 2e-4  # s, in which a wave is still nearly straight
+"""The relative change of an output that counts as drift."""
+SOON = 2e-4
+"""A time, in seconds, over which a 50 Hz or 60 Hz wave is still nearly a straight line."""
+_RUN_IN = 'simulation.start = "-20 s"'
 
 
-def turns(component: ComponentSpec) -> bool:
-    """Whether it is a machine in model exchange: its angle would keep the search from ending."""
-    setup = component.setup
-    if not setup or setup.solver == "own" or ThreePhase not in component.ports.values():
-        return False
-    return setup.description.has_angle
+def hidden_ac_outputs(plant: Plant, names: list[str]) -> dict[str, str]:
+    """The components whose three-phase "currents" or "voltages" cannot be initialised."""
+    components = (plant.components[name] for name in names)
+    found = {each.name: each.implementation.hidden_ac_outputs(each.ports) for each in components}
+    return {name: outputs for name, outputs in found.items() if outputs}
 
 
-def hidden_waves(plant: Plant, island: list[str]) -> dict[str, bool]:
-    """The FMUs whose three-phase outputs stand still in the search, and whether they are voltages.
-
-    A search against a voltage that stands still would only find the plant on direct current.
-    """
-    hidden: dict[str, bool] = {}
-    for name in island:
-        component = plant.components[name]
-        if (setup := component.setup) and (
-            setup.solver == "own" or not setup.states or turns(component)
-        ):
-            for each in setup.conductors:
-                stands = (
-                    turns(component)
-                    or not each.takes_effort
-                    or setup.feeds(each.effort, each.flow) is False
-                )
-                if stands and component.ports[each.port] is ThreePhase:
-                    hidden[name] = (
-                        hidden.get(name, False) or not each.takes_effort or turns(component)
-                    )
-    return hidden
-
-
-def unsteady_waves(plant: Plant, name: str) -> str:
+def hidden_ac_warning(component: ComponentSpec) -> str:
     return (
-        f"the start is not steady: the search cannot follow the three phases of {name}; "
-        + _remedy(plant, name)
+        f"the start is not steady: the AC states of {component.name} are hidden, so they cannot "
+        f"be initialised; let the plant settle first with {_RUN_IN}{_alternative(component)}"
     )
 
 
-def _remedy(plant: Plant, name: str) -> str:
-    setup = plant.imported_fmus[name]
-    other = setup.solver == "own" and setup.description.model_exchange
-    other = None if setup.description.has_angle else other
-    return 'let it settle first with simulation.start = "-20 s"' + (
-        f', or set {name}.solver = "cvode"' if other else ""
-    )
-
-
-def hint(plant: Plant) -> str:
-    """For a search that has failed: an FMU on a node may be the cause."""
-    for name, setup in plant.imported_fmus.items():
-        if setup.solver == "own" and setup.conductors:
-            other = f', or {name}.solver = "cvode"' * bool(setup.description.model_exchange)
+def advice_after_failure(plant: Plant) -> str:
+    """A sentence to add when no steady state is found, if hidden states on a node may be why."""
+    for component in plant.components.values():
+        if component.ports and not component.capabilities.states_visible:
             return (
-                f'. The search cannot move the states of {name}; try start_from = "rest" with '
-                f'simulation.start = "-20 s"{other}'
+                f". The states of {component.name} are hidden, so they cannot be initialised; try "
+                f'start_from = "rest" with {_RUN_IN}{_alternative(component)}'
             )
     return ""
 
 
-def _cure(plant: Plant, name: str) -> str:
-    if plant.components[name].stepped:
-        return "unless that is meant, declare what it remembers as a State"
-    return f"give the FMU start values that fit, or {_remedy(plant, name)}"
+def _alternative(component: ComponentSpec) -> str:
+    advice = component.implementation.how_to_show_states(component.name, component.ports)
+    return f", or {advice}" if advice else ""
 
 
-class Memory:
-    """The search takes an FMU's currents to follow its voltages at once. `due` shows if they do."""
+class DynamicPortCheck:
+    """Initialisation assumes that an FMU's currents follow its voltages with no lag.
+
+    At the tick `due`, just after the start, the currents show whether that was true.
+    """
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plant = loop, loop.plan.plant
+        experiment = plant.experiment
         self._assumed = {
             name: loop.plan.units[name].companion.copy()
-            for name, setup in plant.imported_fmus.items()
-            if setup.solver == "own" and ThreePhase in plant.components[name].ports.values()
-            if plant.start_from == "steady" and plant.start >= 0
+            for name, component in plant.components.items()
+            if not component.capabilities.states_visible and ThreePhase in component.ports.values()
+            if experiment.start_from == "steady" and experiment.start >= 0
         }
-        soon = max(1, round(SOON / plant.step)) * plant.step
-        quiet = all(mark.time >= plant.start + soon for mark in plant.events)
-        self.due = loop.plan.ticks(plant.start + soon) if self._assumed and quiet else NEVER
+        soon = experiment.start + max(1, round(SOON / experiment.step)) * experiment.step
+        undisturbed = all(event.time >= soon for event in plant.events)
+        self.due = loop.plan.ticks(soon) if self._assumed and undisturbed else NEVER
 
     def check(self) -> list[str]:
-        if self._loop.c.now < self.due:
-            return []
-        self.due, plant = NEVER, self._loop.plan.plant
-        return [unsteady_waves(plant, name) for name in self._assumed if self._remembers(name)]
+        self.due, components = NEVER, self._loop.plan.plant.components
+        return [hidden_ac_warning(components[name]) for name in self._assumed if self._lags(name)]
 
-    def _remembers(self, name: str) -> bool:
-        unit, conductors = (
-            self._loop.plan.units[name],
-            self._loop.plan.plant.imported_fmus[name].conductors,
-        )
-        pairs = [(k.effort, k.flow)[:: 1 if k.takes_effort else -1] for k in conductors]
-        given, got = (np.array(unit.instance.get(*side)) for side in zip(*pairs, strict=True))
-        n, assumed = len(pairs), self._assumed[name]
+    def before_input_change(self) -> list[str]:
+        self.due = NEVER
+        return []
+
+    def _lags(self, name: str) -> bool:
+        unit = self._loop.plan.units[name]
+        conductors = unit.component.implementation.mapped_conductors
+        given = np.array(unit.instance.get(*(each.input for each in conductors)))
+        found = np.array(unit.instance.get(*(each.output for each in conductors)))
+        n, assumed = len(conductors), self._assumed[name]
         expected = assumed[:n] + assumed[n : n + n * n].reshape(n, n) @ given
-        waves = [unit.component.ports[each.port] is ThreePhase for each in conductors]
-        return bool(np.abs(got - expected)[waves].max() > 0.02 * np.abs(got[waves]).max() + 1e-6)
+        phases = [unit.component.ports[each.port] is ThreePhase for each in conductors]
+        error, size = np.abs(found - expected)[phases].max(), np.abs(found[phases]).max()
+        return bool(error > 0.02 * size + 1e-6)
 
 
-class Drift:
-    """The outputs are compared with their first values at `due`, the tick of the first event."""
+class DriftCheck:
+    """Compares outputs with their start values at `due`, the tick of the first event."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plan, plant = loop, loop.plan, loop.plan.plant
         self._watched: list[tuple[str, str]] = []
-        ours = [ring for ring in plan.schedule.rings if not plant.imported_fmus.keys() >= set(ring)]
-        for name in [name for ring in ours for name in ring]:
-            component = plant.components[name]
-            hidden = component.stepped or (component.setup and component.setup.solver == "own")
-            if hidden and plant.start_from == "steady":
-                sources = (
-                    connection.source
-                    for connection in plan.schedule.connections
-                    if connection.source.component == name
-                )
-                self._watched += ((name, s.variable) for s in sources if s.kind == "continuous")
-                self._watched += (
-                    (name, each.flow if each.takes_effort else each.effort)
-                    for each in (component.setup.conductors if component.setup else ())
-                    if component.ports[each.port] is not ThreePhase
-                )
-        first = min((plan.ticks(mark.time) for mark in plant.events), default=0)
-        self.due = first if self._watched and first > 0 and plant.start == 0 else NEVER
+        if plant.experiment.start_from == "steady" and plant.experiment.start == 0:
+            for group in plan.schedule.rings:
+                members = [plant.components[name] for name in group]
+                if not all(each.capabilities.has_initialisation_mode for each in members):
+                    self._watched += (pair for each in members for pair in self._outputs(each))
+        first = min((plan.ticks(event.time) for event in plant.events), default=NEVER)
+        self._watched *= first > 0
+        self.due = first if self._watched else NEVER
         self._first = self._read()
 
     def check(self) -> list[str]:
-        """Returns warnings, once the time has come."""
-        if self._loop.c.now < self.due:
-            return []
-        self.due, warnings = NEVER, {}
+        warnings = {}
         for (name, variable), first, now in zip(
             self._watched, self._first, self._read(), strict=True
         ):
             if abs(now - first) > NOTICEABLE * (FLOOR + max(abs(first), abs(now))):
                 warnings[name] = (
                     f"the start was not steady: {name}.{variable} went from {first:.5g} to "
-                    f"{now:.5g} before the first event; {_cure(self._loop.plan.plant, name)}"
+                    f"{now:.5g} before the first event; {self._remedy(name)}"
                 )
+        self.due, self._watched, self._first = NEVER, [], []
         return [*warnings.values()]
+
+    def before_input_change(self) -> list[str]:
+        """A program's first change of an input is the first event, if it comes sooner."""
+        return self.check()
+
+    def _outputs(self, component: ComponentSpec) -> list[tuple[str, str]]:
+        """The outputs, other than AC waves, through which hidden states can act on the plant."""
+        if component.capabilities.states_visible:
+            return []
+        sources = (connection.source for connection in self._loop.plan.schedule.connections)
+        own = [
+            s.variable for s in sources if (s.component, s.kind) == (component.name, "continuous")
+        ]
+        conductors = component.implementation.mapped_conductors
+        own += (each.output for each in conductors if component.ports[each.port] is not ThreePhase)
+        return [(component.name, variable) for variable in own]
+
+    def _remedy(self, name: str) -> str:
+        component = self._loop.plan.plant.components[name]
+        if not component.capabilities.has_initialisation_mode:
+            advice = component.implementation.how_to_show_states(name, component.ports)
+            return f"unless that is intended, {advice}"
+        return (
+            f"give the FMU start values that fit, or let the plant settle first with {_RUN_IN}"
+            + _alternative(component)
+        )
 
     def _read(self) -> list[float]:
         units = self._loop.plan.units

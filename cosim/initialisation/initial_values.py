@@ -47,7 +47,7 @@ def pass_on(units: Mapping[str, Unit], connection: Connection) -> float:
 
 def _give(units: Mapping[str, Unit], connection: Connection, value: float) -> None:
     units[connection.target.component].instance.set(
-        {connection.target.variable: connection.carry(value)}
+        {connection.target.variable: connection.transform(value)}
     )
 
 
@@ -88,7 +88,7 @@ class _Ring:
                 break
             if before == [pass_on(self.units, connection) for connection in rough]:
                 return
-        names = ", ".join(f"{w.source.component}.{w.source.variable}" for w in self.connections[:6])
+        names = ", ".join(w.source.path for w in self.connections[:6])
         raise StepFailed(
             self.connections[0].source.component,
             f"no solution was found to the algebraic loop of {names}; give their inputs start "

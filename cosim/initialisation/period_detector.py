@@ -53,7 +53,7 @@ class Clock:
 
     @classmethod
     def silent(cls, loop: Loop) -> "Clock":
-        return cls(loop, [], np.zeros(0), QUIET_STEPS * loop.plan.plant.step)
+        return cls(loop, [], np.zeros(0), QUIET_STEPS * loop.plan.plant.experiment.step)
 
     def first(self, start: Array) -> Lap:
         """From anywhere to a crossing."""
@@ -102,7 +102,9 @@ class Clock:
         return Lap(self.loop.save(), period, steps, float(_smoothed(wave, steps)[-1])), wave
 
     def _steps(self, period: float) -> int:
-        return min(max(round(period / self.loop.plan.plant.step), FEWEST_STEPS), MOST_STEPS)
+        return min(
+            max(round(period / self.loop.plan.plant.experiment.step), FEWEST_STEPS), MOST_STEPS
+        )
 
 
 def _smoothed(wave: Array, steps_per_cycle: int) -> Array:

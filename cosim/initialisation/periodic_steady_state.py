@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.component.ports import ThreePhase
-from cosim.initialisation.hidden_states import unsteady_waves
+from cosim.initialisation.hidden_states import hidden_ac_warning
 from cosim.initialisation.period_detector import Quiet
 from cosim.initialisation.poincare_map import LAST_HORIZON, CycleMap, Shot, Tangent
 from cosim.instances.base import CallFailed
@@ -123,15 +123,18 @@ def _finish(found: _Found) -> list[str]:
     cycles, shot, loop = found.cycles, found.shot, found.cycles.loop
     cycles.clocks[0].stop_at_peak(shot.end, shot.laps[0])
     if not cycles.alternates and cycles.is_angle.any():
-        before, dt = loop.save(), loop.plan.plant.step
+        before, dt = loop.save(), loop.plan.plant.experiment.step
         loop.shoot(dt, 1)
         turned = 2 * np.sin((loop.save() - before)[cycles.entries[cycles.is_angle]] / 2)
         if np.abs(turned).max() < STANDSTILL * dt:
             owner = cycles.owners[np.argmax(cycles.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
-    for name, unit in loop.plan.units.items() if not cycles.alternates else ():
-        if unit.component.setup and ThreePhase in unit.component.ports.values():
-            return [unsteady_waves(loop.plan.plant, name)] * (loop.plan.plant.start >= 0)
+    for unit in loop.plan.units.values() if not cycles.alternates else ():
+        if (
+            unit.component.implementation.mapped_conductors
+            and ThreePhase in unit.component.ports.values()
+        ):
+            return [hidden_ac_warning(unit.component)] * (loop.plan.plant.experiment.start >= 0)
     if found.distance < NOTICEABLE:
         return []
     return [f"the start is steady only to about {found.distance:.2%}: {found.restless} is restless"]

@@ -85,8 +85,8 @@ class CycleMap:
         return np.where(self.is_angle, np.pi, sizes.max(axis=0, initial=SMALLEST_SCALE))
 
     def _listen(self) -> Sequence[tuple[set[str], Clock]]:
-        loop, dt, span = self.loop, max(self.loop.plan.plant.step, 2e-5), 0.07
-        loop.shoot(loop.plan.plant.step, 2)
+        loop, dt, span = self.loop, max(self.loop.plan.plant.experiment.step, 2e-5), 0.07
+        loop.shoot(loop.plan.plant.experiment.step, 2)
         found = zones(loop.plan)
         heard: list[tuple[set[str], Clock]] = []
         probes = [k for zone in found for bus in zone.buses for k in bus]

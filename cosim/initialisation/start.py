@@ -20,9 +20,9 @@ def start(loop: Loop) -> list[str]:
     Foreign FMUs leave it last. Until then they follow their inputs, but their time stands still.
     """
     plant, units, guests = loop.plan.plant, loop.plan.units, loop.plan.guests
-    seeking = plant.start_from == "steady"
+    seeking = plant.experiment.start_from == "steady"
     for unit in units.values():
-        unit.instance.set({"coupling.step": plant.step})
+        unit.instance.set({"coupling.step": plant.experiment.step})
     loop.set_mode(Mode.STEADY_STATE if seeking else Mode.CONSISTENT_START)
     guesses = _share_guesses(loop) if seeking else {}
     for name in units.keys() - guests.keys():
@@ -39,16 +39,18 @@ def start(loop: Loop) -> list[str]:
     warnings: list[str] = []
     if seeking:
         for island in islands(plant):
-            hidden = hidden_states.hidden_waves(plant, island)
-            if plant.start >= 0:
-                warnings += (hidden_states.unsteady_waves(plant, name) for name in hidden)
-            if not guests.keys() >= set(island) and not any(hidden.values()):
+            hidden = hidden_states.hidden_ac_outputs(plant, island)
+            if plant.experiment.start >= 0:
+                warnings += (
+                    hidden_states.hidden_ac_warning(plant.components[name]) for name in hidden
+                )
+            if not guests.keys() >= set(island) and "voltages" not in hidden.values():
                 for name in guests.keys() & island:
                     guests[name].freeze()
                 warnings += _seek(loop, island)
         loop.restore(loop.save())  # So that it forgets the step that it last gave the units.
         propagate(plant, units)
-        warnings += _oddities(loop, guesses) if plant.start >= 0 or not guests else ()
+        warnings += _oddities(loop, guesses) if plant.experiment.start >= 0 or not guests else ()
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUN)
 
@@ -66,8 +68,10 @@ def start(loop: Loop) -> list[str]:
 def _seek(loop: Loop, island: list[str]) -> list[str]:
     """The search needs no algorithm but the default, which solves algebraic loops."""
     plant = loop.plan.plant
-    method = replace(plant.method, name=None, algorithm=Algorithm, tolerance=1e-10)
-    alone = Loop(replace(plant, method=method), {name: loop.plan.units[name] for name in island})
+    method = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
+    alone = Loop(
+        plant.with_experiment(master=method), {name: loop.plan.units[name] for name in island}
+    )
     alone.set_mode(Mode.STEADY_STATE)
     alone.read_signals()
     try:

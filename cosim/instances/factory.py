@@ -1,10 +1,11 @@
 """The FMU instances of a plant, one for each part."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from cosim.compiler import build as fmu
 from cosim.compiler.coupling import Coupling
 from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
+from cosim.fmi.import_settings import ImportSettings
 from cosim.inputs.error_list import ErrorList
 from cosim.instances.base import Logger, Steppable
 from cosim.instances.compiled import Binary, CompiledInstance
@@ -23,7 +25,9 @@ from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.instance import ImportedInstance
 from cosim.instances.python import PythonInstance
 from cosim.support import cache
-from cosim.system.plant import ComponentSpec, Plant
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
+from cosim.system.plant import Origin, Plant
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def build(plant: Plant, libraries: Sequence[Callable[[], object]] = ()) -> dict[
     problems = ErrorList(plant.source)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         loading = [pool.submit(load) for load in libraries]
-        loading += [pool.submit(adapter.library)] if plant.imported_fmus else []
+        loading += [pool.submit(adapter.library)] if plant.isolated else []
         builds = {}
         for variant, name in first_of.items():
             with problems.at(name):
@@ -64,24 +68,41 @@ def build(plant: Plant, libraries: Sequence[Callable[[], object]] = ()) -> dict[
         return {name: builds[trace.variant].result() for name, trace in plant.traces.items()}
 
 
+def with_binaries(plant: Plant, folders: Mapping[str, Path]) -> Plant:
+    """The plant as it is stepped, with compiled models in place of equations and with no origin."""
+    components = {
+        name: replace(each, implementation=CompiledModel(folders[name]))
+        if name in folders
+        else each
+        for name, each in plant.components.items()
+    }
+    return replace(plant, components=components, origin=Origin())
+
+
 @contextlib.contextmanager
 def instantiated(
-    plant: Plant, folders: Mapping[str, Path], listener: Logger, house: ImportContext | None
+    plant: Plant, listener: Logger, house: ImportContext | None
 ) -> Iterator[dict[str, Unit]]:
     """The units are left in initialisation mode. Guests are freed only by `ImportedInstance.close`."""
     with contextlib.ExitStack() as stack:
-        binaries = {folder: _binary(folder) for folder in set(folders.values())}
+        load = functools.cache(_binary)
         units = {}
         for name, component in plant.components.items():
             instance: Steppable
-            if house and component.setup:
-                instance = _guest(plant, component, house)
-            elif component.stepped:
+            kind = component.implementation
+            if house and isinstance(kind, ImportedFmu):
+                instance = _guest(kind.settings, plant, component, house)
+            elif isinstance(kind, PythonModel):
                 instance = stack.enter_context(
-                    contextlib.closing(PythonInstance(component, listener, plant.start))
+                    contextlib.closing(
+                        PythonInstance(kind, component, listener, plant.experiment.start)
+                    )
                 )
             else:
-                instance = CompiledInstance(binaries[folders[name]], name, listener, plant.start)
+                assert isinstance(kind, CompiledModel)
+                instance = CompiledInstance(
+                    load(kind.folder), name, listener, plant.experiment.start
+                )
                 stack.callback(instance.close)
                 instance.set(component.values)
             sizes = len(instance.coupling.efforts), len(instance.coupling.companion)
@@ -92,13 +113,14 @@ def instantiated(
 _binary = cache.memoised(Binary)
 
 
-def _guest(plant: Plant, component: ComponentSpec, house: ImportContext) -> ImportedInstance:
-    assert component.setup
+def _guest(
+    setup: ImportSettings, plant: Plant, component: ComponentSpec, house: ImportContext
+) -> ImportedInstance:
     signals = {
         "driven": [w.target for w in plant.connections]
         + [trajectory.target for trajectory in plant.trajectories],
         "wired": [connection.source for connection in plant.connections],
-        "recorded": [*plant.recorded.values()],
+        "recorded": [*plant.experiment.recorded.values()],
     }
     own = {
         key: [s.variable for s in of if s.component == component.name]
@@ -106,9 +128,7 @@ def _guest(plant: Plant, component: ComponentSpec, house: ImportContext) -> Impo
     }
     try:
         return ImportedInstance(
-            component.setup, component.name, house, plant.start, component.values, **own
+            setup, component, house, plant.experiment.start, component.values, **own
         )
     except FmuLoadError as error:
-        raise InputError(
-            f"{plant.source}: {component.name}: {component.setup.archive}: {error}"
-        ) from None
+        raise InputError(f"{plant.source}: {component.name}: {setup.archive}: {error}") from None

@@ -11,7 +11,8 @@ from cosim.component.author_errors import locate_error
 from cosim.component.expression import Mode
 from cosim.instances.base import CallFailed, Logger, Steppable
 from cosim.instances.python_object import PythonObject
-from cosim.system.plant import ComponentSpec
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import PythonModel
 
 _CONTROLS = (
     "mode",
@@ -41,15 +42,16 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 class PythonInstance(Steppable):
     """After Ctrl-C in the author's code, `interrupted` is set and every call fails."""
 
-    def __init__(self, component: ComponentSpec, listener: Logger, start: float) -> None:
-        assert component.stepped
+    def __init__(
+        self, model: PythonModel, component: ComponentSpec, listener: Logger, start: float
+    ) -> None:
         self.name, self._listener, self._start = component.name, listener, start
         names = [f"coupling.{key}" for key in _CONTROLS]
-        names += itertools.chain(*component.stepped.elements.values())
+        names += itertools.chain(*model.elements.values())
         self.references = {name: k for k, name in enumerate(names)}
         self._values = [component.values.get(name, 0.0) for name in names]
         self._body = PythonObject(
-            component.stepped,
+            model,
             self._values,
             self.references,
             lambda t: listener(self.name, False, t),

@@ -20,7 +20,7 @@ from cosim.component.declarations import (
 from cosim.component.expression import Mode
 from cosim.component.validation import BOUND_WORDS
 from cosim.errors import ModelError
-from cosim.system.plant import PythonModel
+from cosim.system.implementations import PythonModel
 
 
 class PythonObject:

@@ -9,7 +9,8 @@ from cosim.errors import InputError
 from cosim.master import c as native
 from cosim.master.c import TICKS_PER_STEP
 from cosim.master.plan import Plan
-from cosim.system.plant import Bond, Plant, Signal
+from cosim.system.plant import Bond, Plant
+from cosim.system.signals import Signal
 
 FLOOR = 1e-3
 """An error is measured against the peak of its signal, plus this share of the nominal value."""
@@ -18,13 +19,16 @@ FLOOR = 1e-3
 def add_algorithm(plan: Plan) -> None:
     """Raises InputError if an FMU lacks what the algorithm needs."""
     plant, c, arena = plan.plant, plan.struct, plan.arena
-    method, algorithm = plant.method, plant.method.algorithm
+    method, algorithm = plant.experiment.master, plant.experiment.master.algorithm
     rings = plan.schedule.iterated()
-    adaptive, guests = algorithm.control != "fixed", plant.imported_fmus
-    everyone = algorithm.rewinds or (adaptive and all(s.can_rewind for s in guests.values()))
+    adaptive, able = (
+        algorithm.control != "fixed",
+        (c.capabilities.can_roll_back for c in plant.components.values()),
+    )
+    everyone = algorithm.rewinds or (adaptive and all(able))
     for name in plan.units if everyone else [name for ring in rings for name in ring]:
         if guest := plan.guests.get(name):
-            if not guest.setup.can_rewind:
+            if not plant.components[name].capabilities.can_roll_back:
                 raise InputError(
                     f'{plant.source}: simulation.algorithm: "{method.name}" repeats steps, but '
                     f"{name} cannot save its state (canGetAndSetFMUstate); export it with that "
@@ -50,18 +54,16 @@ def unsolved_loops(plan: Plan) -> list[str]:
         'keep the step short, or use algorithm = "iterative" with FMUs that can save their state'
     )
     return [
-        f"{', '.join(f'{w.source.component}.{w.source.variable}' for w in loop[:6])}: these signals "
+        f"{', '.join(f'{w.source.path}' for w in loop[:6])}: these signals "
         f"make an algebraic loop, which is cut by a delay of one step; {remedy}"
         for loop in plan.schedule.algebraic_loops()
         if loop[0].target.component not in iterated
-        and not is_in_python(plan.plant.method.algorithm)
+        and not is_in_python(plan.plant.experiment.master.algorithm)
     ]
 
 
 def nominal(plant: Plant, signal: Signal) -> float:
-    setup = plant.components[signal.component].setup
-    scalar = setup.scalars[signal.variable] if setup else None
-    return scalar.variable.nominal * abs(scalar.factor) if scalar else 1.0
+    return plant.components[signal.component].implementation.nominal(signal.variable)
 
 
 def _gauge(plan: Plan, signal: Signal, order: int) -> native.Gauge:
@@ -112,14 +114,16 @@ def _control(plan: Plan) -> None:
             and not plant.components[connection.source.component].is_slow
         ):
             order = max(
-                plan.order_of(connection), not plant.components[connection.target.component].setup
+                plan.order_of(connection),
+                plant.components[connection.target.component].capabilities.steps_implicitly,
             )
             orders[connection.source] = min(order, orders.get(connection.source, order))
     gauges = [_gauge(plan, signal, order) for signal, order in orders.items()]
     c.n_gauges, c.gauges = len(gauges), plan.arena.array(native.Gauge, gauges)
-    kind = plant.method.algorithm.control
+    kind = plant.experiment.master.algorithm.control
     shortest = min(
-        max(round(plant.method.min_step / plant.step * TICKS_PER_STEP), 1), TICKS_PER_STEP
+        max(round(plant.experiment.master.min_step / plant.experiment.step * TICKS_PER_STEP), 1),
+        TICKS_PER_STEP,
     )
     c.control = native.Control(
         kind=native.CONTROLS.index(kind),

@@ -9,7 +9,8 @@ from cosim.instances.imported import c as adapter
 from cosim.instances.imported.instance import ImportedInstance
 from cosim.master import c as native
 from cosim.master.plan import Plan
-from cosim.system.plant import Connection, Signal
+from cosim.system.plant import Connection
+from cosim.system.signals import Signal
 
 
 def add_fast_path(plan: Plan) -> None:

@@ -31,7 +31,9 @@ class Loop:
         self.c = self.plan.struct
         add_algorithm(self.plan)
         self._plugged = (
-            PythonAlgorithmAdapter(self.plan) if is_in_python(plant.method.algorithm) else None
+            PythonAlgorithmAdapter(self.plan)
+            if is_in_python(plant.experiment.master.algorithm)
+            else None
         )
         self._state_size = sum(u.coupling.memory for u in units.values()) + self.c.n_signals + 1
 
@@ -98,14 +100,14 @@ class Loop:
             )
         if status == Status.PLUGIN_FAILED and self._plugged:
             raise StepFailed(
-                f'the algorithm "{self.plan.plant.method.name}"', self._plugged.complaint
+                f'the algorithm "{self.plan.plant.experiment.master.name}"', self._plugged.complaint
             )
         if status == Status.LOOP_UNSOLVED:
             ring = self.plan.schedule.iterated()[self.c.culprit]
             late = self.plan.schedule.late_signals(set(ring))
             raise StepFailed(
                 ", ".join(ring[:6]),
-                f"the iteration on {', '.join(f'{s.component}.{s.variable}' for s in late[:6])} does "
+                f"the iteration on {', '.join(f'{s.path}' for s in late[:6])} does "
                 "not converge; the loop may have no solution here, or needs a shorter step or a "
                 "wider simulation.tolerance",
             )

@@ -17,7 +17,9 @@ from cosim.master.c import NEVER, TICKS_PER_STEP, Sampling
 from cosim.master.ordering import EliminationOrder
 from cosim.master.schedule import Schedule
 from cosim.support.c_structs import Arena
-from cosim.system.plant import Connection, InputTrajectory, Plant, Signal
+from cosim.system.plant import Connection, Plant
+from cosim.system.signals import Signal
+from cosim.system.trajectories import InputTrajectory
 
 
 class Plan:
@@ -33,7 +35,7 @@ class Plan:
         }
         self._number_unknowns()
         self._number_signals()
-        self.stop = self.ticks(plant.stop)
+        self.stop = self.ticks(plant.experiment.stop)
         self.trajectories = [
             trajectory for trajectory in plant.trajectories if trajectory.target.component in units
         ]
@@ -58,22 +60,25 @@ class Plan:
             breakpoints=self.breakpoints,
             # One step absorbs any impulse, and a signal that arrives late needs one more.
             settling_steps=2 + min(len(schedule.late_signals()), 20),
-            origin=plant.start,
-            step=plant.step,
+            origin=plant.experiment.start,
+            step=plant.experiment.step,
             until=self.stop,
             stop=self.stop,
-            record_every=min(plant.record_every * TICKS_PER_STEP, self.stop),
+            record_every=min(plant.experiment.record_every * TICKS_PER_STEP, self.stop),
             broken=-1,
         )
         self.struct = arena.array(native.Loop, [loop])[0]
 
     def ticks(self, time: float) -> int:
-        exact = min((time - self.plant.start) / self.plant.step * TICKS_PER_STEP, NEVER // 2)
+        exact = min(
+            (time - self.plant.experiment.start) / self.plant.experiment.step * TICKS_PER_STEP,
+            NEVER // 2,
+        )
         on_grid = round(exact / TICKS_PER_STEP) * TICKS_PER_STEP
         return on_grid if math.isclose(exact, on_grid, rel_tol=1e-14) else round(exact)
 
     def time(self, ticks: int) -> float:
-        return self.plant.start + ticks / TICKS_PER_STEP * self.plant.step
+        return self.plant.experiment.start + ticks / TICKS_PER_STEP * self.plant.experiment.step
 
     def unit_address(self, name: str) -> int:
         return ctypes.addressof(self.c_units[self.schedule.position[name]])
@@ -82,22 +87,20 @@ class Plan:
         """Of the polynomial by which its target follows it within a step."""
         if {connection.source.kind, connection.target.kind} != {"continuous"} or connection.pairs:
             return 0
-        if self.plant.method.extrapolation is not None:
-            return self.plant.method.extrapolation
-        if is_in_python(self.plant.method.algorithm):
+        if self.plant.experiment.master.extrapolation is not None:
+            return self.plant.experiment.master.extrapolation
+        if is_in_python(self.plant.experiment.master.algorithm):
             return 0  # It may put any value in a signal, so the earlier ones are no guide.
         return int(self._sampling(connection.target) == Sampling.WITH_SLOPES)
 
     def _sampling(self, target: Signal) -> Sampling:
-        setup, order = (
-            self.plant.components[target.component].setup,
-            self.plant.method.extrapolation,
-        )
-        if not setup or order == 0 or target.kind != "continuous":
+        component = self.plant.components[target.component]
+        order = self.plant.experiment.master.extrapolation
+        if component.capabilities.steps_implicitly or order == 0 or target.kind != "continuous":
             return Sampling.AT_END
-        if setup.takes_slope(target.variable):
+        if component.implementation.interpolates(target.variable):
             return Sampling.WITH_SLOPES
-        smooth = order and not setup.feeds_through(target.variable)
+        smooth = order and not component.implementation.has_feedthrough(target.variable)
         return Sampling.AT_MIDDLE if smooth else Sampling.AT_END
 
     def _number_unknowns(self) -> None:
@@ -119,7 +122,9 @@ class Plan:
 
     def _number_signals(self) -> None:
         """A unit's `outputs` are read after each of its steps, and the rest only for a row."""
-        self.columns = [s for s in self.plant.recorded.values() if s.component in self.units]
+        self.columns = [
+            s for s in self.plant.experiment.recorded.values() if s.component in self.units
+        ]
         self.connections: dict[str, list[Connection]] = defaultdict(list)
         self.outputs: dict[str, dict[Signal, None]] = defaultdict(dict)
         self.recorded: dict[str, dict[Signal, None]] = defaultdict(dict)
@@ -212,7 +217,7 @@ class Plan:
         component = unit.component
         if not component.is_slow:
             return None
-        if component.setup and not component.setup.can_vary_step:
+        if not component.capabilities.can_vary_step:
             return self.arena.address([NEVER], np.int64)
         if component.ports:
             return self.breakpoints

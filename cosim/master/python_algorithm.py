@@ -17,9 +17,7 @@ class _Stopped(Exception):
 class _Signals(MutableMapping[str, float]):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._sources = {
-            f"{w.source.component}.{w.source.variable}": w.source for w in plan.schedule.connections
-        }
+        self._sources = {w.source.path: w.source for w in plan.schedule.connections}
 
     def __getitem__(self, name: str) -> float:
         return float(self._plan.signals[self._slot(name)])
@@ -60,7 +58,11 @@ class PythonAlgorithmAdapter:
 
     @property
     def dt(self) -> float:
-        return float(self._c.end - self._c.now) / native.TICKS_PER_STEP * self._plan.plant.step
+        return (
+            float(self._c.end - self._c.now)
+            / native.TICKS_PER_STEP
+            * self._plan.plant.experiment.step
+        )
 
     def step(self, group: tuple[str, ...]) -> None:
         if group not in self._waiting:
@@ -70,7 +72,7 @@ class PythonAlgorithmAdapter:
         self._check(native.library().sweep(self._c, first, first + len(group)))
 
     def rewind(self) -> None:
-        if not self._plan.plant.method.algorithm.rewinds:
+        if not self._plan.plant.experiment.master.algorithm.rewinds:
             raise ValueError("to call rewind(), the algorithm must set rewinds = True")
         self._check(native.library().rewind_to_checkpoint(self._c, 0, self._c.n_units))
         self._waiting = set(self.groups)
@@ -79,7 +81,7 @@ class PythonAlgorithmAdapter:
         """No exception may pass through C."""
         self._waiting = set(self.groups)
         try:
-            self._algorithm = self._algorithm or self._plan.plant.method.algorithm()
+            self._algorithm = self._algorithm or self._plan.plant.experiment.master.algorithm()
             self._algorithm.step(self)
         except _Stopped as stopped:
             return int(stopped.args[0])

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from cosim.support.graphs import strongly_connected_components
-from cosim.system.plant import Connection, Plant, Signal
+from cosim.system.plant import Connection, Plant
+from cosim.system.signals import Signal
 
 _COUPLED = ""
 """Stands for the parts on nodes, which step as one."""
@@ -63,7 +64,7 @@ class Schedule:
 
     def iterated(self) -> list[list[str]]:
         """The rings whose steps are repeated until their signals agree."""
-        method, parts = self.plant.method, self.plant.components
+        method, parts = self.plant.experiment.master, self.plant.components
         if method.algorithm.iterates:
             return [ring for ring in self.rings if self.late_signals(set(ring))]
         algebraic = {loop[0].target.component for loop in self.algebraic_loops()}
@@ -71,18 +72,14 @@ class Schedule:
             ring
             for ring in self.rings
             if method.name is None and not algebraic.isdisjoint(ring)
-            if all(setup.can_rewind for name in ring if (setup := parts[name].setup))
+            if all(parts[name].capabilities.can_roll_back for name in ring)
         ]
 
     def _link(self, connection: Connection) -> tuple[str, str]:
         return self._vertex[connection.source.component], self._vertex[connection.target.component]
 
     def _untangled(self, ring: Sequence[str]) -> Sequence[str]:
-        if (
-            not ring[1:]
-            or _COUPLED in ring
-            or not any(self.plant.components[n].setup for n in ring)
-        ):
+        if not ring[1:] or _COUPLED in ring:
             return ring
         inside = [
             connection
@@ -108,9 +105,10 @@ def chained(
         (
             connection,
             out,
-            setup.feeds(connection.target.variable, out.source.variable, initially=initially),
+            plant.components[connection.target.component].implementation.feedthrough(
+                connection.target.variable, out.source.variable, initially=initially
+            ),
         )
         for connection in connections
-        if (setup := plant.components[connection.target.component].setup)
         for out in leaving[connection.target.component]
     ]

@@ -21,7 +21,7 @@ from cosim.support.subprocess_rpc import cores
 def crew(plan: Plan, house: ImportContext) -> Iterator[None]:
     """Within it the plan has threads, if it can use any."""
     c, arena, tasks = plan.struct, plan.arena, _tasks(plan)
-    count = min(plan.plant.method.threads or cores(), len(tasks), len(house.watches))
+    count = min(plan.plant.experiment.master.threads or cores(), len(tasks), len(house.watches))
     if not c.parallel or c.plugin or count < 2:
         yield
         return
@@ -61,7 +61,7 @@ def crew(plan: Plan, house: ImportContext) -> Iterator[None]:
 
 def _tasks(plan: Plan) -> list[native.Task]:
     """Instances of one binary may share its static memory, so by default they are one task."""
-    trusted = plan.plant.method.threads is not None
+    trusted = plan.plant.experiment.master.threads is not None
     members = defaultdict(list)
     for name, guest in plan.guests.items():
         if not guest.setup.conductors:

@@ -43,7 +43,7 @@ def check_compliance(
     events = [court.hear(stretch) for stretch in _event_windows(plant, reached)]
     court.hear_whole_run()
     limits, checks = watch.limits, []
-    late = [mark.time for mark in plant.events if mark.time >= plant.stop]
+    late = [mark.time for mark in plant.events if mark.time >= plant.experiment.stop]
     doubt = f"it stops before the event at {late[0]:g} s" if late else ""
     doubt = doubt if finished else "the run did not finish"
     for name in [*limits.bounds, *map(".".join, limits.signals)]:
@@ -58,8 +58,8 @@ def check_compliance(
 
 def _event_windows(plant: Plant, reached: float) -> list[_EventWindow]:
     """Events at one time are one. There is always at least one stretch, if only an empty one."""
-    assert plant.limits
-    start = max(plant.limits.start, plant.start)
+    assert plant.experiment.limits
+    start = max(plant.experiment.limits.start, plant.experiment.start)
     labels = defaultdict(list)
     for mark in plant.events:
         labels[mark.time].append(mark.label)
@@ -73,7 +73,7 @@ def _event_windows(plant: Plant, reached: float) -> list[_EventWindow]:
 class _ComplianceChecker:
     def __init__(self, plant: Plant, watch: PowerQualityMonitor, reached: float) -> None:
         self.limits, self.bounds, self.reached = watch.limits, watch.limits.bounds, reached
-        self.start = max(self.limits.start, plant.start)
+        self.start = max(self.limits.start, plant.experiment.start)
         self.supply, self.peaks = watch.finish()
         self.checks: dict[str, list[Check]] = defaultdict(list)
 

@@ -1,7 +1,7 @@
 """A verdict in words, the same in the terminal and in the report."""
 
 from cosim.power_quality.verdict import MEASURES, Check, Verdict
-from cosim.system.plant import Limits
+from cosim.system.experiment import Limits
 
 CHECK_HEADINGS = ["limit", "verdict", "worst", "allowed", "margin", "at", ""]
 

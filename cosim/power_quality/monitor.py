@@ -5,7 +5,8 @@ import numpy as np
 from cosim.power_quality.cycle_values import CycleValues
 from cosim.power_quality.time_series import TimeSeries
 from cosim.support.arrays import Array
-from cosim.system.plant import Limits, Signal
+from cosim.system.experiment import Limits
+from cosim.system.signals import Signal
 
 BUCKET = 0.02  # s, of which the lowest and the highest sample are kept
 CHUNK = 8192

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.results import c as native
 from cosim.support.arrays import Array
-from cosim.system.plant import SignalType
+from cosim.system.signals import SignalType
 
 _BYTES_PER_VALUE = 20
 

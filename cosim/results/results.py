@@ -37,7 +37,7 @@ class Results(Mapping[str, Array]):
         self.errors, self.verdict = outcome.errors, outcome.verdict
         self._columns: dict[str, Array] = dict(zip(self.units, rows.T, strict=True))
         self.time = self._columns.pop("time")
-        for name, signal in outcome.plant.recorded.items():
+        for name, signal in outcome.plant.experiment.recorded.items():
             if signal.is_text:
                 texts = [
                     t if signal.kind == "binary" else t.decode(errors="replace")

@@ -16,9 +16,9 @@ class RowBuffer:
     """All the rows of a run. The file, if there is one, is in `folder`."""
 
     def __init__(self, plant: Plant, folder: Path | None = None) -> None:
-        self._width, self._count = 1 + len(plant.recorded), 0
-        fits = 8 * plant.most_rows * self._width <= IN_MEMORY
-        self._rows = np.empty((plant.most_rows * fits, self._width))
+        self._width, self._count = 1 + len(plant.experiment.recorded), 0
+        fits = 8 * plant.experiment.most_rows * self._width <= IN_MEMORY
+        self._rows = np.empty((plant.experiment.most_rows * fits, self._width))
         self._file = None if fits else tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
     def add(self, rows: Array) -> None:

@@ -39,7 +39,9 @@ class RunSummary:
 
     @property
     def units(self) -> dict[str, str]:
-        return {"time": "s"} | {name: signal.unit for name, signal in self.plant.recorded.items()}
+        return {"time": "s"} | {
+            name: signal.unit for name, signal in self.plant.experiment.recorded.items()
+        }
 
     def extremes(self) -> dict[str, tuple[float, float, float]]:
         """The least, the greatest and the final value of each signal that is a number."""
@@ -47,7 +49,7 @@ class RunSummary:
 
     def numeric(self) -> dict[str, int]:
         """The place among the signals of each that is a number and has rows."""
-        listed = enumerate(self.plant.recorded.items() if self.decimator.rows else ())
+        listed = enumerate(self.plant.experiment.recorded.items() if self.decimator.rows else ())
         return {name: k for k, (name, signal) in listed if not signal.is_text}
 
     def error_shares(self) -> dict[str, float]:
@@ -74,6 +76,6 @@ class RunSummary:
             "files": files,
             "units": self.units,
             "versions": versions,
-            "scenario": self.plant.resolved,
+            "scenario": self.plant.origin.resolved,
         }
         return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"

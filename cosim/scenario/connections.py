@@ -10,7 +10,8 @@ from cosim.scenario.components.builder import check_name
 from cosim.scenario.names import Names
 from cosim.scenario.schema import ConnectionTable, flatten, section
 from cosim.support import units
-from cosim.system.plant import Bond, Connection, Node, Signal
+from cosim.system.plant import Bond, Connection, Node
+from cosim.system.signals import Signal
 
 
 def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None:
@@ -92,7 +93,7 @@ def read_bonds(
     table: dict[str, Any], connections: list[Connection], problems: ErrorList
 ) -> list[Bond]:
     def path(signal: Signal) -> str:
-        return f"{signal.component}.{signal.variable}"
+        return signal.path
 
     bonds, feeding = (
         [],
@@ -174,9 +175,7 @@ def _check_kinds(
     if kinds[0] != "a number" and line.model_fields_set != {"source"}:
         raise ValueError(f"{kinds[0]} cannot be scaled or replaced; give only the signal's name")
     if (source.kind, target.kind) == ("continuous", "whole"):
-        problems.warn(
-            f"{target.component}.{target.variable} is no real number, so {line.source} is rounded"
-        )
+        problems.warn(f"{target.path} is no real number, so {line.source} is rounded")
 
 
 def _check_units(name: str, source: Signal, target: Signal, problems: ErrorList) -> None:
@@ -185,7 +184,7 @@ def _check_units(name: str, source: Signal, target: Signal, problems: ErrorList)
         if not unsure.unit:
             if other.unit not in ("", "1"):
                 problems.warn(
-                    f"{unsure.component}.{unsure.variable} has no unit, and is taken to be in "
+                    f"{unsure.path} has no unit, and is taken to be in "
                     f"{other.unit}; say which under [components.{unsure.component}], with "
                     f'units = {{ "{unsure.variable}" = "{other.unit}" }}'
                 )

@@ -1,8 +1,6 @@
 """The `[[events]]` tables: steps, ramps and time series, laid end to end into tracks."""
 
-import bisect
-import itertools
-from dataclasses import dataclass
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +13,9 @@ from cosim.scenario.names import Names
 from cosim.scenario.schema import EventTable, flatten, section
 from cosim.scenario.time_series import Series
 from cosim.support import units
-from cosim.system.plant import EventLabel, InputTrajectory, Signal
-
-
-@dataclass(frozen=True)
-class _Change:
-    """From `at` on, an input follows these points. With `glide` it slopes to the first of them."""
-
-    at: float
-    target: Signal
-    times: list[float]
-    values: list[float]
-    glide: bool = False
+from cosim.system.plant import EventLabel
+from cosim.system.signals import Signal
+from cosim.system.trajectories import InputChange, InputTrajectory
 
 
 class Events:
@@ -38,7 +27,7 @@ class Events:
         self.sole = next(iter(names.drafts)) if len(names.drafts) == 1 else None
         """With one component, a column may name its input alone."""
         self.names, self.driven, self.folder, self.problems = names, driven, folder, problems
-        self.changes: list[_Change] = []
+        self.changes: dict[Signal, list[InputChange]] = defaultdict(list)
         self.marks: list[EventLabel] = []
         self.resolved: list[dict[str, Any]] = []
 
@@ -61,27 +50,15 @@ class Events:
                 self._series(event, series, key)
 
     def trajectories(self, start: float) -> list[InputTrajectory]:
-        """A later event takes over from whatever an earlier one was still doing."""
-        trajectories: dict[Signal, InputTrajectory] = {}
-        for change in sorted(self.changes, key=lambda change: change.at):
-            target = change.target
-            first = self.names.drafts[target.component].values.get(target.variable, 0.0)
-            trajectory = trajectories.setdefault(
-                target, InputTrajectory(target, [0.0], [first], [])
-            )
-            held = _cut(trajectory, change.at)
-            times, values = change.times, change.values
-            if not change.glide:
-                times, values = [times[0], *times], [held, *values]
-            trajectory.times += times
-            trajectory.values += values
-            jumps = [time for time, later in itertools.pairwise(times) if time == later]
-            trajectory.breakpoints += [change.at, *jumps, times[-1]]
-        for target, trajectory in trajectories.items() if start > 0 else ():
-            self.names.drafts[target.component].values[target.variable] = _value_at(
-                trajectory, start
-            )
-        return [*trajectories.values()]
+        """In the order of their first changes. An input starts at its value at `start`."""
+        trajectories = []
+        for target in sorted(self.changes, key=lambda t: min(c.at for c in self.changes[t])):
+            values = self.names.drafts[target.component].values
+            first = values.get(target.variable, 0.0)
+            trajectories.append(InputTrajectory.of(target, 0.0, first, self.changes[target]))
+            if start > 0:
+                values[target.variable] = trajectories[-1].value_at(start)
+        return trajectories
 
     def _set(self, event: EventTable, key: str) -> None:
         at, labels, resolved = event.at or 0.0, [], {}
@@ -96,8 +73,8 @@ class Events:
                 values = draft.convert(inputs, given)
                 for variable, value in zip(inputs, values, strict=True):
                     target = draft.signal(variable)
-                    self.changes.append(
-                        _Change(at, target, [at + event.ramp], [value], event.ramp > 0)
+                    self.changes[target].append(
+                        InputChange(at, [at + event.ramp], [value], event.ramp > 0)
                     )
                 labels.append(f"{path} = {units.show(validation.plain(given))}".replace('"', ""))
                 valid = values if inputs[1:] else values[0]
@@ -123,7 +100,7 @@ class Events:
                         times, values = _staircase(times, values)
                     if times[0] == 0 and variable.name not in draft.given:
                         draft.values[variable.name] = values[0]
-                    self.changes.append(_Change(at, target, times, values))
+                    self.changes[target].append(InputChange(at, times, values))
         self.marks.append(
             EventLabel(at + series.times[0], f"{', '.join(columns)} from {event.series}")
         )
@@ -170,23 +147,6 @@ def _courses(
         converted(values.index(value), inputs[:1], f"{value!r}{unit}" if unit.strip() else value)
     share = getattr(inputs[0].declaration, "share", 1) if inputs[1:] else 1
     return [[value * share for value in values]] * len(inputs)
-
-
-def _value_at(trajectory: InputTrajectory, at: float) -> float:
-    k = bisect.bisect_right(trajectory.times, at)
-    value = trajectory.values[k - 1]
-    if k < len(trajectory.times):
-        share = (at - trajectory.times[k - 1]) / (trajectory.times[k] - trajectory.times[k - 1])
-        value += share * (trajectory.values[k] - value)
-    return value
-
-
-def _cut(trajectory: InputTrajectory, at: float) -> float:
-    """End the track at `at`, and return its value there."""
-    k, value = bisect.bisect_right(trajectory.times, at), _value_at(trajectory, at)
-    trajectory.times[k:], trajectory.values[k:] = [at], [value]
-    del trajectory.breakpoints[bisect.bisect_right(trajectory.breakpoints, at) :]
-    return value
 
 
 def _staircase(times: list[float], values: list[float]) -> tuple[list[float], list[float]]:

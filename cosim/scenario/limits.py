@@ -16,7 +16,9 @@ from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.schema import Section, flatten, section
 from cosim.support import units
-from cosim.system.plant import Limits, Node, Signal
+from cosim.system.experiment import Limits
+from cosim.system.plant import Node
+from cosim.system.signals import Signal
 
 Share = Annotated[float, Field(gt=0), validation.quantity("1")] | None
 Span = Annotated[float, Field(gt=0), validation.quantity("s")] | None

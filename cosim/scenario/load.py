@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +62,9 @@ def load_plant(
     if inputs is not None and isinstance(raw.setdefault("events", []), list):
         raw["events"].append({"series": _seen_from(path.parent, Path(inputs))})
     plant = read_plant(raw, path, registry, problems)
-    assert plant.origin
-    plant.origin.held.extend(held)
     if kind in _KINDS:
-        plant.origin.files[:] = opened
+        origin = replace(plant.origin, files=opened, temp_dirs=[*plant.origin.temp_dirs, *held])
+        plant = replace(plant, origin=origin)
     return single_fmu.without_prefix(plant) if kind == ".fmu" else plant
 
 

@@ -1,10 +1,13 @@
 """The dotted names by which ports, inputs and signals are known."""
 
+from collections.abc import Mapping, Sequence
+
 from cosim.equations.variant import ModelVariable
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported
 from cosim.scenario.components.builder import ComponentBuilder
-from cosim.system.plant import Node, Signal
+from cosim.system.plant import Converter, Node
+from cosim.system.signals import Signal
 
 
 class Names:
@@ -84,3 +87,31 @@ class Names:
         raise ValueError(
             f'"{path}": there is no component "{owner}"; {nearest(owner, self.drafts)}'
         )
+
+
+class ProgramNames:
+    """The `NameResolver` of a plant. `driven` are the inputs that signals feed."""
+
+    def __init__(self, names: Names, driven: set[Signal], texts: Mapping[bytes, int]) -> None:
+        self._names, self._driven, self._texts = names, driven, texts
+
+    def readable(self, path: str) -> list[Signal]:
+        return [*self._names.signals(self._full(path)).values()]
+
+    def settable(self, path: str) -> tuple[list[Signal], Converter]:
+        draft, inputs = self._names.inputs(self._full(path))
+        signals = [draft.signal(variable) for variable in inputs]
+        if self._driven.intersection(signals):
+            raise ValueError("a signal feeds this input; remove its line from [signals]")
+        if signals[0].is_text:
+            return signals, lambda value: self._as_texts(draft.convert(inputs, value))
+        return signals, lambda value: draft.convert(inputs, value)
+
+    def _as_texts(self, numbers: Sequence[float]) -> list[bytes]:
+        texts = [*self._texts]
+        return [texts[int(number)] for number in numbers]
+
+    def _full(self, path: str) -> str:
+        """In a plant of one component, a variable may be named without its component."""
+        first, *others = self._names.drafts.values()
+        return f"{first.name}.{path}" if not others and first.find(path) else path

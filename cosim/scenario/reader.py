@@ -18,9 +18,11 @@ from cosim.scenario.components.fmu import read_fmu
 from cosim.scenario.components.fmu_builder import ReadContext
 from cosim.scenario.events import Events
 from cosim.scenario.limits import read_limits
-from cosim.scenario.names import Names
+from cosim.scenario.names import Names, ProgramNames
 from cosim.scenario.schema import Document, RecordTable, SimulationTable, section
-from cosim.system.plant import AlgorithmSettings, Limits, Origin, Plant, Signal
+from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
+from cosim.system.plant import Origin, Plant
+from cosim.system.signals import Signal
 
 MOST_PARTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
@@ -76,9 +78,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
     trajectories = events.trajectories(simulation.start)
-    traces = check_drafts(
-        ours, {trajectory.target for trajectory in trajectories}, driven, problems
-    )
+    check_drafts(ours, {trajectory.target for trajectory in trajectories}, driven, problems)
 
     record = section(RecordTable, file.record, "record", problems)
     every = 1
@@ -109,26 +109,20 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
     files = [path.parent / name for name in file_references.files_of(raw)]
     title = file.title or path.stem
-    return Plant(
-        source=problems.source,
-        title=title,
+    experiment = Experiment(
         start=simulation.start,
         stop=simulation.stop,
         step=simulation.step,
-        method=method,
-        timeout=simulation.timeout,
         start_from=simulation.start_from if ours else "rest",
-        components={name: draft.component() for name, draft in names.drafts.items()},
-        nodes=[*names.nodes.values()],
-        connections=wires,
-        bonds=bonds,
-        groups=groups,
-        trajectories=trajectories,
-        texts=[*around.texts],
-        traces=traces,
-        events=sorted(events.marks, key=lambda mark: mark.time),
+        master=method,
+        timeout=simulation.timeout,
         record_every=every,
         recorded=recorded,
+        limits=limits,
+    )
+    origin = Origin(
+        title=title,
+        raw=raw,
         resolved={
             "title": title,
             "simulation": simulation.model_dump(
@@ -143,8 +137,23 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
             **({"limits": _resolved_limits(limits)} if limits else {}),
         },
         warnings=problems.warnings,
-        origin=Origin(raw, path.parent, files, around.packages),
-        limits=limits,
+        folder=path.parent,
+        files=files,
+        temp_dirs=around.packages,
+        names=ProgramNames(names, driven, around.texts),
+    )
+    return Plant(
+        source=problems.source,
+        components={name: draft.component() for name, draft in names.drafts.items()},
+        nodes=[*names.nodes.values()],
+        connections=wires,
+        bonds=bonds,
+        groups=groups,
+        trajectories=trajectories,
+        events=sorted(events.marks, key=lambda mark: mark.time),
+        texts=[*around.texts],
+        experiment=experiment,
+        origin=origin,
     )
 
 

@@ -13,7 +13,7 @@ from cosim.component import validation
 from cosim.errors import InputError, nearest
 from cosim.inputs.encoding import read_text
 from cosim.inputs.error_list import ErrorList
-from cosim.system.plant import MOST_THREADS
+from cosim.system.experiment import MOST_THREADS
 
 Duration = Annotated[float, Field(gt=0), validation.quantity("s")]
 Instant = Annotated[float, Field(ge=0), validation.quantity("s")]

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +37,8 @@ def read(path: Path, overrides: Mapping[str, object], problems: ErrorList) -> di
 
 def without_prefix(plant: Plant) -> Plant:
     """The columns have the names that the FMU gives them."""
-    recorded = {s.variable: s for s in plant.recorded.values() if s.variable != "time"}
-    return replace(plant, recorded=recorded)
+    recorded = {s.variable: s for s in plant.experiment.recorded.values() if s.variable != "time"}
+    return plant.with_experiment(recorded=recorded)
 
 
 def fill_experiment(

@@ -48,7 +48,7 @@ class EnergyMeter:
         for name in self._loop.plan.plant.components:
             unit = self._loop.plan.units[name]
             terms = [f"taken.{port}" for port in unit.component.ports]
-            terms += () if unit.component.setup else _TERMS
+            terms += _TERMS if unit.component.capabilities.reports_energy else ()
             values = unit.instance.get(*(f"coupling.{term}" for term in terms))
             read[name] = dict(zip(terms, values, strict=True))
         return read

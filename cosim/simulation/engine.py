@@ -2,13 +2,12 @@
 
 import contextlib
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from cosim.errors import InputError, RunError
 from cosim.initialisation import periodic_steady_state
-from cosim.initialisation.hidden_states import Drift, Memory, hint
+from cosim.initialisation.hidden_states import DriftCheck, DynamicPortCheck, advice_after_failure
 from cosim.initialisation.start import start
 from cosim.instances.base import CallFailed
 from cosim.instances.factory import Unit, instantiated
@@ -23,6 +22,7 @@ from cosim.simulation.energy_meter import EnergyMeter, EnergyTotals
 from cosim.simulation.instability import OscillationCheck
 from cosim.simulation.log import RunLog
 from cosim.support.arrays import Array
+from cosim.system.implementations import CompiledModel
 from cosim.system.plant import Plant
 
 BLOCK_SECONDS = 0.05
@@ -54,11 +54,9 @@ class Progress:
 class Engine:
     """`folders` are those of `units.build`. Calls of `advance` fill the two `pages` in turn."""
 
-    def __init__(
-        self, plant: Plant, folders: Mapping[str, Path], pages: Array, watches: Sequence[Watch] = ()
-    ) -> None:
-        self.plant, self._folders, self._pages, self._page = plant, folders, pages, 1
-        self._said = said = RunLog(plant.start)
+    def __init__(self, plant: Plant, pages: Array, watches: Sequence[Watch] = ()) -> None:
+        self.plant, self._pages, self._page = plant, pages, 1
+        self._said = said = RunLog(plant.experiment.start)
         self._house = (
             ImportContext(watches, [*plant.components], plant.texts, said.hear) if watches else None
         )
@@ -71,14 +69,14 @@ class Engine:
     def start(self) -> Progress:
         """Instantiate, and find the starting state."""
         try:
-            made = instantiated(self.plant, self._folders, self._said.hear, self._house)
+            made = instantiated(self.plant, self._said.hear, self._house)
             self.units = self._stack.enter_context(made)
             self._loop = loop = Loop(self.plant, self.units)
             self._said.plan = loop.plan
             self._warnings += algorithm_setup.unsolved_loops(loop.plan) + start(loop)
             self._ledger, self._checks = (
                 EnergyMeter(loop),
-                (Drift(loop), Memory(loop), OscillationCheck(loop)),
+                (DriftCheck(loop), DynamicPortCheck(loop), OscillationCheck(loop)),
             )
         except (CallFailed, StepFailed, periodic_steady_state.NoSteadyState) as error:
             raise self._failure_to_start(error) from None
@@ -97,7 +95,9 @@ class Engine:
             c.until = min(c.stop, *(check.due for check in self._checks))
             loop.advance(self._block, self._pages[self._page])
             took = time.perf_counter() - began
-            self._warnings += (text for each in self._checks for text in each.check())
+            self._warnings += (
+                text for each in self._checks if c.now >= each.due for text in each.check()
+            )
         except (CallFailed, StepFailed) as error:
             failure, took = self._failure(error), time.perf_counter() - began
         self._seconds += took
@@ -114,7 +114,11 @@ class Engine:
 
     def snapshots(self) -> dict[str, Snapshot]:
         """Of the units that have equations."""
-        return {n: take(unit) for n, unit in self.units.items() if n in self._folders}
+        return {
+            n: take(unit)
+            for n, unit in self.units.items()
+            if isinstance(unit.component.implementation, CompiledModel)
+        }
 
     def finish(self) -> Progress:
         """After the last step."""
@@ -124,7 +128,7 @@ class Engine:
             self._said.hear([*plan.units][c.ended - 1], False, "it ended the run")
         if c.control.misses:
             remedy = "could not be taken again; shorten simulation.min_step or simulation.step"
-            if self.plant.method.algorithm.control == "fixed":
+            if self.plant.experiment.master.algorithm.control == "fixed":
                 remedy = "the iteration came no nearer; tighten the FMUs' own tolerance"
             self._warnings.append(
                 f"{c.control.misses} steps missed the tolerance by more than ten times, the first "
@@ -144,7 +148,7 @@ class Engine:
             self._threads.close()
             if self._loop:
                 self._loop.drop_checkpoint()
-                for name in self.plant.imported_fmus:
+                for name in self.plant.isolated:
                     self.units[name].instance.close()
 
     def _progress(self, rows: int = 0, failure: RunError | None = None) -> Progress:
@@ -161,25 +165,31 @@ class Engine:
     def _failure(self, error: Exception) -> RunError:
         name, cause = self._said.cause(error)
         message = f"{self.plant.source}: {self._said.located(name, cause)}"
-        late = [n for n, s in self.plant.imported_fmus.items() if s.conductors and not s.can_rewind]
+        late = [
+            n
+            for n, c in self.plant.components.items()
+            if c.ports and not c.capabilities.can_roll_back
+        ]
         if late and "diverged" in cause:
             message += (
                 f". {late[0]} cannot save its state, so its ports answer a step late, which is "
                 "unstable on a stiff node; export it with canGetAndSetFMUstate"
             )
-        return FmuFailed(message, name) if name in self.plant.imported_fmus else RunError(message)
+        return FmuFailed(message, name) if name in self.plant.isolated else RunError(message)
 
     def _failure_to_start(self, error: Exception) -> Exception:
         if any(getattr(unit.instance, "interrupted", False) for unit in self.units.values()):
             raise KeyboardInterrupt
         name, cause = self._said.cause(error)
         unsteady = isinstance(error, periodic_steady_state.NoSteadyState)
-        theirs = name in self.plant.components and name not in self._folders
-        if self.plant.start_from == "rest" or (theirs and not unsteady):
+        theirs = name in self.plant.components and not isinstance(
+            self.plant.components[name].implementation, CompiledModel
+        )
+        if self.plant.experiment.start_from == "rest" or (theirs and not unsteady):
             return self._failure(error)
         found = f"{name} {cause}" if unsteady else f"{name}: {cause}"
         return InputError(
             f"{self.plant.source}: simulation.start_from: no steady state was found "
             f'({found}); check its values, or use start_from = "rest" to watch what happens'
-            + hint(self.plant)
+            + advice_after_failure(self.plant)
         )

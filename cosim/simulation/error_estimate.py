@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.errors import CosimError
-from cosim.instances.imported.instance import TOLERANCE
 from cosim.simulation.simulation import Simulation
 from cosim.support.arrays import Array
-from cosim.system.plant import ComponentSpec, Plant
+from cosim.system.component import ComponentSpec
+from cosim.system.plant import Plant
 
 OVER_DIFFERENCE = 2
 """Richardson's factor for a method of the first order. For the second order it would be 4/3."""
@@ -22,13 +22,13 @@ class ErrorEstimate:
         self._plant = plant = first.plant
         self._second = Simulation(_halved(plant), first.interrupt)
         self._stack = contextlib.ExitStack()
-        self._ahead = np.empty((0, 1 + len(plant.recorded)))
-        self._worst = np.zeros(len(plant.recorded))
+        self._ahead = np.empty((0, 1 + len(plant.experiment.recorded)))
+        self._worst = np.zeros(len(plant.experiment.recorded))
         self._failed = False
         self.warnings = [
             f"{name} has a step of its own that cannot be halved, so its error is not estimated"
-            for name, setup in plant.imported_fmus.items()
-            if setup.solver == "own" and setup.interface.internal_step
+            for name, component in plant.components.items()
+            if component.capabilities.internal_step
         ]
 
     def __enter__(self) -> "ErrorEstimate":
@@ -52,13 +52,17 @@ class ErrorEstimate:
             self._give_up(error)
         count = min(len(rows), len(self._ahead))
         differences, self._ahead = np.abs(rows[:count] - self._ahead[:count]), self._ahead[count:]
-        together = differences[:, 0] < 1e-3 * self._plant.step  # An FMU may end one run sooner.
+        together = (
+            differences[:, 0] < 1e-3 * self._plant.experiment.step
+        )  # An FMU may end one run sooner.
         self._worst = np.maximum(self._worst, differences[together, 1:].max(axis=0, initial=0))
 
     def errors(self) -> dict[str, float] | None:
-        pairs = zip(self._plant.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True)
+        pairs = zip(
+            self._plant.experiment.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True
+        )
         found = {name: float(error) for (name, signal), error in pairs if not signal.is_text}
-        if not self._failed and self._plant.imported_fmus and not any(found.values()):
+        if not self._failed and self._plant.isolated and not any(found.values()):
             self.warnings.append(
                 "halving the step changed nothing, so the FMUs keep to steps of their own, whose "
                 "error is not estimated"
@@ -74,21 +78,17 @@ class ErrorEstimate:
 
 def _halved(plant: Plant) -> Plant:
     """A quarter of the tolerance at least halves a step that adapts."""
-    method = plant.method
-    return replace(
-        plant,
-        step=plant.step / 2,
-        record_every=2 * plant.record_every,
-        components={name: _finer(component) for name, component in plant.components.items()},
-        method=replace(method, tolerance=method.tolerance / 4, min_step=method.min_step / 2),
+    experiment, master = plant.experiment, plant.experiment.master
+    components = {name: _refined(each) for name, each in plant.components.items()}
+    return replace(plant, components=components).with_experiment(
+        step=experiment.step / 2,
+        record_every=2 * experiment.record_every,
+        master=replace(master, tolerance=master.tolerance / 4, min_step=master.min_step / 2),
     )
 
 
-def _finer(component: ComponentSpec) -> ComponentSpec:
+def _refined(component: ComponentSpec) -> ComponentSpec:
     """The error of a solver that chooses its own steps shows only at another tolerance."""
-    if not (setup := component.setup):
-        return component
-    if tolerance := setup.tolerance or (TOLERANCE if setup.solver == "cvode" else None):
-        component = replace(component, setup=replace(setup, tolerance=tolerance / 10))
-    fixed = setup.solver == "own" and setup.interface.internal_step
-    return replace(component, every=2 * component.every) if fixed else component
+    every = 2 * component.every if component.capabilities.internal_step else component.every
+    implementation = component.implementation.with_tighter_tolerance()
+    return replace(component, implementation=implementation, every=every)

@@ -15,11 +15,13 @@ class OscillationCheck:
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plan = loop, loop.plan
-        guests = plan.plant.imported_fmus.keys()
+        guests = {
+            n for n, c in plan.plant.components.items() if not c.capabilities.steps_implicitly
+        }
         self._signals = [
             signal
             for ring in plan.schedule.rings
-            if guests & ring
+            if guests.intersection(ring)
             for signal in plan.schedule.late_signals(set(ring))
             if signal.kind == "continuous" and plan.plant.components[signal.component].every == 1
         ]
@@ -30,15 +32,13 @@ class OscillationCheck:
     def check(self) -> list[str]:
         """Returns a warning, after the last sample."""
         plan = self._loop.plan
-        if self._loop.c.now < self.due:
-            return []
         self._samples.append(plan.signals[[plan.slots[signal] for signal in self._signals]])
         self.due += TICKS_PER_STEP
         if len(self._samples) < SAMPLES:
             return []
         self.due = NEVER
         return [
-            f"{signal.component}.{signal.variable} swings or grows wildly from step to step, so the "
+            f"{signal.path} swings or grows wildly from step to step, so the "
             'results are not to be trusted; try a shorter step or algorithm = "iterative"'
             for signal, values in zip(self._signals, np.transpose(self._samples), strict=True)
             if _rings(values, FLOOR * nominal(plan.plant, signal))

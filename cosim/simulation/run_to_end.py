@@ -40,10 +40,14 @@ def run_to_end(
 
     The outcome's envelope stays empty unless it is to be `sketched`, as it must be with `out`.
     """
-    decimator = MinMaxDecimator(len(plant.recorded))
+    decimator = MinMaxDecimator(len(plant.experiment.recorded))
     sinks += (decimator.add,) * sketched
     others = files_of(formats)
-    watch = PowerQualityMonitor(plant.limits, plant.step) if plant.limits else None
+    watch = (
+        PowerQualityMonitor(plant.experiment.limits, plant.experiment.step)
+        if plant.experiment.limits
+        else None
+    )
     with contextlib.ExitStack() as stack:
         simulation = stack.enter_context(Simulation(plant, observer=watch))
         second = stack.enter_context(ErrorEstimate(simulation)) if verify else None
@@ -56,8 +60,8 @@ def run_to_end(
             kept = stack.enter_context(contextlib.closing(RowBuffer(plant, stage)))
             sinks += (kept.add,)
         with (stage / folder.TABLE).open("wb") as file:
-            file.write(csv_writer.header(plant.recorded))
-            kinds = [signal.kind for signal in plant.recorded.values()]
+            file.write(csv_writer.header(plant.experiment.recorded))
+            kinds = [signal.kind for signal in plant.experiment.recorded.values()]
             sinks += (lambda rows: file.write(csv_writer.lines(rows, kinds, simulation.texts)),)
             outcome = _run(simulation, second, watch, decimator, sinks, progress)
         for name in others:
@@ -87,7 +91,13 @@ def _run(
                 if second:
                     second.compare(rows)
                 if progress:
-                    progress(min((simulation.time - plant.start) / (plant.stop - plant.start), 1))
+                    progress(
+                        min(
+                            (simulation.time - plant.experiment.start)
+                            / (plant.experiment.stop - plant.experiment.start),
+                            1,
+                        )
+                    )
                 if simulation.interrupt.is_set():
                     break
         except RunError as failure:

@@ -2,18 +2,18 @@
 
 import threading
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from cosim.instances.factory import build
+from cosim.instances.factory import build, with_binaries
 from cosim.master import c as native
 from cosim.simulation.energy_meter import EnergyTotals
 from cosim.simulation.engine import Engine, Progress
 from cosim.simulation.worker_client import WorkerClient
 from cosim.support.arrays import Array
-from cosim.system.plant import Plant, Signal
+from cosim.system.plant import Plant
+from cosim.system.signals import Signal
 
 BLOCK_VALUES, REMOTE_BLOCK_VALUES = 2**16, 2**19
 """Each block from another process costs a wait for its reply."""
@@ -40,9 +40,9 @@ class Simulation:
         observer: Observer | None = None,
     ) -> None:
         self.plant, self._observer, self._rows_seen = plant, observer, 0
-        self.warnings, self.texts = [*plant.warnings], [*plant.texts]
+        self.warnings, self.texts = [*plant.origin.warnings], [*plant.texts]
         self.interrupt = interrupt or threading.Event()
-        self.time, self.steps, self.stepping_seconds = plant.start, 0, 0.0
+        self.time, self.steps, self.stepping_seconds = plant.experiment.start, 0, 0.0
         self._accounts: EnergyTotals | None = None
         self._over = False
 
@@ -50,18 +50,20 @@ class Simulation:
         plant = self.plant
         if self._observer:
             unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
-            plant = replace(plant, recorded=plant.recorded | unnamed, record_every=1)
-        width = 1 + len(plant.recorded)
-        fitting = (REMOTE_BLOCK_VALUES if plant.imported_fmus else BLOCK_VALUES) // width
-        folders = build(plant, [native.library])
-        shape = (2, max(2, min(fitting, plant.most_rows)), width)
+            plant = plant.with_experiment(
+                recorded=plant.experiment.recorded | unnamed, record_every=1
+            )
+        width = 1 + len(plant.experiment.recorded)
+        fitting = (REMOTE_BLOCK_VALUES if plant.isolated else BLOCK_VALUES) // width
+        plant = with_binaries(plant, build(plant, [native.library]))
+        shape = (2, max(2, min(fitting, plant.experiment.most_rows)), width)
         self.engine: Engine | WorkerClient
-        if plant.imported_fmus:
-            self.engine = WorkerClient(plant, folders, shape, self.interrupt)
+        if plant.isolated:
+            self.engine = WorkerClient(plant, shape, self.interrupt)
             self._pages = self.engine.pages
         else:
             self._pages = np.empty(shape)
-            self.engine = Engine(plant, folders, self._pages)
+            self.engine = Engine(plant, self._pages)
         try:
             self._note(self.engine.start())
         except BaseException:
@@ -97,9 +99,9 @@ class Simulation:
         """With an observer there is a row for every step, and more columns."""
         if not self._observer:
             return rows
-        width = 1 + len(self.plant.recorded)
+        width = 1 + len(self.plant.experiment.recorded)
         self._observer.add(np.hstack([rows[:, :1], rows[:, width:]]))
-        due = (self._rows_seen + np.arange(len(rows))) % self.plant.record_every == 0
+        due = (self._rows_seen + np.arange(len(rows))) % self.plant.experiment.record_every == 0
         due[-1:] |= is_last
         self._rows_seen += len(rows)
         return rows[due, :width]

@@ -4,7 +4,6 @@ import ctypes
 import math
 import mmap
 import pickle
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,8 @@ from cosim.instances.imported.c import Watch
 from cosim.simulation.engine import Engine
 from cosim.support.arrays import Array
 from cosim.support.subprocess_rpc import serve
-from cosim.system.plant import MOST_THREADS, Plant
+from cosim.system.experiment import MOST_THREADS
+from cosim.system.plant import Plant
 
 _WATCHES = Watch * MOST_THREADS
 _HEAD = ctypes.sizeof(_WATCHES)
@@ -51,8 +51,6 @@ def main(shared_file: str) -> None:
     serve(answer)
 
 
-def _engine(
-    shared: Shared, plant: Plant, folders: Mapping[str, Path], shape: tuple[int, ...]
-) -> Engine:
+def _engine(shared: Shared, plant: Plant, shape: tuple[int, ...]) -> Engine:
     watches, pages = shared.view(shape)
-    return Engine(plant, folders, pages, watches)
+    return Engine(plant, pages, watches)

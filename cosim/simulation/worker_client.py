@@ -7,8 +7,6 @@ import queue
 import re
 import sys
 import threading
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +20,7 @@ from cosim.simulation.energy_meter import EnergyTotals
 from cosim.simulation.engine import FmuFailed, Progress
 from cosim.support.subprocess_rpc import LOG_BYTES, WorkerProcess, pickle_job
 from cosim.support.temp_dirs import TempDir
+from cosim.system.implementations import ImportedFmu
 from cosim.system.plant import Plant
 
 E = TypeVar("E", bound=CosimError)
@@ -55,7 +54,11 @@ def _end_idle(but: int = 0) -> None:
 
 def _hire(plant: Plant) -> _Worker:
     """A worker is used again only for the same FMUs, since binaries of two may clash."""
-    libraries = {(setup.library, setup.folder) for setup in plant.imported_fmus.values()}
+    libraries = {
+        (k.settings.library, k.settings.folder)
+        for c in plant.components.values()
+        if isinstance(k := c.implementation, ImportedFmu)
+    }
     key = (libraries, [*sys.path], dict(os.environ), Path.cwd(), os.getpid())
     for idle in [each for each in _idle[::-1] if each.key == key]:
         with contextlib.suppress(ValueError):
@@ -72,20 +75,17 @@ class WorkerClient:
     def __init__(
         self,
         plant: Plant,
-        folders: Mapping[str, Path],
         shape: tuple[int, ...],
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
-        self._job = pickle_job(
-            (replace(plant, traces={}, origin=None, resolved={}), folders, shape)
-        )
+        self._job = pickle_job((plant, shape))
         self._worker, self._sound, self._log = _hire(plant), True, b""
         self._watches, self.pages = self._worker.shared.view(shape)
         for watch in self._watches:
-            watch.guest, watch.time = -1, plant.start
+            watch.guest, watch.time = -1, plant.experiment.start
         self.pages[..., 0] = -np.inf
-        self._last, self._newest = Progress(plant.start), [-np.inf] * 2
+        self._last, self._newest = Progress(plant.experiment.start), [-np.inf] * 2
 
     def start(self) -> Progress:
         self._ask(self._job)
@@ -99,7 +99,7 @@ class WorkerClient:
         except RunError as failure:
             rows = int(np.count_nonzero(times > self._newest[page]))  # C writes the time last.
             last, now = self._last, max(self._time(), self._last.time)
-            steps = last.steps + round((now - last.time) / self.plant.step)
+            steps = last.steps + round((now - last.time) / self.plant.experiment.step)
             return Progress(now, steps, last.seconds, page, rows, failure=failure)
         if progress.rows:
             self._newest[page] = times[progress.rows - 1]
@@ -117,16 +117,13 @@ class WorkerClient:
 
     def close(self) -> None:
         """A crash while the FMUs are freed costs nothing but the worker."""
-        once = "canBeInstantiatedOnlyOncePerProcess"
         with contextlib.suppress(CosimError):
             try:
                 if self._sound:
                     self._ask("close")
             finally:
                 self._worker.runs += 1
-                spent = any(
-                    setup.interface.can(once) for setup in self.plant.imported_fmus.values()
-                )
+                spent = any(c.capabilities.once_per_process for c in self.plant.components.values())
                 if self._sound and not spent and self._worker.runs < MOST_RUNS:
                     _idle.append(self._worker)
                     _end_idle(but=MOST_IDLE)
@@ -161,10 +158,12 @@ class WorkerClient:
                 stalls = {call: stalls.get(call, -POLL) + POLL for call in self._calls()}
             finally:
                 self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
-            if hung := [call for call, wait in stalls.items() if wait >= self.plant.timeout]:
+            if hung := [
+                call for call, wait in stalls.items() if wait >= self.plant.experiment.timeout
+            ]:
                 raise self._lost(
                     hung[:1],
-                    f"it has not answered for {self.plant.timeout:g} s and was stopped; if it is "
+                    f"it has not answered for {self.plant.experiment.timeout:g} s and was stopped; if it is "
                     "only slow, raise simulation.timeout",
                 )
             hung = [call for call, wait in stalls.items() if wait >= GRACE]
@@ -184,9 +183,7 @@ class WorkerClient:
 
     def _lost(self, calls: list[tuple[int, int]], cause: str) -> RunError:
         names = [[*self.plant.components][guest] for guest, _ in calls]
-        who = " or ".join(names) or "the process that runs " + ", ".join(
-            [*self.plant.imported_fmus][:6]
-        )
+        who = " or ".join(names) or "the process that runs " + ", ".join([*self.plant.isolated][:6])
         if names[1:]:
             cause += (
                 " while they stepped side by side; set simulation.threads = 1 to tell which, or "

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from cosim.component.base import declarations
 from cosim.scenario.limits import unit_of_limit
 from cosim.system.plant import Plant
 
@@ -29,14 +28,5 @@ def meaning(plant: Plant, path: str) -> Meaning:
         owner, key = next(iter(plant.components)), inner
     if not (component := plant.components.get(owner)):
         return Meaning()
-    if component.setup:
-        key = key.removeprefix("start.")
-        if not (scalar := component.setup.scalars.get(key)):
-            return Meaning()
-        return Meaning(scalar.variable.measure.si, not scalar.variable.type.startswith("Float"))
-    declared = declarations(
-        component.stepped.model if component.stepped else plant.traces[owner].variant.model
-    )
-    found = declared.get(key) or declared.get(re.sub(r"_[abc]$", "", key))
     value = component.values.get(key) if inner == path else None
-    return Meaning(getattr(found, "unit", ""), getattr(found, "whole", False), value)
+    return Meaning(*component.implementation.setting(key), value)

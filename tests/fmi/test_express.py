@@ -31,7 +31,7 @@ def plant(version=2, **more):
 def stepped(path):
     """In this process. Returns the rows, the warnings, the failure, and the count of calls."""
     rows, blocks, watch = np.empty((2, 7, 1 + len(RECORD["signals"]))), [], Watch()
-    running = Engine(load_plant(path), {}, rows, [watch])
+    running = Engine(load_plant(path), rows, [watch])
     progress, warnings = running.start(), []
     while not (progress.done or progress.failure):
         progress = running.advance()

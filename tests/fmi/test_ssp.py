@@ -124,7 +124,11 @@ def test_a_loose_description_runs_with_overrides_and_inputs(tmp_path, write):
     )
     inputs = write("time,a.u1\n0,0\n2,2\n", "inputs.csv")
     plant = load_plant(path, {"a.p": "3", "simulation.stop": 2}, inputs=inputs)
-    assert (plant.imported_fmus["a"].starts["p"], plant.stop, plant.trajectories[0].values[-1]) == (
+    assert (
+        plant.imported_fmus["a"].starts["p"],
+        plant.experiment.stop,
+        plant.trajectories[0].values[-1],
+    ) == (
         [3],
         2,
         2,

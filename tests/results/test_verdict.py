@@ -11,7 +11,8 @@ import cosim
 from bench import PHASE_VOLTS, command, load, toml
 from cosim.power_quality.monitor import PowerQualityMonitor
 from cosim.power_quality.time_series import TimeSeries
-from cosim.system.plant import Limits, Signal
+from cosim.system.experiment import Limits
+from cosim.system.signals import Signal
 
 
 @pytest.fixture

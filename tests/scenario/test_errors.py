@@ -117,7 +117,9 @@ def test_all_faults_come_at_once_and_none_follows_from_another(write):
 def test_encodings_and_line_ends(tmp_path, encoding):
     path = tmp_path / "plant.toml"
     path.write_bytes(GOOD.replace("50 us", "50 µs").replace("\n", "\r\n").encode(encoding))
-    assert load_plant(path).resolved == load_plant(CASES / "lab_overload.toml").resolved
+    assert (
+        load_plant(path).origin.resolved == load_plant(CASES / "lab_overload.toml").origin.resolved
+    )
 
 
 @pytest.mark.parametrize(("encoding", "title"), [("cp1252", "Größe 2 m²"), ("cp1251", "Мельница")])
@@ -125,7 +127,9 @@ def test_windows_code_pages(tmp_path, encoding, title):
     (path := tmp_path / "plant.toml").write_bytes(
         (f"# {title}\n" + GOOD.replace("50 us", "50 µs").replace("kg*m", "kg·m")).encode(encoding)
     )
-    assert load_plant(path).resolved == load_plant(CASES / "lab_overload.toml").resolved
+    assert (
+        load_plant(path).origin.resolved == load_plant(CASES / "lab_overload.toml").origin.resolved
+    )
     assert read_text(path, largest=1).startswith(f"# {title}\n")
 
 
@@ -138,7 +142,7 @@ def test_sizes_past_the_limits_are_refused(write):
 
 
 def test_resolved_scenario_reads_back_as_itself(write):
-    resolved = load_plant("lab-overload", {"base.power_a": "0.1 kW"}).resolved
+    resolved = load_plant("lab-overload", {"base.power_a": "0.1 kW"}).origin.resolved
     assert resolved["components"]["base"]["power"] == (100, 90, 90)
     assert load_plant(write(toml(resolved))).resolved == resolved
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.compiler.coupling import Coupling
-from cosim.fmi.import_settings import ImportSettings
+from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
 from cosim.instances.base import CallFailed, Steppable
 from cosim.instances.imported import c as native
 from cosim.instances.imported.binding import FmuBinding
@@ -17,9 +17,7 @@ from cosim.instances.imported.c import VALUES, Phase
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.cvode import Cvode
 from cosim.support.c_structs import Arena
-
-TOLERANCE = 1e-6
-"""Of CVODE, unless the scenario or the FMU gives one."""
+from cosim.system.component import ComponentSpec
 
 
 class ImportedInstance(Steppable):
@@ -31,7 +29,7 @@ class ImportedInstance(Steppable):
     def __init__(
         self,
         setup: ImportSettings,
-        name: str,
+        component: ComponentSpec,
         house: ImportContext,
         start: float,
         values: Mapping[str, float],
@@ -40,6 +38,7 @@ class ImportedInstance(Steppable):
         wired: Collection[str],
         recorded: Collection[str],
     ) -> None:
+        name = component.name
         self.setup, self.name, self.house, self.start = setup, name, house, start
         self._arena, self._cvode = Arena(), None
         self.c = native.Guest(
@@ -49,11 +48,11 @@ class ImportedInstance(Steppable):
             index=house.names.index(name),
             version=setup.description.version,
             solver=native.SOLVERS.index(setup.solver),
-            can_rewind=setup.can_rewind,
-            rewinds=setup.can_rewind and bool(setup.conductors),
+            can_rewind=component.capabilities.can_roll_back,
+            rewinds=component.capabilities.can_roll_back and bool(setup.conductors),
             n_states=setup.states,
             n_indicators=setup.indicators,
-            tolerance=setup.tolerance or TOLERANCE,
+            tolerance=setup.tolerance or CVODE_TOLERANCE,
         )
         self.handle = ctypes.addressof(self.c)
         with house.calling(self.c.index):

@@ -54,7 +54,7 @@ def lay_out(plant: Plant) -> Diagram | None:
     signals = defaultdict(list)
     for connection in plant.connections:
         signals[connection.source.component, connection.target.component].append(
-            f"{connection.target.component}.{connection.target.variable} = {connection.source.component}.{connection.source.variable}"
+            f"{connection.target.path} = {connection.source.path}"
         )
     lines += (
         Line(_arrow(shapes[source], shapes[target]), "signal", "\n".join(labels))

@@ -29,13 +29,18 @@ def write(outcome: RunSummary, path: Path) -> None:
         unmarked=max(0, len(marks) - MOST_MARKS),
         unplotted=max(0, len(outcome.numeric()) - MOST_SIGNALS),
         plots=plots,
-        data={"plots": plots, "marks": times, "start": outcome.plant.start, "end": outcome.time},
+        data={
+            "plots": plots,
+            "marks": times,
+            "start": outcome.plant.experiment.start,
+            "end": outcome.time,
+        },
     )
 
 
 def _plots(outcome: RunSummary) -> list[dict[str, Any]]:
     """One plot for each signal, with the phases of a signal together."""
-    recorded = outcome.plant.recorded
+    recorded = outcome.plant.experiment.recorded
     families = defaultdict(list)
     for name, k in [*outcome.numeric().items()][:MOST_SIGNALS]:
         times, values = outcome.decimator.curve(k)

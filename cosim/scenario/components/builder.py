@@ -9,7 +9,8 @@ from typing import Any
 
 from cosim.component.ports import Port
 from cosim.equations.variant import ModelVariable
-from cosim.system.plant import ComponentSpec, Signal
+from cosim.system.component import ComponentSpec
+from cosim.system.signals import Signal
 
 MOST_STEPS = 1e12
 _RESERVED = ("simulation", "record", "events")

@@ -12,13 +12,13 @@ from cosim.equations.tracing import Trace, trace
 from cosim.equations.variant import ModelVariant
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.model import ModelBuilder, wanted
-from cosim.system.plant import Signal
+from cosim.system.signals import Signal
 
 
 def check_drafts(
     drafts: Collection[ModelBuilder], changed: set[Signal], driven: set[Signal], problems: ErrorList
-) -> dict[str, Trace]:
-    """Events set the `changed` inputs, and signals feed the `driven`. Returns the traces."""
+) -> None:
+    """Events set the `changed` inputs, and signals feed the `driven`. Sets each `trace`."""
     traces: dict[ModelVariant, Trace] = {}
     for draft in drafts:
         possible = draft.structure_known and _is_possible(draft, problems)
@@ -29,7 +29,7 @@ def check_drafts(
                 traces[draft.variant] = trace(draft.variant)
         if draft.variant in traces:
             _check_use(draft, traces[draft.variant].used, changed, driven, problems)
-    return {draft.name: traces[draft.variant] for draft in drafts if draft.variant in traces}
+            draft.trace = traces[draft.variant]
 
 
 def _is_possible(draft: ModelBuilder, problems: ErrorList) -> bool:

@@ -161,7 +161,7 @@ def _with_units(
                 raise ValueError(f"the FMU has no such real variable; {nearest(key, reals)}")
             if not (measure := unit_definitions.named(unit)):
                 raise ValueError(f'"{unit}" is not a known unit (case matters: kW, MW, rpm)')
-            variables[key] = replace(variables[key], measure=measure)
+            variables[key] = replace(variables[key], unit=measure)
     return replace(description, variables=variables)
 
 

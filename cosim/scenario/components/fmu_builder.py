@@ -15,7 +15,9 @@ from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.components.fmu_start_values import declared_starts, read_literals
 from cosim.scenario.schema import Duration, Section, Tolerance
-from cosim.system.plant import ComponentSpec, Signal, SignalType
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import ImportedFmu
+from cosim.system.signals import Signal, SignalType
 
 _NOTHING = Output("1", "")
 
@@ -57,7 +59,7 @@ class FmuBuilder(ComponentBuilder):
         for key, scalar in setup.scalars.items():
             v = scalar.variable
             role = "effort" if v.name in fed else _role(v)
-            variables[key] = variant.ModelVariable(key, role, v.measure.si, v.name, _NOTHING)
+            variables[key] = variant.ModelVariable(key, role, v.unit.si, v.name, _NOTHING)
         for conductor in setup.conductors:
             kind = ports[conductor.port]
             for key, unit in (
@@ -103,12 +105,14 @@ class FmuBuilder(ComponentBuilder):
         return [v for v, of in own if of.causality == "output"] or changing
 
     def component(self) -> ComponentSpec:
-        return ComponentSpec(self.name, self.model, self.ports, self.values, self.every, self.setup)
+        return ComponentSpec(
+            self.name, self.model, ImportedFmu(self.setup), self.ports, self.values, self.every
+        )
 
     def resolved(self) -> dict[str, Any]:
         def shown(name: str, value: Value) -> Any:
             if isinstance(value, float):
-                return self.setup.description.variables[name].measure.to_si(value)
+                return self.setup.description.variables[name].unit.to_si(value)
             return value.hex() if isinstance(value, bytes) else value
 
         starts = {

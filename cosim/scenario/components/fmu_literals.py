@@ -42,7 +42,7 @@ def literal(variable: FmuVariable, given: object) -> Value:
     slack = 0 if isinstance(value, int) else 1e-12 * abs(value)  # For the conversion of units.
     if not least - slack <= value <= most + slack:
         bound = f"at least {least:g}" if value < least else f"at most {most:g}"
-        raise ValueError(f"{got}, expected {bound} {variable.measure.name}".strip())
+        raise ValueError(f"{got}, expected {bound} {variable.unit.name}".strip())
     return value
 
 
@@ -64,7 +64,7 @@ def _whole(variable: FmuVariable, given: object) -> int:
 
 
 def _real(variable: FmuVariable, given: object) -> float:
-    measure = variable.measure
+    measure = variable.unit
     if isinstance(given, str):
         number, _, unit = given.strip().partition(" ")
         if unit == measure.name and re.fullmatch(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", number):

@@ -106,11 +106,11 @@ def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: Erro
             )
         used.add(v.name)
     remedy = f'units = {{ "{v.name}" = "{unit}" }} under [components.{owner}]'
-    if not v.measure.si:
+    if not v.unit.si:
         problems.warn(
             f"{owner}.{v.name} has no unit, and is taken to be in {unit}; say which with {remedy}"
         )
-    elif not units.same(v.measure.si, unit) or v.measure.si == "1":
+    elif not units.same(v.unit.si, unit) or v.unit.si == "1":
         raise ValueError(
-            f"{v.name} is in {v.measure.name}, expected {unit}; if that is a slip, put {remedy}"
+            f"{v.name} is in {v.unit.name}, expected {unit}; if that is a slip, put {remedy}"
         )

@@ -45,8 +45,8 @@ def scalars_of(
             *(range(1, size + 1) for size in shape_of(v, variables, starts))
         )
         names = tuple(f"{name}[{','.join(map(str, at))}]" if at else name for at in indices)
-        factor = -v.measure.factor if v.negated else v.measure.factor
-        scalars |= {n: Scalar(v, k, names, factor, v.measure.offset) for k, n in enumerate(names)}
+        factor = -v.unit.factor if v.negated else v.unit.factor
+        scalars |= {n: Scalar(v, k, names, factor, v.unit.offset) for k, n in enumerate(names)}
     return scalars
 
 
@@ -92,10 +92,10 @@ def read_literals(
     items = flat(given) if v.dimensions else [given]
     if len(items) not in (1, count):
         raise ValueError(f"got {len(items)} values, expected {count}")
-    if (v.measure.factor, v.measure.offset) != (1, 0) and any(map(is_bare, items)):
+    if (v.unit.factor, v.unit.offset) != (1, 0) and any(map(is_bare, items)):
         problems.warn(
-            f"{owner}.{v.name}: a bare number is taken as {v.measure.si}, though the FMU counts in "
-            f"{v.measure.name}; write the unit to be sure"
+            f"{owner}.{v.name}: a bare number is taken as {v.unit.si}, though the FMU counts in "
+            f"{v.unit.name}; write the unit to be sure"
         )
     return [literal(v, item) for item in items] * (count // len(items))
 
@@ -108,7 +108,7 @@ def declared_starts(v: FmuVariable, size: int) -> list[Value]:
             return literal(
                 replace(
                     v,
-                    measure=unit_definitions.UnitDefinition(),
+                    unit=unit_definitions.UnitDefinition(),
                     bounds=(-math.inf, math.inf),
                     items={},
                 ),

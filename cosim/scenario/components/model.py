@@ -14,13 +14,16 @@ from cosim.component.base import Component, declarations
 from cosim.component.declarations import ArrayParameter, Choice, Flag, Grid, Input, Setting, Switch
 from cosim.component.ports import Port
 from cosim.component.python_model import python_class
+from cosim.equations.tracing import Trace
 from cosim.equations.variant import ModelVariable, ModelVariant, check_declarations
 from cosim.errors import nearest
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario.components.builder import ComponentBuilder, check_name, whole_steps
 from cosim.support import cache, units
-from cosim.system.plant import ComponentSpec, PythonModel, Signal, SignalType
+from cosim.system.component import ComponentSpec, Implementation
+from cosim.system.implementations import EquationModel, PythonModel
+from cosim.system.signals import Signal, SignalType
 
 
 class ModelBuilder(ComponentBuilder):
@@ -31,14 +34,23 @@ class ModelBuilder(ComponentBuilder):
             name, model, variant.variables, {n: type(p) for n, p in variant.ports.items()}
         )
         self.variant, self.stepped = variant, python_class(variant.model)
+        self.trace: Trace | None = None
+        """Its equations, once `check_drafts` has traced them."""
         self.structure_known = True
         """False if a fault in a table or a choice leaves the form in doubt."""
 
     def component(self) -> ComponentSpec:
         settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
         values = {name: self.values.get(name, 0.0) for name in settings}
-        stepped = self._stepped(self.stepped) if self.stepped else None
-        return ComponentSpec(self.name, self.model, self.ports, values, self.every, stepped=stepped)
+        return ComponentSpec(
+            self.name, self.model, self._implementation(), self.ports, values, self.every
+        )
+
+    def _implementation(self) -> Implementation:
+        if self.stepped:
+            return self._stepped(self.stepped)
+        assert self.trace
+        return EquationModel(self.trace)
 
     def _stepped(self, model: type[Any]) -> PythonModel:
         fixed, declared = {}, declarations(model)

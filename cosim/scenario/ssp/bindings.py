@@ -95,7 +95,7 @@ def _set(pin: Pin, typed: Element, transform: Transform, circuit: Circuit) -> No
         numbers = [transform.gain * number(word) + transform.offset for word in words]
         if not all(map(math.isfinite, numbers)):
             raise ValueError(f'got "{" ".join(words)[:60]}", expected a finite number')
-        words = [f"{value!r} {variable.measure.name}".strip() for value in numbers]
+        words = [f"{value!r} {variable.unit.name}".strip() for value in numbers]
     elif variable.type not in ("String", "Binary"):
         words = [*map(transform.mapped, words)]
     circuit.tree.leaves[pin[0]].starts[variable.name] = words if variable.dimensions else words[0]

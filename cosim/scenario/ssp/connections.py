@@ -68,7 +68,7 @@ class Circuit:
     def measure(self, pin: Pin) -> UnitDefinition:
         """The unit of a connector prevails over that of its variable."""
         declared, variable = self.measures.get(pin, UnitDefinition()), self.variable(pin)
-        return variable.measure if variable and not declared.si else declared
+        return variable.unit if variable and not declared.si else declared
 
     def reached(self, pin: Pin, start: Transform) -> Iterator[tuple[Pin, Transform]]:
         """Every variable of an FMU that connections lead to."""
@@ -131,8 +131,8 @@ def _scaling(source: FmuVariable, transform: Transform, target: FmuVariable) -> 
     """The transform is between the FMUs' own units, but a signal is in SI."""
     if source.type in ("String", "Binary"):
         return {}
-    gain = target.measure.factor * transform.gain / source.measure.factor
-    offset = target.measure.to_si(transform.offset) - gain * source.measure.offset
+    gain = target.unit.factor * transform.gain / source.unit.factor
+    offset = target.unit.to_si(transform.offset) - gain * source.unit.offset
     scaling: dict[str, Any] = {"gain": gain, "offset": offset}
     if words := {word for table in transform.tables for word in table}:
         scaling["replace"] = [

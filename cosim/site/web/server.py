@@ -175,8 +175,8 @@ def _site_routes(route: Route, project: Project) -> None:
         plant = load_plant(out / "scenario.toml", shown=f"{RESULTS}/{out.name}/scenario.toml")
         outcome = run_to_end(plant, out, None)
         assert outcome.verdict
-        assert plant.limits
-        said = outcome.error or verdicts.headline(outcome.verdict, plant.limits)
+        assert plant.experiment.limits
+        said = outcome.error or verdicts.headline(outcome.verdict, plant.experiment.limits)
         return {"said": said, "status": outcome.verdict.status}
 
     @route("POST", "/api/sites/<site>/report")

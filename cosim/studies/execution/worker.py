@@ -81,16 +81,16 @@ class Runner:
         try:
             plant = self._plant(source, task.case)
             if source.times is not None:
-                sinks.append(sampler := _Sampler(source.times, len(plant.recorded)))
+                sinks.append(sampler := _Sampler(source.times, len(plant.experiment.recorded)))
             outcome = run_to_end(plant, None, None, *sinks)
         except CosimError as error:
             return Record("failed", self._told(str(error)))
         found = Record(outcome.status, self._told(outcome.error or ""))
         found.warnings = [*map(self._told, outcome.warnings)]
         if task.table:
-            rows = np.frombuffer(kept.getbuffer()).reshape(-1, 1 + len(plant.recorded))
-            kinds = [signal.kind for signal in plant.recorded.values()]
-            found.table = csv_writer.header(plant.recorded) + csv_writer.lines(
+            rows = np.frombuffer(kept.getbuffer()).reshape(-1, 1 + len(plant.experiment.recorded))
+            kinds = [signal.kind for signal in plant.experiment.recorded.values()]
+            found.table = csv_writer.header(plant.experiment.recorded) + csv_writer.lines(
                 rows, kinds, outcome.texts
             )
         if task.curves:
@@ -145,7 +145,7 @@ def _measure(outcome: RunSummary, found: Record) -> None:
     for name, extremes in outcome.extremes().items():
         columns = [f"{name}.{end}" for end in ("min", "max", "final")]
         found.values |= zip(columns, extremes, strict=True)
-        found.units |= dict.fromkeys(columns, outcome.plant.recorded[name].unit)
+        found.units |= dict.fromkeys(columns, outcome.plant.experiment.recorded[name].unit)
 
 
 def _thinned(times: Array, values: Array) -> tuple[Array, Array]:

@@ -39,10 +39,7 @@ def fingerprints(subject: Subject, job: Job) -> tuple[str, str]:
     ours = {"cosim", *(e.module for e in entries if e.dist and e.dist.name == _DISTRIBUTION)}
     installed = {entry.module.partition(".")[0] for entry in entries}
     plant = subject.plant
-    models = {trace.variant.model for trace in plant.traces.values()}
-    models |= {
-        component.stepped.model for component in plant.components.values() if component.stepped
-    }
+    models = {m for each in plant.components.values() if (m := each.implementation.model_class)}
     code: Mapping[bool, set[str]] = {True: {cosim.__version__}, False: set()}
     for model in models:
         package = model.__module__.partition(".")[0]

@@ -86,7 +86,7 @@ def read_goal(
         subjects[k], found = _against(scenarios[k], subjects[k], target, tables[k], k)
         traces += found
     for subject in subjects if not targets else ():
-        if not subject.plant.limits:
+        if not subject.plant.experiment.limits:
             raise no_limits(subject.plant.source, "tuning without a --target")
 
     try:
@@ -130,7 +130,11 @@ def _against(
     series, plant = Series(target), subject.plant
     columns = {path: str(heading) for path, heading in flatten(table.columns)}
     columns = columns or {name: name for name in series.columns}
-    settings = {**scenario.settings, "record.signals": [*columns], "record.every": plant.step}
+    settings = {
+        **scenario.settings,
+        "record.signals": [*columns],
+        "record.every": plant.experiment.step,
+    }
     try:
         subject = replace(scenario, settings=settings).subject([subject.probe])
     except InputError as error:
@@ -141,16 +145,16 @@ def _against(
         remedy = "; say which signal a column is, with --column SIGNAL=HEADING"
         causes = (problem.partition("record.signals: ")[2] or problem for problem in error.problems)
         raise InputError(*(f"{target}: {cause.rstrip('?')}{remedy}" for cause in causes)) from None
-    if odd := [name for name in columns if name not in subject.plant.recorded]:
+    if odd := [name for name in columns if name not in subject.plant.experiment.recorded]:
         raise InputError(f'{target}: "{odd[0]}" is several signals; give a column for each')
     times = np.array(series.times)
-    if times[0] < plant.start or times[-1] > plant.stop * (1 + 1e-9):
+    if times[0] < plant.experiment.start or times[-1] > plant.experiment.stop * (1 + 1e-9):
         raise InputError(
             f"{target}: it runs from {times[0]:g} to {times[-1]:g} s, but {plant.source} from "
-            f"{plant.start:g} to {plant.stop:g} s; change simulation.stop, or cut the file"
+            f"{plant.experiment.start:g} to {plant.experiment.stop:g} s; change simulation.stop, or cut the file"
         )
     traces = []
-    for k, (name, signal) in enumerate(subject.plant.recorded.items()):
+    for k, (name, signal) in enumerate(subject.plant.experiment.recorded.items()):
         values = np.array(series.values(columns[name], signal.unit or "1"))
         traces.append(Trace(source, k, name, signal.unit, times, values))
     return replace(subject, times=times), traces

@@ -1,0 +1,119 @@
+"""One component of a plant, and the interface behind which its three kinds look alike.
+
+A component is implemented by equations, by a Python class or by an imported FMU. The engine never
+asks which. It reads the component's `Capabilities` and calls the methods of `Implementation`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cosim.component.ports import Port
+from cosim.equations.tracing import Trace
+from cosim.fmi.import_settings import Conductor
+
+Ports = Mapping[str, type[Port]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What the master may do with a component. The defaults are those of a compiled model."""
+
+    can_roll_back: bool = True
+    """Its state can be saved and restored (FMI's canGetAndSetFMUstate)."""
+    can_vary_step: bool = True
+    """It accepts communication steps of any length."""
+    internal_step: float | None = None
+    """The fixed step, in seconds, of a solver inside it that the master does not control."""
+    steps_implicitly: bool = True
+    """It takes the value that each input has at the end of the step, so it needs no derivatives."""
+    states_visible: bool = True
+    """Steady-state initialisation can read and change every state that it has."""
+    has_initialisation_mode: bool = False
+    """It cannot step with time held. It follows its inputs in FMI's initialisation mode instead."""
+    reports_energy: bool = True
+    """It reports the energy that it supplies, delivers, loses and stores."""
+    needs_isolation: bool = False
+    """It is native code from elsewhere that may crash, so the plant runs in a worker process."""
+    once_per_process: bool = False
+    """A process that has run it must not run it again."""
+
+
+class Implementation:
+    """What computes a component's outputs. The defaults are those of a compiled model."""
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return _DEFAULTS
+
+    @property
+    def equations(self) -> Trace | None:
+        """Its symbolic equations, which compiling, exporting and analysis need, if it has any."""
+        return None
+
+    @property
+    def model_class(self) -> type[Any] | None:
+        """The Python class that its author wrote, if there is one."""
+        return None
+
+    @property
+    def mapped_conductors(self) -> Sequence[Conductor]:
+        """The conductors whose effort and flow are an ordinary input and output of the FMU."""
+        return ()
+
+    def feedthrough(self, given: str, output: str, *, initially: bool = False) -> bool | None:
+        """Whether `output` depends directly on the input `given`. None if that is not declared."""
+        return None
+
+    def has_feedthrough(self, given: str) -> bool:
+        """Whether some output is declared to depend directly on the input `given`."""
+        return False
+
+    def interpolates(self, given: str) -> bool:
+        """Whether it accepts derivatives of the input `given`, and follows them within a step."""
+        return False
+
+    def nominal(self, variable: str) -> float:
+        """The typical size of a variable, in SI."""
+        return 1.0
+
+    def setting(self, key: str) -> tuple[str, bool]:
+        """The SI unit of a parameter or input ("" if unknown), and whether it is a whole number."""
+        return "", False
+
+    def hidden_ac_outputs(self, ports: Ports) -> Literal["currents", "voltages"] | None:
+        """Which of its three-phase outputs stay constant during steady-state initialisation."""
+        return None
+
+    def how_to_show_states(self, name: str, ports: Ports) -> str | None:
+        """What a user can do to make the states of the component `name` visible, if anything."""
+        return None
+
+    def with_tighter_tolerance(self) -> "Implementation":
+        """The same, with a tenth of the tolerance for any solver inside it."""
+        return self
+
+
+_DEFAULTS = Capabilities()
+
+
+@dataclass(frozen=True)
+class ComponentSpec:
+    name: str
+    model: str
+    """The name of its model, or of its FMU's file."""
+    implementation: Implementation
+    ports: dict[str, type[Port]]
+    values: dict[str, float]
+    """The start value of each input, and each parameter that the master must set, by name."""
+    every: int = 1
+    """Its communication step, as a multiple of the simulation's step."""
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return self.implementation.capabilities
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it keeps to a step of its own, whatever steps the other components take."""
+        return self.every > 1 or not self.capabilities.can_vary_step

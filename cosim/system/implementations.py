@@ -1,0 +1,147 @@
+"""The kinds of component. Only the code that reads, instantiates or exports a kind imports it."""
+
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from cosim.component.base import declarations
+from cosim.component.ports import ThreePhase
+from cosim.equations.tracing import Trace
+from cosim.fmi.import_settings import CVODE_TOLERANCE, Conductor, ImportSettings
+from cosim.system.component import Capabilities, Implementation, Ports
+
+
+@dataclass(frozen=True)
+class EquationModel(Implementation):
+    """A model written as equations."""
+
+    trace: Trace
+
+    @property
+    def equations(self) -> Trace:
+        return self.trace
+
+    @property
+    def model_class(self) -> type[Any]:
+        return self.trace.variant.model
+
+    def setting(self, key: str) -> tuple[str, bool]:
+        return _declared_setting(self.model_class, key)
+
+
+@dataclass(frozen=True)
+class CompiledModel(Implementation):
+    """An `EquationModel` after compilation. Unlike equations, it can go to another process."""
+
+    folder: Path
+    """The unpacked FMU."""
+
+
+@dataclass(frozen=True)
+class PythonModel(Implementation):
+    """A Python class with a `step` method."""
+
+    model: type[Any]
+    settings: dict[str, Any]
+    """The parameters, as the class's code sees them."""
+    elements: dict[str, list[str]]
+    """The names of the scalar variables of each input, output and state."""
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(states_visible=False)
+
+    @property
+    def model_class(self) -> type[Any]:
+        return self.model
+
+    def setting(self, key: str) -> tuple[str, bool]:
+        return _declared_setting(self.model, key)
+
+    def how_to_show_states(self, name: str, ports: Ports) -> str:
+        return "declare what it remembers as a State"
+
+
+@dataclass(frozen=True)
+class ImportedFmu(Implementation):
+    """An FMU that another tool made."""
+
+    settings: ImportSettings
+
+    @functools.cached_property
+    def capabilities(self) -> Capabilities:
+        interface, is_model_exchange = self.settings.interface, self.settings.solver != "own"
+        return Capabilities(
+            can_roll_back=interface.can("canGetAndSetFMUstate"),
+            can_vary_step=is_model_exchange
+            or interface.can("canHandleVariableCommunicationStepSize"),
+            internal_step=None if is_model_exchange else interface.internal_step,
+            steps_implicitly=False,
+            states_visible=is_model_exchange,
+            has_initialisation_mode=True,
+            reports_energy=False,
+            needs_isolation=True,
+            once_per_process=interface.can("canBeInstantiatedOnlyOncePerProcess"),
+        )
+
+    @property
+    def mapped_conductors(self) -> Sequence[Conductor]:
+        return self.settings.conductors
+
+    def feedthrough(self, given: str, output: str, *, initially: bool = False) -> bool | None:
+        scalars, description = self.settings.scalars, self.settings.description
+        cause, effect = scalars[given].variable, scalars[output].variable
+        if effect.causality in ("input", "parameter"):
+            return cause.name == effect.name
+        listed = description.initial_dependencies if initially else description.dependencies
+        return cause.name in listed[effect.name] if effect.name in listed else None
+
+    def has_feedthrough(self, given: str) -> bool:
+        variable = self.settings.scalars[given].variable.name
+        return any(variable in each for each in self.settings.description.dependencies.values())
+
+    def interpolates(self, given: str) -> bool:
+        return self.settings.interpolates and self.settings.is_plain_input(given)
+
+    def nominal(self, variable: str) -> float:
+        scalar = self.settings.scalars[variable]
+        return scalar.variable.nominal * abs(scalar.factor)
+
+    def setting(self, key: str) -> tuple[str, bool]:
+        if not (scalar := self.settings.scalars.get(key.removeprefix("start."))):
+            return "", False
+        return scalar.variable.unit.si, not scalar.variable.type.startswith("Float")
+
+    def hidden_ac_outputs(self, ports: Ports) -> Literal["currents", "voltages"] | None:
+        settings = self.settings
+        phases = [each for each in settings.conductors if ports[each.port] is ThreePhase]
+        if self.capabilities.states_visible and self._is_rotating_machine(ports):
+            return "voltages"  # Its rotor angle never repeats, so its states must be left alone.
+        if self.capabilities.states_visible and settings.states:
+            return None
+        if not all(each.takes_effort for each in phases):
+            return "voltages"
+        constant = any(self.feedthrough(each.effort, each.flow) is False for each in phases)
+        return "currents" if constant else None
+
+    def how_to_show_states(self, name: str, ports: Ports) -> str | None:
+        can_switch = self.settings.solver == "own" and self.settings.description.model_exchange
+        helps = can_switch and not self._is_rotating_machine(ports)
+        return f'set {name}.solver = "cvode"' if helps else None
+
+    def with_tighter_tolerance(self) -> Implementation:
+        settings = self.settings
+        tolerance = settings.tolerance or (CVODE_TOLERANCE if settings.solver == "cvode" else None)
+        return ImportedFmu(replace(settings, tolerance=tolerance / 10)) if tolerance else self
+
+    def _is_rotating_machine(self, ports: Ports) -> bool:
+        return self.settings.description.has_angle and ThreePhase in ports.values()
+
+
+def _declared_setting(model: type[Any], key: str) -> tuple[str, bool]:
+    declared = declarations(model)
+    found = declared.get(key) or declared.get(re.sub(r"_[abc]$", "", key))
+    return getattr(found, "unit", ""), getattr(found, "whole", False)
