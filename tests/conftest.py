@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import cosim
+import mock_fmu
 from bench import MODELS, toml
 from cosim.support import cache
 
@@ -32,7 +33,15 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _traced_once(request, monkeypatch):
     """As in a sweep, where the same models run again and again and nobody edits them."""
-    folders = ("plugins", "master", "results", "scenario", "site")
+    folders = (
+        "plugins",
+        "master",
+        "results",
+        "scenario",
+        "site",
+        "initialisation",
+        "power_quality",
+    )
     monkeypatch.setattr(cache, "_memoising", request.path.parent.name in folders)
 
 
@@ -61,3 +70,13 @@ def simulate(write):
         return cosim.run(write(text), models=models, out=out)
 
     return simulate
+
+
+@pytest.fixture
+def couple(tmp_path):
+    """Run a scenario given as keywords."""
+
+    def couple(components, *, out=None, verify=False, **more):
+        return mock_fmu.run(mock_fmu.scenario(tmp_path, components, **more), out=out, verify=verify)
+
+    return couple

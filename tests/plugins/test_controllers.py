@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from bench import at, phases
-from rigs import BALLASTS, RIGS
+from model_scenarios import BALLASTS, RIGS
 
 
 def rig(name, *events):

@@ -5,7 +5,7 @@ import pytest
 import cosim
 from bench import toml
 from cosim import testing
-from rigs import RIGS
+from model_scenarios import RIGS
 
 every_model = pytest.mark.parametrize("name", cosim.components())
 

@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from bench import ALTERNATOR, LAB, NODES, at, load, phases, plant
-from rigs import SATURATED, drive
+from model_scenarios import SATURATED, drive
 
 SPEED = 50 * np.pi
 DRIVE = {"model": "speed_source", "speed": SPEED}

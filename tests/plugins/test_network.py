@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bench import ALTERNATOR, BALANCED, PHASE_VOLTS, at, load, phases, plant, waves
-from rigs import RIGS
+from model_scenarios import RIGS
 
 W = 100 * np.pi
 GRID = {"model": "grid", "rated_voltage": 400}

@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from bench import at
-from rigs import CHART, POWERED, RIGS, SPEED, TURBINES, drive
+from model_scenarios import CHART, POWERED, RIGS, SPEED, TURBINES, drive
 
 TOP, TAIL = {"model": "reservoir", "level": 30}, {"model": "tailwater"}
 LINE = {

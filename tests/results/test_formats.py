@@ -6,7 +6,7 @@ from pyarrow import parquet
 from scipy.io import loadmat
 
 import cosim
-import foreign
+import mock_fmu
 
 SHORT = {"simulation.stop": 0.1}
 
@@ -25,9 +25,11 @@ def test_both_hold_every_row_exactly(tmp_path):
 
 
 def test_texts_and_names_that_matlab_refuses(tmp_path):
-    parts = {name: foreign.part(foreign.mock(3), String_in="=é") for name in ("a-b", "a_b", "time")}
+    parts = {
+        name: mock_fmu.part(mock_fmu.mock(3), String_in="=é") for name in ("a-b", "a_b", "time")
+    }
     signals = [f"{name}.String_out" for name in parts]
-    scenario = foreign.scenario(tmp_path, parts, record={"signals": signals})
+    scenario = mock_fmu.scenario(tmp_path, parts, record={"signals": signals})
     cosim.run(scenario, out=tmp_path, formats=["parquet", "mat"])
     matlab = loadmat(tmp_path / "results.mat", simplify_cells=True)
     assert [*matlab["names"]] == ["time", *(f"{n}.String_out" for n in ("a_b", "a_b_2", "time_2"))]

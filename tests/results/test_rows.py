@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from cosim.results import csv_writer
-from cosim.results import results as arrays
+from cosim.results import csv_writer, row_buffer
 from cosim.results.decimation import MinMaxDecimator
 
 
@@ -44,7 +43,7 @@ def test_envelope_keeps_the_peaks_of_every_bucket_however_the_rows_arrive(sizes,
 
 @pytest.mark.parametrize("in_memory", [2**24, 100])
 def test_python_gets_the_rows_of_the_file_with_units(tmp_path, monkeypatch, in_memory):
-    monkeypatch.setattr(arrays, "IN_MEMORY", in_memory)
+    monkeypatch.setattr(row_buffer, "IN_MEMORY", in_memory)
     shares = []
     results = cosim.run(
         "lab-overload", set={"simulation.stop": 4}, out=tmp_path, progress=shares.append

@@ -144,7 +144,7 @@ def test_sizes_past_the_limits_are_refused(write):
 def test_resolved_scenario_reads_back_as_itself(write):
     resolved = load_plant("lab-overload", {"base.power_a": "0.1 kW"}).origin.resolved
     assert resolved["components"]["base"]["power"] == (100, 90, 90)
-    assert load_plant(write(toml(resolved))).resolved == resolved
+    assert load_plant(write(toml(resolved))).origin.resolved == resolved
 
 
 def places(tree, path=()):

@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 
 import cosim
 from bench import CASES, ROOT, example
-from rigs import RIGS
+from model_scenarios import RIGS
 
 VALIDATOR = Draft7Validator(json.loads(json.dumps(cosim.schema())))
 

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import cosim
-import foreign
+import mock_fmu
 from bench import COSIM, Lag, command, toml
 from cosim.component import Parameter
 
@@ -236,7 +236,7 @@ def cluster(folder):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_summary(moody, logged, tmp_path):
-    fmu = foreign.pack(tmp_path / "vendor" / "it.fmu", foreign.members())
+    fmu = mock_fmu.pack(tmp_path / "vendor" / "it.fmu", mock_fmu.members())
     moody.write_text(
         moody.read_text().replace('{"it":', '{"other": {"fmu": "vendor/it.fmu"}, "it":')
     )

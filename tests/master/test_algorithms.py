@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import cosim
 from cosim.registry import plugins
-from foreign import mock, part
+from mock_fmu import mock, part
 
 
 def exact(matrix, first, time):
@@ -182,7 +182,7 @@ def test_energy_control_needs_bonds(couple):
 @pytest.fixture
 def plugged(monkeypatch):
     """The worker process must be able to import an algorithm, as it can an installed one."""
-    entry = EntryPoint("mine", "fmi.mock.algorithms", "cosim")
+    entry = EntryPoint("mine", "mock.algorithms", "cosim")
     monkeypatch.setattr(plugins, "_entries", lambda installed: [entry])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cosim
-from foreign import NEW_TYPES, RESOURCE, description, members, mock, pack, part, run
+from mock_fmu import NEW_TYPES, RESOURCE, description, members, mock, pack, part, run
 
 KINDS = [(1, "own"), (2, "own"), (2, "cvode"), (3, "own"), (3, "cvode")]
 EXTREMES = {"Int8": -128, "UInt8": 255, "Int16": -32768, "UInt16": 65535, "Int32": -(2**31)}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from foreign import part, run
+from mock_fmu import part, run
 
 TANK = """
 import math, pathlib

@@ -26,7 +26,7 @@ from cosim.component import (
     vector,
 )
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 COSIM = [sys.executable, "-m", "cosim"]
 PHASE_VOLTS = 400 / 3**0.5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
-from foreign import mock, part
+from mock_fmu import mock, part
 
 
 def measured(**keys):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import cosim
 from cosim.scenario.load import load_plant
-from foreign import mock, mutated, pack, run
+from mock_fmu import mock, mutated, pack, run
 
 UNITS = """<ssd:Units>
   <ssc:Unit name="W"><ssc:BaseUnit kg="1" m="2" s="-3"/></ssc:Unit>
@@ -125,7 +125,7 @@ def test_a_loose_description_runs_with_overrides_and_inputs(tmp_path, write):
     inputs = write("time,a.u1\n0,0\n2,2\n", "inputs.csv")
     plant = load_plant(path, {"a.p": "3", "simulation.stop": 2}, inputs=inputs)
     assert (
-        plant.imported_fmus["a"].starts["p"],
+        plant.components["a"].implementation.settings.starts["p"],
         plant.experiment.stop,
         plant.trajectories[0].values[-1],
     ) == (

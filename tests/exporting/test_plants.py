@@ -82,7 +82,7 @@ class TestVillage:
             first = described.outputs[0].variable.valueReference
             arguments += [binary, described.guid, first, len(described.outputs)]
         compiler = ["cc"] if shutil.which("cc") else [sys.executable, "-m", "ziglang", "cc"]
-        source, host = ROOT / "tests" / "export" / "host.c", tmp_path / "host"
+        source, host = ROOT / "tests" / "exporting" / "host.c", tmp_path / "host"
         compiler += [*c_compiler.flags(), f"-I{c_compiler.fmi_headers()}"]
         subprocess.run([*compiler, source, "-ldl", "-o", host], check=True)
         printed = subprocess.check_output(
@@ -211,5 +211,5 @@ def test_a_load_that_starts_without_its_current_is_told_of(power_factor, warned,
     parts = {"grid": {"model": "grid", "rated_voltage": 400}, "it": {"fmu": "load.fmu"}}
     tables = {"simulation": {"stop": 0.01}, "nodes": {"bus": ["grid.terminal", "it.terminal"]}}
     results = cosim.run(write(toml(tables | {"components": parts})))
-    assert any("the three phases of it" in text for text in results.warnings) == warned
+    assert any("the AC states of it are hidden" in text for text in results.warnings) == warned
     assert (abs(results["it.terminal.i_a"][0]) < 1) == warned

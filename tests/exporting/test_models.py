@@ -77,12 +77,14 @@ def test_every_model_has_a_valid_description(name, tmp_path):
     subject = from_model.of_model(name, {}, discover())
     sources = Sources({}, {"model.c": ""}, "token")
     for version in (2, 3):
-        files = {"modelDescription.xml": fmu.model_description.describe(subject, sources, "it", version)}
+        files = {
+            "modelDescription.xml": fmu.model_description.describe(subject, sources, "it", version)
+        }
         (tmp_path / "it.fmu").write_bytes(fmu.zipped(files | {"sources/model.c": b""}))
         assert validate_fmu(str(tmp_path / "it.fmu")) == []
     model = discover().model(name)
     if issubclass(model, Machine) or ".turbines." in model.__module__:
-        assert subject.face.ode
+        assert subject.causality.ode
 
 
 @VERSIONS

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import cosim
-import foreign
+import mock_fmu
 from bench import ROOT, toml
 from cosim import site
 from cosim.inputs.error_list import ErrorList
@@ -166,13 +166,15 @@ def test_a_damaged_archive_is_told(name, read, method, tmp_path):
 
 
 def test_an_empty_array_with_a_vast_side_and_a_stop_time_that_is_no_number(tmp_path, write):
-    files = foreign.members(3)
-    foreign.pack(tmp_path / "it.fmu", files)
+    files = mock_fmu.members(3)
+    mock_fmu.pack(tmp_path / "it.fmu", files)
     text = """<SystemStructureDescription><DefaultExperiment stopTime="2,5"/><System><Elements>
     <Component name="a" source="it.fmu"/></Elements></System></SystemStructureDescription>"""
-    assert "the stopTime of it.ssd is not used" in load_plant(write(text, "it.ssd")).warnings[0]
+    assert (
+        "the stopTime of it.ssd is not used" in load_plant(write(text, "it.ssd")).origin.warnings[0]
+    )
     files["modelDescription.xml"] = files["modelDescription.xml"].replace(
         '<Dimension start="2"/>', '<Dimension start="0"/><Dimension start="2000000"/>'
     )
     with pytest.raises(cosim.InputError, match='the array "matrix"'):
-        load_plant(foreign.pack(tmp_path / "it.fmu", files))
+        load_plant(mock_fmu.pack(tmp_path / "it.fmu", files))

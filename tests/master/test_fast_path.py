@@ -8,7 +8,7 @@ from cosim.instances.imported.c import Watch
 from cosim.scenario.load import load_plant
 from cosim.simulation import engine
 from cosim.simulation.engine import Engine
-from foreign import mock, part, scenario
+from mock_fmu import mock, part, scenario
 
 RECORD = {"signals": ["a.x1", "b.x1", "b.y1", "c.y1", "c.y2"]}
 SIGNALS = {

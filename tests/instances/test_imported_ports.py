@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from bench import LAB, NODES, PHASE_VOLTS, load
-from foreign import mock, part
+from mock_fmu import mock, part
 
 KINDS = ["own", "cvode", "euler", "plain"]
 
@@ -139,7 +139,7 @@ class TestEachKind:
         # Methods of the first order lag by half a step, which is 0.8 % of the amplitude.
         share = 0.02 if kind in ("plain", "euler") else 2e-3
         assert results["coils.x1"] == pytest.approx(true, abs=share * abs(phasor))
-        unsteady = any("cannot follow the three phases of coils" in w for w in results.warnings)
+        unsteady = any("the AC states of coils are hidden" in w for w in results.warnings)
         assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
 
 
@@ -175,11 +175,11 @@ def generator(couple, solver, step=1e-4, **settings):
 
 def test_a_generator_that_the_search_cannot_follow_is_warned_of_and_can_be_warmed_up(couple):
     results, steady = generator(couple, "own")
-    assert "cannot follow the three phases of source" in results.warnings[0]
+    assert "the AC states of source are hidden" in results.warnings[0]
     switched_on = steady - steady[0] * np.exp(-results.time * 100 * np.pi * 34.633 / 25.6)
     assert results["load.i_a"] == pytest.approx(switched_on, abs=0.03)
     results, _ = generator(couple, "cvode", step=1e-3)  # Its time stands still in the search.
-    assert "cannot follow the three phases of source" in results.warnings[0]
+    assert "the AC states of source are hidden" in results.warnings[0]
     results, steady = generator(couple, "own", start=-0.04)
     assert results["load.i_a"][400:] == pytest.approx(steady[400:], abs=0.005)
     assert not results.warnings

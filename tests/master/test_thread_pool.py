@@ -4,7 +4,7 @@ import pytest
 
 import cosim
 from cosim.support.subprocess_rpc import cores
-from foreign import mock, part
+from mock_fmu import mock, part
 
 JACOBI = {"algorithm": "jacobi", "step": 0.02}
 SIGNALS = {"a.u1": "b.x1", "b.u1": "a.x1"}

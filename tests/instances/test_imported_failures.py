@@ -22,7 +22,7 @@ from cosim.scenario.load import load_plant
 from cosim.simulation import worker_client
 from cosim.simulation.simulation import Simulation
 from cosim.support import c_compiler
-from foreign import description, members, mock, mutated, pack, part, run, scenario
+from mock_fmu import description, members, mock, mutated, pack, part, run, scenario
 
 BINARY = f"binaries/{HOST}/mock{c_compiler.SUFFIX}"
 TINY = """<fmiModelDescription fmiVersion="2.0" modelName="tiny" guid="">

@@ -1,4 +1,4 @@
-"""FMUs for tests of import. The mock in `fmi/mock` takes its equations as string parameters:
+"""FMUs for tests of import. The mock in `mock/` takes its equations as string parameters:
 
     dx_k/dt = f_k,  y_k = g_k,  x_k = first_k at the start,  x_k = jump_k when h falls through 0
 
@@ -21,7 +21,7 @@ from bench import MODELS, toml
 from cosim.fmi.package import HOST
 from cosim.support import c_compiler, cache
 
-SOURCES = sorted((Path(__file__).parent / "fmi" / "mock").glob("*.[ch]"))
+SOURCES = sorted((Path(__file__).parent / "mock").glob("*.[ch]"))
 RESOURCE = 42.5
 TYPES = ["Float64", "Int32", "Boolean", "String", "Enumeration"]
 NEW_TYPES = ["Float32", "Int8", "UInt8", "Int16", "UInt16", "UInt32", "Int64", "UInt64", "Binary"]

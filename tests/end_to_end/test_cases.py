@@ -5,7 +5,7 @@ import pytest
 
 import cosim
 from bench import CASES, command, phases
-from cases.check import read, worst_error
+from check import read, worst_error
 
 NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short", "self_excitation"]
 

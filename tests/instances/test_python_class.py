@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cosim
-import foreign
+import mock_fmu
 from bench import ALTERNATOR, COSIM, NODES, Regulator, command, plant, toml
 from cosim import testing
 from cosim.component import (
@@ -124,7 +124,7 @@ class Faulty:
     [
         (
             "raises",
-            r"0\.3 s: Faulty \(.*test_stepped\.py, line \d+\): ZeroDivisionError.*\n.*1 / 0",
+            r"0\.3 s: Faulty \(.*test_python_class\.py, line \d+\): ZeroDivisionError.*\n.*1 / 0",
             3,
         ),
         ("exits", r"0\.3 s: .*SystemExit", 3),
@@ -208,7 +208,7 @@ def test_it_goes_back_when_a_step_is_repeated_also_beside_a_foreign_fmu(local, w
     parts = {"a": {"model": "mine.py:Tally"}, "b": {"model": "mine.py:Decay"}}
     simulation = {"stop": 1, "step": 1e-3, "start_from": "rest", "algorithm": "iterative"}
     tables = {"simulation": simulation, "signals": {"a.u": "b.y", "b.u": "a.y"}}
-    others = {"c": foreign.part()} if beside else {}
+    others = {"c": mock_fmu.part()} if beside else {}
     results = cosim.run(write(toml(tables | {"components": parts | others})))
     assert results["b.y"] == pytest.approx(np.cos(2 * results.time), abs=2e-3)  # First order.
 

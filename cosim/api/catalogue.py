@@ -1,0 +1,59 @@
+"""The calls that list and describe the installed models and examples."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from cosim.equations import reference_page
+from cosim.errors import InputError
+from cosim.registry.plugins import discover
+from cosim.results.results import Results as Results
+from cosim.scenario import schema as document
+from cosim.scenario.examples import copy_example
+
+
+def components() -> dict[str, str]:
+    """The name and the one-line summary of each installed model."""
+    offers = sorted(discover().offers.items())
+    return {name: reference_page.summary(next(iter(offer.values()))) for name, offer in offers}
+
+
+def new_plugin(folder: str | os.PathLike[str]) -> str:
+    """Write a plugin package into a new folder. Returns the name of the model in it."""
+    from cosim.scaffold import write_plugin
+
+    return write_plugin(Path(folder))
+
+
+def origins() -> dict[str, str]:
+    """For each installed model, the package that it comes from, with its version."""
+    registry = discover()
+    return {name: registry.origin(name) for name in sorted(registry.offers)}
+
+
+def describe(name: str) -> str:
+    """The reference page of a model, in Markdown: its ports, parameters, inputs and outputs."""
+    try:
+        return reference_page.page(name, discover().model(name))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def schema() -> dict[str, Any]:
+    """A JSON Schema of scenario files, with the keys of every installed model."""
+    from cosim.scenario.json_schema import scenario_schema
+    from cosim.studies.sweep import cases
+    from cosim.studies.tuning import problem
+
+    return scenario_schema(discover(), {"sweep": cases.Table, "tune": problem.Table})
+
+
+def examples() -> dict[str, str]:
+    """The name and the title of each example."""
+    found = sorted(discover().examples.items())
+    return {name: str(document.read(path).get("title", name)) for name, path in found}
+
+
+def example(name: str, out: str | os.PathLike[str] = ".") -> Path:
+    """Copy an example into the folder `out`, and return its path. No file is overwritten."""
+    return copy_example(name, discover(), Path(out))
