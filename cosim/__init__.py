@@ -10,19 +10,22 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
-    from cosim.api import Results
-    from cosim.api.catalogue import (
+    from cosim.api import (
+        Results,
+        check,
         components,
         describe,
         example,
         examples,
+        export,
+        export_all,
         new_plugin,
         origins,
+        run,
         schema,
+        sweep,
+        tune,
     )
-    from cosim.api.exporting import export, export_all
-    from cosim.api.running import check, run
-    from cosim.api.studies import sweep, tune
 
 __version__ = "0.1.0"
 __all__ = [
