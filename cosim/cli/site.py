@@ -8,7 +8,7 @@ import typer
 from cosim.cli.common import columns, complain, overrides, say
 
 if TYPE_CHECKING:
-    from cosim.site.wording import Block
+    from cosim.site.report.formatting import Block
 
 app = typer.Typer(
     no_args_is_help=True, help="From a river to a plant. Try: cosim site assess kara-bulak"
@@ -33,7 +33,7 @@ def say_blocks(blocks: "list[Block]") -> None:
 
 
 def say_json(result: object) -> None:
-    from cosim.site.report import as_json
+    from cosim.site.report.writer import as_json
 
     typer.echo(as_json(result, ascii_only=True))
 
@@ -50,7 +50,7 @@ def assess(
 ) -> None:
     """Say what plant suits a site, what it yields and what it costs, and write a report."""
     import cosim.site
-    from cosim.site import wording
+    from cosim.site.report import formatting
 
     out = out or Path("results", Path(site).stem)
     found = cosim.site.assess(site, set=overrides(assignments), out=out)
@@ -58,8 +58,8 @@ def assess(
         say_json(found)
     else:
         say(found.name)
-        say_blocks(wording.blocks(found))
-        say(f"\n{wording.headline(found)}\nReport: {out / 'report.html'}")
+        say_blocks(formatting.blocks(found))
+        say(f"\n{formatting.headline(found)}\nReport: {out / 'report.html'}")
     complain("warning", *found.warnings)
 
 
@@ -75,11 +75,11 @@ def plant(
 ) -> None:
     """Write a scenario for the site's chosen plant, with every assumed value marked."""
     import cosim.site
-    from cosim.site import wording
+    from cosim.site.report import formatting
 
     out = out or Path(f"{Path(site).stem}-plant.toml")
     found = cosim.site.plant(site, out, set=overrides(assignments), replace=replace)
-    say(f"{wording.headline(found)}\nWrote {out}. Run it: cosim run {out}")
+    say(f"{formatting.headline(found)}\nWrote {out}. Run it: cosim run {out}")
     complain("warning", *found.warnings)
 
 

@@ -34,7 +34,7 @@ def flows(
 ) -> None:
     """Read a record of flows: duration curve, monthly means, volume and modulus."""
     from cosim import site
-    from cosim.site import wording
+    from cosim.site.report import formatting
 
     found = site.flows(
         file,
@@ -50,7 +50,7 @@ def flows(
         say_json(found)
     else:
         say(str(file))
-        say_blocks(wording.flow_blocks(found))
+        say_blocks(formatting.flow_blocks(found))
     complain("warning", *found.warnings)
 
 
@@ -96,7 +96,7 @@ def river(
 ) -> None:
     """The potential of a river and its tributaries, by section and per kilometre."""
     from cosim import site
-    from cosim.site.wording import number
+    from cosim.site.report.formatting import number
 
     found = site.river(file)
     listed = []
@@ -137,21 +137,22 @@ def pipe(
     """The net head, the bore and the surge of a penstock."""
     from cosim import site
     from cosim.errors import InputError
-    from cosim.site import form, wording
+    from cosim.site import schema
+    from cosim.site.report import formatting
 
     keys: dict[str, object] = {"bore": bore, "material": material, "allowed_loss": allowed_loss}
     for key, value in overrides(more).items():
         if key.partition(".")[0] in ("flow", "head", "length") or key.count(".") > 1:
             raise InputError(f"--set {key}: is no key of a penstock here; use its own option")
         try:
-            form.override(keys, key, value)
+            schema.override(keys, key, value)
         except ValueError as error:
             raise InputError(f"--set {key}: {error}; set it without a dot") from None
     found = site.pipe(flow, head, length, **keys)
     if json:
         say_json(found)
     else:
-        columns(wording.pipe_rows(found), "<<")
+        columns(formatting.pipe_rows(found), "<<")
 
 
 @app.command()
@@ -183,8 +184,8 @@ def turbine(
 ) -> None:
     """The specific speed and unit quantities of a turbine, or of a similar one."""
     from cosim import site
-    from cosim.site.turbines import RPM
-    from cosim.site.wording import number
+    from cosim.site.design.turbines import RPM
+    from cosim.site.report.formatting import number
 
     t = site.turbine(head, flow, power, speed, diameter, to_head=to_head, to_diameter=to_diameter)
     values = {

@@ -12,8 +12,11 @@ from cosim.component import g, validation
 from cosim.errors import InputError
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.schema import section
-from cosim.site import assessment, field, files, form, hydrology, pipes, rivers, turbines
-from cosim.site.records.reader import Answers, read_record
+from cosim.site import assessment, files, schema
+from cosim.site.design import penstock as pipes
+from cosim.site.design import turbines
+from cosim.site.hydrology import gauging, river_potential, statistics
+from cosim.site.hydrology.records.reader import Answers, read_record
 from cosim.support import atomic_files, units
 
 __all__ = [
@@ -44,7 +47,7 @@ def flows(
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
     catchment: _Quantity | None = None,
-) -> hydrology.Flows:
+) -> statistics.Flows:
     """Read a record of flows, and describe it. The options settle what the file leaves open."""
     area = None if catchment is None else _si("catchment", catchment, "m^2")
     if area and area < 1e4:
@@ -53,28 +56,28 @@ def flows(
         str(code) for code in ([missing] if isinstance(missing, str | int | float) else missing)
     ]
     record = read_record(Path(file), Answers(unit, dates, column, sheet, decimal, codes))
-    return hydrology.describe(record, area)
+    return statistics.describe(record, area)
 
 
 def gauge(
     width: _Quantity,
     depth: _Quantity,
     velocity: _Quantity,
-    factor: _Quantity = field.GAUGING_FACTOR,
+    factor: _Quantity = gauging.GAUGING_FACTOR,
 ) -> float:
     """The flow. Give a `factor` of 1 for a mean depth and a mean velocity."""
     sizes = _si("width", width, "m"), _si("depth", depth, "m"), _si("velocity", velocity, "m/s")
-    return field.gauged_flow(*sizes, _si("factor", factor, "1", most=1))
+    return gauging.gauged_flow(*sizes, _si("factor", factor, "1", most=1))
 
 
-def regress(file: _Path) -> field.Regression:
+def regress(file: _Path) -> gauging.Regression:
     """Fit Q = a + b ln N + c ln v to a CSV file with the columns flow, power and velocity."""
-    return field.regress(files.find(file, ".csv"))
+    return gauging.regress(files.find(file, ".csv"))
 
 
-def river(file: _Path) -> rivers.Potential:
+def river(file: _Path) -> river_potential.Potential:
     """The potential of each section, river and basin in a file of rivers."""
-    return rivers.potential(files.find(file))
+    return river_potential.potential(files.find(file))
 
 
 def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object) -> pipes.Pipe:
@@ -84,7 +87,7 @@ def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object
     """
     problems = ErrorList("pipe")
     spec = section(
-        form.Penstock, {k: v for k, v in penstock.items() if v is not None}, "", problems
+        schema.Penstock, {k: v for k, v in penstock.items() if v is not None}, "", problems
     )
     with problems.at("fittings"):
         pipes.check_fittings(spec)
@@ -160,9 +163,9 @@ def assess(
     """Assess a site file or an example. With `out`, that folder gets the report and the JSON."""
     found = assessment.assess(*files.open_site(site, set))
     if out is not None:
-        from cosim.site import report
+        from cosim.site.report import writer
 
-        report.write(found, Path(out))
+        writer.write(found, Path(out))
     return found
 
 
@@ -173,7 +176,7 @@ def plant(
 
     A file that differs from it is kept, unless `replace` is set. No feasible plant is an error.
     """
-    from cosim.site.scenario import scenario_text
+    from cosim.site.scenario_writer import scenario_text
 
     opened, problems = files.open_site(site, set)
     found, path = assessment.assess(opened, problems), Path(out)

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 from cosim.errors import InputError, nearest
 from cosim.inputs.error_list import ErrorList
-from cosim.site import design as designs
-from cosim.site import pipes, turbines
-from cosim.site.catalogue import BUILT_IN, catalogue_of, read_catalogue
-from cosim.site.design import MADE_TO_MEASURE, Design
-from cosim.site.energy import Energy, peak_of
-from cosim.site.form import SECTIONS, Site
-from cosim.site.hydrology import Flows
-from cosim.site.money import Finances, capital_of
-from cosim.site.selection import Offer, select
-from cosim.site.sizing import Size, best_size, weighed
-from cosim.site.water import Water, read_water
+from cosim.site.design import penstock, turbines
+from cosim.site.design import ratings as designs
+from cosim.site.design.annual_energy import Energy, peak_of
+from cosim.site.design.catalogue import BUILT_IN, catalogue_of, read_catalogue
+from cosim.site.design.economics import Finances, capital_of
+from cosim.site.design.ratings import MADE_TO_MEASURE, Design
+from cosim.site.design.selection import Offer, select
+from cosim.site.design.sizing import Size, best_size, weighed
+from cosim.site.hydrology.statistics import Flows
+from cosim.site.hydrology.usable_flow import Water, read_water
+from cosim.site.schema import SECTIONS, Site
 
 LEAST_HEAD = 1.0  # m: Abdurauf et al. 2024 find less not worthwhile.
 LEAST_POWER = 20.0  # W
@@ -138,7 +138,7 @@ def _check(site: Site, problems: ErrorList) -> None:
     elif site.top.head is None:
         problems.add("head", 'is missing; give the fall from intake to turbine, as in head = "9 m"')
     with problems.at("penstock.fittings"):
-        pipes.check_fittings(site.penstock)
+        penstock.check_fittings(site.penstock)
     if site.demand.profile is not None and (
         site.demand.peak or max(site.demand.profile, default=0) < 1e-3
     ):
@@ -273,7 +273,7 @@ def _assumed(site: Site, chosen: Size) -> list[str]:
     found |= {"plant.diameter": f"{design.diameter:.3g} m"} if design.diameter else {}
     found |= {"money.years": str(site.money.years)} if chosen.money else {}
     if pipe:
-        slenderness = pipes.MATERIALS[site.penstock.material].slenderness
+        slenderness = penstock.MATERIALS[site.penstock.material].slenderness
         found |= {
             "penstock.length": f"{pipe.length:.4g} m",
             "penstock.material": site.penstock.material,

@@ -8,7 +8,7 @@ from typing import Any
 from cosim.errors import InputError, nearest
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema
-from cosim.site.form import Site, override, read_site
+from cosim.site.schema import Site, override, read_site
 from cosim.support import atomic_files
 
 EXAMPLES = Path(__file__).with_name("examples")

@@ -14,7 +14,7 @@ from cosim import site
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.load import load_plant
 from cosim.scenario.time_series import Series
-from cosim.site.catalogue import read_catalogue
+from cosim.site.design.catalogue import read_catalogue
 from cosim.studies.sweep.case_files import read_cases
 from cosim.studies.sweep.cases import Table, read_plan
 

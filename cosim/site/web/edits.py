@@ -15,7 +15,8 @@ from cosim.errors import InputError
 from cosim.inputs.encoding import decode, read_bytes
 from cosim.results.csv_writer import is_formula
 from cosim.scenario import schema
-from cosim.site import catalogue, files
+from cosim.site import files
+from cosim.site.design import catalogue
 
 Changes = Mapping[Sequence[str], object]
 """By the keys that lead to each value. None takes it away."""

@@ -9,7 +9,10 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema
-from cosim.site import catalogue, files, form, rivers
+from cosim.site import files
+from cosim.site import schema as form
+from cosim.site.design import catalogue
+from cosim.site.hydrology import river_potential
 from cosim.site.web.edits import edit_toml
 
 MAPS, RECORDS, DELETED = "maps", "records", "deleted"
@@ -38,7 +41,7 @@ class Project:
         found: dict[str, dict[str, Any] | str] = {}
         for path in sorted(self.folder.glob("*.toml")):
             try:
-                raw = schema.read(path) if path.name != rivers.FILE else {}
+                raw = schema.read(path) if path.name != river_potential.FILE else {}
             except InputError as error:
                 found[path.stem] = str(error).replace(str(path), path.name)
             else:
@@ -51,20 +54,20 @@ class Project:
             raise InputError(f"{site}.toml: there is no such site file any more; reload the page")
         return self.folder / f"{site}.toml"
 
-    def rivers(self) -> dict[str, rivers.River]:
-        path, problems = self.folder / rivers.FILE, ErrorList(rivers.FILE)
-        found = rivers.read_rivers(schema.read(path) if path.exists() else {}, problems)
+    def rivers(self) -> dict[str, river_potential.River]:
+        path, problems = self.folder / river_potential.FILE, ErrorList(river_potential.FILE)
+        found = river_potential.read_rivers(schema.read(path) if path.exists() else {}, problems)
         problems.raise_any()
         return found
 
     def picture_of(self, river: str) -> tuple[bytes, str]:
         """Its bytes and its suffix. It is served only if it really is a picture."""
-        name = self.rivers().get(river, rivers.River()).map
+        name = self.rivers().get(river, river_potential.River()).map
         try:
             content = (self.folder / (name or "")).read_bytes()
         except (OSError, ValueError):
             raise InputError(
-                f"{rivers.FILE}: the map of {river} cannot be read; add it again"
+                f"{river_potential.FILE}: the map of {river} cannot be read; add it again"
             ) from None
         return content, _picture_suffix(content)
 
@@ -122,14 +125,16 @@ class Project:
         if not (name.strip() and name.isprintable() and len(name) <= 100):
             raise InputError("a river needs a name, of at most 100 letters")
         if name not in self.rivers():
-            edit_toml(self.folder / rivers.FILE, {("rivers", name): {}}, bool)
+            edit_toml(self.folder / river_potential.FILE, {("rivers", name): {}}, bool)
 
     def set_picture(self, river: str, content: bytes) -> None:
         target = self._free(self.folder / MAPS, river, _picture_suffix(content))
         self.add_river(river)
         files.save(target, content)
         edit_toml(
-            self.folder / rivers.FILE, {("rivers", river, "map"): f"{MAPS}/{target.name}"}, bool
+            self.folder / river_potential.FILE,
+            {("rivers", river, "map"): f"{MAPS}/{target.name}"},
+            bool,
         )
 
     def catalogue(self) -> dict[str, Any]:

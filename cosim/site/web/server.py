@@ -19,10 +19,11 @@ from cosim.results.folder import REPORT
 from cosim.scenario.load import load_plant
 from cosim.scenario.schema import flatten
 from cosim.simulation.run_to_end import run_to_end
-from cosim.site import files, report, wording
+from cosim.site import files
 from cosim.site.assessment import Assessment, assess
-from cosim.site.form import Site
-from cosim.site.scenario import scenario_text
+from cosim.site.report import formatting, writer
+from cosim.site.scenario_writer import scenario_text
+from cosim.site.schema import Site
 from cosim.site.web.edits import edit_catalogue
 from cosim.site.web.project import Project
 
@@ -146,10 +147,10 @@ def _site_routes(route: Route, project: Project) -> None:
         except InputError as error:
             return shown | {"problems": [p.removeprefix(f"{site}.toml: ") for p in error.problems]}
         return shown | {
-            "headline": wording.headline(found),
+            "headline": formatting.headline(found),
             "feasible": found.plant is not None,
             "warnings": found.warnings,
-            "blocks": [*map(dataclasses.asdict, wording.blocks(found))],
+            "blocks": [*map(dataclasses.asdict, formatting.blocks(found))],
             "choices": [offer.name for offer in found.offers if offer.status == "fits"],
         }
 
@@ -169,7 +170,7 @@ def _site_routes(route: Route, project: Project) -> None:
     def simulate(site: str) -> Any:
         opened, found = assessed(site)
         if not found.plant:
-            raise InputError(wording.headline(found))
+            raise InputError(formatting.headline(found))
         out = project.folder / RESULTS / f"{site}-plant"
         files.save(out / "scenario.toml", scenario_text(opened, found).encode(errors="replace"))
         plant = load_plant(out / "scenario.toml", shown=f"{RESULTS}/{out.name}/scenario.toml")
@@ -181,7 +182,7 @@ def _site_routes(route: Route, project: Project) -> None:
 
     @route("POST", "/api/sites/<site>/report")
     def write_report(site: str) -> None:
-        report.write(assessed(site)[1], project.folder / RESULTS / site)
+        writer.write(assessed(site)[1], project.folder / RESULTS / site)
 
     @route("GET", "/reports/<site>/<any(site, plant):kind>")
     def read_report(site: str, kind: str) -> Response:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cosim.component import g, rho
 from cosim.errors import nearest
-from cosim.site.form import Penstock
+from cosim.site.schema import Penstock
 
 VISCOSITY = 1.31e-6  # m^2/s, of water at 10 C
 BULK_MODULUS = 2.1e9  # Pa

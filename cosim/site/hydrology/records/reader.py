@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError, nearest
-from cosim.site.hydrology import Array, Record
-from cosim.site.records import Question, dates
-from cosim.site.records.columns import flow_column, keep_flows, stated_unit, unit_named
-from cosim.site.records.grids import ALL_SHEETS, Grid, grids
-from cosim.site.records.layouts import Layout, find_layout, promise
-from cosim.site.records.numbers import MARKS, read_numbers
-from cosim.site.records.periods import periods
+from cosim.site.hydrology.records import Question, dates
+from cosim.site.hydrology.records.columns import flow_column, keep_flows, stated_unit, unit_named
+from cosim.site.hydrology.records.grids import ALL_SHEETS, Grid, grids
+from cosim.site.hydrology.records.layouts import Layout, find_layout, promise
+from cosim.site.hydrology.records.numbers import MARKS, read_numbers
+from cosim.site.hydrology.records.periods import periods
+from cosim.site.hydrology.statistics import Array, Record
 from cosim.support import units
 
 _WORDS = {"y": "year", "m": "month", "d": "day"}

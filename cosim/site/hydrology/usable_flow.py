@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.inputs.error_list import ErrorList
-from cosim.site import hydrology
-from cosim.site.field import gauged_flow
-from cosim.site.form import Site
-from cosim.site.hydrology import MONTH_SECONDS, Array, Flows, Record
-from cosim.site.records.reader import Answers, read_record
+from cosim.site.hydrology import statistics
+from cosim.site.hydrology.gauging import gauged_flow
+from cosim.site.hydrology.records.reader import Answers, read_record
+from cosim.site.hydrology.statistics import MONTH_SECONDS, Array, Flows, Record
+from cosim.site.schema import Site
 
 SKETCH = 400
 _TRICKLE = 1e-12
@@ -30,7 +30,7 @@ class Year:
         """Few pieces with the same duration curve, for a search. Its months mean nothing."""
         if len(self.flows) <= SKETCH:
             return self
-        flows = hydrology.exceeded(self.flows, self.shares, (np.arange(SKETCH) + 0.5) / SKETCH)
+        flows = statistics.exceeded(self.flows, self.shares, (np.arange(SKETCH) + 0.5) / SKETCH)
         return Year(np.zeros(SKETCH, np.int64), np.full(SKETCH, 1 / SKETCH), flows)
 
 
@@ -84,7 +84,7 @@ def read_water(site: Site, problems: ErrorList) -> Water:
             flow.monthly or [gauged or 0 if flow.discharge is None else flow.discharge] * 12
         )
     record = replace(record, flows=record.flows * flow.scale)
-    flows = hydrology.describe(record, flow.catchment)
+    flows = statistics.describe(record, flow.catchment)
     varies = flow.record is not None or flow.monthly is not None
     for warning in flows.warnings:
         problems.warn(warning)

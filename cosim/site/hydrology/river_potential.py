@@ -12,7 +12,7 @@ from cosim.errors import nearest
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema as document
 from cosim.scenario.schema import Section, section
-from cosim.site.hydrology import YEAR
+from cosim.site.hydrology.statistics import YEAR
 
 FILE = "rivers.toml"
 _Flow = Annotated[float, Field(ge=0, le=1e6), validation.quantity("m^3/s")]

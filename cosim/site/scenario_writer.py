@@ -6,10 +6,10 @@ from typing import Any
 import tomlkit
 
 from cosim.site.assessment import Assessment
-from cosim.site.design import IN_STREAM, MADE_TO_MEASURE, TIP_SPEED_RATIO, Design
-from cosim.site.energy import peak_of
-from cosim.site.form import Site
-from cosim.site.turbines import RPM, TYPES
+from cosim.site.design.annual_energy import peak_of
+from cosim.site.design.ratings import IN_STREAM, MADE_TO_MEASURE, TIP_SPEED_RATIO, Design
+from cosim.site.design.turbines import RPM, TYPES
+from cosim.site.schema import Site
 
 POWER_FACTOR = 0.8
 STATOR_RESISTANCE = 0.03

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cosim.site.catalogue import Entry
-from cosim.site.design import from_catalogue, gross_head, penstock_for
-from cosim.site.energy import peak_of
-from cosim.site.form import Site
-from cosim.site.money import capital_of
-from cosim.site.sizing import Size, weighed
-from cosim.site.water import Water
+from cosim.site.design.annual_energy import peak_of
+from cosim.site.design.catalogue import Entry
+from cosim.site.design.economics import capital_of
+from cosim.site.design.ratings import from_catalogue, gross_head, penstock_for
+from cosim.site.design.sizing import Size, weighed
+from cosim.site.hydrology.usable_flow import Water
+from cosim.site.schema import Site
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.component import g
-from cosim.site import pipes, turbines
-from cosim.site.catalogue import Entry
-from cosim.site.form import Site
-from cosim.site.hydrology import Array
-from cosim.site.pipes import Pipe
-from cosim.site.turbines import BELT_EFFICIENCY, OPENINGS, TYPES, water_power
+from cosim.site.design import penstock as pipes
+from cosim.site.design import turbines
+from cosim.site.design.catalogue import Entry
+from cosim.site.design.penstock import Pipe
+from cosim.site.design.turbines import BELT_EFFICIENCY, OPENINGS, TYPES, water_power
+from cosim.site.hydrology.statistics import Array
+from cosim.site.schema import Site
 
 MADE_TO_MEASURE = "made to measure"
 IN_STREAM = "in-stream"

@@ -12,7 +12,7 @@ from cosim.component.base import bare_instance
 from cosim.component.expression import symbolic
 from cosim.errors import InputError
 from cosim.registry.plugins import discover
-from cosim.site.hydrology import Array
+from cosim.site.hydrology.statistics import Array
 
 RPM = math.pi / 30
 BELT_EFFICIENCY = 0.97

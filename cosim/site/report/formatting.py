@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 
 from cosim.site.assessment import Assessment
-from cosim.site.design import IN_STREAM, MADE_TO_MEASURE, Design
-from cosim.site.energy import KWH, Energy
-from cosim.site.hydrology import MONTHS, Flows
-from cosim.site.money import Finances
-from cosim.site.pipes import Pipe
-from cosim.site.turbines import RPM
+from cosim.site.design.annual_energy import KWH, Energy
+from cosim.site.design.economics import Finances
+from cosim.site.design.penstock import Pipe
+from cosim.site.design.ratings import IN_STREAM, MADE_TO_MEASURE, Design
+from cosim.site.design.turbines import RPM
+from cosim.site.hydrology.statistics import MONTHS, Flows
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.site import hydrology, turbines
-from cosim.site.design import Design, gross_head, made_to_measure, penstock_for
-from cosim.site.energy import Energy, energy_of, peak_of
-from cosim.site.form import Site
-from cosim.site.money import Finances, capital_of, finances
-from cosim.site.water import Year
+from cosim.site.design import turbines
+from cosim.site.design.annual_energy import Energy, energy_of, peak_of
+from cosim.site.design.economics import Finances, capital_of, finances
+from cosim.site.design.ratings import Design, gross_head, made_to_measure, penstock_for
+from cosim.site.hydrology import statistics
+from cosim.site.hydrology.usable_flow import Year
+from cosim.site.schema import Site
 
 MOST_LOSS = 1 / 3
 """Of the head. With more flow than that loses, a pipe gives less power."""
@@ -36,7 +37,7 @@ def best_size(site: Site, year: Year) -> tuple[list[Size], Size | None, str]:
     """The best turbine for each flow tried, the best of all, and why that is, or why none is."""
     sketch, given = year.sketch(), site.plant.design_flow
     wet = sketch.flows > 0
-    highest = float(hydrology.exceeded(sketch.flows[wet], sketch.shares[wet], np.array(0.03)))
+    highest = float(statistics.exceeded(sketch.flows[wet], sketch.shares[wet], np.array(0.03)))
     peak, head = peak_of(site.demand), gross_head(site)
     lowest = min(highest / 100, (peak or np.inf) / turbines.water_power(1, head) / 2)
     sizes = _sizes(

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from cosim.inputs.csv_table import Rows
-from cosim.site.records.dates import Stamp, stamp_of
-from cosim.site.records.grids import Grid
-from cosim.site.records.reshaping import HEADINGS, YEAR, months_in, reshaped
+from cosim.site.hydrology.records.dates import Stamp, stamp_of
+from cosim.site.hydrology.records.grids import Grid
+from cosim.site.hydrology.records.reshaping import HEADINGS, YEAR, months_in, reshaped
 
 T = TypeVar("T")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from cosim.html.pages import write_page
 from cosim.results.folder import REPORT, staged
-from cosim.site import wording
 from cosim.site.assessment import Assessment
-from cosim.site.energy import KWH
-from cosim.site.hydrology import MONTHS
+from cosim.site.design.annual_energy import KWH
+from cosim.site.hydrology.statistics import MONTHS
+from cosim.site.report import formatting
 
 RECORD = "assessment.json"
 FORMAT = 1
@@ -25,7 +25,7 @@ def as_json(result: Any, *, ascii_only: bool = False) -> str:
 def write(found: Assessment, out: Path) -> None:
     with staged(out, [REPORT, RECORD]) as stage:
         page = Path(__file__).with_name("report.html")
-        context = {"headline": wording.headline(found), "blocks": wording.blocks(found)}
+        context = {"headline": formatting.headline(found), "blocks": formatting.blocks(found)}
         write_page(page, stage / REPORT, found=found, data=_plots(found), **context)
         (stage / RECORD).write_text(as_json(found) + "\n", "utf-8", "replace")
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from cosim.site.catalogue import Entry
-from cosim.site.energy import KWH
-from cosim.site.form import Money
+from cosim.site.design.annual_energy import KWH
+from cosim.site.design.catalogue import Entry
+from cosim.site.schema import Money
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.site import hydrology
-from cosim.site.design import Design, power_at
-from cosim.site.form import Demand, Site
-from cosim.site.hydrology import MONTH_SECONDS, YEAR, Array
-from cosim.site.water import Year
+from cosim.site.design.ratings import Design, power_at
+from cosim.site.hydrology import statistics
+from cosim.site.hydrology.statistics import MONTH_SECONDS, YEAR, Array
+from cosim.site.hydrology.usable_flow import Year
+from cosim.site.schema import Demand, Site
 
 FIRM = 0.95
 KWH = 3.6e6
@@ -57,7 +57,7 @@ def energy_of(site: Site, design: Design, year: Year) -> Energy:
         covered = running * float(
             (powers >= (peak_of(site.demand) or 0) * (1 - 1e-9)) @ year.shares
         )
-    monthly = running * hydrology.means(year.months, year.shares, powers, 12) * MONTH_SECONDS
+    monthly = running * statistics.means(year.months, year.shares, powers, 12) * MONTH_SECONDS
     order = np.argsort(-powers)
     enough = int(np.searchsorted(np.cumsum(year.shares[order]), FIRM))
     firm = powers[order[min(enough, len(powers) - 1)]]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cosim.errors import nearest
 from cosim.inputs.csv_table import CsvTable
+from cosim.site.design.turbines import TYPES, water_power
 from cosim.site.tables import numbers_of, read_table
-from cosim.site.turbines import TYPES, water_power
 
 FILE = "catalogue.csv"
 BUILT_IN = Path(__file__).with_name(FILE)

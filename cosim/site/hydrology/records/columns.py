@@ -4,8 +4,8 @@ import itertools
 import re
 
 from cosim.errors import nearest
-from cosim.site.records import Question
-from cosim.site.records.layouts import Layout
+from cosim.site.hydrology.records import Question
+from cosim.site.hydrology.records.layouts import Layout
 
 _CUBIC = r"\s*(?:\^|\*\*)?[3³?\ufffd]"
 _PER = r"(?:\s*/\s*|\s+per\s+|[_.·* ]?)"

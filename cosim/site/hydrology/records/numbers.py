@@ -8,8 +8,8 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.site.records import Question
-from cosim.site.records.columns import units_in
+from cosim.site.hydrology.records import Question
+from cosim.site.hydrology.records.columns import units_in
 
 MARKS = {"point": ".", "comma": ","}
 NO_FLOW = ("dry", "прмз", "прсх", "нб")

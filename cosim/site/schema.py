@@ -10,7 +10,7 @@ from cosim.component import g, validation
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario import schema as document
 from cosim.scenario.schema import Number, Section, section
-from cosim.site.field import GAUGING_FACTOR
+from cosim.site.hydrology.gauging import GAUGING_FACTOR
 
 Length = Annotated[float, Field(gt=0, le=1e5), validation.quantity("m")]
 Speed = Annotated[float, Field(ge=0, le=100), validation.quantity("m/s")]

@@ -1,0 +1,1 @@
+"""The plant: penstock, turbine, sizing, catalogue selection, annual energy and economics."""

@@ -1,0 +1,1 @@
+"""Results as tables of text, as an HTML report and as JSON."""
