@@ -6,9 +6,9 @@ from typing import Any
 
 from cosim.equations import reference_page
 from cosim.errors import InputError
+from cosim.inputs import toml_table
 from cosim.registry.plugins import discover
 from cosim.results.results import Results as Results
-from cosim.scenario import schema as document
 from cosim.scenario.examples import copy_example
 
 
@@ -51,7 +51,7 @@ def schema() -> dict[str, Any]:
 def examples() -> dict[str, str]:
     """The name and the title of each example."""
     found = sorted(discover().examples.items())
-    return {name: str(document.read(path).get("title", name)) for name, path in found}
+    return {name: str(toml_table.read(path).get("title", name)) for name, path in found}
 
 
 def example(name: str, out: str | os.PathLike[str] = ".") -> Path:

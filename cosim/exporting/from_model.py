@@ -20,7 +20,8 @@ from cosim.inputs.error_list import ErrorList
 from cosim.registry.model_files import short_name
 from cosim.registry.plugins import Registry
 from cosim.scenario.components.builder import name_from
-from cosim.scenario.reader import apply_overrides, read_plant
+from cosim.scenario.overrides import apply_overrides
+from cosim.scenario.reader import read_plant
 from cosim.support import units
 from cosim.system.plant import Node, Plant
 from cosim.system.signals import Signal

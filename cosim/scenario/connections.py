@@ -6,9 +6,10 @@ from cosim.component import validation
 from cosim.component.ports import Port
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported, ErrorList
+from cosim.inputs.toml_table import flatten, section
 from cosim.scenario.components.builder import check_name
 from cosim.scenario.names import Names
-from cosim.scenario.schema import ConnectionTable, flatten, section
+from cosim.scenario.schema import ConnectionTable
 from cosim.support import units
 from cosim.system.plant import Bond, Connection, Node
 from cosim.system.signals import Signal

@@ -8,9 +8,10 @@ from cosim.component import validation
 from cosim.component.declarations import Flag
 from cosim.equations.variant import ModelVariable
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.toml_table import flatten, section
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
-from cosim.scenario.schema import EventTable, flatten, section
+from cosim.scenario.schema import EventTable
 from cosim.scenario.time_series import Series
 from cosim.support import units
 from cosim.system.plant import EventLabel

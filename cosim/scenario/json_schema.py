@@ -9,6 +9,7 @@ from cosim.component.base import Component
 from cosim.component.declarations import ArrayParameter, Choice, Flag, Setting
 from cosim.component.validation import Settable, settings
 from cosim.equations import reference_page
+from cosim.inputs import toml_table
 from cosim.registry.plugins import Registry
 from cosim.scenario import limits, schema
 from cosim.scenario.components.fmu_builder import Keys
@@ -18,7 +19,7 @@ Schema = dict[str, Any]
 _QUANTITY: Schema = {"type": ["number", "string"]}
 
 
-def scenario_schema(registry: Registry, more: dict[str, type[schema.Section]]) -> Schema:
+def scenario_schema(registry: Registry, more: dict[str, type[toml_table.Section]]) -> Schema:
     """For the models that are installed. `more` has the tables that the layers above us read."""
     models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
     tables = {name: _model(name, model) for name, model in models.items()}
@@ -29,7 +30,7 @@ def scenario_schema(registry: Registry, more: dict[str, type[schema.Section]]) -
         "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": elsewhere}],
         "allOf": [{"if": _being(name), "then": table} for name, table in tables.items()],
     }
-    shapes: dict[str, type[schema.Section]] = {
+    shapes: dict[str, type[toml_table.Section]] = {
         "simulation": schema.SimulationTable,
         "record": schema.RecordTable,
         "limits": limits.Table,
@@ -45,7 +46,7 @@ def scenario_schema(registry: Registry, more: dict[str, type[schema.Section]]) -
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "cosim scenario", **top}
 
 
-def _table(shape: type[schema.Section]) -> Schema:
+def _table(shape: type[toml_table.Section]) -> Schema:
     properties = {}
     for name, field in shape.model_fields.items():
         kinds = (field.annotation, *get_args(field.annotation))

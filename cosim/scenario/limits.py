@@ -12,9 +12,9 @@ from cosim.component import validation
 from cosim.component.ports import Shaft, ThreePhase, Water
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported, ErrorList
+from cosim.inputs.toml_table import Section, flatten, section
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
-from cosim.scenario.schema import Section, flatten, section
 from cosim.support import units
 from cosim.system.experiment import Limits
 from cosim.system.plant import Node

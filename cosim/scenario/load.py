@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, nearest
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry, discover
-from cosim.scenario import file_references, schema, single_fmu
+from cosim.scenario import file_references, single_fmu
 from cosim.scenario.examples import find_example
-from cosim.scenario.reader import apply_overrides, read_plant
+from cosim.scenario.overrides import apply_overrides
+from cosim.scenario.reader import read_plant
 from cosim.scenario.ssp import read_ssp
 from cosim.system.plant import Plant
 
@@ -55,7 +57,7 @@ def load_plant(
     elif kind in (".ssp", ".ssd"):
         raw, path, held = read_ssp(path, overrides or {}, registry, problems, opened)
     else:
-        raw = schema.read(path)
+        raw = toml_table.read(path)
         apply_overrides(raw, overrides or {}, problems)
         if relocate:
             file_references.move(raw, relocate)

@@ -3,14 +3,15 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cosim.component import Algorithm
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.toml_table import section
 from cosim.registry.plugins import Registry
-from cosim.scenario import connections, file_references, schema
+from cosim.scenario import connections, file_references
 from cosim.scenario.components import model as parts
 from cosim.scenario.components.builder import MOST_STEPS, ComponentBuilder, whole_steps
 from cosim.scenario.components.checks import check_drafts, share_defaults
@@ -19,21 +20,13 @@ from cosim.scenario.components.fmu_builder import ReadContext
 from cosim.scenario.events import Events
 from cosim.scenario.limits import read_limits
 from cosim.scenario.names import Names, ProgramNames
-from cosim.scenario.schema import Document, RecordTable, SimulationTable, section
+from cosim.scenario.schema import Document, RecordTable, SimulationTable
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
 from cosim.system.signals import Signal
 
 MOST_PARTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
-
-
-def apply_overrides(
-    raw: dict[str, Any], overrides: Mapping[str, object], problems: ErrorList
-) -> None:
-    for key, value in overrides.items():
-        with problems.at(f"--set {key}"):
-            schema.override(raw, key, value)
 
 
 def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: ErrorList) -> Plant:
@@ -130,7 +123,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
             ),
             "components": {n: _resolved(d, simulation.step) for n, d in names.drafts.items()},
             "nodes": file.nodes,
-            "signals": dict(schema.flatten(file.signals, leaf="from")),
+            "signals": dict(toml_table.flatten(file.signals, leaf="from")),
             **{key: raw[key] for key in ("bonds", "groups") if key in raw},
             "events": events.resolved,
             "record": {"every": record.every or simulation.step, "signals": [*recorded]},

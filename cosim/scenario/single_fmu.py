@@ -10,7 +10,7 @@ from cosim.fmi.model_description import ModelDescription
 from cosim.fmi.package import open_package
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import name_from
-from cosim.scenario.reader import apply_overrides
+from cosim.scenario.overrides import apply_overrides
 from cosim.support import units
 from cosim.system.plant import Plant
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from cosim.component import g, validation
 from cosim.errors import InputError
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario.schema import section
+from cosim.inputs.toml_table import section
 from cosim.site import assessment, files, schema
 from cosim.site.design import penstock as pipes
 from cosim.site.design import turbines

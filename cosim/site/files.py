@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, nearest
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario import schema
 from cosim.site.schema import Site, override, read_site
 from cosim.support import atomic_files
 
@@ -30,7 +30,7 @@ def open_site(
     name: str | os.PathLike[str], settings: Mapping[str, object] | None, shown: str = ""
 ) -> tuple[Site, ErrorList]:
     path, problems = find(name), ErrorList(shown or os.fspath(name))
-    raw = schema.read(path)
+    raw = toml_table.read(path)
     if "components" in raw or "rivers" in raw:
         command = "run" if "components" in raw else "site river"
         raise InputError(f"{name}: is no site file; try: cosim {command} {name}")

@@ -8,8 +8,8 @@ from pydantic import Field, StrictInt
 
 from cosim.component import g, validation
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario import schema as document
-from cosim.scenario.schema import Number, Section, section
+from cosim.inputs.toml_table import Number, Section, section
+from cosim.scenario.overrides import read_value
 from cosim.site.hydrology.gauging import GAUGING_FACTOR
 
 Length = Annotated[float, Field(gt=0, le=1e5), validation.quantity("m")]
@@ -167,5 +167,5 @@ def typed(path: str, value: object) -> object:
     """Text is read as it would be in the file, unless the key takes only text."""
     texts = ("name", "river", "currency", "choice", "record", "sheet", "catalogue", "unit")
     if isinstance(value, str) and path.rpartition(".")[2] not in texts:
-        return document.read_value(value)
+        return read_value(value)
     return validation.plain(value)

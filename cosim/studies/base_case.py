@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
-from cosim.scenario import schema
 from cosim.scenario.load import find_file, is_tables, load_plant
 from cosim.studies.execution.job import Subject
 
@@ -33,7 +33,7 @@ class Opened:
         return cls(name, find_file(name, discover(models)), settings or {}, models)
 
     def table(self, key: str, problems: ErrorList) -> dict[str, Any]:
-        found = schema.read(self.path).get(key, {}) if is_tables(self.path) else {}
+        found = toml_table.read(self.path).get(key, {}) if is_tables(self.path) else {}
         if not isinstance(found, dict):
             problems.add(key, f"expected a table, [{key}]")
             problems.raise_any()

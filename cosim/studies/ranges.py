@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.component import validation
 from cosim.errors import nearest
-from cosim.scenario.schema import read_value
+from cosim.scenario.overrides import read_value
 from cosim.support import units
 
 MOST_RUNS = 10**6

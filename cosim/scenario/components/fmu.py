@@ -11,11 +11,12 @@ from cosim.fmi.import_settings import ImportSettings, Solver
 from cosim.fmi.model_description import Interface, ModelDescription
 from cosim.fmi.package import Package, open_package
 from cosim.inputs.error_list import AlreadyReported, ErrorList
+from cosim.inputs.toml_table import flatten, section
 from cosim.scenario.components.builder import check_name, whole_steps
 from cosim.scenario.components.fmu_builder import FmuBuilder, Keys, ReadContext
 from cosim.scenario.components.fmu_ports import map_ports
 from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
-from cosim.scenario.schema import OverrideText, flatten, section
+from cosim.scenario.overrides import OverrideText
 
 
 def read_fmu(

@@ -12,9 +12,10 @@ from cosim.equations import variant
 from cosim.fmi.import_settings import ImportSettings, Scalar, Value
 from cosim.fmi.model_description import FmuVariable
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.toml_table import Section
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.components.fmu_start_values import declared_starts, read_literals
-from cosim.scenario.schema import Duration, Section, Tolerance
+from cosim.scenario.schema import Duration, Tolerance
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import ImportedFmu
 from cosim.system.signals import Signal, SignalType

@@ -7,7 +7,7 @@ from cosim.component import validation
 from cosim.errors import nearest
 from cosim.fmi.import_settings import Value
 from cosim.fmi.model_description import INTEGERS, FmuVariable
-from cosim.scenario.schema import OverrideText
+from cosim.scenario.overrides import OverrideText
 from cosim.support import units
 
 

@@ -12,7 +12,7 @@ from cosim.fmi.import_settings import Scalar, Value
 from cosim.fmi.model_description import FmuVariable, number
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.fmu_literals import is_bare, literal
-from cosim.scenario.schema import OverrideText
+from cosim.scenario.overrides import OverrideText
 
 MOST_ELEMENTS = 10**6
 

@@ -8,7 +8,7 @@ from cosim.errors import InputError
 from cosim.fmi.model_description import number
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
-from cosim.scenario.reader import apply_overrides
+from cosim.scenario.overrides import apply_overrides
 from cosim.scenario.single_fmu import fill_experiment
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.bindings import bind

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from cosim.component import g, rho, validation
 from cosim.errors import nearest
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario import schema as document
-from cosim.scenario.schema import Section, section
+from cosim.inputs.toml_table import Section, section
 from cosim.site.hydrology.statistics import YEAR
 
 FILE = "rivers.toml"
@@ -72,7 +72,7 @@ def read_rivers(raw: dict[str, Any], problems: ErrorList) -> dict[str, River]:
 
 def potential(path: Path) -> Potential:
     problems = ErrorList(str(path))
-    rivers = read_rivers(document.read(path), problems)
+    rivers = read_rivers(toml_table.read(path), problems)
     reaches = {
         name: [
             section(_Reach, raw, f"rivers.{name}.sections.{k}", problems)

@@ -12,9 +12,9 @@ from typing import Any
 import tomlkit
 
 from cosim.errors import InputError
+from cosim.inputs import toml_table
 from cosim.inputs.encoding import decode, read_bytes
 from cosim.results.csv_writer import is_formula
-from cosim.scenario import schema
 from cosim.site import files
 from cosim.site.design import catalogue
 
@@ -25,7 +25,7 @@ Changes = Mapping[Sequence[str], object]
 def edit_toml(path: Path, changes: Changes, check: Callable[[dict[str, Any]], object]) -> None:
     """`check` sees the tables as they would be, and raises InputError to refuse them."""
     data = read_bytes(path, largest=20) if path.exists() else b""
-    wanted = schema.read(path) if data else {}
+    wanted = toml_table.read(path) if data else {}
     edited = tomlkit.parse(decode(data, path)[0])
     for tables in (wanted, edited):
         for (*parents, key), value in changes.items():

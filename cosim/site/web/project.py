@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario import schema
 from cosim.site import files
 from cosim.site import schema as form
 from cosim.site.design import catalogue
@@ -41,7 +41,7 @@ class Project:
         found: dict[str, dict[str, Any] | str] = {}
         for path in sorted(self.folder.glob("*.toml")):
             try:
-                raw = schema.read(path) if path.name != river_potential.FILE else {}
+                raw = toml_table.read(path) if path.name != river_potential.FILE else {}
             except InputError as error:
                 found[path.stem] = str(error).replace(str(path), path.name)
             else:
@@ -56,7 +56,9 @@ class Project:
 
     def rivers(self) -> dict[str, river_potential.River]:
         path, problems = self.folder / river_potential.FILE, ErrorList(river_potential.FILE)
-        found = river_potential.read_rivers(schema.read(path) if path.exists() else {}, problems)
+        found = river_potential.read_rivers(
+            toml_table.read(path) if path.exists() else {}, problems
+        )
         problems.raise_any()
         return found
 

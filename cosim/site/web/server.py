@@ -14,10 +14,10 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
 from cosim.errors import CosimError, InputError
+from cosim.inputs.toml_table import flatten
 from cosim.power_quality import formatting as verdicts
 from cosim.results.folder import REPORT
 from cosim.scenario.load import load_plant
-from cosim.scenario.schema import flatten
 from cosim.simulation.run_to_end import run_to_end
 from cosim.site import files
 from cosim.site.assessment import Assessment, assess

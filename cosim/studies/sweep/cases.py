@@ -11,7 +11,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario.schema import Duration, Section, flatten
+from cosim.inputs.toml_table import Section, flatten
+from cosim.scenario.schema import Duration
 from cosim.studies.ranges import MOST_RUNS, Range, doubt, plain_value, read_values
 from cosim.studies.sweep.case_files import read_cases
 

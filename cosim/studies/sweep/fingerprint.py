@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import cosim
+from cosim.inputs import toml_table
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
-from cosim.scenario import schema
 from cosim.scenario.load import is_tables
 from cosim.studies.execution.job import Job, Subject
 from cosim.studies.ranges import as_text
@@ -30,7 +30,7 @@ def fingerprints(subject: Subject, job: Job) -> tuple[str, str]:
     """
     (source,), contents = job.sources, dict(job.files)
     if is_tables(subject.path):
-        tables = schema.read(subject.path).items()
+        tables = toml_table.read(subject.path).items()
         kept = {key: value for key, value in tables if key not in ("title", "sweep", "tune")}
         contents[source.place] = json.dumps(kept, default=str).encode()
     settings = json.dumps({k: as_text(v) for k, v in source.settings.items()}, sort_keys=True)

@@ -13,9 +13,9 @@ from typing import Any
 import cosim
 from cosim.errors import CosimError, InputError, RunError
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.toml_table import section
 from cosim.instances.factory import build
 from cosim.results.folder import REPORT, staged
-from cosim.scenario.schema import section
 from cosim.studies.base_case import Opened, files_named
 from cosim.studies.execution.executor import Venue
 from cosim.studies.execution.job import Subject, Task, make_job

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from cosim.errors import InputError, nearest, no_limits
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.toml_table import Section, flatten, section
 from cosim.scenario.load import is_tables
-from cosim.scenario.schema import Section, flatten, section
 from cosim.scenario.time_series import Series
 from cosim.studies.base_case import Opened
 from cosim.studies.execution.job import Subject

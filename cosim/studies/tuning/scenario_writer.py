@@ -8,8 +8,10 @@ from typing import Any
 
 import tomlkit
 
+from cosim.inputs import toml_table
 from cosim.inputs.encoding import read_text
-from cosim.scenario import file_references, schema
+from cosim.scenario import file_references
+from cosim.scenario.overrides import OverrideText, override
 from cosim.studies.ranges import as_text, plain_value
 
 
@@ -27,9 +29,9 @@ def tuned_text(path: Path, values: Mapping[str, object], out: Path, heading: lis
         except ValueError:  # It is on another drive.
             return whole.as_posix()
 
-    wanted = schema.read(path)
+    wanted = toml_table.read(path)
     for key, value in values.items():
-        schema.override(wanted, key, plain_value(value))
+        override(wanted, key, plain_value(value))
     file_references.move(wanted, rebased)
     wanted.pop("tune", None)
     if isinstance(cases := wanted.get("sweep", {}).get("cases"), str):
@@ -51,7 +53,7 @@ def _untyped(value: Any) -> Any:
         return {key: _untyped(item) for key, item in value.items()}
     if isinstance(value, list):
         return [*map(_untyped, value)]
-    return value.value if isinstance(value, schema.OverrideText) else value
+    return value.value if isinstance(value, OverrideText) else value
 
 
 def _copy_changes(wanted: dict[str, Any], table: Any) -> None:
