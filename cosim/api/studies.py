@@ -10,8 +10,8 @@ from cosim.errors import InputError
 from cosim.results.results import Results as Results
 
 if TYPE_CHECKING:
-    from cosim.studies.sweep.summary import Summary
-    from cosim.studies.tuning.run import Tuning
+    from cosim.studies.sweep.summary import SweepSummary
+    from cosim.studies.tuning.run import TuningResult
 
 
 def sweep(
@@ -32,7 +32,7 @@ def sweep(
     retry: bool = False,
     restart: bool = False,
     progress: Callable[[float], object] | None = None,
-) -> "Summary":
+) -> "SweepSummary":
     """Run a scenario for many values, on every core or on the Dask cluster at `scheduler`.
 
     `vary` gives each path a list, or a range such as "1 kW..5 kW:9", and several make a grid. The
@@ -45,15 +45,18 @@ def sweep(
     """
     from cosim.studies import base_case
     from cosim.studies.execution import executor
-    from cosim.studies.sweep.run import Options, read_sweep, run_sweep
+    from cosim.studies.sweep.run import SweepOptions, read_sweep, run_sweep
 
     if keep and out is None:
         raise InputError("keep: the files need a folder; give out too")
     given: dict[str, object] = {"vary": vary, "paired": paired, "cases": cases}
     given |= {"samples": samples, "method": method, "seed": seed}
-    folder, venue = None if out is None else Path(out), executor.Venue(workers, scheduler)
-    plan = read_sweep(base_case.Opened.of(scenario, set, models), given)
-    return run_sweep(plan, Options(folder, venue, restart, retry, keep, progress))
+    folder, executor_settings = (
+        None if out is None else Path(out),
+        executor.ExecutorSettings(workers, scheduler),
+    )
+    plan = read_sweep(base_case.BaseCase.of(scenario, set, models), given)
+    return run_sweep(plan, SweepOptions(folder, executor_settings, restart, retry, keep, progress))
 
 
 def tune(
@@ -70,7 +73,7 @@ def tune(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float], object] | None = None,
-) -> "Tuning":
+) -> "TuningResult":
     """Find the values that meet the limits of every scenario with most to spare.
 
     `vary` gives each path a range, as "1 kW..5 kW" or as its two ends; without it the `[tune]`
@@ -85,8 +88,11 @@ def tune(
     from cosim.studies.tuning import problem
     from cosim.studies.tuning.run import run_tune
 
-    opened = [base_case.Opened.of(each, set, models) for each in as_paths(scenarios)]
+    opened = [base_case.BaseCase.of(each, set, models) for each in as_paths(scenarios)]
     given = {"vary": vary, "smallest": smallest, "columns": columns, "runs": runs}
-    venue, targets = executor.Venue(workers, scheduler), [*map(Path, as_paths(target))]
-    goal = problem.read_goal(opened, given, targets)
-    return run_tune(goal, venue, None if out is None else Path(out), progress)
+    executor_settings, targets = (
+        executor.ExecutorSettings(workers, scheduler),
+        [*map(Path, as_paths(target))],
+    )
+    goal = problem.read_problem(opened, given, targets)
+    return run_tune(goal, executor_settings, None if out is None else Path(out), progress)

@@ -20,7 +20,7 @@ from cosim.errors import no_limits
 
 if TYPE_CHECKING:
     from cosim.studies.sweep.cases import Cases
-    from cosim.studies.sweep.summary import Summary
+    from cosim.studies.sweep.summary import SweepSummary
 
 MOST_ROWS, MOST_MEASURES = 20, 3
 
@@ -68,23 +68,25 @@ def sweep(
     ] = False,
 ) -> None:
     """Run a scenario for many values, and write summary.csv and report.html."""
-    from cosim.studies.base_case import Opened
-    from cosim.studies.execution.executor import Venue
+    from cosim.studies.base_case import BaseCase
+    from cosim.studies.execution.executor import ExecutorSettings
     from cosim.studies.sweep.report import commonest, outcomes, tally
-    from cosim.studies.sweep.run import Options, read_sweep, run_sweep
+    from cosim.studies.sweep.run import SweepOptions, read_sweep, run_sweep
 
     given: dict[str, object] = {"vary": overrides(vary, "--vary") or None, "cases": cases}
     given |= {"paired": overrides(paired, "--paired") or None}
     given |= {"samples": samples, "method": method, "seed": seed}
-    venue = Venue(workers, scheduler)
-    plan = read_sweep(Opened.of(scenario, overrides(assignments), None), given)
+    executor_settings = ExecutorSettings(workers, scheduler)
+    plan = read_sweep(BaseCase.of(scenario, overrides(assignments), None), given)
     if strict and not plan.subject.plant.experiment.limits:
         raise no_limits(scenario, "--strict")
     complain("warning", *plan.warnings)
     out = out or Path("results", Path(scenario).stem.removesuffix("-sweep") + "-sweep")
     try:
         with progress_bar(f"{len(plan.cases):,} runs") as progress:
-            summary = run_sweep(plan, Options(out, venue, restart, retry, keep, progress))
+            summary = run_sweep(
+                plan, SweepOptions(out, executor_settings, restart, retry, keep, progress)
+            )
     except KeyboardInterrupt:
         complain("error", "interrupted. The finished runs are kept, and the same command resumes")
         raise typer.Exit(130) from None
@@ -103,7 +105,7 @@ def sweep(
         raise typer.Exit(1)
 
 
-def _say_rows(cases: "Cases", summary: "Summary", ended: list[str]) -> None:
+def _say_rows(cases: "Cases", summary: "SweepSummary", ended: list[str]) -> None:
     from cosim.studies.ranges import as_text
 
     shown = [name for name in summary if name.endswith(".final")][:MOST_MEASURES]

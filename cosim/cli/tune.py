@@ -52,19 +52,21 @@ def tune(
 ) -> None:
     """Find the values that meet the limits, or that fit a measurement, and write the scenario."""
     from cosim.html.notation import unit_text
-    from cosim.studies.base_case import Opened
-    from cosim.studies.execution.executor import Venue
-    from cosim.studies.tuning.problem import read_goal
+    from cosim.studies.base_case import BaseCase
+    from cosim.studies.execution.executor import ExecutorSettings
+    from cosim.studies.tuning.problem import read_problem
     from cosim.studies.tuning.report import headline, value_rows
     from cosim.studies.tuning.run import run_tune
 
     given = {"vary": overrides(vary, "--vary") or None, "smallest": smallest, "runs": runs}
     given["columns"] = overrides(headings, "--column") or None
-    venue, settings = Venue(workers, scheduler), overrides(assignments)
-    goal = read_goal([Opened.of(name, settings, None) for name in scenarios], given, targets or ())
+    executor_settings, settings = ExecutorSettings(workers, scheduler), overrides(assignments)
+    goal = read_problem(
+        [BaseCase.of(name, settings, None) for name in scenarios], given, targets or ()
+    )
     out = out or Path("results", f"{Path(scenarios[0]).stem}-tuned")
     with progress_bar("Tuning") as progress:
-        found = run_tune(goal, venue, out, progress)
+        found = run_tune(goal, executor_settings, out, progress)
 
     say(goal.subjects[0].plant.origin.title)
     say(f"After {found.runs} runs, {headline(goal, found.met)}:\n")

@@ -12,11 +12,11 @@ from cosim.inputs.error_list import ErrorList
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
 from cosim.scenario.load import find_file, is_tables, load_plant
-from cosim.studies.execution.job import Subject
+from cosim.studies.execution.job import LoadedScenario
 
 
 @dataclass(frozen=True)
-class Opened:
+class BaseCase:
     name: str
     path: Path
     settings: Mapping[str, object]
@@ -28,7 +28,7 @@ class Opened:
         scenario: str | os.PathLike[str],
         settings: Mapping[str, object] | None,
         models: Mapping[str, type[Any]] | None,
-    ) -> "Opened":
+    ) -> "BaseCase":
         name = os.fspath(scenario)
         return cls(name, find_file(name, discover(models)), settings or {}, models)
 
@@ -39,7 +39,9 @@ class Opened:
             problems.raise_any()
         return dict(found)
 
-    def subject(self, cases: Iterable[dict[str, object]], more: Iterable[str] = ()) -> Subject:
+    def subject(
+        self, cases: Iterable[dict[str, object]], more: Iterable[str] = ()
+    ) -> LoadedScenario:
         """With the first of these cases that can be read. If none can, its error is raised."""
         first = None
         for case in cases:
@@ -49,7 +51,7 @@ class Opened:
             except InputError as error:
                 first = first or error
             else:
-                return Subject(self.path, plant, self.settings, case, [*more])
+                return LoadedScenario(self.path, plant, self.settings, case, [*more])
         assert first
         faults = first.problems
         for path in case:

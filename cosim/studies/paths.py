@@ -10,23 +10,23 @@ _TIMES = r"simulation\.(stop|start|step|min_step)|record\.every|events\.\d+\.(at
 
 
 @dataclass(frozen=True)
-class Meaning:
+class PathInfo:
     unit: str = ""
     """In SI, or "" if it is not known."""
     whole: bool = False
     value: float | None = None
 
 
-def meaning(plant: Plant, path: str) -> Meaning:
+def path_info(plant: Plant, path: str) -> PathInfo:
     if re.fullmatch(_TIMES, path):
-        return Meaning("s")
+        return PathInfo("s")
     inner = re.sub(r"^events\.\d+\.set\.", "", path)
     owner, _, key = inner.partition(".")
     if owner not in plant.components and owner == "limits":
-        return Meaning(unit_of_limit(key))
+        return PathInfo(unit_of_limit(key))
     if owner not in plant.components and len(plant.components) == 1:  # A lone FMU.
         owner, key = next(iter(plant.components)), inner
     if not (component := plant.components.get(owner)):
-        return Meaning()
+        return PathInfo()
     value = component.values.get(key) if inner == path else None
-    return Meaning(*component.implementation.setting(key), value)
+    return PathInfo(*component.implementation.setting(key), value)

@@ -25,17 +25,17 @@ class Range:
     count: int | None = None
     log: bool = False
 
-    def number(self, share: float) -> float:
+    def number(self, fraction: float) -> float:
         if self.log:
-            return float(self.low * (self.high / self.low) ** share)
-        return self.low * (1 - share) + self.high * share
+            return float(self.low * (self.high / self.low) ** fraction)
+        return self.low * (1 - fraction) + self.high * fraction
 
-    def at(self, share: float, digits: int = 12, *, whole: bool = False) -> float | str:
-        number = float(f"{self.number(share):.{digits}g}")
+    def at(self, fraction: float, digits: int = 12, *, whole: bool = False) -> float | str:
+        number = float(f"{self.number(fraction):.{digits}g}")
         number = round(number) if whole else number
         return f"{number:.12g} {self.unit}" if self.unit else number
 
-    def share_of(self, si: float) -> float:
+    def fraction_of(self, si: float) -> float:
         zero, one = (units.in_si(f"{k} {self.unit}")[0] for k in (0, 1))
         number = (si - zero) / (one - zero)
         if self.log:
@@ -86,7 +86,7 @@ def as_text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def doubt(values: list[object]) -> str | None:
+def missing_unit_warning(values: list[object]) -> str | None:
     """A warning for a list such as 1, 2, 3 kW."""
     parts = [found for value in values if (found := units.split(as_text(value)))]
     scaled = next((unit for _, unit in parts if in_si(f"1 {unit}") not in (1, None)), None)

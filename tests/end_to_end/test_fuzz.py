@@ -16,7 +16,7 @@ from cosim.scenario.load import load_plant
 from cosim.scenario.time_series import Series
 from cosim.site.design.catalogue import read_catalogue
 from cosim.studies.sweep.case_files import read_cases
-from cosim.studies.sweep.cases import Table, read_plan
+from cosim.studies.sweep.cases import SweepTable, read_plan
 
 SITES = ROOT / "cosim" / "site" / "examples"
 PLANTS = "name,head [m],flow [l/s],power [kW]"
@@ -149,7 +149,7 @@ def test_a_tributary_is_not_counted_twice(write):
 
 
 def test_too_many_runs_are_refused_before_their_values_are_made(tmp_path):
-    table = Table(vary={f"a.b{k}": "1..2:1000000" for k in range(1000)})
+    table = SweepTable(vary={f"a.b{k}": "1..2:1000000" for k in range(1000)})
     with pytest.raises(cosim.InputError, match=r"over 10\^18 runs"):
         read_plan(table, tmp_path, ErrorList("it"), bool)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import ROOT
-from cosim.studies.base_case import Opened
+from cosim.studies.base_case import BaseCase
 from cosim.studies.ranges import Range, in_si, read_values
 from cosim.studies.sweep.case_files import read_cases
 from cosim.studies.sweep.run import read_sweep
@@ -19,7 +19,7 @@ INERTIA, POWER = "generator.inertia", "base.power"
 
 
 def plan(scenario="lab-overload", **given):
-    return read_sweep(Opened.of(scenario, None, None), given)
+    return read_sweep(BaseCase.of(scenario, None, None), given)
 
 
 def si(cases, path):

@@ -51,9 +51,11 @@ def test_one_command_gives_table_2_and_figures_11_and_12(tmp_path):
     assert len(report_data(tmp_path)["curves"][0]["lines"]) == 8
     for change, file in zip(changes, sorted(tmp_path.glob("runs/*.csv")), strict=True):
         t, frequency = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1)).T
-        share = (frequency - 50) / change  # Each curve leaves 50 Hz at 1 s, and never turns back.
-        assert share[t <= 1] == pytest.approx(0, abs=1e-3)
-        assert np.diff(share).min() > -1e-4
+        fraction = (
+            frequency - 50
+        ) / change  # Each curve leaves 50 Hz at 1 s, and never turns back.
+        assert fraction[t <= 1] == pytest.approx(0, abs=1e-3)
+        assert np.diff(fraction).min() > -1e-4
     alone = cosim.run("lab-sweep", set={"events.1.set.base.power": "391.5 W"})
     assert float(summary[-1]["meter.voltage.min"]) == pytest.approx(
         alone["meter.voltage"].min(), rel=1e-11
@@ -155,7 +157,7 @@ def test_a_stored_folder_of_format_1_resumes(tmp_path):
 
 
 def test_ctrl_c_writes_up_what_there_is(moody, tmp_path):
-    def interrupt(share):
+    def interrupt(fraction):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -247,7 +249,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_summary(moody, logge
 
     with cluster(tmp_path) as (address, (_, first, _)):
 
-        def sabotage(share):
+        def sabotage(fraction):
             for file in (fmu, tmp_path / "course.csv", *tmp_path.glob("models/*.*")):
                 file.unlink(missing_ok=True)  # The workers must not need the client's disk.
             if sum(f"{tmp_path}/first" in file for _, file in logged()) >= 2:

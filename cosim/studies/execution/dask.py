@@ -9,8 +9,8 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from cosim.errors import InputError, RunError
-from cosim.studies.execution.job import Record, Task
-from cosim.studies.execution.process_pool import Seats
+from cosim.studies.execution.job import RunRequest, RunResult
+from cosim.studies.execution.process_pool import ProcessPool
 
 try:
     import distributed
@@ -24,32 +24,34 @@ MOST_LOSSES = 20
 """Of runs that were on several workers as each one died."""
 
 
-class Bench(distributed.WorkerPlugin):  # type: ignore[misc]
+class JobPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
     def __init__(self, job: bytes, timeout: float | None) -> None:
         self.job, self.timeout = job, timeout
 
     def setup(self, worker: object) -> None:
-        self.seats = Seats(self.job, self.timeout)
+        self.pool = ProcessPool(self.job, self.timeout)
 
     def teardown(self, worker: object) -> None:
-        self.seats.close()
+        self.pool.close()
 
 
-def run_task(name: str, task: Task) -> Record | str | None:
+def run_task(name: str, task: RunRequest) -> RunResult | str | None:
     """Text says why the worker cannot serve. None means that it is being shut down."""
     worker = distributed.get_worker()
-    seats: Seats = worker.plugins[name].seats
+    pool: ProcessPool = worker.plugins[name].pool
     try:
-        return seats.run(task)
+        return pool.run(task)
     except RunError as error:
-        return None if seats.closed else f"{worker.address}: {error}"
+        return None if pool.closed else f"{worker.address}: {error}"
 
 
 @contextlib.contextmanager
 def on_cluster(
     address: str, job: bytes, name: str, timeout: float | None
-) -> Iterator[tuple[Callable[[Task], Any], Callable[[Any], Record | None], Callable[[], int]]]:
-    """The three calls of a `Pool`."""
+) -> Iterator[
+    tuple[Callable[[RunRequest], Any], Callable[[Any], RunResult | None], Callable[[], int]]
+]:
+    """The three calls of a `Executor`."""
     with contextlib.ExitStack() as stack:
         for log in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
             stack.callback(log.setLevel, log.level)
@@ -64,7 +66,7 @@ def on_cluster(
         stack.callback(client.close)
         session = _Session(client, address, f"cosim-{name}")
         with session.guarded():
-            client.register_plugin(Bench(job, timeout), name=session.name)
+            client.register_plugin(JobPlugin(job, timeout), name=session.name)
         stack.callback(session.leave)
         yield session.submit, session.result, session.width
 
@@ -88,14 +90,14 @@ class _Session:
                 "it is running, and that the scheduler and each worker have this version of cosim"
             ) from None
 
-    def submit(self, task: Task) -> Any:
+    def submit(self, task: RunRequest) -> Any:
         with self.guarded():
             return self.client.submit(run_task, self.name, task, pure=False)
 
-    def result(self, future: Any) -> Record | None:
+    def result(self, future: Any) -> RunResult | None:
         with self.guarded():
             try:
-                found: Record | str | None = future.result()
+                found: RunResult | str | None = future.result()
             except distributed.KilledWorker:
                 found = None
             if found is None:

@@ -9,25 +9,25 @@ from dataclasses import dataclass
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.studies.execution.job import Job, Record, Task
-from cosim.studies.execution.process_pool import Seats
+from cosim.studies.execution.job import Job, RunRequest, RunResult
+from cosim.studies.execution.process_pool import ProcessPool
 from cosim.support.subprocess_rpc import cores, pickle_job
 
 
 @dataclass(frozen=True)
-class Pool:
+class Executor:
     """`submit` gives a future, and `result` its record, or None if it must be submitted again."""
 
-    submit: Callable[[Task], Any]
-    result: Callable[[Any], Record | None]
+    submit: Callable[[RunRequest], Any]
+    result: Callable[[Any], RunResult | None]
     width: Callable[[], int]
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Record]]:
+    def run(self, tasks: Iterable[RunRequest]) -> Iterator[tuple[RunRequest, RunResult]]:
         """In the order in which they end."""
         waiting, pending = iter(tasks), {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-        def start(task: Task) -> None:
+        def start(task: RunRequest) -> None:
             pending[future := self.submit(task)] = task
             future.add_done_callback(ended.put)
 
@@ -48,7 +48,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Venue:
+class ExecutorSettings:
     """Where the runs take place."""
 
     workers: int | None = None
@@ -61,20 +61,20 @@ class Venue:
             raise InputError("--workers is for this machine; leave it out with --scheduler")
 
     @contextlib.contextmanager
-    def open(self, job: Job, name: str, timeout: float | None = None) -> Iterator[Pool]:
+    def open(self, job: Job, name: str, timeout: float | None = None) -> Iterator[Executor]:
         """On a cluster, a job replaces an earlier one of the same `name`."""
         if self.scheduler:
             from cosim.studies.execution.dask import on_cluster
 
             with on_cluster(self.scheduler, pickle_job(job), name, timeout) as calls:
-                yield Pool(*calls)
+                yield Executor(*calls)
             return
-        count, seats = self.workers or cores(), Seats(pickle_job(job), timeout)
+        count, pool = self.workers or cores(), ProcessPool(pickle_job(job), timeout)
         threads = ThreadPoolExecutor(count)
         try:
-            yield Pool(
-                lambda task: threads.submit(seats.run, task), lambda f: f.result(), lambda: count
+            yield Executor(
+                lambda task: threads.submit(pool.run, task), lambda f: f.result(), lambda: count
             )
         finally:
-            seats.close()
+            pool.close()
             threads.shutdown(cancel_futures=True)

@@ -24,7 +24,7 @@ MOST_BYTES = 2 * 10**9
 
 
 @dataclass(frozen=True)
-class Source:
+class JobScenario:
     """One scenario. Places are relative to the top of the job's files."""
 
     shown: str
@@ -32,16 +32,16 @@ class Source:
     places: dict[str, str]
     """Of each file, by the name that the scenario gives it."""
     settings: dict[str, object]
-    probe: dict[str, object]
-    """A case that can be read, and the `stamp` that its models then have."""
-    stamp: str
+    reference_case: dict[str, object]
+    """A case that can be read, and the `model_hash` that its models then have."""
+    model_hash: str
     times: NDArray[np.float64] | None = None
     """If given, the signals are wanted at these."""
 
 
 @dataclass(frozen=True)
 class Job:
-    sources: list[Source]
+    sources: list[JobScenario]
     files: dict[str, bytes]
     top: str
     """Where the files came from, for messages."""
@@ -51,7 +51,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Task:
+class RunRequest:
     number: int
     case: dict[str, object]
     source: int = 0
@@ -60,7 +60,7 @@ class Task:
 
 
 @dataclass
-class Record:
+class RunResult:
     """What came of one run. Only one that is "done" has values."""
 
     status: str
@@ -79,24 +79,24 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A scenario as the client has read it, with the values of its `probe`."""
+class LoadedScenario:
+    """A scenario as the client has read it, with the values of its `reference_case`."""
 
     path: Path
     plant: Plant
     settings: Mapping[str, object]
-    probe: dict[str, object]
+    reference_case: dict[str, object]
     more_files: Sequence[str] = ()
     """Those that other cases name."""
     times: NDArray[np.float64] | None = None
 
 
-def stamp(plant: Plant) -> str:
+def model_hash(plant: Plant) -> str:
     variants = {trace.variant: trace for trace in plant.traces.values()}
     return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in variants.values()))
 
 
-def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None) -> Job:
+def make_job(subjects: Sequence[LoadedScenario], models: Mapping[str, type[Any]] | None) -> Job:
     named = [_named_files(subject) for subject in subjects]
     paths = [subject.path for subject in subjects]
     paths += (path for subject in subjects if (o := subject.plant.origin) for path in o.files)
@@ -112,13 +112,13 @@ def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None
 
     files = _contents({place(path): path for path in paths})
     sources = [
-        Source(
+        JobScenario(
             shown=subject.plant.source,
             place=place(subject.path),
             places={name: place(path) for name, path in own.items()},
             settings={key: plain_value(value) for key, value in subject.settings.items()},
-            probe=subject.probe,
-            stamp=stamp(subject.plant),
+            reference_case=subject.reference_case,
+            model_hash=model_hash(subject.plant),
             times=subject.times,
         )
         for subject, own in zip(subjects, named, strict=True)
@@ -131,7 +131,7 @@ def make_job(subjects: Sequence[Subject], models: Mapping[str, type[Any]] | None
     return Job(sources, files, str(top), dict(models or {}), orders)
 
 
-def _named_files(subject: Subject) -> dict[str, Path]:
+def _named_files(subject: LoadedScenario) -> dict[str, Path]:
     origin = subject.plant.origin
     assert origin
     if not is_tables(subject.path):

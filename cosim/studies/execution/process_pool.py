@@ -6,7 +6,7 @@ import threading
 from typing import Any
 
 from cosim.errors import CosimError, RunError
-from cosim.studies.execution.job import Record, Task
+from cosim.studies.execution.job import RunRequest, RunResult
 from cosim.support.subprocess_rpc import WorkerProcess
 from cosim.support.temp_dirs import TempDir
 
@@ -16,7 +16,7 @@ LOG_LINES = 5
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-class Seats:
+class ProcessPool:
     """`run` may be called from several threads, and each then gets a process of its own."""
 
     def __init__(self, job: bytes, timeout: float | None) -> None:
@@ -25,7 +25,7 @@ class Seats:
         self._all: set[WorkerProcess] = set()
         self._lock, self.closed = threading.Lock(), False
 
-    def run(self, task: Task) -> Record:
+    def run(self, task: RunRequest) -> RunResult:
         """Raises RunError if no process can take the job at all."""
         reason = ""
         for _ in range(TRIES):
@@ -35,15 +35,17 @@ class Seats:
                 reply = child.replies.get(timeout=self._timeout)
             except queue.Empty:
                 self._drop(child)
-                return Record("failed", f"it was stopped after sweep.timeout, {self._timeout:g} s")
+                return RunResult(
+                    "failed", f"it was stopped after sweep.timeout, {self._timeout:g} s"
+                )
             if reply is not None:
                 with contextlib.suppress(OSError):  # It may have been closed meanwhile.
                     child.take_log()
                 self._free.append(child)
-                record: Record = reply[0]
+                record: RunResult = reply[0]
                 return record
-            reason = self._last_words(child)
-        return Record("failed", reason)
+            reason = self._crash_report(child)
+        return RunResult("failed", reason)
 
     def close(self) -> None:
         with self._lock:
@@ -68,7 +70,7 @@ class Seats:
                 self._all.add(child)
             child.send(self._job)
             if (reply := child.replies.get()) is None:
-                reason = self._last_words(child)
+                reason = self._crash_report(child)
             elif isinstance(reason := reply[0], CosimError):
                 self._drop(child)
                 break
@@ -76,7 +78,7 @@ class Seats:
                 return child
         raise RunError(f"a worker cannot take this study: {reason}")
 
-    def _last_words(self, child: WorkerProcess) -> str:
+    def _crash_report(self, child: WorkerProcess) -> str:
         death, lines = child.death(), []
         with contextlib.suppress(OSError):
             lines = child.take_log().decode(errors="replace").strip().splitlines()[-LOG_LINES:]

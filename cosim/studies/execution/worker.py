@@ -1,4 +1,4 @@
-"""The process in which a study's runs take place. `seats.py` is the other end."""
+"""The process in which a study's runs take place. `pool.py` is the other end."""
 
 import gc
 import io
@@ -18,14 +18,14 @@ from cosim.results.background_writer import Sink
 from cosim.results.run_summary import RunSummary
 from cosim.scenario.load import load_plant
 from cosim.simulation.run_to_end import run_to_end
-from cosim.studies.execution.job import Job, Record, Source, Task, stamp
+from cosim.studies.execution.job import Job, JobScenario, RunRequest, RunResult, model_hash
 from cosim.support import cache
 from cosim.support.arrays import Array
 from cosim.support.subprocess_rpc import serve
 from cosim.system.plant import Plant
 
 MOST_CURVES, CURVE_BUCKETS = 12, 400
-PATIENCE = 600
+IDLE_TIMEOUT = 600
 """Seconds without a request, after which it ends. On a cluster its client may be gone."""
 
 
@@ -33,22 +33,22 @@ def main(scratch: str) -> None:
     """The first request is the packed job, and each later one is a task."""
     tempfile.tempdir = os.environ["TMPDIR"] = scratch  # What it leaves then goes with the folder.
     cache.enable_memoisation()
-    runner: Runner | None = None
+    runner: StudyWorker | None = None
 
-    def answer(request: bytes | Task) -> Record | None:
+    def answer(request: bytes | RunRequest) -> RunResult | None:
         nonlocal runner
-        if isinstance(request, Task):
+        if isinstance(request, RunRequest):
             assert runner
             return runner.run(request)
-        runner = Runner(request, Path(scratch, "files"))
+        runner = StudyWorker(request, Path(scratch, "files"))
         gc.freeze()
         gc.set_threshold(5000)
         return None
 
-    serve(answer, lambda: shutil.rmtree(scratch, ignore_errors=True), PATIENCE)
+    serve(answer, lambda: shutil.rmtree(scratch, ignore_errors=True), IDLE_TIMEOUT)
 
 
-class Runner:
+class StudyWorker:
     def __init__(self, packed: bytes, top: Path) -> None:
         """Raises RunError unless the scenarios read here as they did for the client."""
         self.top = top
@@ -66,7 +66,7 @@ class Runner:
         self.job.files.clear()
         for source in self.job.sources:
             try:
-                same = stamp(self._plant(source, source.probe)) == source.stamp
+                same = model_hash(self._plant(source, source.reference_case)) == source.model_hash
             except CosimError as error:
                 raise RunError(self._told(str(error))) from None
             if not same:
@@ -75,7 +75,7 @@ class Runner:
                     "and the plugins everywhere"
                 )
 
-    def run(self, task: Task) -> Record:
+    def run(self, task: RunRequest) -> RunResult:
         source, kept = self.job.sources[task.source], io.BytesIO()
         sinks: list[Sink] = [lambda rows: kept.write(rows.tobytes())] * task.table
         try:
@@ -84,8 +84,8 @@ class Runner:
                 sinks.append(sampler := _Sampler(source.times, len(plant.experiment.recorded)))
             outcome = run_to_end(plant, None, None, *sinks)
         except CosimError as error:
-            return Record("failed", self._told(str(error)))
-        found = Record(outcome.status, self._told(outcome.error or ""))
+            return RunResult("failed", self._told(str(error)))
+        found = RunResult(outcome.status, self._told(outcome.error or ""))
         found.warnings = [*map(self._told, outcome.warnings)]
         if task.table:
             rows = np.frombuffer(kept.getbuffer()).reshape(-1, 1 + len(plant.experiment.recorded))
@@ -101,7 +101,7 @@ class Runner:
             found.samples = sampler.values if source.times is not None else None
         return found
 
-    def _plant(self, source: Source, case: dict[str, object]) -> Plant:
+    def _plant(self, source: JobScenario, case: dict[str, object]) -> Plant:
         def relocate(name: str) -> str:
             return str(self.top / source.places[name]) if name in source.places else name
 
@@ -135,7 +135,7 @@ class _Sampler:
             self.values[due, k] = np.interp(self.times[due], rows[:, 0], rows[:, 1 + k])
 
 
-def _measure(outcome: RunSummary, found: Record) -> None:
+def _measure(outcome: RunSummary, found: RunResult) -> None:
     if verdict := outcome.verdict:
         found.whole, found.verdict = verdict, verdict.status
         found.missed = [check.name for check in verdict.checks if check.status == "fail"]

@@ -13,13 +13,13 @@ from pydantic import Field
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section, flatten
 from cosim.scenario.schema import Duration
-from cosim.studies.ranges import MOST_RUNS, Range, doubt, plain_value, read_values
+from cosim.studies.ranges import MOST_RUNS, Range, missing_unit_warning, plain_value, read_values
 from cosim.studies.sweep.case_files import read_cases
 
 LABEL = "case"
 
 
-class Table(Section):
+class SweepTable(Section):
     vary: dict[str, Any] = Field(default={})
     paired: dict[str, Any] = Field(default={})
     cases: Any = None
@@ -28,6 +28,8 @@ class Table(Section):
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     timeout: Duration | None = None
 
+
+Table = SweepTable  # The name that api/catalogue.py imports.
 
 Factor = dict[str, Sequence[object]]
 """Paths whose values go together."""
@@ -66,7 +68,7 @@ def settings_of(case: Mapping[str, object]) -> dict[str, object]:
 
 
 def read_plan(
-    table: Table, folder: Path, problems: ErrorList, is_whole: Callable[[str], bool]
+    table: SweepTable, folder: Path, problems: ErrorList, is_whole: Callable[[str], bool]
 ) -> Cases:
     """A file of cases is sought in `folder`. Raises InputError."""
     factors: list[Factor] = []
@@ -146,7 +148,7 @@ def _each(table: Mapping[str, Any], place: str, problems: ErrorList) -> _Given:
     for path, given in paths_in(table):
         with problems.at(f"{place}.{path}"):
             values = read_values(given)
-            if isinstance(values, list) and (warning := doubt(values)):
+            if isinstance(values, list) and (warning := missing_unit_warning(values)):
                 problems.warn(f"{path}: {warning}")
             found.append((path, values))
     return found
@@ -167,7 +169,7 @@ def _listed(given: object, folder: Path) -> Factor:
 
 
 def _sampled(
-    spans: dict[str, Range], table: Table, problems: ErrorList, is_whole: Callable[[str], bool]
+    spans: dict[str, Range], table: SweepTable, problems: ErrorList, is_whole: Callable[[str], bool]
 ) -> Factor:
     from scipy.stats import qmc
 
@@ -176,9 +178,9 @@ def _sampled(
         problems.warn("Sobol samples are spread most evenly if their number is a power of two")
     sampler = qmc.Sobol if table.method == "sobol" else qmc.LatinHypercube
     with warnings.catch_warnings(action="ignore"):
-        shares = sampler(len(spans), seed=table.seed).random(table.samples)
+        fractions = sampler(len(spans), seed=table.seed).random(table.samples)
     factor: Factor = {}
-    for (path, span), column in zip(spans.items(), shares.T, strict=True):
+    for (path, span), column in zip(spans.items(), fractions.T, strict=True):
         whole = is_whole(path)
-        factor[path] = [span.at(share, 9, whole=whole) for share in column]
+        factor[path] = [span.at(fraction, 9, whole=whole) for fraction in column]
     return factor

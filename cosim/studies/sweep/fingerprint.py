@@ -16,14 +16,14 @@ from cosim.inputs import toml_table
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
 from cosim.scenario.load import is_tables
-from cosim.studies.execution.job import Job, Subject
+from cosim.studies.execution.job import Job, LoadedScenario
 from cosim.studies.ranges import as_text
 from cosim.support import cache
 
 _DISTRIBUTION = "microhydro-cosim"
 
 
-def fingerprints(subject: Subject, job: Job) -> tuple[str, str]:
+def fingerprints(subject: LoadedScenario, job: Job) -> tuple[str, str]:
     """Of all that is the user's, and of our own models and version.
 
     A scenario's comments, title, `[sweep]` and `[tune]` are no part of either.

@@ -20,7 +20,7 @@ def writing(path: Path) -> Iterator[None]:
         raise RunError(f"{path}: cannot be written: {error.strerror}; free some space") from None
 
 
-class Tables:
+class KeptRuns:
     """A file is named for its run's number and its case. It is renumbered if the plan changes."""
 
     def __init__(self, out: Path, cases: Cases, *, restart: bool) -> None:

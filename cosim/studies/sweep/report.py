@@ -9,23 +9,23 @@ import numpy as np
 
 from cosim.html.notation import unit_text
 from cosim.html.pages import packed_numbers, write_page
-from cosim.studies.execution.job import Record
+from cosim.studies.execution.job import RunResult
 from cosim.studies.ranges import as_text, in_si
 from cosim.studies.sweep.cases import LABEL, Cases
-from cosim.studies.sweep.summary import Summary
+from cosim.studies.sweep.summary import SweepSummary
 from cosim.support import units
 from cosim.system.plant import Plant
 
 MOST_POINTS, MOST_MEASURES, MOST_ROWS = 20_000, 120, 200
 
 
-def outcomes(summary: Summary) -> list[str]:
+def outcomes(summary: SweepSummary) -> list[str]:
     """Of each run: its verdict if it has one, and else its status."""
     verdicts = summary.get("verdict", summary["status"])
     return [verdict or status for verdict, status in zip(verdicts, summary["status"], strict=True)]
 
 
-def tally(summary: Summary) -> str:
+def tally(summary: SweepSummary) -> str:
     words = {"fail": "miss a limit", "too short": "too short to judge", "failed": "failed to run"}
     counts = Counter(outcomes(summary))
     order = [name for name in ("done", "pass", *words, "not run") if counts[name]]
@@ -33,7 +33,7 @@ def tally(summary: Summary) -> str:
     return f"{len(summary['run']):,} runs: {listed}"
 
 
-def commonest(summary: Summary, column: str, most: int) -> list[tuple[int, int, str]]:
+def commonest(summary: SweepSummary, column: str, most: int) -> list[tuple[int, int, str]]:
     """Texts of a column, each with the first run that has it and the number of those like it."""
     groups: dict[str, list[tuple[int, str]]] = {}
     for run, texts in enumerate(summary[column], start=1):
@@ -46,7 +46,11 @@ def commonest(summary: Summary, column: str, most: int) -> list[tuple[int, int, 
 
 
 def write(
-    plant: Plant, cases: Cases, summary: Summary, runs: Mapping[int, Record | None], path: Path
+    plant: Plant,
+    cases: Cases,
+    summary: SweepSummary,
+    runs: Mapping[int, RunResult | None],
+    path: Path,
 ) -> None:
     count = len(cases)
     shown = np.sort(np.random.default_rng(0).permutation(count)[:MOST_POINTS])
@@ -97,7 +101,9 @@ def _label(case: Mapping[str, object]) -> str:
     return as_text(case[LABEL]) if LABEL in case else ", ".join(map(as_text, case.values()))
 
 
-def _parameter(cases: Cases, path: str, name: str, summary: Summary, shown: Any) -> dict[str, Any]:
+def _parameter(
+    cases: Cases, path: str, name: str, summary: SweepSummary, shown: Any
+) -> dict[str, Any]:
     """Numbers are shown in the unit in which the first was written."""
     values = summary[name][shown]
     if values.dtype == object:

@@ -16,16 +16,16 @@ from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import section
 from cosim.instances.factory import build
 from cosim.results.folder import REPORT, staged
-from cosim.studies.base_case import Opened, files_named
-from cosim.studies.execution.executor import Venue
-from cosim.studies.execution.job import Subject, Task, make_job
-from cosim.studies.paths import meaning
+from cosim.studies.base_case import BaseCase, files_named
+from cosim.studies.execution.executor import ExecutorSettings
+from cosim.studies.execution.job import LoadedScenario, RunRequest, make_job
+from cosim.studies.paths import path_info
 from cosim.studies.sweep import report
 from cosim.studies.sweep import store as storage
-from cosim.studies.sweep.cases import Cases, Table, read_plan, settings_of
+from cosim.studies.sweep.cases import Cases, SweepTable, read_plan, settings_of
 from cosim.studies.sweep.fingerprint import fingerprints
-from cosim.studies.sweep.kept_runs import Tables, writing
-from cosim.studies.sweep.summary import Summary, write_csv
+from cosim.studies.sweep.kept_runs import KeptRuns, writing
+from cosim.studies.sweep.summary import SweepSummary, write_csv
 from cosim.support import cache
 
 SUMMARY, RECORD = "summary.csv", "sweep.json"
@@ -35,9 +35,9 @@ _PLAN = ("vary", "paired", "cases")
 
 
 @dataclass(frozen=True)
-class Options:
+class SweepOptions:
     out: Path | None
-    venue: Venue
+    executor_settings: ExecutorSettings
     restart: bool = False
     retry: bool = False
     keep: bool = False
@@ -45,44 +45,44 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepPlan:
     """A sweep that has been read and found sound."""
 
-    subject: Subject
+    subject: LoadedScenario
     models: Mapping[str, type[Any]] | None
     cases: Cases
     timeout: float | None
     warnings: list[str]
 
 
-def read_sweep(scenario: Opened, given: Mapping[str, object]) -> Sweep:
+def read_sweep(scenario: BaseCase, given: Mapping[str, object]) -> SweepPlan:
     """`given` has keys of `[sweep]`. If it says what to vary, the file's own plan is not used."""
     problems = ErrorList(scenario.name)
     raw = scenario.table("sweep", problems)
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & _PLAN:
         raw = {key: value for key, value in raw.items() if key not in (*_PLAN, "samples")}
-    table = section(Table, raw | given, "sweep", problems)
+    table = section(SweepTable, raw | given, "sweep", problems)
     problems.raise_any()
     folder = Path() if "cases" in given else scenario.path.parent
 
-    def probed(cases: Cases) -> Subject:
+    def probed(cases: Cases) -> LoadedScenario:
         numbers = dict.fromkeys([0, len(cases) - 1, *_some(len(cases), PROBES)])
         more = [name for path in cases.paths for name in files_named(path, cases.values(path))]
         return scenario.subject((settings_of(cases[k]) for k in numbers), more)
 
     def is_whole(path: str) -> bool:
         with contextlib.suppress(InputError):  # It may be incomplete without the varied values.
-            return meaning(scenario.subject([{}]).plant, path).whole
+            return path_info(scenario.subject([{}]).plant, path).whole
         return False
 
     cases = read_plan(table, folder, problems, is_whole)
     for path in scenario.settings.keys() & cases.paths:
         problems.warn(f"{path} is varied, so its --set is not used")
-    return Sweep(probed(cases), scenario.models, cases, table.timeout, problems.warnings)
+    return SweepPlan(probed(cases), scenario.models, cases, table.timeout, problems.warnings)
 
 
-def run_sweep(sweep: Sweep, options: Options) -> Summary:
+def run_sweep(sweep: SweepPlan, options: SweepOptions) -> SweepSummary:
     """After Ctrl-C or the loss of a cluster, what there is is written up before the error."""
     job, cases = make_job([sweep.subject], sweep.models), sweep.cases
     (inputs, engine), warnings = fingerprints(sweep.subject, job), [*sweep.warnings]
@@ -96,7 +96,7 @@ def run_sweep(sweep: Sweep, options: Options) -> Summary:
             warnings.append(
                 f"another version of cosim made some runs in {out}; --restart renews them"
             )
-        tables = Tables(out, cases, restart=options.restart)
+        tables = KeptRuns(out, cases, restart=options.restart)
         due = [
             number
             for number, case in enumerate(map(settings_of, cases))
@@ -104,12 +104,12 @@ def run_sweep(sweep: Sweep, options: Options) -> Summary:
         ]
         stopped: BaseException | None = None
         if due:
-            tasks = (Task(k, settings_of(cases[k]), 0, k in drawn, options.keep) for k in due)
+            tasks = (RunRequest(k, settings_of(cases[k]), 0, k in drawn, options.keep) for k in due)
             name = cache.digest(socket.gethostname(), bytes(out.absolute()))
-            if not options.venue.scheduler:
+            if not options.executor_settings.scheduler:
                 build(sweep.subject.plant)  # Once, and not by every worker at the same time.
             try:
-                with options.venue.open(job, name, sweep.timeout) as pool:
+                with options.executor_settings.open(job, name, sweep.timeout) as pool:
                     _withdraw(out)
                     for ended, (task, record) in enumerate(pool.run(tasks), start=1):
                         if options.keep:
@@ -121,8 +121,8 @@ def run_sweep(sweep: Sweep, options: Options) -> Summary:
                 stopped = error
 
         plant = sweep.subject.plant
-        units = {path: meaning(plant, path).unit for path in cases.paths}
-        summary = Summary(((case, store.get(settings_of(case))) for case in cases), units)
+        units = {path: path_info(plant, path).unit for path in cases.paths}
+        summary = SweepSummary(((case, store.get(settings_of(case))) for case in cases), units)
         summary.warnings, summary.reused = warnings, len(cases) - len(due)
         if options.out:
             with staged(out, [SUMMARY, REPORT, RECORD]) as stage:
@@ -149,7 +149,7 @@ def _withdraw(out: Path) -> None:
             (out / name).unlink(missing_ok=True)
 
 
-def _record(sweep: Sweep, summary: Summary) -> str:
+def _record(sweep: SweepPlan, summary: SweepSummary) -> str:
     record = {
         "format": storage.FORMAT,
         "version": cosim.__version__,

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from cosim.errors import InputError, RunError
-from cosim.studies.execution.job import Record
+from cosim.studies.execution.job import RunResult
 from cosim.studies.ranges import as_text
 
 FILE = "runs.sqlite"
@@ -15,7 +15,7 @@ FORMAT = 1
 _STORED = ("status", "reason", "warnings", "values", "units", "verdict", "missed")
 
 
-class Store:
+class RunStore:
     """Runs are known by their cases, so a sweep that is extended keeps those that it has."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -24,12 +24,12 @@ class Store:
     def has(self, case: Mapping[str, object]) -> bool:
         return bool(self._db.execute("SELECT 1 FROM runs WHERE key = ?", [key_of(case)]).fetchone())
 
-    def get(self, case: Mapping[str, object], *, curves: bool = False) -> Record | None:
+    def get(self, case: Mapping[str, object], *, curves: bool = False) -> RunResult | None:
         query = f"SELECT record, {'curves' if curves else 'NULL'} FROM runs WHERE key = ?"
         row = self._db.execute(query, [key_of(case)]).fetchone()
-        return Record(**json.loads(row[0]), curves=json.loads(row[1] or "{}")) if row else None
+        return RunResult(**json.loads(row[0]), curves=json.loads(row[1] or "{}")) if row else None
 
-    def put(self, case: Mapping[str, object], record: Record, *, curves: bool) -> None:
+    def put(self, case: Mapping[str, object], record: RunResult, *, curves: bool) -> None:
         text = json.dumps({key: getattr(record, key) for key in _STORED})
         row = [key_of(case), text, json.dumps(record.curves) if curves else None]
         self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", row)
@@ -50,7 +50,7 @@ def key_of(case: Mapping[str, object]) -> str:
 
 
 @contextlib.contextmanager
-def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[Store]:
+def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[RunStore]:
     """No other sweep can open it meanwhile."""
     path = folder / FILE
     try:
@@ -74,7 +74,7 @@ def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[Store]:
             raise RunError(f"{path}: {error}; free some space, and run it again") from None
         raise InputError(f"{path}: {error}; choose another --out, or use --restart") from None
     try:
-        yield Store(db)
+        yield RunStore(db)
     except sqlite3.Error as error:
         raise RunError(
             f"{path}: {error}; free some space, or use --restart if it is damaged"

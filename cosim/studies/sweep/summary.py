@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cosim.errors import nearest
 from cosim.results.csv_writer import cell
-from cosim.studies.execution.job import Record
+from cosim.studies.execution.job import RunResult
 from cosim.studies.ranges import as_text, in_si
 from cosim.studies.sweep.cases import LABEL
 
@@ -19,7 +19,7 @@ NOT_RUN = "not run"
 _OURS = ("run", "status", "verdict", "missed", "reason", "warnings")
 
 
-class Summary(Mapping[str, NDArray[Any]]):
+class SweepSummary(Mapping[str, NDArray[Any]]):
     """The columns of `summary.csv` by name: numbers in SI, with NaN for none, or texts."""
 
     units: dict[str, str]
@@ -32,7 +32,9 @@ class Summary(Mapping[str, NDArray[Any]]):
     """How many runs were in the folder already."""
 
     def __init__(
-        self, rows: Iterable[tuple[Mapping[str, object], Record | None]], units: Mapping[str, str]
+        self,
+        rows: Iterable[tuple[Mapping[str, object], RunResult | None]],
+        units: Mapping[str, str],
     ) -> None:
         self.units, self.warnings, self.reused = {"run": "1"}, [], 0
         given: dict[str, list[object]] = {}
@@ -41,7 +43,7 @@ class Summary(Mapping[str, NDArray[Any]]):
         seen: dict[str, str] = {}  # So that a text which repeats is held once.
         count = 0
         for case, found in rows:
-            run = found or Record(NOT_RUN)
+            run = found or RunResult(NOT_RUN)
             for path, value in case.items():
                 given.setdefault(path, []).append(value)
             said = (

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from cosim.studies.execution.executor import Pool
-from cosim.studies.execution.job import Record, Task
-from cosim.studies.paths import Meaning
+from cosim.studies.execution.executor import Executor
+from cosim.studies.execution.job import RunRequest, RunResult
+from cosim.studies.paths import PathInfo
 from cosim.studies.ranges import Range
 
 Point = tuple[float, ...]
@@ -13,17 +13,17 @@ Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class Unknown:
+class DecisionVariable:
     path: str
     span: Range
-    meaning: Meaning
+    path_info: PathInfo
 
 
 @dataclass(frozen=True)
 class Trial:
     point: Point
     case: dict[str, object]
-    records: list[Record]
+    records: list[RunResult]
 
     @property
     def failure(self) -> str:
@@ -40,11 +40,11 @@ class Trial:
 
 
 @dataclass
-class Trials:
+class Evaluator:
     """Values are rounded to `digits`, so that the scenario written is the one that was run."""
 
-    unknowns: list[Unknown]
-    pool: Pool
+    unknowns: list[DecisionVariable]
+    pool: Executor
     sources: int
     digits: int
     on_trial: Callable[[int], object]
@@ -52,14 +52,17 @@ class Trials:
 
     def case(self, point: Iterable[float]) -> dict[str, object]:
         pairs = zip(self.unknowns, point, strict=True)
-        return {u.path: u.span.at(share, self.digits, whole=u.meaning.whole) for u, share in pairs}
+        return {
+            u.path: u.span.at(fraction, self.digits, whole=u.path_info.whole)
+            for u, fraction in pairs
+        }
 
     def run(self, points: Iterable[Iterable[float]]) -> list[Trial]:
         wanted = [tuple(map(float, point)) for point in points]
         keys = [tuple(self.case(point).values()) for point in wanted]
         new = [*{k: p for k, p in zip(keys, wanted, strict=True) if k not in self.done}.items()]
         tasks = [
-            Task(number, self.case(point), source)
+            RunRequest(number, self.case(point), source)
             for number, (_, point) in enumerate(new)
             for source in range(self.sources)
         ]
@@ -75,11 +78,11 @@ class Trials:
 
     def present(self) -> list[float]:
         """The scenario's own values, or the middle of a range that does not hold one."""
-        shares = (
-            -1 if u.meaning.value is None else u.span.share_of(u.meaning.value)
+        fractions = (
+            -1 if u.path_info.value is None else u.span.fraction_of(u.path_info.value)
             for u in self.unknowns
         )
-        return [share if 0 <= share <= 1 else 0.5 for share in shares]
+        return [fraction if 0 <= fraction <= 1 else 0.5 for fraction in fractions]
 
     def scattered(self, count: int) -> list[list[float]]:
         """The present point, and a Latin hypercube."""

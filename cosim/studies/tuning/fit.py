@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from cosim.studies.ranges import in_si
-from cosim.studies.tuning.evaluator import Trial, Trials
+from cosim.studies.tuning.evaluator import Evaluator, Trial
 from cosim.support.arrays import Array
 
 NUDGE = 1e-3
@@ -15,7 +15,7 @@ FAILED = 1e3
 
 
 @dataclass(frozen=True)
-class Trace:
+class Measurement:
     """One measured signal of one scenario."""
 
     source: int
@@ -35,7 +35,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FitResult:
     best: Trial
     errors: dict[str, float]
     """The standard error of each value, in SI."""
@@ -46,7 +46,7 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def fit(trials: Trials, traces: list[Trace], budget: int) -> Fit:
+def fit(trials: Evaluator, traces: list[Measurement], budget: int) -> FitResult:
     """Each trace is weighted by its spread at first, and then by the size of its residual."""
     scales = [float(np.std(t.values) or np.abs(t.values).max() or 1) for t in traces]
     count, size = len(trials.unknowns), sum(len(trace.values) for trace in traces)
@@ -64,7 +64,7 @@ def fit(trials: Trials, traces: list[Trace], budget: int) -> Fit:
 
     best = min(trials.run(trials.scattered(4 + 4 * count)), key=lambda t: rms(misfit(t)))
     if best.failure:
-        return Fit(best, {}, [])
+        return FitResult(best, {}, [])
     for again in range(1 + (len(traces) > 1)):
         if again:
             pairs = zip(traces, scales, strict=True)
@@ -85,19 +85,21 @@ def fit(trials: Trials, traces: list[Trace], budget: int) -> Fit:
     spread = np.sqrt(np.sum(misfit(best) ** 2) / max(size - count, 1))
     _, singular, axes = np.linalg.svd(found.jac, full_matrices=False)
     floor = max(singular.max() * 1e-9, 1e-30)
-    shares = spread * np.linalg.norm(axes / np.maximum(singular, floor)[:, None], axis=0)
+    fractions = spread * np.linalg.norm(axes / np.maximum(singular, floor)[:, None], axis=0)
     errors, warnings = {}, []
-    for k, (unknown, share) in enumerate(zip(trials.unknowns, shares, strict=True)):
+    for k, (unknown, fraction) in enumerate(zip(trials.unknowns, fractions, strict=True)):
         ends = [in_si(unknown.span.at(best.point[k] + side * NUDGE)) or 0 for side in (-1, 1)]
-        errors[unknown.path] = float(share * (ends[1] - ends[0]) / (2 * NUDGE))
-        if share > 0.2 or not found.jac[:, k].any():
+        errors[unknown.path] = float(fraction * (ends[1] - ends[0]) / (2 * NUDGE))
+        if fraction > 0.2 or not found.jac[:, k].any():
             warnings.append(f"the measurement hardly determines {unknown.path}; fit fewer values")
     if found.status == 0:
         warnings.append("the fit stopped before it had converged; allow it more --runs")
-    return Fit(best, errors, warnings + [w for trace in traces for w in _patterned(trace, best)])
+    return FitResult(
+        best, errors, warnings + [w for trace in traces for w in _patterned(trace, best)]
+    )
 
 
-def _patterned(trace: Trace, best: Trial) -> list[str]:
+def _patterned(trace: Measurement, best: Trial) -> list[str]:
     left = trace.residual(best)
     if rms(left) < 1e-3 * np.std(trace.values) or left[1:] @ left[:-1] <= 0.6 * (left @ left):
         return []

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from cosim.studies.tuning.evaluator import Trial, Trials
+from cosim.studies.tuning.evaluator import Evaluator, Trial
 from cosim.support.arrays import Array
 
 SCAN = 9
@@ -19,22 +19,22 @@ def score(trial: Trial) -> float:
     return min(trial.usage, 1) if trial.passes else 1 + 1e-3 + max(trial.usage - 1, 0)
 
 
-def best_margin(trials: Trials, budget: int) -> Trial:
+def best_margin(trials: Evaluator, budget: int) -> Trial:
     if len(trials.unknowns) > 1:
         _evolve(trials, budget, None)
     else:
-        _refine(trials, trials.run([share] for share in np.linspace(0, 1, SCAN)))
+        _refine(trials, trials.run([fraction] for fraction in np.linspace(0, 1, SCAN)))
     return min(trials.done.values(), key=score)
 
 
-def smallest(trials: Trials, which: int, budget: int) -> Trial:
+def smallest(trials: Evaluator, which: int, budget: int) -> Trial:
     """The others are searched too. If nothing passes, it is the trial that comes nearest."""
     if len(trials.unknowns) > 1:
         _evolve(trials, budget, which)
     else:
-        scan = trials.run([share] for share in np.linspace(0, 1, SCAN))
+        scan = trials.run([fraction] for fraction in np.linspace(0, 1, SCAN))
         if not any(trial.passes for trial in scan):  # A narrow window may lie between two points.
-            scan = trials.run([share] for share in np.linspace(0, 1, 4 * SCAN - 3))
+            scan = trials.run([fraction] for fraction in np.linspace(0, 1, 4 * SCAN - 3))
         if not any(trial.passes for trial in scan):
             _refine(trials, scan)
     best = min(trials.done.values(), key=lambda trial: _size(trial, which))
@@ -47,7 +47,7 @@ def _size(trial: Trial, which: int) -> float:
     return trial.point[which] if trial.passes else score(trial)
 
 
-def _evolve(trials: Trials, budget: int, which: int | None) -> None:
+def _evolve(trials: Evaluator, budget: int, which: int | None) -> None:
     """Differential evolution needs no slopes, which a recovery time does not have."""
 
     def scores(points: Array) -> list[float]:
@@ -67,7 +67,7 @@ def _evolve(trials: Trials, budget: int, which: int | None) -> None:
     )
 
 
-def _refine(trials: Trials, scan: list[Trial]) -> None:
+def _refine(trials: Evaluator, scan: list[Trial]) -> None:
     """Around the best point of a scan."""
     k = min(range(len(scan)), key=lambda k: score(scan[k]))
     if not scan[k].failure:
@@ -76,18 +76,18 @@ def _refine(trials: Trials, scan: list[Trial]) -> None:
         optimize.minimize_scalar(lambda u: score(trials.one([u])), bounds=bounds, options=options)
 
 
-def _narrow(trials: Trials, best: Trial, which: int) -> None:
+def _narrow(trials: Evaluator, best: Trial, which: int) -> None:
     """Bisect between it and the next smaller value that does not pass."""
 
-    def at(share: float) -> Trial:
-        return trials.one([*best.point[:which], share, *best.point[which + 1 :]])
+    def at(fraction: float) -> Trial:
+        return trials.one([*best.point[:which], fraction, *best.point[which + 1 :]])
 
     def others(trial: Trial) -> tuple[float, ...]:
         return trial.point[:which] + trial.point[which + 1 :]
 
     high, span = best.point[which], trials.unknowns[which].span
     line = [t.point[which] for t in trials.done.values() if others(t) == others(best)]
-    low = max((share for share in line if share < high), default=0)
+    low = max((fraction for fraction in line if fraction < high), default=0)
     least = 1e-4 * (span.high - span.low)
     while not at(low).passes:
         lower, upper = span.number(low), span.number(high)

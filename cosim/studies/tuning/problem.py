@@ -13,19 +13,19 @@ from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section, flatten, section
 from cosim.scenario.load import is_tables
 from cosim.scenario.time_series import Series
-from cosim.studies.base_case import Opened
-from cosim.studies.execution.job import Subject
-from cosim.studies.paths import meaning
+from cosim.studies.base_case import BaseCase
+from cosim.studies.execution.job import LoadedScenario
+from cosim.studies.paths import path_info
 from cosim.studies.ranges import Range, read_values
 from cosim.studies.sweep.cases import paths_in
-from cosim.studies.tuning.evaluator import Unknown
-from cosim.studies.tuning.fit import Trace
+from cosim.studies.tuning.evaluator import DecisionVariable
+from cosim.studies.tuning.fit import Measurement
 
 WIDE = 10
 """A range whose ends differ by more than this factor is searched on a logarithmic scale."""
 
 
-class Table(Section):
+class TuneTable(Section):
     vary: dict[str, Any] = Field(default={})
     smallest: str | None = None
     target: str | None = None
@@ -33,22 +33,25 @@ class Table(Section):
     runs: Annotated[int, Field(ge=1, le=10**5, strict=True)] | None = None
 
 
+Table = TuneTable  # The name that api/catalogue.py imports.
+
+
 @dataclass(frozen=True)
-class Goal:
+class TuningProblem:
     """With `traces` it is a fit. Otherwise `smallest` is the place of an unknown, or None."""
 
-    scenarios: Sequence[Opened]
-    subjects: list[Subject]
-    unknowns: list[Unknown]
+    scenarios: Sequence[BaseCase]
+    subjects: list[LoadedScenario]
+    unknowns: list[DecisionVariable]
     smallest: int | None
-    traces: list[Trace]
+    traces: list[Measurement]
     targets: list[Path]
     budget: int
 
 
-def read_goal(
-    scenarios: Sequence[Opened], given: Mapping[str, object], targets: Sequence[Path]
-) -> Goal:
+def read_problem(
+    scenarios: Sequence[BaseCase], given: Mapping[str, object], targets: Sequence[Path]
+) -> TuningProblem:
     """`given` has keys of `[tune]`. If it says what to vary, the files' own goals are not used."""
     if not scenarios:
         raise InputError("tune: give at least one scenario")
@@ -63,7 +66,7 @@ def read_goal(
         raw = scenario.table("tune", own)
         if "vary" in given:
             raw = {key: value for key, value in raw.items() if key == "columns"}
-        tables.append(section(Table, raw | given, "tune", own))
+        tables.append(section(TuneTable, raw | given, "tune", own))
         own.raise_any()
     table, spans = tables[0], _spans(tables[0], problems)
 
@@ -79,7 +82,7 @@ def read_goal(
     problems.raise_any()
 
     probes: list[dict[str, object]] = [
-        {path: span.at(share) for path, span in spans.items()} for share in (0.5, 0, 1)
+        {path: span.at(fraction) for path, span in spans.items()} for fraction in (0.5, 0, 1)
     ]
     subjects, traces = [scenario.subject(probes) for scenario in scenarios], []
     for k, target in enumerate(targets):
@@ -95,18 +98,20 @@ def read_goal(
         plant, is_own = subjects[0].plant, False
     unknowns = []
     for path, span in spans.items():
-        meant = meaning(plant, path)
+        meant = path_info(plant, path)
         if targets and meant.whole:
             raise InputError(
                 f"{problems.source}: {path}: a whole number cannot be fitted; sweep it"
             )
-        unknowns.append(Unknown(path, span, meant if is_own else replace(meant, value=None)))
+        unknowns.append(
+            DecisionVariable(path, span, meant if is_own else replace(meant, value=None))
+        )
     which = [*spans].index(table.smallest) if table.smallest else None
     budget = table.runs or 80 * len(spans)
-    return Goal(scenarios, subjects, unknowns, which, traces, [*targets], budget)
+    return TuningProblem(scenarios, subjects, unknowns, which, traces, [*targets], budget)
 
 
-def _spans(table: Table, problems: ErrorList) -> dict[str, Range]:
+def _spans(table: TuneTable, problems: ErrorList) -> dict[str, Range]:
     spans = {}
     for path, given in paths_in(table.vary):
         with problems.at(f"tune.vary.{path}"):
@@ -124,8 +129,8 @@ def _spans(table: Table, problems: ErrorList) -> dict[str, Range]:
 
 
 def _against(
-    scenario: Opened, subject: Subject, target: Path, table: Table, source: int
-) -> tuple[Subject, list[Trace]]:
+    scenario: BaseCase, subject: LoadedScenario, target: Path, table: TuneTable, source: int
+) -> tuple[LoadedScenario, list[Measurement]]:
     """The scenario is made to record just what was measured, at every step."""
     series, plant = Series(target), subject.plant
     columns = {path: str(heading) for path, heading in flatten(table.columns)}
@@ -136,7 +141,7 @@ def _against(
         "record.every": plant.experiment.step,
     }
     try:
-        subject = replace(scenario, settings=settings).subject([subject.probe])
+        subject = replace(scenario, settings=settings).subject([subject.reference_case])
     except InputError as error:
         if columns.keys() <= series.columns.keys() and table.columns:
             raise InputError(
@@ -151,10 +156,11 @@ def _against(
     if times[0] < plant.experiment.start or times[-1] > plant.experiment.stop * (1 + 1e-9):
         raise InputError(
             f"{target}: it runs from {times[0]:g} to {times[-1]:g} s, but {plant.source} from "
-            f"{plant.experiment.start:g} to {plant.experiment.stop:g} s; change simulation.stop, or cut the file"
+            f"{plant.experiment.start:g} to {plant.experiment.stop:g} s; "
+            "change simulation.stop, or cut the file"
         )
     traces = []
     for k, (name, signal) in enumerate(subject.plant.experiment.recorded.items()):
         values = np.array(series.values(columns[name], signal.unit or "1"))
-        traces.append(Trace(source, k, name, signal.unit, times, values))
+        traces.append(Measurement(source, k, name, signal.unit, times, values))
     return replace(subject, times=times), traces

@@ -12,14 +12,14 @@ from cosim.html.pages import packed_numbers, write_page
 from cosim.power_quality import formatting
 from cosim.studies.ranges import as_text, in_si
 from cosim.studies.sweep.summary import column_of
-from cosim.studies.tuning.evaluator import Trial, Trials
-from cosim.studies.tuning.fit import Trace, rms
-from cosim.studies.tuning.problem import Goal
+from cosim.studies.tuning.evaluator import Evaluator, Trial
+from cosim.studies.tuning.fit import Measurement, rms
+from cosim.studies.tuning.problem import TuningProblem
 
 MOST_POINTS = 5000
 
 
-def headline(goal: Goal, met: bool | None) -> str:
+def headline(goal: TuningProblem, met: bool | None) -> str:
     if goal.traces:
         return f"fitted to {', '.join(path.name for path in goal.targets)}"
     if not met:
@@ -29,19 +29,19 @@ def headline(goal: Goal, met: bool | None) -> str:
     return f"the smallest {goal.unknowns[goal.smallest].path} found to meet the limits"
 
 
-def name_of(goal: Goal, trace: Trace) -> str:
+def name_of(goal: TuningProblem, trace: Measurement) -> str:
     return f"{trace.source + 1}:{trace.name}" if goal.targets[1:] else trace.name
 
 
 def value_rows(
-    goal: Goal, settings: dict[str, object], errors: dict[str, float]
+    goal: TuningProblem, settings: dict[str, object], errors: dict[str, float]
 ) -> list[list[str]]:
     """A heading, and a row for each unknown in its own unit."""
     rows = [["path", "fitted value" if goal.traces else "value", "range"]]
     rows[0] += ["standard error"] * bool(errors)
     for unknown in goal.unknowns:
         span, path = unknown.span, unknown.path
-        unit = span.unit or unit_text(unknown.meaning.unit)
+        unit = span.unit or unit_text(unknown.path_info.unit)
         value = f"{as_text(settings[path])} {'' if span.unit else unit}".strip()
         rows.append([path, value, f"{span.low:g} to {span.high:g} {unit}"])
         if errors:
@@ -50,7 +50,7 @@ def value_rows(
     return rows
 
 
-def columns(goal: Goal, trials: Trials) -> dict[str, NDArray[Any]]:
+def columns(goal: TuningProblem, trials: Evaluator) -> dict[str, NDArray[Any]]:
     """Those of `trials.csv`."""
     tried = [*trials.done.values()]
     found: dict[str, NDArray[Any]] = {"trial": np.arange(1, len(tried) + 1)}
@@ -64,7 +64,7 @@ def columns(goal: Goal, trials: Trials) -> dict[str, NDArray[Any]]:
     return found | {"reason": np.array([" ".join(t.failure.split()) for t in tried], object)}
 
 
-def write(goal: Goal, trials: Trials, best: Trial, tuning: Any, path: Path) -> None:
+def write(goal: TuningProblem, trials: Evaluator, best: Trial, tuning: Any, path: Path) -> None:
     tried = [*trials.done.values()]
     data = {
         "outcomes": [_outcome(goal, trial) for trial in tried],
@@ -73,7 +73,7 @@ def write(goal: Goal, trials: Trials, best: Trial, tuning: Any, path: Path) -> N
         "unknowns": [
             {
                 "name": u.path,
-                "unit": unit_text(u.span.unit or u.meaning.unit),
+                "unit": unit_text(u.span.unit or u.path_info.unit),
                 "log": u.span.log,
                 "values": [u.span.number(trial.point[k]) for trial in tried],
             }
@@ -93,14 +93,14 @@ def write(goal: Goal, trials: Trials, best: Trial, tuning: Any, path: Path) -> N
     )
 
 
-def _outcome(goal: Goal, trial: Trial) -> str:
+def _outcome(goal: TuningProblem, trial: Trial) -> str:
     if trial.failure or goal.traces:
         return "failed" if trial.failure else "done"
     verdicts = {record.verdict for record in trial.records}
     return next(status for status in ("fail", "too short", "pass") if status in verdicts)
 
 
-def _trace(goal: Goal, trace: Trace, best: Trial) -> dict[str, Any]:
+def _trace(goal: TuningProblem, trace: Measurement, best: Trial) -> dict[str, Any]:
     shown = slice(None, None, -(-len(trace.times) // MOST_POINTS))
     return {
         "name": name_of(goal, trace),

@@ -10,14 +10,14 @@ from cosim.errors import InputError, RunError
 from cosim.instances.factory import build
 from cosim.power_quality.verdict import Verdict
 from cosim.results.folder import REPORT, staged
-from cosim.studies.execution.executor import Venue
+from cosim.studies.execution.executor import ExecutorSettings
 from cosim.studies.execution.job import make_job
 from cosim.studies.ranges import as_text, in_si
 from cosim.studies.sweep.summary import write_csv
 from cosim.studies.tuning import fit as fitting
 from cosim.studies.tuning import optimise, report
-from cosim.studies.tuning.evaluator import Trial, Trials
-from cosim.studies.tuning.problem import Goal
+from cosim.studies.tuning.evaluator import Evaluator, Trial
+from cosim.studies.tuning.problem import TuningProblem
 from cosim.studies.tuning.scenario_writer import tuned_text
 
 TRIALS = "trials.csv"
@@ -25,7 +25,7 @@ AT_END = 2e-3
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TuningResult:
     """What `tune` found. Numbers are in SI."""
 
     values: dict[str, float]
@@ -46,8 +46,11 @@ class Tuning:
 
 
 def run_tune(
-    goal: Goal, venue: Venue, out: Path | None, progress: Callable[[float], object] | None
-) -> Tuning:
+    goal: TuningProblem,
+    executor_settings: ExecutorSettings,
+    out: Path | None,
+    progress: Callable[[float], object] | None,
+) -> TuningResult:
     job, count = make_job(goal.subjects, goal.scenarios[0].models), len(goal.subjects)
     names = [
         f"{scenario.path.stem.removesuffix('-tuned')}-tuned.toml" for scenario in goal.scenarios
@@ -56,7 +59,7 @@ def run_tune(
     written = [out / name for name in names] if out else []
     for path in {p.resolve() for p in written} & {each.path.resolve() for each in goal.scenarios}:
         raise InputError(f"{path}: would be replaced by the result; choose another --out")
-    for subject in goal.subjects if not venue.scheduler else ():
+    for subject in goal.subjects if not executor_settings.scheduler else ():
         build(subject.plant)
 
     def on_trial(done: int) -> None:
@@ -66,12 +69,12 @@ def run_tune(
 
     with contextlib.ExitStack() as stack:
         stage = stack.enter_context(staged(out, [TRIALS, REPORT, *names])) if out else None
-        with venue.open(job, uuid.uuid4().hex) as pool:
-            trials = Trials(goal.unknowns, pool, count, 8 if goal.traces else 4, on_trial)
+        with executor_settings.open(job, uuid.uuid4().hex) as pool:
+            trials = Evaluator(goal.unknowns, pool, count, 8 if goal.traces else 4, on_trial)
             best, errors, warnings = _seek(goal, trials)
         if best.failure:
             raise RunError(f"every run failed; the first said: {best.failure}")
-        tuning = Tuning(
+        tuning = TuningResult(
             values={path: in_si(value) or 0.0 for path, value in best.case.items()},
             settings=best.case,
             met=None if goal.traces else best.passes,
@@ -96,7 +99,7 @@ def run_tune(
     return tuning
 
 
-def _seek(goal: Goal, trials: Trials) -> tuple[Trial, dict[str, float], list[str]]:
+def _seek(goal: TuningProblem, trials: Evaluator) -> tuple[Trial, dict[str, float], list[str]]:
     if goal.traces:
         fit = fitting.fit(trials, goal.traces, goal.budget)
         return fit.best, fit.errors, fit.warnings
@@ -105,12 +108,12 @@ def _seek(goal: Goal, trials: Trials) -> tuple[Trial, dict[str, float], list[str
     return optimise.smallest(trials, goal.smallest, goal.budget), {}, []
 
 
-def _cautions(goal: Goal, trials: Trials, best: Trial) -> list[str]:
+def _cautions(goal: TuningProblem, trials: Evaluator, best: Trial) -> list[str]:
     tried = trials.done.values()
     found = [
         f"{unknown.path} is at an end of its range; a wider one may do better"
-        for unknown, share in zip(goal.unknowns, best.point, strict=True)
-        if not AT_END < share < 1 - AT_END
+        for unknown, fraction in zip(goal.unknowns, best.point, strict=True)
+        if not AT_END < fraction < 1 - AT_END
     ]
     if failures := [trial.failure for trial in tried if trial.failure]:
         found.append(f"{len(failures)} trials failed to run; the first said: {failures[0]}")
