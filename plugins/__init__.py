@@ -12,6 +12,7 @@ from .controllers.phase_angle_load_controller import PhaseAngleLoadController
 from .controllers.relays import FrequencyRelay, SpeedRelay, VoltageRelay
 from .controllers.stepped_load_controller import SteppedLoadController
 from .controllers.voltage_regulator import VoltageRegulator
+from .export_defaults import EXPORT_DEFAULTS
 from .generators.induction import Induction
 from .generators.synchronous import Synchronous
 from .generators.synchronous_circuit import SynchronousCircuit
@@ -26,7 +27,6 @@ from .network.fault import Fault
 from .network.feeder import Feeder
 from .network.grid import GridSource
 from .network.meter import Meter
-from .samples import SAMPLES
 from .shafts.flywheel import Flywheel
 from .shafts.gear import Gear
 from .shafts.speed_source import SpeedSource
@@ -52,7 +52,7 @@ from .waterways.valve import Valve
 
 @hookimpl
 def cosim_samples() -> Mapping[str, Mapping[str, object]]:
-    return SAMPLES
+    return EXPORT_DEFAULTS
 
 
 @hookimpl

@@ -16,7 +16,7 @@ from cosim.component import (
     vector,
 )
 
-from ..switched import Switched
+from ..common.poles import Switched
 from .pi import ProportionalIntegral
 
 

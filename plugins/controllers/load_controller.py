@@ -2,7 +2,7 @@
 
 from cosim.component import Assignments, Expr, Sampled
 
-from ..curves import lagged
+from ..common.smooth import lagged
 from .ballast import Ballast
 
 RESPONSE_TIME = 2e-3  # s: a meter's reading moves in jumps, which must not chop the current

@@ -18,8 +18,8 @@ from cosim.component import (
     where,
 )
 
-from ..curves import lagged
-from ..phases import angular
+from ..common.smooth import lagged
+from ..common.transforms import angular
 from .ballast import Ballast
 
 # The share of a half cycle for which a resistor conducts, and the share of full power that gives.

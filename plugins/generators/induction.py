@@ -22,8 +22,8 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import curve_faults
-from ..phases import angular, between_lines, clarke, into_lines, inverse_clarke, step_resolves
+from ..common.checks import check_curve, step_resolves
+from ..common.transforms import angular, between_lines, clarke, into_lines, inverse_clarke
 from .machine import Machine
 
 
@@ -174,9 +174,7 @@ class Induction(Machine):
         )
 
     def check(self) -> Faults:
-        yield from curve_faults(
-            self, "magnetising_current", "magnetising_voltage", from_origin=True
-        )
+        yield from check_curve(self, "magnetising_current", "magnetising_voltage", from_origin=True)
         if given(self.magnetising_inductance) == given(self.magnetising_voltage):
             yield (
                 "magnetising_inductance",

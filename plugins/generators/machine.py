@@ -13,7 +13,7 @@ from cosim.component import (
     total,
 )
 
-from ..curves import direction
+from ..common.smooth import direction
 
 
 class Machine(Component):

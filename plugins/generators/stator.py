@@ -13,7 +13,8 @@ from cosim.component import (
     pi,
 )
 
-from ..phases import inverse_park, park, step_resolves
+from ..common.checks import step_resolves
+from ..common.transforms import inverse_park, park
 from .machine import Machine
 
 

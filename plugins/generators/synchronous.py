@@ -22,8 +22,8 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import curve_faults
-from ..phases import angular
+from ..common.checks import check_curve
+from ..common.transforms import angular
 from .stator import SynchronousMachine
 
 
@@ -153,7 +153,7 @@ class Synchronous(SynchronousMachine):
             )
 
     def check(self) -> Faults:
-        yield from curve_faults(self, "saturation_current", "saturation_voltage", from_origin=True)
+        yield from check_curve(self, "saturation_current", "saturation_voltage", from_origin=True)
         if given(self.xq_transient) != given(self.tq0_transient):
             missing = "tq0_transient" if given(self.xq_transient) else "xq_transient"
             yield missing, "is missing; a second q damper needs xq_transient and tq0_transient"

@@ -12,8 +12,8 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import lagged
-from ..phases import between_lines
+from ..common.smooth import lagged
+from ..common.transforms import between_lines
 from .impedance import Impedance
 
 

@@ -15,8 +15,9 @@ from cosim.component import (
     total,
 )
 
-from ..phases import angular, between_lines, into_lines, step_resolves
-from ..switched import Switched
+from ..common.checks import step_resolves
+from ..common.poles import Switched
+from ..common.transforms import angular, between_lines, into_lines
 
 
 class Impedance(Switched):

@@ -16,9 +16,10 @@ from cosim.component import (
     where,
 )
 
-from ..phases import angular, clarke, inverse_clarke, step_resolves
+from ..common.checks import step_resolves
+from ..common.poles import Switched
+from ..common.transforms import angular, clarke, inverse_clarke
 from ..shafts.driven import Driven
-from ..switched import Switched
 
 # Per unit of the rated apparent power. They are assumed, as typical of motors of a few kilowatts.
 STATOR_RESISTANCE, MAGNETISING_REACTANCE, SHAFT_POWER = 0.045, 2.2, 0.76

@@ -2,7 +2,7 @@
 
 from cosim.component import Energy, Equations, Output, Parameter, ThreePhase, total
 
-from ..switched import Switched
+from ..common.poles import Switched
 
 
 class Breaker(Switched):

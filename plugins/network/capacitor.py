@@ -2,8 +2,8 @@
 
 from cosim.component import Choice, Energy, Equations, Expr, Output, Parameter, State, der, total
 
-from ..phases import between_lines, into_lines
-from ..switched import Switched
+from ..common.poles import Switched
+from ..common.transforms import between_lines, into_lines
 
 
 class Capacitor(Switched):

@@ -21,8 +21,9 @@ from cosim.component import (
     vector,
 )
 
-from ..curves import lagged
-from ..phases import angular, balanced, step_resolves
+from ..common.checks import step_resolves
+from ..common.smooth import lagged
+from ..common.transforms import angular, balanced
 
 FILTER_REACTANCE, FILTER_RESISTANCE = 0.04, 0.004  # per unit
 OVERLOAD = 3  # The most conductance at the input, over that which takes rated power.

@@ -2,7 +2,7 @@
 
 from cosim.component import Choice, Energy, Equations, Flag, Output, Parameter, total
 
-from ..switched import Switched
+from ..common.poles import Switched
 
 
 class Fault(Switched):

@@ -15,7 +15,7 @@ from cosim.component import (
     where,
 )
 
-from ..switched import Switched
+from ..common.poles import Switched
 
 
 class Feeder(Switched):

@@ -18,7 +18,8 @@ from cosim.component import (
     total,
 )
 
-from ..phases import angular, balanced, step_resolves
+from ..common.checks import step_resolves
+from ..common.transforms import angular, balanced
 
 
 class GridSource(Component):

@@ -21,7 +21,8 @@ from cosim.component import (
     where,
 )
 
-from ..phases import angular, between_lines, clarke, step_resolves
+from ..common.checks import step_resolves
+from ..common.transforms import angular, between_lines, clarke
 
 SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
 LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating

@@ -2,7 +2,7 @@
 
 from cosim.component import Choice, Component, Expr, Input
 
-from ..curves import direction
+from ..common.smooth import direction
 
 
 class Driven(Component):

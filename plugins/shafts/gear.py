@@ -11,7 +11,7 @@ from cosim.component import (
     maximum,
 )
 
-from ..curves import direction
+from ..common.smooth import direction
 
 
 class Gear(Component):

@@ -2,7 +2,7 @@
 
 from cosim.component import Expr, Faults, Table, interpolate, maximum, minimum
 
-from ..curves import curve_faults
+from ..common.checks import check_curve
 from .part_load import PartLoadTurbine
 from .turbine import Submerged
 
@@ -23,7 +23,7 @@ class TableTurbine(Submerged, PartLoadTurbine):
 
     def check(self) -> Faults:
         yield from super().check()
-        yield from curve_faults(self, "flows", "efficiencies")
+        yield from check_curve(self, "flows", "efficiencies")
         if not (0 <= self.flows[0] < 1 <= self.flows[-1] <= 2):
             yield (
                 "flows",

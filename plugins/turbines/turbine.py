@@ -19,7 +19,7 @@ from cosim.component import (
     sqrt,
 )
 
-from ..curves import signed_square
+from ..common.smooth import signed_square
 
 
 class Turbine(Component):

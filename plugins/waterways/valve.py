@@ -15,7 +15,7 @@ from cosim.component import (
     sqrt,
 )
 
-from ..curves import signed_square
+from ..common.smooth import signed_square
 
 
 class Valve(Component):

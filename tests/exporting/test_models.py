@@ -8,8 +8,8 @@ from tempfile import mkdtemp
 import fmpy
 import numpy as np
 import pytest
+from cosim_plugins.export_defaults import EXPORT_DEFAULTS
 from cosim_plugins.generators.machine import Machine
-from cosim_plugins.samples import SAMPLES
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 from scipy.integrate import solve_ivp
@@ -247,7 +247,7 @@ def test_all_fills_a_folder_and_passes_over_a_model_without_values(tmp_path, mon
 
 
 def test_samples_are_of_models_that_exist():
-    assert SAMPLES.keys() <= cosim.components().keys()
+    assert EXPORT_DEFAULTS.keys() <= cosim.components().keys()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Three-phase mathematics that several models share. The transforms are power-invariant."""
 
-from cosim.component import Conditions, Expr, cos, pi, sin, total, vector
+from cosim.component import Expr, cos, pi, sin, total, vector
 
 
 def clarke(x: Expr) -> tuple[Expr, Expr, Expr]:
@@ -41,14 +41,6 @@ def into_lines(x: Expr) -> Expr:
     """The line currents that feed the currents ab, bc and ca of a delta."""
     ab, bc, ca = x
     return vector(ab - ca, bc - ab, ca - bc)
-
-
-def step_resolves(frequency: Expr, dt: Expr) -> Conditions:
-    """At 40 steps a cycle the integration method overstates a reactance by 0.8 %."""
-    yield (
-        "there are fewer than 40 steps in a cycle, so waveforms are coarse; shorten the step",
-        abs(frequency) * dt < 1.001 / 40,
-    )
 
 
 def angular(frequency: Expr) -> Expr:

@@ -1,0 +1,1 @@
+"""Mathematics and base classes that models of several families share."""

@@ -1,0 +1,21 @@
+"""Checks of parameters and of the step size that several models share."""
+
+from cosim.component import Component, Conditions, Expr, Faults
+
+
+def check_curve(model: Component, first: str, second: str, *, from_origin: bool = False) -> Faults:
+    """For `check`: two tables that are the coordinates of one curve."""
+    xs, ys = getattr(model, first), getattr(model, second)
+    if len(xs) != len(ys):
+        key, other = (first, second) if len(xs) < len(ys) else (second, first)
+        yield key, f"must have one value for each of the {max(len(xs), len(ys))} in {other}"
+    elif from_origin and xs and (xs[0] or ys[0]):
+        yield first, f"the curve must begin at the origin; put a 0 first here and in {second}"
+
+
+def step_resolves(frequency: Expr, dt: Expr) -> Conditions:
+    """At 40 steps a cycle the integration method overstates a reactance by 0.8 %."""
+    yield (
+        "there are fewer than 40 steps in a cycle, so waveforms are coarse; shorten the step",
+        abs(frequency) * dt < 1.001 / 40,
+    )
