@@ -1,20 +1,48 @@
-"""The errors that users see. Each message says where the fault is and what would mend it."""
+"""The errors that users see. Each message says where the error is and how to correct it."""
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 
 class CosimError(Exception):
-    """Base of every error that cosim raises on purpose."""
+    """The base class of every error that cosim raises on purpose."""
+
+
+ErrorKind = Literal["invalid", "missing"]
+"""A "missing" value is required and was not given. Every other error is "invalid"."""
+
+
+@dataclass(frozen=True)
+class ErrorEntry:
+    """One error in a user's input. Code tests its fields, and never the wording of `message`."""
+
+    message: str
+    key: str = ""
+    """The dotted key that the error is about, such as `generator.inertia`."""
+    source: str = ""
+    """The name of the file that holds the key."""
+    kind: ErrorKind = "invalid"
+    is_override: bool = False
+    """Whether `key` is a path that was given to `--set`, and is shown as one."""
+
+    def __str__(self) -> str:
+        key = f"--set {self.key}" if self.is_override else self.key
+        return ": ".join(filter(None, (self.source, key, self.message)))
 
 
 class InputError(CosimError):
-    """Bad input. Nothing was run. `problems` has one message for each fault found."""
+    """The input is bad, and nothing was run.
 
-    def __init__(self, *problems: str) -> None:
-        super().__init__(*problems)
-        self.problems = problems
+    `problems` has one message for each error found. `entries` has the same errors with their keys
+    and kinds. To change an error, apply `dataclasses.replace` to its entry and raise a new one.
+    """
+
+    def __init__(self, *problems: str | ErrorEntry) -> None:
+        self.entries = tuple(p if isinstance(p, ErrorEntry) else ErrorEntry(p) for p in problems)
+        self.problems = tuple(map(str, self.entries))
+        super().__init__(*self.problems)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)

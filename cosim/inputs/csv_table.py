@@ -5,10 +5,11 @@ import functools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 from cosim.errors import InputError, nearest
 from cosim.inputs.encoding import read_text
+from cosim.inputs.sources import CsvFile, MemoryCsv, row_name
+from cosim.support import units
 
 Rows = list[tuple[int, list[str]]]
 """Each with the number of its first line."""
@@ -31,7 +32,7 @@ class CsvTable:
     """`rows` begin with the header. A heading that `is_name` accepts has no unit in it."""
 
     def __init__(
-        self, path: Path, separator: str, rows: Rows, is_name: Callable[[str], object]
+        self, path: CsvFile, separator: str, rows: Rows, is_name: Callable[[str], object]
     ) -> None:
         self.path, self.separator = path, separator
         (_, header), *body = rows
@@ -66,7 +67,11 @@ class CsvTable:
         return self.columns[name]
 
     def fault(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.path}: line {line}: {message}")
+        return InputError(f"{self.path}: {row_name(self.path, line)}: {message}")
+
+    def show(self, cell: str) -> str:
+        """A cell as a message quotes it."""
+        return "NaN" if isinstance(self.path, MemoryCsv) and not cell else units.show(cell)
 
     def check_marks(self, column: Column) -> None:
         """Refuse a number whose comma or point may mark thousands."""
@@ -116,14 +121,15 @@ def _hides_rows(cells: list[str], separator: str, width: int) -> bool:
     return any(own <= numeric(row) and len(row) >= (2 if own else width) for row in below)
 
 
-def tables(path: Path, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]:
+def tables(path: CsvFile, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]:
     """The rows that are not empty, under each separator that the file may have.
 
     A `narrow` file may have one column, and so no separator.
     """
     text = read_text(path, largest=200).replace("\u2212", "-")
     lines, unclosed = text.split("\n"), 0
-    for separator in (each for each in "\t;|," if each in text or (narrow and each == "\t")):
+    separators = [each for each in "\t;|," if each in text or (narrow and each == "\t")]
+    for separator in [","] if isinstance(path, MemoryCsv) else separators:
         reader = csv.reader(
             (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True
         )
@@ -144,4 +150,4 @@ def tables(path: Path, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]:
         rows = [(n, cells) for n, cells in rows if not cells[0].startswith("# ") or n == rows[0][0]]
         yield separator, rows
     if unclosed:
-        raise InputError(f"{path}: line {unclosed}: {_OPEN_QUOTE}")
+        raise InputError(f"{path}: {row_name(path, unclosed)}: {_OPEN_QUOTE}")

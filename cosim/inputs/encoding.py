@@ -1,10 +1,11 @@
 """The one place where users' files become text."""
 
 import codecs
+import io
 import re
-from pathlib import Path
 
 from cosim.errors import InputError
+from cosim.inputs.sources import CsvFile, MemoryCsv
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,14 +15,14 @@ _MARKS = [
 ]
 
 
-def read_text(path: Path, *, largest: int) -> str:
+def read_text(path: CsvFile, *, largest: int) -> str:
     """In Unicode or a Windows code page, with any line ending. `largest` is in megabytes."""
     return decode(read_bytes(path, largest=largest), path)[0]
 
 
-def read_bytes(path: Path, *, largest: int) -> bytes:
+def read_bytes(path: CsvFile, *, largest: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with io.BytesIO(path.content) if isinstance(path, MemoryCsv) else path.open("rb") as file:
             data = file.read(largest * 10**6 + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
@@ -31,7 +32,7 @@ def read_bytes(path: Path, *, largest: int) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> tuple[str, str]:
+def decode(data: bytes, path: CsvFile) -> tuple[str, str]:
     """The text, and the name of its encoding.
 
     No number depends on the code page, and a unit that is misread is refused. Cyrillic shows by its

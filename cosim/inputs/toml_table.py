@@ -48,7 +48,11 @@ def section(shape: type[S], raw: object, prefix: str, problems: ErrorList) -> S:
         else:
             value = raw[key] if isinstance(raw, dict) and len(fault["loc"]) == 1 else fault["input"]
             message = validation.explain(fault, value)
-        problems.add(f"{prefix}.{key}".strip("."), message)
+        problems.add(
+            f"{prefix}.{key}".strip("."),
+            message,
+            "missing" if fault["type"] == "missing" else "invalid",
+        )
     salvaged = shape.model_construct()
     faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
     for key, value in raw.items() if isinstance(raw, dict) else ():

@@ -18,7 +18,7 @@ from cosim.system.signals import Signal
 def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None:
     """Fills `names.nodes`."""
     node_of: dict[str, str] = {}
-    faults = len(problems.found)
+    faults = problems.count
     for name, paths in table.items():
         with problems.at(f"nodes.{name}"):
             check_name(name)
@@ -45,7 +45,7 @@ def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None
                 names.nodes[name] = Node(name, next(iter(kinds)), ports)
     names.broken |= table.keys() - names.nodes.keys()
 
-    if len(problems.found) == faults:  # Otherwise a port that seems loose may just be misspelt.
+    if problems.count == faults:  # Otherwise a port that seems loose may just be misspelt.
         for draft in names.drafts.values():
             for path in (f"{draft.name}.{port}" for port in draft.ports):
                 if path not in node_of:
@@ -155,11 +155,11 @@ def _connection(given: object, key: str, owner: str, problems: ErrorList) -> Con
             f"got {units.show(given)}, expected the name of a signal; "
             f"a constant goes under [components.{owner}]"
         )
-    faults = len(problems.found)
+    faults = problems.count
     line = section(
         ConnectionTable, {"from": given} if isinstance(given, str) else given, key, problems
     )
-    if len(problems.found) > faults:
+    if problems.count > faults:
         raise AlreadyReported
     return line
 

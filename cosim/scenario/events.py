@@ -8,7 +8,9 @@ from cosim.component import validation
 from cosim.component.declarations import Flag
 from cosim.equations.variant import ModelVariable
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import locate
 from cosim.inputs.toml_table import flatten, section
+from cosim.scenario import paths
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.schema import EventTable
@@ -25,8 +27,6 @@ class Events:
     def __init__(
         self, names: Names, driven: set[Signal], folder: Path, problems: ErrorList
     ) -> None:
-        self.sole = next(iter(names.drafts)) if len(names.drafts) == 1 else None
-        """With one component, a column may name its input alone."""
         self.names, self.driven, self.folder, self.problems = names, driven, folder, problems
         self.changes: dict[Signal, list[InputChange]] = defaultdict(list)
         self.marks: list[EventLabel] = []
@@ -41,13 +41,17 @@ class Events:
             self.problems.add(f"{key}.{stray}", f"does not go with {kind}; use a separate event")
         if kind == "set":
             if "at" not in raw:
-                self.problems.add(f"{key}.at", 'is missing; give the time, as in at = "3 s"')
+                self.problems.add(
+                    f"{key}.at", 'is missing; give the time, as in at = "3 s"', "missing"
+                )
             if raw.get("set", {}) == {}:
-                self.problems.add(f"{key}.set", 'is missing; write set = { "NAME.input" = VALUE }')
+                self.problems.add(
+                    f"{key}.set", 'is missing; write set = { "NAME.input" = VALUE }', "missing"
+                )
             self._set(event, key)
         elif event.series is not None:
             with self.problems.at(f"{key}.series"):
-                series = Series(self.folder / event.series, self._is_input)
+                series = Series(locate(event.series, self.folder), self._is_input)
                 self._series(event, series, key)
 
     def trajectories(self, start: float) -> list[InputTrajectory]:
@@ -86,12 +90,12 @@ class Events:
 
     def _series(self, event: EventTable, series: Series, key: str) -> None:
         at = event.at or 0.0
-        columns = {self._path(name): name for name in series.columns}
+        columns = {self.names.full_path(name): name for name in series.columns}
         columns = dict(flatten(event.columns)) if event.columns else columns
         for path, heading in columns.items():
             place = f'{key}.columns."{path}"' if event.columns else f'{key}.series: column "{path}"'
             with self.problems.at(place):
-                if not event.columns and "." not in path:
+                if not event.columns and not paths.split(path).name:
                     raise ValueError(f'is no input; add columns = {{ "NAME.input" = "{path}" }}')
                 draft, inputs = self._inputs(path)
                 courses = _courses(series, str(heading), draft, inputs)
@@ -106,7 +110,7 @@ class Events:
             EventLabel(at + series.times[0], f"{', '.join(columns)} from {event.series}")
         )
         self.resolved.append(
-            {"at": at, "series": event.series, "columns": columns, "hold": event.hold}
+            {"at": at, "series": str(event.series), "columns": columns, "hold": event.hold}
         )
 
     def _inputs(self, path: str) -> tuple[ComponentBuilder, list[ModelVariable]]:
@@ -115,14 +119,9 @@ class Events:
             raise ValueError("a signal feeds this input; remove the event or the line in [signals]")
         return draft, inputs
 
-    def _path(self, heading: str) -> str:
-        draft = self.names.drafts.get(self.sole or "")
-        plain = draft and (draft.find(heading) or "." not in heading) and draft.is_foreign
-        return f"{self.sole}.{heading}" if plain else heading
-
     def _is_input(self, heading: str) -> bool:
         """Brackets in such a name, as in `u[1]`, hold no unit."""
-        owner, _, name = self._path(heading).partition(".")
+        owner, name = paths.split(self.names.full_path(heading))
         return owner in self.names.drafts and bool(self.names.drafts[owner].find(name))
 
 

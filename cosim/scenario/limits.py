@@ -1,18 +1,20 @@
 """The `[limits]` table: what the supply must keep to, and where it is measured."""
 
 import functools
+import re
 import tomllib
 from collections.abc import Iterable
 from importlib import resources
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from cosim.component import validation
 from cosim.component.ports import Shaft, ThreePhase, Water
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.inputs.toml_table import Section, flatten, section
+from cosim.scenario import paths
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
 from cosim.support import units
@@ -20,7 +22,19 @@ from cosim.system.experiment import Limits
 from cosim.system.plant import Node
 from cosim.system.signals import Signal
 
-Share = Annotated[float, Field(gt=0), validation.quantity("1")] | None
+
+def _fraction(value: object) -> float:
+    """A number or a percentage."""
+    value = validation.plain(value)
+    try:
+        return units.to_si(value, "1")
+    except ValueError:
+        if isinstance(value, str) and re.search(r"\d[,' ]\d", value):
+            raise  # The message about decimal commas is the more useful one.
+        raise ValueError(f'got {units.show(value)}, expected a share, as in "5 %"') from None
+
+
+Share = Annotated[float, Field(gt=0), BeforeValidator(_fraction)] | None
 Span = Annotated[float, Field(gt=0), validation.quantity("s")] | None
 
 
@@ -70,15 +84,12 @@ def read_limits(
     raw: dict[str, Any], names: Names, start: float | None, problems: ErrorList
 ) -> Limits | None:
     """`start` is when judging begins by default, or None if the table must say."""
-    faults, given = len(problems.found), _with_preset(raw, problems)
+    faults, given = problems.count, _with_preset(raw, problems)
     table = section(Table, given, "limits", problems)
-    problems.found[faults:] = [
-        fault.replace("a plain number", 'a share, as in "5 %"') for fault in problems.found[faults:]
-    ]
     bounds = {key: value for key in _Bounds.model_fields if (value := getattr(table, key))}
     _check_shares(bounds, given, problems)
     signals = _signal_bounds(table.signals, names, problems)
-    if len(problems.found) > faults or names.broken:
+    if problems.count > faults or names.broken:
         return None
     if not signals and not any(not key.endswith(("averaging", "span")) for key in bounds):
         problems.add(
@@ -88,7 +99,9 @@ def read_limits(
     start = start if table.start is None else table.start
     if start is None:
         problems.add(
-            "limits.start", 'is missing; say when the start-up is over, as in start = "5 s"'
+            "limits.start",
+            'is missing; say when the start-up is over, as in start = "5 s"',
+            "missing",
         )
     speeds, pressures = _speeds(names), _pressures(names)
     if "overspeed" in bounds and not speeds:
@@ -132,8 +145,9 @@ def _with_preset(raw: dict[str, Any], problems: ErrorList) -> dict[str, Any]:
             problems.add("limits.preset", f'there is no "{name}"; {nearest(name, presets())}')
         merged |= presets().get(name, {})
     for key, value in raw.items():
-        if key.startswith("signals.") and isinstance(merged.get("signals", {}), dict):
-            merged["signals"] = merged.get("signals", {}) | {key.removeprefix("signals."): value}
+        head, signal = paths.split(key)
+        if head == "signals" and signal and isinstance(merged.get("signals", {}), dict):
+            merged["signals"] = merged.get("signals", {}) | {signal: value}
         else:
             merged[key] = value
     return {k: v for k, v in merged.items() if v is not False or k not in Table.model_fields}
@@ -157,7 +171,7 @@ def _signal_bounds(
 ) -> dict[tuple[str, str], tuple[Signal, float]]:
     found = {}
     for key, value in dict(flatten(table)).items():
-        path, _, side = key.replace('"', "").rpartition(".")
+        path, side = paths.split_last(key.replace('"', ""))
         with problems.at(f"limits.signals.{key}"):
             if side not in ("min", "max"):
                 raise ValueError('expected a signal with "min" or "max": "mill.speed".min = 140')

@@ -1,4 +1,4 @@
-"""A scenario is named by its path, or by the name of an example."""
+"""Loads a plant from a file, from an example given by its name, or from a mapping."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -6,23 +6,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import InputError, nearest
-from cosim.inputs import toml_table
+from cosim.component.python_model import is_model
+from cosim.errors import ErrorEntry, InputError, nearest
+from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import CsvSource, TomlSource
 from cosim.registry.plugins import Registry, discover
 from cosim.scenario import file_references, single_fmu
 from cosim.scenario.examples import find_example
-from cosim.scenario.overrides import apply_overrides
+from cosim.scenario.overrides import apply_overrides, checked_overrides
 from cosim.scenario.reader import read_plant
 from cosim.scenario.ssp import read_ssp
 from cosim.system.plant import Plant
 
-_KINDS = (".fmu", ".ssp", ".ssd")
+MAPPING_NAME = "the scenario"
+"""What messages call a scenario that is a mapping."""
+MAPPING_PATH = Path("scenario.toml")
+"""A mapping is read as if it were this file, in the current folder."""
+
+_FMI_SUFFIXES = (".fmu", ".ssp", ".ssd")
 
 
 def is_tables(path: Path) -> bool:
-    """Whether it is a scenario in our own format."""
-    return path.suffix.lower() not in _KINDS
+    """Whether the file is a TOML scenario, and not an FMU or an SSP."""
+    return path.suffix.lower() not in _FMI_SUFFIXES
 
 
 def find_file(name: str, registry: Registry) -> Path:
@@ -38,45 +45,77 @@ def find_file(name: str, registry: Registry) -> Path:
 
 
 def load_plant(
-    scenario: str | os.PathLike[str],
+    scenario: TomlSource,
     overrides: Mapping[str, object] | None = None,
     models: Mapping[str, type[Any]] | None = None,
-    inputs: str | os.PathLike[str] | None = None,
+    inputs: CsvSource | None = None,
     *,
     shown: str | None = None,
     relocate: Callable[[str], str] | None = None,
 ) -> Plant:
-    """`inputs` is a time series. `relocate` says where each file that the scenario names is."""
-    registry, name = discover(models), os.fspath(scenario)
-    path, problems = find_file(name, registry), ErrorList(shown or name)
-    kind = path.suffix.lower()
-    held: list[object] = []
-    opened: list[Path] = []
-    if kind == ".fmu":
-        raw = single_fmu.read(path, overrides or {}, problems)
-    elif kind in (".ssp", ".ssd"):
-        raw, path, held = read_ssp(path, overrides or {}, registry, problems, opened)
+    """Read and validate a scenario. Raises InputError with all the errors found.
+
+    `inputs` is a time series that is added as an event. `shown` is the scenario's name in
+    messages. `relocate` maps each file name in the scenario to the place where the file now is.
+    """
+    source, overrides = sources.toml_source(scenario, MAPPING_NAME), checked_overrides(overrides)
+    series = None if inputs is None else sources.csv_source(inputs, "inputs")
+    if isinstance(source, dict):
+        registry, problems = discover(name_models(source, models)), ErrorList(shown or MAPPING_NAME)
+        path = MAPPING_PATH
     else:
-        raw = toml_table.read(path)
-        apply_overrides(raw, overrides or {}, problems)
+        registry, problems = discover(models), ErrorList(shown or source)
+        path = find_file(source, registry)
+    suffix = path.suffix.lower()
+    temp_dirs: list[object] = []
+    opened: list[Path] = []
+    if suffix == ".fmu":
+        raw = single_fmu.read(path, overrides, problems)
+    elif suffix in (".ssp", ".ssd"):
+        raw, path, temp_dirs = read_ssp(path, overrides, registry, problems, opened)
+    else:
+        raw = source if isinstance(source, dict) else toml_table.read(path)
+        apply_overrides(raw, overrides, problems)
         if relocate:
             file_references.move(raw, relocate)
-    if inputs is not None and isinstance(raw.setdefault("events", []), list):
-        raw["events"].append({"series": _seen_from(path.parent, Path(inputs))})
+    if series is not None and isinstance(raw.setdefault("events", []), list):
+        name = _relative_name(series, path.parent) if isinstance(series, Path) else series
+        raw["events"].append({"series": name})
     plant = read_plant(raw, path, registry, problems)
-    if kind in _KINDS:
-        origin = replace(plant.origin, files=opened, temp_dirs=[*plant.origin.temp_dirs, *held])
-        plant = replace(plant, origin=origin)
-    return single_fmu.without_prefix(plant) if kind == ".fmu" else plant
+    if suffix in _FMI_SUFFIXES:
+        temp_dirs = [*plant.origin.temp_dirs, *temp_dirs]
+        plant = replace(plant, origin=replace(plant.origin, files=opened, temp_dirs=temp_dirs))
+    return single_fmu.without_prefix(plant) if suffix == ".fmu" else plant
 
 
-def _seen_from(folder: Path, file: Path) -> str:
+def name_models(
+    tables: dict[str, Any], models: Mapping[str, type[Any]] | None
+) -> dict[str, type[Any]]:
+    """Replace each class that `tables` give as a `model` with a name. Returns `models` and those.
+
+    `tables` come from `sources.toml_source`. Afterwards `sources.as_files` can write them.
+    """
+    named, components = dict(models or {}), tables.get("components")
+    for component, table in components.items() if isinstance(components, dict) else ():
+        if isinstance(table, dict) and isinstance(model := table.get("model"), type):
+            if not is_model(model):
+                message = f"got the class {model.__name__}, expected a subclass of Component"
+                raise InputError(ErrorEntry(message, f"{component}.model", MAPPING_NAME))
+            name = model.__name__
+            while named.get(name) is not model and (name in named or name in discover().offers):
+                name += "_"
+            named[name], table["model"] = model, name
+    return named
+
+
+def _relative_name(file: Path, folder: Path) -> str:
+    """The name by which a scenario in `folder` refers to `file`."""
     inside = file.absolute().is_relative_to(folder.absolute())
     return str(file.absolute().relative_to(folder.absolute()) if inside else file.absolute())
 
 
 def _scenarios_beside(path: Path) -> list[Path]:
     try:
-        return [*path.parent.glob("*" + (path.suffix if path.suffix in _KINDS else ".toml"))]
+        return [*path.parent.glob("*" + (path.suffix if path.suffix in _FMI_SUFFIXES else ".toml"))]
     except (OSError, ValueError):
         return []

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from cosim.equations.variant import ModelVariable
 from cosim.errors import nearest
 from cosim.inputs.error_list import AlreadyReported
+from cosim.scenario import paths
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.system.plant import Converter, Node
 from cosim.system.signals import Signal
@@ -18,6 +19,13 @@ class Names:
         self.broken = broken
         self.nodes: dict[str, Node] = {}
         self._offers: dict[str, dict[str, Signal]] = {}
+
+    def full_path(self, path: str) -> str:
+        """In a plant of one component, a variable may be named without its component."""
+        if len(self.drafts) != 1:
+            return path
+        (only,) = self.drafts.values()
+        return paths.qualify(path, only.name, only.find, {*self.nodes, *self.broken})
 
     def port(self, path: str) -> tuple[ComponentBuilder, str]:
         draft, name = self._component(path)
@@ -53,13 +61,13 @@ class Names:
 
     def signals(self, path: str) -> dict[str, Signal]:
         """The signal called `path`, or its phases or elements, by their full names."""
-        owner, _, name = path.partition(".")
+        owner, name = paths.split(path)
         offered = self.offered(owner)
         elements = self.drafts[owner].find(name) if owner in self.drafts else ()
         arrayed = [f"{owner}.{v.name}" for v in elements if v.name.endswith("]")]
-        for paths in ([path], [f"{path}_{phase}" for phase in "abc"], arrayed):
-            if paths and all(each in offered for each in paths):
-                return {each: offered[each] for each in paths}
+        for group in ([path], [f"{path}_{phase}" for phase in "abc"], arrayed):
+            if group and all(each in offered for each in group):
+                return {each: offered[each] for each in group}
         if owner in self.broken:
             raise AlreadyReported
         known = offered or [name for o in [*self.nodes, *self.drafts] for name in self.offered(o)]
@@ -79,7 +87,7 @@ class Names:
         return self._offers.get(owner, {})
 
     def _component(self, path: str) -> tuple[ComponentBuilder, str]:
-        owner, _, name = path.partition(".")
+        owner, name = paths.split(path)
         if owner in self.drafts:
             return self.drafts[owner], name
         if owner in self.broken:
@@ -96,10 +104,10 @@ class ProgramNames:
         self._names, self._driven, self._texts = names, driven, texts
 
     def readable(self, path: str) -> list[Signal]:
-        return [*self._names.signals(self._full(path)).values()]
+        return [*self._names.signals(self._names.full_path(path)).values()]
 
     def settable(self, path: str) -> tuple[list[Signal], Converter]:
-        draft, inputs = self._names.inputs(self._full(path))
+        draft, inputs = self._names.inputs(self._names.full_path(path))
         signals = [draft.signal(variable) for variable in inputs]
         if self._driven.intersection(signals):
             raise ValueError("a signal feeds this input; remove its line from [signals]")
@@ -110,8 +118,3 @@ class ProgramNames:
     def _as_texts(self, numbers: Sequence[float]) -> list[bytes]:
         texts = [*self._texts]
         return [texts[int(number)] for number in numbers]
-
-    def _full(self, path: str) -> str:
-        """In a plant of one component, a variable may be named without its component."""
-        first, *others = self._names.drafts.values()
-        return f"{first.name}.{path}" if not others and first.find(path) else path

@@ -11,7 +11,7 @@ from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import section
 from cosim.registry.plugins import Registry
-from cosim.scenario import connections, file_references
+from cosim.scenario import connections, file_references, paths
 from cosim.scenario.components import model as parts
 from cosim.scenario.components.builder import MOST_STEPS, ComponentBuilder, whole_steps
 from cosim.scenario.components.checks import check_drafts, share_defaults
@@ -59,11 +59,9 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
     names = _components(file, around, registry)
     ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelBuilder)]
     connections.read_nodes(file.nodes, names, problems)
-    faults = len(problems.found)
+    faults = problems.count
     wires, driven = connections.read_wires(file.signals, names, problems)
-    bonds = (
-        connections.read_bonds(file.bonds, wires, problems) if len(problems.found) == faults else []
-    )
+    bonds = connections.read_bonds(file.bonds, wires, problems) if problems.count == faults else []
     groups = connections.read_groups(file.groups, names, problems)
     method = _method(simulation, bool(file.bonds), registry, problems)
     share_defaults(ours, driven, problems)
@@ -152,9 +150,9 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
 
 def _components(file: Document, around: ReadContext, registry: Registry) -> Names:
     joined, problems = defaultdict(set), around.problems
-    for paths in file.nodes.values():
-        for path in paths if isinstance(paths, list) else ():
-            name, _, port = str(path).partition(".")
+    for ports in file.nodes.values():
+        for path in ports if isinstance(ports, list) else ():
+            name, port = paths.split(str(path))
             joined[name].add(port)
     drafts: dict[str, ComponentBuilder] = {}
     for name, table in file.components.items():

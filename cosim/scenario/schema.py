@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from cosim.component import validation
+from cosim.inputs.sources import CsvName
 from cosim.inputs.toml_table import (
     Number,
     Section,
@@ -60,7 +61,7 @@ class EventTable(Section):
     at: Instant | None = None
     set: dict[str, Any] | None = None
     ramp: Instant = 0.0
-    series: str | None = None
+    series: CsvName | None = None
     columns: dict[str, Any] | None = None
     hold: StrictBool = False
 

@@ -9,6 +9,7 @@ from cosim.component import validation
 from cosim.fmi.model_description import ModelDescription
 from cosim.fmi.package import open_package
 from cosim.inputs.error_list import ErrorList
+from cosim.scenario import paths
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.overrides import apply_overrides
 from cosim.support import units
@@ -21,9 +22,11 @@ def read(path: Path, overrides: Mapping[str, object], problems: ErrorList) -> di
     """Its variables may be named with its own name before them, or without."""
     description, name = open_package(path).description, name_from(path.stem)
 
+    def is_variable(key: str) -> bool:
+        return key in description.variables or paths.without_index(key) in description.variables
+
     def full(key: str, *sections: str) -> str:
-        known = key.partition("[")[0] in description.variables or key in description.variables
-        return key if not known and key.partition(".")[0] in (name, *sections) else f"{name}.{key}"
+        return paths.qualify(key, name, is_variable, sections)
 
     raw: dict[str, Any] = {"components": {name: {"fmu": path.name}}}
     apply_overrides(

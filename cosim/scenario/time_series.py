@@ -4,17 +4,17 @@ import itertools
 import math
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.inputs.csv_table import CsvTable, Rows, number_in, tables
+from cosim.inputs.sources import CsvFile, MemoryCsv
 from cosim.support import units
 
 
 class Series(CsvTable):
     """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
 
-    def __init__(self, path: Path, is_name: Callable[[str], bool] = lambda _: False) -> None:
+    def __init__(self, path: CsvFile, is_name: Callable[[str], bool] = lambda _: False) -> None:
         separator, rows = _table(path)
         super().__init__(path, separator, rows, is_name)
         columns = self.columns.values()
@@ -22,7 +22,10 @@ class Series(CsvTable):
         clocks.sort(key=lambda name: name == "T")  # It may be a torque or a temperature.
         clocks += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
         if not clocks:
-            raise self.fault(rows[0][0], "no column is time; head one `time [s]`, with its unit")
+            what = "a column or the index" if isinstance(path, MemoryCsv) else "one"
+            raise self.fault(
+                rows[0][0], f"no column is time; name {what} `time [s]`, with its unit"
+            )
         clock = clocks[0]
         self.times = self.values(clock, "s")
         del self.columns[clock]
@@ -55,7 +58,7 @@ class Series(CsvTable):
             if number is None or not math.isfinite(number * factor):
                 raise self.fault(
                     line,
-                    f'"{name}" is {units.show(cell)}, expected a plain number; mend or remove the '
+                    f'"{name}" is {self.show(cell)}, expected a plain number; mend or remove the '
                     "row, and put any unit in the heading",
                 )
             values.append(number * factor + offset)
@@ -76,9 +79,11 @@ def _loose_units(heading: str) -> list[tuple[str, str]]:
     return [(match[1].rstrip(" ,"), match[2].strip()) for match in found if match]
 
 
-def _table(path: Path) -> tuple[str, Rows]:
+def _table(path: CsvFile) -> tuple[str, Rows]:
     """The separator, and the numbered rows from the header on. Titles above it are passed over."""
     for separator, rows in tables(path):
+        if isinstance(path, MemoryCsv):
+            return separator, rows
         numeric = (sum(number_in(cell) is not None for cell in cells) for _, cells in rows)
         first = next((k for k, count in enumerate(numeric) if count >= 2), 0)
         # Rows that are partly numbers are faulty data, to be reported, and not the header.
@@ -87,7 +92,7 @@ def _table(path: Path) -> tuple[str, Rows]:
         if (
             not first
             and rows[1:]
-            and rows[0][1][0] == "time"
+            and re.fullmatch(r"time(?: ?[\[(].*)?", rows[0][1][0])
             and number_in(rows[1][1][0]) is not None
         ):
             first = 1  # The other columns are texts or arrays.

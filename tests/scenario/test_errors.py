@@ -1,6 +1,7 @@
 """Bad input names the file, the key and the remedy."""
 
 import copy
+import pickle
 
 import pytest
 from hypothesis import given
@@ -182,3 +183,19 @@ def test_any_damage_gives_a_plant_or_a_message(tmp_path_factory, changes):
     except cosim.InputError as error:
         sources = [problem.split(": ")[0] for problem in error.problems]
     assert set(sources) == {str(file)}
+
+
+def test_errors_have_keys_and_kinds_that_survive_pickling():
+    tables = case("lab_overload")
+    del tables["components"]["turbine"]["rated_speed"], tables["simulation"]["stop"]
+    with pytest.raises(cosim.InputError) as caught:
+        load_plant(tables, {"nobody.x": 1, "generator.inertia": "1 kg"})
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert {(entry.key, entry.kind, entry.is_override) for entry in error.entries} == {
+        ("nobody.x", "invalid", True),
+        ("simulation.stop", "missing", False),
+        ("generator.inertia", "invalid", False),
+        ("turbine.rated_speed", "missing", False),
+    }
+    assert error.problems == error.args == tuple(str(caught.value).split("\n"))
+    assert error.problems[0].startswith("the scenario: --set nobody.x: there is no component")

@@ -43,7 +43,8 @@ def _is_possible(draft: ModelBuilder, problems: ErrorList) -> bool:
     with problems.at(draft.name), locating_errors(draft.variant.model):
         for key, message in bare_instance(draft.variant.model, settings).check():
             if key not in unknown and not _has_nan(message):
-                problems.add(f"{draft.name}.{key}", message)
+                is_absent = key in draft.variant.absent
+                problems.add(f"{draft.name}.{key}", message, "missing" if is_absent else "invalid")
                 sound &= key not in draft.variant.absent and not isinstance(
                     declared.get(key), ArrayParameter
                 )
@@ -72,7 +73,7 @@ def _check_use(
                 missing = f"is missing; {wanted(v.declaration)}"
                 remedy = f"{wanted(v.declaration)}, or connect it under [signals]"
                 left_open = f"this input is left open; {remedy}"
-                problems.add(key, left_open if v.role == "input" else missing)
+                problems.add(key, left_open if v.role == "input" else missing, "missing")
 
 
 def _has_nan(text: str) -> bool:

@@ -12,6 +12,7 @@ from cosim.fmi.model_description import Interface, ModelDescription
 from cosim.fmi.package import Package, open_package
 from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.inputs.toml_table import flatten, section
+from cosim.scenario import paths
 from cosim.scenario.components.builder import check_name, whole_steps
 from cosim.scenario.components.fmu_builder import FmuBuilder, Keys, ReadContext
 from cosim.scenario.components.fmu_ports import map_ports
@@ -39,7 +40,7 @@ def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[Keys,
     ours: dict[str, Any] = {}
     starts: dict[str, Any] = {}
     for key, value in flatten(table):
-        head, _, rest = key.partition(".")
+        head, rest = paths.split(key)
         if head == "start" and rest:
             starts[rest] = value
             continue
@@ -48,16 +49,16 @@ def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[Keys,
             ours.setdefault(head, {})[rest] = (
                 str(value) if isinstance(value, OverrideText) else value
             )
-        elif head == "ports" and "." in rest:
-            port, _, quantity = rest.partition(".")
+        elif head == "ports" and paths.split(rest).name:
+            port, quantity = paths.split(rest)
             ours.setdefault(head, {}).setdefault(port, {})[quantity] = plain
         elif key in Keys.model_fields:
             ours[key] = plain
         else:
             starts[key] = value
-    faults = len(problems.found)
+    faults = problems.count
     keys = section(Keys, ours, name, problems)
-    if len(problems.found) > faults:
+    if problems.count > faults:
         raise AlreadyReported
     return keys, starts
 

@@ -29,7 +29,7 @@ def map_ports(
     ports: dict[str, type[Port]] = {}
     conductors: list[Conductor] = []
     implied = {port: found for port in sorted(joined) if (found := _implied(port, scalars))}
-    faults, declared, used = len(problems.found), dict(scalars), set[str]()
+    faults, declared, used = problems.count, dict(scalars), set[str]()
     for port, table in {**implied, **tables}.items():
         with problems.at(f"{owner}.ports.{port}"):
             check_name(port)
@@ -58,7 +58,7 @@ def map_ports(
                     raise ValueError(f"of {pair}, one must be an input and the other an output")
                 conductors.append(Conductor(port, effort, flow, inward[0], kind.power_scale))
             ports[port] = kind
-    if len(problems.found) > faults:
+    if problems.count > faults:
         raise AlreadyReported
     return ports, conductors
 

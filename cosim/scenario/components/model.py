@@ -141,7 +141,7 @@ def read_draft(
             if key in table or declared.default is not None:
                 valid[key] = validation.validate(declared, table.get(key, declared.default))
             elif not isinstance(declared, Setting) and not getattr(declared, "optional", False):
-                raise ValueError(f"is missing; {wanted(declared)}")
+                problems.add(f"{name}.{key}", f"is missing; {wanted(declared)}", "missing")
 
     optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
     choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
