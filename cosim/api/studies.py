@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.api.arguments import as_paths
 from cosim.errors import InputError
-from cosim.results.results import Results as Results
 
 if TYPE_CHECKING:
     from cosim.studies.sweep.summary import SweepSummary
-    from cosim.studies.tuning.run import TuningResult
+    from cosim.studies.tuning.result import TuningResult
 
 
 def sweep(
@@ -32,30 +31,34 @@ def sweep(
     retry: bool = False,
     restart: bool = False,
     progress: Callable[[float], object] | None = None,
+    _on_plan: Callable[[int, bool, list[str]], object] | None = None,
 ) -> "SweepSummary":
     """Run a scenario for many values, on every core or on the Dask cluster at `scheduler`.
 
-    `vary` gives each path a list, or a range such as "1 kW..5 kW:9", and several make a grid. The
-    lists in `paired` go in step. `cases` is a CSV file or a list of mappings. Ranges without a
-    count get `samples` points, by the `method` "latin" or "sobol". With none of these, the
-    scenario's `[sweep]` table is used.
+    `vary` gives each path a list, or a range such as "1 kW..5 kW:9". Several paths make a grid. The
+    lists in `paired` change together. `cases` is a CSV file or a list of mappings. Ranges without a
+    count get `samples` points, by the `method` "latin" or "sobol". If none of `vary`, `paired` and
+    `cases` is given, the scenario's `[sweep]` table is used.
 
-    A run that fails is a row with its reason. With `out`, the runs that the folder has already are
-    not repeated, unless they failed and `retry` is set, or `restart` is. `keep` saves their rows.
+    A run that fails becomes a row that gives the reason. Runs that are already in the folder `out`
+    are reused. `retry` repeats those that failed, and `restart` repeats them all. `keep` saves the
+    recorded rows of each run.
     """
     from cosim.studies import base_case
     from cosim.studies.execution import executor
     from cosim.studies.sweep.run import SweepOptions, read_sweep, run_sweep
 
     if keep and out is None:
-        raise InputError("keep: the files need a folder; give out too")
+        raise InputError("keep: the files need a folder; also give the argument out")
     given: dict[str, object] = {"vary": vary, "paired": paired, "cases": cases}
     given |= {"samples": samples, "method": method, "seed": seed}
     folder, executor_settings = (
         None if out is None else Path(out),
         executor.ExecutorSettings(workers, scheduler),
     )
-    plan = read_sweep(base_case.BaseCase.of(scenario, set, models), given)
+    plan = read_sweep(base_case.BaseCase.find(scenario, set, models), given)
+    if _on_plan:  # The command line warns, or refuses, before the first run.
+        _on_plan(len(plan.cases), bool(plan.loaded.plant.experiment.limits), plan.warnings)
     return run_sweep(plan, SweepOptions(folder, executor_settings, restart, retry, keep, progress))
 
 
@@ -74,25 +77,25 @@ def tune(
     scheduler: str | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> "TuningResult":
-    """Find the values that meet the limits of every scenario with most to spare.
+    """Find the values that meet the limits of every scenario with the largest margin.
 
-    `vary` gives each path a range, as "1 kW..5 kW" or as its two ends; without it the `[tune]`
-    table is used. `smallest` names a path to make as small as the limits allow. With `target`, a
-    measured CSV file for each scenario, the values are fitted instead; `columns` then maps signals
-    to its headings. With `out`, that folder gets the resulting scenarios and a report.
+    `vary` gives each path a range, as "1 kW..5 kW" or as its two ends. Without `vary`, the `[tune]`
+    table is used. `smallest` names a path to make as small as the limits allow. With `target`,
+    which is a measured CSV file for each scenario, the values are fitted instead, and `columns`
+    maps signals to the file's headings. The folder `out` gets the tuned scenarios and a report.
 
     If no values meet the limits, the result's `met` is False. Raises RunError if no run succeeds.
     """
     from cosim.studies import base_case
     from cosim.studies.execution import executor
-    from cosim.studies.tuning import problem
+    from cosim.studies.tuning.problem import read_problem
     from cosim.studies.tuning.run import run_tune
 
-    opened = [base_case.BaseCase.of(each, set, models) for each in as_paths(scenarios)]
+    base_cases = [base_case.BaseCase.find(each, set, models) for each in as_paths(scenarios)]
     given = {"vary": vary, "smallest": smallest, "columns": columns, "runs": runs}
     executor_settings, targets = (
         executor.ExecutorSettings(workers, scheduler),
         [*map(Path, as_paths(target))],
     )
-    goal = problem.read_problem(opened, given, targets)
-    return run_tune(goal, executor_settings, None if out is None else Path(out), progress)
+    problem = read_problem(base_cases, given, targets)
+    return run_tune(problem, executor_settings, None if out is None else Path(out), progress)

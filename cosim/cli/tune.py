@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import cosim
 from cosim.cli.common import Overrides, Scheduler, Workers, columns, complain, overrides, say
 from cosim.cli.progress import progress_bar
 from cosim.cli.verdict import say_checks
@@ -12,7 +13,8 @@ from cosim.cli.verdict import say_checks
 
 def tune(
     scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO...", help="One or more files or examples.")
+        list[str],
+        typer.Argument(metavar="SCENARIO...", help="One or more scenario files or examples."),
     ],
     vary: Annotated[
         list[str] | None,
@@ -26,62 +28,64 @@ def tune(
         str | None,
         typer.Option(
             metavar="PATH",
-            help="Make this as small as the limits allow.",
-            show_default="leave most to spare",
+            help="Make the value at PATH as small as the limits allow.",
+            show_default="find the largest margin",
         ),
     ] = None,
     targets: Annotated[
         list[Path] | None,
-        typer.Option("--target", metavar="CSV", help="Fit to this measurement. One per scenario."),
+        typer.Option(
+            "--target", metavar="CSV", help="Fit to this measurement. Give one for each scenario."
+        ),
     ] = None,
     headings: Annotated[
         list[str] | None,
-        typer.Option("--column", metavar="SIGNAL=HEADING", help="Which signal a column is."),
+        typer.Option(
+            "--column", metavar="SIGNAL=HEADING", help="Say which signal a measured column holds."
+        ),
     ] = None,
     runs: Annotated[
         int | None,
-        typer.Option(metavar="N", help="About this many trials.", show_default="80 for each path"),
+        typer.Option(
+            metavar="N", help="The approximate number of trials.", show_default="80 for each path"
+        ),
     ] = None,
     assignments: Overrides = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where it all goes.", show_default="results/NAME-tuned"),
+        typer.Option(metavar="DIR", help="The output folder.", show_default="results/NAME-tuned"),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Find the values that meet the limits, or that fit a measurement, and write the scenario."""
-    from cosim.html.notation import unit_text
-    from cosim.studies.base_case import BaseCase
-    from cosim.studies.execution.executor import ExecutorSettings
-    from cosim.studies.tuning.problem import read_problem
-    from cosim.studies.tuning.report import headline, value_rows
-    from cosim.studies.tuning.run import run_tune
+    from cosim.studies.tuning import result
 
-    given = {"vary": overrides(vary, "--vary") or None, "smallest": smallest, "runs": runs}
-    given["columns"] = overrides(headings, "--column") or None
-    executor_settings, settings = ExecutorSettings(workers, scheduler), overrides(assignments)
-    goal = read_problem(
-        [BaseCase.of(name, settings, None) for name in scenarios], given, targets or ()
-    )
     out = out or Path("results", f"{Path(scenarios[0]).stem}-tuned")
     with progress_bar("Tuning") as progress:
-        found = run_tune(goal, executor_settings, out, progress)
-
-    say(goal.subjects[0].plant.origin.title)
-    say(f"After {found.runs} runs, {headline(goal, found.met)}:\n")
-    columns(rows := value_rows(goal, found.settings, found.errors), "<" * len(rows[0]))
-    say()
-    for (name, size), trace in zip(found.residuals.items(), goal.traces, strict=True):
-        say(f"RMS residual of {name}: {size:.3g} {unit_text(trace.unit)}")
-    for subject, verdict in zip(goal.subjects, found.verdicts, strict=False):
-        assert subject.plant.experiment.limits
-        say_checks(
-            verdict,
-            subject.plant.experiment.limits,
-            f"{subject.plant.source}: " * (len(scenarios) > 1),
+        tuning = cosim.tune(
+            scenarios,
+            overrides(vary, "--vary") or None,
+            smallest=smallest,
+            target=targets or (),
+            columns={k: str(v) for k, v in overrides(headings, "--column").items()} or None,
+            runs=runs,
+            set=overrides(assignments),
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
-    say(f"Wrote {', '.join(map(str, found.scenarios))}\nReport: {out / 'report.html'}")
-    complain("warning", *found.warnings)
-    if found.met is False:
+
+    say(result.title(tuning))
+    say(f"{result.headline(tuning)}:\n")
+    columns(rows := result.value_rows(tuning), "<" * len(rows[0]))
+    say()
+    for line in result.residual_lines(tuning):
+        say(line)
+    for verdict, limits, prefix in result.verdicts_with_limits(tuning):
+        say_checks(verdict, limits, prefix)
+    say(f"Wrote {', '.join(map(str, tuning.scenarios))}\nReport: {out / 'report.html'}")
+    complain("warning", *tuning.warnings)
+    if tuning.met is False:
         raise typer.Exit(3)

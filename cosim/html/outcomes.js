@@ -1,7 +1,8 @@
-// From best to worst. The colours and the marks differ for any colour vision.
+// The colour and the marker of each outcome of a run, from best to worst. The markers differ too,
+// for readers who cannot tell the colours apart.
 const OUTCOMES = {
   "pass": ["#1c9c6b", "circle"], "done": ["#0072b2", "circle"], "too short": ["#f0c94a", "diamond"],
   "not run": ["#e4e8ec", "circle-open"], "failed": ["#7b8591", "square-open"], "fail": ["#c8401f", "x"],
 };
-const RANK = Object.keys(OUTCOMES);
-const WORDS = { fail: "misses a limit", failed: "failed to run", pass: "passes" };
+const OUTCOME_ORDER = Object.keys(OUTCOMES);
+const OUTCOME_LABELS = { fail: "misses a limit", failed: "failed to run", pass: "passes" };

@@ -1,1 +1,1 @@
-"""Many runs of one scenario: sweeps, and the search for the values that do best."""
+"""Studies, which run one scenario many times: parameter sweeps and tuning."""

@@ -1,4 +1,4 @@
-"""Read a study's scenario on the client, before any run."""
+"""The scenario that a study varies. It is read in the calling process, before any run."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -17,13 +17,15 @@ from cosim.studies.execution.job import LoadedScenario
 
 @dataclass(frozen=True)
 class BaseCase:
+    """A scenario with the overrides (`--set`) and the model classes that every run uses."""
+
     name: str
     path: Path
     settings: Mapping[str, object]
     models: Mapping[str, type[Any]] | None
 
     @classmethod
-    def of(
+    def find(
         cls,
         scenario: str | os.PathLike[str],
         settings: Mapping[str, object] | None,
@@ -32,35 +34,38 @@ class BaseCase:
         name = os.fspath(scenario)
         return cls(name, find_file(name, discover(models)), settings or {}, models)
 
-    def table(self, key: str, problems: ErrorList) -> dict[str, Any]:
+    def read_table(self, key: str, problems: ErrorList) -> dict[str, Any]:
         found = toml_table.read(self.path).get(key, {}) if is_tables(self.path) else {}
         if not isinstance(found, dict):
             problems.add(key, f"expected a table, [{key}]")
             problems.raise_any()
         return dict(found)
 
-    def subject(
-        self, cases: Iterable[dict[str, object]], more: Iterable[str] = ()
+    def load(
+        self, cases: Iterable[dict[str, object]], more_files: Iterable[str] = ()
     ) -> LoadedScenario:
-        """With the first of these cases that can be read. If none can, its error is raised."""
-        first = None
+        """Load the scenario with the first of `cases` that is valid.
+
+        If no case is valid, the error of the first case is raised.
+        """
+        first_error = None
         for case in cases:
             settings = {key: value for key, value in self.settings.items() if key not in case}
             try:
                 plant = load_plant(self.name, settings | case, self.models)
             except InputError as error:
-                first = first or error
+                first_error = first_error or error
             else:
-                return LoadedScenario(self.path, plant, self.settings, case, [*more])
-        assert first
-        faults = first.problems
+                return LoadedScenario(self.path, plant, self.settings, case, [*more_files])
+        assert first_error
+        messages = first_error.problems
         for path in case:
-            faults = tuple(fault.replace(f"--set {path}:", f"{path}:") for fault in faults)
-        raise InputError(*faults)
+            messages = tuple(fault.replace(f"--set {path}:", f"{path}:") for fault in messages)
+        raise InputError(*messages)
 
 
 def files_named(path: str, values: Iterable[object]) -> list[str]:
-    """Those that these values of a path refer to."""
+    """The files that `values` name, if `path` is a key that takes a file."""
     key, texts = path.rpartition(".")[2], dict.fromkeys(v for v in values if isinstance(v, str))
     if key == "model":
         return [found[0] for text in texts if (found := model_files.split(text))]

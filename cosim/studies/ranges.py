@@ -1,4 +1,4 @@
-"""The values that a study gives to one path: lists and ranges, as users write them."""
+"""Lists and ranges of values for one path, as users write them."""
 
 import math
 import re
@@ -17,7 +17,10 @@ _KEYS = ("from", "to", "count", "step", "log")
 
 @dataclass(frozen=True)
 class Range:
-    """In the user's own `unit`. Without a `count` it is there to be sampled or searched."""
+    """A range in the unit that the user wrote. A range with no `count` is sampled or searched.
+
+    A `fraction` is a position in the range: 0 is `low`, and 1 is `high`.
+    """
 
     low: float
     high: float
@@ -30,14 +33,14 @@ class Range:
             return float(self.low * (self.high / self.low) ** fraction)
         return self.low * (1 - fraction) + self.high * fraction
 
-    def at(self, fraction: float, digits: int = 12, *, whole: bool = False) -> float | str:
+    def at(self, fraction: float, digits: int = 12, *, is_integer: bool = False) -> float | str:
         number = float(f"{self.number(fraction):.{digits}g}")
-        number = round(number) if whole else number
+        number = round(number) if is_integer else number
         return f"{number:.12g} {self.unit}" if self.unit else number
 
     def fraction_of(self, si: float) -> float:
-        zero, one = (units.in_si(f"{k} {self.unit}")[0] for k in (0, 1))
-        number = (si - zero) / (one - zero)
+        zero, run_one = (units.in_si(f"{k} {self.unit}")[0] for k in (0, 1))
+        number = (si - zero) / (run_one - zero)
         if self.log:
             return math.log(number / self.low, self.high / self.low) if number > 0 else -1
         return (number - self.low) / (self.high - self.low)
@@ -48,7 +51,7 @@ class Range:
 
 
 def read_values(given: object) -> list[object] | Range:
-    """Raises ValueError with the remedy."""
+    """Read a list or a range. Raises ValueError with a message for the user."""
     given = validation.plain(given)
     if isinstance(given, str):
         return _range_from_text(given) or _split(given)
@@ -60,7 +63,7 @@ def read_values(given: object) -> list[object] | Range:
 
 
 def plain_value(value: Any) -> object:
-    """As TOML would have it."""
+    """Convert NumPy values and Pint quantities to the types that a TOML file has."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return f"{value:~D}"
     value = validation.plain(value)
@@ -68,7 +71,7 @@ def plain_value(value: Any) -> object:
 
 
 def in_si(value: object) -> float | None:
-    """None for what is not one number."""
+    """The value in SI, or None if it is not a single number."""
     value = read_value(value) if isinstance(value, str) else value
     if isinstance(value, str):
         try:
@@ -87,17 +90,17 @@ def as_text(value: object) -> str:
 
 
 def missing_unit_warning(values: list[object]) -> str | None:
-    """A warning for a list such as 1, 2, 3 kW."""
-    parts = [found for value in values if (found := units.split(as_text(value)))]
-    scaled = next((unit for _, unit in parts if in_si(f"1 {unit}") not in (1, None)), None)
-    bare = next((number for number, unit in parts if number and not unit), None)
+    """A warning for a list such as "1, 2, 3 kW", in which only some values have a unit."""
+    quantities = [found for value in values if (found := units.split(as_text(value)))]
+    scaled = next((unit for _, unit in quantities if in_si(f"1 {unit}") not in (1, None)), None)
+    bare = next((number for number, unit in quantities if number and not unit), None)
     if scaled and bare:
         return f"{bare:g} has no unit, so it is SI and not {scaled}; give each value its unit"
     return None
 
 
 def _split(text: str) -> list[object]:
-    """At the commas that are outside brackets and quotes."""
+    """Split at the commas that are outside brackets and quotes."""
     items, depth = [""], 0
     for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
         depth += (token in "[{") - (token in "]}")
@@ -106,7 +109,7 @@ def _split(text: str) -> list[object]:
         else:
             items[-1] += token
     if depth or not all(item.strip() for item in items):
-        raise ValueError(f"got {units.show(text)}, expected values with one comma between each two")
+        raise ValueError(f"got {units.show(text)}, expected values separated by one comma each")
     return [read_value(item.strip()) for item in items]
 
 
@@ -117,9 +120,11 @@ def _range_from_text(text: str) -> Range | None:
     if "..." in text:
         raise ValueError(f"got {units.show(text)}; a range has two dots, as in 0.1..0.5")
     table: dict[str, object] = {"from": match[1].rstrip(), "to": match[2]}
-    for word in (component.strip() for component in (match[3] or "").split(":")[1:]):
+    for word in (piece.strip() for piece in (match[3] or "").split(":")[1:]):
         if word != "log" and not re.fullmatch(r"[0-9]{1,9}", word):
-            raise ValueError(f'got {units.show(text)}, expected "FROM..TO:COUNT", and maybe ":log"')
+            raise ValueError(
+                f"got {units.show(text)}, expected FROM..TO:COUNT, optionally with :log"
+            )
         table |= {"log": True} if word == "log" else {"count": int(word)}
     return _range_from_table(table)
 
@@ -132,25 +137,21 @@ def _range_from_table(table: Mapping[str, object]) -> Range:
     texts = {
         key: as_text(plain_value(table[key])) for key in ("from", "to", "step") if key in table
     }
-    parts = {key: units.split(text) for key, text in texts.items()}
-    unit = next((found[1] for found in parts.values() if found and found[1]), "")
+    quantities = {key: units.split(text) for key, text in texts.items()}
+    unit = next((found[1] for found in quantities.values() if found and found[1]), "")
     zero, base = units.in_si(f"0 {unit}")
     factor = units.in_si(f"1 {unit}")[0] - zero
 
     def number(key: str) -> float:
-        found = parts[key]
+        found = quantities[key]
         if found and found[1] == unit:
             return found[0]
         if found and found[0] and not found[1] and factor != 1:
-            raise ValueError(f"{texts[key]} has no unit, but the rest is in {unit}; give it one")
+            raise ValueError(f"{texts[key]} has no unit, but the range is in {unit}; give it one")
         return (units.to_si(texts[key], base) - zero * (key != "step")) / factor
 
-    low, high, count, log = (
-        number("from"),
-        number("to"),
-        table.get("count"),
-        table.get("log", False),
-    )
+    low, high = number("from"), number("to")
+    count, log = table.get("count"), table.get("log", False)
     if not 0 < abs(high - low) < math.inf:
         raise ValueError("the two ends of a range must differ, and be finite")
     if not isinstance(log, bool) or (log and (min(low, high) <= 0 or "step" in table)):

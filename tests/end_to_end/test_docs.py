@@ -90,7 +90,7 @@ def test_every_command_parses_and_its_values_fit_its_example(monkeypatch):
         changes = overrides(given["assignments"])
         if name == "sweep":
             plan = {"vary": overrides(given["vary"]) or None, "samples": given["samples"]}
-            assert read_sweep(BaseCase.of(given["scenario"], changes, None), plan).warnings == []
+            assert read_sweep(BaseCase.find(given["scenario"], changes, None), plan).warnings == []
         elif changes:
             load_plant(given["scenario"], changes)
         read.append(name)
@@ -109,10 +109,10 @@ def test_the_tables_of_limits_sweeps_and_groups_are_read(write):
     pages = ("limits", "studies", "exporting")
     tables = "".join(blocks(f"docs/{page}.md", "toml")[0] for page in pages)
     scenario = write((ROOT / "examples" / "village.toml").read_text() + tables)
-    plan = read_sweep(BaseCase.of(scenario, None, None), {})
+    plan = read_sweep(BaseCase.find(scenario, None, None), {})
     assert len(plan.cases) == 10
-    assert plan.subject.plant.experiment.limits.bounds["voltage_band"] == 0.05
-    assert "voltage_recovery" not in plan.subject.plant.experiment.limits.bounds
+    assert plan.loaded.plant.experiment.limits.bounds["voltage_band"] == 0.05
+    assert "voltage_recovery" not in plan.loaded.plant.experiment.limits.bounds
 
 
 @pytest.mark.parametrize("page", ["docs/flows.md", "docs/sites.md"])

@@ -19,7 +19,7 @@ INERTIA, POWER = "generator.inertia", "base.power"
 
 
 def plan(scenario="lab-overload", **given):
-    return read_sweep(BaseCase.of(scenario, None, None), given)
+    return read_sweep(BaseCase.find(scenario, None, None), given)
 
 
 def si(cases, path):

@@ -99,15 +99,15 @@ def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(moody, logged, tmp
     try:
         wait_for(lambda: len(logged()) >= 3)
         process.send_signal(signal.SIGSTOP)
-        with pytest.raises(cosim.InputError, match="another sweep is at work"):
+        with pytest.raises(cosim.InputError, match="another sweep is using this folder"):
             cosim.sweep(moody, {"it.k": [1]}, out=out)
         process.send_signal(signal.SIGCONT)
         wait_for(lambda: len(logged()) >= 12)
-        children = psutil.Process(process.pid).children()
+        workers = psutil.Process(process.pid).children()
     finally:
         process.kill()
     process.wait()
-    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in workers))
     assert not (out / "summary.csv").exists()
     before = [k for k, _ in logged()]
     assert not any(os.path.exists(file) for _, file in logged())  # noqa: PTH110

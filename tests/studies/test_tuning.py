@@ -95,7 +95,7 @@ def test_a_fit_says_what_the_trace_cannot_tell_and_what_the_model_misses(write):
     vary = {"a.gain": "0.1..9", "events.1.set.a.u": "0.1..9"}  # Only their product counts.
     warnings = " ".join(tune(scenario, vary, target=scenario.with_name("m.csv")).warnings)
     assert "hardly determines a.gain" in warnings
-    assert "residual of a.y is not noise" in warnings
+    assert "residual of a.y is not random noise" in warnings
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Hand tasks to local cores or to a cluster, a few at a time."""
+"""Submit runs to local worker processes or to a Dask cluster, a few at a time."""
 
 import contextlib
 import itertools
@@ -9,47 +9,52 @@ from dataclasses import dataclass
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.studies.execution.job import Job, RunRequest, RunResult
+from cosim.studies.execution.job import Job
+from cosim.studies.execution.messages import RunRequest, RunResult
 from cosim.studies.execution.process_pool import ProcessPool
 from cosim.support.subprocess_rpc import cores, pickle_job
 
 
 @dataclass(frozen=True)
 class Executor:
-    """`submit` gives a future, and `result` its record, or None if it must be submitted again."""
+    """Runs the cases of one job.
+
+    `submit` returns a future. `result` returns that future's result, or None if the run was lost
+    and must be submitted again. `capacity` is the number of runs that can go on at once.
+    """
 
     submit: Callable[[RunRequest], Any]
     result: Callable[[Any], RunResult | None]
-    width: Callable[[], int]
+    capacity: Callable[[], int]
 
-    def run(self, tasks: Iterable[RunRequest]) -> Iterator[tuple[RunRequest, RunResult]]:
-        """In the order in which they end."""
-        waiting, pending = iter(tasks), {}
+    def run(self, requests: Iterable[RunRequest]) -> Iterator[tuple[RunRequest, RunResult]]:
+        """Yield each request with its result, in the order in which the runs end."""
+        waiting, pending = iter(requests), {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-        def start(task: RunRequest) -> None:
-            pending[future := self.submit(task)] = task
+        def start(request: RunRequest) -> None:
+            pending[future := self.submit(request)] = request
             future.add_done_callback(ended.put)
 
         while True:
-            for task in itertools.islice(waiting, max(0, 2 * self.width() - len(pending))):
-                start(task)
+            for request in itertools.islice(waiting, max(0, 2 * self.capacity() - len(pending))):
+                start(request)
             if not pending:
                 return
             try:
                 future = ended.get(timeout=1)
             except queue.Empty:
                 continue
-            task = pending.pop(future)
-            if record := self.result(future):
-                yield task, record
+            request = pending.pop(future)
+            if result := self.result(future):
+                yield request, result
             else:
-                start(task)
+                start(request)
 
 
 @dataclass(frozen=True)
 class ExecutorSettings:
-    """Where the runs take place."""
+    """How many local workers to use, or else the address of a Dask scheduler."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -58,7 +63,9 @@ class ExecutorSettings:
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
             raise InputError(f"--workers {self.workers}: expected a whole number, at least 1")
         if self.workers and self.scheduler:
-            raise InputError("--workers is for this machine; leave it out with --scheduler")
+            raise InputError(
+                "--workers applies only to this machine; leave it out with --scheduler"
+            )
 
     @contextlib.contextmanager
     def open(self, job: Job, name: str, timeout: float | None = None) -> Iterator[Executor]:
@@ -73,7 +80,9 @@ class ExecutorSettings:
         threads = ThreadPoolExecutor(count)
         try:
             yield Executor(
-                lambda task: threads.submit(pool.run, task), lambda f: f.result(), lambda: count
+                lambda request: threads.submit(pool.run, request),
+                lambda f: f.result(),
+                lambda: count,
             )
         finally:
             pool.close()

@@ -1,9 +1,12 @@
-"""All that a worker needs, with no file shared: the scenarios, their files and their models."""
+"""The job that each worker receives once: the scenarios, their files and their models.
+
+Workers share no disk with the client, which is the process that started the study.
+"""
 
 import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -25,69 +28,41 @@ MOST_BYTES = 2 * 10**9
 
 @dataclass(frozen=True)
 class JobScenario:
-    """One scenario. Places are relative to the top of the job's files."""
+    """One scenario of a job. Locations are relative to the root of the job's files."""
 
-    shown: str
-    place: str
-    places: dict[str, str]
-    """Of each file, by the name that the scenario gives it."""
+    name: str
+    location: str
+    file_locations: dict[str, str]
+    """The location of each file, by the name that the scenario gives it."""
     settings: dict[str, object]
     reference_case: dict[str, object]
-    """A case that can be read, and the `model_hash` that its models then have."""
+    """A valid case. A worker loads it, and compares its own `model_hash` with the client's."""
     model_hash: str
     times: NDArray[np.float64] | None = None
-    """If given, the signals are wanted at these."""
+    """For a fit, the times at which the recorded signals are sampled."""
 
 
 @dataclass(frozen=True)
 class Job:
-    sources: list[JobScenario]
+    scenarios: list[JobScenario]
     files: dict[str, bytes]
-    top: str
-    """Where the files came from, for messages."""
+    root: str
+    """The folder on the client that holds all the files. It is used in messages."""
     models: dict[str, type[Any]]
-    orders: dict[type[Any], list[str]]
-    """Of the declarations of each class. One that is sent by value arrives with them sorted."""
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    number: int
-    case: dict[str, object]
-    source: int = 0
-    curves: bool = False
-    table: bool = False
-
-
-@dataclass
-class RunResult:
-    """What came of one run. Only one that is "done" has values."""
-
-    status: str
-    reason: str = ""
-    warnings: list[str] = field(default_factory=list)
-    values: dict[str, float] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    verdict: str = ""
-    missed: list[str] = field(default_factory=list)
-    curves: dict[str, list[str]] = field(default_factory=dict)
-    """The times and the values of each, packed."""
-    whole: Any = None
-    """The `Verdict`. It is not stored, and nor are the two below."""
-    table: bytes | None = None
-    samples: NDArray[np.float64] | None = None
+    declaration_orders: dict[type[Any], list[str]]
+    """The order of each class's declarations. A class that is pickled by value loses that order."""
 
 
 @dataclass(frozen=True)
 class LoadedScenario:
-    """A scenario as the client has read it, with the values of its `reference_case`."""
+    """A scenario as the client has loaded it, with the values of its `reference_case`."""
 
     path: Path
     plant: Plant
     settings: Mapping[str, object]
     reference_case: dict[str, object]
     more_files: Sequence[str] = ()
-    """Those that other cases name."""
+    """The files that only the other cases name."""
     times: NDArray[np.float64] | None = None
 
 
@@ -96,52 +71,55 @@ def model_hash(plant: Plant) -> str:
     return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in variants.values()))
 
 
-def make_job(subjects: Sequence[LoadedScenario], models: Mapping[str, type[Any]] | None) -> Job:
-    named = [_named_files(subject) for subject in subjects]
-    paths = [subject.path for subject in subjects]
-    paths += (path for subject in subjects if (o := subject.plant.origin) for path in o.files)
+def make_job(
+    loaded_scenarios: Sequence[LoadedScenario], models: Mapping[str, type[Any]] | None
+) -> Job:
+    named = [_named_files(loaded) for loaded in loaded_scenarios]
+    paths = [loaded.path for loaded in loaded_scenarios]
+    paths += (path for loaded in loaded_scenarios for path in loaded.plant.origin.files)
     paths += (path for files in named for path in files.values() if path.is_file())
     paths += [
         other for path in paths if path.suffix == ".py" for other in model_files.companions(path)
     ]
-    top = _common_folder(paths)
+    root = _common_folder(paths)
 
-    def place(path: Path) -> str:
-        whole = Path(os.path.normpath(path.absolute()))
-        return whole.relative_to(top if whole.is_relative_to(top) else whole.anchor).as_posix()
+    def location(path: Path) -> str:
+        absolute = Path(os.path.normpath(path.absolute()))
+        return absolute.relative_to(
+            root if absolute.is_relative_to(root) else absolute.anchor
+        ).as_posix()
 
-    files = _contents({place(path): path for path in paths})
-    sources = [
+    files = _contents({location(path): path for path in paths})
+    scenarios = [
         JobScenario(
-            shown=subject.plant.source,
-            place=place(subject.path),
-            places={name: place(path) for name, path in own.items()},
-            settings={key: plain_value(value) for key, value in subject.settings.items()},
-            reference_case=subject.reference_case,
-            model_hash=model_hash(subject.plant),
-            times=subject.times,
+            name=loaded.plant.source,
+            location=location(loaded.path),
+            file_locations={name: location(path) for name, path in own.items()},
+            settings={key: plain_value(value) for key, value in loaded.settings.items()},
+            reference_case=loaded.reference_case,
+            model_hash=model_hash(loaded.plant),
+            times=loaded.times,
         )
-        for subject, own in zip(subjects, named, strict=True)
+        for loaded, own in zip(loaded_scenarios, named, strict=True)
     ]
-    orders = {
+    declaration_orders = {
         base: [name for name, member in vars(base).items() if isinstance(member, Declaration)]
         for model in (models or {}).values()
         for base in model.__mro__
     }
-    return Job(sources, files, str(top), dict(models or {}), orders)
+    return Job(scenarios, files, str(root), dict(models or {}), declaration_orders)
 
 
-def _named_files(subject: LoadedScenario) -> dict[str, Path]:
-    origin = subject.plant.origin
-    assert origin
-    if not is_tables(subject.path):
+def _named_files(loaded: LoadedScenario) -> dict[str, Path]:
+    origin = loaded.plant.origin
+    if not is_tables(loaded.path):
         return {}
-    return {name: origin.folder / name for name in [*files_of(origin.raw), *subject.more_files]}
+    return {name: origin.folder / name for name in [*files_of(origin.raw), *loaded.more_files]}
 
 
 def _common_folder(paths: Iterable[Path]) -> Path:
     folders = [os.path.normpath(path.absolute().parent) for path in paths]
-    with contextlib.suppress(ValueError):  # They are on several drives.
+    with contextlib.suppress(ValueError):  # The files are on several drives.
         return Path(os.path.commonpath(folders))
     return Path(folders[0])
 
@@ -150,7 +128,7 @@ def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
     path = Path()
     try:
         if sum((path := each).stat().st_size for each in paths.values()) > MOST_BYTES:
-            raise InputError(f"{path}: a study's files may have 2 GB in all; make them smaller")
-        return {place: (path := each).read_bytes() for place, each in sorted(paths.items())}
+            raise InputError(f"{path}: the study's files exceed 2 GB in total; use smaller files")
+        return {location: (path := each).read_bytes() for location, each in sorted(paths.items())}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None

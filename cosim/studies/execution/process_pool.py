@@ -1,4 +1,4 @@
-"""Runner processes of one job on this machine. A run that crashes takes only its own down."""
+"""The worker processes of one job on this machine. A run that crashes ends only its own process."""
 
 import contextlib
 import queue
@@ -6,12 +6,12 @@ import threading
 from typing import Any
 
 from cosim.errors import CosimError, RunError
-from cosim.studies.execution.job import RunRequest, RunResult
+from cosim.studies.execution.messages import RunRequest, RunResult
 from cosim.support.subprocess_rpc import WorkerProcess
 from cosim.support.temp_dirs import TempDir
 
-TRIES = 2
-"""A process may also be killed from outside, so one death proves nothing against the run."""
+ATTEMPTS = 2
+"""A process may be killed from outside, so a run counts as failed only if it dies twice."""
 LOG_LINES = 5
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -25,66 +25,66 @@ class ProcessPool:
         self._all: set[WorkerProcess] = set()
         self._lock, self.closed = threading.Lock(), False
 
-    def run(self, task: RunRequest) -> RunResult:
-        """Raises RunError if no process can take the job at all."""
+    def run(self, request: RunRequest) -> RunResult:
+        """Raises RunError if no worker process can load the job."""
         reason = ""
-        for _ in range(TRIES):
-            child = self._take()
-            child.send(task)
+        for _ in range(ATTEMPTS):
+            worker = self._acquire()
+            worker.send(request)
             try:
-                reply = child.replies.get(timeout=self._timeout)
+                reply = worker.replies.get(timeout=self._timeout)
             except queue.Empty:
-                self._drop(child)
+                self._discard(worker)
                 return RunResult(
-                    "failed", f"it was stopped after sweep.timeout, {self._timeout:g} s"
+                    "failed", f"the run was stopped after sweep.timeout, {self._timeout:g} s"
                 )
             if reply is not None:
-                with contextlib.suppress(OSError):  # It may have been closed meanwhile.
-                    child.take_log()
-                self._free.append(child)
-                record: RunResult = reply[0]
-                return record
-            reason = self._crash_report(child)
+                with contextlib.suppress(OSError):  # The pool may have been closed meanwhile.
+                    worker.take_log()
+                self._free.append(worker)
+                result: RunResult = reply[0]
+                return result
+            reason = self._crash_report(worker)
         return RunResult("failed", reason)
 
     def close(self) -> None:
         with self._lock:
-            self.closed, children = True, [*self._all]
-        for child in children:
-            self._drop(child)
+            self.closed, workers = True, [*self._all]
+        for worker in workers:
+            self._discard(worker)
 
-    def _take(self) -> WorkerProcess:
+    def _acquire(self) -> WorkerProcess:
         with contextlib.suppress(IndexError):
-            while (child := self._free.pop()).process.poll() is not None:
-                self._drop(child)
-            return child
+            while (worker := self._free.pop()).process.poll() is not None:
+                self._discard(worker)
+            return worker
         reason: Any = None
-        for _ in range(TRIES):
+        for _ in range(ATTEMPTS):
             with self._lock:
                 if self.closed:
                     raise RunError("the study has been stopped")
-                scratch = TempDir()
-                child = WorkerProcess(
-                    "cosim.studies.execution.worker", scratch, str(scratch.folder), _ONE_THREAD
+                temp_dir = TempDir()
+                worker = WorkerProcess(
+                    "cosim.studies.execution.worker", temp_dir, str(temp_dir.folder), _ONE_THREAD
                 )
-                self._all.add(child)
-            child.send(self._job)
-            if (reply := child.replies.get()) is None:
-                reason = self._crash_report(child)
+                self._all.add(worker)
+            worker.send(self._job)
+            if (reply := worker.replies.get()) is None:
+                reason = self._crash_report(worker)
             elif isinstance(reason := reply[0], CosimError):
-                self._drop(child)
+                self._discard(worker)
                 break
             else:
-                return child
-        raise RunError(f"a worker cannot take this study: {reason}")
+                return worker
+        raise RunError(f"a worker cannot load this study: {reason}")
 
-    def _crash_report(self, child: WorkerProcess) -> str:
-        death, lines = child.death(), []
+    def _crash_report(self, worker: WorkerProcess) -> str:
+        exit_reason, lines = worker.death(), []
         with contextlib.suppress(OSError):
-            lines = child.take_log().decode(errors="replace").strip().splitlines()[-LOG_LINES:]
-        self._drop(child)
-        return "\n    ".join([death, *(line[:300] for line in lines)])
+            lines = worker.take_log().decode(errors="replace").strip().splitlines()[-LOG_LINES:]
+        self._discard(worker)
+        return "\n    ".join([exit_reason, *(line[:300] for line in lines)])
 
-    def _drop(self, child: WorkerProcess) -> None:
-        child.end()
-        self._all.discard(child)
+    def _discard(self, worker: WorkerProcess) -> None:
+        worker.end()
+        self._all.discard(worker)

@@ -1,4 +1,4 @@
-"""The process in which a study's runs take place. `pool.py` is the other end."""
+"""The worker process, which runs the cases of a study. `process_pool.py` starts it."""
 
 import gc
 import io
@@ -18,7 +18,8 @@ from cosim.results.background_writer import Sink
 from cosim.results.run_summary import RunSummary
 from cosim.scenario.load import load_plant
 from cosim.simulation.run_to_end import run_to_end
-from cosim.studies.execution.job import Job, JobScenario, RunRequest, RunResult, model_hash
+from cosim.studies.execution.job import Job, JobScenario, model_hash
+from cosim.studies.execution.messages import RunRequest, RunResult
 from cosim.support import cache
 from cosim.support.arrays import Array
 from cosim.support.subprocess_rpc import serve
@@ -26,100 +27,113 @@ from cosim.system.plant import Plant
 
 MOST_CURVES, CURVE_BUCKETS = 12, 400
 IDLE_TIMEOUT = 600
-"""Seconds without a request, after which it ends. On a cluster its client may be gone."""
+"""The worker ends after this many seconds without a request, since its client may have gone."""
 
 
-def main(scratch: str) -> None:
-    """The first request is the packed job, and each later one is a task."""
-    tempfile.tempdir = os.environ["TMPDIR"] = scratch  # What it leaves then goes with the folder.
+def main(temp_dir: str) -> None:
+    """The first request is the pickled job, and each later one is a `RunRequest`."""
+    tempfile.tempdir = os.environ["TMPDIR"] = temp_dir  # The pool deletes this folder.
     cache.enable_memoisation()
-    runner: StudyWorker | None = None
+    worker: StudyWorker | None = None
 
     def answer(request: bytes | RunRequest) -> RunResult | None:
-        nonlocal runner
+        nonlocal worker
         if isinstance(request, RunRequest):
-            assert runner
-            return runner.run(request)
-        runner = StudyWorker(request, Path(scratch, "files"))
+            assert worker
+            return worker.run(request)
+        worker = StudyWorker(request, Path(temp_dir, "files"))
         gc.freeze()
         gc.set_threshold(5000)
         return None
 
-    serve(answer, lambda: shutil.rmtree(scratch, ignore_errors=True), IDLE_TIMEOUT)
+    serve(answer, lambda: shutil.rmtree(temp_dir, ignore_errors=True), IDLE_TIMEOUT)
 
 
 class StudyWorker:
-    def __init__(self, packed: bytes, top: Path) -> None:
-        """Raises RunError unless the scenarios read here as they did for the client."""
-        self.top = top
+    def __init__(self, pickled_job: bytes, root: Path) -> None:
+        """Raises RunError unless the scenarios give the same models here as on the client."""
+        self.root = root
         try:
-            self.job: Job = pickle.loads(packed)
-        except Exception as error:  # Whatever importing a model's module raises.
-            raise RunError(f"it cannot load the models ({error}); install them there") from None
-        for model, names in self.job.orders.items():
+            self.job: Job = pickle.loads(pickled_job)
+        except Exception as error:  # Importing a model's module may raise anything.
+            raise RunError(f"its models cannot be imported ({error}); install them") from None
+        for model, names in self.job.declaration_orders.items():
             for name, declared in [(name, vars(model)[name]) for name in names]:
                 delattr(model, name)
                 setattr(model, name, declared)
-        for place, content in self.job.files.items():
-            (top / place).parent.mkdir(parents=True, exist_ok=True)
-            (top / place).write_bytes(content)
+        for location, content in self.job.files.items():
+            (root / location).parent.mkdir(parents=True, exist_ok=True)
+            (root / location).write_bytes(content)
         self.job.files.clear()
-        for source in self.job.sources:
+        for scenario in self.job.scenarios:
             try:
-                same = model_hash(self._plant(source, source.reference_case)) == source.model_hash
+                same = (
+                    model_hash(self._plant(scenario, scenario.reference_case))
+                    == scenario.model_hash
+                )
             except CosimError as error:
-                raise RunError(self._told(str(error))) from None
+                raise RunError(self._with_client_paths(str(error))) from None
             if not same:
                 raise RunError(
-                    "its models differ from those here; install the same versions of cosim, CasADi "
-                    "and the plugins everywhere"
+                    "the worker's models differ from the client's; install the same versions of "
+                    "cosim, CasADi and the plugins on every machine"
                 )
 
-    def run(self, task: RunRequest) -> RunResult:
-        source, kept = self.job.sources[task.source], io.BytesIO()
-        sinks: list[Sink] = [lambda rows: kept.write(rows.tobytes())] * task.table
+    def run(self, request: RunRequest) -> RunResult:
+        scenario, raw_rows = self.job.scenarios[request.scenario_index], io.BytesIO()
+        sinks: list[Sink] = [lambda rows: raw_rows.write(rows.tobytes())] * request.with_csv
         try:
-            plant = self._plant(source, task.case)
-            if source.times is not None:
-                sinks.append(sampler := _Sampler(source.times, len(plant.experiment.recorded)))
-            outcome = run_to_end(plant, None, None, *sinks)
+            plant = self._plant(scenario, request.case)
+            if scenario.times is not None:
+                sinks.append(sampler := _Sampler(scenario.times, len(plant.experiment.recorded)))
+            summary = run_to_end(plant, None, None, *sinks)
         except CosimError as error:
-            return RunResult("failed", self._told(str(error)))
-        found = RunResult(outcome.status, self._told(outcome.error or ""))
-        found.warnings = [*map(self._told, outcome.warnings)]
-        if task.table:
-            rows = np.frombuffer(kept.getbuffer()).reshape(-1, 1 + len(plant.experiment.recorded))
-            kinds = [signal.kind for signal in plant.experiment.recorded.values()]
-            found.table = csv_writer.header(plant.experiment.recorded) + csv_writer.lines(
-                rows, kinds, outcome.texts
+            return RunResult("failed", self._with_client_paths(str(error)))
+        result = RunResult(summary.status, self._with_client_paths(summary.error or ""))
+        result.warnings = [*map(self._with_client_paths, summary.warnings)]
+        if request.with_csv:
+            rows = np.frombuffer(raw_rows.getbuffer()).reshape(
+                -1, 1 + len(plant.experiment.recorded)
             )
-        if task.curves:
-            for name, k in [*outcome.numeric().items()][:MOST_CURVES]:
-                found.curves[name] = [*map(packed_numbers, _thinned(*outcome.decimator.curve(k)))]
-        if outcome.status == "done":
-            _measure(outcome, found)
-            found.samples = sampler.values if source.times is not None else None
-        return found
+            kinds = [signal.kind for signal in plant.experiment.recorded.values()]
+            result.csv = csv_writer.header(plant.experiment.recorded) + csv_writer.lines(
+                rows, kinds, summary.texts
+            )
+        if request.with_curves:
+            for name, k in [*summary.numeric().items()][:MOST_CURVES]:
+                result.curves[name] = [
+                    *map(packed_numbers, _decimated(*summary.decimator.curve(k)))
+                ]
+        if summary.status == "done":
+            _add_measures(summary, result)
+            result.samples = sampler.values if scenario.times is not None else None
+        return result
 
-    def _plant(self, source: JobScenario, case: dict[str, object]) -> Plant:
+    def _plant(self, scenario: JobScenario, case: dict[str, object]) -> Plant:
         def relocate(name: str) -> str:
-            return str(self.top / source.places[name]) if name in source.places else name
+            return (
+                str(self.root / scenario.file_locations[name])
+                if name in scenario.file_locations
+                else name
+            )
 
-        settings = {key: value for key, value in source.settings.items() if key not in case} | case
-        path, models = self.top / source.place, self.job.models
-        return load_plant(path, settings, models, shown=source.shown, relocate=relocate)
+        settings = {
+            key: value for key, value in scenario.settings.items() if key not in case
+        } | case
+        path, models = self.root / scenario.location, self.job.models
+        return load_plant(path, settings, models, shown=scenario.name, relocate=relocate)
 
-    def _told(self, text: str) -> str:
-        """With the client's paths, so that it is the same from any worker."""
+    def _with_client_paths(self, text: str) -> str:
+        """Replace this worker's folder with the client's, so that all workers give one text."""
         if "FileNotFoundError" in text:
             text += (
                 '\n    A file that a model reads must be listed in the scenario: files = ["NAME"]'
             )
-        return text.replace(str(self.top), self.job.top)
+        return text.replace(str(self.root), self.job.root)
 
 
 class _Sampler:
-    """Rows at the given times, by straight lines between the run's own."""
+    """Samples the recorded signals at given times, by linear interpolation between rows."""
 
     def __init__(self, times: Array, signals: int) -> None:
         self.times, self.values = times, np.zeros((len(times), signals))
@@ -135,23 +149,23 @@ class _Sampler:
             self.values[due, k] = np.interp(self.times[due], rows[:, 0], rows[:, 1 + k])
 
 
-def _measure(outcome: RunSummary, found: RunResult) -> None:
-    if verdict := outcome.verdict:
-        found.whole, found.verdict = verdict, verdict.status
-        found.missed = [check.name for check in verdict.checks if check.status == "fail"]
+def _add_measures(summary: RunSummary, result: RunResult) -> None:
+    if verdict := summary.verdict:
+        result.full_verdict, result.verdict = verdict, verdict.status
+        result.missed = [check.name for check in verdict.checks if check.status == "fail"]
         measures = {"limit_usage": max(check.usage for check in verdict.checks), **verdict.worst()}
-        found.values |= measures
-        found.units |= {name: MEASURES.get(name, "1") for name in measures}
-    for name, extremes in outcome.extremes().items():
+        result.values |= measures
+        result.units |= {name: MEASURES.get(name, "1") for name in measures}
+    for name, extremes in summary.extremes().items():
         columns = [f"{name}.{end}" for end in ("min", "max", "final")]
-        found.values |= zip(columns, extremes, strict=True)
-        found.units |= dict.fromkeys(columns, outcome.plant.experiment.recorded[name].unit)
+        result.values |= zip(columns, extremes, strict=True)
+        result.units |= dict.fromkeys(columns, summary.plant.experiment.recorded[name].unit)
 
 
-def _thinned(times: Array, values: Array) -> tuple[Array, Array]:
-    """With every peak kept."""
+def _decimated(times: Array, values: Array) -> tuple[Array, Array]:
+    """Keep the minimum and the maximum of each bucket of points, so that no peak is lost."""
     size = -(-len(times) // CURVE_BUCKETS)
-    places = np.minimum(np.arange(0, len(times), size)[:, None] + np.arange(size), len(times) - 1)
-    at = places[:, 0] + [values[places].argmin(axis=1), values[places].argmax(axis=1)]
+    buckets = np.minimum(np.arange(0, len(times), size)[:, None] + np.arange(size), len(times) - 1)
+    at = buckets[:, 0] + [values[buckets].argmin(axis=1), values[buckets].argmax(axis=1)]
     kept = np.unique(np.append(at, [0, len(times) - 1]))
     return times[kept], values[kept]

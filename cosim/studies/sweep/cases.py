@@ -1,4 +1,4 @@
-"""The `[sweep]` table, as the list of cases to run."""
+"""Turn the `[sweep]` table into the list of cases to run. A case gives each path a value."""
 
 import math
 import warnings
@@ -32,8 +32,8 @@ class SweepTable(Section):
 Table = SweepTable  # The name that api/catalogue.py imports.
 
 Factor = dict[str, Sequence[object]]
-"""Paths whose values go together."""
-_Given = list[tuple[str, list[object] | Range]]
+"""Paths whose values change together, each with the same number of values."""
+_PathValues = list[tuple[str, list[object] | Range]]
 
 
 @dataclass(frozen=True)
@@ -63,32 +63,32 @@ class Cases:
         return next(factor[path] for factor in self.factors if path in factor)
 
 
-def settings_of(case: Mapping[str, object]) -> dict[str, object]:
+def overrides_of(case: Mapping[str, object]) -> dict[str, object]:
     return {path: value for path, value in case.items() if path != LABEL}
 
 
 def read_plan(
-    table: SweepTable, folder: Path, problems: ErrorList, is_whole: Callable[[str], bool]
+    table: SweepTable, folder: Path, problems: ErrorList, is_integer: Callable[[str], bool]
 ) -> Cases:
-    """A file of cases is sought in `folder`. Raises InputError."""
+    """A relative path to a file of cases starts from `folder`. Raises InputError."""
     factors: list[Factor] = []
     if table.cases is not None:
         with problems.at("sweep.cases"):
-            factors.append(_listed(table.cases, folder))
+            factors.append(_listed_cases(table.cases, folder))
 
-    pairs = _each(table.paired, "sweep.paired", problems)
-    lists = _each(table.vary, "sweep.vary", problems)
+    pairs = _read_paths(table.paired, "sweep.paired", problems)
+    lists = _read_paths(table.vary, "sweep.vary", problems)
     counts = [*map(_rows, factors), *(_count(values) for _, values in lists)]
     counts.append(max((_count(values) for _, values in pairs), default=1))
     if any(isinstance(values, Range) and not values.count for _, values in lists):
         counts.append(table.samples or 1)
-    if (count := math.prod(counts)) > MOST_RUNS:  # Before the values are made, which takes long.
+    if (count := math.prod(counts)) > MOST_RUNS:  # Check before the values are made, which is slow.
         shown = f"{count:,}" if count < 10**18 else "over 10^18"
         problems.add("sweep", f"has {shown} runs, and the limit is {MOST_RUNS:,}; use --samples")
         problems.raise_any()
 
     paired: Factor = {}
-    for path, values in _spelled_out(pairs):
+    for path, values in _expand_ranges(pairs):
         if isinstance(values, Range):
             problems.add(f"sweep.paired.{path}", 'needs a count, as in "1..5:9"')
         else:
@@ -98,17 +98,17 @@ def read_plan(
         problems.add("sweep.paired", f"{sizes} values; give each the same number")
     factors += [paired] * bool(paired)
 
-    spans: dict[str, Range] = {}
-    for path, values in _spelled_out(lists):
+    ranges: dict[str, Range] = {}
+    for path, values in _expand_ranges(lists):
         if not isinstance(values, Range):
             factors.append({path: values})
         elif table.samples:
-            spans[path] = values
+            ranges[path] = values
         else:
             problems.add(f"sweep.vary.{path}", 'needs a count, as in "1..5:9", or --samples')
     problems.raise_any()
-    if spans:
-        factors.append(_sampled(spans, table, problems, is_whole))
+    if ranges:
+        factors.append(_sampled(ranges, table, problems, is_integer))
     elif table.samples:
         problems.add("sweep.samples", 'there is no range to sample; write one as "1 kW..5 kW"')
 
@@ -122,7 +122,7 @@ def read_plan(
 
 
 def paths_in(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Like `flatten`, but a range is a value."""
+    """Flatten nested tables to dotted paths, but keep the table of a range as one value."""
     for key, value in table.items():
         if isinstance(value, dict) and value and not {"from", "to"} & value.keys():
             yield from paths_in(value, f"{prefix}{key}.")
@@ -138,15 +138,15 @@ def _count(values: list[object] | Range) -> int:
     return values.count or 1 if isinstance(values, Range) else len(values)
 
 
-def _spelled_out(given: _Given) -> _Given:
-    """A range with a count becomes its points."""
+def _expand_ranges(given: _PathValues) -> _PathValues:
+    """Replace each range that has a count with its points."""
     return [(path, v.points() if isinstance(v, Range) and v.count else v) for path, v in given]
 
 
-def _each(table: Mapping[str, Any], place: str, problems: ErrorList) -> _Given:
+def _read_paths(table: Mapping[str, Any], key: str, problems: ErrorList) -> _PathValues:
     found = []
     for path, given in paths_in(table):
-        with problems.at(f"{place}.{path}"):
+        with problems.at(f"{key}.{path}"):
             values = read_values(given)
             if isinstance(values, list) and (warning := missing_unit_warning(values)):
                 problems.warn(f"{path}: {warning}")
@@ -154,22 +154,27 @@ def _each(table: Mapping[str, Any], place: str, problems: ErrorList) -> _Given:
     return found
 
 
-def _listed(given: object, folder: Path) -> Factor:
+def _listed_cases(given: object, folder: Path) -> Factor:
     if isinstance(given, str | Path):
         given = read_cases(folder / given)
     if not (isinstance(given, list | tuple) and given and all(isinstance(c, dict) for c in given)):
         raise ValueError("expected the name of a CSV file, or a list of tables")
     rows = [dict(flatten(case)) for case in given]
     for number, row in enumerate(rows, start=1):
-        if odd := row.keys() ^ rows[0].keys():
-            raise ValueError(f"only one of cases 1 and {number} has {min(odd)}; give it in each")
+        if unshared := row.keys() ^ rows[0].keys():
+            raise ValueError(
+                f"only one of cases 1 and {number} has {min(unshared)}; give it in each"
+            )
     if not rows[0]:
         raise ValueError("the cases set nothing; give each a path with its value")
     return {path: [plain_value(row[path]) for row in rows] for path in rows[0]}
 
 
 def _sampled(
-    spans: dict[str, Range], table: SweepTable, problems: ErrorList, is_whole: Callable[[str], bool]
+    ranges: dict[str, Range],
+    table: SweepTable,
+    problems: ErrorList,
+    is_integer: Callable[[str], bool],
 ) -> Factor:
     from scipy.stats import qmc
 
@@ -178,9 +183,9 @@ def _sampled(
         problems.warn("Sobol samples are spread most evenly if their number is a power of two")
     sampler = qmc.Sobol if table.method == "sobol" else qmc.LatinHypercube
     with warnings.catch_warnings(action="ignore"):
-        fractions = sampler(len(spans), seed=table.seed).random(table.samples)
+        fractions = sampler(len(ranges), seed=table.seed).random(table.samples)
     factor: Factor = {}
-    for (path, span), column in zip(spans.items(), fractions.T, strict=True):
-        whole = is_whole(path)
-        factor[path] = [span.at(fraction, 9, whole=whole) for fraction in column]
+    for (path, bounds), column in zip(ranges.items(), fractions.T, strict=True):
+        rounded = is_integer(path)
+        factor[path] = [bounds.at(fraction, 9, is_integer=rounded) for fraction in column]
     return factor

@@ -1,13 +1,13 @@
-"""What tells one study's inputs from another's.
+"""The fingerprint of a sweep's inputs, which decides whether a folder can be resumed.
 
-Sweep folders hold it, so the same inputs must give the same fingerprint in every later release.
+Sweep folders store it, so the same inputs must give the same fingerprint in every later release.
 """
 
 import contextlib
 import inspect
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,37 +23,38 @@ from cosim.support import cache
 _DISTRIBUTION = "microhydro-cosim"
 
 
-def fingerprints(subject: LoadedScenario, job: Job) -> tuple[str, str]:
-    """Of all that is the user's, and of our own models and version.
+def fingerprints(loaded: LoadedScenario, job: Job) -> tuple[str, str]:
+    """Return a hash of the user's inputs, and a hash of cosim's version and built-in models.
 
-    A scenario's comments, title, `[sweep]` and `[tune]` are no part of either.
+    A scenario's comments, title, `[sweep]` and `[tune]` affect neither hash.
     """
-    (source,), contents = job.sources, dict(job.files)
-    if is_tables(subject.path):
-        tables = toml_table.read(subject.path).items()
+    (scenario,), contents = job.scenarios, dict(job.files)
+    if is_tables(loaded.path):
+        tables = toml_table.read(loaded.path).items()
         kept = {key: value for key, value in tables if key not in ("title", "sweep", "tune")}
-        contents[source.place] = json.dumps(kept, default=str).encode()
-    settings = json.dumps({k: as_text(v) for k, v in source.settings.items()}, sort_keys=True)
+        contents[scenario.location] = json.dumps(kept, default=str).encode()
+    settings = json.dumps({k: as_text(v) for k, v in scenario.settings.items()}, sort_keys=True)
 
     entries = discover().entries.values()
-    ours = {"cosim", *(e.module for e in entries if e.dist and e.dist.name == _DISTRIBUTION)}
+    built_in = {"cosim", *(e.module for e in entries if e.dist and e.dist.name == _DISTRIBUTION)}
     installed = {entry.module.partition(".")[0] for entry in entries}
-    plant = subject.plant
+    plant = loaded.plant
     models = {m for each in plant.components.values() if (m := each.implementation.model_class)}
-    code: Mapping[bool, set[str]] = {True: {cosim.__version__}, False: set()}
+    built_in_code, user_code = {cosim.__version__}, set[str]()
     for model in models:
         package = model.__module__.partition(".")[0]
-        if not package.startswith(model_files.PREFIX):  # That one is among the files.
-            code[package in ours].add(cache.digest(*_code(model, package in installed)))
-    theirs = cache.digest(settings, *contents.values(), *sorted(code[False]))
-    return theirs, cache.digest(*sorted(code[True]))
+        if not package.startswith(model_files.PREFIX):  # A model file is already in `contents`.
+            hashes = built_in_code if package in built_in else user_code
+            hashes.add(cache.digest(*_code_of(model, package in installed)))
+    user_inputs = cache.digest(settings, *contents.values(), *sorted(user_code))
+    return user_inputs, cache.digest(*sorted(built_in_code))
 
 
-def _code(model: type[Any], is_installed: bool) -> Iterator[str | bytes]:
-    """All of a plugin's package, and of any other model its classes."""
-    top = sys.modules.get(model.__module__.partition(".")[0])
-    if is_installed and top and top.__file__:
-        path = Path(top.__file__)
+def _code_of(model: type[Any], is_installed: bool) -> Iterator[str | bytes]:
+    """Yield the files of an installed plugin's package, or the members of any other model class."""
+    root = sys.modules.get(model.__module__.partition(".")[0])
+    if is_installed and root and root.__file__:
+        path = Path(root.__file__)
         files = sorted(path.parent.rglob("*.py")) if path.stem == "__init__" else [path]
         yield from (file.read_bytes() for file in files)
         return
@@ -61,15 +62,15 @@ def _code(model: type[Any], is_installed: bool) -> Iterator[str | bytes]:
         for name, member in vars(base).items():
             if inspect.isfunction(member):
                 text: str | bytes = (
-                    member.__code__.co_code + repr(_plain(member.__code__.co_consts)).encode()
+                    member.__code__.co_code + repr(_scalars(member.__code__.co_consts)).encode()
                 )
                 with contextlib.suppress(OSError):
                     text = inspect.getsource(member)
                 yield text
             elif not name.startswith("__"):
                 given = [member, *(getattr(member, key, None) for key in ("default", "start"))]
-                yield f"{name} {_plain(given)}"
+                yield f"{name} {_scalars(given)}"
 
 
-def _plain(values: Any) -> list[object]:
+def _scalars(values: Any) -> list[object]:
     return [value for value in values if isinstance(value, int | float | str)]

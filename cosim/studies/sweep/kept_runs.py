@@ -1,11 +1,11 @@
-"""The rows of each run of a sweep, kept on request."""
+"""The CSV file of each run of a sweep, which `--keep` saves."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from cosim.errors import RunError
-from cosim.studies.sweep.cases import Cases, settings_of
+from cosim.studies.sweep.cases import Cases, overrides_of
 from cosim.studies.sweep.store import key_of
 from cosim.support import atomic_files, cache
 
@@ -21,12 +21,18 @@ def writing(path: Path) -> Iterator[None]:
 
 
 class KeptRuns:
-    """A file is named for its run's number and its case. It is renumbered if the plan changes."""
+    """Each file is named for its run's number and a hash of its case.
+
+    When the plan changes, the files are renumbered. A case that is no longer in the plan gets the
+    number 0.
+    """
 
     def __init__(self, out: Path, cases: Cases, *, restart: bool) -> None:
         self._folder = out / FOLDER
         found = [*self._folder.glob("[0-9]*-" + "[0-9a-f]" * 8 + ".csv")]
-        numbers = {self._tag(settings_of(case)): k for k, case in enumerate(cases if found else ())}
+        numbers = {
+            self._tag(overrides_of(case)): k for k, case in enumerate(cases if found else ())
+        }
         with writing(self._folder):
             for path in found:
                 number, _, tag = path.stem.partition("-")
@@ -40,16 +46,16 @@ class KeptRuns:
     def has(self, number: int, case: Mapping[str, object]) -> bool:
         return self._path(number, case).is_file()
 
-    def put(self, number: int, case: Mapping[str, object], table: bytes | None) -> None:
+    def put(self, number: int, case: Mapping[str, object], csv: bytes | None) -> None:
         path = self._path(number, case)
-        # This does not wait for the disk as `atomic_files.replacing` does. That would slow runs.
+        # `atomic_files.replacing` waits for the disk, which would slow a sweep of short runs.
         with writing(path), atomic_files.stage_in(self._folder) as stage:
-            (draft := stage / path.name).write_bytes(table or b"time\n")
-            draft.replace(path)
+            (staged_file := stage / path.name).write_bytes(csv or b"time\n")
+            staged_file.replace(path)
 
     def _is_current(self, number: str, tag: str, cases: Cases) -> bool:
         known = number.isdecimal() and 0 < int(number) <= len(cases)
-        return known and self._tag(settings_of(cases[int(number) - 1])) == tag
+        return known and self._tag(overrides_of(cases[int(number) - 1])) == tag
 
     def _tag(self, case: Mapping[str, object]) -> str:
         return cache.digest(key_of(case))[:8]

@@ -1,6 +1,5 @@
-"""The report of a sweep: the map, measures against parameters, and the curves overlaid."""
+"""A sweep's HTML report: a map of two parameters, measures against parameters, and curves."""
 
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,40 +8,14 @@ import numpy as np
 
 from cosim.html.notation import unit_text
 from cosim.html.pages import packed_numbers, write_page
-from cosim.studies.execution.job import RunResult
+from cosim.studies.execution.messages import RunResult
 from cosim.studies.ranges import as_text, in_si
 from cosim.studies.sweep.cases import LABEL, Cases
-from cosim.studies.sweep.summary import SweepSummary
+from cosim.studies.sweep.summary import SweepSummary, commonest_messages, outcome_counts, outcomes
 from cosim.support import units
 from cosim.system.plant import Plant
 
 MOST_POINTS, MOST_MEASURES, MOST_ROWS = 20_000, 120, 200
-
-
-def outcomes(summary: SweepSummary) -> list[str]:
-    """Of each run: its verdict if it has one, and else its status."""
-    verdicts = summary.get("verdict", summary["status"])
-    return [verdict or status for verdict, status in zip(verdicts, summary["status"], strict=True)]
-
-
-def tally(summary: SweepSummary) -> str:
-    words = {"fail": "miss a limit", "too short": "too short to judge", "failed": "failed to run"}
-    counts = Counter(outcomes(summary))
-    order = [name for name in ("done", "pass", *words, "not run") if counts[name]]
-    listed = ", ".join(f"{counts[name]:,} {words.get(name, name)}" for name in order)
-    return f"{len(summary['run']):,} runs: {listed}"
-
-
-def commonest(summary: SweepSummary, column: str, most: int) -> list[tuple[int, int, str]]:
-    """Texts of a column, each with the first run that has it and the number of those like it."""
-    groups: dict[str, list[tuple[int, str]]] = {}
-    for run, texts in enumerate(summary[column], start=1):
-        for text in filter(None, texts.split(" | ")):
-            groups.setdefault(text.translate(dict.fromkeys(b"0123456789.-")), []).append(
-                (run, text)
-            )
-    largest = sorted(groups.values(), key=len, reverse=True)[:most]
-    return [(group[0][0], len(group), group[0][1]) for group in largest]
 
 
 def write(
@@ -55,15 +28,15 @@ def write(
     count = len(cases)
     shown = np.sort(np.random.default_rng(0).permutation(count)[:MOST_POINTS])
     measures = [name for name in summary.units if name not in ("run", *summary.varied)]
-    measures, ended = measures[:MOST_MEASURES], np.array(outcomes(summary), object)
+    measures, run_outcomes = measures[:MOST_MEASURES], np.array(outcomes(summary), object)
     curves: dict[str, list[dict[str, Any]]] = {}
-    for number, record in runs.items():
-        for name, (x, y) in record.curves.items() if record else ():
+    for number, result in runs.items():
+        for name, (x, y) in result.curves.items() if result else ():
             curves.setdefault(name, []).append({"run": number + 1, "x": x, "y": y})
     pairs = zip(cases.paths, summary.varied, strict=True)
     data = {
         "runs": (shown + 1).tolist(),
-        "outcomes": ended[shown].tolist(),
+        "outcomes": run_outcomes[shown].tolist(),
         "parameters": [_parameter(cases, path, name, summary, shown) for path, name in pairs],
         "measures": [
             {
@@ -83,16 +56,16 @@ def write(
         Path(__file__).with_name("sweep.html"),
         path,
         plant=plant,
-        tally=tally(summary),
+        outcome_counts=outcome_counts(summary),
         summary=summary,
         data=data,
         count=count,
-        judged="verdict" in summary,
-        reasons=commonest(summary, "reason", 10),
-        cautions=commonest(summary, "warnings", 10),
+        has_limits="verdict" in summary,
+        reasons=commonest_messages(summary, "reason", 10),
+        run_warnings=commonest_messages(summary, "warnings", 10),
         given=[[*map(as_text, cases[k].values())] for k in range(min(count, MOST_ROWS))],
         headings=[*cases[0]],
-        outcomes=ended[:MOST_ROWS],
+        outcomes=run_outcomes[:MOST_ROWS],
         measures=measures[:36],
     )
 
@@ -104,11 +77,11 @@ def _label(case: Mapping[str, object]) -> str:
 def _parameter(
     cases: Cases, path: str, name: str, summary: SweepSummary, shown: Any
 ) -> dict[str, Any]:
-    """Numbers are shown in the unit in which the first was written."""
+    """The values of one varied path, in the unit in which the user wrote its first value."""
     values = summary[name][shown]
     if values.dtype == object:
         return {"name": name, "unit": "", "values": values.tolist()}
     _, unit = units.split(as_text(cases.values(path)[0])) or (0, "")
-    zero, one = (in_si(f"{k} {unit}") or 0 for k in (0, 1))
-    numbers = [float(f"{value:.10g}") for value in (values - zero) / (one - zero)]
+    zero, run_one = (in_si(f"{k} {unit}") or 0 for k in (0, 1))
+    numbers = [float(f"{value:.10g}") for value in (values - zero) / (run_one - zero)]
     return {"name": name, "unit": unit_text(unit or summary.units[name]), "values": numbers}

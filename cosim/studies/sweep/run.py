@@ -1,4 +1,4 @@
-"""Run the cases of a sweep that its folder lacks, and write up all of them."""
+"""Run the cases of a sweep that its folder does not have yet, and write the outputs."""
 
 import contextlib
 import json
@@ -17,20 +17,23 @@ from cosim.inputs.toml_table import section
 from cosim.instances.factory import build
 from cosim.results.folder import REPORT, staged
 from cosim.studies.base_case import BaseCase, files_named
+from cosim.studies.columns import write_csv
 from cosim.studies.execution.executor import ExecutorSettings
-from cosim.studies.execution.job import LoadedScenario, RunRequest, make_job
-from cosim.studies.paths import path_info
+from cosim.studies.execution.job import LoadedScenario, make_job
+from cosim.studies.execution.messages import RunRequest
+from cosim.studies.path_info import path_info
 from cosim.studies.sweep import report
-from cosim.studies.sweep import store as storage
-from cosim.studies.sweep.cases import Cases, SweepTable, read_plan, settings_of
+from cosim.studies.sweep.cases import Cases, SweepTable, overrides_of, read_plan
 from cosim.studies.sweep.fingerprint import fingerprints
 from cosim.studies.sweep.kept_runs import KeptRuns, writing
-from cosim.studies.sweep.summary import SweepSummary, write_csv
+from cosim.studies.sweep.store import FORMAT, open_store
+from cosim.studies.sweep.summary import SweepSummary
 from cosim.support import cache
 
-SUMMARY, RECORD = "summary.csv", "sweep.json"
+SUMMARY, SWEEP_JSON = "summary.csv", "sweep.json"
 MOST_CURVES = 60
-PROBES = 20
+REFERENCE_CANDIDATES = 20
+"""How many cases are tried, besides the first and last, to find one that is valid."""
 _PLAN = ("vary", "paired", "cases")
 
 
@@ -46,9 +49,9 @@ class SweepOptions:
 
 @dataclass(frozen=True)
 class SweepPlan:
-    """A sweep that has been read and found sound."""
+    """A sweep that has been read and validated."""
 
-    subject: LoadedScenario
+    loaded: LoadedScenario
     models: Mapping[str, type[Any]] | None
     cases: Cases
     timeout: float | None
@@ -56,9 +59,9 @@ class SweepPlan:
 
 
 def read_sweep(scenario: BaseCase, given: Mapping[str, object]) -> SweepPlan:
-    """`given` has keys of `[sweep]`. If it says what to vary, the file's own plan is not used."""
+    """`given` has keys of `[sweep]`. If it says what to vary, it replaces the plan in the file."""
     problems = ErrorList(scenario.name)
-    raw = scenario.table("sweep", problems)
+    raw = scenario.read_table("sweep", problems)
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & _PLAN:
         raw = {key: value for key, value in raw.items() if key not in (*_PLAN, "samples")}
@@ -66,95 +69,105 @@ def read_sweep(scenario: BaseCase, given: Mapping[str, object]) -> SweepPlan:
     problems.raise_any()
     folder = Path() if "cases" in given else scenario.path.parent
 
-    def probed(cases: Cases) -> LoadedScenario:
-        numbers = dict.fromkeys([0, len(cases) - 1, *_some(len(cases), PROBES)])
+    def load_reference(cases: Cases) -> LoadedScenario:
+        numbers = dict.fromkeys(
+            [0, len(cases) - 1, *_random_subset(len(cases), REFERENCE_CANDIDATES)]
+        )
         more = [name for path in cases.paths for name in files_named(path, cases.values(path))]
-        return scenario.subject((settings_of(cases[k]) for k in numbers), more)
+        return scenario.load((overrides_of(cases[k]) for k in numbers), more)
 
-    def is_whole(path: str) -> bool:
-        with contextlib.suppress(InputError):  # It may be incomplete without the varied values.
-            return path_info(scenario.subject([{}]).plant, path).whole
+    def is_integer(path: str) -> bool:
+        with contextlib.suppress(InputError):  # The scenario may need the varied values.
+            return path_info(scenario.load([{}]).plant, path).is_integer
         return False
 
-    cases = read_plan(table, folder, problems, is_whole)
+    cases = read_plan(table, folder, problems, is_integer)
     for path in scenario.settings.keys() & cases.paths:
-        problems.warn(f"{path} is varied, so its --set is not used")
-    return SweepPlan(probed(cases), scenario.models, cases, table.timeout, problems.warnings)
+        problems.warn(f"{path} is varied, so its --set is ignored")
+    return SweepPlan(
+        load_reference(cases), scenario.models, cases, table.timeout, problems.warnings
+    )
 
 
 def run_sweep(sweep: SweepPlan, options: SweepOptions) -> SweepSummary:
-    """After Ctrl-C or the loss of a cluster, what there is is written up before the error."""
-    job, cases = make_job([sweep.subject], sweep.models), sweep.cases
-    (inputs, engine), warnings = fingerprints(sweep.subject, job), [*sweep.warnings]
-    drawn = set(_some(len(cases), MOST_CURVES) if options.out else ())
+    """After Ctrl-C or the loss of a cluster, the outputs are written before the error is raised."""
+    job, cases = make_job([sweep.loaded], sweep.models), sweep.cases
+    (inputs, engine), warnings = fingerprints(sweep.loaded, job), [*sweep.warnings]
+    plotted = set(_random_subset(len(cases), MOST_CURVES) if options.out else ())
     with contextlib.ExitStack() as stack:
         out = options.out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-")))
-        store = stack.enter_context(storage.opened(out, inputs, restart=options.restart))
+        store = stack.enter_context(open_store(out, inputs, restart=options.restart))
         if options.retry:
-            store.forget_failures()
-        if store.is_mixed(engine):
+            store.delete_failed_runs()
+        if store.register_engine(engine):
             warnings.append(
-                f"another version of cosim made some runs in {out}; --restart renews them"
+                f"another version of cosim made some runs in {out}; --restart repeats them"
             )
-        tables = KeptRuns(out, cases, restart=options.restart)
-        due = [
+        kept = KeptRuns(out, cases, restart=options.restart)
+        missing = [
             number
-            for number, case in enumerate(map(settings_of, cases))
-            if not store.has(case) or (options.keep and not tables.has(number, case))
+            for number, case in enumerate(map(overrides_of, cases))
+            if not store.has(case) or (options.keep and not kept.has(number, case))
         ]
-        stopped: BaseException | None = None
-        if due:
-            tasks = (RunRequest(k, settings_of(cases[k]), 0, k in drawn, options.keep) for k in due)
+        interruption: BaseException | None = None
+        if missing:
+            requests = (
+                RunRequest(k, overrides_of(cases[k]), 0, k in plotted, options.keep)
+                for k in missing
+            )
             name = cache.digest(socket.gethostname(), bytes(out.absolute()))
             if not options.executor_settings.scheduler:
-                build(sweep.subject.plant)  # Once, and not by every worker at the same time.
+                build(sweep.loaded.plant)  # Compile once, and not in every worker.
             try:
-                with options.executor_settings.open(job, name, sweep.timeout) as pool:
-                    _withdraw(out)
-                    for ended, (task, record) in enumerate(pool.run(tasks), start=1):
+                with options.executor_settings.open(job, name, sweep.timeout) as executor:
+                    _remove_outputs(out)
+                    for ended, (request, result) in enumerate(executor.run(requests), start=1):
                         if options.keep:
-                            tables.put(task.number, task.case, record.table)
-                        store.put(task.case, record, curves=task.curves)
+                            kept.put(request.number, request.case, result.csv)
+                        store.put(request.case, result, curves=request.with_curves)
                         if options.progress:
-                            options.progress(1 - (len(due) - ended) / len(cases))
+                            options.progress(1 - (len(missing) - ended) / len(cases))
             except (KeyboardInterrupt, RunError) as error:
-                stopped = error
+                interruption = error
 
-        plant = sweep.subject.plant
+        plant = sweep.loaded.plant
         units = {path: path_info(plant, path).unit for path in cases.paths}
-        summary = SweepSummary(((case, store.get(settings_of(case))) for case in cases), units)
-        summary.warnings, summary.reused = warnings, len(cases) - len(due)
+        results = (store.get(overrides_of(case)) for case in cases)
+        reused = len(cases) - len(missing)
+        summary = SweepSummary(plant.origin.title, cases, results, units, warnings, reused)
         if options.out:
-            with staged(out, [SUMMARY, REPORT, RECORD]) as stage:
+            with staged(out, [SUMMARY, REPORT, SWEEP_JSON]) as stage:
                 write_csv(summary, stage / SUMMARY)
-                curves = {k: store.get(settings_of(cases[k]), curves=True) for k in sorted(drawn)}
+                curves = {
+                    k: store.get(overrides_of(cases[k]), curves=True) for k in sorted(plotted)
+                }
                 report.write(plant, cases, summary, curves, stage / REPORT)
-                (stage / RECORD).write_text(_record(sweep, summary), "utf-8", "replace")
-    if isinstance(stopped, CosimError) and options.out:
-        raise RunError(f"{stopped}\nThe finished runs are kept, and the same command resumes")
-    if stopped:
-        raise stopped
+                (stage / SWEEP_JSON).write_text(_sweep_json(sweep, summary), "utf-8", "replace")
+    if isinstance(interruption, CosimError) and options.out:
+        raise RunError(f"{interruption}\nThe finished runs are kept, and the same command resumes")
+    if interruption:
+        raise interruption
     return summary
 
 
-def _some(count: int, most: int) -> list[int]:
-    """A regular stride could see only one value of a grid's path."""
+def _random_subset(count: int, most: int) -> list[int]:
+    """Pick at random, since a regular stride through a grid could see only one value of a path."""
     return random.Random(0).sample(range(count), min(count, most))
 
 
-def _withdraw(out: Path) -> None:
-    """An earlier write-up must not pass for that of a sweep which is then killed."""
+def _remove_outputs(out: Path) -> None:
+    """Remove the earlier outputs, which would pass for this sweep's if it were killed."""
     with writing(out):
-        for name in (RECORD, SUMMARY, REPORT) if (out / RECORD).is_file() else ():
+        for name in (SWEEP_JSON, SUMMARY, REPORT) if (out / SWEEP_JSON).is_file() else ():
             (out / name).unlink(missing_ok=True)
 
 
-def _record(sweep: SweepPlan, summary: SweepSummary) -> str:
+def _sweep_json(sweep: SweepPlan, summary: SweepSummary) -> str:
     record = {
-        "format": storage.FORMAT,
+        "format": FORMAT,
         "version": cosim.__version__,
-        "source": sweep.subject.plant.source,
-        "set": dict(sweep.subject.settings),
+        "source": sweep.loaded.plant.source,
+        "set": dict(sweep.loaded.settings),
         "varied": summary.varied,
         "runs": len(sweep.cases),
         "units": summary.units,

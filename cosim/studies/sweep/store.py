@@ -1,4 +1,4 @@
-"""`runs.sqlite`: each run of a sweep, saved as it ends."""
+"""`runs.sqlite`, in which the result of each run of a sweep is saved as the run ends."""
 
 import contextlib
 import json
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from cosim.errors import InputError, RunError
-from cosim.studies.execution.job import RunResult
+from cosim.studies.execution.messages import RunResult
 from cosim.studies.ranges import as_text
 
 FILE = "runs.sqlite"
@@ -16,7 +16,7 @@ _STORED = ("status", "reason", "warnings", "values", "units", "verdict", "missed
 
 
 class RunStore:
-    """Runs are known by their cases, so a sweep that is extended keeps those that it has."""
+    """The key of a run is its case, so a sweep that is extended reuses its earlier runs."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
@@ -29,19 +29,19 @@ class RunStore:
         row = self._db.execute(query, [key_of(case)]).fetchone()
         return RunResult(**json.loads(row[0]), curves=json.loads(row[1] or "{}")) if row else None
 
-    def put(self, case: Mapping[str, object], record: RunResult, *, curves: bool) -> None:
-        text = json.dumps({key: getattr(record, key) for key in _STORED})
-        row = [key_of(case), text, json.dumps(record.curves) if curves else None]
+    def put(self, case: Mapping[str, object], result: RunResult, *, curves: bool) -> None:
+        text = json.dumps({key: getattr(result, key) for key in _STORED})
+        row = [key_of(case), text, json.dumps(result.curves) if curves else None]
         self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", row)
 
-    def is_mixed(self, engine: str) -> bool:
-        """Note the engine that is about to add runs. True if another has made some."""
+    def register_engine(self, engine: str) -> bool:
+        """Record the hash of this cosim. Returns True if another version made some of the runs."""
         if not self._db.execute("SELECT 1 FROM runs").fetchone():
             self._db.execute("DELETE FROM engines")
         self._db.execute("INSERT OR IGNORE INTO engines VALUES (?)", [engine])
         return bool(self._db.execute("SELECT 1 FROM engines WHERE id != ?", [engine]).fetchone())
 
-    def forget_failures(self) -> None:
+    def delete_failed_runs(self) -> None:
         self._db.execute("""DELETE FROM runs WHERE record LIKE '{"status": "failed"%'""")
 
 
@@ -50,8 +50,8 @@ def key_of(case: Mapping[str, object]) -> str:
 
 
 @contextlib.contextmanager
-def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[RunStore]:
-    """No other sweep can open it meanwhile."""
+def open_store(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[RunStore]:
+    """Open the store, and lock it against other sweeps."""
     path = folder / FILE
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -68,9 +68,12 @@ def opened(folder: Path, fingerprint: str, *, restart: bool) -> Iterator[RunStor
             f"{folder}: cannot hold the sweep: {cause}; choose another --out"
         ) from None
     except sqlite3.Error as error:
-        if "locked" in str(error):
-            raise InputError(f"{folder}: another sweep is at work here; wait for it") from None
-        if "disk" in str(error) and isinstance(error, sqlite3.OperationalError):
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # The higher bits give the detail.
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise InputError(
+                f"{folder}: another sweep is using this folder; wait for it to end"
+            ) from None
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             raise RunError(f"{path}: {error}; free some space, and run it again") from None
         raise InputError(f"{path}: {error}; choose another --out, or use --restart") from None
     try:
@@ -87,7 +90,7 @@ def _connect(path: Path, fingerprint: str, restart: bool) -> sqlite3.Connection:
     db = sqlite3.connect(path, timeout=0.5, isolation_level=None)
     with contextlib.ExitStack() as undo:
         undo.callback(db.close)
-        # An exclusive log needs no shared memory, and so works on a network's disk too.
+        # With an exclusive lock, WAL needs no shared memory, so it works on a network drive.
         for pragma in ("locking_mode = EXCLUSIVE", "journal_mode = WAL", "synchronous = NORMAL"):
             db.execute(f"PRAGMA {pragma}")
         db.execute("BEGIN EXCLUSIVE")
@@ -103,8 +106,8 @@ def _connect(path: Path, fingerprint: str, restart: bool) -> sqlite3.Connection:
         is_new = not known or not db.execute("SELECT 1 FROM runs").fetchone()
         if not is_new and known[1] != fingerprint:
             raise InputError(
-                f"{path.parent}: holds runs of another scenario, or of this one before it, its "
-                "files, its models or --set changed; choose another --out, or discard them with "
+                f"{path.parent}: holds runs of another scenario, or the scenario, its files, its "
+                "models or --set have changed; choose another --out, or discard the old runs with "
                 "--restart"
             )
         db.execute("DELETE FROM sweep")

@@ -1,111 +1,158 @@
-"""A row for each run: `summary.csv`, and the same in Python."""
+"""What `cosim.sweep` returns, and how it is shown in a terminal and in Jupyter."""
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cosim.errors import nearest
-from cosim.results.csv_writer import cell
-from cosim.studies.execution.job import RunResult
-from cosim.studies.ranges import as_text, in_si
-from cosim.studies.sweep.cases import LABEL
+from cosim.html import notebook
+from cosim.html.notation import unit_text
+from cosim.studies.columns import column_of, text_column, to_dataframe
+from cosim.studies.execution.messages import RunResult
+from cosim.studies.ranges import as_text
+from cosim.studies.sweep.cases import LABEL, Cases
+from cosim.support.dataframes import ColumnTable
 
 NOT_RUN = "not run"
-_OURS = ("run", "status", "verdict", "missed", "reason", "warnings")
+MOST_ROWS, MOST_MEASURES, MOST_MESSAGES = 20, 3, 3
+"""How much of a summary a terminal or a notebook shows."""
+_TEXT_COLUMNS = ("status", "verdict", "missed", "reason", "warnings")
 
 
-class SweepSummary(Mapping[str, NDArray[Any]]):
-    """The columns of `summary.csv` by name: numbers in SI, with NaN for none, or texts."""
+class SweepSummary(ColumnTable):
+    """The columns of `summary.csv` by name. Numbers are in SI, and a missing number is NaN."""
 
     units: dict[str, str]
-    """Of each column of numbers."""
+    """The unit of each column of numbers."""
     varied: list[str]
-    """The columns of the paths that were varied."""
+    """The names of the columns that hold the varied paths."""
     warnings: list[str]
-    """About the sweep as a whole. Those of each run are in the column "warnings"."""
+    """Warnings about the whole sweep. Each run's own warnings are in the column "warnings"."""
     reused: int
-    """How many runs were in the folder already."""
+    """How many runs were already in the folder."""
 
     def __init__(
         self,
-        rows: Iterable[tuple[Mapping[str, object], RunResult | None]],
-        units: Mapping[str, str],
+        title: str,
+        cases: Cases,
+        results: Iterable[RunResult | None],
+        path_units: Mapping[str, str],
+        warnings: list[str],
+        reused: int,
     ) -> None:
-        self.units, self.warnings, self.reused = {"run": "1"}, [], 0
-        given: dict[str, list[object]] = {}
-        texts: dict[str, list[str]] = {name: [] for name in _OURS[1:]}
+        self._title, self._cases = title, cases
+        self.units, self.varied, self.warnings, self.reused = {"run": "1"}, [], warnings, reused
+        given: dict[str, list[object]] = {path: [] for path in cases[0]}
+        texts: dict[str, list[str]] = {name: [] for name in _TEXT_COLUMNS}
         numbers: dict[str, array[float]] = {}
-        seen: dict[str, str] = {}  # So that a text which repeats is held once.
-        count = 0
-        for case, found in rows:
-            run = found or RunResult(NOT_RUN)
+        interned: dict[str, str] = {}  # A text that many runs have is held only once.
+        for row, (case, result) in enumerate(zip(cases, results, strict=True)):
+            run = result or RunResult(NOT_RUN)
             for path, value in case.items():
-                given.setdefault(path, []).append(value)
-            said = (
-                run.status,
-                run.verdict,
-                " ".join(run.missed),
-                run.reason,
-                " | ".join(run.warnings),
-            )
-            for column, text in zip(texts.values(), said, strict=True):
-                column.append(seen.setdefault(text, " ".join(text.split())))
+                given[path].append(value)
+            missed, run_warnings = " ".join(run.missed), " | ".join(run.warnings)
+            run_texts = (run.status, run.verdict, missed, run.reason, run_warnings)
+            for column, text in zip(texts.values(), run_texts, strict=True):
+                column.append(interned.setdefault(text, " ".join(text.split())))
             for name in [name for name in run.values if name not in numbers]:
-                numbers[name], self.units[name] = array("d", [math.nan] * count), run.units[name]
+                numbers[name], self.units[name] = array("d", [math.nan] * row), run.units[name]
             for name, values in numbers.items():
                 values.append(run.values.get(name, math.nan))
-            count += 1
 
-        self._columns: dict[str, NDArray[Any]] = {"run": np.arange(1, count + 1)}
-        self.varied = []
+        self["run"] = np.arange(1, len(cases) + 1)
         for path, listed in given.items():
-            name = f"set.{path}" if path in _OURS or path in numbers else path
-            self._columns[name] = column_of(listed) if path != LABEL else _texts(listed)
+            name = f"set.{path}" if path in ("run", *_TEXT_COLUMNS, *numbers) else path
+            self[name] = column_of(listed) if path != LABEL else text_column(listed)
             self.varied += [name] * (path != LABEL)
-            if self._columns[name].dtype != object:
-                self.units[name] = units.get(path, "")
+            if self[name].dtype != object:
+                self.units[name] = path_units.get(path, "")
         leading = ["status", *["verdict", "missed"] * any(texts["verdict"])]
-        self._columns |= {name: _texts(texts[name]) for name in leading}
-        self._columns |= {name: np.frombuffer(values) for name, values in numbers.items()}
-        self._columns |= {name: _texts(texts[name]) for name in ("reason", "warnings")}
+        self.update({name: text_column(texts[name]) for name in leading})
+        self.update({name: np.frombuffer(values) for name, values in numbers.items()})
+        self.update({name: text_column(texts[name]) for name in ("reason", "warnings")})
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        if name not in self._columns:
-            raise KeyError(f"there is no column {name}; {nearest(str(name), self._columns)}")
-        return self._columns[name]
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each run, and with the units in `attrs["units"]`."""
+        return to_dataframe(self, self.units)
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeyError(f"there is no column {name}; {nearest(str(name), self)}")
 
     def __repr__(self) -> str:
-        return f"<Summary: {len(self['run'])} runs, with {', '.join(self)}>"
+        return f"<SweepSummary: {len(self['run'])} runs, with {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        headings, *rows = first_rows(self)
+        for k in range(len(headings) - len(_shown_columns(self)), len(headings)):
+            unit = unit_text(self.units.get(headings[k], ""))
+            headings[k] += f" [{unit}]" * bool(unit)
+        notes = [outcome_counts(self, with_reused=True) + "."]
+        if len(rows) < len(self._cases):
+            notes.append(f"The table shows the first {len(rows)} runs. to_pandas() has them all.")
+        notes += (f"Warning: {text}" for text in [*self.warnings, *run_messages(self)])
+        return notebook.table_html(self._title, headings, rows, notes)
 
 
-def column_of(values: Sequence[object]) -> NDArray[Any]:
-    """Numbers in SI if all are numbers, and else texts."""
-    numbers = [in_si(value) for value in values]
-    return _texts(values) if None in numbers else np.array(numbers)
+def title(summary: SweepSummary) -> str:
+    """The title of the scenario."""
+    return summary._title
 
 
-def write_csv(columns: Mapping[str, NDArray[Any]], path: Path) -> None:
-    def shown(value: Any) -> bytes:
-        if isinstance(value, str):
-            return cell(value.encode(errors="replace"))
-        return b"" if math.isnan(value) else b"%.12g" % value
-
-    with path.open("wb") as file:
-        file.write(b",".join(map(shown, columns)) + b"\n")
-        for row in zip(*columns.values(), strict=True):
-            file.write(b",".join(map(shown, row)) + b"\n")
+def outcomes(summary: SweepSummary) -> list[str]:
+    """The outcome of each run, which is its verdict if it has one and otherwise its status."""
+    verdicts = summary.get("verdict", summary["status"])
+    return [verdict or status for verdict, status in zip(verdicts, summary["status"], strict=True)]
 
 
-def _texts(values: Sequence[object]) -> NDArray[np.object_]:
-    return np.array([*map(as_text, values)], object)
+def outcome_counts(summary: SweepSummary, *, with_reused: bool = False) -> str:
+    """A line such as "6 runs: 4 pass, 2 miss a limit"."""
+    words = {"fail": "miss a limit", "too short": "too short to check", "failed": "failed to run"}
+    counts = Counter(outcomes(summary))
+    order = [name for name in ("done", "pass", *words, NOT_RUN) if counts[name]]
+    listed = ", ".join(f"{counts[name]:,} {words.get(name, name)}" for name in order)
+    reused = f" ({summary.reused:,} were there already)" if with_reused and summary.reused else ""
+    return f"{len(summary['run']):,} runs: {listed}{reused}"
+
+
+def first_rows(summary: SweepSummary) -> list[list[str]]:
+    """A row of headings, and then the first runs with their values as the user wrote them."""
+    cases, shown, run_outcomes = summary._cases, _shown_columns(summary), outcomes(summary)
+    rows = [["run", *cases[0], "outcome", *shown]]
+    for k in range(min(len(cases), MOST_ROWS)):
+        values = (summary[name][k] for name in shown)
+        cells = [v if isinstance(v, str) else "" if math.isnan(v) else f"{v:.5g}" for v in values]
+        rows.append([str(k + 1), *map(as_text, cases[k].values()), run_outcomes[k], *cells])
+    return rows
+
+
+def run_messages(summary: SweepSummary) -> list[str]:
+    """The commonest warnings of the runs, and then the commonest reasons for failure."""
+    return [
+        f"run {run}{f' and {count - 1} like it' * (count > 1)}{verb}: {text}"
+        for column, verb in (("warnings", ""), ("reason", " failed"))
+        for run, count, text in commonest_messages(summary, column, MOST_MESSAGES)
+    ]
+
+
+def commonest_messages(summary: SweepSummary, column: str, most: int) -> list[tuple[int, int, str]]:
+    """Group the messages that differ only in their numbers, and return the largest groups.
+
+    Each group is given as its first run, its size and its first message.
+    """
+    groups: dict[str, list[tuple[int, str]]] = {}
+    no_digits = dict.fromkeys(b"0123456789.-")
+    for run, texts in enumerate(summary[column], start=1):
+        for text in filter(None, texts.split(" | ")):
+            groups.setdefault(text.translate(no_digits), []).append((run, text))
+    largest = sorted(groups.values(), key=len, reverse=True)[:most]
+    return [(group[0][0], len(group), group[0][1]) for group in largest]
+
+
+def _shown_columns(summary: SweepSummary) -> list[str]:
+    if "verdict" in summary:
+        return ["limit_usage", "missed"]
+    return [name for name in summary if name.endswith(".final")][:MOST_MEASURES]

@@ -1,4 +1,4 @@
-const MOST_LEVELS = 40;
+const MOST_LEVELS = 40; // With more values than this on an axis, the map shows points and no cells.
 
 const { parameters, measures, outcomes, runs } = data;
 for (const measure of measures) measure.values = Array.from(unpack(measure.values));
@@ -8,30 +8,30 @@ for (const each of parameters) {
   each.levels = [...new Set(each.values)];
   if (each.numeric) each.levels.sort((a, b) => a - b);
 }
-const judged = outcomes.some((outcome) => ["pass", "fail", "too short"].includes(outcome));
+const hasLimits = outcomes.some((outcome) => ["pass", "fail", "too short"].includes(outcome));
 const everyRun = runs.map((_, k) => k);
-const titled = (of) => plain(of.unit ? `${of.name}, ${of.unit}` : of.name);
+const axisTitle = (item) => plain(item.unit ? `${item.name}, ${item.unit}` : item.name);
 
-function axisOf(of) {
-  const levels = of.levels ?? [], count = levels.length;
+function axisOf(item) {
+  const levels = item.levels ?? [], count = levels.length;
   const skewed = count > 3 && levels[0] > 0 && levels[count >> 1] < 0.25 * levels[count - 1];
-  const type = of.numeric === false ? "category" : skewed ? "log" : "linear";
-  return { ...AXIS, type, title: { text: titled(of), standoff: 6 } };
+  const type = item.numeric === false ? "category" : skewed ? "log" : "linear";
+  return { ...AXIS, type, title: { text: axisTitle(item), standoff: 6 } };
 }
 
-// Plotly smears the title of a legend that scrolls.
+// A long legend gets no title, because Plotly draws the title of a scrolling legend wrongly.
 const legendOf = (shown, entries) =>
   entries + shown.length > 14 ? {} : { title: { text: shown.map((each) => plain(each.name)).join("<br>") } };
 
-// Blue to orange, for the members of a family in their order.
+// The colour of line k of `count`, on a scale from blue to red.
 function shade(k, count) {
   const stops = [[8, 48, 107], [0, 132, 196], [0, 158, 115], [230, 159, 0], [190, 50, 20]];
-  const place = count > 1 ? (k / (count - 1)) * (stops.length - 1) : 1;
-  const low = Math.min(Math.floor(place), stops.length - 2), share = place - low;
-  return `rgb(${stops[low].map((c, i) => Math.round(c + share * (stops[low + 1][i] - c)))})`;
+  const position = count > 1 ? (k / (count - 1)) * (stops.length - 1) : 1;
+  const low = Math.min(Math.floor(position), stops.length - 2), fraction = position - low;
+  return `rgb(${stops[low].map((c, i) => Math.round(c + fraction * (stops[low + 1][i] - c)))})`;
 }
 
-// `options` has a label, a list and the first choice for each menu.
+// Add drop-down menus. Each item of `options` has a label, the choices and the initial choice.
 function menus(id, options, redraw) {
   const selects = options.map(([text, list, first]) => {
     const label = document.createElement("label"), select = document.createElement("select");
@@ -54,13 +54,13 @@ function drawMap(shown, x, y) {
   if (gridded) {
     const cells = y.levels.map(() => x.levels.map(() => []));
     for (const k of everyRun) {
-      const value = shown.values ? shown.values[k] : RANK.indexOf(outcomes[k]);
+      const value = shown.values ? shown.values[k] : OUTCOME_ORDER.indexOf(outcomes[k]);
       if (!Number.isNaN(value)) cells[y.levels.indexOf(y.values[k])][x.levels.indexOf(x.values[k])].push(value);
     }
     const merge = (all) => shown.values ? all.reduce((a, b) => a + b) / all.length : Math.max(...all);
     const z = cells.map((row) => row.map((all) => (all.length ? merge(all) : null)));
-    const steps = RANK.map((name, k) => [k / (RANK.length - 1), `${OUTCOMES[name][0]}`]);
-    const colours = shown.values ? scale : { colorscale: steps, zmin: 0, zmax: RANK.length - 1, showscale: false, opacity: 0.3, hoverinfo: "skip" };
+    const steps = OUTCOME_ORDER.map((name, k) => [k / (OUTCOME_ORDER.length - 1), `${OUTCOMES[name][0]}`]);
+    const colours = shown.values ? scale : { colorscale: steps, zmin: 0, zmax: OUTCOME_ORDER.length - 1, showscale: false, opacity: 0.3, hoverinfo: "skip" };
     traces.push({ type: "heatmap", x: x.levels, y: y.levels, z, xgap: 2, ygap: 2, name: "", ...colours });
     layout.xaxis.showgrid = layout.yaxis.showgrid = false;
   }
@@ -72,7 +72,7 @@ function drawMap(shown, x, y) {
   if (!shown.values) {
     for (const [name, [color, symbol]] of Object.entries(OUTCOMES)) {
       const ks = everyRun.filter((k) => outcomes[k] === name);
-      if (ks.length) traces.push(points(ks, { name: WORDS[name] ?? name, marker: { color, symbol, size } }));
+      if (ks.length) traces.push(points(ks, { name: OUTCOME_LABELS[name] ?? name, marker: { color, symbol, size } }));
     }
   } else if (!gridded) {
     const ks = everyRun.filter((k) => !Number.isNaN(shown.values[k]));
@@ -95,7 +95,7 @@ function drawMeasure(measure, x) {
     const color = shade(n, all.length);
     return {
       name, x: ks.map((k) => x.values[k]), y: ks.map((k) => measure.values[k]),
-      text: ks.map((k) => `run ${runs[k]}: ${WORDS[outcomes[k]] ?? outcomes[k]}`),
+      text: ks.map((k) => `run ${runs[k]}: ${OUTCOME_LABELS[outcomes[k]] ?? outcomes[k]}`),
       mode: joined ? "lines+markers" : "markers", line: { color, width: 1.3 },
       marker: { color, size: runs.length > 300 ? 4 : 8, symbol: ks.map((k) => OUTCOMES[outcomes[k]][1]) },
     };
@@ -115,11 +115,11 @@ function drawCurves(element, plot) {
   Plotly.newPlot(element, traces, { ...LAYOUT, ...axes, legend, showlegend: true }, CONFIG);
 }
 
-const firstMeasure = judged ? 0 : Math.max(0, measures.findIndex(({ name }) => name.endsWith(".final")));
+const firstMeasure = hasLimits ? 0 : Math.max(0, measures.findIndex(({ name }) => name.endsWith(".final")));
 if (parameters.length > 1) {
-  const first = judged || !measures.length ? 0 : 1 + firstMeasure;
-  const shown = ["Show", [{ name: judged ? "pass or fail" : "outcome" }, ...measures], first];
-  menus("map-choices", [shown, ["across", parameters, 0], ["up", parameters, 1]], drawMap);
+  const first = hasLimits || !measures.length ? 0 : 1 + firstMeasure;
+  const shown = ["Show", [{ name: hasLimits ? "pass or fail" : "outcome" }, ...measures], first];
+  menus("map-choices", [shown, ["x axis", parameters, 0], ["y axis", parameters, 1]], drawMap);
 }
 if (measures.length) {
   menus("measure-choices", [["Show", measures, firstMeasure], ["against", parameters, 0]], drawMeasure);

@@ -1,91 +1,97 @@
-"""Try points of a search: each is a run of every scenario, and none is run twice."""
+"""Evaluate points for an optimiser. A trial runs every scenario, and no trial is run twice."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from cosim.studies.execution.executor import Executor
-from cosim.studies.execution.job import RunRequest, RunResult
-from cosim.studies.paths import PathInfo
+from cosim.studies.execution.messages import RunRequest, RunResult
+from cosim.studies.path_info import PathInfo
 from cosim.studies.ranges import Range
 
 Point = tuple[float, ...]
-"""For each unknown, the share of its range."""
+"""For each decision variable, its position in its range, from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class DecisionVariable:
     path: str
-    span: Range
-    path_info: PathInfo
+    bounds: Range
+    info: PathInfo
 
 
 @dataclass(frozen=True)
 class Trial:
     point: Point
     case: dict[str, object]
-    records: list[RunResult]
+    results: list[RunResult]
 
     @property
     def failure(self) -> str:
-        return next((record.reason for record in self.records if record.status != "done"), "")
+        return next((result.reason for result in self.results if result.status != "done"), "")
 
     @property
     def passes(self) -> bool:
-        return all(record.verdict == "pass" for record in self.records)
+        return all(result.verdict == "pass" for result in self.results)
 
     @property
     def usage(self) -> float:
-        """Of the limit that is nearest to being missed."""
-        return max(record.values.get("limit_usage", float("nan")) for record in self.records)
+        """The largest fraction of any limit that is used. Above 1, that limit is violated."""
+        return max(result.values.get("limit_usage", float("nan")) for result in self.results)
 
 
 @dataclass
 class Evaluator:
-    """Values are rounded to `digits`, so that the scenario written is the one that was run."""
+    """Values are rounded to `digits`, so that the scenario written is exactly the one run."""
 
-    unknowns: list[DecisionVariable]
-    pool: Executor
-    sources: int
+    variables: list[DecisionVariable]
+    executor: Executor
+    scenario_count: int
     digits: int
     on_trial: Callable[[int], object]
     done: dict[tuple[object, ...], Trial] = field(default_factory=dict)
 
     def case(self, point: Iterable[float]) -> dict[str, object]:
-        pairs = zip(self.unknowns, point, strict=True)
+        pairs = zip(self.variables, point, strict=True)
         return {
-            u.path: u.span.at(fraction, self.digits, whole=u.path_info.whole)
-            for u, fraction in pairs
+            v.path: v.bounds.at(fraction, self.digits, is_integer=v.info.is_integer)
+            for v, fraction in pairs
         }
 
     def run(self, points: Iterable[Iterable[float]]) -> list[Trial]:
-        wanted = [tuple(map(float, point)) for point in points]
-        keys = [tuple(self.case(point).values()) for point in wanted]
-        new = [*{k: p for k, p in zip(keys, wanted, strict=True) if k not in self.done}.items()]
-        tasks = [
-            RunRequest(number, self.case(point), source)
+        requested = [tuple(map(float, point)) for point in points]
+        keys = [tuple(self.case(point).values()) for point in requested]
+        new = [*{k: p for k, p in zip(keys, requested, strict=True) if k not in self.done}.items()]
+        requests = [
+            RunRequest(number, self.case(point), scenario)
             for number, (_, point) in enumerate(new)
-            for source in range(self.sources)
+            for scenario in range(self.scenario_count)
         ]
-        ended = {(task.number, task.source): record for task, record in self.pool.run(tasks)}
+        ended = {
+            (request.number, request.scenario_index): result
+            for request, result in self.executor.run(requests)
+        }
         for number, (key, point) in enumerate(new):
-            records = [ended[number, source] for source in range(self.sources)]
-            self.done[key] = Trial(point, self.case(point), records)
+            results = [ended[number, scenario] for scenario in range(self.scenario_count)]
+            self.done[key] = Trial(point, self.case(point), results)
         self.on_trial(len(self.done))
         return [self.done[key] for key in keys]
 
-    def one(self, point: Iterable[float]) -> Trial:
+    def run_one(self, point: Iterable[float]) -> Trial:
         return self.run([point])[0]
 
-    def present(self) -> list[float]:
-        """The scenario's own values, or the middle of a range that does not hold one."""
+    def current_point(self) -> list[float]:
+        """The scenario's own values. The middle of a range replaces a value that is outside it."""
         fractions = (
-            -1 if u.path_info.value is None else u.span.fraction_of(u.path_info.value)
-            for u in self.unknowns
+            -1 if v.info.value is None else v.bounds.fraction_of(v.info.value)
+            for v in self.variables
         )
         return [fraction if 0 <= fraction <= 1 else 0.5 for fraction in fractions]
 
-    def scattered(self, count: int) -> list[list[float]]:
-        """The present point, and a Latin hypercube."""
+    def initial_points(self, count: int) -> list[list[float]]:
+        """The current point, followed by a Latin hypercube sample."""
         from scipy.stats import qmc
 
-        return [self.present(), *qmc.LatinHypercube(len(self.unknowns), seed=0).random(count - 1)]
+        return [
+            self.current_point(),
+            *qmc.LatinHypercube(len(self.variables), seed=0).random(count - 1),
+        ]

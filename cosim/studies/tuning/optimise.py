@@ -1,4 +1,4 @@
-"""Find the values that meet the limits best, or the smallest that meets them at all."""
+"""Find the values that meet the limits with the largest margin, or the smallest value that does."""
 
 import numpy as np
 from scipy import optimize
@@ -6,58 +6,65 @@ from scipy import optimize
 from cosim.studies.tuning.evaluator import Evaluator, Trial
 from cosim.support.arrays import Array
 
-SCAN = 9
+SCAN_POINTS = 9
 PRECISION = 0.005
-"""Of the smallest value, as a share of it."""
+"""The relative tolerance to which the smallest value is found."""
 FAILED = 1e6
+"""The objective of a trial that failed to run."""
 
 
-def score(trial: Trial) -> float:
-    """Under 1 if it passes. Lower is better, on either side."""
+def objective(trial: Trial) -> float:
+    """Lower is better. It is at most 1 for a trial that passes, and above 1 for any other."""
     if trial.failure:
         return FAILED
     return min(trial.usage, 1) if trial.passes else 1 + 1e-3 + max(trial.usage - 1, 0)
 
 
-def best_margin(trials: Evaluator, budget: int) -> Trial:
-    if len(trials.unknowns) > 1:
-        _evolve(trials, budget, None)
+def best_margin(evaluator: Evaluator, budget: int) -> Trial:
+    if len(evaluator.variables) > 1:
+        _evolve(evaluator, budget, None)
     else:
-        _refine(trials, trials.run([fraction] for fraction in np.linspace(0, 1, SCAN)))
-    return min(trials.done.values(), key=score)
+        _refine(evaluator, evaluator.run([fraction] for fraction in np.linspace(0, 1, SCAN_POINTS)))
+    return min(evaluator.done.values(), key=objective)
 
 
-def smallest(trials: Evaluator, which: int, budget: int) -> Trial:
-    """The others are searched too. If nothing passes, it is the trial that comes nearest."""
-    if len(trials.unknowns) > 1:
-        _evolve(trials, budget, which)
+def smallest(evaluator: Evaluator, index: int, budget: int) -> Trial:
+    """Minimise variable `index` subject to the limits. The other variables are searched too.
+
+    If no trial passes, the trial that comes nearest is returned.
+    """
+    if len(evaluator.variables) > 1:
+        _evolve(evaluator, budget, index)
     else:
-        scan = trials.run([fraction] for fraction in np.linspace(0, 1, SCAN))
+        scan = evaluator.run([fraction] for fraction in np.linspace(0, 1, SCAN_POINTS))
         if not any(trial.passes for trial in scan):  # A narrow window may lie between two points.
-            scan = trials.run([fraction] for fraction in np.linspace(0, 1, 4 * SCAN - 3))
+            scan = evaluator.run([fraction] for fraction in np.linspace(0, 1, 4 * SCAN_POINTS - 3))
         if not any(trial.passes for trial in scan):
-            _refine(trials, scan)
-    best = min(trials.done.values(), key=lambda trial: _size(trial, which))
+            _refine(evaluator, scan)
+    best = min(evaluator.done.values(), key=lambda trial: _size_objective(trial, index))
     if best.passes:
-        _narrow(trials, best, which)
-    return min(trials.done.values(), key=lambda trial: _size(trial, which))
+        _bisect(evaluator, best, index)
+    return min(evaluator.done.values(), key=lambda trial: _size_objective(trial, index))
 
 
-def _size(trial: Trial, which: int) -> float:
-    return trial.point[which] if trial.passes else score(trial)
+def _size_objective(trial: Trial, index: int) -> float:
+    return trial.point[index] if trial.passes else objective(trial)
 
 
-def _evolve(trials: Evaluator, budget: int, which: int | None) -> None:
-    """Differential evolution needs no slopes, which a recovery time does not have."""
+def _evolve(evaluator: Evaluator, budget: int, index: int | None) -> None:
+    """Use differential evolution, since measures such as a recovery time have no gradient."""
 
-    def scores(points: Array) -> list[float]:
-        return [score(t) if which is None else _size(t, which) for t in trials.run(points.T)]
+    def objectives(points: Array) -> list[float]:
+        return [
+            objective(t) if index is None else _size_objective(t, index)
+            for t in evaluator.run(points.T)
+        ]
 
-    size = 4 + 4 * len(trials.unknowns)
+    size = 4 + 4 * len(evaluator.variables)
     optimize.differential_evolution(
-        scores,
-        [(0, 1)] * len(trials.unknowns),
-        init=np.array(trials.scattered(size)),
+        objectives,
+        [(0, 1)] * len(evaluator.variables),
+        init=np.array(evaluator.initial_points(size)),
         maxiter=max(0, budget // size - 1),
         tol=2e-3,
         seed=0,
@@ -67,31 +74,33 @@ def _evolve(trials: Evaluator, budget: int, which: int | None) -> None:
     )
 
 
-def _refine(trials: Evaluator, scan: list[Trial]) -> None:
-    """Around the best point of a scan."""
-    k = min(range(len(scan)), key=lambda k: score(scan[k]))
+def _refine(evaluator: Evaluator, scan: list[Trial]) -> None:
+    """Refine the best point of a scan by Brent's method."""
+    k = min(range(len(scan)), key=lambda k: objective(scan[k]))
     if not scan[k].failure:
         bounds = scan[max(k - 1, 0)].point[0], scan[min(k + 1, len(scan) - 1)].point[0]
         options = {"xatol": 2e-3, "maxiter": 12}
-        optimize.minimize_scalar(lambda u: score(trials.one([u])), bounds=bounds, options=options)
+        optimize.minimize_scalar(
+            lambda u: objective(evaluator.run_one([u])), bounds=bounds, options=options
+        )
 
 
-def _narrow(trials: Evaluator, best: Trial, which: int) -> None:
-    """Bisect between it and the next smaller value that does not pass."""
+def _bisect(evaluator: Evaluator, best: Trial, index: int) -> None:
+    """Bisect between the value of `best` and the next smaller value that does not pass."""
 
     def at(fraction: float) -> Trial:
-        return trials.one([*best.point[:which], fraction, *best.point[which + 1 :]])
+        return evaluator.run_one([*best.point[:index], fraction, *best.point[index + 1 :]])
 
     def others(trial: Trial) -> tuple[float, ...]:
-        return trial.point[:which] + trial.point[which + 1 :]
+        return trial.point[:index] + trial.point[index + 1 :]
 
-    high, span = best.point[which], trials.unknowns[which].span
-    line = [t.point[which] for t in trials.done.values() if others(t) == others(best)]
+    high, bounds = best.point[index], evaluator.variables[index].bounds
+    line = [t.point[index] for t in evaluator.done.values() if others(t) == others(best)]
     low = max((fraction for fraction in line if fraction < high), default=0)
-    least = 1e-4 * (span.high - span.low)
+    least = 1e-4 * (bounds.high - bounds.low)
     while not at(low).passes:
-        lower, upper = span.number(low), span.number(high)
-        if upper - lower <= max(PRECISION * abs(upper), 0 if span.log else least):
+        lower, upper = bounds.number(low), bounds.number(high)
+        if upper - lower <= max(PRECISION * abs(upper), 0 if bounds.log else least):
             return
         middle = (low + high) / 2
         low, high = (low, middle) if at(middle).passes else (middle, high)

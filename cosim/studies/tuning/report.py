@@ -1,4 +1,4 @@
-"""The write-up of a search or a fit."""
+"""The tables and the HTML report of a search or a fit."""
 
 import math
 from pathlib import Path
@@ -10,102 +10,118 @@ from numpy.typing import NDArray
 from cosim.html.notation import unit_text
 from cosim.html.pages import packed_numbers, write_page
 from cosim.power_quality import formatting
+from cosim.studies.columns import column_of
 from cosim.studies.ranges import as_text, in_si
-from cosim.studies.sweep.summary import column_of
 from cosim.studies.tuning.evaluator import Evaluator, Trial
-from cosim.studies.tuning.fit import Measurement, rms
+from cosim.studies.tuning.least_squares import Measurement, rms
 from cosim.studies.tuning.problem import TuningProblem
+from cosim.studies.tuning.result import TuningResult
 
 MOST_POINTS = 5000
 
 
-def headline(goal: TuningProblem, met: bool | None) -> str:
-    if goal.traces:
-        return f"fitted to {', '.join(path.name for path in goal.targets)}"
+def headline(problem: TuningProblem, met: bool | None) -> str:
+    if problem.measurements:
+        return f"fitted to {', '.join(path.name for path in problem.targets)}"
     if not met:
         return "no values were found that meet the limits; these come nearest"
-    if goal.smallest is None:
-        return "the values found to meet the limits with most to spare"
-    return f"the smallest {goal.unknowns[goal.smallest].path} found to meet the limits"
+    if problem.smallest is None:
+        return "the values found to meet the limits with the largest margin"
+    return f"the smallest {problem.variables[problem.smallest].path} found to meet the limits"
 
 
-def name_of(goal: TuningProblem, trace: Measurement) -> str:
-    return f"{trace.source + 1}:{trace.name}" if goal.targets[1:] else trace.name
+def label_of(problem: TuningProblem, measurement: Measurement) -> str:
+    return (
+        f"{measurement.scenario_index + 1}:{measurement.name}"
+        if problem.targets[1:]
+        else measurement.name
+    )
 
 
 def value_rows(
-    goal: TuningProblem, settings: dict[str, object], errors: dict[str, float]
+    problem: TuningProblem, settings: dict[str, object], errors: dict[str, float]
 ) -> list[list[str]]:
-    """A heading, and a row for each unknown in its own unit."""
-    rows = [["path", "fitted value" if goal.traces else "value", "range"]]
+    """A row of headings, and then a row for each variable in the unit that the user wrote."""
+    rows = [["path", "fitted value" if problem.measurements else "value", "range"]]
     rows[0] += ["standard error"] * bool(errors)
-    for unknown in goal.unknowns:
-        span, path = unknown.span, unknown.path
-        unit = span.unit or unit_text(unknown.path_info.unit)
-        value = f"{as_text(settings[path])} {'' if span.unit else unit}".strip()
-        rows.append([path, value, f"{span.low:g} to {span.high:g} {unit}"])
+    for variable in problem.variables:
+        bounds, path = variable.bounds, variable.path
+        unit = bounds.unit or unit_text(variable.info.unit)
+        value = f"{as_text(settings[path])} {'' if bounds.unit else unit}".strip()
+        rows.append([path, value, f"{bounds.low:g} to {bounds.high:g} {unit}"])
         if errors:
-            zero, one = (in_si(f"{k} {span.unit}") or 0 for k in (0, 1))
-            rows[-1].append(f"{errors[path] / (one - zero):.2g} {unit}".strip())
+            zero, run_one = (in_si(f"{k} {bounds.unit}") or 0 for k in (0, 1))
+            rows[-1].append(f"{errors[path] / (run_one - zero):.2g} {unit}".strip())
     return rows
 
 
-def columns(goal: TuningProblem, trials: Evaluator) -> dict[str, NDArray[Any]]:
-    """Those of `trials.csv`."""
-    tried = [*trials.done.values()]
+def trial_columns(problem: TuningProblem, evaluator: Evaluator) -> dict[str, NDArray[Any]]:
+    """The columns of `trials.csv`."""
+    tried = [*evaluator.done.values()]
     found: dict[str, NDArray[Any]] = {"trial": np.arange(1, len(tried) + 1)}
-    found |= {u.path: column_of([t.case[u.path] for t in tried]) for u in goal.unknowns}
-    found["outcome"] = np.array([_outcome(goal, trial) for trial in tried], object)
-    if not goal.traces:
+    found |= {v.path: column_of([t.case[v.path] for t in tried]) for v in problem.variables}
+    found["outcome"] = np.array([_outcome(problem, trial) for trial in tried], object)
+    if not problem.measurements:
         found["limit_usage"] = np.array([math.nan if t.failure else t.usage for t in tried])
-    for trace in goal.traces:
-        sizes = [math.nan if t.failure else rms(trace.residual(t)) for t in tried]
-        found[f"{name_of(goal, trace)}.residual"] = np.array(sizes)
+    for measurement in problem.measurements:
+        sizes = [math.nan if t.failure else rms(measurement.residual(t)) for t in tried]
+        found[f"{label_of(problem, measurement)}.residual"] = np.array(sizes)
     return found | {"reason": np.array([" ".join(t.failure.split()) for t in tried], object)}
 
 
-def write(goal: TuningProblem, trials: Evaluator, best: Trial, tuning: Any, path: Path) -> None:
-    tried = [*trials.done.values()]
+def trial_units(problem: TuningProblem) -> dict[str, str]:
+    """The SI unit of each column of numbers in `trials.csv`."""
+    units = {"trial": "1"} | {v.path: v.info.unit for v in problem.variables}
+    residuals = {f"{label_of(problem, m)}.residual": m.unit for m in problem.measurements}
+    return units | (residuals or {"limit_usage": "1"})
+
+
+def write(
+    problem: TuningProblem, evaluator: Evaluator, best: Trial, tuning: TuningResult, path: Path
+) -> None:
+    tried = [*evaluator.done.values()]
     data = {
-        "outcomes": [_outcome(goal, trial) for trial in tried],
-        "usages": [None if t.failure or goal.traces else t.usage for t in tried],
+        "outcomes": [_outcome(problem, trial) for trial in tried],
+        "usages": [None if t.failure or problem.measurements else t.usage for t in tried],
         "best": next(k for k, trial in enumerate(tried) if trial is best),
-        "unknowns": [
+        "variables": [
             {
-                "name": u.path,
-                "unit": unit_text(u.span.unit or u.path_info.unit),
-                "log": u.span.log,
-                "values": [u.span.number(trial.point[k]) for trial in tried],
+                "name": v.path,
+                "unit": unit_text(v.bounds.unit or v.info.unit),
+                "log": v.bounds.log,
+                "values": [v.bounds.number(trial.point[k]) for trial in tried],
             }
-            for k, u in enumerate(goal.unknowns if not goal.traces else ())
+            for k, v in enumerate(problem.variables if not problem.measurements else ())
         ],
-        "traces": [_trace(goal, trace, best) for trace in goal.traces],
+        "measurements": [
+            _fit_plot(problem, measurement, best) for measurement in problem.measurements
+        ],
     }
     write_page(
         Path(__file__).with_name("tune.html"),
         path,
-        goal=goal,
+        problem=problem,
         tuning=tuning,
-        headline=headline(goal, tuning.met),
-        rows=value_rows(goal, tuning.settings, tuning.errors),
+        headline=headline(problem, tuning.met),
+        rows=value_rows(problem, tuning.settings, tuning.errors),
         formatting=formatting,
         data=data,
     )
 
 
-def _outcome(goal: TuningProblem, trial: Trial) -> str:
-    if trial.failure or goal.traces:
+def _outcome(problem: TuningProblem, trial: Trial) -> str:
+    if trial.failure or problem.measurements:
         return "failed" if trial.failure else "done"
-    verdicts = {record.verdict for record in trial.records}
+    verdicts = {result.verdict for result in trial.results}
     return next(status for status in ("fail", "too short", "pass") if status in verdicts)
 
 
-def _trace(goal: TuningProblem, trace: Measurement, best: Trial) -> dict[str, Any]:
-    shown = slice(None, None, -(-len(trace.times) // MOST_POINTS))
+def _fit_plot(problem: TuningProblem, measurement: Measurement, best: Trial) -> dict[str, Any]:
+    shown = slice(None, None, -(-len(measurement.times) // MOST_POINTS))
     return {
-        "name": name_of(goal, trace),
-        "unit": unit_text(trace.unit),
-        "times": packed_numbers(trace.times[shown]),
-        "measured": packed_numbers(trace.values[shown]),
-        "fitted": packed_numbers(trace.simulated(best)[shown]),
+        "name": label_of(problem, measurement),
+        "unit": unit_text(measurement.unit),
+        "times": packed_numbers(measurement.times[shown]),
+        "measured": packed_numbers(measurement.values[shown]),
+        "fitted": packed_numbers(measurement.simulated(best)[shown]),
     }

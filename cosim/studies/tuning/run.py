@@ -1,126 +1,131 @@
-"""Carry out a goal, and write the scenarios that result."""
+"""Solve a tuning problem, and write the tuned scenarios and the report."""
 
 import contextlib
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, RunError
 from cosim.instances.factory import build
-from cosim.power_quality.verdict import Verdict
 from cosim.results.folder import REPORT, staged
+from cosim.studies.columns import write_csv
 from cosim.studies.execution.executor import ExecutorSettings
 from cosim.studies.execution.job import make_job
 from cosim.studies.ranges import as_text, in_si
-from cosim.studies.sweep.summary import write_csv
-from cosim.studies.tuning import fit as fitting
-from cosim.studies.tuning import optimise, report
+from cosim.studies.tuning import least_squares, optimise, report
 from cosim.studies.tuning.evaluator import Evaluator, Trial
 from cosim.studies.tuning.problem import TuningProblem
+from cosim.studies.tuning.result import TuningDetails, TuningResult
 from cosim.studies.tuning.scenario_writer import tuned_text
 
 TRIALS = "trials.csv"
-AT_END = 2e-3
-
-
-@dataclass(frozen=True)
-class TuningResult:
-    """What `tune` found. Numbers are in SI."""
-
-    values: dict[str, float]
-    settings: dict[str, object]
-    """The same with their units, as `set` takes them."""
-    met: bool | None
-    """Whether every scenario passes with them. None after a fit."""
-    verdicts: list[Verdict]
-    """One for each scenario, unless it was a fit."""
-    errors: dict[str, float]
-    """After a fit, the standard error of each value."""
-    residuals: dict[str, float]
-    """After a fit, the RMS difference from each measured signal."""
-    runs: int
-    scenarios: list[Path]
-    """Those that were written."""
-    warnings: list[str]
+END_MARGIN = 2e-3
+"""A value within this fraction of an end of its range gets a warning."""
 
 
 def run_tune(
-    goal: TuningProblem,
+    problem: TuningProblem,
     executor_settings: ExecutorSettings,
     out: Path | None,
     progress: Callable[[float], object] | None,
 ) -> TuningResult:
-    job, count = make_job(goal.subjects, goal.scenarios[0].models), len(goal.subjects)
+    job, count = (
+        make_job(problem.loaded_scenarios, problem.scenarios[0].models),
+        len(problem.loaded_scenarios),
+    )
     names = [
-        f"{scenario.path.stem.removesuffix('-tuned')}-tuned.toml" for scenario in goal.scenarios
+        f"{scenario.path.stem.removesuffix('-tuned')}-tuned.toml" for scenario in problem.scenarios
     ]
     names = [f"{k + 1}-{n}" if names.count(n) > 1 else n for k, n in enumerate(names)]
     written = [out / name for name in names] if out else []
-    for path in {p.resolve() for p in written} & {each.path.resolve() for each in goal.scenarios}:
+    for path in {p.resolve() for p in written} & {
+        each.path.resolve() for each in problem.scenarios
+    }:
         raise InputError(f"{path}: would be replaced by the result; choose another --out")
-    for subject in goal.subjects if not executor_settings.scheduler else ():
-        build(subject.plant)
+    for loaded in problem.loaded_scenarios if not executor_settings.scheduler else ():
+        build(loaded.plant)
 
     def on_trial(done: int) -> None:
-        expected = goal.budget if goal.unknowns[1:] else 20
+        expected = problem.budget if problem.variables[1:] else 20
         if progress:
             progress(done / max(expected, done + 2))
 
     with contextlib.ExitStack() as stack:
         stage = stack.enter_context(staged(out, [TRIALS, REPORT, *names])) if out else None
-        with executor_settings.open(job, uuid.uuid4().hex) as pool:
-            trials = Evaluator(goal.unknowns, pool, count, 8 if goal.traces else 4, on_trial)
-            best, errors, warnings = _seek(goal, trials)
+        with executor_settings.open(job, uuid.uuid4().hex) as executor:
+            evaluator = Evaluator(
+                problem.variables, executor, count, 8 if problem.measurements else 4, on_trial
+            )
+            best, errors, warnings = _solve(problem, evaluator)
         if best.failure:
-            raise RunError(f"every run failed; the first said: {best.failure}")
+            raise RunError(f"every run failed; the first error was: {best.failure}")
+        met = None if problem.measurements else best.passes
+        plants = [loaded.plant for loaded in problem.loaded_scenarios]
+        checked = [
+            (result.full_verdict, plant.source, plant.experiment.limits)
+            for result, plant in zip(best.results, plants, strict=True)
+            if result.full_verdict and plant.experiment.limits and not problem.measurements
+        ]
+        details = TuningDetails(
+            title=plants[0].origin.title,
+            headline=report.headline(problem, met),
+            value_rows=report.value_rows(problem, best.case, errors),
+            limits=[(name, limits) for _, name, limits in checked],
+            trials=report.trial_columns(problem, evaluator),
+            units=report.trial_units(problem),
+        )
         tuning = TuningResult(
             values={path: in_si(value) or 0.0 for path, value in best.case.items()},
             settings=best.case,
-            met=None if goal.traces else best.passes,
-            verdicts=[] if goal.traces else [record.whole for record in best.records],
+            met=met,
+            verdicts=[verdict for verdict, _, _ in checked],
             errors=errors,
             residuals={
-                report.name_of(goal, trace): fitting.rms(trace.residual(best))
-                for trace in goal.traces
+                report.label_of(problem, measurement): least_squares.rms(measurement.residual(best))
+                for measurement in problem.measurements
             },
-            runs=len(trials.done) * count,
+            runs=len(evaluator.done) * count,
             scenarios=written,
-            warnings=warnings + _cautions(goal, trials, best),
+            warnings=warnings + _warnings(problem, evaluator, best),
+            _details=details,
         )
         if out and stage:
-            heading = [f"cosim tune: {report.headline(goal, tuning.met)}"]
+            heading = [f"cosim tune: {details.headline}"]
             heading += (f"  {path} = {as_text(value)}" for path, value in best.case.items())
-            for scenario, name in zip(goal.scenarios, names, strict=True):
+            for scenario, name in zip(problem.scenarios, names, strict=True):
                 text = tuned_text(scenario.path, {**scenario.settings, **best.case}, out, heading)
                 (stage / name).write_text(text, encoding="utf-8", errors="replace")
-            write_csv(report.columns(goal, trials), stage / TRIALS)
-            report.write(goal, trials, best, tuning, stage / REPORT)
+            write_csv(details.trials, stage / TRIALS)
+            report.write(problem, evaluator, best, tuning, stage / REPORT)
     return tuning
 
 
-def _seek(goal: TuningProblem, trials: Evaluator) -> tuple[Trial, dict[str, float], list[str]]:
-    if goal.traces:
-        fit = fitting.fit(trials, goal.traces, goal.budget)
+def _solve(
+    problem: TuningProblem, evaluator: Evaluator
+) -> tuple[Trial, dict[str, float], list[str]]:
+    if problem.measurements:
+        fit = least_squares.fit(evaluator, problem.measurements, problem.budget)
         return fit.best, fit.errors, fit.warnings
-    if goal.smallest is None:
-        return optimise.best_margin(trials, goal.budget), {}, []
-    return optimise.smallest(trials, goal.smallest, goal.budget), {}, []
+    if problem.smallest is None:
+        return optimise.best_margin(evaluator, problem.budget), {}, []
+    return optimise.smallest(evaluator, problem.smallest, problem.budget), {}, []
 
 
-def _cautions(goal: TuningProblem, trials: Evaluator, best: Trial) -> list[str]:
-    tried = trials.done.values()
+def _warnings(problem: TuningProblem, evaluator: Evaluator, best: Trial) -> list[str]:
+    tried = evaluator.done.values()
     found = [
-        f"{unknown.path} is at an end of its range; a wider one may do better"
-        for unknown, fraction in zip(goal.unknowns, best.point, strict=True)
-        if not AT_END < fraction < 1 - AT_END
+        f"{variable.path} is at an end of its range; a wider range may do better"
+        for variable, fraction in zip(problem.variables, best.point, strict=True)
+        if not END_MARGIN < fraction < 1 - END_MARGIN
     ]
     if failures := [trial.failure for trial in tried if trial.failure]:
-        found.append(f"{len(failures)} trials failed to run; the first said: {failures[0]}")
-    short = sum(not t.passes and not t.failure and t.usage <= 1 for t in tried if not goal.traces)
+        found.append(f"{len(failures)} trials failed to run; the first error was: {failures[0]}")
+    short = sum(
+        not t.passes and not t.failure and t.usage <= 1 for t in tried if not problem.measurements
+    )
     if short:
         found.append(
-            f"{short} trials were too short to judge, and count as misses; a longer "
+            f"{short} trials were too short to check, and count as violations; a longer "
             "simulation.stop may find better values"
         )
-    return [*found, *dict.fromkeys(text for record in best.records for text in record.warnings)]
+    return [*found, *dict.fromkeys(text for result in best.results for text in result.warnings)]

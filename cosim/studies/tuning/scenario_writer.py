@@ -1,4 +1,4 @@
-"""A scenario's text with new values in it, and with its comments kept."""
+"""Write tuned values into a scenario's text, and keep its comments."""
 
 import os
 import tomllib
@@ -16,18 +16,18 @@ from cosim.studies.ranges import as_text, plain_value
 
 
 def tuned_text(path: Path, values: Mapping[str, object], out: Path, heading: list[str]) -> str:
-    """It is to be saved in `out`, from where it refers to the files that it had."""
+    """The text of the tuned scenario, with file names relative to its new folder `out`."""
 
     def rebased(name: str) -> str:
         try:
-            whole = (path.parent / name).resolve()
+            absolute = (path.parent / name).resolve()
             return (
                 name
                 if Path(name).is_absolute()
-                else Path(os.path.relpath(whole, out.resolve())).as_posix()
+                else Path(os.path.relpath(absolute, out.resolve())).as_posix()
             )
-        except ValueError:  # It is on another drive.
-            return whole.as_posix()
+        except ValueError:  # The file is on another drive.
+            return absolute.as_posix()
 
     wanted = toml_table.read(path)
     for key, value in values.items():
@@ -36,23 +36,23 @@ def tuned_text(path: Path, values: Mapping[str, object], out: Path, heading: lis
     wanted.pop("tune", None)
     if isinstance(cases := wanted.get("sweep", {}).get("cases"), str):
         wanted["sweep"]["cases"] = rebased(cases)
-    wanted = _untyped(wanted)
+    wanted = _without_override_text(wanted)
 
     try:
         _copy_changes(wanted, edited := tomlkit.parse(read_text(path, largest=20)))
         text = tomlkit.dumps(edited)
-        faithful = tomllib.loads(text) == wanted
+        is_equivalent = tomllib.loads(text) == wanted
     except (ValueError, LookupError, tomlkit.exceptions.TOMLKitError):
-        faithful = False
+        is_equivalent = False
     comments = "".join(f"# {''.join(filter(str.isprintable, as_text(line)))}\n" for line in heading)
-    return f"{comments}\n{text if faithful else tomlkit.dumps(wanted)}".rstrip() + "\n"
+    return f"{comments}\n{text if is_equivalent else tomlkit.dumps(wanted)}".rstrip() + "\n"
 
 
-def _untyped(value: Any) -> Any:
+def _without_override_text(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _untyped(item) for key, item in value.items()}
+        return {key: _without_override_text(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [*map(_untyped, value)]
+        return [*map(_without_override_text, value)]
     return value.value if isinstance(value, OverrideText) else value
 
 
@@ -60,11 +60,11 @@ def _copy_changes(wanted: dict[str, Any], table: Any) -> None:
     for key in [key for key in table if key not in wanted]:
         del table[key]
     for key, value in wanted.items():
-        held = table.get(key)
-        if isinstance(value, dict) and isinstance(held, dict):
-            _copy_changes(value, held)
-        elif isinstance(held, list) and value and key == "events":
-            for event, own in zip(value, held, strict=True):
+        existing = table.get(key)
+        if isinstance(value, dict) and isinstance(existing, dict):
+            _copy_changes(value, existing)
+        elif isinstance(existing, list) and value and key == "events":
+            for event, own in zip(value, existing, strict=True):
                 _copy_changes(event, own)
-        elif held != value:
+        elif existing != value:
             table[key] = value

@@ -1,27 +1,27 @@
-const titled = (text) => ({ ...AXIS, title: { text: plain(text), standoff: 6 } });
+const titledAxis = (text) => ({ ...AXIS, title: { text: plain(text), standoff: 6 } });
 
 inView(".trials", (element, n) => {
-  const unknown = data.unknowns[n];
+  const variable = data.variables[n];
   const points = (ks, name, marker) => ({
-    name, marker, mode: "markers", x: ks.map((k) => unknown.values[k]), y: ks.map((k) => data.usages[k]),
+    name, marker, mode: "markers", x: ks.map((k) => variable.values[k]), y: ks.map((k) => data.usages[k]),
   });
   const traces = Object.entries(OUTCOMES).flatMap(([name, [color, symbol]]) => {
     const ks = data.outcomes.flatMap((outcome, k) => (outcome === name ? [k] : []));
-    return ks.length ? [points(ks, WORDS[name] ?? name, { color, symbol, size: 8 })] : [];
+    return ks.length ? [points(ks, OUTCOME_LABELS[name] ?? name, { color, symbol, size: 8 })] : [];
   });
   traces.push(points([data.best], "chosen", { color: "#1c2630", symbol: "circle-open", size: 17 }));
-  const label = unknown.unit ? `${unknown.name}, ${unknown.unit}` : unknown.name;
+  const label = variable.unit ? `${variable.name}, ${variable.unit}` : variable.name;
   Plotly.newPlot(element, traces, {
     ...LAYOUT,
-    xaxis: { ...titled(label), type: unknown.log ? "log" : "linear" },
-    yaxis: { ...titled("usage"), type: Math.max(...data.usages) > 5 ? "log" : "linear" },
+    xaxis: { ...titledAxis(label), type: variable.log ? "log" : "linear" },
+    yaxis: { ...titledAxis("usage"), type: Math.max(...data.usages) > 5 ? "log" : "linear" },
     shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { width: 1, dash: "dot" } }],
   }, CONFIG);
 });
 
 inView(".fit", (element, n) => {
-  const trace = data.traces[n];
-  const [x, measured, fitted] = [trace.times, trace.measured, trace.fitted].map(unpack);
+  const measurement = data.measurements[n];
+  const [x, measured, fitted] = [measurement.times, measurement.measured, measurement.fitted].map(unpack);
   const dots = { x, mode: "markers", marker: { size: 3, color: "#7b8591" } };
   Plotly.newPlot(element, [
     { ...dots, name: "measured", y: measured },
@@ -29,8 +29,8 @@ inView(".fit", (element, n) => {
     { ...dots, name: "residual", y: measured.map((value, k) => value - fitted[k]), yaxis: "y2", showlegend: false },
   ], {
     ...LAYOUT,
-    xaxis: { ...titled("time, s"), anchor: "y2" },
-    yaxis: { ...titled(trace.unit), domain: [0.34, 1] },
-    yaxis2: { ...titled("residual"), domain: [0, 0.26], zeroline: true },
+    xaxis: { ...titledAxis("time, s"), anchor: "y2" },
+    yaxis: { ...titledAxis(measurement.unit), domain: [0.34, 1] },
+    yaxis2: { ...titledAxis("residual"), domain: [0, 0.26], zeroline: true },
   }, CONFIG);
 });

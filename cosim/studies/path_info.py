@@ -1,4 +1,4 @@
-"""What a path of `--set` stands for in a plant."""
+"""The unit, type and present value of what a dotted path such as `generator.inertia` names."""
 
 import re
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ _TIMES = r"simulation\.(stop|start|step|min_step)|record\.every|events\.\d+\.(at
 @dataclass(frozen=True)
 class PathInfo:
     unit: str = ""
-    """In SI, or "" if it is not known."""
-    whole: bool = False
+    """The SI unit, or "" if it is not known."""
+    is_integer: bool = False
     value: float | None = None
 
 
