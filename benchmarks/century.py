@@ -1,4 +1,4 @@
-"""The assessment of a century of daily flows. Run: python -m benchmarks.century."""
+"""Times the assessment of a century of daily flows. Run: python -m benchmarks.century."""
 
 import csv
 import datetime
@@ -18,7 +18,7 @@ DAYS = 36_525
 
 
 def plain_mean(path: Path) -> float:
-    """The peer: the standard library reads the file, knowing its format, and takes the mean."""
+    """The baseline: read the file in its known format with the standard library, and average."""
     with path.open(encoding="utf-8") as file:
         rows = [*csv.reader(file, delimiter=";")][1:]
     flows = {datetime.datetime.strptime(day, "%d.%m.%Y"): float(flow) for day, flow in rows}
@@ -36,27 +36,27 @@ def main() -> None:
         site.example(folder)
         text = Path(folder, "hill-stream.toml").read_text("utf-8")
         start, end = text.index("monthly"), text.index("catchment")
-        (path := Path(folder, "it.toml")).write_text(
+        (path := Path(folder, "site.toml")).write_text(
             f'{text[:start]}record = "record.csv"\n{text[end:]}'
         )
 
         command = [sys.executable, "-m", "cosim", "site", "assess", str(path), "--out", folder]
         site.assess(path)
-        wholes, calls, ratios = [], [], []
+        command_times, call_times, ratios = [], [], []
         for _ in range(REPEATS):
             began = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
             ran = time.perf_counter()
-            found, called = site.assess(path), time.perf_counter()
-            assert found.flows
-            assert abs(plain_mean(record) / found.flows.mean - 1) < 1e-9
-            wholes.append(ran - began)
-            calls.append(called - ran)
-            ratios.append(calls[-1] / (time.perf_counter() - called))
+            assessment, called = site.assess(path), time.perf_counter()
+            assert assessment.flows
+            assert abs(plain_mean(record) / assessment.flows.mean - 1) < 1e-9
+            command_times.append(ran - began)
+            call_times.append(called - ran)
+            ratios.append(call_times[-1] / (time.perf_counter() - called))
     print("| Measure | Median | Range |\n| --- | --- | --- |")
-    show("Whole command, with its report", wholes, " s")
-    show("The call in Python", calls, " s")
-    show("That, over only reading the file with `csv` and `strptime`", ratios, "")
+    show("Whole command, with its report", command_times, " s")
+    show("The call in Python", call_times, " s")
+    show("The call, relative to only reading the file with `csv` and `strptime`", ratios, "")
 
 
 if __name__ == "__main__":

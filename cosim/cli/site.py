@@ -8,28 +8,36 @@ import typer
 from cosim.cli.common import columns, complain, overrides, say
 
 if TYPE_CHECKING:
-    from cosim.site.report.formatting import Block
+    from cosim.site.report.formatting import TextTable
 
 app = typer.Typer(
-    no_args_is_help=True, help="From a river to a plant. Try: cosim site assess kara-bulak"
+    no_args_is_help=True,
+    help="Assess a river site and choose a plant for it. Try: cosim site assess kara-bulak",
 )
 
 SiteFile = Annotated[str, typer.Argument(metavar="SITE", help="A site file, or an example's name.")]
-Settings = Annotated[
+SiteOverrides = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help='As in --set "demand.peak=5 kW". May be repeated.'
+        "--set",
+        metavar="KEY=VALUE",
+        help='Override a key, as in --set "demand.peak=5 kW". May be repeated.',
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units.")]
 
 
-def say_blocks(blocks: "list[Block]") -> None:
-    for block in blocks:
-        say(f"\n{block.title}")
-        columns(block.rows, block.sides)
-        for note in block.notes:
-            say(f"  {note}")
+def say_table(table: "TextTable") -> None:
+    say(table.title)
+    columns(table.rows, table.alignments)
+    for note in table.notes:
+        say(f"  {note}")
+
+
+def say_tables(tables: "list[TextTable]") -> None:
+    for table in tables:
+        say()
+        say_table(table)
 
 
 def say_json(result: object) -> None:
@@ -41,55 +49,58 @@ def say_json(result: object) -> None:
 @app.command()
 def assess(
     site: SiteFile,
-    assignments: Settings = None,
+    assignments: SiteOverrides = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where the report goes.", show_default="results/NAME"),
+        typer.Option(metavar="DIR", help="The folder for the report.", show_default="results/NAME"),
     ] = None,
     json: Json = False,
 ) -> None:
-    """Say what plant suits a site, what it yields and what it costs, and write a report."""
+    """Choose a plant for a site, estimate its energy and cost, and write a report."""
     import cosim.site
     from cosim.site.report import formatting
 
     out = out or Path("results", Path(site).stem)
-    found = cosim.site.assess(site, set=overrides(assignments), out=out)
+    assessment = cosim.site.assess(site, set=overrides(assignments), out=out)
     if json:
-        say_json(found)
+        say_json(assessment)
     else:
-        say(found.name)
-        say_blocks(formatting.blocks(found))
-        say(f"\n{formatting.headline(found)}\nReport: {out / 'report.html'}")
-    complain("warning", *found.warnings)
+        say(assessment.name)
+        say_tables(formatting.assessment_tables(assessment))
+        say(f"\n{formatting.headline(assessment)}\nReport: {out / 'report.html'}")
+    complain("warning", *assessment.warnings)
 
 
 @app.command()
 def plant(
     site: SiteFile,
-    assignments: Settings = None,
+    assignments: SiteOverrides = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The scenario.", show_default="NAME-plant.toml"),
+        typer.Option(metavar="FILE", help="The file to write.", show_default="NAME-plant.toml"),
     ] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Overwrite that file.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Overwrite the file if it exists.")
+    ] = False,
 ) -> None:
     """Write a scenario for the site's chosen plant, with every assumed value marked."""
     import cosim.site
     from cosim.site.report import formatting
 
     out = out or Path(f"{Path(site).stem}-plant.toml")
-    found = cosim.site.plant(site, out, set=overrides(assignments), replace=replace)
-    say(f"{formatting.headline(found)}\nWrote {out}. Run it: cosim run {out}")
-    complain("warning", *found.warnings)
+    assessment = cosim.site.plant(site, out, set=overrides(assignments), replace=replace)
+    say(f"{formatting.headline(assessment)}\nWrote {out}. Run it: cosim run {out}")
+    complain("warning", *assessment.warnings)
 
 
 @app.command()
 def serve(
     folder: Annotated[Path, typer.Argument(help="The folder of site files.")] = Path(),
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="On 127.0.0.1.", show_default="any that is free")
+        int,
+        typer.Option(min=0, max=65535, help="The port on 127.0.0.1.", show_default="any free port"),
     ] = 0,
-    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Open the map of rivers and sites in a browser."""
     import threading
@@ -107,9 +118,11 @@ def serve(
 
 @app.command()
 def example(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to fill.")] = Path("sites"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to copy into.")] = Path(
+        "sites"
+    ),
 ) -> None:
-    """Copy out the example sites, rivers and measurements."""
+    """Copy the example sites, rivers and measurements into a folder."""
     import cosim.site
 
     say(f"Wrote {', '.join(path.name for path in cosim.site.example(out))} into {out}.")

@@ -1,12 +1,12 @@
-"""`cosim site`: the commands that answer one question of hydrology or hydraulics."""
+"""`cosim site`: the commands for single calculations in hydrology and hydraulics."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cosim.cli.common import columns, complain, overrides, say
-from cosim.cli.site import Json, say_blocks, say_json
+from cosim.cli.common import complain, overrides, say
+from cosim.cli.site import Json, say_json, say_table, say_tables
 from cosim.cli.site import app as app
 
 
@@ -14,29 +14,37 @@ def _option(help: str, metavar: str = "VALUE") -> object:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
-Flow = Annotated[str, _option('As in "50 l/s".')]
-Head = Annotated[str, _option('As in "60 m".')]
+Flow = Annotated[str, _option('The flow, as in "50 l/s".')]
+Head = Annotated[str, _option('The head, as in "60 m".')]
 
 
 @app.command()
 def flows(
-    file: Annotated[Path, typer.Argument(help="A text file or a workbook.")],
-    unit: Annotated[str | None, _option("Of the flows, as in m3/s, l/s or cfs.", "U")] = None,
-    dates: Annotated[str | None, _option("day-first, month-first or year-first.", "ORDER")] = None,
-    column: Annotated[str | None, _option("The flow's heading or number.", "NAME")] = None,
-    sheet: Annotated[str | None, _option("Of a workbook.", "NAME")] = None,
-    decimal: Annotated[str | None, _option("point or comma.", "MARK")] = None,
-    missing: Annotated[
-        list[str] | None, _option("A code for no value. May be repeated.", "CODE")
+    file: Annotated[Path, typer.Argument(help="The flow record: a text file or a workbook.")],
+    unit: Annotated[
+        str | None, _option("The unit of the flows, such as m3/s, l/s or cfs.", "U")
     ] = None,
-    catchment: Annotated[str | None, _option('For the modulus, as in "9 km^2".', "AREA")] = None,
+    dates: Annotated[
+        str | None, _option("The date order: day-first, month-first or year-first.", "ORDER")
+    ] = None,
+    column: Annotated[
+        str | None, _option("The heading or number of the flow column.", "NAME")
+    ] = None,
+    sheet: Annotated[str | None, _option('The sheet of a workbook, or "all".', "NAME")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark: point or comma.", "MARK")] = None,
+    missing: Annotated[
+        list[str] | None, _option("A code for a missing value. May be repeated.", "CODE")
+    ] = None,
+    catchment: Annotated[
+        str | None, _option('The catchment area, as in "9 km^2", for the specific runoff.', "AREA")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Read a record of flows: duration curve, monthly means, volume and modulus."""
+    """Read a flow record, and show its duration curve, monthly means and annual volume."""
     from cosim import site
     from cosim.site.report import formatting
 
-    found = site.flows(
+    result = site.flows(
         file,
         unit,
         dates=dates,
@@ -47,21 +55,23 @@ def flows(
         catchment=catchment,
     )
     if json:
-        say_json(found)
+        say_json(result)
     else:
         say(str(file))
-        say_blocks(formatting.flow_blocks(found))
-    complain("warning", *found.warnings)
+        say_tables(formatting.flow_tables(result))
+    complain("warning", *result.warnings)
 
 
 @app.command()
 def gauge(
-    width: Annotated[str, _option('As in "2.1 m".')],
-    depth: Annotated[str, _option("The greatest.")],
-    velocity: Annotated[str, _option("Of a float.")],
-    factor: Annotated[str, _option("0.6 by default; 1 for a mean depth and velocity.")] = "0.6",
+    width: Annotated[str, _option('The width of the stream, as in "2.1 m".')],
+    depth: Annotated[str, _option("The greatest depth.")],
+    velocity: Annotated[str, _option("The velocity of a float on the surface.")],
+    factor: Annotated[
+        str, _option("The correction factor, 0.6 by default. Use 1 for a mean depth and velocity.")
+    ] = "0.6",
 ) -> None:
-    """The flow from the width, depth and velocity of a stream."""
+    """Calculate a stream's flow from its width, depth and velocity."""
     from cosim import site
 
     say(f"{site.gauge(width, depth, velocity, factor):.5g} m³/s")
@@ -69,102 +79,100 @@ def gauge(
 
 @app.command()
 def regress(
-    file: Annotated[str, typer.Argument(help="CSV of flow, velocity and power, or kodirov-low.")],
+    file: Annotated[
+        str,
+        typer.Argument(help="A CSV file of flow, velocity and power, or the example kodirov-low."),
+    ],
     json: Json = False,
 ) -> None:
-    """Fit Q = a + b ln N + c ln v, with Fisher's F."""
+    """Fit the flow Q to the power N and the velocity v: Q = a + b ln N + c ln v."""
     from cosim import site
+    from cosim.site.report import formatting
 
-    found = site.regress(file)
+    result = site.regress(file)
     if json:
-        say_json(found)
+        say_json(result)
     else:
-        say(f"Q = a + b ln N + c ln v, fitted to {found.count} rows (m³/s, kW, m/s)")
-        pairs = zip("abc", (found.a, found.b, found.c), found.errors, strict=True)
-        columns([[name, f"{value:.5f}", f"± {error:.3g}"] for name, value, error in pairs], "<><")
-        say(
-            f"F(2, {found.count - 3}) = {found.f:.2f}, p = {found.p:.2g}, R² = "
-            f"{found.r_squared:.4f}"
-        )
-    complain("warning", *found.warnings)
+        say_table(formatting.regression_table(result))
+    complain("warning", *result.warnings)
 
 
 @app.command()
 def river(
-    file: Annotated[str, typer.Argument(help='A file of rivers, or the example "rivers".')],
+    file: Annotated[str, typer.Argument(help='A rivers file, or the example "rivers".')],
     json: Json = False,
 ) -> None:
-    """The potential of a river and its tributaries, by section and per kilometre."""
+    """Calculate the potential of rivers and their tributaries, by section and per kilometre."""
     from cosim import site
-    from cosim.site.report.formatting import number
+    from cosim.site.report import formatting
 
-    found = site.river(file)
-    listed = []
-    for name, sections in found.sections.items():
-        listed += [(name, found.rivers[name]), *((f"  {each.name}", each) for each in sections)]
-        listed += [("  with its tributaries", found.basins[name])] * (
-            found.basins[name] != found.rivers[name]
-        )
-    rows = [
-        [label, *map(number, (s.length / 1e3, s.power / 1e3, s.per_km / 1e3, s.energy / 3.6e9))]
-        for label, s in [*listed, ("all", found.total)]
-    ]
+    result = site.river(file)
     if json:
-        say_json(found)
+        say_json(result)
     else:
-        columns([["", "km", "kW", "kW per km", "MWh a year"], *rows], "<>>>>")
-    complain("warning", *found.warnings)
+        say_table(formatting.river_table(result))
+    complain("warning", *result.warnings)
 
 
 @app.command()
 def pipe(
     flow: Flow,
     head: Head,
-    length: Annotated[str, _option('As in "220 m".')],
-    bore: Annotated[str | None, _option("Left out, it is found for the allowed loss.")] = None,
-    material: Annotated[
-        str | None, _option("steel, galvanised, cast-iron, concrete, pvc or hdpe.", "NAME")
+    length: Annotated[str, _option('The length of the penstock, as in "220 m".')],
+    bore: Annotated[
+        str | None, _option("The inner diameter. By default, the smallest within the allowed loss.")
     ] = None,
-    allowed_loss: Annotated[str | None, _option('Of the head; "5 %" by default.')] = None,
-    more: Annotated[
+    material: Annotated[
+        str | None, _option("One of steel, galvanised, cast-iron, concrete, pvc or hdpe.", "NAME")
+    ] = None,
+    allowed_loss: Annotated[
+        str | None, _option('The fraction of the head that may be lost, "5 %" by default.')
+    ] = None,
+    assignments: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="KEY=VALUE", help="Any other penstock key, as in fittings.bend_90=2."
+            "--set",
+            metavar="KEY=VALUE",
+            help="Set any other penstock key, as in fittings.bend_90=2.",
         ),
     ] = None,
     json: Json = False,
 ) -> None:
-    """The net head, the bore and the surge of a penstock."""
+    """Calculate the net head, the bore and the surge of a penstock."""
     from cosim import site
     from cosim.errors import InputError
     from cosim.site import schema
     from cosim.site.report import formatting
 
     keys: dict[str, object] = {"bore": bore, "material": material, "allowed_loss": allowed_loss}
-    for key, value in overrides(more).items():
+    for key, value in overrides(assignments).items():
         if key.partition(".")[0] in ("flow", "head", "length") or key.count(".") > 1:
-            raise InputError(f"--set {key}: is no key of a penstock here; use its own option")
+            raise InputError(
+                f"--set {key}: is not a penstock key; flow, head and length are options"
+            )
         try:
             schema.override(keys, key, value)
         except ValueError as error:
             raise InputError(f"--set {key}: {error}; set it without a dot") from None
-    found = site.pipe(flow, head, length, **keys)
+    result = site.pipe(flow, head, length, **keys)
     if json:
-        say_json(found)
+        say_json(result)
     else:
-        columns(formatting.pipe_rows(found), "<<")
+        say_table(formatting.penstock_table(result))
 
 
 @app.command()
 def power(
     flow: Flow,
     head: Head = "0",
-    efficiency: Annotated[str, _option("1 by default.")] = "1",
-    inlet_velocity: Annotated[str, _option("Before the turbine.")] = "0",
-    outlet_velocity: Annotated[str, _option("After it.")] = "0",
-    gravity: Annotated[str, _option("9.81 by default.")] = "9.81",
+    efficiency: Annotated[str, _option("The overall efficiency, 1 by default.")] = "1",
+    inlet_velocity: Annotated[str, _option("The velocity of the water before the turbine.")] = "0",
+    outlet_velocity: Annotated[str, _option("The velocity of the water after the turbine.")] = "0",
+    gravity: Annotated[
+        str, _option("The acceleration of gravity, 9.81 m/s^2 by default.")
+    ] = "9.81",
 ) -> None:
-    """The power of a dam, a diversion or an open stream."""
+    """Calculate the power of a dam, a diversion or an open stream."""
     from cosim import site
 
     speeds = {"inlet_velocity": inlet_velocity, "outlet_velocity": outlet_velocity}
@@ -175,28 +183,21 @@ def power(
 def turbine(
     head: Head,
     flow: Flow,
-    power: Annotated[str, _option('At the shaft, as in "22 kW".')],
-    speed: Annotated[str, _option('As in "1500 rpm".')],
-    diameter: Annotated[str | None, _option("Of the runner.")] = None,
-    to_head: Annotated[str | None, _option("Scale it to this head.")] = None,
-    to_diameter: Annotated[str | None, _option("Scale it to this size.")] = None,
+    power: Annotated[str, _option('The shaft power, as in "22 kW".')],
+    speed: Annotated[str, _option('The speed, as in "1500 rpm".')],
+    diameter: Annotated[str | None, _option("The diameter of the runner.")] = None,
+    to_head: Annotated[str | None, _option("Scale the turbine to this head.")] = None,
+    to_diameter: Annotated[str | None, _option("Scale the turbine to this diameter.")] = None,
     json: Json = False,
 ) -> None:
-    """The specific speed and unit quantities of a turbine, or of a similar one."""
+    """Calculate a turbine's specific speed and unit quantities, or scale it by similarity."""
     from cosim import site
-    from cosim.site.design.turbines import RPM
-    from cosim.site.report.formatting import number
+    from cosim.site.report import formatting
 
-    t = site.turbine(head, flow, power, speed, diameter, to_head=to_head, to_diameter=to_diameter)
-    values = {
-        **{"head, m": t.head, "flow, m³/s": t.flow, "power, kW": t.power / 1e3},
-        **{"speed, rpm": t.speed / RPM, "diameter, m": t.diameter, "efficiency": t.efficiency},
-        "specific speed, n √P / H^1.25": t.specific_speed,
-        "by flow, n √Q / H^0.75": t.flow_specific_speed,
-        **{"unit speed": t.unit_speed, "unit flow": t.unit_flow, "unit power": t.unit_power},
-    }
+    result = site.turbine(
+        head, flow, power, speed, diameter, to_head=to_head, to_diameter=to_diameter
+    )
     if json:
-        say_json(t)
+        say_json(result)
     else:
-        rows = [[name, number(value)] for name, value in values.items() if value is not None]
-        columns([*rows, ["typical of", ", ".join(t.types) or "no type"]], "<<")
+        say_table(formatting.turbine_table(result))

@@ -1,7 +1,7 @@
-"""From a river to a plant. Each `cosim site` command is one of these calls.
+"""Site assessment: from a river's flow and head to a plant, its energy and its cost.
 
-A quantity is a number in SI, or text with its unit. Results are frozen dataclasses, in SI. Every
-call raises `cosim.InputError` for bad input.
+Each `cosim site` command calls the function of the same name. A quantity is a number in SI, or text
+with its unit. Results are frozen dataclasses, in SI. Bad input raises `cosim.InputError`.
 """
 
 import os
@@ -13,10 +13,10 @@ from cosim.errors import InputError
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import section
 from cosim.site import assessment, files, schema
-from cosim.site.design import penstock as pipes
 from cosim.site.design import turbines
+from cosim.site.design.penstock import Penstock, check_fittings, size_penstock
 from cosim.site.hydrology import gauging, river_potential, statistics
-from cosim.site.hydrology.records.reader import Answers, read_record
+from cosim.site.hydrology.records.reader import ReadOptions, read_record
 from cosim.support import atomic_files, units
 
 __all__ = [
@@ -47,16 +47,19 @@ def flows(
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
     catchment: _Quantity | None = None,
-) -> statistics.Flows:
-    """Read a record of flows, and describe it. The options settle what the file leaves open."""
+) -> statistics.FlowStatistics:
+    """Read a flow record and return its statistics.
+
+    The options are needed only where the file can be read in more than one way.
+    """
     area = None if catchment is None else _si("catchment", catchment, "m^2")
     if area and area < 1e4:
         raise InputError(f'catchment: got {area:g} m^2; give its unit, as in "{area:g} km^2"')
     codes = [
         str(code) for code in ([missing] if isinstance(missing, str | int | float) else missing)
     ]
-    record = read_record(Path(file), Answers(unit, dates, column, sheet, decimal, codes))
-    return statistics.describe(record, area)
+    record = read_record(Path(file), ReadOptions(unit, dates, column, sheet, decimal, codes))
+    return statistics.flow_statistics(record, area)
 
 
 def gauge(
@@ -65,9 +68,12 @@ def gauge(
     velocity: _Quantity,
     factor: _Quantity = gauging.GAUGING_FACTOR,
 ) -> float:
-    """The flow. Give a `factor` of 1 for a mean depth and a mean velocity."""
+    """A stream's flow from its width, its greatest depth and the velocity of a float.
+
+    Give a `factor` of 1 if the depth and the velocity are means.
+    """
     sizes = _si("width", width, "m"), _si("depth", depth, "m"), _si("velocity", velocity, "m/s")
-    return gauging.gauged_flow(*sizes, _si("factor", factor, "1", most=1))
+    return gauging.gauged_flow(*sizes, _si("factor", factor, "1", maximum=1))
 
 
 def regress(file: _Path) -> gauging.Regression:
@@ -75,28 +81,28 @@ def regress(file: _Path) -> gauging.Regression:
     return gauging.regress(files.find(file, ".csv"))
 
 
-def river(file: _Path) -> river_potential.Potential:
-    """The potential of each section, river and basin in a file of rivers."""
+def river(file: _Path) -> river_potential.RiverPotential:
+    """The theoretical potential of each section, river and basin in a rivers file."""
     return river_potential.potential(files.find(file))
 
 
-def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object) -> pipes.Pipe:
+def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object) -> Penstock:
     """The losses and the surge of a penstock. The keywords are the keys of `[penstock]`.
 
-    Without a `bore`, it is the least that keeps to the `allowed_loss`.
+    Without a `bore`, the smallest bore that keeps within `allowed_loss` is used.
     """
-    problems = ErrorList("pipe")
+    errors = ErrorList("pipe")
     spec = section(
-        schema.Penstock, {k: v for k, v in penstock.items() if v is not None}, "", problems
+        schema.PenstockTable, {k: v for k, v in penstock.items() if v is not None}, "", errors
     )
-    with problems.at("fittings"):
-        pipes.check_fittings(spec)
-    problems.raise_any()
-    found = pipes.sized(
+    with errors.at("fittings"):
+        check_fittings(spec)
+    errors.raise_any()
+    found = size_penstock(
         spec, _si("length", length, "m"), _si("flow", flow, "m^3/s"), _si("head", head, "m")
     )
     if found.net_head <= 0:
-        raise InputError("pipe: that flow would lose more than the whole head; widen the bore")
+        raise InputError("pipe: the losses at this flow exceed the head; choose a wider bore")
     return found
 
 
@@ -109,19 +115,22 @@ def power(
     outlet_velocity: _Quantity = 0,
     gravity: _Quantity = g,
 ) -> float:
-    """efficiency rho Q (g H + (v_in^2 - v_out^2) / 2), for a dam, a diversion or an open stream."""
-    water = turbines.water_power(
+    """The power of a dam, a diversion or an open stream, in W.
+
+    It is efficiency * rho * Q * (g H + (v_in^2 - v_out^2) / 2).
+    """
+    hydraulic = turbines.water_power(
         _si("flow", flow, "m^3/s"),
-        _si("head", head, "m", zero=True),
-        _si("inlet_velocity", inlet_velocity, "m/s", zero=True),
-        _si("outlet_velocity", outlet_velocity, "m/s", zero=True),
+        _si("head", head, "m", allow_zero=True),
+        _si("inlet_velocity", inlet_velocity, "m/s", allow_zero=True),
+        _si("outlet_velocity", outlet_velocity, "m/s", allow_zero=True),
         _si("gravity", gravity, "m/s^2"),
     )
-    if water <= 0:
+    if hydraulic <= 0:
         raise InputError(
-            "power: the water has no energy to give; give a head, or an inlet velocity"
+            "power: the available power is not above zero; give a head or an inlet velocity"
         )
-    return float(_si("efficiency", efficiency, "1", most=1) * water)
+    return float(_si("efficiency", efficiency, "1", maximum=1) * hydraulic)
 
 
 def turbine(
@@ -133,8 +142,11 @@ def turbine(
     *,
     to_head: _Quantity | None = None,
     to_diameter: _Quantity | None = None,
-) -> turbines.Turbine:
-    """The specific speed and the unit quantities of a turbine, or of a similar one."""
+) -> turbines.OperatingPoint:
+    """The specific speed and the unit quantities of a turbine.
+
+    With `to_head` or `to_diameter`, they are those of a geometrically similar turbine.
+    """
     given = {
         "head": (head, "m"),
         "flow": (flow, "m^3/s"),
@@ -142,12 +154,12 @@ def turbine(
         "speed": (speed, "rad/s"),
     }
     h, q, p, n = (_si(name, *pair) for name, pair in given.items())
-    known = turbines.working_point(
+    known = turbines.operating_point(
         h, q, p, n, None if diameter is None else _si("diameter", diameter, "m")
     )
     if known.efficiency > 1:
         raise InputError(
-            f"power: is {known.efficiency:.0%} of what that water holds; check the units"
+            f"power: is {known.efficiency:.0%} of the hydraulic power; check the units"
         )
     if to_diameter is not None and not known.diameter:
         raise InputError("to_diameter: give the known turbine's diameter too")
@@ -160,7 +172,10 @@ def turbine(
 def assess(
     site: _Path, *, set: Mapping[str, object] | None = None, out: _Path | None = None
 ) -> assessment.Assessment:
-    """Assess a site file or an example. With `out`, that folder gets the report and the JSON."""
+    """Choose a plant for a site or an example, and estimate its energy and cost.
+
+    If `out` is given, `report.html` and `assessment.json` are written into that folder.
+    """
     found = assessment.assess(*files.open_site(site, set))
     if out is not None:
         from cosim.site.report import writer
@@ -174,16 +189,17 @@ def plant(
 ) -> assessment.Assessment:
     """Write the scenario of the site's chosen plant to the file `out`.
 
-    A file that differs from it is kept, unless `replace` is set. No feasible plant is an error.
+    It is an error if no plant is feasible, or if `out` exists with other contents and `replace` is
+    not set.
     """
     from cosim.site.scenario_writer import scenario_text
 
-    opened, problems = files.open_site(site, set)
-    found, path = assessment.assess(opened, problems), Path(out)
+    checked, errors = files.open_site(site, set)
+    found, path = assessment.assess(checked, errors), Path(out)
     if not found.plant:
-        raise InputError(f"{opened.source}: no plant is feasible: {found.why}")
-    text = scenario_text(opened, found).encode(errors="replace")
-    if path.is_file() and path.samefile(opened.path):
+        raise InputError(f"{checked.source}: no plant is feasible: {found.why}")
+    text = scenario_text(checked, found).encode(errors="replace")
+    if path.is_file() and path.samefile(checked.path):
         raise InputError(f"{path}: is the site file itself; choose another --out")
     if path.is_file() and not replace and path.read_bytes() != text:
         raise InputError(
@@ -194,23 +210,28 @@ def plant(
 
 
 def example(out: _Path = "sites") -> list[Path]:
-    """Copy the example sites into a folder. If one of the files is in the way, none is written."""
+    """Copy the example sites into a folder. Nothing is written if a file would be lost."""
     sources = sorted(path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv"))
     return atomic_files.copy_new(sources, Path(out))
 
 
 def serve(folder: _Path = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
-    """Serve the map of a folder of sites on loopback, until Ctrl-C. `ready` gets its address."""
+    """Serve the map of a folder of sites on 127.0.0.1 until Ctrl-C. `ready` gets the URL."""
     from cosim.site.web.server import serve
 
     serve(Path(folder), port, ready)
 
 
-def _si(name: str, given: object, unit: str, *, zero: bool = False, most: float = 1e12) -> float:
+def _si(
+    name: str, given: object, unit: str, *, allow_zero: bool = False, maximum: float = 1e12
+) -> float:
     try:
         value = units.to_si(validation.plain(given), unit)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
-    if not (0 if zero else 1e-9) <= value <= most:
-        raise InputError(f"{name}: got {units.show(given)}, expected above 0 and at most {most:g}")
+    if not (0 if allow_zero else 1e-9) <= value <= maximum:
+        lower = "at least 0" if allow_zero else "above 0"
+        raise InputError(
+            f"{name}: got {units.show(given)}, expected {lower} and at most {maximum:g}"
+        )
     return value

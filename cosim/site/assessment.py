@@ -1,40 +1,42 @@
-"""What plant suits a site, what it yields, and what that is worth."""
+"""Assesses a site: which plant suits it, how much energy that gives, and what it is worth."""
 
 from dataclasses import dataclass
 
 from cosim.errors import InputError, nearest
 from cosim.inputs.error_list import ErrorList
-from cosim.site.design import penstock, turbines
-from cosim.site.design import ratings as designs
-from cosim.site.design.annual_energy import Energy, peak_of
-from cosim.site.design.catalogue import BUILT_IN, catalogue_of, read_catalogue
-from cosim.site.design.economics import Finances, capital_of
-from cosim.site.design.ratings import MADE_TO_MEASURE, Design
-from cosim.site.design.selection import Offer, select
-from cosim.site.design.sizing import Size, best_size, weighed
-from cosim.site.hydrology.statistics import Flows
-from cosim.site.hydrology.usable_flow import Water, read_water
+from cosim.site.design import penstock, ratings, turbines
+from cosim.site.design.annual_energy import AnnualEnergy, peak_demand
+from cosim.site.design.catalogue import BUILT_IN, find_catalogue, read_catalogue
+from cosim.site.design.economics import Economics, capital_cost
+from cosim.site.design.ratings import CUSTOM_SIZED, PlantDesign
+from cosim.site.design.selection import Candidate, rank_catalogue
+from cosim.site.design.sizing import EvaluatedPlant, best_custom_plant, evaluate
+from cosim.site.hydrology.statistics import FlowStatistics
+from cosim.site.hydrology.usable_flow import UsableFlow, usable_flow
 from cosim.site.schema import SECTIONS, Site
 
-LEAST_HEAD = 1.0  # m: Abdurauf et al. 2024 find less not worthwhile.
-LEAST_POWER = 20.0  # W
-LEAST_SHARE_OF_HEAD = 0.5
+MIN_HEAD = 1.0  # m. Abdurauf et al. 2024 find that a lower head is not worthwhile.
+MIN_POWER = 20.0  # W
+MIN_HEAD_FRACTION = 0.5
+"""A catalogue plant is chosen automatically only if it uses this fraction of the head."""
 ROTOR_PER_DEPTH = 0.8
+"""An in-stream rotor's default diameter, as a fraction of the depth or width if that is less."""
 
 
 @dataclass(frozen=True)
-class TypePower:
-    """At the shaft, from the site's usual flow and its gross head."""
+class TurbineTypePower:
+    """The shaft power of one turbine type at the assessment's `flow` and the gross head."""
 
     turbine: str
     efficiency: float
     power: float
     unsuited: str
+    """Why the type does not suit the site. Empty if it does suit."""
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A design flow that was tried, with its best turbine."""
+class SizingTrial:
+    """A design flow that was tried for a custom-sized plant, with its best turbine."""
 
     flow: float
     turbine: str
@@ -46,70 +48,73 @@ class Trial:
 
 @dataclass(frozen=True)
 class Assessment:
-    """In SI. If no plant is feasible, `plant` is None and `why` says why."""
+    """The contents of `assessment.json`, in SI. If no plant is feasible, `plant` is None."""
 
     name: str
     scheme: str
     head: float
     flow: float
-    """The one by which plants are selected, and its `basis`."""
+    """The usable flow by which catalogue plants are selected."""
     basis: str
-    flows: Flows | None
-    types: list[TypePower]
+    """How `flow` was found."""
+    flows: FlowStatistics | None
+    types: list[TurbineTypePower]
     catalogue: str
-    offers: list[Offer]
-    plant: Design | None
+    offers: list[Candidate]
+    """Every plant of the catalogue, with the best first."""
+    plant: PlantDesign | None
     why: str
-    energy: Energy | None
-    money: Finances | None
-    trials: list[Trial]
+    """Why this plant was chosen, or why no plant is feasible."""
+    energy: AnnualEnergy | None
+    money: Economics | None
+    trials: list[SizingTrial]
     assumed: list[str]
-    """The keys that the file leaves out and that matter, with the values taken."""
+    """The keys that the site leaves out and that affect the result, with the values used."""
     warnings: list[str]
 
 
-def assess(site: Site, problems: ErrorList) -> Assessment:
-    """Raises InputError, also for the `problems` found so far."""
-    _check(site, problems)
-    water = read_water(site, problems)
-    path = catalogue_of(site.path.parent, site.top.catalogue)
-    offers: list[Offer] = []
-    tried: list[Size] = []
+def assess(site: Site, errors: ErrorList) -> Assessment:
+    """Raises InputError, which includes the `errors` found while the site was read."""
+    _check(site, errors)
+    usable = usable_flow(site, errors)
+    path = find_catalogue(site.path.parent, site.top.catalogue)
+    candidates: list[Candidate] = []
+    tried: list[EvaluatedPlant] = []
     if site.top.scheme == "in-stream":
-        chosen, why = _in_stream(site, water)
+        chosen, why = _in_stream(site, usable)
     else:
-        with problems.at("catalogue"):
+        with errors.at("catalogue"):
             entries = read_catalogue(path)
-        problems.raise_any()
-        offers, fitting = select(site, water, entries)
-        tried, chosen, why = _choose(site, water, offers, fitting)
-        if len({offer.currency for offer in offers if offer.price is not None}) > 1:
-            problems.warn(
-                "the catalogue's prices are in several currencies, and are ranked as if in one"
+        errors.raise_any()
+        candidates, fitting = rank_catalogue(site, usable, entries)
+        tried, chosen, why = _choose(site, usable, candidates, fitting)
+        if len({candidate.currency for candidate in candidates if candidate.price is not None}) > 1:
+            errors.warn(
+                "the catalogue has prices in several currencies, which are ranked unconverted"
             )
-    if chosen and chosen.design.power < LEAST_POWER:
-        why = f"it would give only {chosen.design.power:.2g} W; seek more head or water"
+    if chosen and chosen.design.power < MIN_POWER:
+        why = f"it would give only {chosen.design.power:.2g} W; look for more head or more flow"
         chosen = None
     if chosen:
         capital = chosen.money.capital if chosen.money else None
-        chosen = weighed(site, chosen.design, water.year, capital)
-        _caution(site, water, chosen, problems)
+        chosen = evaluate(site, chosen.design, usable.year, capital)
+        _warn_about(site, usable, chosen, errors)
     return Assessment(
         name=site.name,
         scheme=site.top.scheme,
         head=site.top.head or 0.0,
-        flow=water.usual,
-        basis=water.basis,
-        flows=water.flows,
-        types=_types(site, water),
+        flow=usable.selection_flow,
+        basis=usable.basis,
+        flows=usable.flows,
+        types=_powers_by_type(site, usable),
         catalogue="Asanov et al. 2021" if path == BUILT_IN else path.name,
-        offers=offers,
+        offers=candidates,
         plant=chosen.design if chosen else None,
         why=why,
         energy=chosen.energy if chosen else None,
         money=chosen.money if chosen else None,
         trials=[
-            Trial(
+            SizingTrial(
                 s.design.flow,
                 s.design.turbine,
                 s.design.power,
@@ -120,156 +125,186 @@ def assess(site: Site, problems: ErrorList) -> Assessment:
             for s in tried
         ],
         assumed=_assumed(site, chosen) if chosen else [],
-        warnings=problems.warnings,
+        warnings=errors.warnings,
     )
 
 
-def _check(site: Site, problems: ErrorList) -> None:
-    """A key that was refused is not asked for again."""
-    problems.raise_any()
+def _check(site: Site, errors: ErrorList) -> None:
+    """Check the keys against each other. Invalid keys are reported first, and not as missing."""
+    errors.raise_any()
     if site.top.scheme == "in-stream":
         for key in ("velocity", "depth", "width"):
             if not getattr(site.flow, key):
-                problems.add(f"flow.{key}", "is missing; a turbine in the stream needs it")
+                errors.add(f"flow.{key}", "is missing; an in-stream turbine needs it")
         if (site.plant.turbine_efficiency or 0) > turbines.BETZ:
-            problems.add(
-                "plant.turbine_efficiency", "is above Betz's limit of 59 % for an open stream"
+            errors.add(
+                "plant.turbine_efficiency", "is above the Betz limit of 59 % for an open stream"
             )
     elif site.top.head is None:
-        problems.add("head", 'is missing; give the fall from intake to turbine, as in head = "9 m"')
-    with problems.at("penstock.fittings"):
+        errors.add("head", 'is missing; give the fall from intake to turbine, as in head = "9 m"')
+    with errors.at("penstock.fittings"):
         penstock.check_fittings(site.penstock)
     if site.demand.profile is not None and (
         site.demand.peak or max(site.demand.profile, default=0) < 1e-3
     ):
-        problems.add("demand.profile", "give either a peak, or a profile with some power in it")
+        errors.add("demand.profile", "give either demand.peak or a profile that is not all zero")
     if site.penstock.length and site.penstock.length < (site.top.head or 0):
-        problems.add("penstock.length", "is less than the head that it must span; check both")
+        errors.add("penstock.length", "is less than the head that it must span; check both")
 
 
 def _choose(
-    site: Site, water: Water, offers: list[Offer], fitting: dict[str, Size]
-) -> tuple[list[Size], Size | None, str]:
-    """A plant from the catalogue is preferred, if it covers the demand about as well."""
-    plant, head = site.plant, designs.gross_head(site)
-    if plant.choice and plant.choice != MADE_TO_MEASURE:
-        named = {offer.name: offer for offer in offers}
+    site: Site, usable: UsableFlow, candidates: list[Candidate], fitting: dict[str, EvaluatedPlant]
+) -> tuple[list[EvaluatedPlant], EvaluatedPlant | None, str]:
+    """Return the sizing trials, the chosen plant and the reason.
+
+    A catalogue plant is preferred if it is about as good as the best custom-sized plant.
+    """
+    plant, head = site.plant, ratings.gross_head(site)
+    if plant.choice and plant.choice not in (CUSTOM_SIZED, ratings.display_name(CUSTOM_SIZED)):
+        named = {candidate.name: candidate for candidate in candidates}
         if plant.choice not in named:
-            remedy = nearest(plant.choice, [*named, MADE_TO_MEASURE])
+            remedy = nearest(plant.choice, [*named, ratings.display_name(CUSTOM_SIZED)])
             raise InputError(
                 f"{site.source}: plant.choice: the catalogue has no such plant; {remedy}"
             )
         if plant.choice not in fitting:
-            return [], None, f"{plant.choice} will not do: {'; '.join(named[plant.choice].reasons)}"
-    if not water.year.flows.any():
+            return (
+                [],
+                None,
+                f"{plant.choice} cannot be used: {'; '.join(named[plant.choice].reasons)}",
+            )
+    if not usable.year.flows.any():
         kept = [f"a residual flow of {site.flow.residual:g} m^3/s"] * bool(site.flow.residual)
         kept += ["the ice"] * bool(site.flow.ice_months)
-        return [], None, "there is no water" + f" after {' and '.join(kept)}" * bool(kept)
+        return [], None, "there is no water" + (f" after {' and '.join(kept)}" if kept else "")
     if plant.choice in fitting:
-        return [], fitting[plant.choice or ""], "as chosen"
-    if head < LEAST_HEAD:
+        return [], fitting[plant.choice or ""], "it is named in plant.choice"
+    if head < MIN_HEAD:
         return (
             [],
             None,
             f'{max(head, 0):.2g} m of head is too little; under 1 m, try scheme = "in-stream"',
         )
-    tried, own, why = best_size(site, water.year)
-    for offer in offers if not (plant.choice or plant.turbine or plant.design_flow) else ():
-        if offer.name in fitting and (
-            not own or _is_as_good(fitting[offer.name], offer, own, head)
+    tried, custom, why = best_custom_plant(site, usable.year)
+    for candidate in candidates if not (plant.choice or plant.turbine or plant.design_flow) else ():
+        if candidate.name in fitting and (
+            not custom or _is_as_good(fitting[candidate.name], candidate, custom, head)
         ):
-            return tried, fitting[offer.name], "the first in the catalogue that suits"
-    return tried, own, f"its design flow is {why}" if own else why
+            return (
+                tried,
+                fitting[candidate.name],
+                "it is the highest-ranked suitable plant in the catalogue",
+            )
+    return tried, custom, f"its design flow is {why}" if custom else why
 
 
-def _is_as_good(bought: Size, offer: Offer, own: Size, head: float) -> bool:
-    if offer.reasons or offer.demand_met is None or offer.head < LEAST_SHARE_OF_HEAD * head:
+def _is_as_good(
+    listed: EvaluatedPlant, candidate: Candidate, custom: EvaluatedPlant, head: float
+) -> bool:
+    if (
+        candidate.reasons
+        or candidate.demand_met is None
+        or candidate.head < MIN_HEAD_FRACTION * head
+    ):
         return False
-    values = [size.money.net_present_value if size.money else None for size in (bought, own)]
+    values = [
+        evaluated.money.net_present_value if evaluated.money else None
+        for evaluated in (listed, custom)
+    ]
     if values[0] is not None and values[1] is not None:
         return values[0] >= values[1]
-    return offer.demand_met >= (own.energy.demand_met or 0) - 0.01
+    return candidate.demand_met >= (custom.energy.demand_met or 0) - 0.01
 
 
-def _in_stream(site: Site, water: Water) -> tuple[Size | None, str]:
+def _in_stream(site: Site, usable: UsableFlow) -> tuple[EvaluatedPlant | None, str]:
     room = min(site.flow.depth or 0, site.flow.width or 0)
     diameter = site.plant.diameter or ROTOR_PER_DEPTH * room
     if diameter > room:
         return None, f"a rotor of {diameter:g} m does not fit into {room:g} m of water"
-    if not water.year.flows.any():
+    if not usable.year.flows.any():
         return None, "there is no water"
-    design = designs.in_stream(
-        site, water.gauged if water.flows and water.gauged else water.usual, diameter
+    design = ratings.in_stream(
+        site, usable.gauged if usable.flows and usable.gauged else usable.selection_flow, diameter
     )
-    size = weighed(site, design, water.year, capital_of(site.money, design.power, None))
-    return size, "it is rated for the velocity that was measured"
+    evaluated = evaluate(site, design, usable.year, capital_cost(site.money, design.power, None))
+    return evaluated, "it is rated for the velocity that was measured"
 
 
-def _types(site: Site, water: Water) -> list[TypePower]:
-    head, found = max(designs.gross_head(site), 0), []
-    for name, kind in turbines.TYPES.items() if site.top.scheme != "in-stream" else ():
-        own = site.plant.turbine_efficiency if site.plant.turbine in (name, None) else None
-        power = (own or kind.efficiency) * turbines.water_power(water.usual, head)
+def _powers_by_type(site: Site, usable: UsableFlow) -> list[TurbineTypePower]:
+    head, found = max(ratings.gross_head(site), 0), []
+    for name, turbine_type in turbines.TYPES.items() if site.top.scheme != "in-stream" else ():
+        given = site.plant.turbine_efficiency if site.plant.turbine in (name, None) else None
+        power = (given or turbine_type.efficiency) * turbines.water_power(
+            usable.selection_flow, head
+        )
         found.append(
-            TypePower(
-                name, own or kind.efficiency, power, turbines.unsuited(name, head, water.usual)
+            TurbineTypePower(
+                name,
+                given or turbine_type.efficiency,
+                power,
+                turbines.why_unsuitable(name, head, usable.selection_flow),
             )
         )
     return found
 
 
-def _caution(site: Site, water: Water, chosen: Size, problems: ErrorList) -> None:
+def _warn_about(site: Site, usable: UsableFlow, chosen: EvaluatedPlant, errors: ErrorList) -> None:
     design, money = chosen.design, chosen.money
     if site.plant.turbine == design.turbine and (
-        why := turbines.unsuited(design.turbine, designs.gross_head(site), design.flow)
+        why := turbines.why_unsuitable(design.turbine, ratings.gross_head(site), design.flow)
     ):
-        problems.warn(f"a {design.turbine} turbine is {why}, so its efficiency here is doubtful")
+        errors.warn(f"a {design.turbine} turbine is {why}, so its efficiency here is doubtful")
     if design.turbine == "francis" and design.head < 16:
-        problems.warn(
-            "under 16 m the part-load curve of a Francis turbine is not known; that for 16 m is "
-            "used"
+        errors.warn(
+            "under 16 m the part-load curve of a Francis turbine is not known; the curve for 16 m "
+            "is used"
         )
-    if design.name != MADE_TO_MEASURE and design.head < 0.9 * (fall := designs.gross_head(site)):
-        problems.warn(
-            f"{design.name} works under {design.head:g} m of the {fall:.3g} m; its intake is taken "
-            "to be placed lower to suit"
+    if design.name != CUSTOM_SIZED and design.head < 0.9 * (gross := ratings.gross_head(site)):
+        errors.warn(
+            f"{design.name} works under {design.head:g} m of the {gross:.3g} m; its intake is "
+            "assumed to be placed lower, at that head"
         )
-    if design.flow > 1.001 * (most := water.year.flows.max()):
-        problems.warn(f"the river never gives its design flow, but at most {most:.3g} m^3/s")
+    if design.flow > 1.001 * (max_flow := usable.year.flows.max()):
+        errors.warn(
+            f"the usable flow never reaches the design flow; its maximum is {max_flow:.3g} m^3/s"
+        )
     if design.power > 500e3:
-        problems.warn(
-            "this is no micro plant, and the assumptions are for small ones; limit flow.share or "
-            "give a demand"
+        errors.warn(
+            "the plant is larger than 500 kW, but the assumptions are for small plants; limit "
+            "flow.share or give a demand"
         )
-    if not (site.flow.residual or site.flow.share < 1) and design.turbine != designs.IN_STREAM:
-        problems.warn("no water is set aside for the river; give flow.residual or flow.share")
-    if design.power < (peak := peak_of(site.demand) or 0):
-        problems.warn(
+    if not (site.flow.residual or site.flow.share < 1) and design.turbine != ratings.IN_STREAM:
+        errors.warn("no flow is left in the river; give flow.residual or flow.share")
+    if design.power < (peak := peak_demand(site.demand) or 0):
+        remedy = "; a larger plant.design_flow would cover it"
+        errors.warn(
             f"the plant gives {design.power / 1e3:.3g} kW, and the demand peaks at "
-            f"{peak / 1e3:.3g} kW"
-            + "; a larger plant.design_flow would cover it"
-            * bool(design.flow < 0.99 * most)
+            f"{peak / 1e3:.3g} kW" + (remedy if design.flow < 0.99 * max_flow else "")
         )
     if money and money.net_present_value is not None and chosen.energy.demand_met is None:
-        problems.warn("every kWh is counted as saving diesel; give a demand for a fair value")
+        errors.warn(
+            "every kWh is counted as saving diesel; give a demand for a realistic net present value"
+        )
     if not money and site.money.model_fields_set:
-        problems.warn(
+        errors.warn(
             "there is no cost in the site's currency; give money.cost_per_kw or money.fixed_cost"
         )
 
 
-def _assumed(site: Site, chosen: Size) -> list[str]:
+def _assumed(site: Site, chosen: EvaluatedPlant) -> list[str]:
     design, pipe = chosen.design, chosen.design.penstock
-    own = design.name == MADE_TO_MEASURE
-    shares = ["plant.downtime", *["plant.generator_efficiency"] * own]
-    shares += ["penstock.allowed_loss"] * bool(pipe and not site.penstock.bore)
-    shares += ["demand.load_factor"] * bool(site.demand.peak)
-    shares += ["money.upkeep", "money.discount_rate"] * bool(chosen.money)
+    is_custom = design.name == CUSTOM_SIZED
+    percentages = ["plant.downtime", *["plant.generator_efficiency"] * is_custom]
+    percentages += ["penstock.allowed_loss"] * bool(pipe and not site.penstock.bore)
+    percentages += ["demand.load_factor"] * bool(site.demand.peak)
+    percentages += ["money.upkeep", "money.discount_rate"] * bool(chosen.money)
     found = {}
-    for key in shares:
+    for key in percentages:
         table, _, name = key.partition(".")
         found[key] = f"{100 * SECTIONS[table].model_fields[name].default:g} %"
-    found |= {"plant.turbine_efficiency": f"{100 * design.turbine_efficiency:g} %"} if own else {}
+    found |= (
+        {"plant.turbine_efficiency": f"{100 * design.turbine_efficiency:g} %"} if is_custom else {}
+    )
     found |= {"plant.diameter": f"{design.diameter:.3g} m"} if design.diameter else {}
     found |= {"money.years": str(site.money.years)} if chosen.money else {}
     if pipe:

@@ -1,4 +1,4 @@
-"""Site files on disk: finding one, and changing it without losing what else it holds."""
+"""Finds, opens and saves site files."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).with_name("examples")
 
 
 def find(name: str | os.PathLike[str], suffix: str = ".toml") -> Path:
-    """A file takes precedence over an example of the same name."""
+    """The path of a file or of an example. A file overrides an example of the same name."""
     path = Path(name)
     if os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it never raises)
         return path
@@ -27,30 +27,33 @@ def find(name: str | os.PathLike[str], suffix: str = ".toml") -> Path:
 
 
 def open_site(
-    name: str | os.PathLike[str], settings: Mapping[str, object] | None, shown: str = ""
+    name: str | os.PathLike[str], overrides: Mapping[str, object] | None, shown: str = ""
 ) -> tuple[Site, ErrorList]:
-    path, problems = find(name), ErrorList(shown or os.fspath(name))
+    """Read a site and apply the overrides. `shown` replaces its name in messages."""
+    path, errors = find(name), ErrorList(shown or os.fspath(name))
     raw = toml_table.read(path)
     if "components" in raw or "rivers" in raw:
         command = "run" if "components" in raw else "site river"
-        raise InputError(f"{name}: is no site file; try: cosim {command} {name}")
-    for key, value in (settings or {}).items():
-        with problems.at(f"--set {key}"):
+        raise InputError(f"{name}: is not a site file; try: cosim {command} {name}")
+    for key, value in (overrides or {}).items():
+        with errors.at(key, is_override=True):
             override(raw, key, value)
-    return read_site(raw, path, problems), problems
+    return read_site(raw, path, errors), errors
 
 
 def save(path: Path, content: bytes, check: Callable[[Path], Any] | None = None) -> None:
-    """It appears whole or not at all, and only if `check` accepts the draft."""
+    """Replace the file whole or not at all. `check` may refuse the new file with InputError."""
     try:
-        with atomic_files.replacing(path) as draft:
-            draft.write_bytes(content)
+        with atomic_files.replacing(path) as temporary:
+            temporary.write_bytes(content)
             if check:
                 try:
-                    check(draft)
+                    check(temporary)
                 except InputError as error:
                     raise InputError(
-                        *(p.replace(str(draft), path.name) for p in error.problems)
+                        *(p.replace(str(temporary), path.name) for p in error.problems)
                     ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}; it is as it was") from None
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}; nothing was changed"
+        ) from None

@@ -1,4 +1,4 @@
-"""The scenario of a site's chosen plant. Each value says where it came from."""
+"""Writes the scenario of a site's chosen plant. A comment gives the origin of each value."""
 
 import math
 from typing import Any
@@ -6,8 +6,14 @@ from typing import Any
 import tomlkit
 
 from cosim.site.assessment import Assessment
-from cosim.site.design.annual_energy import peak_of
-from cosim.site.design.ratings import IN_STREAM, MADE_TO_MEASURE, TIP_SPEED_RATIO, Design
+from cosim.site.design.annual_energy import peak_demand
+from cosim.site.design.ratings import (
+    CUSTOM_SIZED,
+    IN_STREAM,
+    TIP_SPEED_RATIO,
+    PlantDesign,
+    display_name,
+)
 from cosim.site.design.turbines import RPM, TYPES
 from cosim.site.schema import Site
 
@@ -22,11 +28,11 @@ TYPICAL_MACHINE = {
 }
 
 Table = dict[str, Any]
-"""A value is plain, or a pair with its origin."""
+"""Each entry is a value, or a value paired with the comment on its origin."""
 
 
-def scenario_text(site: Site, found: Assessment) -> str:
-    design = found.plant
+def scenario_text(site: Site, assessment: Assessment) -> str:
+    design = assessment.plant
     assert design
 
     def origin(key: str) -> str:
@@ -34,14 +40,14 @@ def scenario_text(site: Site, found: Assessment) -> str:
 
     volts = f"{site.plant.voltage:g} V", origin("plant.voltage")
     hertz = f"{site.plant.frequency:g} Hz", origin("plant.frequency")
-    parts, nodes = _water_side(site, design)
-    full = min(0.75 * design.power, peak_of(site.demand) or math.inf)
-    parts |= {
+    tables, nodes = _hydraulic_components(site, design)
+    full_load = min(0.75 * design.power, peak_demand(site.demand) or math.inf)
+    tables |= {
         "generator": _generator(site, design) | {"rated_voltage": volts, "rated_frequency": hertz},
         "regulator": {
             "model": "voltage_regulator",
             "setpoint": volts,
-            "knee": (_amount(0.94 * site.plant.frequency, "Hz"), ASSUMED),
+            "knee": (_quantity(0.94 * site.plant.frequency, "Hz"), ASSUMED),
             "step": "1 ms",
         },
         "meter": {"model": "meter", "step": "200 us"},
@@ -53,7 +59,7 @@ def scenario_text(site: Site, found: Assessment) -> str:
         "houses": {
             "model": "load",
             "rated_voltage": volts,
-            "power": (_kilo(full * 2 / 3, "W"), ASSUMED),
+            "power": (_kilo(full_load * 2 / 3, "W"), ASSUMED),
             "power_factor": (0.95, ASSUMED),
         },
     }
@@ -62,20 +68,21 @@ def scenario_text(site: Site, found: Assessment) -> str:
 
     document = tomlkit.document()
     for line in (
-        "Written by `cosim site plant`. Replace each assumed value with the maker's own. Keys that "
-        "are",
-        "not here have their defaults, which are assumed too. The plant is three-phase, runs at "
-        "its",
-        f"design flow, and was assessed at {_kilo(design.power, 'W')}. A ballast holds the "
-        "frequency.",
+        "Written by `cosim site plant`. Replace each assumed value with the manufacturer's figure.",
+        "Keys that are left out have their default values, which are also assumptions.",
+        f"The plant is three-phase and was assessed at {_kilo(design.power, 'W')}. It runs at its "
+        "design flow,",
+        "and an electronic load controller (ELC) holds the frequency with a ballast load.",
     ):
         document.add(tomlkit.comment(line))
     document.add(tomlkit.nl())
-    document["title"] = f"{found.name}: {design.name}, {design.power / 1e3:.3g} kW"
+    document["title"] = (
+        f"{assessment.name}: {display_name(design.name)}, {design.power / 1e3:.3g} kW"
+    )
     document["simulation"] = _table({"stop": "8 s", "step": "100 us"})
     document["components"] = components = tomlkit.table(is_super_table=True)
-    for name, part in parts.items():
-        components[name] = _table(part)
+    for name, table in tables.items():
+        components[name] = _table(table)
     document["nodes"] = _table(nodes)
     document["signals"] = {
         "regulator.voltage": "meter.voltage",
@@ -84,7 +91,7 @@ def scenario_text(site: Site, found: Assessment) -> str:
         "ballast.frequency": "meter.frequency",
     }
     step = tomlkit.inline_table()
-    step["houses.power"] = _kilo(full, "W")
+    step["houses.power"] = _kilo(full_load, "W")
     document["events"] = events = tomlkit.aot()
     events.append(_table({"at": "1 s", "set": (step, f"{ASSUMED}: the load rises by half")}))
     recorded = ["meter.frequency", "meter.voltage", "meter.active_power", "ballast.duty"]
@@ -93,19 +100,19 @@ def scenario_text(site: Site, found: Assessment) -> str:
     return str(tomlkit.dumps(document))
 
 
-def _water_side(site: Site, design: Design) -> tuple[dict[str, Table], Table]:
-    own, pipe = design.name == MADE_TO_MEASURE, design.penstock
+def _hydraulic_components(site: Site, design: PlantDesign) -> tuple[dict[str, Table], Table]:
+    is_custom, pipe = design.name == CUSTOM_SIZED, design.penstock
     shaft = ["turbine.shaft", "generator.shaft"]
-    parts: dict[str, Table] = {}
+    tables: dict[str, Table] = {}
     if design.turbine == IN_STREAM:
         nodes: Table = {}
-        parts["turbine"] = {
+        tables["turbine"] = {
             "model": "instream",
             "diameter": (
-                _amount(design.diameter or 0, "m"),
+                _quantity(design.diameter or 0, "m"),
                 GIVEN if site.plant.diameter else ASSUMED,
             ),
-            "stream_speed": (_amount(site.flow.velocity or 0, "m/s"), GIVEN),
+            "stream_speed": (_quantity(site.flow.velocity or 0, "m/s"), GIVEN),
             "power_coefficient": (
                 design.turbine_efficiency,
                 GIVEN if site.plant.turbine_efficiency else ASSUMED,
@@ -119,18 +126,25 @@ def _water_side(site: Site, design: Design) -> tuple[dict[str, Table], Table]:
             if math.isclose(level, site.top.head or 0)
             else f"{ASSESSED}: with the velocity head"
         )
-        note = note if own else f"{ASSUMED}: the intake is placed to give the plant its rated head"
-        parts["intake"] = {
+        note = (
+            note
+            if is_custom
+            else f"{ASSUMED}: the intake is placed to give the plant its rated head"
+        )
+        tables["intake"] = {
             "model": "reservoir",
-            "level": (_amount(level, "m"), note),
+            "level": (_quantity(level, "m"), note),
             "step": "1 ms",
         }
         nodes = {"nozzle": ["intake.outlet", "turbine.inlet"]}
         if pipe:
-            parts["penstock"] = {
+            tables["penstock"] = {
                 "model": "penstock",
-                "length": (_amount(pipe.length, "m"), GIVEN if site.penstock.length else ASSUMED),
-                "bore": (_amount(1e3 * pipe.bore, "mm"), GIVEN if site.penstock.bore else ASSESSED),
+                "length": (_quantity(pipe.length, "m"), GIVEN if site.penstock.length else ASSUMED),
+                "bore": (
+                    _quantity(1e3 * pipe.bore, "mm"),
+                    GIVEN if site.penstock.bore else ASSESSED,
+                ),
                 "friction": (_rounded(pipe.friction_factor), ASSESSED),
                 "fittings": (
                     _rounded(pipe.fittings),
@@ -143,23 +157,23 @@ def _water_side(site: Site, design: Design) -> tuple[dict[str, Table], Table]:
                 "nozzle": ["penstock.outlet", "turbine.inlet"],
             }
         efficiency = f"an efficiency of {100 * design.turbine_efficiency:.0f} %"
-        known = own and site.plant.turbine_efficiency
-        parts["turbine"] = {
-            "model": (TYPES[design.turbine].model, ASSESSED if own else ASSUMED),
+        known = is_custom and site.plant.turbine_efficiency
+        tables["turbine"] = {
+            "model": (TYPES[design.turbine].model, ASSESSED if is_custom else ASSUMED),
             "rated_power": (
                 _kilo(design.shaft_power, "W"),
                 f"{ASSESSED if known else ASSUMED}: {efficiency}",
             ),
-            "rated_head": (_amount(design.head, "m"), ASSESSED),
-            "rated_flow": (_amount(design.flow, "m^3/s"), ASSESSED),
+            "rated_head": (_quantity(design.head, "m"), ASSESSED),
+            "rated_flow": (_quantity(design.flow, "m^3/s"), ASSESSED),
             "rated_speed": (
-                _amount(design.speed / RPM, "rpm"),
+                _quantity(design.speed / RPM, "rpm"),
                 f"{ASSUMED}: from the specific speed of its type",
             ),
         }
     if design.drive_efficiency < 1:
         ratio = 2 * math.pi * site.plant.frequency / design.pole_pairs / design.speed
-        parts["belt"] = {
+        tables["belt"] = {
             "model": "gear",
             "ratio": (_rounded(ratio), ASSUMED),
             "efficiency": (design.drive_efficiency, ASSUMED),
@@ -168,11 +182,11 @@ def _water_side(site: Site, design: Design) -> tuple[dict[str, Table], Table]:
             ["turbine.shaft", "belt.driver"],
             ["belt.driven", "generator.shaft"],
         )
-    return parts, nodes | {"shaft": shaft}
+    return tables, nodes | {"shaft": shaft}
 
 
-def _generator(site: Site, design: Design) -> Table:
-    """Friction stands for every loss but the stator's, so its efficiency is the assessed one."""
+def _generator(site: Site, design: PlantDesign) -> Table:
+    """Friction represents all losses except the stator's, to match the assessed efficiency."""
     rating, speed = (
         design.power / POWER_FACTOR,
         2 * math.pi * site.plant.frequency / design.pole_pairs,
@@ -187,8 +201,8 @@ def _generator(site: Site, design: Design) -> Table:
         "pole_pairs": (design.pole_pairs, ASSUMED),
         "ra": (_rounded(resistance), ASSUMED),
         **{key: (value, ASSUMED) for key, value in TYPICAL_MACHINE.items()},
-        "inertia": (_amount(2 * INERTIA_CONSTANT * rating / speed**2, "kg*m^2"), ASSUMED),
-        "viscous_friction": (_amount(friction, "N*m*s/rad"), efficiency),
+        "inertia": (_quantity(2 * INERTIA_CONSTANT * rating / speed**2, "kg*m^2"), ASSUMED),
+        "viscous_friction": (_quantity(friction, "N*m*s/rad"), efficiency),
     }
 
 
@@ -207,9 +221,9 @@ def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
-def _amount(value: float, unit: str) -> str:
+def _quantity(value: float, unit: str) -> str:
     return f"{_rounded(value):g} {unit}"
 
 
 def _kilo(value: float, unit: str) -> str:
-    return _amount(value / 1e3, f"k{unit}")
+    return _quantity(value / 1e3, f"k{unit}")

@@ -1,4 +1,4 @@
-"""The site file. Every key is optional, so that a site can be saved while it is being surveyed."""
+"""The keys of a site file. All are optional, so a site can be saved before its survey is done."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,17 +13,19 @@ from cosim.scenario.overrides import read_value
 from cosim.site.hydrology.gauging import GAUGING_FACTOR
 
 Length = Annotated[float, Field(gt=0, le=1e5), validation.quantity("m")]
-Speed = Annotated[float, Field(ge=0, le=100), validation.quantity("m/s")]
+Velocity = Annotated[float, Field(ge=0, le=100), validation.quantity("m/s")]
 Discharge = Annotated[float, Field(ge=0, le=1e6), validation.quantity("m^3/s")]
 Power = Annotated[float, Field(ge=0, le=1e10), validation.quantity("W")]
-Share = Annotated[float, Field(gt=0, le=1), validation.quantity("1")]
+Fraction = Annotated[float, Field(gt=0, le=1), validation.quantity("1")]
 Rate = Annotated[float, Field(ge=0, lt=1), validation.quantity("1")]
 Amount = Annotated[float, Field(ge=0, le=1e18), validation.quantity("1")]
 Material = Literal["steel", "galvanised", "cast-iron", "concrete", "pvc", "hdpe"]
-Kind = Literal["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller", "kaplan"]
+TurbineName = Literal["pelton", "turgo", "crossflow", "francis", "diagonal", "propeller", "kaplan"]
 
 
-class Top(Section):
+class TopLevel(Section):
+    """The keys outside any table. Each table is validated separately, by its class below."""
+
     name: str = ""
     scheme: Literal["diversion", "dam", "in-stream"] = "diversion"
     head: Annotated[float, Field(ge=0, le=3000), validation.quantity("m")] | None = None
@@ -37,17 +39,17 @@ class Top(Section):
     money: dict[str, Any] = Field(default={})
 
 
-class Place(Section):
+class MapTable(Section):
     river: str = ""
     x: Number | None = None
     y: Number | None = None
 
 
-class Flow(Section):
+class FlowTable(Section):
     width: Length | None = None
     depth: Length | None = None
-    velocity: Speed | None = None
-    factor: Share = GAUGING_FACTOR
+    velocity: Velocity | None = None
+    factor: Fraction = GAUGING_FACTOR
     discharge: Discharge | None = None
     monthly: list[Discharge] | None = None
     record: str | None = None
@@ -60,11 +62,11 @@ class Flow(Section):
     scale: Annotated[float, Field(gt=0, le=1e3), validation.quantity("1")] = 1.0
     catchment: Annotated[float, Field(ge=1e-3), validation.quantity("m^2")] | None = None
     residual: Discharge = 0.0
-    share: Share = 1.0
+    share: Fraction = 1.0
     ice_months: list[Annotated[StrictInt, Field(ge=1, le=12)]] = Field(default=[])
 
 
-class Penstock(Section):
+class PenstockTable(Section):
     length: Length | None = None
     bore: Annotated[float, Field(ge=0.005, le=20), validation.quantity("m")] | None = None
     allowed_loss: Annotated[float, Field(ge=1e-3, le=1 / 3), validation.quantity("1")] = 0.05
@@ -76,9 +78,9 @@ class Penstock(Section):
     closing_time: Annotated[float, Field(gt=0), validation.quantity("s")] = 5.0
 
 
-class Machine(Section):
+class PlantTable(Section):
     choice: str | None = None
-    turbine: Kind | None = None
+    turbine: TurbineName | None = None
     design_flow: Annotated[float, Field(ge=1e-5, le=1e6), validation.quantity("m^3/s")] | None = (
         None
     )
@@ -86,21 +88,21 @@ class Machine(Section):
         Annotated[float, Field(ge=0.05, le=0.95), validation.quantity("1")] | None
     ) = None
     generator_efficiency: Annotated[float, Field(ge=0.3, le=0.99), validation.quantity("1")] = 0.9
-    inlet_velocity: Speed = 0.0
-    outlet_velocity: Speed = 0.0
+    inlet_velocity: Velocity = 0.0
+    outlet_velocity: Velocity = 0.0
     diameter: Length | None = None
     downtime: Rate = 0.03
     voltage: Annotated[float, Field(ge=10, le=4e4), validation.quantity("V")] = 400.0
     frequency: Annotated[float, Field(ge=40, le=70), validation.quantity("Hz")] = 50.0
 
 
-class Demand(Section):
+class DemandTable(Section):
     peak: Annotated[float, Field(ge=1e-3, le=1e10), validation.quantity("W")] | None = None
     load_factor: Annotated[float, Field(ge=0.02, le=1), validation.quantity("1")] = 0.4
     profile: list[Power] | None = None
 
 
-class Money(Section):
+class MoneyTable(Section):
     currency: str = ""
     fixed_cost: Amount = 0.0
     cost_per_kw: Amount | None = None
@@ -111,60 +113,65 @@ class Money(Section):
 
 
 SECTIONS: dict[str, type[Section]] = {
-    "map": Place,
-    "flow": Flow,
-    "penstock": Penstock,
-    "plant": Machine,
-    "demand": Demand,
-    "money": Money,
+    "map": MapTable,
+    "flow": FlowTable,
+    "penstock": PenstockTable,
+    "plant": PlantTable,
+    "demand": DemandTable,
+    "money": MoneyTable,
 }
 
 
 @dataclass(frozen=True)
 class Site:
+    """A validated site, with every number in SI."""
+
     path: Path
     source: str
-    top: Top
-    map: Place
-    flow: Flow
-    penstock: Penstock
-    plant: Machine
-    demand: Demand
-    money: Money
+    """The site's name in messages."""
+    top: TopLevel
+    map: MapTable
+    flow: FlowTable
+    penstock: PenstockTable
+    plant: PlantTable
+    demand: DemandTable
+    money: MoneyTable
 
     @property
     def name(self) -> str:
         return self.top.name or self.path.stem
 
     def gives(self, key: str) -> bool:
+        """Whether the file sets this dotted key, as opposed to leaving it at its default."""
         table, _, name = key.rpartition(".")
         return name in getattr(self, table or "top").model_fields_set
 
 
-def read_site(raw: dict[str, Any], path: Path, problems: ErrorList) -> Site:
-    """A faulty key is reported and left out."""
-    top = section(Top, raw, "", problems)
+def read_site(raw: dict[str, Any], path: Path, errors: ErrorList) -> Site:
+    """Validate the tables. An invalid key is added to `errors` and left at its default."""
+    top = section(TopLevel, raw, "", errors)
     tables: dict[str, Any] = {
-        name: section(shape, getattr(top, name), name, problems) for name, shape in SECTIONS.items()
+        name: section(table_class, getattr(top, name), name, errors)
+        for name, table_class in SECTIONS.items()
     }
-    return Site(path, problems.source, top, **tables)
+    return Site(path, errors.source, top, **tables)
 
 
 def override(raw: dict[str, Any], path: str, value: object) -> None:
-    """None takes a key away."""
+    """Set the key at a dotted path. A value of None removes the key."""
     *tables, key = path.split(".")
     for name in tables:
         if not isinstance(raw.setdefault(name, {}), dict):
-            raise ValueError(f"{name} is no table")
+            raise ValueError(f"{name} is not a table")
         raw = raw[name]
     if value is None:
         raw.pop(key, None)
     else:
-        raw[key] = typed(path, value)
+        raw[key] = parse_value(path, value)
 
 
-def typed(path: str, value: object) -> object:
-    """Text is read as it would be in the file, unless the key takes only text."""
+def parse_value(path: str, value: object) -> object:
+    """Parse text as it would be parsed in the file, unless the key takes only text."""
     texts = ("name", "river", "currency", "choice", "record", "sheet", "catalogue", "unit")
     if isinstance(value, str) and path.rpartition(".")[2] not in texts:
         return read_value(value)

@@ -92,7 +92,7 @@ def test_a_torque_is_not_the_time_and_a_plain_number_has_no_unit(write):
 )
 def test_a_flow_is_not_read_in_a_part_of_its_unit(unit, write):
     path = write(days(f"Floods in m3/s are listed apart\ndate,Q [{unit}]", 1, 2), "it.csv")
-    with pytest.raises(cosim.InputError, match="does not settle the unit"):
+    with pytest.raises(cosim.InputError, match="does not make clear the unit"):
         site.flows(path)
     with pytest.raises(cosim.InputError, match='--unit: got "thousand cfs"'):
         site.flows(path, "thousand cfs")
@@ -102,10 +102,10 @@ def test_a_flow_is_not_read_in_a_part_of_its_unit(unit, write):
     ("text", "words"),
     [
         (days("date,Q [m3/s]", 1, "5 l/s", 3), "rows are in l/s and m"),
-        (days("date,Q [m3/s]", 1, "1/2", 3), 'line 3: "1/2" is no plain number'),
-        (days("date,Q [m3/s]", 1, "1e308", 3), 'line 3: "1e308" is no plain number'),
-        (days("date,Q [m3/s]", 1, 2) + "date,Q [l/s]\n2020-01-03,9", "line 4: .* goes on as"),
-        (days("date,Q m3/s,H", "1,7", "2,7") + "date,H,Q m3/s\n2020-01-03,7,3", "goes on as"),
+        (days("date,Q [m3/s]", 1, "1/2", 3), 'line 3: "1/2" is not a number'),
+        (days("date,Q [m3/s]", 1, "1e308", 3), 'line 3: "1e308" is not a number'),
+        (days("date,Q [m3/s]", 1, 2) + "date,Q [l/s]\n2020-01-03,9", "line 4: .* continues as"),
+        (days("date,Q m3/s,H", "1,7", "2,7") + "date,H,Q m3/s\n2020-01-03,7,3", "continues as"),
     ],
 )
 def test_flows_of_two_kinds_are_refused(text, words, write):
@@ -117,7 +117,7 @@ def test_flows_of_two_kinds_are_refused(text, words, write):
 def test_a_last_row_that_is_left_out_is_listed(date, write):
     found = site.flows(write(days("date,Q [m3/s]", 1, 2, 3) + f"{date},9\nMean,2", "it.csv"))
     assert found.mean == 2
-    assert any(note.endswith("like the others: lines 5") for note in found.reading)
+    assert any(note.endswith("like the others are left out: lines 5") for note in found.reading)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,9 @@ def test_a_tributary_is_not_counted_twice(write):
     reach = {"name": "gorge", "length": 2.5, "drop": 310, "flow_begin": 1}
     brook = {"above": "gorge", "sections": [reach]}
     found = site.river(write(toml({"rivers": {"Brook": brook}})))
-    assert re.search("above is not used.*drops more than its 2.5 m", " ".join(found.warnings))
+    assert re.search(
+        "above is not used.*drops more than its length of 2.5 m", " ".join(found.warnings)
+    )
     rivers = {"Main": {"sections": [reach, reach]}, "Brook": brook | {"joins": "Main"}}
     with pytest.raises(cosim.InputError, match='above: Main has several sections "gorge"'):
         site.river(write(toml({"rivers": rivers})))

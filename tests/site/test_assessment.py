@@ -1,4 +1,4 @@
-"""Selection, energy and money, and the scenario that follows from them."""
+"""Plant selection, annual energy, economics, and the generated scenario."""
 
 import json
 import re
@@ -49,7 +49,9 @@ def test_kara_bulak_gives_the_papers_powers_and_plants(tmp_path):
     }
     assert len(rejected) == 11
     assert rejected["Luch-10"] == ["it needs 10 m, and the head is 9 m"]
-    assert rejected["Inversiya 22 PR"] == ["it needs 0.81 m^3/s, and there is 0.296"]
+    assert rejected["Inversiya 22 PR"] == [
+        "it needs 0.81 m^3/s, and the usable flow is 0.296 m^3/s"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -80,13 +82,13 @@ def test_the_cheapest_plant_that_meets_the_demand_is_chosen_and_never_a_flagged_
     assert "impossible" in site.assess("kara-bulak", set={"plant.choice": "Shar-Bulak 5"}).why
 
 
-def test_a_plant_that_wastes_the_head_or_outgrows_the_river_is_not_passed_in_silence():
+def test_a_plant_that_wastes_the_head_or_outgrows_the_river_gets_a_warning():
     high = {"head": 150, "demand.peak": "4 kW"}
     assert site.assess("kara-bulak", set=high).plant.turbine == "pelton"
     chosen = site.assess("kara-bulak", set=high | {"plant.choice": "Luch-4"})
     assert any("works under 8.5 m of the 150 m" in text for text in chosen.warnings)
     large = site.assess("kara-bulak", set={"plant.design_flow": 2})
-    assert any("never gives its design flow" in text for text in large.warnings)
+    assert any("never reaches the design flow" in text for text in large.warnings)
 
 
 def test_the_users_own_catalogue_and_its_prices(assess, write, tmp_path):
@@ -102,19 +104,19 @@ def test_the_users_own_catalogue_and_its_prices(assess, write, tmp_path):
     assert paper.money is None  # The paper's prices are not euros.
 
 
-def test_energy_by_hand_with_part_load_residual_flow_a_cap_ice_and_downtime(assess):
+def test_energy_with_part_load_residual_flow_a_cap_ice_and_downtime(assess):
     monthly = np.array([0.5, 0.5, 0.02, 0.06, 0.16, *[0.5] * 7])
     flow = {"monthly": monthly.tolist(), "residual": 0.03, "share": 0.6, "ice_months": [1]}
     found = assess(**DAM, flow=flow, plant=PLAIN | {"downtime": 0.1})
     q = np.array([0, 1, 0, 0.3, 0.96, *[1] * 7])
-    curve = np.maximum(0.79 - 0.15 * (1 - q) - 1.37 * (1 - q) ** 14, 0) / 0.79  # CANMET's.
+    curve = np.maximum(0.79 - 0.15 * (1 - q) - 1.37 * (1 - q) ** 14, 0) / 0.79  # CANMET's curve.
     rated = 9810 * 0.1 * 10 * 0.7 * 0.9 * found.plant.drive_efficiency
     expected = 0.9 * rated * q * curve * DAYS * 86400
     assert found.energy.monthly == pytest.approx(expected, rel=1e-6)
     assert (found.energy.yearly, found.energy.firm_power) == (pytest.approx(expected.sum()), 0)
 
 
-def test_a_gap_in_one_season_does_not_tilt_the_year(assess, write):
+def test_a_gap_in_one_season_does_not_bias_the_year(assess, write):
     days = np.datetime64("2001-01-01") + np.arange(3 * 365)
     months = days.astype("M8[M]").astype(int) % 12
     rows = [
@@ -128,7 +130,7 @@ def test_a_gap_in_one_season_does_not_tilt_the_year(assess, write):
     assert "covers some seasons more" in found.warnings[0]
 
 
-def test_demand_and_money_by_hand(assess):
+def test_demand_and_economics_match_a_hand_calculation(assess):
     money = {"fixed_cost": 4e3, "cost_per_kw": 1e3, "diesel_price": 0.3, "years": 15}
     found = assess(
         **DAM, flow={"discharge": 1}, plant=PLAIN, demand={"profile": [1e3, 1e3, 9e3]}, money=money
@@ -158,7 +160,7 @@ def test_no_other_design_flow_is_worth_more():
         assert other.money.net_present_value < best.money.net_present_value
 
 
-def simulated(path, found):
+def check_simulation(path, found):
     results = cosim.run(path)
     before = results.time <= 1
     assert results["meter.frequency"][before] == pytest.approx(
@@ -185,23 +187,23 @@ def test_a_random_site_starts_steady_takes_a_step_and_gives_its_power(seed, writ
     tables["plant"] = {"frequency": int(rng.choice([50, 60]))}
     found = site.plant(write(toml(tables), "site.toml"), tmp_path / "plant.toml")
     assert found.plant.power == pytest.approx(power, rel=0.2)
-    simulated(tmp_path / "plant.toml", found)
+    check_simulation(tmp_path / "plant.toml", found)
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"),
+    ("name", "overrides"),
     [
         ("kara-bulak", {"plant.choice": "Inversiya 7.5 PR", "name": 'a "b"\n[c]'}),
         ("kara-bulak", {"scheme": "in-stream", "flow.depth": 1.5, "flow.velocity": 2}),
         ("canal", {}),
     ],
 )
-def test_other_plants_run_too_and_every_number_is_marked(name, settings, tmp_path):
-    found = site.plant(name, path := tmp_path / "plant.toml", set=settings)
-    simulated(path, found)
+def test_other_plants_run_too_and_every_number_is_marked(name, overrides, tmp_path):
+    found = site.plant(name, path := tmp_path / "plant.toml", set=overrides)
+    check_simulation(path, found)
     text = path.read_text(encoding="utf-8")
-    parts = text[text.index("[components.") : text.index("[nodes]")].splitlines()
-    numbers = [line for line in parts if re.match(r'(?!step)\w+ = "?\d', line)]
+    components = text[text.index("[components.") : text.index("[nodes]")].splitlines()
+    numbers = [line for line in components if re.match(r'(?!step)\w+ = "?\d', line)]
     assert len(numbers) > 25
     assert all(re.search("# (assumed|from the)", line) for line in numbers)
     assert tomllib.loads(text)["title"].startswith(found.name)
@@ -215,7 +217,7 @@ def test_an_edited_scenario_is_not_overwritten(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("settings", "why"),
+    ("overrides", "why"),
     [
         ({"head": 0.6}, "0.6 m of head is too little"),
         ({"flow.residual": 0.3}, "no water after a residual flow of 0.3 m"),
@@ -226,15 +228,15 @@ def test_an_edited_scenario_is_not_overwritten(tmp_path):
         ({"scheme": "in-stream", "plant.diameter": 1}, "does not fit"),
     ],
 )
-def test_a_site_with_no_feasible_plant_says_why(settings, why, tmp_path):
-    found = site.assess("kara-bulak", set=settings, out=tmp_path)
+def test_a_site_with_no_feasible_plant_says_why(overrides, why, tmp_path):
+    found = site.assess("kara-bulak", set=overrides, out=tmp_path)
     assert (found.plant, why in found.why) == (None, True)
     with pytest.raises(cosim.InputError, match=f"no plant is feasible: .*{why}"):
-        site.plant("kara-bulak", tmp_path / "plant.toml", set=settings)
+        site.plant("kara-bulak", tmp_path / "plant.toml", set=overrides)
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("overrides", "message"),
     [
         ({"head": None}, "head: is missing"),
         ({"head": "9 kW"}, "head: .*expected m"),
@@ -249,6 +251,6 @@ def test_a_site_with_no_feasible_plant_says_why(settings, why, tmp_path):
         ({"catalogue": "kodirov-low.csv"}, "expected a header row"),
     ],
 )
-def test_a_bad_site_is_told(settings, message):
+def test_a_bad_site_gets_a_clear_error(overrides, message):
     with pytest.raises(cosim.InputError, match=message):
-        site.assess("kara-bulak", set=settings)
+        site.assess("kara-bulak", set=overrides)

@@ -1,4 +1,4 @@
-"""Records of flows: the agencies' own files, and one known record saved in many ways."""
+"""Flow records: the agencies' own files, and one known record saved in many ways."""
 
 import contextlib
 import datetime
@@ -36,7 +36,7 @@ def daily(header, row, **formats):
     )
 
 
-def is_the_record(found):
+def check_known_record(found):
     assert (found.count, found.first, found.last) == (45, "2019-12-20", "2020-02-02")
     assert found.mean == pytest.approx(np.mean(FLOWS))
 
@@ -73,7 +73,7 @@ def test_agency_files(name, unit, count, mean, missing):
     ],
 )
 def test_one_record_in_many_spellings(read, header, row, encoding):
-    is_the_record(read(daily(header, row) + "\nMean of 45 days,3.1\n", encoding=encoding))
+    check_known_record(read(daily(header, row) + "\nMean of 45 days,3.1\n", encoding=encoding))
 
 
 def test_a_workbook_with_dates_and_with_two_sheets(tmp_path):
@@ -196,7 +196,7 @@ def test_a_dry_river_a_short_code_and_a_unit_with_a_factor(read):
     assert "1000 cfs" in read(text, "cfs").warnings[0]
 
 
-def test_gaps_are_no_zeros_and_zeros_are_no_gaps(read):
+def test_gaps_are_not_zeros_and_zeros_are_not_gaps(read):
     cells = ["4", "", "NA", "-999", "0", "9999", "ice", "88", None, "8"]
     rows = ([f"2020-01-{k + 1:02}", cell] for k, cell in enumerate(cells) if cell is not None)
     found = read(lines(rows), missing=[88])
@@ -217,7 +217,7 @@ def test_duration_volume_and_modulus_of_a_known_record(read):
     assert (found.annual_volume, found.modulus) == pytest.approx((500 * 31_557_600, 200))
 
 
-def test_each_value_weighs_as_long_as_it_lasts(read):
+def test_each_value_is_weighted_by_its_duration(read):
     hours = [
         f"2020-01-01 {time},{q}"
         for time, q in [("00:00", 1), ("00:10", 1), ("00:20", 7), ("01:20", 1)]
@@ -226,7 +226,7 @@ def test_each_value_weighs_as_long_as_it_lasts(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "question", "answer", "mean"),
+    ("text", "message", "options", "mean"),
     [
         ("2020-01-01,1\n2020-01-02,3", "give --unit", {"unit": "l/s"}, 0.002),
         ("in cfs or l/s\n2020-01-01,1\n2020-01-02,3", "--unit ft", {"unit": "m3/s"}, 2),
@@ -250,10 +250,10 @@ def test_each_value_weighs_as_long_as_it_lasts(read):
         ("m3/s\ndate,level\n2020-01-01,1\n2020-01-02,3", "--column", {"column": 2}, 2),
     ],
 )
-def test_what_the_file_leaves_open_is_asked_for_by_name(read, text, question, answer, mean):
-    with pytest.raises(cosim.InputError, match=question):
+def test_an_ambiguous_file_gets_an_error_that_names_the_option(read, text, message, options, mean):
+    with pytest.raises(cosim.InputError, match=message):
         read(text)
-    assert read(text, **answer).mean == pytest.approx(mean)
+    assert read(text, **options).mean == pytest.approx(mean)
 
 
 @pytest.mark.parametrize(
@@ -261,10 +261,10 @@ def test_what_the_file_leaves_open_is_asked_for_by_name(read, text, question, an
     [
         ("", "no flows were found"),
         ("m3/s\n2020-01-01,1\n2020-01-02,2\n2020-01-02,3", "lines 3 and 4 give two flows"),
-        ("m3/s\n2021-02-28,1\n2021-02-30,2", "line 3: the calendar has no such date"),
+        ("m3/s\n2021-02-28,1\n2021-02-30,2", "line 3: the date does not exist"),
         ("date,flow m3/s\n2020-01-01,1,5\n2020-01-02,2,5", "line 2: has more values"),
-        ("m3/s\n2020-01-01,1\n2020-01-02,1.2.3\n2020-01-03,1.5", "line 3: .* is no plain number"),
-        ("2020-01-01,1 l/s\n2020-01-02,2 m3/s", "convert them to one"),
+        ("m3/s\n2020-01-01,1\n2020-01-02,1.2.3\n2020-01-03,1.5", "line 3: .* is not a number"),
+        ("2020-01-01,1 l/s\n2020-01-02,2 m3/s", "use one unit for all"),
         (lines([NAMES, BY_YEAR[0], BY_YEAR[1][:-1]], " "), "line 4: has too few values"),
         ("Date Flow Temp\n2020-01-01 1 9\n2020-01-02 9\n2020-01-03 1 9", "line 3: has too few"),
         (
@@ -274,10 +274,10 @@ def test_what_the_file_leaves_open_is_asked_for_by_name(read, text, question, an
             "one station",
         ),
         ("m3/s\nPARAM,Date,Value\n2,2020-01-01,1\n2,2020-01-02,1", "only levels"),
-        ("PK\x03\x04broken", "no workbook"),
+        ("PK\x03\x04broken", "cannot be read as a workbook"),
     ],
 )
-def test_a_faulty_file_is_told(read, text, message):
+def test_an_invalid_file_gets_a_clear_error(read, text, message):
     with pytest.raises(cosim.InputError, match=message):
         read(text)
 
@@ -310,10 +310,10 @@ def test_any_damage_gives_a_record_or_a_message(tmp_path_factory, tokens, at, is
         assert found.minimum <= found.q95 <= found.q90 <= found.q50 <= found.maximum < np.inf
 
 
-def test_the_command_prints_json_or_asks(write):
+def test_the_command_prints_json_or_names_the_missing_option(write):
     path = write(daily("", "{d},{q}"), "it.csv")
-    asked = command("site", "flows", path, "--json")
-    assert (asked.returncode, asked.stdout, "--unit" in asked.stderr) == (2, "", True)
+    refused = command("site", "flows", path, "--json")
+    assert (refused.returncode, refused.stdout, "--unit" in refused.stderr) == (2, "", True)
     found = json.loads(command("site", "flows", path, "--unit", "cfs", "--json").stdout)
     assert found.keys() >= {"count", "mean", "q50", "q90", "q95"}
     assert found["mean"] == pytest.approx(np.mean(FLOWS) * 0.3048**3)

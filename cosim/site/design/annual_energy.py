@@ -1,37 +1,39 @@
-"""What a plant yields in a mean year, and how much of that is wanted."""
+"""The energy of a plant in a mean year, and how much of the demand it meets."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.site.design.ratings import Design, power_at
+from cosim.site.design.ratings import PlantDesign, power_at
 from cosim.site.hydrology import statistics
-from cosim.site.hydrology.statistics import MONTH_SECONDS, YEAR, Array
-from cosim.site.hydrology.usable_flow import Year
-from cosim.site.schema import Demand, Site
+from cosim.site.hydrology.statistics import MONTH_SECONDS, YEAR
+from cosim.site.hydrology.usable_flow import MeanYear
+from cosim.site.schema import DemandTable, Site
+from cosim.support.arrays import Array
 
-FIRM = 0.95
+FIRM_FRACTION = 0.95
 KWH = 3.6e6
 
 
 @dataclass(frozen=True)
-class Energy:
-    """In J and W, after downtime. `useful` is what the demand takes, or all if there is none."""
+class AnnualEnergy:
+    """Energies are in J and allow for downtime."""
 
     yearly: float
     monthly: list[float | None]
     useful: float
+    """The energy that the demand uses, or all of it if the site gives no demand."""
     firm_power: float
-    """It is reached for 95 % of the time, downtime aside."""
+    """The power in W that is reached for 95 % of the time, ignoring downtime."""
     capacity_factor: float
     demand_met: float | None
-    """The share of the demand's energy."""
+    """The fraction of the demand's energy that the plant supplies."""
     peak_met: float | None
-    """The share of the time for which the power would cover the peak."""
+    """The fraction of the time for which the plant could supply the peak demand."""
 
 
-def loads_of(demand: Demand) -> Array | None:
-    """Powers that last equally long. With no profile, they rise to the peak as a power law."""
+def load_duration_curve(demand: DemandTable) -> Array | None:
+    """Loads of equal duration, in rising order. Without a profile, they follow a power law."""
     if demand.profile:
         return np.sort(np.array(demand.profile))
     if demand.peak is None:
@@ -40,28 +42,32 @@ def loads_of(demand: Demand) -> Array | None:
     return np.array(demand.peak * means)
 
 
-def peak_of(demand: Demand) -> float | None:
+def peak_demand(demand: DemandTable) -> float | None:
     return max(demand.profile) if demand.profile else demand.peak
 
 
-def energy_of(site: Site, design: Design, year: Year) -> Energy:
-    """The demand is taken to be the same in every season."""
-    powers, running = power_at(site, design, year.flows), 1 - site.plant.downtime
-    mean = running * float(powers @ year.shares)
+def annual_energy(site: Site, design: PlantDesign, year: MeanYear) -> AnnualEnergy:
+    """The demand is assumed to be the same in every season."""
+    powers, availability = power_at(site, design, year.flows), 1 - site.plant.downtime
+    mean = availability * float(powers @ year.weights)
     served, met, covered = mean, None, None
-    if (loads := loads_of(site.demand)) is not None:
+    if (loads := load_duration_curve(site.demand)) is not None:
         below = np.searchsorted(loads, powers)
-        taken = (np.append(0, np.cumsum(loads))[below] + (len(loads) - below) * powers) / len(loads)
-        served = running * float(taken @ year.shares)
-        met = served / float(loads.mean())
-        covered = running * float(
-            (powers >= (peak_of(site.demand) or 0) * (1 - 1e-9)) @ year.shares
+        consumed = (np.append(0, np.cumsum(loads))[below] + (len(loads) - below) * powers) / len(
+            loads
         )
-    monthly = running * statistics.means(year.months, year.shares, powers, 12) * MONTH_SECONDS
+        served = availability * float(consumed @ year.weights)
+        met = served / float(loads.mean())
+        covered = availability * float(
+            (powers >= (peak_demand(site.demand) or 0) * (1 - 1e-9)) @ year.weights
+        )
+    monthly = (
+        availability * statistics.group_means(year.months, year.weights, powers, 12) * MONTH_SECONDS
+    )
     order = np.argsort(-powers)
-    enough = int(np.searchsorted(np.cumsum(year.shares[order]), FIRM))
-    firm = powers[order[min(enough, len(powers) - 1)]]
-    return Energy(
+    firm_index = int(np.searchsorted(np.cumsum(year.weights[order]), FIRM_FRACTION))
+    firm = powers[order[min(firm_index, len(powers) - 1)]]
+    return AnnualEnergy(
         yearly=mean * YEAR,
         monthly=[None if np.isnan(each) else float(each) for each in monthly],
         useful=served * YEAR,

@@ -1,31 +1,31 @@
-"""What a plant costs, against the diesel that it saves. Prices are constant, in real terms."""
+"""Levelised cost, net present value against diesel, and payback, all at constant prices."""
 
 import math
 from dataclasses import dataclass
 
 from cosim.site.design.annual_energy import KWH
-from cosim.site.design.catalogue import Entry
-from cosim.site.schema import Money
+from cosim.site.design.catalogue import CatalogueEntry
+from cosim.site.schema import MoneyTable
 
 
 @dataclass(frozen=True)
-class Finances:
-    """In the site's currency. Yearly sums fall at the end of each year."""
+class Economics:
+    """Amounts are in the site's currency. Annual amounts fall due at the end of each year."""
 
     currency: str
     capital: float
     upkeep: float
-    """In a year."""
+    """The annual cost of operation and maintenance."""
     cost_per_kwh: float | None
-    """Levelised, over the useful energy."""
+    """The levelised cost of the useful energy."""
     net_present_value: float | None
     payback: float | None
-    """In years, with no discounting. None if it never pays, or there is no price of diesel."""
+    """The simple payback in years. None if it is never reached, or there is no diesel price."""
     discounted_payback: float | None
 
 
-def capital_of(money: Money, power: float, entry: Entry | None) -> float | None:
-    """A catalogue's price counts only if it is in the site's currency."""
+def capital_cost(money: MoneyTable, power: float, entry: CatalogueEntry | None) -> float | None:
+    """None if no cost is known. A catalogue price counts only in the site's currency."""
     if entry and entry.price is not None and entry.currency.lower() in ("", money.currency.lower()):
         return money.fixed_cost + entry.price
     if money.cost_per_kw is not None:
@@ -33,7 +33,7 @@ def capital_of(money: Money, power: float, entry: Entry | None) -> float | None:
     return money.fixed_cost or None
 
 
-def finances(money: Money, capital: float, useful: float) -> Finances:
+def economics(money: MoneyTable, capital: float, useful: float) -> Economics:
     rate, upkeep, kwh = money.discount_rate, money.upkeep * capital, useful / KWH
     annuity = (1 - (1 + rate) ** -money.years) / rate if rate > 1e-9 else money.years
     value = payback = discounted = None
@@ -44,4 +44,4 @@ def finances(money: Money, capital: float, useful: float) -> Finances:
         if payback is not None and payback * rate < 1:
             discounted = -math.log1p(-payback * rate) / math.log1p(rate) if rate else payback
     cost = (capital / annuity + upkeep) / kwh if kwh else None
-    return Finances(money.currency, capital, upkeep, cost, value, payback, discounted)
+    return Economics(money.currency, capital, upkeep, cost, value, payback, discounted)

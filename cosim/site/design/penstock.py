@@ -1,4 +1,4 @@
-"""The penstock: its losses, its bore and its surge. Friction and fittings are those of `fluids`."""
+"""The losses, bore and surge of a penstock. Friction and fittings come from `fluids`."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cosim.component import g, rho
 from cosim.errors import nearest
-from cosim.site.schema import Penstock
+from cosim.site.schema import PenstockTable
 
 VISCOSITY = 1.31e-6  # m^2/s, of water at 10 C
 BULK_MODULUS = 2.1e9  # Pa
@@ -15,7 +15,7 @@ BORE_STEP = 0.005  # m
 
 @dataclass(frozen=True)
 class _Material:
-    """Typical values. `slenderness` is the bore over the wall."""
+    """Typical values. `slenderness` is the bore divided by the wall thickness."""
 
     roughness: float
     modulus: float
@@ -33,26 +33,26 @@ MATERIALS = {
 
 
 @dataclass(frozen=True)
-class Pipe:
-    """A penstock at one flow, in SI. Losses and surges are heads."""
+class Penstock:
+    """A penstock at one flow, in SI. Losses and surges are heads, in metres."""
 
     length: float
     bore: float
     velocity: float
     friction_factor: float
-    """Darcy's. For the steel-pipe gradient it is the one that gives the same loss."""
+    """The Darcy factor. With "steel-gradient", it is the factor that gives the same loss."""
     fittings: float
-    """The sum of their loss coefficients."""
+    """The sum of the fittings' loss coefficients."""
     friction_loss: float
     fittings_loss: float
     net_head: float
     wave_speed: float
     surge: float
-    """If the flow is stopped in the closing time."""
+    """The rise in head if the flow is stopped over the closing time."""
     sudden_surge: float
-    """If it is stopped at once, as when a nozzle blocks."""
+    """The rise in head if the flow stops at once, as when a nozzle blocks."""
     peak_pressure: float
-    """Of the gross head and the sudden surge."""
+    """The pressure of the gross head plus the sudden surge."""
 
 
 def fitting_coefficients(bore: float, friction: float) -> dict[str, Callable[[], float]]:
@@ -71,13 +71,15 @@ def fitting_coefficients(bore: float, friction: float) -> dict[str, Callable[[],
     }
 
 
-def check_fittings(spec: Penstock) -> None:
+def check_fittings(spec: PenstockTable) -> None:
     known = fitting_coefficients(1, 0.02)
     for name in spec.fittings.keys() - known.keys():
         raise ValueError(f'there is no fitting "{name}"; {nearest(name, known)}')
 
 
-def pipe_at(spec: Penstock, length: float, bore: float, flow: float, head: float) -> Pipe:
+def penstock_at(
+    spec: PenstockTable, length: float, bore: float, flow: float, head: float
+) -> Penstock:
     from fluids import core, friction
 
     material, velocity = MATERIALS[spec.material], flow / (math.pi * bore**2 / 4)
@@ -87,40 +89,42 @@ def pipe_at(spec: Penstock, length: float, bore: float, flow: float, head: float
         reynolds = core.Reynolds(velocity, bore, nu=VISCOSITY)
         factor = friction.friction_factor(reynolds, min(material.roughness / bore, 0.05))
     known = fitting_coefficients(bore, factor)
-    local = spec.extra_loss + sum(count * known[name]() for name, count in spec.fittings.items())
-    along = core.head_from_K(core.K_from_f(factor, length, bore), velocity, g)
-    at_fittings = core.head_from_K(local, velocity, g)
+    coefficient = spec.extra_loss + sum(
+        count * known[name]() for name, count in spec.fittings.items()
+    )
+    friction_loss = core.head_from_K(core.K_from_f(factor, length, bore), velocity, g)
+    fittings_loss = core.head_from_K(coefficient, velocity, g)
 
     slenderness = bore / spec.wall if spec.wall else material.slenderness
     wave = math.sqrt(BULK_MODULUS / rho / (1 + BULK_MODULUS / material.modulus * slenderness))
-    sudden = wave * velocity / g  # Joukowsky, and Michaud for a slower closure.
-    slower = sudden * min(1, 2 * length / wave / spec.closing_time)
-    net = head - along - at_fittings
-    return Pipe(
+    sudden = wave * velocity / g  # Joukowsky's formula. Michaud's follows.
+    surge = sudden * min(1, 2 * length / wave / spec.closing_time)
+    net = head - friction_loss - fittings_loss
+    return Penstock(
         length,
         bore,
         velocity,
         factor,
-        local,
-        along,
-        at_fittings,
+        coefficient,
+        friction_loss,
+        fittings_loss,
         net,
         wave,
-        slower,
+        surge,
         sudden,
         rho * g * (head + sudden),
     )
 
 
-def sized(spec: Penstock, length: float, flow: float, head: float) -> Pipe:
-    """With its own bore, or else the least, in steps of 5 mm, that keeps to the allowed loss."""
+def size_penstock(spec: PenstockTable, length: float, flow: float, head: float) -> Penstock:
+    """Use the given bore, or else the smallest multiple of 5 mm within the allowed loss."""
     if spec.bore:
-        return pipe_at(spec, length, spec.bore, flow, head)
+        return penstock_at(spec, length, spec.bore, flow, head)
     low, high = 0, 2**14
     while high - low > 1:
         middle = (low + high) // 2
-        fits = pipe_at(spec, length, middle * BORE_STEP, flow, head).net_head >= head * (
+        fits = penstock_at(spec, length, middle * BORE_STEP, flow, head).net_head >= head * (
             1 - spec.allowed_loss
         )
         low, high = (low, middle) if fits else (middle, high)
-    return pipe_at(spec, length, round(high * BORE_STEP, 3), flow, head)
+    return penstock_at(spec, length, round(high * BORE_STEP, 3), flow, head)

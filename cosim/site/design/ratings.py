@@ -1,4 +1,4 @@
-"""A plant at a site: its ratings, and its power at any flow."""
+"""The ratings of a plant at a site, and its power at any flow."""
 
 import math
 from dataclasses import dataclass
@@ -6,26 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.component import g
-from cosim.site.design import penstock as pipes
 from cosim.site.design import turbines
-from cosim.site.design.catalogue import Entry
-from cosim.site.design.penstock import Pipe
+from cosim.site.design.catalogue import CatalogueEntry
+from cosim.site.design.penstock import Penstock, penstock_at, size_penstock
 from cosim.site.design.turbines import BELT_EFFICIENCY, OPENINGS, TYPES, water_power
-from cosim.site.hydrology.statistics import Array
 from cosim.site.schema import Site
+from cosim.support.arrays import Array
 
-MADE_TO_MEASURE = "made to measure"
+CUSTOM_SIZED = "made to measure"
+"""The name of a plant that is not from the catalogue, as site files and the JSON store it."""
 IN_STREAM = "in-stream"
-PIPE_PER_HEAD = 3
-"""The length of a diversion's penstock over its head, if the site gives none."""
+LENGTH_PER_HEAD = 3
+"""The length of a diversion's penstock per metre of head, if the site gives no length."""
 TIP_SPEED_RATIO = 4
 VELOCITY_EXPONENT = 0.4
-"""A wide channel's velocity goes with this power of its flow, by Manning's formula."""
+"""A wide channel's velocity is proportional to this power of its flow (Manning's formula)."""
 
 
 @dataclass(frozen=True)
-class Design:
-    """At its design flow, in SI. `head` is the net head, with any gain in velocity head."""
+class PlantDesign:
+    """A plant at its design flow, in SI. `head` is the net head, with any velocity head."""
 
     name: str
     turbine: str
@@ -33,22 +33,27 @@ class Design:
     head: float
     shaft_power: float
     power: float
-    """At the generator's terminals."""
+    """The electrical power at the generator's terminals."""
     turbine_efficiency: float
     drive_efficiency: float
-    """It is 1 without a belt."""
+    """The belt's efficiency, or 1 for a direct drive."""
     generator_efficiency: float
     speed: float
     pole_pairs: int
     specific_speed: float | None
     """n sqrt(P) / H^1.25, in rpm, kW and m."""
-    penstock: Pipe | None
+    penstock: Penstock | None
     diameter: float | None = None
-    """Of a rotor in the stream."""
+    """The rotor's diameter, for an in-stream turbine."""
+
+
+def display_name(name: str) -> str:
+    """A plant's name as the reader sees it."""
+    return "custom-sized" if name == CUSTOM_SIZED else name
 
 
 def gross_head(site: Site) -> float:
-    """The head that holds as much energy as the site's fall and its change of velocity."""
+    """The site's head, plus the difference between the inlet and outlet velocity heads."""
     plant = site.plant
     energy = water_power(
         1, site.top.head or 0, plant.inlet_velocity, plant.outlet_velocity, site.top.gravity
@@ -56,48 +61,66 @@ def gross_head(site: Site) -> float:
     return float(energy / water_power(1, 1))
 
 
-def penstock_for(site: Site, flow: float, head: float | None = None) -> Pipe | None:
-    """A dam has none unless the site gives one."""
+def penstock_for(site: Site, flow: float, head: float | None = None) -> Penstock | None:
+    """The penstock at this flow. A dam has no penstock unless the site gives a length."""
     head = head or gross_head(site)
-    length = site.penstock.length or (PIPE_PER_HEAD * head if site.top.scheme == "diversion" else 0)
-    return pipes.sized(site.penstock, length, flow, head) if length else None
+    length = site.penstock.length or (
+        LENGTH_PER_HEAD * head if site.top.scheme == "diversion" else 0
+    )
+    return size_penstock(site.penstock, length, flow, head) if length else None
 
 
-def made_to_measure(site: Site, kind: str, flow: float, pipe: Pipe | None) -> Design:
+def custom_sized(site: Site, turbine_type: str, flow: float, pipe: Penstock | None) -> PlantDesign:
     head = pipe.net_head if pipe else gross_head(site)
-    efficiency = site.plant.turbine_efficiency or TYPES[kind].efficiency
+    efficiency = site.plant.turbine_efficiency or TYPES[turbine_type].efficiency
     return _design(
-        site, MADE_TO_MEASURE, kind, flow, head, pipe, efficiency, site.plant.generator_efficiency
+        site,
+        CUSTOM_SIZED,
+        turbine_type,
+        flow,
+        head,
+        pipe,
+        efficiency,
+        site.plant.generator_efficiency,
     )
 
 
-def from_catalogue(site: Site, entry: Entry) -> Design:
-    """It works under its own rated head. Its one efficiency is shared out among its parts."""
+def from_catalogue(site: Site, entry: CatalogueEntry) -> PlantDesign:
+    """A catalogue plant at its rated head. Its overall efficiency is split among its parts."""
     suited = (
-        name for name in turbines.USUAL if not turbines.unsuited(name, entry.head, entry.flow)
+        name
+        for name in turbines.DEFAULT_TYPES
+        if not turbines.why_unsuitable(name, entry.head, entry.flow)
     )
-    kind = entry.turbine or max(
+    turbine_type = entry.turbine or max(
         suited, key=lambda name: TYPES[name].efficiency, default="crossflow"
     )
-    belt = turbines.drive(kind, entry.head, entry.flow, site.plant.frequency)[2]
-    rest = entry.efficiency / (BELT_EFFICIENCY if belt else 1)
-    generator = max(site.plant.generator_efficiency, math.sqrt(rest))
+    belt = turbines.choose_drive(turbine_type, entry.head, entry.flow, site.plant.frequency)[2]
+    machine_efficiency = entry.efficiency / (BELT_EFFICIENCY if belt else 1)
+    generator = max(site.plant.generator_efficiency, math.sqrt(machine_efficiency))
     pipe = penstock_for(site, entry.flow, None if site.penstock.length else entry.head)
     return _design(
-        site, entry.name, kind, entry.flow, entry.head, pipe, rest / generator, generator
+        site,
+        entry.name,
+        turbine_type,
+        entry.flow,
+        entry.head,
+        pipe,
+        machine_efficiency / generator,
+        generator,
     )
 
 
-def in_stream(site: Site, flow: float, diameter: float) -> Design:
-    """Its `flow` is that of the river when the velocity was measured."""
+def in_stream(site: Site, flow: float, diameter: float) -> PlantDesign:
+    """An in-stream turbine. `flow` is the river's flow when the velocity was measured."""
     velocity, plant = site.flow.velocity or 0, site.plant
     efficiency = plant.turbine_efficiency or turbines.POWER_COEFFICIENT
     shaft = efficiency * water_power(math.pi * diameter**2 / 4 * velocity, 0, velocity)
     power = shaft * BELT_EFFICIENCY * plant.generator_efficiency
     speed = TIP_SPEED_RATIO * velocity / (diameter / 2)
     efficiencies = efficiency, BELT_EFFICIENCY, plant.generator_efficiency
-    return Design(
-        MADE_TO_MEASURE,
+    return PlantDesign(
+        CUSTOM_SIZED,
         IN_STREAM,
         flow,
         velocity**2 / (2 * g),
@@ -112,20 +135,22 @@ def in_stream(site: Site, flow: float, diameter: float) -> Design:
     )
 
 
-def power_at(site: Site, design: Design, flows: Array) -> Array:
-    """Water beyond the design flow goes by. Less water loses less head."""
+def power_at(site: Site, design: PlantDesign, flows: Array) -> Array:
+    """The electrical power at each usable flow. Flow above the design flow is spilled."""
     openings = np.minimum(flows / design.flow, 1)
     if design.turbine == IN_STREAM:
         return np.array(design.power * openings ** (3 * VELOCITY_EXPONENT))
     heads, pipe = np.full(len(OPENINGS), design.head), design.penstock
-    if pipe and design.name == MADE_TO_MEASURE:
-        gross, few = gross_head(site), np.array([0.05, 0.2, 0.5, 1])
+    if pipe and design.name == CUSTOM_SIZED:
+        gross, sample_openings = gross_head(site), np.array([0.05, 0.2, 0.5, 1])
         losses = [
             gross
-            - pipes.pipe_at(site.penstock, pipe.length, pipe.bore, k * design.flow, gross).net_head
-            for k in few
+            - penstock_at(site.penstock, pipe.length, pipe.bore, k * design.flow, gross).net_head
+            for k in sample_openings
         ]
-        heads = gross - np.interp(OPENINGS, few, losses / few**2) * OPENINGS**2
+        heads = (
+            gross - np.interp(OPENINGS, sample_openings, losses / sample_openings**2) * OPENINGS**2
+        )
     rated_head = round(design.head, 1) if design.turbine == "francis" else 0
     curve = turbines.part_load(design.turbine, rated_head) * heads / design.head
     return np.array(design.power * openings * np.interp(openings, OPENINGS, curve))
@@ -134,19 +159,19 @@ def power_at(site: Site, design: Design, flows: Array) -> Array:
 def _design(
     site: Site,
     name: str,
-    kind: str,
+    turbine_type: str,
     flow: float,
     head: float,
-    pipe: Pipe | None,
+    pipe: Penstock | None,
     turbine: float,
     generator: float,
-) -> Design:
-    speed, pairs, belt = turbines.drive(kind, head, flow, site.plant.frequency)
+) -> PlantDesign:
+    speed, pairs, belt = turbines.choose_drive(turbine_type, head, flow, site.plant.frequency)
     shaft, drive = turbine * water_power(flow, head), BELT_EFFICIENCY if belt else 1.0
-    specific = turbines.working_point(head, flow, shaft, speed, None).specific_speed
-    return Design(
+    specific = turbines.operating_point(head, flow, shaft, speed, None).specific_speed
+    return PlantDesign(
         name,
-        kind,
+        turbine_type,
         flow,
         head,
         shaft,

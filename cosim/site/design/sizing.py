@@ -1,107 +1,129 @@
-"""The turbine and the design flow of a plant that is made to measure."""
+"""Chooses the turbine type and the design flow of a custom-sized plant."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.site.design import turbines
-from cosim.site.design.annual_energy import Energy, energy_of, peak_of
-from cosim.site.design.economics import Finances, capital_of, finances
-from cosim.site.design.ratings import Design, gross_head, made_to_measure, penstock_for
+from cosim.site.design.annual_energy import AnnualEnergy, annual_energy, peak_demand
+from cosim.site.design.economics import Economics, capital_cost, economics
+from cosim.site.design.ratings import PlantDesign, custom_sized, gross_head, penstock_for
 from cosim.site.hydrology import statistics
-from cosim.site.hydrology.usable_flow import Year
+from cosim.site.hydrology.usable_flow import MeanYear
 from cosim.site.schema import Site
 
-MOST_LOSS = 1 / 3
-"""Of the head. With more flow than that loses, a pipe gives less power."""
-LEAST_CAPACITY_FACTOR = 0.6
-NEARLY = 0.995
-STEPS = 48
+MAX_HEAD_LOSS = 1 / 3
+"""Once a penstock loses this fraction of the head, more flow gives less power."""
+MIN_CAPACITY_FACTOR = 0.6
+ENOUGH_ENERGY = 0.995
+"""A plant with this fraction of the highest useful energy counts as meeting the demand."""
+TRIAL_FLOWS = 48
 
 
 @dataclass(frozen=True)
-class Size:
-    design: Design
-    energy: Energy
-    money: Finances | None
+class EvaluatedPlant:
+    design: PlantDesign
+    energy: AnnualEnergy
+    money: Economics | None
 
 
-def weighed(site: Site, design: Design, year: Year, capital: float | None) -> Size:
-    energy = energy_of(site, design, year)
-    return Size(
-        design, energy, None if capital is None else finances(site.money, capital, energy.useful)
+def evaluate(
+    site: Site, design: PlantDesign, year: MeanYear, capital: float | None
+) -> EvaluatedPlant:
+    energy = annual_energy(site, design, year)
+    return EvaluatedPlant(
+        design, energy, None if capital is None else economics(site.money, capital, energy.useful)
     )
 
 
-def best_size(site: Site, year: Year) -> tuple[list[Size], Size | None, str]:
-    """The best turbine for each flow tried, the best of all, and why that is, or why none is."""
-    sketch, given = year.sketch(), site.plant.design_flow
-    wet = sketch.flows > 0
-    highest = float(statistics.exceeded(sketch.flows[wet], sketch.shares[wet], np.array(0.03)))
-    peak, head = peak_of(site.demand), gross_head(site)
+def best_custom_plant(
+    site: Site, year: MeanYear
+) -> tuple[list[EvaluatedPlant], EvaluatedPlant | None, str]:
+    """Return the best plant for each flow tried, the best of all, and the reason for it.
+
+    If no plant is feasible, the best is None and the reason says why.
+    """
+    condensed, given = year.condensed(), site.plant.design_flow
+    wet = condensed.flows > 0
+    highest = float(
+        statistics.exceeded_values(condensed.flows[wet], condensed.weights[wet], np.array(0.03))
+    )
+    peak, head = peak_demand(site.demand), gross_head(site)
     lowest = min(highest / 100, (peak or np.inf) / turbines.water_power(1, head) / 2)
-    sizes = _sizes(
-        site, sketch, [given] if given else np.geomspace(lowest, highest, STEPS).tolist()
+    plants = _plants_for(
+        site, condensed, [given] if given else np.geomspace(lowest, highest, TRIAL_FLOWS).tolist()
     )
-    if not sizes:
-        return [], None, _hindrance(site, given or highest)
-    best, why = _choose(site, sizes)
+    if not plants:
+        return [], None, _why_infeasible(site, given or highest)
+    best, why = _choose(site, plants)
     if not given:
-        around = best.design.flow * np.geomspace(1, highest / lowest, STEPS)[1] ** np.linspace(
-            -1, 1, 21
-        )
-        sizes += _sizes(site, sketch, [flow for flow in around.tolist() if flow < highest])
-        best, why = _choose(site, sizes)
-    by_flow: dict[float, Size] = {}
-    for size in sorted(
-        sizes, key=lambda size: (size.design.flow, size.energy.useful, size.energy.yearly)
+        around = best.design.flow * np.geomspace(1, highest / lowest, TRIAL_FLOWS)[
+            1
+        ] ** np.linspace(-1, 1, 21)
+        plants += _plants_for(site, condensed, [flow for flow in around.tolist() if flow < highest])
+        best, why = _choose(site, plants)
+    by_flow: dict[float, EvaluatedPlant] = {}
+    for plant in sorted(
+        plants, key=lambda plant: (plant.design.flow, plant.energy.useful, plant.energy.yearly)
     ):
-        by_flow[size.design.flow] = size
+        by_flow[plant.design.flow] = plant
     return [*by_flow.values()], best, "as given" if given else why
 
 
-def _sizes(site: Site, year: Year, flows: list[float]) -> list[Size]:
+def _plants_for(site: Site, year: MeanYear, flows: list[float]) -> list[EvaluatedPlant]:
     found = []
     for flow in flows:
         pipe, gross = penstock_for(site, flow), gross_head(site)
         head = pipe.net_head if pipe else gross
-        if head < (1 - MOST_LOSS) * gross * (1 - 1e-9):
+        if head < (1 - MAX_HEAD_LOSS) * gross * (1 - 1e-9):
             continue
-        suited = [name for name in turbines.USUAL if not turbines.unsuited(name, gross, flow)]
-        for kind in [site.plant.turbine] if site.plant.turbine else suited:
-            design = made_to_measure(site, kind, flow, pipe)
-            found.append(weighed(site, design, year, capital_of(site.money, design.power, None)))
+        suited = [
+            name
+            for name in turbines.DEFAULT_TYPES
+            if not turbines.why_unsuitable(name, gross, flow)
+        ]
+        for turbine_type in [site.plant.turbine] if site.plant.turbine else suited:
+            design = custom_sized(site, turbine_type, flow, pipe)
+            found.append(evaluate(site, design, year, capital_cost(site.money, design.power, None)))
     return found
 
 
-def _choose(site: Site, sizes: list[Size]) -> tuple[Size, str]:
-    def value(size: Size) -> float:
-        return (size.money and size.money.net_present_value) or 0
+def _choose(site: Site, plants: list[EvaluatedPlant]) -> tuple[EvaluatedPlant, str]:
+    def npv(plant: EvaluatedPlant) -> float:
+        return (plant.money and plant.money.net_present_value) or 0
 
     if (
         site.money.cost_per_kw is not None
         and site.money.diesel_price is not None
-        and max(map(value, sizes)) > 0
+        and max(map(npv, plants)) > 0
     ):
-        near = [size for size in sizes if value(size) >= 0.99 * max(map(value, sizes))]
-        covering = [size for size in near if size.design.power >= (peak_of(site.demand) or 0)]
-        return max(covering or near, key=value), "for the highest net present value"
-    if peak := peak_of(site.demand):
-        most = max(size.energy.useful for size in sizes)
-        enough = [size for size in sizes if size.energy.useful >= NEARLY * most]
-        covering = [size for size in enough if size.design.power >= peak and size.energy.peak_met]
-        why = "the least that meets the demand" + " as far as the river can" * (not covering)
+        near = [plant for plant in plants if npv(plant) >= 0.99 * max(map(npv, plants))]
+        covering = [
+            plant for plant in near if plant.design.power >= (peak_demand(site.demand) or 0)
+        ]
+        return max(covering or near, key=npv), "chosen for the highest net present value"
+    if peak := peak_demand(site.demand):
+        max_useful = max(plant.energy.useful for plant in plants)
+        enough = [plant for plant in plants if plant.energy.useful >= ENOUGH_ENERGY * max_useful]
+        covering = [
+            plant for plant in enough if plant.design.power >= peak and plant.energy.peak_met
+        ]
+        why = "the smallest that meets the demand" + (
+            "" if covering else " as far as the river can"
+        )
         return min(
-            covering or enough, key=lambda size: (size.design.flow, -size.energy.yearly)
+            covering or enough, key=lambda plant: (plant.design.flow, -plant.energy.yearly)
         ), why
-    least = min(LEAST_CAPACITY_FACTOR, 0.9 * max(size.energy.capacity_factor for size in sizes))
-    busy = [size for size in sizes if size.energy.capacity_factor >= least]
-    why = f"for the most energy at a capacity factor of {100 * least:.0f} % or more"
-    return max(busy, key=lambda size: size.energy.yearly), why
+    min_factor = min(
+        MIN_CAPACITY_FACTOR, 0.9 * max(plant.energy.capacity_factor for plant in plants)
+    )
+    well_used = [plant for plant in plants if plant.energy.capacity_factor >= min_factor]
+    why = f"chosen for the most energy at a capacity factor of {100 * min_factor:.0f} % or more"
+    return max(well_used, key=lambda plant: plant.energy.yearly), why
 
 
-def _hindrance(site: Site, flow: float) -> str:
+def _why_infeasible(site: Site, flow: float) -> str:
     pipe, head = penstock_for(site, flow), gross_head(site)
-    if pipe and pipe.net_head < (1 - MOST_LOSS) * head:
+    if pipe and pipe.net_head < (1 - MAX_HEAD_LOSS) * head:
         return "the penstock would lose over a third of the head; widen its bore, or shorten it"
     return f"no type of turbine is made for {head:.3g} m and {flow:.3g} m^3/s; give plant.turbine"

@@ -1,4 +1,4 @@
-"""`rivers.toml`: each river's map, and its potential by the linear count of Asanov et al. 2021."""
+"""Reads `rivers.toml`, and sums each river's potential by section, as in Asanov et al. 2021."""
 
 import graphlib
 from dataclasses import dataclass
@@ -22,14 +22,14 @@ class _File(Section):
     rivers: dict[str, Any] = Field(default={})
 
 
-class River(Section):
+class RiverTable(Section):
     map: str | None = None
     joins: str | None = None
     above: str | None = None
     sections: list[Any] = Field(default=[])
 
 
-class _Reach(Section):
+class _SectionTable(Section):
     name: str = ""
     length: Annotated[float, Field(ge=1e-3, le=1e8), validation.quantity("m")] = Field(
         description='give the length along the river, as in length = "2.5 km"'
@@ -42,118 +42,137 @@ class _Reach(Section):
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """A section, a river or a basin, in SI. `energy` is in a year, and `per_km` in W."""
+class ReachPotential:
+    """The theoretical potential of a section, a river or a basin, in SI."""
 
     name: str
     length: float
     power: float
     per_km: float
+    """The power in W for each kilometre."""
     energy: float
+    """The energy in a year."""
 
 
 @dataclass(frozen=True)
-class Potential:
-    sections: dict[str, list[Stretch]]
-    """By river, downstream."""
-    rivers: dict[str, Stretch]
-    basins: dict[str, Stretch]
+class RiverPotential:
+    sections: dict[str, list[ReachPotential]]
+    """The sections of each river, from the source downstream."""
+    rivers: dict[str, ReachPotential]
+    basins: dict[str, ReachPotential]
     """Each river with all its tributaries."""
-    total: Stretch
+    total: ReachPotential
     warnings: list[str]
 
 
-def read_rivers(raw: dict[str, Any], problems: ErrorList) -> dict[str, River]:
-    tables = section(_File, raw, "", problems).rivers
+def read_rivers(raw: dict[str, Any], errors: ErrorList) -> dict[str, RiverTable]:
+    tables = section(_File, raw, "", errors).rivers
     return {
-        name: section(River, table, f"rivers.{name}", problems) for name, table in tables.items()
+        name: section(RiverTable, table, f"rivers.{name}", errors) for name, table in tables.items()
     }
 
 
-def potential(path: Path) -> Potential:
-    problems = ErrorList(str(path))
-    rivers = read_rivers(toml_table.read(path), problems)
+def potential(path: Path) -> RiverPotential:
+    errors = ErrorList(str(path))
+    rivers = read_rivers(toml_table.read(path), errors)
     reaches = {
         name: [
-            section(_Reach, raw, f"rivers.{name}.sections.{k}", problems)
+            section(_SectionTable, raw, f"rivers.{name}.sections.{k}", errors)
             for k, raw in enumerate(river.sections, 1)
         ]
         for name, river in rivers.items()
     }
     if not any(reaches.values()):
-        problems.add("rivers", "no river has sections; give each a length, a drop and its flows")
-    problems.raise_any()
-    feeders: dict[str, list[str]] = {name: [] for name in rivers}
+        errors.add("rivers", "no river has sections; give each a length, a drop and its flows")
+    errors.raise_any()
+    tributaries: dict[str, list[str]] = {name: [] for name in rivers}
     for name, river in rivers.items():
-        if river.joins is not None and river.joins in feeders:
-            feeders[river.joins].append(name)
-    _check_joins(rivers, reaches, problems)
+        if river.joins is not None and river.joins in tributaries:
+            tributaries[river.joins].append(name)
+    _check_joins(rivers, reaches, errors)
     try:
-        order = [*graphlib.TopologicalSorter(feeders).static_order()]
+        order = [*graphlib.TopologicalSorter(tributaries).static_order()]
     except graphlib.CycleError as error:
-        problems.add(f"rivers.{error.args[1][0]}.joins", "the rivers flow in a circle; mend one")
-    problems.raise_any()
+        errors.add(
+            f"rivers.{error.args[1][0]}.joins", "the rivers join in a circle; correct one of them"
+        )
+    errors.raise_any()
 
-    mouths: dict[str, float] = {}
-    sections: dict[str, list[Stretch]] = {}
-    basins: dict[str, Stretch] = {}
+    mouth_flows: dict[str, float] = {}
+    sections: dict[str, list[ReachPotential]] = {}
+    basins: dict[str, ReachPotential] = {}
     for name in order:
         flow, sections[name] = 0.0, []
         for k, reach in enumerate(reaches[name], 1):
             key, label = f"rivers.{name}.sections.{k}", reach.name or str(k)
-            joining = [mouths[other] for other in feeders[name] if rivers[other].above == label]
+            joining = [
+                mouth_flows[other] for other in tributaries[name] if rivers[other].above == label
+            ]
             arriving = flow + sum(joining)
             if reach.flow_begin is None and k == 1 and not joining:
-                problems.add(f"{key}.flow_begin", "is missing; give the flow at the source")
+                errors.add(f"{key}.flow_begin", "is missing; give the flow at the source")
             if reach.drop > reach.length:
-                problems.warn(f"{key} drops more than its {reach.length:g} m; check the units")
+                errors.warn(
+                    f"{key} drops more than its length of {reach.length:g} m; check the units"
+                )
             begin = arriving if reach.flow_begin is None else reach.flow_begin
             if begin < 0.9 * arriving:
-                problems.warn(f"{key} begins with {begin:.3g} m^3/s, though {arriving:.3g} arrive")
+                errors.warn(
+                    f"{key} begins with {begin:.3g} m^3/s, but {arriving:.3g} m^3/s arrives"
+                )
             flow = begin if reach.flow_end is None else reach.flow_end
             sections[name].append(
-                _stretch(label, reach.length, rho * g * (begin + flow) / 2 * reach.drop)
+                _reach_potential(label, reach.length, rho * g * (begin + flow) / 2 * reach.drop)
             )
-        mouths[name] = flow + sum(mouths[n] for n in feeders[name] if rivers[n].above is None)
-        basins[name] = _sum(name, [*sections[name], *(basins[other] for other in feeders[name])])
-    problems.raise_any()
+        mouth_flows[name] = flow + sum(
+            mouth_flows[n] for n in tributaries[name] if rivers[n].above is None
+        )
+        basins[name] = _sum(
+            name, [*sections[name], *(basins[other] for other in tributaries[name])]
+        )
+    errors.raise_any()
     counted = [name for name in rivers if basins[name].length]
-    return Potential(
+    return RiverPotential(
         sections={name: sections[name] for name in counted},
         rivers={name: _sum(name, sections[name]) for name in counted},
         basins={name: basins[name] for name in counted},
         total=_sum("all", [each for name in rivers for each in sections[name]]),
-        warnings=problems.warnings,
+        warnings=errors.warnings,
     )
 
 
 def _check_joins(
-    rivers: dict[str, River], reaches: dict[str, list[_Reach]], problems: ErrorList
+    rivers: dict[str, RiverTable], reaches: dict[str, list[_SectionTable]], errors: ErrorList
 ) -> None:
     for name, river in rivers.items():
         if river.joins is None and river.above is not None:
-            problems.warn(f"rivers.{name}.above is not used; name the river that it joins")
+            errors.warn(
+                f"rivers.{name}.above is not used; also give joins, the name of the main river"
+            )
         elif river.joins is not None and river.joins not in rivers:
-            problems.add(
+            errors.add(
                 f"rivers.{name}.joins", f"there is no such river; {nearest(river.joins, rivers)}"
             )
         elif river.joins is not None and reaches[river.joins] and reaches[name]:
             labels = [reach.name or str(k) for k, reach in enumerate(reaches[river.joins], 1)]
             if river.above not in labels:
                 remedy = nearest(river.above or "", labels)
-                problems.add(
-                    f"rivers.{name}.above", f"name the section at whose top it joins; {remedy}"
+                errors.add(
+                    f"rivers.{name}.above",
+                    f"name the section at whose upper end the tributary joins; {remedy}",
                 )
             elif labels.count(river.above) > 1:
-                problems.add(
+                errors.add(
                     f"rivers.{name}.above",
                     f'{river.joins} has several sections "{river.above}"; give each its own name',
                 )
 
 
-def _stretch(name: str, length: float, power: float) -> Stretch:
-    return Stretch(name, length, power, 1e3 * power / length if length else 0, power * YEAR)
+def _reach_potential(name: str, length: float, power: float) -> ReachPotential:
+    return ReachPotential(name, length, power, 1e3 * power / length if length else 0, power * YEAR)
 
 
-def _sum(name: str, parts: list[Stretch]) -> Stretch:
-    return _stretch(name, sum(part.length for part in parts), sum(part.power for part in parts))
+def _sum(name: str, reaches: list[ReachPotential]) -> ReachPotential:
+    return _reach_potential(
+        name, sum(part.length for part in reaches), sum(part.power for part in reaches)
+    )

@@ -1,4 +1,4 @@
-"""The water that a plant may take through the year."""
+"""The flow that a plant may take through the year, after the residual flow and ice."""
 
 from dataclasses import dataclass, replace
 
@@ -8,104 +8,129 @@ from numpy.typing import NDArray
 from cosim.inputs.error_list import ErrorList
 from cosim.site.hydrology import statistics
 from cosim.site.hydrology.gauging import gauged_flow
-from cosim.site.hydrology.records.reader import Answers, read_record
-from cosim.site.hydrology.statistics import MONTH_SECONDS, Array, Flows, Record
+from cosim.site.hydrology.records.reader import ReadOptions, read_record
+from cosim.site.hydrology.statistics import MONTH_SECONDS, FlowRecord, FlowStatistics
 from cosim.site.schema import Site
+from cosim.support.arrays import Array
 
-SKETCH = 400
-_TRICKLE = 1e-12
-"""m^3/s. Less is no flow."""
+CONDENSED_INTERVALS = 400
+_NEGLIGIBLE_FLOW = 1e-12
+"""A smaller flow, in m^3/s, counts as zero."""
 _RECORD_KEYS = ("unit", "dates", "column", "sheet", "decimal", "missing")
 
 
 @dataclass(frozen=True)
-class Year:
-    """A mean year, in pieces. `shares` of its time add up to 1, whatever the record lacks."""
+class MeanYear:
+    """A mean year as intervals, each with a month (0 to 11), a weight and a flow.
+
+    The weights are fractions of the year. They add up to 1 even if the record has gaps.
+    """
 
     months: NDArray[np.int64]
-    shares: Array
+    weights: Array
     flows: Array
 
-    def sketch(self) -> "Year":
-        """Few pieces with the same duration curve, for a search. Its months mean nothing."""
-        if len(self.flows) <= SKETCH:
+    def condensed(self) -> "MeanYear":
+        """Fewer intervals with the same duration curve, for searches. The months are lost."""
+        if len(self.flows) <= CONDENSED_INTERVALS:
             return self
-        flows = statistics.exceeded(self.flows, self.shares, (np.arange(SKETCH) + 0.5) / SKETCH)
-        return Year(np.zeros(SKETCH, np.int64), np.full(SKETCH, 1 / SKETCH), flows)
+        flows = statistics.exceeded_values(
+            self.flows, self.weights, (np.arange(CONDENSED_INTERVALS) + 0.5) / CONDENSED_INTERVALS
+        )
+        return MeanYear(
+            np.zeros(CONDENSED_INTERVALS, np.int64),
+            np.full(CONDENSED_INTERVALS, 1 / CONDENSED_INTERVALS),
+            flows,
+        )
 
 
 @dataclass(frozen=True)
-class Water:
-    year: Year
-    """What is left for the plant."""
-    usual: float
-    """The flow by which plants are selected: the one measured, or the median, less what stays."""
+class UsableFlow:
+    year: MeanYear
+    """The flows that are left for the plant."""
+    selection_flow: float
+    """The usable part of the measured or median flow. Catalogue plants are selected by it."""
     basis: str
+    """How `selection_flow` was found, in words."""
     gauged: float | None
-    flows: Flows | None
+    """The river's flow from the float gauging, if there is one."""
+    flows: FlowStatistics | None
+    """The river's statistics, if the site gives a record or monthly flows."""
 
 
-def read_water(site: Site, problems: ErrorList) -> Water:
-    """Raises InputError."""
-    flow, sizes = site.flow, ("width", "depth", "velocity")
+def usable_flow(site: Site, errors: ErrorList) -> UsableFlow:
+    """Read the `[flow]` table and any record. Raises InputError."""
+    flow, gauging_keys = site.flow, ("width", "depth", "velocity")
     gauged = None
     if flow.width and flow.depth and flow.velocity is not None:
         gauged = gauged_flow(flow.width, flow.depth, flow.velocity, flow.factor)
     sources = [key for key in ("record", "monthly", "discharge") if getattr(flow, key) is not None]
     for key in sources[1:]:
-        problems.warn(f"flow.{key} is not used, since there is a flow.{sources[0]}")
+        errors.warn(f"flow.{key} is not used, because flow.{sources[0]} overrides it")
     for key in _RECORD_KEYS if flow.record is None else ():
         if getattr(flow, key):
-            bare = '; a bare flow is in m^3/s, so write its unit as in "65 l/s"' * (key == "unit")
-            problems.warn(f"flow.{key} is not used, since it is for a flow.record{bare}")
+            hint = '; a bare flow is in m^3/s, so write its unit as in "65 l/s"' * (key == "unit")
+            errors.warn(f"flow.{key} is not used, because it applies only to flow.record{hint}")
     if flow.catchment and flow.catchment < 1e4:
-        problems.warn(
+        errors.warn(
             f'flow.catchment is {flow.catchment:g} m^2; give its unit, as in "{flow.catchment:g} '
             'km^2"'
         )
     if not sources and gauged is None:
-        lacking = [key for key in sizes if getattr(flow, key) is None]
+        absent = [key for key in gauging_keys if getattr(flow, key) is None]
         remedy = "give width, depth and velocity, or a discharge, monthly flows or a record"
-        problems.add(f"flow.{lacking[0]}" if len(lacking) < 3 else "flow", f"is missing; {remedy}")
+        errors.add(f"flow.{absent[0]}" if len(absent) < 3 else "flow", f"is missing; {remedy}")
     if flow.monthly is not None and len(flow.monthly) != 12:
-        problems.add("flow.monthly", f"has {len(flow.monthly)} values; give twelve, from January")
-    problems.raise_any()
+        errors.add(
+            "flow.monthly", f"has {len(flow.monthly)} values; give twelve, beginning with January"
+        )
+    errors.raise_any()
 
     if flow.record is not None:
         missing = [code if isinstance(code, str) else f"{code:.12g}" for code in flow.missing]
-        answers = Answers(
+        options = ReadOptions(
             flow.unit, flow.dates, flow.column, flow.sheet, flow.decimal, missing, "flow.{}".format
         )
-        with problems.at("flow.record"):
-            record = read_record(site.path.parent / flow.record, answers)
-        problems.raise_any()
+        with errors.at("flow.record"):
+            record = read_record(site.path.parent / flow.record, options)
+        errors.raise_any()
     else:
-        record = Record.of_months(
+        record = FlowRecord.from_monthly(
             flow.monthly or [gauged or 0 if flow.discharge is None else flow.discharge] * 12
         )
     record = replace(record, flows=record.flows * flow.scale)
-    flows = statistics.describe(record, flow.catchment)
+    flows = statistics.flow_statistics(record, flow.catchment)
     varies = flow.record is not None or flow.monthly is not None
     for warning in flows.warnings:
-        problems.warn(warning)
+        errors.warn(warning)
     if None in flows.monthly:
-        problems.warn("the months that are lacking are taken to be like the others, wet or dry")
+        errors.warn("months with no values are assumed to be like the average of the other months")
     if not varies:
-        problems.warn(
-            "one flow is taken for the whole year; measure it in the dry season, or give a record"
+        errors.warn(
+            "the same flow is assumed all year; measure it in the dry season, or give a record"
         )
 
-    def left(river: Array) -> Array:
+    def usable_part(river: Array) -> Array:
         taken = np.clip(river - flow.residual, 0, flow.share * river)
-        return np.where(taken < _TRICKLE, 0.0, taken)
+        return np.where(taken < _NEGLIGIBLE_FLOW, 0.0, taken)
 
-    months, seconds, river = record.pieces()
+    months, seconds, river = record.split_by_month()
     months %= 12
-    shares = seconds * MONTH_SECONDS[months] / np.bincount(months, seconds, 12)[months]
-    usable = np.where(np.isin(months + 1, flow.ice_months), 0, left(river))
-    basis = "the median" if varies else "as given" if sources else f"{flow.factor:g} b h v"
-    basis += ", less what stays in the river" * (flow.residual > 0 or flow.share < 1)
-    usual = float(left(np.array(flows.q50)))
-    return Water(
-        Year(months, shares / shares.sum(), usable), usual, basis, gauged, flows if varies else None
+    weights = seconds * MONTH_SECONDS[months] / np.bincount(months, seconds, 12)[months]
+    usable = np.where(np.isin(months + 1, flow.ice_months), 0, usable_part(river))
+    basis = (
+        "the median"
+        if varies
+        else "as given"
+        if sources
+        else f"{flow.factor:g} × width × depth × velocity"
+    )
+    basis += ", less the flow that stays in the river" * (flow.residual > 0 or flow.share < 1)
+    selection_flow = float(usable_part(np.array(flows.q50)))
+    return UsableFlow(
+        MeanYear(months, weights / weights.sum(), usable),
+        selection_flow,
+        basis,
+        gauged,
+        flows if varies else None,
     )

@@ -1,258 +1,296 @@
-"""Results as tables of text, the same in the terminal, the report and the map page."""
+"""Results as tables of text, which the terminal, the report, the map page and Jupyter all show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cosim.site.assessment import Assessment
-from cosim.site.design.annual_energy import KWH, Energy
-from cosim.site.design.economics import Finances
-from cosim.site.design.penstock import Pipe
-from cosim.site.design.ratings import IN_STREAM, MADE_TO_MEASURE, Design
-from cosim.site.design.turbines import RPM
-from cosim.site.hydrology.statistics import MONTHS, Flows
+from cosim.site.design.annual_energy import KWH, AnnualEnergy
+from cosim.site.design.economics import Economics
+from cosim.site.design.penstock import Penstock
+from cosim.site.design.ratings import CUSTOM_SIZED, IN_STREAM, PlantDesign, display_name
+from cosim.site.design.turbines import RPM, OperatingPoint
+from cosim.site.hydrology.gauging import Regression
+from cosim.site.hydrology.river_potential import RiverPotential
+from cosim.site.hydrology.statistics import MONTHS, FlowStatistics
 
 
 @dataclass(frozen=True)
-class Block:
-    """`sides` has < or > for each column. With `headed`, the first row is headings."""
-
+class TextTable:
     title: str
     rows: list[list[str]]
-    sides: str = "<<"
-    headed: bool = False
+    alignments: str = "<<"
+    """A < or a > for each column."""
+    has_header: bool = False
+    """Whether the first row holds the headings."""
     notes: list[str] = field(default_factory=list)
+    key: str = ""
+    """Identifies the table to the map page, which shows some tables first."""
+    statuses: list[str] = field(default_factory=list)
+    """For each row, "fits", "flagged", "rejected" or "". Pages colour `status_column` by it."""
+    status_column: int | None = None
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """With commas for thousands, and no exponent unless it is tiny."""
+    """Round to significant digits, with commas for thousands. Only a tiny value has an exponent."""
     if value is None:
         return ""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if abs(rounded) >= 10 ** (digits - 1) else f"{rounded:,.{digits}g}"
 
 
-def percent(share: float | None) -> str:
-    return "" if share is None else f"{100 * share:.0f} %"
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None else f"{100 * fraction:.0f} %"
 
 
-def headline(found: Assessment) -> str:
-    if not (plant := found.plant) or not found.energy:
-        return f"No plant is feasible: {found.why}."
-    what = f"A {plant.turbine} plant" if plant.name == MADE_TO_MEASURE else plant.name
-    what = what.replace("A in-", "An in-")
-    yearly = number(found.energy.yearly / KWH, 3)
-    text = f"{what} gives {number(plant.power / 1e3, 3)} kW, and {yearly} kWh a year"
-    if found.energy.demand_met is not None:
-        text += f". It meets {percent(found.energy.demand_met)} of the demand"
-    if found.money and found.money.cost_per_kwh is not None:
-        text += (
-            f", at {number(found.money.cost_per_kwh, 3)} {found.money.currency}".rstrip() + " a kWh"
-        )
+def headline(assessment: Assessment) -> str:
+    plant, energy, economics = assessment.plant, assessment.energy, assessment.money
+    if not plant or not energy:
+        return f"No plant is feasible: {assessment.why}."
+    name = plant.name
+    if name == CUSTOM_SIZED:
+        name = f"{'An' if plant.turbine == IN_STREAM else 'A'} {plant.turbine} plant"
+    yearly = number(energy.yearly / KWH, 3)
+    text = f"{name} gives {number(plant.power / 1e3, 3)} kW, and {yearly} kWh a year"
+    if energy.demand_met is not None:
+        text += f". It meets {percent(energy.demand_met)} of the demand"
+    if economics and economics.cost_per_kwh is not None:
+        text += f", at {_amount(economics.cost_per_kwh, economics.currency, 3)} a kWh"
     return text + "."
 
 
-def blocks(found: Assessment) -> list[Block]:
-    site = [["flow", f"{number(found.flow, 5)} m³/s ({found.basis})"]]
-    site += [["gross head", f"{number(found.head)} m"]] * (found.scheme != IN_STREAM)
-    shown = [Block("Site", [["scheme", found.scheme], *site])]
-    if found.plant and found.energy:
-        shown += [_plant(found.plant, found.why)]
-        shown += (
-            [Block("Penstock", pipe_rows(found.plant.penstock))] if found.plant.penstock else []
-        )
-        shown += [_energy(found.energy), *([_money(found.money)] if found.money else [])]
-    if found.types:
-        rows = [
-            [
-                t.turbine,
-                percent(t.efficiency),
-                f"{t.power / 1e3:,.3f}",
-                _pretty(t.unsuited) or "suits",
-            ]
-            for t in found.types
-        ]
-        note = "At the shaft, from all of that flow and the gross head."
-        shown.append(
-            Block(
-                "Power by type of turbine",
-                [["turbine", "efficiency", "kW", ""], *rows],
-                "<>><",
-                True,
-                [note],
-            )
-        )
-    shown += [_offers(found)] if found.offers else []
-    shown += flow_blocks(found.flows) if found.flows else []
-    if found.assumed:
-        shown.append(
-            Block(
-                "Assumed, since the file does not say",
-                [text.split(" = ") for text in found.assumed],
-            )
-        )
-    return shown
+def assessment_tables(assessment: Assessment) -> list[TextTable]:
+    rows = [
+        ["scheme", assessment.scheme],
+        ["flow", f"{number(assessment.flow, 5)} m³/s ({assessment.basis})"],
+    ]
+    if assessment.scheme != IN_STREAM:
+        rows.append(["gross head", f"{number(assessment.head)} m"])
+    tables = [TextTable("Site", rows)]
+    if assessment.plant and assessment.energy:
+        tables.append(_plant_table(assessment.plant, assessment.why))
+        if assessment.plant.penstock:
+            tables.append(penstock_table(assessment.plant.penstock))
+        tables.append(_energy_table(assessment.energy))
+        if assessment.money:
+            tables.append(_economics_table(assessment.money))
+    if assessment.types:
+        tables.append(_types_table(assessment))
+    if assessment.offers:
+        tables.append(_catalogue_table(assessment))
+    if assessment.flows:
+        tables += flow_tables(assessment.flows)
+    if assessment.assumed:
+        rows = [text.split(" = ") for text in assessment.assumed]
+        tables.append(TextTable("Values assumed for keys that the site leaves out", rows))
+    return tables
 
 
-def pipe_rows(pipe: Pipe) -> list[list[str]]:
-    return [
+def penstock_table(pipe: Penstock) -> TextTable:
+    friction, factor = number(pipe.friction_loss, 3), number(pipe.friction_factor, 3)
+    fittings, coefficient = number(pipe.fittings_loss, 3), number(pipe.fittings, 3)
+    surge, sudden = number(pipe.surge, 3), number(pipe.sudden_surge, 3)
+    bar, wave_speed = number(pipe.peak_pressure / 1e5, 3), number(pipe.wave_speed, 3)
+    rows = [
         ["length and bore", f"{number(pipe.length)} m, {number(1e3 * pipe.bore)} mm"],
         ["velocity", f"{number(pipe.velocity, 3)} m/s"],
-        [
-            "friction",
-            f"{number(pipe.friction_loss, 3)} m (factor {number(pipe.friction_factor, 3)})",
-        ],
-        ["fittings", f"{number(pipe.fittings_loss, 3)} m (coefficient {number(pipe.fittings, 3)})"],
+        ["friction loss", f"{friction} m (friction factor {factor})"],
+        ["fittings loss", f"{fittings} m (loss coefficient {coefficient})"],
         ["net head", f"{number(pipe.net_head)} m"],
-        [
-            "surge",
-            f"{number(pipe.surge, 3)} m in the closing time, {number(pipe.sudden_surge, 3)} m at "
-            "once",
-        ],
-        [
-            "peak pressure",
-            f"{number(pipe.peak_pressure / 1e5, 3)} bar (waves at {number(pipe.wave_speed, 3)} "
-            "m/s)",
-        ],
+        ["surge", f"{surge} m over the closing time, {sudden} m for a sudden stop"],
+        ["peak pressure", f"{bar} bar (wave speed {wave_speed} m/s)"],
     ]
+    return TextTable("Penstock", rows)
 
 
-def flow_blocks(flows: Flows) -> list[Block]:
+def flow_tables(flows: FlowStatistics) -> list[TextTable]:
     span = f", from {flows.first} to {flows.last}" if flows.first else ""
-    rows = [["values", f"{flows.count:,}{span}"], ["mean", f"{number(flows.mean, 6)} m³/s"]]
-    rows.append(["range", f"{number(flows.minimum)} to {number(flows.maximum)} m³/s"])
-    rows.append(["annual volume", f"{number(flows.annual_volume / 1e6)} million m³"])
-    rows += [["modulus", f"{number(flows.modulus)} l/s per km²"]] * (flows.modulus is not None)
+    rows = [
+        ["values", f"{flows.count:,}{span}"],
+        ["mean", f"{number(flows.mean, 6)} m³/s"],
+        ["range", f"{number(flows.minimum)} to {number(flows.maximum)} m³/s"],
+        ["annual volume", f"{number(flows.annual_volume / 1e6)} million m³"],
+    ]
+    if flows.modulus is not None:
+        rows.append(["specific runoff", f"{number(flows.modulus)} l/s per km²"])
     if flows.gaps:
-        longest = max(flows.gaps, key=lambda gap: gap.days)
-        rows.append(
-            [
-                "gaps",
-                f"{len(flows.gaps):,}, of {number(flows.missing_days, 6)} days in all, which are "
-                "left out",
-            ]
-        )
+        longest, days = max(flows.gaps, key=lambda gap: gap.days), number(flows.missing_days, 6)
+        rows.append(["gaps", f"{len(flows.gaps):,}, of {days} days in all, which are left out"])
         rows.append(["longest gap", f"{longest.first} to {longest.last}"])
     elif flows.first:
         rows.append(["gaps", "none"])
-    shares = (5, 10, 20, 30, 50, 70, 80, 90, 95)
-    shown = [
-        Block("Flows", rows, notes=[f"Read as {'; '.join(flows.reading)}."] * bool(flows.reading)),
-        _across(
-            "Flow reached for a share of the time, m³/s",
-            [f"{p} %" for p in shares],
-            [flows.duration[p] for p in shares],
+    notes = [f"Read as {'; '.join(flows.reading)}."] if flows.reading else []
+    percents = (5, 10, 20, 30, 50, 70, 80, 90, 95)
+    tables = [
+        TextTable("Flows", rows, notes=notes),
+        _one_row_table(
+            "Flow duration: the flow exceeded for a percentage of the time, m³/s",
+            [f"{each} %" for each in percents],
+            [flows.duration[each] for each in percents],
         ),
-        _across("Monthly means, m³/s", [*MONTHS], flows.monthly),
+        _one_row_table("Monthly means, m³/s", MONTHS, flows.monthly),
     ]
-    if years := [*flows.modular_coefficients.items()]:
+    if flows.modular_coefficients:
         decades: dict[int, list[str]] = {}
-        for year, value in years:
+        for year, value in flows.modular_coefficients.items():
             decades.setdefault(year - year % 10, [""] * 10)[year % 10] = f"{value:.2f}"
-        rows = [
-            ["", *map(str, range(10))],
-            *([f"{first}s", *cells] for first, cells in decades.items()),
-        ]
-        shown.append(Block("Modular coefficient of each whole year", rows, "<" + ">" * 10, True))
-    return shown
+        rows = [["", *map(str, range(10))], *([f"{k}s", *cells] for k, cells in decades.items())]
+        title = "Modular coefficients: each complete year's mean flow over the long-term mean"
+        tables.append(TextTable(title, rows, "<" + ">" * 10, has_header=True))
+    return tables
 
 
-def _across(title: str, headings: list[str], values: list[float | None] | list[float]) -> Block:
-    return Block(
-        title, [headings, [number(value, 3) or "?" for value in values]], ">" * len(headings), True
+def regression_table(fit: Regression) -> TextTable:
+    terms = zip("abc", (fit.a, fit.b, fit.c), fit.errors, strict=True)
+    return TextTable(
+        f"Q = a + b ln N + c ln v, fitted to {fit.count} rows (m³/s, kW, m/s)",
+        [[name, f"{value:.5f}", f"± {error:.3g}"] for name, value, error in terms],
+        "<><",
+        notes=[f"F(2, {fit.count - 3}) = {fit.f:.2f}, p = {fit.p:.2g}, R² = {fit.r_squared:.4f}"],
     )
 
 
-def _plant(plant: Design, why: str) -> Block:
-    drive = "a belt" if plant.drive_efficiency < 1 else "a direct drive"
+def river_table(potential: RiverPotential) -> TextTable:
+    reaches = []
+    for name, sections in potential.sections.items():
+        reaches.append((name, potential.rivers[name]))
+        reaches += ((f"  {each.name}", each) for each in sections)
+        if potential.basins[name] != potential.rivers[name]:
+            reaches.append(("  with its tributaries", potential.basins[name]))
     rows = [
-        ["plant", f"{plant.name}; {why}"],
-        ["turbine", plant.turbine + " (assumed)" * (plant.name != MADE_TO_MEASURE)],
+        [label, *map(number, (r.length / 1e3, r.power / 1e3, r.per_km / 1e3, r.energy / 3.6e9))]
+        for label, r in [*reaches, ("all", potential.total)]
+    ]
+    header = ["", "km", "kW", "kW per km", "MWh a year"]
+    return TextTable("Theoretical potential", [header, *rows], "<>>>>", has_header=True)
+
+
+def turbine_table(point: OperatingPoint) -> TextTable:
+    values = {
+        "head, m": point.head,
+        "flow, m³/s": point.flow,
+        "power, kW": point.power / 1e3,
+        "speed, rpm": point.speed / RPM,
+        "diameter, m": point.diameter,
+        "efficiency": point.efficiency,
+        "specific speed, n √P / H^1.25": point.specific_speed,
+        "specific speed, n √Q / H^0.75": point.flow_specific_speed,
+        "unit speed": point.unit_speed,
+        "unit flow": point.unit_flow,
+        "unit power": point.unit_power,
+    }
+    rows = [[name, number(value)] for name, value in values.items() if value is not None]
+    return TextTable("Turbine", [*rows, ["typical of", ", ".join(point.types) or "no type"]])
+
+
+def _one_row_table(
+    title: str, headings: Sequence[str], values: Sequence[float | None]
+) -> TextTable:
+    rows = [[*headings], [number(value, 3) or "?" for value in values]]
+    return TextTable(title, rows, ">" * len(headings), has_header=True)
+
+
+def _plant_table(plant: PlantDesign, why: str) -> TextTable:
+    rows = [
+        ["plant", f"{display_name(plant.name)}; {why}"],
+        ["turbine", plant.turbine + ("" if plant.name == CUSTOM_SIZED else " (assumed)")],
     ]
     if plant.diameter:
-        rows.append(["rotor", f"{number(plant.diameter, 3)} m"])
+        rows.append(["rotor diameter", f"{number(plant.diameter, 3)} m"])
     else:
         rows.append(["design point", f"{number(plant.flow, 3)} m³/s under {number(plant.head)} m"])
-    rows.append(
-        [
-            "power",
-            f"{number(plant.shaft_power / 1e3)} kW at the shaft, {number(plant.power / 1e3)} kW "
-            "electrical",
-        ]
-    )
+    shaft, electrical = number(plant.shaft_power / 1e3), number(plant.power / 1e3)
+    rows.append(["power", f"{shaft} kW at the shaft, {electrical} kW electrical"])
+    drive = "a belt" if plant.drive_efficiency < 1 else "a direct drive"
     rows.append(["speed", f"{number(plant.speed / RPM)} rpm, with {drive}"])
-    rows += [["specific speed", f"{number(plant.specific_speed, 3)} (rpm, kW, m)"]] * bool(
-        plant.specific_speed
-    )
-    return Block("Chosen plant", rows)
+    if plant.specific_speed:
+        rows.append(["specific speed", f"{number(plant.specific_speed, 3)} (rpm, kW, m)"])
+    return TextTable("Chosen plant", rows)
 
 
-def _energy(energy: Energy) -> Block:
-    monthly = (None if each is None else each / KWH for each in energy.monthly)
+def _energy_table(energy: AnnualEnergy) -> TextTable:
+    yearly, capacity_factor = number(energy.yearly / KWH), percent(energy.capacity_factor)
+    months = [
+        f"{month} {'?' if value is None else number(value / KWH, 3)}"
+        for month, value in zip(MONTHS, energy.monthly, strict=True)
+    ]
     rows = [
-        [
-            "in a year",
-            f"{number(energy.yearly / KWH)} kWh, a capacity factor of "
-            f"{percent(energy.capacity_factor)}",
-        ]
+        ["in a year", f"{yearly} kWh, a capacity factor of {capacity_factor}"],
+        ["by month, kWh", ", ".join(months[:6])],
+        ["", ", ".join(months[6:])],
+        ["firm power", f"{number(energy.firm_power / 1e3, 3)} kW, for 95 % of the time"],
     ]
-    texts = [
-        f"{month} {number(value, 3) or '?'}" for month, value in zip(MONTHS, monthly, strict=True)
-    ]
-    rows += [["by month, kWh", ", ".join(texts[:6])], ["", ", ".join(texts[6:])]]
-    rows.append(["firm power", f"{number(energy.firm_power / 1e3, 3)} kW, for 95 % of the time"])
     if energy.demand_met is not None:
-        rows.append(
-            ["demand met", f"{percent(energy.demand_met)}: {number(energy.useful / KWH)} kWh"]
-        )
+        useful = number(energy.useful / KWH)
+        rows.append(["demand met", f"{percent(energy.demand_met)}: {useful} kWh"])
         rows.append(["peak covered", f"{percent(energy.peak_met)} of the time"])
-    return Block("Energy", rows)
+    return TextTable("Energy", rows)
 
 
-def _money(money: Finances) -> Block:
-    def amount(value: float | None, digits: int = 4) -> str:
-        return f"{number(value, digits)} {money.currency}".strip()
-
-    rows = [["capital", amount(money.capital)], ["upkeep in a year", amount(money.upkeep)]]
-    rows += [["cost of a kWh", amount(money.cost_per_kwh, 3)]] * (money.cost_per_kwh is not None)
-    if money.net_present_value is not None:
+def _economics_table(economics: Economics) -> TextTable:
+    currency = economics.currency
+    rows = [
+        ["capital cost", _amount(economics.capital, currency)],
+        ["annual upkeep", _amount(economics.upkeep, currency)],
+    ]
+    if economics.cost_per_kwh is not None:
+        rows.append(["levelised cost", f"{_amount(economics.cost_per_kwh, currency, 3)} a kWh"])
+    if economics.net_present_value is not None:
         simple, discounted = (
-            f"{years:.1f} years" if years is not None else "never"
-            for years in (money.payback, money.discounted_payback)
+            "never" if years is None else f"{years:.1f} years"
+            for years in (economics.payback, economics.discounted_payback)
         )
-        rows.append(["net present value", f"{amount(money.net_present_value)}, against diesel"])
+        value = _amount(economics.net_present_value, currency)
+        rows.append(["net present value", f"{value}, compared with diesel"])
         rows.append(["payback", f"{simple}; discounted, {discounted}"])
-    return Block("Money", rows)
+    return TextTable("Economics", rows)
 
 
-def _offers(found: Assessment) -> Block:
+def _types_table(assessment: Assessment) -> TextTable:
+    rows = [["turbine", "efficiency", "kW", ""]]
+    for each in assessment.types:
+        remark = _with_superscripts(each.unsuited) or "suits"
+        rows.append([each.turbine, percent(each.efficiency), f"{each.power / 1e3:,.3f}", remark])
+    return TextTable(
+        "Power by type of turbine",
+        rows,
+        "<>><",
+        has_header=True,
+        notes=["This is the shaft power from the site's whole usable flow and its gross head."],
+        key="types",
+        statuses=["", *("" if each.unsuited else "fits" for each in assessment.types)],
+        status_column=3,
+    )
+
+
+def _catalogue_table(assessment: Assessment) -> TextTable:
     rows = [["plant", "m", "m³/s", "kW", "price", "demand met", "", ""]]
-    for offer in found.offers:
-        price = f"{number(offer.price, 9)} {offer.currency}".strip() * (offer.price is not None)
-        ratings = map(number, (offer.head, offer.flow, offer.power / 1e3))
-        rows.append(
-            [
-                offer.name,
-                *ratings,
-                price,
-                percent(offer.demand_met),
-                offer.status,
-                _pretty("; ".join(offer.reasons)),
-            ]
-        )
-    kept = [k for k in range(8) if any(row[k] for row in rows[1:])]
-    fit, flagged = (
-        sum(offer.status == status for offer in found.offers) for status in ("fits", "flagged")
-    )
-    note = f"{fit + flagged} of {len(found.offers)} fit the head and the flow"
-    note += f", of which {flagged} flagged and not recommended." if flagged else "."
-    sides = "".join("<>>>>><<"[k] for k in kept)
-    return Block(
-        f"Catalogue: {found.catalogue}",
-        [[row[k] for k in kept] for row in rows],
-        sides,
-        True,
-        [note],
+    alignments, status_column = "<>>>>><<", 6
+    for each in assessment.offers:
+        ratings = map(number, (each.head, each.flow, each.power / 1e3))
+        price = "" if each.price is None else _amount(each.price, each.currency, 9)
+        reasons = _with_superscripts("; ".join(each.reasons))
+        rows.append([each.name, *ratings, price, percent(each.demand_met), each.status, reasons])
+    filled = [k for k in range(len(alignments)) if any(row[k] for row in rows[1:])]
+    statuses: list[str] = [each.status for each in assessment.offers]
+    flagged = statuses.count("flagged")
+    note = f"{statuses.count('fits') + flagged} of {len(statuses)} fit the head and the flow."
+    if flagged:
+        note += f" Flagged as not credible, and never chosen: {flagged} of those."
+    return TextTable(
+        f"Catalogue: {assessment.catalogue}",
+        [[row[k] for k in filled] for row in rows],
+        "".join(alignments[k] for k in filled),
+        has_header=True,
+        notes=[note],
+        key="catalogue",
+        statuses=["", *statuses],
+        status_column=filled.index(status_column),
     )
 
 
-def _pretty(text: str) -> str:
+def _amount(value: float, currency: str, digits: int = 4) -> str:
+    return f"{number(value, digits)} {currency}".strip()
+
+
+def _with_superscripts(text: str) -> str:
     return text.replace("m^3", "m³")

@@ -1,4 +1,4 @@
-"""The files of an assessment: `report.html` and `assessment.json`."""
+"""Writes the files of an assessment: `report.html` and `assessment.json`."""
 
 import dataclasses
 import json
@@ -12,7 +12,7 @@ from cosim.site.design.annual_energy import KWH
 from cosim.site.hydrology.statistics import MONTHS
 from cosim.site.report import formatting
 
-RECORD = "assessment.json"
+JSON_FILE = "assessment.json"
 FORMAT = 1
 
 
@@ -22,53 +22,62 @@ def as_json(result: Any, *, ascii_only: bool = False) -> str:
     )
 
 
-def write(found: Assessment, out: Path) -> None:
-    with staged(out, [REPORT, RECORD]) as stage:
+def write(assessment: Assessment, out: Path) -> None:
+    with staged(out, [REPORT, JSON_FILE]) as stage:
         page = Path(__file__).with_name("report.html")
-        context = {"headline": formatting.headline(found), "blocks": formatting.blocks(found)}
-        write_page(page, stage / REPORT, found=found, data=_plots(found), **context)
-        (stage / RECORD).write_text(as_json(found) + "\n", "utf-8", "replace")
+        context = {
+            "headline": formatting.headline(assessment),
+            "tables": formatting.assessment_tables(assessment),
+        }
+        write_page(page, stage / REPORT, assessment=assessment, data=_plots(assessment), **context)
+        (stage / JSON_FILE).write_text(as_json(assessment) + "\n", "utf-8", "replace")
 
 
-def _plots(found: Assessment) -> list[dict[str, Any]]:
-    """Each has lines or bars, and maybe a level or a place that is marked."""
+def _plots(assessment: Assessment) -> list[dict[str, Any]]:
+    """The data for `site.js`. A plot has lines or bars, and may mark the design flow."""
     plots: list[dict[str, Any]] = []
-    plant, energy, flows = found.plant, found.energy, found.flows
+    plant, energy, flows = assessment.plant, assessment.energy, assessment.flows
     if flows:
         curve = {"river": [*flows.duration.values()]}
         plots.append(
             {
                 "title": "Flow duration",
                 "x": [*flows.duration],
-                "across": "share of the time, %",
-                "up": "m³/s",
+                "x_title": "time exceeded, %",
+                "y_title": "m³/s",
                 "lines": curve,
-                "level": plant and plant.flow,
+                "horizontal_line": plant and plant.flow,
             }
         )
     if energy:
         monthly = [each and each / KWH for each in energy.monthly]
         plots.append(
-            {"title": "Energy by month", "x": MONTHS, "across": "", "up": "kWh", "bars": monthly}
+            {
+                "title": "Energy by month",
+                "x": MONTHS,
+                "x_title": "",
+                "y_title": "kWh",
+                "bars": monthly,
+            }
         )
-    if plant and found.trials[1:]:
+    if plant and assessment.trials[1:]:
         axis = {
-            "x": [trial.flow for trial in found.trials],
-            "across": "design flow, m³/s",
-            "place": plant.flow,
+            "x": [trial.flow for trial in assessment.trials],
+            "x_title": "design flow, m³/s",
+            "vertical_line": plant.flow,
         }
-        lines = {"generated": [trial.yearly_energy / KWH for trial in found.trials]}
+        lines = {"generated": [trial.yearly_energy / KWH for trial in assessment.trials]}
         if energy and energy.demand_met is not None:
-            lines["used"] = [trial.useful_energy / KWH for trial in found.trials]
+            lines["used"] = [trial.useful_energy / KWH for trial in assessment.trials]
         plots.append(
-            {"title": "Energy against design flow", "up": "kWh a year", "lines": lines, **axis}
+            {"title": "Energy against design flow", "y_title": "kWh a year", "lines": lines, **axis}
         )
-        if found.money and found.trials[0].net_present_value is not None:
-            values = {"value": [trial.net_present_value for trial in found.trials]}
+        if assessment.money and assessment.trials[0].net_present_value is not None:
+            values = {"value": [trial.net_present_value for trial in assessment.trials]}
             plots.append(
                 {
                     "title": "Net present value against design flow",
-                    "up": found.money.currency,
+                    "y_title": assessment.money.currency,
                     "lines": values,
                     **axis,
                 }

@@ -1,4 +1,4 @@
-"""The routes of the map page. They are for that page alone, and may change between releases."""
+"""The server of the map page. Its routes are private to that page and may change."""
 
 import dataclasses
 import logging
@@ -28,10 +28,10 @@ from cosim.site.web.edits import edit_catalogue
 from cosim.site.web.project import Project
 
 HOST = "127.0.0.1"
-MOST_UPLOAD = 25 * 10**6
+MAX_UPLOAD = 25 * 10**6
 RESULTS = "results"
 _PAGE_POLICY = "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
-# A report has its scripts inline. The sandbox takes this origin from them.
+# A report has inline scripts. The sandbox denies them this server's origin.
 _REPORT_POLICY = (
     "sandbox allow-scripts allow-downloads; default-src 'none'; frame-ancestors 'none'; "
     "script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -61,12 +61,12 @@ def serve(folder: Path, port: int, ready: Callable[[str], object]) -> None:
 
 def make_app(folder: Path, port: int) -> flask.Flask:
     app = flask.Flask(__name__, static_folder=Path(__file__).with_name("page"), static_url_path="")
-    app.config["MAX_CONTENT_LENGTH"] = MOST_UPLOAD
+    app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD
     _guard(app, {f"{HOST}:{port}", f"localhost:{port}"})
     project, lock = Project(folder.absolute()), threading.Lock()
 
     def route(method: str, rule: str) -> Callable[[Callable[..., Any]], None]:
-        """One call at a time: CasADi is not thread-safe, and an edit reads before it writes."""
+        """Serialise the routes: CasADi is not thread-safe, and an edit reads before it writes."""
 
         def register(view: Callable[..., Any]) -> None:
             def locked(**arguments: str) -> Any:
@@ -85,10 +85,10 @@ def make_app(folder: Path, port: int) -> flask.Flask:
 
 
 def _guard(app: flask.Flask, hosts: set[str]) -> None:
-    """Another site's page can make the browser call here, or point its own name at this address."""
+    """Refuse requests that another website causes, directly or by DNS rebinding."""
 
     @app.before_request
-    def refuse_strangers() -> None:
+    def refuse_other_origins() -> None:
         host, origin = request.headers.get("Host"), request.headers.get("Origin")
         fetched_by = request.headers.get("Sec-Fetch-Site", "none")
         if (
@@ -96,7 +96,7 @@ def _guard(app: flask.Flask, hosts: set[str]) -> None:
             or origin not in (None, f"http://{host}")
             or fetched_by not in ("none", "same-origin")
         ):
-            flask.abort(403, "This page answers only to itself, at the address that it printed.")
+            flask.abort(403, "Open the map at the address that `cosim site serve` printed.")
         if request.method not in ("GET", "HEAD") and "X-Cosim" not in request.headers:
             flask.abort(403, "A change must come from the map page.")  # A form cannot add a header.
 
@@ -109,31 +109,31 @@ def _guard(app: flask.Flask, hosts: set[str]) -> None:
         return response
 
     @app.errorhandler(CosimError)
-    def tell(error: CosimError) -> tuple[dict[str, str], int]:
+    def report_error(error: CosimError) -> tuple[dict[str, str], int]:
         return {"error": str(error)}, 400
 
     @app.errorhandler(HTTPException)
     def refuse(error: HTTPException) -> tuple[dict[str, str], int]:
-        large = f"The file is larger than the limit of {MOST_UPLOAD // 10**6} MB."
+        large = f"The file is larger than the limit of {MAX_UPLOAD // 10**6} MB."
         return {"error": large if error.code == 413 else str(error.description)}, error.code or 500
 
 
-def _field(name: str, *kinds: type) -> Any:
+def _body_value(name: str, *types: type) -> Any:
     body = request.get_json()
-    if not isinstance(body, dict) or type(body.get(name)) not in kinds:
-        flask.abort(400, f"The request lacks {name}.")
+    if not isinstance(body, dict) or type(body.get(name)) not in types:
+        flask.abort(400, f"The request has no valid '{name}'.")
     return body.get(name)
 
 
 def _site_routes(route: Route, project: Project) -> None:
     def assessed(site: str) -> tuple[Site, Assessment]:
-        opened, problems = files.open_site(project.path_of(site), None, f"{site}.toml")
-        return opened, assess(opened, problems)
+        opened, errors = files.open_site(project.path_of(site), None, f"{site}.toml")
+        return opened, assess(opened, errors)
 
     @route("POST", "/api/sites")
     def add() -> Any:
-        place = (round(_field(key, int, float)) for key in "xy")
-        return {"id": project.add_site(_field("river", str), *place)}
+        place = (round(_body_value(key, int, float)) for key in "xy")
+        return {"id": project.add_site(_body_value("river", str), *place)}
 
     @route("GET", "/api/sites/<site>")
     def show(site: str) -> Any:
@@ -143,20 +143,22 @@ def _site_routes(route: Route, project: Project) -> None:
             "values": {} if isinstance(raw, str) else {k: _text(v) for k, v in flatten(raw)}
         }
         try:
-            _, found = assessed(site)
+            _, assessment = assessed(site)
         except InputError as error:
-            return shown | {"problems": [p.removeprefix(f"{site}.toml: ") for p in error.problems]}
+            return shown | {"errors": [p.removeprefix(f"{site}.toml: ") for p in error.problems]}
         return shown | {
-            "headline": formatting.headline(found),
-            "feasible": found.plant is not None,
-            "warnings": found.warnings,
-            "blocks": [*map(dataclasses.asdict, formatting.blocks(found))],
-            "choices": [offer.name for offer in found.offers if offer.status == "fits"],
+            "headline": formatting.headline(assessment),
+            "feasible": assessment.plant is not None,
+            "warnings": assessment.warnings,
+            "tables": [*map(dataclasses.asdict, formatting.assessment_tables(assessment))],
+            "choices": [
+                candidate.name for candidate in assessment.offers if candidate.status == "fits"
+            ],
         }
 
     @route("PATCH", "/api/sites/<site>")
     def change(site: str) -> None:
-        project.change_site(site, _field("changes", dict))
+        project.change_site(site, _body_value("changes", dict))
 
     @route("DELETE", "/api/sites/<site>")
     def delete(site: str) -> None:
@@ -168,17 +170,19 @@ def _site_routes(route: Route, project: Project) -> None:
 
     @route("POST", "/api/sites/<site>/simulate")
     def simulate(site: str) -> Any:
-        opened, found = assessed(site)
-        if not found.plant:
-            raise InputError(formatting.headline(found))
+        opened, assessment = assessed(site)
+        if not assessment.plant:
+            raise InputError(formatting.headline(assessment))
         out = project.folder / RESULTS / f"{site}-plant"
-        files.save(out / "scenario.toml", scenario_text(opened, found).encode(errors="replace"))
+        files.save(
+            out / "scenario.toml", scenario_text(opened, assessment).encode(errors="replace")
+        )
         plant = load_plant(out / "scenario.toml", shown=f"{RESULTS}/{out.name}/scenario.toml")
-        outcome = run_to_end(plant, out, None)
-        assert outcome.verdict
+        summary = run_to_end(plant, out, None)
+        assert summary.verdict
         assert plant.experiment.limits
-        said = outcome.error or verdicts.headline(outcome.verdict, plant.experiment.limits)
-        return {"said": said, "status": outcome.verdict.status}
+        message = summary.error or verdicts.headline(summary.verdict, plant.experiment.limits)
+        return {"message": message, "status": summary.verdict.status}
 
     @route("POST", "/api/sites/<site>/report")
     def write_report(site: str) -> None:
@@ -195,29 +199,31 @@ def _site_routes(route: Route, project: Project) -> None:
 def _folder_routes(route: Route, project: Project) -> None:
     @route("GET", "/api/folder")
     def overview() -> Any:
-        sites, faults = [], []
+        sites, errors = [], []
         try:
             rivers = {name: river.map for name, river in project.rivers().items()}
         except InputError as error:
-            rivers, faults = {}, [str(error)]
+            rivers, errors = {}, [str(error)]
         for name, raw in project.sites().items():
             if isinstance(raw, str):
-                faults.append(raw)
+                errors.append(raw)
                 continue
             place = raw["map"] if isinstance(raw.get("map"), dict) else {}
-            spot = {
+            position = {
                 k: place[k]
                 for k in "xy"
                 if type(place.get(k)) in (int, float) and abs(place[k]) < 1e9
             }
             rivers.setdefault(river := str(place.get("river", "")), None)
-            sites.append({"id": name, "name": str(raw.get("name") or name), "river": river, **spot})
+            sites.append(
+                {"id": name, "name": str(raw.get("name") or name), "river": river, **position}
+            )
         listed = [{"name": name, "map": picture} for name, picture in rivers.items()]
-        return {"folder": str(project.folder), "rivers": listed, "sites": sites, "faults": faults}
+        return {"folder": str(project.folder), "rivers": listed, "sites": sites, "errors": errors}
 
     @route("POST", "/api/rivers")
     def add_river() -> None:
-        project.add_river(_field("name", str))
+        project.add_river(_body_value("name", str))
 
     @route("GET", "/api/map")
     def picture() -> Response:
@@ -234,9 +240,9 @@ def _folder_routes(route: Route, project: Project) -> None:
 
     @route("POST", "/api/catalogue")
     def edit_plant() -> None:
-        changes = _field("changes", dict, type(None))
+        changes = _body_value("changes", dict, type(None))
         cells = None if changes is None else {key: str(value) for key, value in changes.items()}
-        edit_catalogue(project.folder, _field("name", str, type(None)), cells)
+        edit_catalogue(project.folder, _body_value("name", str, type(None)), cells)
 
 
 def _text(value: object) -> str:

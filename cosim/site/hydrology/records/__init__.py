@@ -1,5 +1,14 @@
-"""Flow records as agencies publish them and as people keep them."""
+"""Reads flow records in the formats that agencies publish and that people keep.
+
+`reader.read_record` is the entry point. It splits the file into cells (`cell_tables`), finds the
+dated rows (`layouts`, `reshaping`, `dates`), picks the flow column and its unit (`columns`), parses
+the values (`numbers`), and works out the interval that each value covers (`periods`).
+"""
 
 
-class Question(Exception):
-    """The file does not settle something. The arguments are what, the option, and its values."""
+class AmbiguousInput(Exception):
+    """The file can be read in more than one way, so the user must give a read option."""
+
+    def __init__(self, topic: str, option: str, choices: str) -> None:
+        super().__init__(topic, option, choices)
+        self.topic, self.option, self.choices = topic, option, choices

@@ -1,10 +1,11 @@
-"""Which column is the flow, and in which unit."""
+"""Finds the column that holds the flow, and its unit."""
 
 import itertools
 import re
+from dataclasses import dataclass
 
 from cosim.errors import nearest
-from cosim.site.hydrology.records import Question
+from cosim.site.hydrology.records import AmbiguousInput
 from cosim.site.hydrology.records.layouts import Layout
 
 _CUBIC = r"\s*(?:\^|\*\*)?[3³?\ufffd]"
@@ -36,12 +37,12 @@ _SCALED = re.compile(
     rf" ?(?:{_ANY_UNIT})|(?:{_ANY_UNIT})[\])]? ?[x*×] ?(?:{_TENS}|10+|1,000|0[.,]0*1)\b",
     re.I,
 )
-_FOREIGN = re.compile(r"/|\b(?:mm|cm|m3|m³|(?i:kcfs|mgd|gpd|t?af))\b|[\[(]m[\])]")
+_OTHER_UNIT = re.compile(r"/|\b(?:mm|cm|m3|m³|(?i:kcfs|mgd|gpd|t?af))\b|[\[(]m[\])]")
 _FLOW = re.compile(
     r"flow|discharge|расход|d[ée]bit|caudal|vaz[ãa]o|abfluss|00060|^q(?![^\W\d_])|^(?:data|value)$",
     re.I,
 )
-_OTHER = re.compile(
+_NOT_FLOW = re.compile(
     r"norm|level|stage|height|уровень|flag|code|_cd$|station|site|^id$|^no\.?$|qual|rain|precip|temp|"
     r"velocity|year|month|^day$|\b(?:min|max)\b(?<!/min)",
     re.I,
@@ -51,14 +52,30 @@ _LEVEL = re.compile(r"level|stage|height|temp", re.I)
 _NUMBER = re.compile(r"[+<(]?\s*[.,]?\d")
 
 
+@dataclass(frozen=True)
+class StatedUnit:
+    """What a file says about the unit of its flows."""
+
+    units: set[str]
+    place: str = ""
+    """Where the file says so, such as "the heading"."""
+    per_row: bool = False
+    """Whether each row has its own unit."""
+    scaled: str = ""
+    """The text of a unit with a factor, such as "1000 cfs". `units` is then empty."""
+
+
 def units_in(text: str) -> set[str]:
     return {unit for unit, pattern in _PATTERNS.items() if pattern.search(text)}
 
 
 def keep_flows(layout: Layout) -> None:
-    """Raises ValueError for rows of several stations or quantities, or that do not line up."""
+    """Remove the rows of water levels from a HYDAT file.
+
+    Raises ValueError if the rows mix stations or quantities, or do not line up.
+    """
     for heading, cells in layout.columns.values():
-        if heading.upper() == "PARAM" and {*cells} <= {"1", "2"}:  # Canada's: 2 is the level.
+        if heading.upper() == "PARAM" and {*cells} <= {"1", "2"}:  # In HYDAT, 2 is a level.
             _keep(layout, [cell == "1" for cell in cells], "PARAM = 1")
     for k, (heading, cells) in layout.columns.items():
         kinds = [*dict.fromkeys(filter(None, cells))]
@@ -69,31 +86,33 @@ def keep_flows(layout: Layout) -> None:
                 "rows of one station and one quantity"
             )
         if is_key and re.match(r"param|variable", heading, re.I) and _LEVEL.search("".join(kinds)):
-            raise ValueError(f'its rows are of "{kinds[0]}", and not of the flow')
-    if layout.short and _candidates(layout)[1:]:
-        raise ValueError(f"line {layout.short}: has too few values to line up; put NA in each gap")
+            raise ValueError(f'the rows give "{kinds[0]}", which is not a flow')
+    if layout.short_line and _candidates(layout)[1:]:
+        raise ValueError(
+            f"line {layout.short_line}: has too few values to line up; put NA in each gap"
+        )
 
 
 def unit_named(text: str) -> str | None:
-    """If the text is one unit, and nothing more."""
+    """The unit, if the text names one unit and nothing else."""
     bare = text.strip("[](). ")
     return next((unit for unit, pattern in _PATTERNS.items() if pattern.fullmatch(bare)), None)
 
 
 def _keep(layout: Layout, wanted: list[bool], which: str) -> None:
     if not any(wanted):
-        raise ValueError(f"it has only levels: no row has {which}")
+        raise ValueError(f"the file has only levels: no row has {which}")
     if not all(wanted):
         layout.notes.append(f"only the rows with {which} are flows")
-    layout.dropped |= {*layout.lines}
-    layout.stamps = [*itertools.compress(layout.stamps, wanted)]
+    layout.dropped_lines |= {*layout.lines}
+    layout.dates = [*itertools.compress(layout.dates, wanted)]
     layout.lines = [*itertools.compress(layout.lines, wanted)]
     for _, cells in layout.columns.values():
         cells[:] = [*itertools.compress(cells, wanted)]
 
 
 def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str], str]:
-    """Its heading, its cells, and how to name it to the user."""
+    """Return the flow column's heading, its cells, and its name in messages."""
     names = {k: heading or str(k + 1) for k, (heading, _) in layout.columns.items()}
     if wanted is not None:
         asked = str(wanted).strip().lower()
@@ -109,20 +128,20 @@ def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str
             )
         if found[1:]:
             numbers = " or ".join(str(k + 1) for k in found)
-            raise Question(f'which "{wanted}" is meant', "column", numbers)
+            raise AmbiguousInput(f'which "{wanted}" is meant', "column", numbers)
     else:
         found = _candidates(layout)
         by_name = {names[k].lower(): k for k in found}
-        if by_name.keys() >= {"original", "calculated"}:  # The GRDC's own corrections.
+        if by_name.keys() >= {"original", "calculated"}:  # The GRDC's corrected values.
             old, new = (layout.columns[by_name[name]][1] for name in ("original", "calculated"))
             cells = [b if _NUMBER.match(b) else a for a, b in zip(old, new, strict=True)]
             return "", cells, '"Calculated" where it has a value, and else "Original"'
-        plausible = [k for k in found if not _OTHER.search(names[k])]
+        plausible = [k for k in found if not _NOT_FLOW.search(names[k])]
         named = [k for k in plausible if _FLOW.search(names[k]) or units_in(names[k])]
         if not found:
             raise ValueError("no column holds flows: every value is missing or negative")
         if len(named or plausible) != 1:
-            raise Question(
+            raise AmbiguousInput(
                 "which column is the flow",
                 "column",
                 " or ".join(f'"{names[k]}"' for k in found[:8]),
@@ -134,10 +153,10 @@ def flow_column(layout: Layout, wanted: str | int | None) -> tuple[str, list[str
 
 
 def _check_later_headers(layout: Layout, k: int) -> None:
-    """Tables that are joined end to end must have the flow in one place, and in one unit."""
-    heading, data = layout.columns[k][0], {*layout.lines, *layout.dropped}
+    """Check that tables joined end to end have the flow in the same column and unit."""
+    heading, data = layout.columns[k][0], {*layout.lines, *layout.dropped_lines}
     others = {name for name, _ in layout.columns.values()} - {heading, ""}
-    for line, cells in layout.grid.rows if heading else ():
+    for line, cells in layout.table.rows if heading else ():
         if layout.lines[0] < line < layout.lines[-1] and line not in data and cells[k:]:
             before, after = units_in(heading), units_in(cells[k])
             is_header = _FLOW.search(cells[k]) or unit_named(cells[k])
@@ -145,36 +164,39 @@ def _check_later_headers(layout: Layout, k: int) -> None:
                 is_header and before and after and before != after
             ):
                 raise ValueError(
-                    f'line {line}: the column "{heading}" goes on as "{cells[k]}"; give the tables '
-                    "the same columns and units"
+                    f'line {line}: the column "{heading}" continues as "{cells[k]}"; '
+                    "give the tables the same columns and units"
                 )
 
 
-def stated_unit(layout: Layout, heading: str, cells: list[str]) -> tuple[set[str], str]:
-    """The units that the file names for that column, and where. One that is scaled is none."""
+def stated_unit(layout: Layout, heading: str, cells: list[str]) -> StatedUnit:
+    """Look for the flow column's unit, beginning with the text that is nearest to its values."""
     beside = (own for name, own in layout.columns.values() if re.match(r"units?$|ед", name, re.I))
-    places = {
-        "the values": "\n".join({cell for cell in cells if cell[-1:].isalpha()}),
-        "the heading": heading,
-        "a column": "\n".join({cell for own in beside for cell in own}),
-        "the text around the table": layout.other_text,
-    }
-    for place, text in places.items():
-        found = units_in(text)
-        foreign = place == "the heading" and _FOREIGN.search(text)
-        if scaled := _SCALED.search(text):
-            return set(), f'it has "{scaled[0]}"'
-        if foreign and not found:
-            break
-        if found and place == "the values" and any(cell[-1:].isdecimal() for cell in cells):
-            found |= units_in(heading) if len(units_in(heading)) == 1 else set()
-        if found:
-            return found, place
-    return set(), ""
+    suffixed = "\n".join({cell for cell in cells if cell[-1:].isalpha()})
+    if stated := _unit_in(suffixed, "the values", per_row=True):
+        has_bare_numbers = any(cell[-1:].isdecimal() for cell in cells)
+        if stated.units and has_bare_numbers and len(units_in(heading)) == 1:
+            stated.units.update(units_in(heading))
+        return stated
+    if stated := _unit_in(heading, "the heading"):
+        return stated
+    if _OTHER_UNIT.search(heading):
+        return StatedUnit(set())
+    return (
+        _unit_in("\n".join({cell for own in beside for cell in own}), "a column", per_row=True)
+        or _unit_in(layout.surrounding_text, "the text around the table")
+        or StatedUnit(set())
+    )
+
+
+def _unit_in(text: str, place: str, *, per_row: bool = False) -> StatedUnit | None:
+    if scaled := _SCALED.search(text):
+        return StatedUnit(set(), place, scaled=scaled[0])
+    return StatedUnit(found, place, per_row) if (found := units_in(text)) else None
 
 
 def _candidates(layout: Layout) -> list[int]:
-    """The columns of numbers. One before the date that never changes is a station's."""
+    """The numeric columns, except a constant one before the date, which is a station number."""
     found = [k for k, (_, cells) in layout.columns.items() if _has_flows(cells)]
     varying = [k for k in found if k > layout.first_date_column or len({*layout.columns[k][1]}) > 1]
     return varying or found

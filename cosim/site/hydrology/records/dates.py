@@ -1,4 +1,4 @@
-"""Dates in any usual spelling. The order of their parts is settled by a whole column."""
+"""Parses dates in the usual spellings. A whole column decides the order of day and month."""
 
 import datetime
 import functools
@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.site.hydrology.records import Question
+from cosim.site.hydrology.records import AmbiguousInput
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 NO_YEAR = 2001
-"""Stands in where a table has only the twelve months."""
+"""The year that is given to a table of twelve months with no year."""
 
 _MONTHS = [
     "january janvier januar jänner enero janeiro январь января yanvar i",
@@ -38,17 +38,19 @@ _ISO = re.compile(r"((?:1[7-9]|2[01])\d\d)[-/ .](\d\d?)[-/ .](\d\d?)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/ .](\d\d?)[-/ .]((?:1[7-9]|2[01])\d\d)", re.ASCII)
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 
-Stamp = tuple[str, tuple[int, ...], int]
-"""The shape, the parts, and seconds into the day. In a shape, y is a year of four digits, m a
-month by name, and n any other number."""
+DateParts = tuple[str, tuple[int, ...], int]
+"""The pattern of a date, its numbers as written, and the seconds since midnight.
+
+In a pattern, y is a four-digit year, m is a month's name, and n is any other number.
+"""
 
 
 @dataclass(frozen=True)
 class Dates:
     times: NDArray[np.datetime64]
-    """Not a time where the calendar has no such day."""
+    """NaT marks a date that does not exist, such as 30 February."""
     order: str
-    """Such as "dmy", "ym" or "m"."""
+    """The order of the parts, such as "dmy", "ym" or "m"."""
     notes: list[str]
 
 
@@ -63,12 +65,12 @@ def month_of(word: str) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
-def stamp_of(text: str, *, serial: bool = False) -> Stamp | None:
-    """With `serial`, a whole number counts days as a spreadsheet does."""
+def parse_date(text: str, *, serial: bool = False) -> DateParts | None:
+    """Return None if the text is not a date. `serial` allows a spreadsheet's day numbers."""
     if iso := _ISO.fullmatch(text):
         return "ynn", (int(iso[1]), int(iso[2]), int(iso[3])), 0
-    if usual := _YEAR_LAST.fullmatch(text):
-        return "nny", (int(usual[1]), int(usual[2]), int(usual[3])), 0
+    if year_last := _YEAR_LAST.fullmatch(text):
+        return "nny", (int(year_last[1]), int(year_last[2]), int(year_last[3])), 0
     if len(text) > 50:
         return None
     seconds = 0
@@ -84,54 +86,70 @@ def stamp_of(text: str, *, serial: bool = False) -> Stamp | None:
     text = _FILLERS.sub(" ", text)
     if not re.fullmatch(r"\w[\w\s,./'-]*", text):
         return None
-    shape, parts = "", []
+    pattern, parts = "", []
     for token in re.findall(r"[0-9]+|[^\W0-9]+", text):
         if token.isascii() and token.isdigit():
             is_year = len(token) == 4 and 1700 <= int(token) < 2200
             if token[2:] and not is_year:
                 return None
-            shape, value = shape + "ny"[is_year], int(token)
+            pattern, value = pattern + "ny"[is_year], int(token)
         else:
-            shape, value = shape + "m", month_of(token) or 0
+            pattern, value = pattern + "m", month_of(token) or 0
             if not value:
                 return None
         parts.append(value)
-    return (shape, tuple(parts), seconds) if _orders(shape) else None
+    return (pattern, tuple(parts), seconds) if _orders(pattern) else None
 
 
-def resolve(stamps: Sequence[Stamp], order: str | None, hints: str) -> Dates:
-    """They have one shape. Raises Question if it takes `order` to settle them."""
-    parts, shape = np.array([stamp[1] for stamp in stamps]), stamps[0][0]
-    seconds = np.array([stamp[2] for stamp in stamps]).astype("m8[s]")
-    readings = {each: _days(parts, each) for each in _orders(shape)}
-    faults = {each: int(np.isnat(days).sum()) for each, days in readings.items()}
-    left = [each for each in readings if faults[each] == min(faults.values())]
-    if order and ORDERS[order] in readings and readings.keys() - {ORDERS[order]}:
-        left = [ORDERS[order]]
-    if "ymd" in left and left[1:]:  # Years of two digits: the wrong end makes the days leap about.
-        left = [each for each in left if _is_sorted(readings[each])] or left
-    said = re.search(r"\b(dd?[-/. ]mm?|mm?[-/. ]dd?|дд[-/. ]мм)[-/. ](?:y|г){2,4}", hints, re.I)
-    if left[1:] and said:
-        left = [each for each in left if each == ("mdy" if said[1][0] in "mM" else "dmy")] or left
-    if any(not np.array_equal(readings[each], readings[left[0]]) for each in left[1:]):
-        names = " or ".join(name for name, each in ORDERS.items() if each in left)
-        example = "/".join(f"{part:02}" for part in stamps[-1][1])
-        raise Question(f"the order in dates such as {example}", "dates", names)
-    notes = ["years of two digits are taken as the latest that are not in the future"]
+def resolve_dates(dates: Sequence[DateParts], order: str | None, surrounding_text: str) -> Dates:
+    """Find the order of day, month and year that suits all the dates, which share one pattern.
+
+    Raises AmbiguousInput if several orders suit and the user's `order` does not decide.
+    """
+    parts, pattern = np.array([parsed[1] for parsed in dates]), dates[0][0]
+    seconds = np.array([parsed[2] for parsed in dates]).astype("m8[s]")
+    days_by_order = {each: _days(parts, each) for each in _orders(pattern)}
+    invalid = {each: int(np.isnat(days).sum()) for each, days in days_by_order.items()}
+    candidates = [each for each in days_by_order if invalid[each] == min(invalid.values())]
+    if order and ORDERS[order] in days_by_order and days_by_order.keys() - {ORDERS[order]}:
+        candidates = [ORDERS[order]]
+    if (
+        "ymd" in candidates and candidates[1:]
+    ):  # With two-digit years, a wrong order jumbles the dates.
+        candidates = [each for each in candidates if _is_sorted(days_by_order[each])] or candidates
+    stated = re.search(
+        r"\b(dd?[-/. ]mm?|mm?[-/. ]dd?|дд[-/. ]мм)[-/. ](?:y|г){2,4}", surrounding_text, re.I
+    )
+    if candidates[1:] and stated:
+        candidates = [
+            each for each in candidates if each == ("mdy" if stated[1][0] in "mM" else "dmy")
+        ] or candidates
+    if any(
+        not np.array_equal(days_by_order[each], days_by_order[candidates[0]])
+        for each in candidates[1:]
+    ):
+        names = " or ".join(name for name, each in ORDERS.items() if each in candidates)
+        example = "/".join(f"{part:02}" for part in dates[-1][1])
+        raise AmbiguousInput(f"the order of the parts in dates such as {example}", "dates", names)
+    notes = ["a two-digit year is read as the latest such year that is not in the future"]
     return Dates(
-        readings[left[0]] + seconds, left[0], notes * ("y" in left[0] and "y" not in shape)
+        days_by_order[candidates[0]] + seconds,
+        candidates[0],
+        notes * ("y" in candidates[0] and "y" not in pattern),
     )
 
 
 @functools.cache
-def _orders(shape: str) -> list[str]:
+def _orders(pattern: str) -> list[str]:
+    """The orders of year, month and day that a pattern allows."""
     fits = {"y": "y", "m": "m", "n": "ymd"}
-    if len(shape) < 3 and "y" not in shape:
-        return {"m": ["m"], "mn": ["my"]}.get(shape, [])
+    if len(pattern) < 3 and "y" not in pattern:
+        return {"m": ["m"], "mn": ["my"]}.get(pattern, [])
     return [
         order
         for order in ("ymd", "dmy", "mdy", "ym", "my", "y")
-        if len(order) == len(shape) and all(o in fits[s] for o, s in zip(order, shape, strict=True))
+        if len(order) == len(pattern)
+        and all(o in fits[s] for o, s in zip(order, pattern, strict=True))
     ]
 
 
@@ -143,8 +161,8 @@ def _days(parts: NDArray[np.int64], order: str) -> NDArray[np.datetime64]:
     century = np.where(year + 2000 > datetime.date.today().year, 1900, 2000)
     months = ((np.where(year < 100, year + century, year) - 1970) * 12 + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
-    real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
-    return np.where(real, days, np.datetime64("NaT", "D")).astype("M8[s]")
+    exists = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    return np.where(exists, days, np.datetime64("NaT", "D")).astype("M8[s]")
 
 
 def _is_sorted(days: NDArray[np.datetime64]) -> bool:

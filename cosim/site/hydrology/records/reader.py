@@ -1,4 +1,4 @@
-"""A file to a `Record`, with an account of how it was read."""
+"""Reads a file into a `FlowRecord`, with notes on how the file was interpreted."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -8,21 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError, nearest
-from cosim.site.hydrology.records import Question, dates
+from cosim.site.hydrology.records import AmbiguousInput
+from cosim.site.hydrology.records.cell_tables import ALL_SHEETS, CellTable, cell_tables
 from cosim.site.hydrology.records.columns import flow_column, keep_flows, stated_unit, unit_named
-from cosim.site.hydrology.records.grids import ALL_SHEETS, Grid, grids
-from cosim.site.hydrology.records.layouts import Layout, find_layout, promise
-from cosim.site.hydrology.records.numbers import MARKS, read_numbers
+from cosim.site.hydrology.records.dates import ORDERS, Dates, resolve_dates
+from cosim.site.hydrology.records.layouts import Layout, find_layout, layout_score
+from cosim.site.hydrology.records.numbers import DECIMAL_MARKS, InvalidNumber, read_numbers
 from cosim.site.hydrology.records.periods import periods
-from cosim.site.hydrology.statistics import Array, Record
+from cosim.site.hydrology.statistics import FlowRecord
 from cosim.support import units
+from cosim.support.arrays import Array
 
-_WORDS = {"y": "year", "m": "month", "d": "day"}
+_DATE_PARTS = {"y": "year", "m": "month", "d": "day"}
 
 
 @dataclass(frozen=True)
-class Answers:
-    """To what a file may leave open. `option` spells how the user gives one."""
+class ReadOptions:
+    """The user's options, for a file that can be read in more than one way."""
 
     unit: str | None = None
     dates: str | None = None
@@ -30,64 +32,64 @@ class Answers:
     sheet: str | None = None
     decimal: str | None = None
     missing: Sequence[str] = ()
-    option: Callable[[str], str] = "--{}".format
+    option_name: Callable[[str], str] = "--{}".format
+    """Spells an option as the user would give it: "--unit", or "flow.unit" in a site file."""
 
 
-def read_record(path: Path, answers: Answers) -> Record:
-    """Raises InputError. One question does not hide the others."""
-    for name, known in (("dates", dates.ORDERS), ("decimal", MARKS)):
-        if (given := getattr(answers, name)) is not None and given not in known:
+def read_record(path: Path, options: ReadOptions) -> FlowRecord:
+    """Raises InputError, which lists together all the options that the user must give."""
+    for name, known in (("dates", ORDERS), ("decimal", DECIMAL_MARKS)):
+        if (given := getattr(options, name)) is not None and given not in known:
             raise InputError(
-                f'{path}: {answers.option(name)}: got "{given}"; {nearest(given, known)}'
+                f'{path}: {options.option_name(name)}: got "{given}"; {nearest(given, known)}'
             )
-    reading = _Reading(path, answers)
-    with reading.step():
-        layout = _layout(path, answers)
+    reader = _Reader(path, options)
+    with reader.collecting_errors():
+        layout = _best_layout(path, options)
         keep_flows(layout)
-    reading.stop_if_unsure()
-    reading.notes += [
-        layout.grid.origin,
-        f"{layout.shape}, lines {layout.lines[0]} to {layout.lines[-1]}",
+    reader.raise_errors()
+    reader.notes += [
+        layout.table.description,
+        f"{layout.description}, lines {layout.lines[0]} to {layout.lines[-1]}",
     ]
-    reading.notes += layout.notes
-    with reading.step():
-        when = reading.when(layout)
-    with reading.step():
-        if layout.overlong:
+    reader.notes += layout.notes
+    with reader.collecting_errors():
+        dates = reader.read_dates(layout)
+    with reader.collecting_errors():
+        if layout.long_line:
             raise ValueError(
-                f"line {layout.overlong}: has more values than there are headings; with decimal "
+                f"line {layout.long_line}: has more values than there are headings; with decimal "
                 "commas, put semicolons between the columns"
             )
-        heading, cells, name = flow_column(layout, answers.column)
-        reading.notes += [f"the flow is in the column {name}"] * ("date" in layout.shape)
-        with reading.step():
-            values = reading.numbers(layout, cells)
-        factor = reading.factor(layout, heading, cells)
-    reading.stop_if_unsure()
-    with reading.step():
-        record = reading.record(layout, when, values * factor)
-    reading.stop_if_unsure()
+        heading, cells, name = flow_column(layout, options.column)
+        reader.notes += [f"the flow is in the column {name}"] * layout.has_row_per_date
+        with reader.collecting_errors():
+            values = reader.read_values(layout, cells)
+        factor = reader.unit_factor(layout, heading, cells)
+    reader.raise_errors()
+    with reader.collecting_errors():
+        record = reader.make_record(layout, dates, values * factor)
+    reader.raise_errors()
     return record
 
 
-def _layout(path: Path, answers: Answers) -> Layout:
-    scored: list[tuple[int, Grid]] = []
-    for grid in grids(path, answers.sheet):
+def _best_layout(path: Path, options: ReadOptions) -> Layout:
+    """Find the record in the sheet, or under the separator, that gives the most dates."""
+    scored: list[tuple[int, CellTable]] = []
+    for table in cell_tables(path, options.sheet):
         try:
-            scored.append((promise(grid), grid))
-        except ValueError:  # It is told below, unless another separator does better.
-            scored.append((1, grid))
-    scored = [(score, grid) for score, grid in scored if score]
-    if scored[1:] and answers.sheet == ALL_SHEETS:
-        rows = enumerate((cells for _, grid in scored for _, cells in grid.rows), 1)
-        scored = [(1, Grid([*rows], "", "all the sheets of a workbook, end to end"))]
+            scored.append((layout_score(table), table))
+        except ValueError:  # Raised again below, unless another separator scores higher.
+            scored.append((1, table))
+    scored = [(score, table) for score, table in scored if score]
+    if scored[1:] and options.sheet == ALL_SHEETS:
+        rows = enumerate((cells for _, table in scored for _, cells in table.rows), 1)
+        scored = [(1, CellTable([*rows], "", "all the sheets of a workbook, end to end"))]
     if scored[1:] and not scored[0][1].separator:
-        names = " or ".join(
-            grid.origin.split(" of a")[0].removeprefix("the sheet ") for _, grid in scored
-        )
-        raise Question("which sheet is the record", "sheet", f"{names} or {ALL_SHEETS}")
-    most = max((score for score, _ in scored), default=0)
-    likely = [grid for score, grid in scored if score >= 0.9 * most]
+        names = " or ".join(f'"{table.sheet}"' for _, table in scored)
+        raise AmbiguousInput("which sheet is the record", "sheet", f"{names} or {ALL_SHEETS}")
+    best = max((score for score, _ in scored), default=0)
+    likely = [table for score, table in scored if score >= 0.9 * best]
     if not likely or not (layout := find_layout(likely[0])):
         raise ValueError(
             "no flows were found; expected rows of a date and a flow, or a row of twelve months "
@@ -96,56 +98,64 @@ def _layout(path: Path, answers: Answers) -> Layout:
     return layout
 
 
-class _Reading:
-    def __init__(self, path: Path, answers: Answers) -> None:
-        self.path, self.answers = path, answers
+class _Reader:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.options = path, options
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.faults: list[str] = []
+        self.errors: list[str] = []
 
     @contextlib.contextmanager
-    def step(self) -> Iterator[None]:
+    def collecting_errors(self) -> Iterator[None]:
         try:
             yield
-        except Question as question:
-            what, option, values = question.args
-            remedy = f"give {self.answers.option(option)} {values}"
-            self.faults.append(f"{self.path}: the file does not settle {what}; {remedy}")
+        except AmbiguousInput as error:
+            remedy = f"give {self.options.option_name(error.option)} {error.choices}"
+            self.errors.append(f"{self.path}: the file does not make clear {error.topic}; {remedy}")
         except ValueError as error:
-            self.faults.append(f"{self.path}: {error}")
+            self.errors.append(f"{self.path}: {error}")
 
-    def stop_if_unsure(self) -> None:
-        if self.faults:
-            raise InputError(*self.faults)
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(*self.errors)
 
-    def when(self, layout: Layout) -> dates.Dates:
-        found = dates.resolve(layout.stamps, self.answers.dates, layout.other_text)
-        self.notes += [f"dates are {', '.join(_WORDS[part] for part in found.order)}", *found.notes]
+    def read_dates(self, layout: Layout) -> Dates:
+        found = resolve_dates(layout.dates, self.options.dates, layout.surrounding_text)
+        self.notes += [
+            f"dates are {', '.join(_DATE_PARTS[part] for part in found.order)}",
+            *found.notes,
+        ]
         return found
 
-    def numbers(self, layout: Layout, cells: list[str]) -> Array:
-        answers, is_agency = self.answers, "GRDC" in layout.other_text
+    def read_values(self, layout: Layout, cells: list[str]) -> Array:
+        options, has_decimal_points = self.options, "GRDC" in layout.surrounding_text
         try:
             values, notes = read_numbers(
-                cells, layout.grid.separator, answers.decimal, answers.missing, is_agency
+                cells, layout.table.separator, options.decimal, options.missing, has_decimal_points
             )
-        except ValueError as error:
-            cell = error.args[0]
+        except InvalidNumber as error:
+            cell = error.cell
             raise ValueError(
-                f"line {layout.lines[cells.index(cell)]}: {units.show(cell)} is no plain number; "
-                f"mend it, or name it with {answers.option('missing')}"
+                f"line {layout.lines[cells.index(cell)]}: {units.show(cell)} is not a number; "
+                f"correct it, or list it as a missing value with {options.option_name('missing')}"
             ) from None
         self.notes += notes
         return values
 
-    def factor(self, layout: Layout, heading: str, cells: list[str]) -> float:
-        stated, place = stated_unit(layout, heading, cells)
-        if stated and stated != {min(stated)} and place in ("the values", "a column"):
-            raise ValueError(f"its rows are in {' and '.join(sorted(stated))}; convert them to one")
-        given = self.answers.unit
+    def unit_factor(self, layout: Layout, heading: str, cells: list[str]) -> float:
+        """The factor that converts the values to m^3/s."""
+        found = stated_unit(layout, heading, cells)
+        stated = found.units
+        if len(stated) > 1 and found.per_row:
+            raise ValueError(
+                f"the rows are in {' and '.join(sorted(stated))}; use one unit for all"
+            )
+        given = self.options.unit
         if given is None and len(stated) != 1:
-            usual = ['with its factor, as in "1000 cfs"'] if place else ["m3/s", "l/s", "cfs"]
-            raise Question("the unit of the flow", "unit", " or ".join(sorted(stated) or usual))
+            usual = 'with its factor, as in "1000 cfs"' if found.scaled else "m3/s or l/s or cfs"
+            raise AmbiguousInput(
+                "the unit of the flow", "unit", " or ".join(sorted(stated)) or usual
+            )
         unit, scale = min(stated) if given is None else given, 1.0
         if (parts := units.split(unit)) and 0 < parts[0] < 1e15:
             scale, unit = parts
@@ -153,22 +163,25 @@ class _Reading:
         try:
             factor = units.conversion(unit, "m^3/s")[0]
         except ValueError as error:
-            raise ValueError(f'{self.answers.option("unit")}: got "{unit}", {error}') from None
+            raise ValueError(f'{self.options.option_name("unit")}: got "{unit}", {error}') from None
         unit = unit if scale == 1 else f"{scale:g} {unit}"
-        self.notes.append(f"the unit is {unit}, {f'from {place}' if given is None else 'as given'}")
+        origin = f"from {found.place}" if given is None else "as given"
+        self.notes.append(f"the unit is {unit}, {origin}")
         if stated and not any(np.isclose(units.conversion(u, "m^3/s")[0], factor) for u in stated):
             self.warnings.append(f"{self.path.name} says {min(stated)}, but is read as {unit}")
-        elif place and not stated and scale == 1:
-            self.warnings.append(f"{self.path.name} is read as {unit}, but {place}")
+        elif found.scaled and scale == 1:
+            self.warnings.append(f'{self.path.name} says "{found.scaled}", but is read as {unit}')
         return factor * scale
 
-    def record(self, layout: Layout, when: dates.Dates, values: Array) -> Record:
-        lines, unreal = np.array(layout.lines), np.isnat(when.times)
-        if (lost := unreal & ~np.isnan(values)).any():
-            raise ValueError(f"line {lines[lost][0]}: the calendar has no such date; mend the row")
-        order = np.flatnonzero(~unreal)
-        order = order[np.lexsort((np.isnan(values[order]), when.times[order]))]
-        times, values, lines = when.times[order], values[order], lines[order]
+    def make_record(self, layout: Layout, dates: Dates, values: Array) -> FlowRecord:
+        lines, invalid = np.array(layout.lines), np.isnat(dates.times)
+        if (has_value := invalid & ~np.isnan(values)).any():
+            raise ValueError(
+                f"line {lines[has_value][0]}: the date does not exist; correct the row"
+            )
+        order = np.flatnonzero(~invalid)
+        order = order[np.lexsort((np.isnan(values[order]), dates.times[order]))]
+        times, values, lines = dates.times[order], values[order], lines[order]
         repeats = np.flatnonzero(times[1:] == times[:-1])
         for k in repeats[(values[repeats] != values[repeats + 1]) & ~np.isnan(values[repeats + 1])][
             :1
@@ -179,10 +192,10 @@ class _Reading:
                 "keep one station, and one value for each time"
             )
         if repeats.size:
-            self.notes.append(f"{repeats.size:,} rows that repeat another are left out")
+            self.notes.append(f"{repeats.size:,} duplicate rows are left out")
         times, values = np.delete(times, repeats + 1), np.delete(values, repeats + 1)
         if np.isnan(values).all():
             raise ValueError("every value is missing; choose another column or file")
-        begin, end, kind = periods(times, when.order)
+        begin, end, kind = periods(times, dates.order)
         self.notes.append(f"the record is {kind}")
-        return Record(begin, end, values, self.notes, self.warnings, dated=when.order != "m")
+        return FlowRecord(begin, end, values, self.notes, self.warnings, dated=dates.order != "m")

@@ -1,14 +1,14 @@
-import { byId, call, guarded, make, tell } from "./common.js";
+import { byId, call, guarded, make, showText } from "./common.js";
 
-const fault = byId("catalogue-fault");
+const errorNote = byId("catalogue-error");
 
 export async function showCatalogue() {
-  const { own, columns, key, rows, flags, fault: found } = await call("GET", "/api/catalogue");
+  const { own, columns, key, rows, flags, error: found } = await call("GET", "/api/catalogue");
   const send = (name, changes) => call("POST", "/api/catalogue", { name, changes });
   const box = (column, value) => make("input", { value, ariaLabel: column.name, className: column === columns[key] ? "wide" : "" });
-  const note = (mine) => tell(byId("catalogue-note"), mine
-    ? "It is catalogue.csv in this folder. A price with no currency is in that of the site."
-    : "It is Table 3 of Asanov et al. 2021. Your first change saves it as catalogue.csv in this folder.");
+  const note = (isOwn) => showText(byId("catalogue-note"), isOwn
+    ? "This is catalogue.csv in the sites' folder. A price with no currency is in the site's currency."
+    : "This is Table 3 of Asanov et al. 2021. Your first change saves it as catalogue.csv in the sites' folder.");
 
   function plantRow(row, n) {
     let name = row[key];
@@ -28,21 +28,21 @@ export async function showCatalogue() {
         const now = await call("GET", "/api/catalogue");
         flag.textContent = now.flags[now.rows.findIndex((each) => each[key] === name)] ?? "";
         note(true);
-      }, fault);
+      }, errorNote);
       return make("td", {}, input);
     });
-    const onclick = guarded(() => send(name, null).then(showCatalogue), fault);
+    const onclick = guarded(() => send(name, null).then(showCatalogue), errorNote);
     return make("tr", {}, ...cells, make("td", {}, make("button", { onclick }, "Remove")), flag);
   }
 
-  const fresh = columns.map((column) => box(column, ""));
+  const newCells = columns.map((column) => box(column, ""));
   const add = guarded(() =>
-    send(null, Object.fromEntries(columns.map((column, k) => [column.name, fresh[k].value]))).then(showCatalogue), fault);
+    send(null, Object.fromEntries(columns.map((column, k) => [column.name, newCells[k].value]))).then(showCatalogue), errorNote);
   byId("plants").replaceChildren(
     make("tr", {}, ...columns.map(({ name, unit }) => make("th", {}, unit ? `${name}, ${unit}` : name))),
-    make("tr", { id: "new-plant" }, ...fresh.map((input) => make("td", {}, input)), make("td", {}, make("button", { onclick: add }, "Add"))),
+    make("tr", { id: "new-plant" }, ...newCells.map((input) => make("td", {}, input)), make("td", {}, make("button", { onclick: add }, "Add"))),
     ...rows.map(plantRow),
   );
   note(own);
-  tell(fault, found);
+  showText(errorNote, found);
 }

@@ -1,6 +1,6 @@
 import { byId } from "./common.js";
 
-// Places are in pixels of the picture, or of a blank sheet of this size.
+// Positions are in pixels of the picture, or of a blank sheet of this size.
 const BLANK = { width: 1000, height: 640 };
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const svg = byId("map");
@@ -22,8 +22,8 @@ async function sizeOf(address) {
   return sizes.get(address);
 }
 
-// `on` has add(x, y), select(id), move(id, x, y) and remove(id). Returns false if the picture failed.
-export async function drawMap(river, sites, selected, on) {
+// `handlers` has add(x, y), select(id), move(id, x, y) and remove(id). Returns false if the picture fails to load.
+export async function drawMap(river, sites, selected, handlers) {
   const address = river?.map && `/api/map?${new URLSearchParams({ river: river.name, file: river.map })}`;
   const picture = address && await sizeOf(address).catch(() => null);
   const placed = sites.filter((site) => "x" in site && "y" in site);
@@ -57,28 +57,28 @@ export async function drawMap(river, sites, selected, on) {
     };
     group.onpointermove = (event) => dragged(event) && put(...target(event));
     group.onpointerup = (event) => {
-      if (dragged(event)) on.move(site.id, ...target(event));
-      else if (down) on.select(site.id);
+      if (dragged(event)) handlers.move(site.id, ...target(event));
+      else if (down) handlers.select(site.id);
       down = null;
     };
     group.onkeydown = (event) => {
       const step = STEPS[event.key];
-      if (step) on.move(site.id, ...within(site.x + 5 * scale * step[0], site.y + 5 * scale * step[1]));
-      else if (event.key === "Enter" || event.key === " ") on.select(site.id);
-      else if (event.key === "Delete") on.remove(site.id);
+      if (step) handlers.move(site.id, ...within(site.x + 5 * scale * step[0], site.y + 5 * scale * step[1]));
+      else if (event.key === "Enter" || event.key === " ") handlers.select(site.id);
+      else if (event.key === "Delete") handlers.remove(site.id);
       else return;
       event.preventDefault();
     };
     return group;
   }
 
-  const ground = picture
+  const background = picture
     ? shape("image", { href: address, width, height })
     : shape("rect", { class: "blank", width: right, height: bottom });
-  ground.onclick = (event) => on.add(...placeOf(event));
+  background.onclick = (event) => handlers.add(...placeOf(event));
   const focused = svg.contains(document.activeElement);
   svg.setAttribute("viewBox", `0 0 ${right} ${bottom}`);
-  svg.replaceChildren(ground, ...placed.map(marker));
+  svg.replaceChildren(background, ...placed.map(marker));
   if (focused) svg.querySelector(".selected")?.focus();
   return !address || Boolean(picture);
 }

@@ -1,4 +1,4 @@
-"""CSV tables with named columns, such as a catalogue."""
+"""Finds the columns of a CSV table by their alternative names, and converts them to SI."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -12,8 +12,11 @@ from cosim.support import units
 def read_table(
     path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
 ) -> tuple[CsvTable, dict[str, str]]:
-    """The sheet, and the heading of each column that is `wanted` under one of several names."""
-    needed = lacking = [key for key in wanted if key not in optional]
+    """Return the table, and the heading that it uses for each key of `wanted`.
+
+    `wanted` gives the accepted names of each column. `example` is a header for error messages.
+    """
+    needed = fewest_absent = [key for key in wanted if key not in optional]
     place = ""
     for separator, rows in tables(path):
         for k, (line, cells) in enumerate(rows):
@@ -22,36 +25,37 @@ def read_table(
             absent = [key for key in needed if key not in found]
             if not absent:
                 return CsvTable(path, separator, rows[k:], lambda _: False), found
-            if len(absent) < len(lacking):
-                lacking, place = absent, f'line {line}: there is no column "{absent[0]}"; '
+            if len(absent) < len(fewest_absent):
+                fewest_absent, place = absent, f'line {line}: there is no column "{absent[0]}"; '
     raise InputError(f"{path}: {place}expected a header row such as {example}")
 
 
-def numbers_of(
-    sheet: CsvTable, name: str, unit: str | None, *, above: float | None = None
+def column_numbers(
+    table: CsvTable, name: str, unit: str | None, *, above: float | None = None
 ) -> list[float]:
-    """In the SI `unit`. The heading must state one, since a bare power may well be in kW.
+    """The values of a column in the SI `unit`, or as they stand if `unit` is None.
 
-    Without a bound `above`, an empty cell is NaN.
+    The heading must state a unit, because a bare power may well be in kW. If there is no lower
+    bound `above`, an empty cell gives NaN.
     """
-    column, factor = sheet.column(name), 1.0
+    column, factor = table.column(name), 1.0
     given = f" in {column.unit}" if column.unit else ""
     try:
         if unit and not column.unit:
             raise ValueError(f'has no unit; put it in brackets, as in "{name} [{unit}]"')
         factor = units.conversion(column.unit, unit)[0] if unit and column.unit else 1.0
     except ValueError as error:
-        raise InputError(f'{sheet.path}: column "{name}"{given}: {error}') from None
-    sheet.check_marks(column)
+        raise InputError(f'{table.path}: column "{name}"{given}: {error}') from None
+    table.check_marks(column)
     values = []
-    for line, cell in zip(sheet.lines, column.cells, strict=True):
+    for line, cell in zip(table.lines, column.cells, strict=True):
         number = number_in(cell) if cell or above is not None else float("nan")
-        least = 0 if above is None else above + 1e-15
-        if number is None or cell.isalpha() or number < least or number > 1e15:
-            raise sheet.fault(
+        minimum = 0 if above is None else above + 1e-15
+        if number is None or cell.isalpha() or number < minimum or number > 1e15:
+            raise table.fault(
                 line,
-                f'"{name}" is {units.show(cell)}, expected a number above zero; mend or remove the '
-                "row, and put any unit in the heading",
+                f'"{name}" is {units.show(cell)}, expected a number above zero; correct or remove '
+                "the row, and put any unit in the heading",
             )
         values.append(number * factor)
     return values

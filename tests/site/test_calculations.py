@@ -64,7 +64,7 @@ REACH = "sections = [{length = 1, drop = 1, flow_begin = 1}]"
         ("a.sections = [{length = 1}]", r"1\.drop: is missing"),
     ],
 )
-def test_a_bad_river_is_told(write, text, message):
+def test_a_bad_river_gets_a_clear_error(write, text, message):
     with pytest.raises(cosim.InputError, match=message):
         site.river(write("[rivers]\n" + text))
 
@@ -82,7 +82,7 @@ def test_friction_follows_colebrook_and_the_steel_gradient():
     assert 0.7 < gradient.friction_loss / pipe.friction_loss < 1.7
 
 
-def test_the_bore_is_the_least_that_keeps_to_the_loss():
+def test_the_bore_is_the_smallest_within_the_allowed_loss():
     given = {"material": "pvc", "fittings": {"entrance": 1, "bend_90": 3, "gate_valve": 1}}
     pipe = site.pipe(0.05, 60, 300, allowed_loss="4 %", **given)
     assert (
@@ -116,6 +116,6 @@ def test_a_similar_turbine_keeps_its_unit_quantities():
     assert "francis" in model.types
 
 
-def test_a_bad_number_is_told():
+def test_a_bad_number_gets_a_clear_error():
     done = command("site", "power", "--flow", "3 kW", "--head", "1")
     assert (done.returncode, done.stderr) == (2, 'error: flow: got "3 kW", expected m^3/s\n')

@@ -1,4 +1,4 @@
-"""A text file or a workbook, as rows of cells."""
+"""Splits a text file or a workbook into rows of cells."""
 
 import csv
 import datetime
@@ -13,18 +13,22 @@ from cosim.errors import InputError, nearest
 from cosim.inputs.csv_table import Rows
 from cosim.inputs.encoding import decode, read_bytes
 
-MOST_MEGABYTES = 100
+MAX_MEGABYTES = 100
 ALL_SHEETS = "all"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
 @dataclass(frozen=True)
-class Grid:
-    """`separator` is "" in a workbook, whose numbers have a decimal point if they are numbers."""
+class CellTable:
+    """One sheet of a workbook, or a text file split at one separator."""
 
     lines: Sequence[tuple[int, str | list[str]]]
+    """Each line with its number, as text that is still to be split or as cells."""
     separator: str
-    origin: str
+    """Empty for a workbook, whose numeric cells are given a decimal point."""
+    description: str
+    """The kind of file, for the notes on how it was read."""
+    sheet: str = ""
 
     @functools.cached_property
     def rows(self) -> Rows:
@@ -32,9 +36,9 @@ class Grid:
         return [(n, cells) for n, cells in split if any(cells)]
 
 
-def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
-    """One for each sheet, or for each separator that the text may have."""
-    data = read_bytes(path, largest=MOST_MEGABYTES)
+def cell_tables(path: Path, sheet: str | None = None) -> Iterator[CellTable]:
+    """Yield a table for each sheet, or for each separator that occurs in the text."""
+    data = read_bytes(path, largest=MAX_MEGABYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from _sheets(path, sheet)
         return
@@ -43,7 +47,9 @@ def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
     numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip()]
     for separator, name in SEPARATORS.items():
         if separator in text:
-            yield Grid(numbered, separator, f"{encoding} text, with {name} between the columns")
+            yield CellTable(
+                numbered, separator, f"{encoding} text, with {name} between the columns"
+            )
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -58,13 +64,13 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in quoted or line.split(separator)]
 
 
-def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
+def _sheets(path: Path, wanted: str | None) -> Iterator[CellTable]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
-                if sum(each.file_size for each in archive.infolist()) > 5e6 * MOST_MEGABYTES:
+                if sum(each.file_size for each in archive.infolist()) > 5e6 * MAX_MEGABYTES:
                     raise InputError(f"{path}: unpacks to over 500 MB; keep only the record in it")
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -75,21 +81,21 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
                 f'{path}: has no sheet "{wanted}"; {nearest(wanted, book.sheet_names)}'
             )
         for name in book.sheet_names if wanted is None else [wanted]:
-            table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            filled = ((n, c) for n, c in enumerate(table, 1) if c.count("") < len(c))
+            cells_by_row = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            filled = ((n, c) for n, c in enumerate(cells_by_row, 1) if c.count("") < len(c))
             rows = [(n, [*map(_text, cells)]) for n, cells in filled]
-            yield Grid(
-                [row for row in rows if any(row[1])], "", f'the sheet "{name}" of a workbook'
+            yield CellTable(
+                [row for row in rows if any(row[1])], "", f'the sheet "{name}" of a workbook', name
             )
     except (CalamineError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
         raise InputError(
-            f"{path}: is no workbook that can be read ({error}); save it as CSV"
+            f"{path}: cannot be read as a workbook ({error}); save it as CSV"
         ) from None
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, datetime.date | datetime.time):
         return cell.isoformat()
-    if isinstance(cell, float):  # The exponent shows that its point is no mark of thousands.
+    if isinstance(cell, float):  # An exponent shows that the point is a decimal point.
         return f"{cell:.0f}" if cell.is_integer() else f"{cell:.15e}"
     return str(cell).strip()
