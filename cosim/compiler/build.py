@@ -12,7 +12,7 @@ import cosim
 from cosim.compiler import codegen, model_description
 from cosim.compiler.companion import CompanionModel
 from cosim.equations.tracing import Trace
-from cosim.support import c_compiler, cache
+from cosim.support import c_compiler, cache, units
 
 _SHELL = "cosim.compiler.c"
 
@@ -57,9 +57,15 @@ def _names(traced: Trace) -> tuple[str, str]:
     return identifier, cache.digest(*parts)
 
 
+def generator_files() -> list[Path]:
+    """Every file of cosim that can affect a built FMU."""
+    packages = ("cosim.component", "cosim.equations", "cosim.compiler", _SHELL)
+    files = [path for name in packages for path in c_compiler.files_of(name, ".py", ".c", ".h")]
+    return [*files, Path(c_compiler.__file__), Path(units.__file__)]
+
+
 @functools.cache
 def _generator() -> str:
-    """The compiler's own source is in the key, so that no stale build outlives a change to it."""
-    packages = (__package__, "cosim.equations", _SHELL)
-    files = [path for package in packages for path in c_compiler.files_of(package, ".py", ".c")]
-    return cache.digest(cosim.__version__, ca.__version__, *(path.read_bytes() for path in files))
+    """The generator's source is part of the cache key, so a change to it rebuilds every FMU."""
+    sources = (path.read_bytes() for path in generator_files())
+    return cache.digest(cosim.__version__, ca.__version__, *sources)

@@ -33,9 +33,8 @@ def header(model: CompanionModel, guid: str) -> str:
     macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
     for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.pure_integrators)):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
-    held = model.trace.operators
     macros["KEPT"] = _list(map(str, model.kept))
-    macros["DELAYED"] = _list(str(len(model.sampled) + k) for k in held.delayed)
+    macros["DELAYED"] = _list(str(len(model.sampled) + d.source) for d in model.delay_lines)
     texts = {
         "W_NAMES": structure.unknowns + structure.efforts,
         "OUTPUT_NAMES": [variable.name for variable in model.outputs],

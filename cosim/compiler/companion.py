@@ -9,6 +9,7 @@ import casadi as ca
 
 from cosim.compiler import elimination
 from cosim.compiler.coupling import Coupling
+from cosim.compiler.initialisation import InitialisableModel
 from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
 from cosim.component.expression import SX, Mode
 from cosim.equations.structure import analyse
@@ -28,8 +29,10 @@ RING = 66
 class CompanionModel:
     """The `program` of a traced model, and the `coupling` by which a master drives it."""
 
-    def __init__(self, trace: Trace) -> None:
-        self.trace = trace
+    def __init__(self, physical: Trace) -> None:
+        self.initialisable = InitialisableModel(physical)
+        self.trace = trace = self.initialisable.trace
+        self.mode, self.delay_lines = self.initialisable.mode, self.initialisable.delay_lines
         self.structure = analyse(trace)
         self.outputs = [v for v in trace.having("unknown", "flow", "sampled") if v.public]
         self.hinted = [name for name in self.structure.efforts if name in trace.guesses]
@@ -67,8 +70,8 @@ class CompanionModel:
         self.w = column([self.x, self.e])
         self.d = column(symbol for symbol, _ in held.derivatives)
         self.q, self.q_old = ca.SX.sym("q#", self.d.numel()), ca.SX.sym("q_old#", self.d.numel())
-        self.a0, self.a1, self.mode = ca.SX.sym("a0#"), ca.SX.sym("a1#"), held.mode
-        self.late = column(symbol for symbol, _ in held.delays)
+        self.a0, self.a1 = ca.SX.sym("a0#"), ca.SX.sym("a1#")
+        self.late = column(line.output for line in self.delay_lines)
         sampled = trace.having("sampled")
         self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
         self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
@@ -115,7 +118,7 @@ class CompanionModel:
                     f"{trace.variant.model.__name__}: the start or guess of {name} uses "
                     f"{min(others)}, but may use only parameters, inputs and the efforts of ports"
                 )
-        lengths = column(length for _, length in held.delays)
+        lengths = column(line.seconds for line in self.delay_lines)
         if others := names_in(expand(lengths, self.relations)) - names_in(self.p):
             raise ModelError(
                 f"{trace.variant.model.__name__}: the length of a delay uses {min(others)}, "
@@ -130,7 +133,7 @@ class CompanionModel:
         }
         starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
         at_rest = zeros | structure.definitions | self.relations | starts
-        seeking = self.mode == int(Mode.STEADY_STATE)
+        seeking = self.initialisable.seeking
         return Kernel(
             {"PARAMETERS": self.p, "INPUTS": self.u, "MODE": self.mode, "EFFORTS": self.e},
             {
@@ -242,14 +245,10 @@ class CompanionModel:
             now, then = trace.symbols[name], trace.updates[name]
             if name in trace.periods:
                 period = trace.periods[name]
-                late = trace.time + 1e-6 * trace.dt
-                due = ca.floor(late / period) > ca.floor((late - trace.dt) / period)
-                # The sampling clock does not fit the supply's cycle, so it would never repeat.
-                # In the search the value drifts at the same mean rate, to the same resting place.
-                share = ca.fmin(1, trace.dt / period)
-                drift = then if name in self.switches else now + share * (then - now)
-                then = ca.if_else(
-                    self.mode == int(Mode.STEADY_STATE), drift, ca.if_else(due, then, now)
+                end = trace.time + 1e-6 * trace.dt  # The margin allows for rounding.
+                due = ca.floor(end / period) > ca.floor((end - trace.dt) / period)
+                then = self.initialisable.periodic_update(
+                    ca.if_else(due, then, now), now, then, period, switch=name in self.switches
                 )
             values.append(then)
         return column([*values, *(argument for _, argument in trace.operators.previous)])

@@ -30,6 +30,16 @@ class Mode(enum.IntEnum):
     """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
 
 
+@dataclass(frozen=True)
+class Delay:
+    """The `symbol` stands for `value` as it was `seconds` ago, or for `start` before the run."""
+
+    symbol: SX
+    value: SX
+    seconds: SX
+    start: SX
+
+
 @dataclass
 class OperatorSymbols:
     """Symbols that stand for what the compiler treats specially, each with its argument."""
@@ -37,14 +47,20 @@ class OperatorSymbols:
     derivatives: list[tuple[SX, SX]] = field(default_factory=list)
     conditions: list[tuple[SX, SX]] = field(default_factory=list)
     previous: list[tuple[SX, SX]] = field(default_factory=list)
-    delays: list[tuple[SX, SX]] = field(default_factory=list)
-    """Each with its length. What is delayed is the entry of `previous` that `delayed` gives."""
-    delayed: list[int] = field(default_factory=list)
+    delays: list[Delay] = field(default_factory=list)
     rising: list[SX] = field(default_factory=list)
     """The x values of each interpolation."""
     time: SX = field(default_factory=lambda: ca.SX.sym("time"))
     dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
-    mode: SX = field(default_factory=lambda: ca.SX.sym("mode#"))
+    seeking: SX = field(default_factory=lambda: ca.SX.sym("seeking#"))
+    """The condition `self.seeking`, which is false in a run."""
+    inertia_scale: SX = field(default_factory=lambda: ca.SX.sym("inertia_scale#"))
+    """The factor on each `scalable_inertia`, which is 1 in a run."""
+
+    @property
+    def values_in_a_run(self) -> dict[str, SX]:
+        """The values, by name, that leave the physical equations."""
+        return {self.seeking.name(): ca.SX(0), self.inertia_scale.name(): ca.SX(1)}
 
 
 OPERATOR_SYMBOLS: ContextVar[OperatorSymbols] = ContextVar("placeholders")
@@ -53,7 +69,9 @@ OPERATOR_SYMBOLS: ContextVar[OperatorSymbols] = ContextVar("placeholders")
 def tracing() -> OperatorSymbols:
     held = OPERATOR_SYMBOLS.get(None)
     if held is None:
-        raise ModelError("der(), previous() and delay() work only in a component's equations")
+        raise ModelError(
+            "der(), previous(), delay() and scalable_inertia() work only in a component's equations"
+        )
     return held
 
 

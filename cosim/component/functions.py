@@ -6,8 +6,8 @@ import casadi as ca
 
 from cosim.component.expression import (
     SX,
+    Delay,
     Expr,
-    Mode,
     Value,
     broadcast,
     placeholder,
@@ -33,17 +33,20 @@ def delay(x: Value, seconds: Value, *, start: Value = 0.0) -> Expr:
     `seconds` may depend on parameters only. Before a start from rest, `x` is taken to have been at
     `start`, which may be any expression. The past is kept as 62 samples over the delay.
     """
-    held, results = tracing(), []
-    settling, seeking = held.mode == int(Mode.CONSISTENT_START), held.mode == int(Mode.STEADY_STATE)
-    for now, length, first in zip(*map(ca.vertsplit, broadcast(x, seconds, start)), strict=True):
-        last, late = (ca.SX.sym(f"{name}#{len(held.delays)}") for name in ("last", "late"))
-        # Samples never repeat exactly, so the search for a steady state uses a short lag.
-        lagging = last + held.dt / (length / 20 + held.dt) * (now - last)
-        held.delayed.append(len(held.previous))
-        held.previous.append((last, ca.if_else(settling, first, ca.if_else(seeking, lagging, now))))
-        held.delays.append((late, length))
-        results.append(ca.if_else(settling, first, late))
-    return Expr(ca.vertcat(*results))
+    delays, symbols = tracing().delays, []
+    for arguments in zip(*map(ca.vertsplit, broadcast(x, seconds, start)), strict=True):
+        symbols.append(ca.SX.sym(f"delay#{len(delays)}"))
+        delays.append(Delay(symbols[-1], *arguments))
+    return Expr(ca.vertcat(*symbols))
+
+
+def scalable_inertia(inertia: Value) -> Expr:
+    """`inertia` itself, marked as a coefficient on which the steady state does not depend.
+
+    Steady-state initialisation may then use a smaller value, to converge sooner. Mark only the
+    coefficient of a derivative that is zero in the steady state, and so never an AC inductance.
+    """
+    return Expr(symbolic(inertia) * tracing().inertia_scale)
 
 
 def given(setting: Expr) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import casadi as ca
 
-from cosim.component.expression import SX, Mode
+from cosim.component.expression import SX
 from cosim.equations.structure import analyse, match
 from cosim.equations.symbols import column, expand, names_in, reach, replace
 from cosim.equations.tracing import Trace
@@ -49,8 +49,7 @@ class CausalEquations:
         self.inputs = {v.name: trace.symbols[v.name] for v in trace.having("input")} | self.given
 
     def expanded(self, expression: SX) -> SX:
-        running = {self.trace.operators.mode.name(): ca.SX(int(Mode.RUN))}
-        fixed = running | dict.fromkeys(self.zeros, ca.SX(0))
+        fixed = self.trace.operators.values_in_a_run | dict.fromkeys(self.zeros, ca.SX(0))
         return replace(expand(expression, self._defined), fixed)
 
     def needs(self) -> dict[str, set[str]] | None:

@@ -87,6 +87,7 @@ def analyse(trace: Trace) -> Structure:
     acting = [r for _, r in implicit] + [*trace.updates.values()]
     acting += [argument for argument in derivatives.values() if not argument.is_symbolic()]
     acting += [argument for _, argument in trace.operators.previous]
+    acting += [part for delay in trace.operators.delays for part in (delay.value, delay.start)]
     acted = reach(names_in(column(acting)) | set(flows), undifferentiated)
     acted |= names_in(expand(column(definitions.values()), conditions))
     if missing := angles - set(own_derivative):

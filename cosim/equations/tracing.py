@@ -2,8 +2,8 @@
 
 import inspect
 import operator
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -14,9 +14,9 @@ from cosim.component.declarations import Grid, Input, Parameter, Quantity, Table
 from cosim.component.expression import (
     OPERATOR_SYMBOLS,
     SX,
+    Delay,
     Equation,
     Expr,
-    Mode,
     OperatorSymbols,
     broadcast,
     symbolic,
@@ -62,13 +62,46 @@ class Trace:
     def graph(self) -> SX:
         """Every expression, in one column."""
         held = self.operators
-        pairs = [*held.derivatives, *held.conditions, *held.previous, *held.delays]
+        pairs = [*held.derivatives, *held.conditions, *held.previous]
         named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
         return ca.vertcat(
             *(side for _, left, right in self.equations for side in (left, right)),
             *(part for pair in pairs for part in pair),
+            *(part for delay in held.delays for part in vars(delay).values()),
             *(value for group in named for value in group.values()),
             *(condition for _, condition in self.validity + self.conclusions),
+        )
+
+    def rewritten(self, rewrite: Callable[[SX], SX]) -> "Trace":
+        """A copy with `rewrite` applied to every expression. This trace is left as it is."""
+
+        def pairs(items: list[tuple[Any, SX]]) -> list[tuple[Any, SX]]:
+            return [(key, rewrite(value)) for key, value in items]
+
+        def named(items: dict[str, SX]) -> dict[str, SX]:
+            return {name: rewrite(value) for name, value in items.items()}
+
+        old = self.operators
+        operators = replace(
+            old,
+            derivatives=pairs(old.derivatives),
+            conditions=pairs(old.conditions),
+            previous=pairs(old.previous),
+            delays=[
+                Delay(d.symbol, *map(rewrite, (d.value, d.seconds, d.start))) for d in old.delays
+            ],
+        )
+        return replace(
+            self,
+            operators=operators,
+            equations=[(label, rewrite(a), rewrite(b)) for label, a, b in self.equations],
+            updates=named(self.updates),
+            starts=named(self.starts),
+            periods=named(self.periods),
+            guesses=named(self.guesses),
+            validity=pairs(self.validity),
+            conclusions=pairs(self.conclusions),
+            energy=named(self.energy),
         )
 
     def fingerprint(self) -> str:
@@ -84,7 +117,7 @@ class Trace:
             [[*group] for group in named],
             [[text for text, _ in c] for c in (self.validity, self.conclusions)],
         )
-        return f"{graph.serialize()}{declared}{words}{self.variant.model.__doc__}"
+        return f"{graph.serialize()}{declared}{words}{inspect.getdoc(self.variant.model)}"
 
 
 @cache.memoised
@@ -106,7 +139,7 @@ class _Tracer:
         self.traced = traced
         self.variant = traced.variant
         self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
-        self.values["seeking"] = Expr(traced.operators.mode == int(Mode.STEADY_STATE))
+        self.values["seeking"] = Expr(traced.operators.seeking)
         self.values |= dict(self.variant.choices)
         for name, declared in declarations(self.variant.model).items():
             if isinstance(declared, Grid):

@@ -9,7 +9,7 @@ from cosim.component import (
     der,
     maximum,
     minimum,
-    where,
+    scalable_inertia,
 )
 
 from .turbine import Submerged
@@ -45,9 +45,7 @@ class Reaction(Submerged):
         mu = maximum(
             self.opening - self.flow_droop * minimum(self.opening / 0.2, 1) * (self.n - 1), 0
         )
-        surge = (
-            0 if self.inlet.connected else self.water_time * where(self.seeking, 0.01, 1) * der(q)
-        )
+        surge = 0 if self.inlet.connected else scalable_inertia(self.water_time) * der(q)
 
         yield from super().equations()
         yield "head", self._head == self.h - surge

@@ -10,6 +10,7 @@ from cosim.component import (
     g,
     maximum,
     rho,
+    scalable_inertia,
     where,
 )
 
@@ -29,8 +30,7 @@ class Penstock(Pipe):
 
     def equations(self) -> Equations:
         Q = self.inlet.flow
-        # A steady state does not depend on the inertia, and is found sooner with little of it.
-        inertia = self.length / (g * self.area) * where(self.seeking, 0.01, 1)
+        inertia = scalable_inertia(self.length / (g * self.area))
         drop = self.inlet.head - self.outlet.head
 
         yield "continuity", self.outlet.flow == -Q
