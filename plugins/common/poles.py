@@ -14,6 +14,8 @@ from cosim.component import (
     where,
 )
 
+from .zero_crossings import keeps_its_sign
+
 
 class Switched(Component):
     """Poles that close at once, and that open each at its own next current zero."""
@@ -53,5 +55,5 @@ class Switched(Component):
         # A pole opens for the step in which its current would reverse. One step later it would
         # chop a growing current, and any inductance would answer with a false spike.
         now, before = self.terminal.current, previous(self.terminal.current)
-        flowing_on = (now * (2 * now - before) > 0) & (now * before >= 0)
+        flowing_on = keeps_its_sign(before, now)
         yield self._conducting, self.connected | (self._conducting & flowing_on)

@@ -19,6 +19,8 @@ from cosim.component import (
     where,
 )
 
+from ..common.zero_crossings import touches_zero
+
 
 class CapacitorController(Component):
     """Switched capacitors in star that hold an induction generator's voltage within a band.
@@ -54,7 +56,7 @@ class CapacitorController(Component):
         due = self._waited >= self.wait
         yield self._waited, where((up | down) & ~due, self._waited + self.dt, 0)
         yield self.steps_on, self.steps_on + due * (up - down)
-        yield self._in, where(v * previous(v) <= 0, self.steps_on, self._in)
+        yield self._in, where(touches_zero(previous(v), v), self.steps_on, self._in)
 
     def energy(self) -> Energy:
         return Energy(stored=self.capacitance * total(self._in * self.terminal.voltage**2) / 2)

@@ -20,6 +20,7 @@ from cosim.component import (
 
 from ..common.smooth import lagged
 from ..common.transforms import angular
+from ..common.zero_crossings import distance_to_zero, rises_through_zero
 from .ballast import Ballast
 
 # The share of a half cycle for which a resistor conducts, and the share of full power that gives.
@@ -68,8 +69,8 @@ class PhaseAngleLoadController(Ballast):
     def update(self) -> Assignments:
         before = self._smooth
         now = lagged(before, self.terminal.voltage, SMOOTHING, self.dt)
-        risen = (before < 0) & (now >= 0)
+        risen = rises_through_zero(before, now)
         waited = minimum(self._since + self.dt, 0.4)
         yield from super().update()
         yield self._smooth, now
-        yield self._since, where(risen, self.dt * now / (now - before), waited)
+        yield self._since, where(risen, distance_to_zero(now, before, self.dt), waited)

@@ -2,6 +2,7 @@
 
 from cosim.component import Assignments, Expr, Parameter, Sampled, floor, previous, where
 
+from ..common.zero_crossings import touches_zero
 from .ballast import Ballast
 
 
@@ -22,6 +23,6 @@ class SteppedLoadController(Ballast):
 
     def update(self) -> Assignments:
         v, wanted = self.terminal.voltage, self._duties * self.steps
-        switched = where(v * previous(v) <= 0, floor(wanted + 0.5), self.steps_on)
+        switched = where(touches_zero(previous(v), v), floor(wanted + 0.5), self.steps_on)
         yield from super().update()
         yield self.steps_on, where(self.seeking, wanted, switched)

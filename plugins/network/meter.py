@@ -23,6 +23,7 @@ from cosim.component import (
 
 from ..common.checks import step_resolves
 from ..common.transforms import angular, between_lines, clarke
+from ..common.zero_crossings import crosses_zero, distance_to_zero
 
 SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
 LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating
@@ -109,7 +110,7 @@ class Meter(Component):
         alpha, beta, _ = clarke(v)
         axis, before = alpha + 0.25 * beta, self._reference
         now = before + dt / (2 * SMOOTHING + dt) * (axis + previous(axis) - 2 * before)
-        reversing = ((now > 0) & (before <= 0)) | ((now < 0) & (before >= 0))
+        reversing = crosses_zero(before, now)
         alive = abs(now - before) > DEAD * dt
         crossed = reversing & alive & (elapsed > SHORTEST_HALF_CYCLE)
         overdue = ~crossed & (elapsed >= LONGEST_HALF_CYCLE)
@@ -122,7 +123,7 @@ class Meter(Component):
         end = vector(1, means, v * c, v * s, i * c, i * s)
         fresh = where(crossed, sign * end, end)
         start = vector(1, previous(fresh[1:]))
-        share = where(crossed, before / (before - now), 1)
+        share = where(crossed, distance_to_zero(before, now), 1)
         middle = start + share * (end - start)
         half = self._running + share * dt / 2 * (start + middle)
         rest = (1 - share) * dt / 2 * sign * (middle + end)
