@@ -37,9 +37,7 @@ def locate_error(error: BaseException, model: type[Any]) -> str:
 
 def _describe(error: BaseException, model: type[Any]) -> str:
     if has_step_method(model):
-        unset = "'Output'" in str(error)
-        remedy = "; an Output has no value until it is set, so set it in __init__ or use a State"
-        return f"{type(error).__name__}: {error}{remedy * unset}"
+        return f"{type(error).__name__}: {error}"
     if isinstance(error, AttributeError) and isinstance(error.obj, Component):
         return (
             f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"
@@ -47,6 +45,4 @@ def _describe(error: BaseException, model: type[Any]) -> str:
     if isinstance(error, AttributeError) and isinstance(error.obj, Port):
         names = [n for n, v in vars(type(error.obj)).items() if isinstance(v, property)]
         return f"a {error.obj.kind} port has {' and '.join(names)}, but no {error.name}"
-    if "ufunc" in str(error) or "array" in str(error):
-        return "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
     return f"{type(error).__name__}: {error}"

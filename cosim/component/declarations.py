@@ -1,9 +1,10 @@
 """What a component declares in its class body. Every unit is SI."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeVar, overload
 
 from cosim.component.expression import Expr
+from cosim.errors import ModelError
 
 T = TypeVar("T")
 
@@ -118,7 +119,19 @@ class Choice(Declaration[str]):
 
 
 class Output(Quantity):
-    """An unknown that users may record or wire to an input."""
+    """An unknown that users may record or connect to an input."""
+
+    def _used_before_set(self, *_: object) -> NoReturn:
+        """A Python class that reads an output before setting it gets this declaration."""
+        raise ModelError(
+            "an Output has no value until it is set, so set it in __init__ or use a State"
+        )
+
+    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = _used_before_set
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _used_before_set
+    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _used_before_set
+    __lt__ = __le__ = __gt__ = __ge__ = _used_before_set
+    __neg__ = __abs__ = __float__ = __int__ = __getitem__ = __setitem__ = _used_before_set
 
 
 @dataclass(eq=False, kw_only=True)

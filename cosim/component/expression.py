@@ -127,6 +127,24 @@ def _comparison(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
     return lambda self, other: placeholder("conditions", apply(*broadcast(self, other)))
 
 
+_NO_NUMPY = "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
+_NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "bitwise_and": operator.and_,
+    "bitwise_or": operator.or_,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
+}
+
+
 class Expr:
     """A symbolic number, or a short vector of them such as the three phases.
 
@@ -135,7 +153,6 @@ class Expr:
     """
 
     __slots__ = ("_sx",)
-    __array_ufunc__ = None
 
     def __init__(self, sx: SX) -> None:
         self._sx = sx if sx.is_dense() else ca.densify(sx)  # A call costs more than a test.
@@ -203,6 +220,15 @@ class Expr:
             "a symbol has no value yet, so float() and the math module cannot take it; "
             "import sqrt, sin, exp and the like from cosim.component"
         )
+
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        raise ModelError(_NO_NUMPY)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: object) -> Any:
+        """NumPy calls this for its functions, and for an operator with an array on the left."""
+        if method != "__call__" or options or ufunc.__name__ not in _NUMPY_OPERATORS:
+            raise ModelError(_NO_NUMPY)
+        return _NUMPY_OPERATORS[ufunc.__name__](*(Expr(symbolic(each)) for each in inputs))
 
     def __repr__(self) -> str:
         return f"Expr({self._sx})"

@@ -98,6 +98,20 @@ def test_sampled_state(simulate):
     assert results["m.before"][1:] == pytest.approx(results.time[:-1])
 
 
+class NumPyConstants(Component):
+    y = Output("1", "", per_phase=True)
+
+    def equations(self):
+        t, k = self.time + 1, np.array([1.0, 2, 3])
+        yield np.float64(2) == self.y - (k - t) * (k / t) - np.float64(2) ** t - (k < t + 0.555)
+
+
+def test_numpy_constants_may_stand_on_either_side_of_an_operator(simulate):
+    results = from_rest(simulate, NumPyConstants)
+    t = results.time + 1
+    assert results["m.y_b"] == pytest.approx(2 + (2 - t) * 2 / t + 2**t + (t > 1.445))
+
+
 class Spring(Component):
     x = State("m", "", start=1)
 

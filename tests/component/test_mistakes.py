@@ -17,6 +17,8 @@ from cosim.component import (
     interpolate,
     vector,
 )
+from cosim.component.author_errors import locate_error
+from cosim.errors import ModelError
 
 
 class Base(Component):
@@ -67,6 +69,21 @@ class MathModule(Base):
 class NumPy(Base):
     def equations(self):
         yield self.y == np.sin(self.x)
+
+
+class NumPyArray(Base):
+    def equations(self):
+        yield self.y == np.array([self.x, self.k]).sum()
+
+
+class NumPyWhere(Base):
+    def equations(self):
+        yield self.y == np.where(self.x > 0, 1, 2)
+
+
+class OwnError(Base):
+    def equations(self):
+        raise KeyError("my array of ufuncs")
 
 
 class Assigns(Base):
@@ -143,6 +160,9 @@ class Repeats(Base):
         (IfEqual, "declare a Choice"),
         (MathModule, "from cosim.component"),
         (NumPy, "NumPy cannot take symbols"),
+        (NumPyArray, "NumPy cannot take symbols"),
+        (NumPyWhere, "NumPy cannot take symbols"),
+        (OwnError, "KeyError: 'my array of ufuncs'"),
         (Assigns, "write `yield self.y == ...`"),
         (Returns, "must yield"),
         (YieldsExpression, r"left == right.*\n.*yield self.y - 1"),
@@ -160,3 +180,18 @@ class Repeats(Base):
 def test_mistake_is_explained(simulate, model, words):
     with pytest.raises(cosim.InputError, match=f"plant.toml: mine.*{model.__name__}.*{words}"):
         simulate({"mine": {"model": model}}, stop=1)
+
+
+@pytest.mark.parametrize("use", [lambda y: y + 1, lambda y: y > 0, math.sin, np.ones(3).__mul__])
+def test_python_class_that_reads_an_unset_output_is_told_so(use):
+    class Counter:
+        y = Output("1", "")
+
+        def step(self, time, dt):
+            self.y = use(self.y)
+
+    with pytest.raises(ModelError) as caught:
+        Counter().step(0, 1)
+    message = locate_error(caught.value, Counter)
+    assert "an Output has no value until it is set" in message
+    assert message.endswith("self.y = use(self.y)")
