@@ -8,7 +8,6 @@ from cosim.equations import reference_page
 from cosim.errors import InputError
 from cosim.inputs import toml_table
 from cosim.registry.plugins import discover
-from cosim.results.results import Results as Results
 from cosim.scenario.examples import copy_example
 
 

@@ -12,10 +12,10 @@ from cosim.cli.common import say
 
 def new_plugin(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A new folder. The model takes its name.")
+        Path, typer.Argument(metavar="DIR", help="A new folder, after which the model is named.")
     ],
 ) -> None:
-    """Write a package with one model, an example and tests, to make your own."""
+    """Write a plugin package with one model, an example and tests, as a start for your own."""
     model = cosim.new_plugin(folder)
     say(f'Wrote {folder}, with the model "{model}". Install it and test it:\n')
     say(f"  cd {shlex.quote(str(folder))}")

@@ -14,15 +14,15 @@ from cosim.compiler.companion import CompanionModel
 from cosim.equations.tracing import Trace
 from cosim.support import c_compiler, cache, units
 
-_SHELL = "cosim.compiler.c"
+_RUNTIME = "cosim.compiler.c"
 
 
 def build(traced: Trace, pool: Executor) -> Future[Path]:
-    """The folder of the unpacked FMU. Raises ModelError at once for a fault in the equations.
+    """The folder of the unpacked FMU. An error in the equations raises ModelError at once.
 
     CasADi is not thread-safe, so only the C compiler runs in the pool.
     """
-    identifier, key = _names(traced)
+    identifier, key = _identifier_and_key(traced)
     name = f"{identifier}-{key}"
     if found := cache.find(name):
         return pool.submit(lambda: found)
@@ -42,8 +42,8 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
         (folder / "sources").mkdir()
         for path, content in files.items():
             (folder / path).write_bytes(content)
-        for shell in c_compiler.files_of(_SHELL, ".c"):
-            shutil.copyfile(shell, folder / "sources" / shell.name)
+        for source in c_compiler.files_of(_RUNTIME, ".c"):
+            shutil.copyfile(source, folder / "sources" / source.name)
         model.coupling.save(folder)
         c_compiler.compile_library([folder / "sources" / "fmi2.c"], binary)
 
@@ -51,21 +51,21 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
 
 
 @cache.memoised
-def _names(traced: Trace) -> tuple[str, str]:
+def _identifier_and_key(traced: Trace) -> tuple[str, str]:
     identifier = re.sub(r"\W|^(?=\d)", "_", traced.variant.model.__name__, flags=re.ASCII)
-    parts = traced.fingerprint(), identifier, c_compiler.identity(), _generator()
+    parts = traced.fingerprint(), identifier, c_compiler.identity(), _generator_digest()
     return identifier, cache.digest(*parts)
 
 
 def generator_files() -> list[Path]:
     """Every file of cosim that can affect a built FMU."""
-    packages = ("cosim.component", "cosim.equations", "cosim.compiler", _SHELL)
+    packages = ("cosim.component", "cosim.equations", "cosim.compiler", _RUNTIME)
     files = [path for name in packages for path in c_compiler.files_of(name, ".py", ".c", ".h")]
     return [*files, Path(c_compiler.__file__), Path(units.__file__)]
 
 
 @functools.cache
-def _generator() -> str:
+def _generator_digest() -> str:
     """The generator's source is part of the cache key, so a change to it rebuilds every FMU."""
     sources = (path.read_bytes() for path in generator_files())
     return cache.digest(cosim.__version__, ca.__version__, *sources)

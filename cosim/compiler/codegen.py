@@ -1,4 +1,4 @@
-"""The generated half of a model's C: CasADi's kernels, and a header of sizes and tables."""
+"""The generated part of a model's C: CasADi's kernels, and a header of sizes and tables."""
 
 from collections.abc import Iterable
 
@@ -11,30 +11,33 @@ from cosim.equations.variant import ModelVariable
 
 def kernel_source(model: CompanionModel) -> str:
     generator = ca.CodeGenerator("kernels")
-    for name, kernel in model.program.kernels.items():
+    for name, kernel in model.layout.kernels.items():
         generator.add(kernel.function(f"kernel_{name}"))
     return str(generator.dump())
 
 
 def header(model: CompanionModel, guid: str) -> str:
-    program, structure = model.program, model.structure
-    macros: dict[str, object] = {"GUID": c_string(guid), "MEMORY": program.length}
+    layout, structure = model.layout, model.structure
+    macros: dict[str, object] = {"GUID": c_string(guid), "MEMORY": layout.length}
     macros |= {f"MODE_{mode.name}": int(mode) for mode in Mode}
-    for segment, start in program.starts.items():
-        macros |= {segment: start, f"N_{segment}": program.sizes[segment]}
+    for segment, start in layout.starts.items():
+        macros |= {segment: start, f"N_{segment}": layout.sizes[segment]}
     macros |= {"N_UNKNOWNS": len(structure.unknowns), "N_SAMPLED": len(model.sampled)}
     macros |= {"N_SWITCHES": len(model.switches)}
-    for name, kernel in program.kernels.items():
+    for name, kernel in layout.kernels.items():
         macros[f"READS_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.reads)
         macros[f"WRITES_{name}"] = ", ".join(f"m + {segment}" for segment in kernel.writes)
 
-    # The shell adds a last entry to each of these lists, so that none is empty.
+    # The runtime adds a last entry to each of these lists, because C allows no empty array.
     settings = model.trace.having("parameter") + model.trace.having("input")
     macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
-    for macro, states in (("ANGLES", structure.angles), ("TALLIES", structure.pure_integrators)):
+    for macro, states in (
+        ("ANGLES", structure.angles),
+        ("PURE_INTEGRATORS", structure.pure_integrators),
+    ):
         macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
-    macros["KEPT"] = _list(map(str, model.kept))
-    macros["DELAYED"] = _list(str(len(model.sampled) + d.source) for d in model.delay_lines)
+    macros["Z_OLD_INDICES"] = _list(map(str, model.z_old_indices))
+    macros["DELAY_SOURCES"] = _list(str(len(model.sampled) + d.source) for d in model.delay_lines)
     texts = {
         "W_NAMES": structure.unknowns + structure.efforts,
         "OUTPUT_NAMES": [variable.name for variable in model.outputs],
@@ -46,7 +49,7 @@ def header(model: CompanionModel, guid: str) -> str:
 
 
 def default_of(variable: ModelVariable) -> float:
-    """The value of a setting in a fresh instance: its default, or zero if it has none."""
+    """The value of a parameter or input in a new instance: its default, or zero if it has none."""
     default = getattr(variable.declaration, "default", None) or 0
     return float(default * getattr(variable.declaration, "share", 1))
 
@@ -61,7 +64,7 @@ def _message(text: str) -> str:
 
 
 def c_string(text: str) -> str:
-    """A C string literal in which nothing but letters, digits and spaces stands unescaped."""
+    """A C string literal in which every byte that could have a meaning in C is escaped."""
     plain = (
         chr(b) if bytes([b]).isalnum() or b in b" _.,-" else f"\\{b:03o}" for b in text.encode()
     )

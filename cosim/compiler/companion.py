@@ -1,8 +1,13 @@
-"""Discretise a model, and derive its companion form `flow = G * effort + J`.
+"""Discretise a model by BDF2, and derive its companion model `flow = G * effort + J`.
 
-Notation, shared with `c/stepper.c`: w is the unknowns x followed by the efforts e; q is
-whatever is differentiated, and d its derivative; z is the sampled values. The backward
-difference formula is `d = a0 * (q_new - q) + a1 * (q - q_old)`.
+The notation is that of `c/stepper.c`:
+
+    p, u   the parameters and the inputs
+    x, e   the unknowns and the efforts; w is x followed by e
+    q, d   the quantities that are differentiated, and their derivatives
+    z      the sampled values
+
+The backward differentiation formula is `d = a0 * (q_new - q) + a1 * (q - q_old)`.
 """
 
 import casadi as ca
@@ -18,16 +23,16 @@ from cosim.equations.tracing import Trace
 from cosim.equations.variant import Role
 from cosim.errors import ModelError
 
-# A step is accepted when each equation holds to this share of the size of its terms. At 400
-# steps a cycle that is an eightieth of the error of the difference formula itself.
+# A step has converged when each residual is below this fraction of the size of its terms. At 400
+# steps a cycle, that is an eightieth of the error of BDF2 itself.
 TOLERANCE = 1e-6
 NEGLIGIBLE = 1e-12
-RING = 66
-"""The doubles of a delay: 64 samples, how many have been taken, and the spacing."""
+RING_SIZE = 66
+"""The size of a delay's ring buffer: 64 samples, the count of samples taken, and their spacing."""
 
 
 class CompanionModel:
-    """The `program` of a traced model, and the `coupling` by which a master drives it."""
+    """The kernels of a model with their memory `layout`, and the `coupling` that a master needs."""
 
     def __init__(self, physical: Trace) -> None:
         self.initialisable = InitialisableModel(physical)
@@ -35,31 +40,37 @@ class CompanionModel:
         self.mode, self.delay_lines = self.initialisable.mode, self.initialisable.delay_lines
         self.structure = analyse(trace)
         self.outputs = [v for v in trace.having("unknown", "flow", "sampled") if v.public]
-        self.hinted = [name for name in self.structure.efforts if name in trace.guesses]
+        self.guessed_efforts = [name for name in self.structure.efforts if name in trace.guesses]
         self.powers = [name for name in trace.energy if name != "stored"]
         self._make_symbols()
-        self._sort_placeholders()
+        self._sort_operators()
 
-        rare = {"PARAMETERS": self.p, "INPUTS": self.u, "Z": self.z, "A0": self.a0, "DT": trace.dt}
-        rare |= {"MODE": self.mode}
+        slow_segments = {
+            "PARAMETERS": self.p,
+            "INPUTS": self.u,
+            "Z": self.z,
+            "A0": self.a0,
+            "DT": trace.dt,
+        }
+        slow_segments |= {"MODE": self.mode}
         slow = names_in(column([self.p, self.u, self.a0, trace.dt, self.mode])) | set(self.switches)
-        quick, careful = self._linearise(slow)
-        stepping = {"cases": self._cases(), "linearise": quick}
+        static, pivoting = self._linearise(slow)
+        stepping = {"relations": self._relations(), "linearise": static}
         stepping |= {"finish": self._finish(), "outputs": self._outputs()}
-        kernels = {"start": self._start(), "linearise_carefully": careful}
-        # Nearly all of a linear model's careful kernel is constant, and an open phase needs it.
-        hoisted = [*stepping.values(), *[careful] * (not self.curved)]
-        kernels |= {"constants": hoist(hoisted, rare, slow)}
+        kernels = {"start": self._start(), "linearise_with_pivoting": pivoting}
+        # Nearly all of a linear model's pivoting kernel is constant, and an open phase needs it.
+        hoisted = [*stepping.values(), *[pivoting] * (not self.nonlinear_rows)]
+        kernels |= {"constants": hoist(hoisted, slow_segments, slow)}
         sizes = dict.fromkeys(("STEP", "RESTART", "SWITCHED"), 1)
         sizes |= dict.fromkeys(("W_OLD", "MOVE"), self.w.numel())
         sizes |= dict.fromkeys(("ENERGY", "POWER"), len(self.powers))
         sizes |= {"CONTROL": 11, "WARNED": len(trace.validity)}
-        sizes |= {"RINGS": RING * self.late.numel()}
-        self.program = MemoryLayout(kernels | stepping, sizes)
+        sizes |= {"RINGS": RING_SIZE * self.delayed.numel()}
+        self.layout = MemoryLayout(kernels | stepping, sizes)
         self.coupling = self._coupling()
 
     def _make_symbols(self) -> None:
-        trace, held = self.trace, self.trace.operators
+        trace, operators = self.trace, self.trace.operators
 
         def having(role: Role) -> SX:
             return column(trace.symbols[variable.name] for variable in trace.having(role))
@@ -68,71 +79,77 @@ class CompanionModel:
         self.x = column(trace.symbols[name] for name in self.structure.unknowns)
         self.e = column(trace.symbols[name] for name in self.structure.efforts)
         self.w = column([self.x, self.e])
-        self.d = column(symbol for symbol, _ in held.derivatives)
+        self.d = column(symbol for symbol, _ in operators.derivatives)
         self.q, self.q_old = ca.SX.sym("q#", self.d.numel()), ca.SX.sym("q_old#", self.d.numel())
         self.a0, self.a1 = ca.SX.sym("a0#"), ca.SX.sym("a1#")
-        self.late = column(line.output for line in self.delay_lines)
+        self.delayed = column(line.output for line in self.delay_lines)
         sampled = trace.having("sampled")
         self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
         self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
-        self.z = column([*(trace.symbols[n] for n in self.sampled), *(s for s, _ in held.previous)])
+        self.z = column(
+            [*(trace.symbols[n] for n in self.sampled), *(s for s, _ in operators.previous)]
+        )
 
-    def _sort_placeholders(self) -> None:
-        """Conditions on the unknowns that shape the step become *cases*, held during each pass."""
-        held = self.trace.operators
-        self.relations = {symbol.name(): relation for symbol, relation in held.conditions}
+    def _sort_operators(self) -> None:
+        """Sort the operator symbols, and replace each derivative by the BDF2 formula.
+
+        A comparison that depends on the unknowns and affects the solution is one of the
+        `relations`. Its value is frozen during each Newton iteration.
+        """
+        operators = self.trace.operators
+        self.comparisons = {symbol.name(): relation for symbol, relation in operators.conditions}
         self.rates = {
             symbol.name(): self.a0 * (q_new - self.q[k]) + self.a1 * (self.q[k] - self.q_old[k])
-            for k, (symbol, q_new) in enumerate(held.derivatives)
+            for k, (symbol, q_new) in enumerate(operators.derivatives)
         }
-        self.exact = self.structure.definitions | self.relations | self.rates
-        moving = names_in(self.w)
-        self.cases = column(
+        self.exact = self.structure.definitions | self.comparisons | self.rates
+        in_w = names_in(self.w)
+        self.relations = column(
             symbol
-            for symbol, relation in held.conditions
+            for symbol, relation in operators.conditions
             if symbol.name() in self.structure.solved_with
-            and moving & names_in(expand(relation, self.exact))
+            and in_w & names_in(expand(relation, self.exact))
         )
-        cases = names_in(self.cases)
+        relations = names_in(self.relations)
         self.defined = self.structure.definitions | {
-            name: relation for name, relation in self.relations.items() if name not in cases
+            name: relation for name, relation in self.comparisons.items() if name not in relations
         }
         self.discrete = self.defined | self.rates
-        self.given = {
+        self.common_reads = {
             **{"PARAMETERS": self.p, "INPUTS": self.u, "Q": self.q, "Q_OLD": self.q_old},
             **{"Z": self.z, "A0": self.a0, "A1": self.a1, "MODE": self.mode},
-            **{"DT": self.trace.dt, "TIME": self.trace.time, "LATE": self.late},
+            **{"DT": self.trace.dt, "TIME": self.trace.time, "DELAYED": self.delayed},
         }
 
     def _start(self) -> Kernel:
-        """Start values, or guesses if a steady state is sought. They prevail over definitions."""
+        """The kernel of start values, or guesses in a steady start. Both override definitions."""
         trace, structure = self.trace, self.structure
-        held = trace.operators
+        operators = trace.operators
         zeros = {name: ca.SX(0) for name in names_in(column([self.x, self.z, self.d, trace.dt]))}
-        zeros |= {name: ca.SX(0) for name in names_in(column([trace.time, self.late]))}
+        zeros |= {name: ca.SX(0) for name in names_in(column([trace.time, self.delayed]))}
         guesses = {n: guess for n, guess in trace.guesses.items() if n not in structure.efforts}
         allowed = names_in(column([self.p, self.u, self.e]))
         for name, guess in [*trace.guesses.items(), *trace.starts.items()]:
-            if others := names_in(expand(guess, self.relations)) - allowed:
+            if others := names_in(expand(guess, self.comparisons)) - allowed:
                 raise ModelError(
                     f"{trace.variant.model.__name__}: the start or guess of {name} uses "
                     f"{min(others)}, but may use only parameters, inputs and the efforts of ports"
                 )
         lengths = column(line.seconds for line in self.delay_lines)
-        if others := names_in(expand(lengths, self.relations)) - names_in(self.p):
+        if others := names_in(expand(lengths, self.comparisons)) - names_in(self.p):
             raise ModelError(
                 f"{trace.variant.model.__name__}: the length of a delay uses {min(others)}, "
                 "but may use only parameters"
             )
         wanted = {
             "W": self.w,
-            "Q": column(q for _, q in held.derivatives),
+            "Q": column(q for _, q in operators.derivatives),
             "Z": self.z,
             "DELAYS": lengths,
-            "HINTS": column(trace.guesses[name] for name in self.hinted),
+            "EFFORT_GUESSES": column(trace.guesses[name] for name in self.guessed_efforts),
         }
         starts = {n: start for n, start in trace.starts.items() if n not in structure.efforts}
-        at_rest = zeros | structure.definitions | self.relations | starts
+        at_rest = zeros | structure.definitions | self.comparisons | starts
         seeking = self.initialisable.seeking
         return Kernel(
             {"PARAMETERS": self.p, "INPUTS": self.u, "MODE": self.mode, "EFFORTS": self.e},
@@ -145,20 +162,26 @@ class CompanionModel:
             },
         )
 
-    def _cases(self) -> Kernel:
-        return Kernel(self.given | {"POINT": self.w}, {"CASES_NEW": expand(self.cases, self.exact)})
+    def _relations(self) -> Kernel:
+        return Kernel(
+            self.common_reads | {"POINT": self.w},
+            {"RELATIONS_NEW": expand(self.relations, self.exact)},
+        )
 
     def _linearise(self, slow: set[str]) -> tuple[Kernel, Kernel]:
-        """Solve the equations, linearised at POINT, for x as an affine function of e."""
+        """Solve the equations, linearised at POINT, for x as an affine function of e.
+
+        The first kernel has static pivots. The second has partial pivoting, and is the fallback.
+        """
         n, conductors = self.x.numel(), self.e.numel()
         rows = expand(column([*self.structure.residuals, *self.structure.flows]), self.discrete)
         jacobian = ca.sparsify(ca.jacobian(rows, self.w))
-        moving = names_in(self.w)
-        self.curved = [k for k in range(rows.numel()) if moving & names_in(jacobian[k, :])]
+        in_w = names_in(self.w)
+        self.nonlinear_rows = [k for k in range(rows.numel()) if in_w & names_in(jacobian[k, :])]
         self.origin = self.w
-        if not self.curved:  # Any point will do, and zero is the cheapest.
+        if not self.nonlinear_rows:  # Any point will do, and zero is the cheapest.
             self.origin = ca.SX.zeros(self.w.numel())
-            rows = replace(rows, dict.fromkeys(moving, ca.SX(0)))
+            rows = replace(rows, dict.fromkeys(in_w, ca.SX(0)))
         variables = self.trace.variant.variables.values()
         typical = {
             v.name: float(d) for v in variables if (d := getattr(v.declaration, "default", 0))
@@ -166,7 +189,7 @@ class CompanionModel:
         typical |= {self.a0.name(): 3e4, self.trace.dt.name(): 5e-5, self.mode.name(): Mode.RUN}
         tangent = ca.horzcat(rows, jacobian[:, n:])
         try:
-            gains, growth = elimination.quick(
+            gains, growth = elimination.with_static_pivots(
                 jacobian[:n, :n], -tangent[:n, :], self.a0, slow, typical
             )
         except ValueError:
@@ -189,22 +212,27 @@ class CompanionModel:
                 "GAINS": column(ca.project(gains, self.gains).nonzeros()),
                 "COMPANION": column(ca.project(companion(gains), self.companion).nonzeros()),
             }
-            return Kernel(self.given | {"POINT": self.w, "CASES_NEW": self.cases}, writes | more)
+            return Kernel(
+                self.common_reads | {"POINT": self.w, "RELATIONS_NEW": self.relations},
+                writes | more,
+            )
 
-        quick = kernel(gains, GROWTH=growth)
-        if growth.is_zero():  # No pivot is in doubt, so the careful kernel would never run.
-            return quick, Kernel({"POINT": self.w}, {"GROWTH": growth})
-        return quick, kernel(elimination.careful(jacobian[:n, :n], -tangent[:n, :], self.a0))
+        static = kernel(gains, GROWTH=growth)
+        if growth.is_zero():  # No pivot is in doubt, so the pivoting kernel would never run.
+            return static, Kernel({"POINT": self.w}, {"GROWTH": growth})
+        return static, kernel(
+            elimination.with_partial_pivoting(jacobian[:n, :n], -tangent[:n, :], self.a0)
+        )
 
     def _finish(self) -> Kernel:
-        """Given the efforts, everything at the end of the step, and whether the equations hold."""
+        """The kernel that completes a step from the efforts, and tests for convergence."""
         trace, n = self.trace, self.x.numel()
         gains = ca.SX.sym("gains#", self.gains)
         companion = ca.SX.sym("companion#", self.companion)
         point = ca.SX.sym("point#", self.w.numel())
-        origin = point if self.curved else self.origin
+        origin = point if self.nonlinear_rows else self.origin
         x = origin[:n, 0] + ca.mtimes(gains, ca.vertcat(1, self.e - origin[n:, 0]))
-        promised = column([ca.SX.zeros(n), ca.mtimes(companion, ca.vertcat(1, self.e))])
+        predicted = column([ca.SX.zeros(n), ca.mtimes(companion, ca.vertcat(1, self.e))])
 
         rows = [*self.structure.residuals, *self.structure.flows]
         rate_sizes = {  # The second term allows for rounding in a difference of large numbers.
@@ -214,32 +242,33 @@ class CompanionModel:
         # A small flow can be a difference of terms of G * effort, large if the datum is far away.
         terms = ca.mtimes(ca.fabs(companion[:, 1:]), ca.fabs(self.e))
         rounding = NEGLIGIBLE * (1 + column([ca.SX.zeros(n), terms / 10]))
-        misfits = [
-            ca.fabs(rows[k] - promised[k])
+        unconverged = [
+            ca.fabs(rows[k] - predicted[k])
             > TOLERANCE * magnitude(expand(rows[k], self.defined), rate_sizes) + rounding[k]
-            for k in self.curved
+            for k in self.nonlinear_rows
         ]
-        changed = expand(self.cases, self.exact) != self.cases
+        changed = expand(self.relations, self.exact) != self.relations
         writes = {
             "W_NEW": self.w,
             "Q_NEW": column(q for _, q in trace.operators.derivatives),
             "Z_NEW": self._updates(),
             "D_NEW": self.d,
             "POWER_NEW": column(trace.energy[name] for name in self.powers),
-            "UNCONVERGED": column(ca.sum1(column([0, *part])) for part in (misfits, [changed])),
+            "UNCONVERGED": column(ca.sum1(column([0, *part])) for part in (unconverged, [changed])),
             "INVALID": column(
                 ca.logic_not(holds) for _, holds in trace.validity + trace.conclusions
             ),
         }
         solution = dict(zip(self.structure.unknowns, ca.vertsplit(ca.densify(x)), strict=True))
-        reads = {"POINT": point, "EFFORTS": self.e, "CASES_NEW": self.cases}
+        reads = {"POINT": point, "EFFORTS": self.e, "RELATIONS_NEW": self.relations}
         reads |= {"GAINS": column(gains.nonzeros()), "COMPANION": column(companion.nonzeros())}
         return Kernel(
-            self.given | reads,
+            self.common_reads | reads,
             {at: replace(expand(value, self.discrete), solution) for at, value in writes.items()},
         )
 
     def _updates(self) -> SX:
+        """The values of z after the step."""
         trace, values = self.trace, []
         for name in self.sampled:
             now, then = trace.symbols[name], trace.updates[name]
@@ -254,14 +283,16 @@ class CompanionModel:
         return column([*values, *(argument for _, argument in trace.operators.previous)])
 
     def _outputs(self) -> Kernel:
-        """What took part in the step is shown with the sampled values that the step used.
+        """The kernel of the outputs.
 
-        So flows balance in every row, while a reading shows its newest sample without delay.
+        An output that is part of the solution is computed with the sampled values that the step
+        used, so that flows balance in every recorded row. Any other output, such as a meter's
+        reading, shows its newest sample without delay.
         """
         trace = self.trace
         z_old = ca.SX.sym("z_old#", self.z.numel())
         used = {self.z[k].name(): z_old[k] for k in range(self.z.numel())}
-        lagging = {name: old for name, old in used.items() if name not in self.sampled}
+        previous_values = {name: old for name, old in used.items() if name not in self.sampled}
         stepped = {
             name: replace(value, used) if name in self.structure.solved_with else value
             for name, value in self.defined.items()
@@ -270,31 +301,35 @@ class CompanionModel:
             *(trace.symbols[variable.name] for variable in self.outputs),
             trace.energy["stored"],
         ]
-        outputs = expand(column(values), stepped | lagging)
-        shown = names_in(outputs)
-        self.kept = [k for k in range(z_old.numel()) if z_old[k].name() in shown]
-        reads = {"W": self.w, "D": self.d, "CASES": self.cases}
-        reads |= {"Z_OLD": column(z_old[k] for k in self.kept)}
-        return Kernel(self.given | reads, {"OUTPUTS": outputs})
+        outputs = expand(column(values), stepped | previous_values)
+        in_outputs = names_in(outputs)
+        self.z_old_indices = [k for k in range(z_old.numel()) if z_old[k].name() in in_outputs]
+        reads = {"W": self.w, "D": self.d, "RELATIONS": self.relations}
+        reads |= {"Z_OLD": column(z_old[k] for k in self.z_old_indices)}
+        return Kernel(self.common_reads | reads, {"OUTPUTS": outputs})
 
     def _coupling(self) -> Coupling:
-        at, structure = self.program.indices, self.structure
+        at, structure = self.layout.indices, self.structure
         entries = zip(*self.companion.get_triplet(), at("COMPANION"), strict=True)
         repeating = [
             k for k in range(self.d.numel()) if k not in structure.pure_integrators.values()
         ]
-        turning = [k for k in repeating if k in structure.angles.values()]
+        angles = [k for k in repeating if k in structure.angles.values()]
         return Coupling(
             efforts=[*at("EFFORTS")],
             companion=[(row, col - 1, reference) for row, col, reference in entries],
             effort_guesses=[
-                *zip(map(structure.efforts.index, self.hinted), at("HINTS"), strict=True)
+                *zip(
+                    map(structure.efforts.index, self.guessed_efforts),
+                    at("EFFORT_GUESSES"),
+                    strict=True,
+                )
             ],
-            linear=not self.curved and not self.cases.numel(),
+            linear=not self.nonlinear_rows and not self.relations.numel(),
             switches=bool(self.switches),
-            memory=self.program.length,
+            memory=self.layout.length,
             history=[at(level)[k] for level in ("Q", "Q_OLD") for k in repeating]
             + [*at("Z")[len(self.switches) :]],
             samples=[*at("Z")],
-            angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in turning],
+            angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in angles],
         )

@@ -1,4 +1,4 @@
-"""What a master must know about one of our FMUs, beyond its model description."""
+"""What a master must know about a compiled model's FMU, beyond its model description."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -10,26 +10,30 @@ _FILE = "resources/coupling.json"
 
 @dataclass(frozen=True)
 class Coupling:
-    """Conductors are numbered as the ports are declared, and the ties follow them."""
+    """The value references and memory indices through which a master drives a component.
+
+    Conductors are numbered in the order in which the ports are declared. Constraint rows follow
+    them.
+    """
 
     efforts: list[int]
     """The value reference of each conductor's effort."""
     companion: list[tuple[int, int, int]]
-    """Row, column and value reference of each entry of G, and of J with a column of -1."""
+    """The row, column and value reference of each entry of G. The entries of J have column -1."""
     effort_guesses: list[tuple[int, int]]
-    """Conductor and value reference of each guess at an effort."""
+    """The conductor and value reference of each initial guess of an effort."""
     linear: bool
-    """Whether one pass always gives the exact step."""
+    """Whether one Newton iteration always solves the step exactly."""
     switches: bool
     """Whether `coupling.switched` can ever be set."""
     memory: int
-    """How many doubles the serialised state has."""
+    """The number of doubles in the serialised state."""
     history: list[int]
-    """Which of them the future depends on, and so a steady state must repeat."""
+    """The indices of the doubles on which the future depends. A steady state must repeat them."""
     samples: list[int]
-    """Which of those are sampled values."""
+    """The indices of the sampled values."""
     angles: list[int]
-    """Which of them count only up to whole turns."""
+    """The indices of the angles, which need repeat only modulo one turn."""
 
     def save(self, fmu: Path) -> None:
         (fmu / _FILE).parent.mkdir(exist_ok=True)

@@ -1,8 +1,9 @@
-"""Gaussian elimination on symbols, giving straight-line code for one sparse system.
+"""Gaussian elimination on symbols, which gives straight-line code for one sparse linear system.
 
-An entry that is a fine pivot at rated load can be zero at standstill or with no leakage. So there
-are two solutions. The quick one fixes its pivots at compile time, and measures how well they did.
-The careful one compares candidates at run time, and is used only when the quick one did badly.
+An entry that is a good pivot at rated load can be zero at standstill or with no leakage, so the
+system is solved in two ways. Static pivoting chooses the pivots at compile time, and measures the
+growth that they cause. Partial pivoting compares the candidates at run time, and is used only when
+that growth is too large.
 """
 
 from collections import Counter
@@ -15,20 +16,20 @@ from cosim.component.expression import SX
 from cosim.equations.symbols import column, names_in, replace
 
 Row = dict[int, SX]
-Rule = Callable[[list[Row], int], tuple[int, int]]
+PivotRule = Callable[[list[Row], int], tuple[int, int]]
 
 
-def quick(
-    matrix: SX, sides: SX, a0: SX, slow: set[str], typical: Mapping[str, float]
+def with_static_pivots(
+    matrix: SX, right_sides: SX, a0: SX, slow: set[str], typical: Mapping[str, float]
 ) -> tuple[SX, SX]:
-    """X such that `matrix @ X == sides`, and the sum of the squares of the doubtful multipliers.
+    """Solve `matrix @ X == right_sides`. Returns X, and the sum of squared unsafe multipliers.
 
-    A pivot is preferred if it is large in its column at `typical` values, if it holds `a0` and so
-    comes from a derivative, and if it holds only `slow` symbols and so can be inverted ahead of
-    time. Raises ValueError if the matrix is always singular.
+    A pivot is preferred if it is large in its column at `typical` values, if it contains `a0` and
+    so comes from a derivative, and if it contains only `slow` symbols and so can be inverted ahead
+    of time. Raises ValueError if the matrix is singular for all values.
     """
 
-    def likeliest(rows: list[Row], n: int) -> tuple[int, int]:
+    def best_at_typical_values(rows: list[Row], n: int) -> tuple[int, int]:
         candidates = _candidates(rows, n)
         entries = column(rows[i][j] for _, i, j in candidates)
         numbers = {name: ca.SX(typical.get(name, 0.7)) for name in names_in(entries)}
@@ -48,17 +49,17 @@ def quick(
         )
         return min(ranked)[-2:]
 
-    return _solve(matrix, sides, a0, likeliest)
+    return _solve(matrix, right_sides, a0, best_at_typical_values)
 
 
-def careful(matrix: SX, sides: SX, a0: SX) -> SX:
-    """The same X, by partial pivoting."""
-    return _solve(matrix, sides, a0, _largest)[0]
+def with_partial_pivoting(matrix: SX, right_sides: SX, a0: SX) -> SX:
+    """Solve `matrix @ X == right_sides` for X, with row swaps that are decided at run time."""
+    return _solve(matrix, right_sides, a0, _largest_pivot)[0]
 
 
-def _solve(matrix: SX, sides: SX, positive: SX, rule: Rule) -> tuple[SX, SX]:
+def _solve(matrix: SX, right_sides: SX, positive: SX, rule: PivotRule) -> tuple[SX, SX]:
     n = matrix.size1()
-    augmented = ca.sparsify(ca.horzcat(matrix, sides))
+    augmented = ca.sparsify(ca.horzcat(matrix, right_sides))
     rows: list[Row] = [{} for _ in range(n)]
     for i, j in zip(*augmented.sparsity().get_triplet(), strict=True):
         rows[i][j] = augmented[i, j]
@@ -66,7 +67,7 @@ def _solve(matrix: SX, sides: SX, positive: SX, rule: Rule) -> tuple[SX, SX]:
     done: list[tuple[int, Row]] = []
     growth = ca.SX(0)
     while rows:
-        safe = _safe(rows, n, positive)
+        safe = _safe_pivot(rows, n, positive)
         index, col = safe or rule(rows, n)
         pivot = rows.pop(index)
         inverse = 1 / pivot.pop(col)
@@ -78,7 +79,7 @@ def _solve(matrix: SX, sides: SX, positive: SX, rule: Rule) -> tuple[SX, SX]:
         done.append((col, pivot))
 
     solved: dict[int, Row] = {}
-    solution = ca.SX(n, sides.size2())
+    solution = ca.SX(n, right_sides.size2())
     for col, row in reversed(done):
         for known in [j for j in row if j < n]:
             _subtract(row, row.pop(known), solved[known])
@@ -96,7 +97,7 @@ def _subtract(row: Row, factor: SX, other: Row) -> None:
 
 
 def _candidates(rows: list[Row], n: int) -> list[tuple[int, int, int]]:
-    """The fill that each entry would make as the pivot, with its row and column."""
+    """The fill-in that each entry would cause as the pivot, with its row and column."""
     heights = Counter(j for row in rows for j in row if j < n)
     widths = [sum(j < n for j in row) for row in rows]
     return [
@@ -107,8 +108,8 @@ def _candidates(rows: list[Row], n: int) -> list[tuple[int, int, int]]:
     ]
 
 
-def _safe(rows: list[Row], n: int, positive: SX) -> tuple[int, int] | None:
-    """A pivot that cannot vanish, or that is alone in its row or column and so has no rival."""
+def _safe_pivot(rows: list[Row], n: int, positive: SX) -> tuple[int, int] | None:
+    """A pivot that cannot vanish, or that has no alternative in its row or column."""
     for fill, i, j in sorted(_candidates(rows, n)):
         entry = rows[i][j]
         constant = entry.is_constant() and abs(float(entry)) > 1e-3
@@ -117,7 +118,7 @@ def _safe(rows: list[Row], n: int, positive: SX) -> tuple[int, int] | None:
     return None
 
 
-def _largest(rows: list[Row], n: int) -> tuple[int, int]:
+def _largest_pivot(rows: list[Row], n: int) -> tuple[int, int]:
     """Bring the largest entry of a column into one row, by swaps that are made at run time."""
     col = min(_candidates(rows, n))[2]
     first, *others = (i for i, row in enumerate(rows) if col in row)

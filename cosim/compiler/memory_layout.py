@@ -1,4 +1,4 @@
-"""A discretised model: one array of doubles, and the kernels that read and write parts of it."""
+"""The memory of a compiled model: one array of doubles, and the kernels that read and write it."""
 
 import itertools
 from dataclasses import dataclass
@@ -8,23 +8,26 @@ import casadi as ca
 from cosim.component.expression import SX
 from cosim.equations.symbols import column, names_in
 
-# The parts of the array, in order. `c/stepper.c` says what each holds and relies on this
-# order. A variable's index is its FMI value reference.
+# The segments of the array, in order. `c/stepper.c` says what each holds and relies on this order.
+# A variable's index in the array is its FMI value reference.
 SEGMENTS = (
     *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "EFFORTS"),
-    *("COMPANION", "UNCONVERGED", "HINTS", "OUTPUTS", "SWITCHED", "ENERGY"),
+    *("COMPANION", "UNCONVERGED", "EFFORT_GUESSES", "OUTPUTS", "SWITCHED", "ENERGY"),
     *("W_OLD", "Q_OLD", "Z_OLD"),
-    *("W", "Q", "Z", "D", "POWER", "CASES"),
-    *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "CASES_NEW"),
+    *("W", "Q", "Z", "D", "POWER", "RELATIONS"),
+    *("W_NEW", "Q_NEW", "Z_NEW", "D_NEW", "POWER_NEW", "RELATIONS_NEW"),
     *("POINT", "MOVE", "GAINS", "GROWTH", "CONSTANTS", "INVALID", "WARNED"),
-    *("LATE", "DELAYS", "RINGS"),
+    *("DELAYED", "DELAYS", "RINGS"),
     *("A0", "A1", "DT", "TIME", "CONTROL"),
 )
 
 
 @dataclass
 class Kernel:
-    """Symbols to read and expressions to write, by segment. No segment is both."""
+    """A generated C function: the symbols that it reads and the expressions that it writes.
+
+    Both are keyed by segment. No segment is both read and written.
+    """
 
     reads: dict[str, SX]
     writes: dict[str, SX]
@@ -51,7 +54,10 @@ class MemoryLayout:
 
 
 def hoist(kernels: list[Kernel], slow: dict[str, SX], slow_names: set[str]) -> Kernel:
-    """Move all that depends only on `slow_names` out of the kernels, into one that runs rarely."""
+    """Move the terms that depend only on `slow_names` out of the kernels, into a new kernel.
+
+    The new kernel writes CONSTANTS, and need run only when one of those symbols changes.
+    """
     writes = [(kernel, segment) for kernel in kernels for segment in kernel.writes]
     parts = [kernel.writes[segment] for kernel, segment in writes]
     whole = ca.cse(column(parts))

@@ -1,4 +1,4 @@
-"""The FMI 2.0 model description of a discretised model."""
+"""The FMI 2.0 model description of a compiled model."""
 
 import inspect
 import re
@@ -46,7 +46,7 @@ def describe(model: CompanionModel, identifier: str, guid: str) -> bytes:
 
 
 def define_units(parent: Element, names: Iterable[str], prefix: str = "") -> None:
-    """`prefix` goes before each tag."""
+    """Add a definition of each unit to `parent`. `prefix` is the namespace prefix of the tags."""
     for unit in sorted(set(names)):
         definition = SubElement(parent, f"{prefix}Unit", name=unit)
         powers = units.base_units(unit) if units.is_si(unit) else {"": 0.5}
@@ -70,7 +70,7 @@ def _add_variables(parent: Element, model: CompanionModel) -> None:
         if causality != "output":
             real.set("start", repr(float(start)))
 
-    trace, at = model.trace, model.program.indices
+    trace, at = model.trace, model.layout.indices
     for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):
         for v, reference in zip(trace.having(role), at(segment), strict=True):  # type: ignore[arg-type]
             add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
@@ -84,22 +84,26 @@ def _add_variables(parent: Element, model: CompanionModel) -> None:
     def coupling(name: str, reference: int, causality: str, unit: str, doc: str) -> None:
         add(f"coupling.{name}", reference, causality, unit, doc)
 
-    coupling("step", at("STEP")[0], "input", "s", "The coming step")
+    coupling("step", at("STEP")[0], "input", "s", "Length of the next step")
     coupling("restart", at("RESTART")[0], "input", "1", "Set to 1 after a discontinuity")
-    coupling("mode", at("MODE")[0], "input", "1", "0 run, 1 seek a steady state, 2 settle")
+    coupling("mode", at("MODE")[0], "input", "1", "0: run, 1: steady state, 2: consistent start")
     coupling(
-        "unconverged", at("UNCONVERGED")[0], "output", "1", "Not 0 if the step needs another pass"
+        "unconverged",
+        at("UNCONVERGED")[0],
+        "output",
+        "1",
+        "Not 0 if the step needs another iteration",
     )
     coupling("switched", at("SWITCHED")[0], "output", "1", "1 if the step ended in a discontinuity")
     for row, col, reference in model.coupling.companion:
         coupling(f"J[{row}]" if col < 0 else f"G[{row},{col}]", reference, "output", "1", "")
     for conductor, reference in model.coupling.effort_guesses:
-        coupling(f"guess[{conductor}]", reference, "output", "1", "A likely effort")
-    coupling("stored", at("OUTPUTS")[-1], "output", "J", "Energy held")
+        coupling(f"guess[{conductor}]", reference, "output", "1", "Initial guess of the effort")
+    coupling("stored", at("OUTPUTS")[-1], "output", "J", "Stored energy")
     for name, reference in zip(model.powers, at("ENERGY"), strict=True):
         coupling(name, reference, "output", "J", f"Energy {name} since the start")
 
 
 def xml_text(text: str) -> str:
-    """XML has no way to write most control characters."""
+    """The text with spaces in place of control characters, most of which XML cannot represent."""
     return re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)

@@ -1,4 +1,4 @@
-"""All that the author of a model imports. `docs/writing-a-component.md` is the guide."""
+"""Everything that the author of a model imports. `docs/writing-a-component.md` is the guide."""
 
 from math import pi
 

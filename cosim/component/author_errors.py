@@ -1,4 +1,4 @@
-"""Explain an exception from a model's methods in its author's terms."""
+"""Explain an exception from a model's methods, and point at the author's line."""
 
 import contextlib
 import inspect
@@ -22,14 +22,15 @@ def locating_errors(model: type[Component]) -> Iterator[None]:
 
 
 def locate_error(error: BaseException, model: type[Any]) -> str:
+    """The error's message, with the deepest line of the model's own file that led to it."""
     message = str(error) if isinstance(error, ModelError) else _describe(error, model)
     frames = traceback.extract_tb(error.__traceback__)
-    ours = (Path(__file__).parents[1], Path(contextlib.__file__))
-    theirs = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in ours)]
+    internal = (Path(__file__).parents[1], Path(contextlib.__file__))
+    external = [f for f in frames if not any(Path(f.filename).is_relative_to(p) for p in internal)]
     methods = {
         member.__code__.co_filename for _, member in inspect.getmembers(model, inspect.isfunction)
     }
-    frame = next((f for f in reversed(theirs) if f.filename in methods), None)
+    frame = next((f for f in reversed(external) if f.filename in methods), None)
     place = f" ({frame.filename}, line {frame.lineno})" if frame else ""
     source = f"\n    {frame.line}" if frame and frame.line else ""
     return f"{model.__name__}{place}: {message}{source}"

@@ -13,11 +13,12 @@ Equations: TypeAlias = Iterator[Equation | tuple[str, Equation]]
 Assignments: TypeAlias = Iterator[tuple[Expr, Value]]
 Conditions: TypeAlias = Iterator[tuple[str, Expr]]
 Faults: TypeAlias = Iterator[tuple[str, str]]
+"""Parameter errors, each as a key and a message. They have nothing to do with short circuits."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Energy:
-    """A component's part in the plant's energy balance."""
+    """A component's terms in the plant's energy balance."""
 
     supplied: Value = 0.0
     """Power that enters the plant here, W."""
@@ -26,7 +27,7 @@ class Energy:
     lost: Value = 0.0
     """Power that turns to heat, W."""
     stored: Value = 0.0
-    """Energy held at this instant, J."""
+    """Energy stored at this instant, J."""
 
 
 class Component:
@@ -37,11 +38,14 @@ class Component:
     """
 
     time: Expr
-    """Seconds since the start of the run. It stays at zero while a steady state is sought."""
+    """Seconds since the start of the run. Time stands still during initialisation."""
     dt: Expr
     """The length of the present step, s."""
     seeking: Expr
-    """The condition that a steady state is being sought, before the run begins."""
+    """A condition that is true during steady-state initialisation, like Modelica's `initial()`.
+
+    It is for discrete logic, such as a relay that must not trip before the run begins.
+    """
 
     def equations(self) -> Equations:
         """Yield `left == right`, or a caption and the equation.
@@ -55,18 +59,22 @@ class Component:
         yield from ()
 
     def initial(self) -> Assignments:
-        """Yield states with their start values, where `start=` cannot say them."""
+        """Yield states with start values that need a formula, which `start=` cannot take."""
         yield from ()
 
     def guess(self) -> Assignments:
         """Yield states, or efforts of ports, with rough values at the normal operating point.
 
-        The search for a steady state sets out from these, and from `start` for the rest.
+        These are the initial guess of steady-state initialisation, which takes the start values for
+        all other variables.
         """
         yield from ()
 
     def energy(self) -> Energy | None:
-        """The energy terms. If None, net power in counts as delivered, and out as supplied."""
+        """Return the terms of the energy balance.
+
+        With None, net power into the ports counts as delivered, and net power out as supplied.
+        """
         return None
 
     def validity(self) -> Conditions:
@@ -74,13 +82,13 @@ class Component:
         yield from ()
 
     def conclusion(self) -> Conditions:
-        """Like `validity`, but the conditions are tested only at the end of the run."""
+        """Yield a warning with a condition that is tested only at the end of the run."""
         yield from ()
 
     def check(self) -> Faults:
-        """Yield a key with a message for each impossible combination of settings.
+        """Yield a key with a message for each impossible combination of parameters and inputs.
 
-        Here the settings are plain floats, or tuples of them for phases and tables.
+        Here their values are plain floats, or tuples of floats for phases and tables.
         """
         yield from ()
 
@@ -97,7 +105,7 @@ class Component:
 
 
 def has_step_method(model: type[Any]) -> bool:
-    """Whether it has a `step` method in place of equations."""
+    """Whether the model is a Python class with a `step` method in place of equations."""
     own = (getattr(model, name, None) for name in ("equations", "update"))
     inherited = all(method in (None, Component.equations, Component.update) for method in own)
     return inherited and callable(getattr(model, "step", None))
@@ -105,14 +113,14 @@ def has_step_method(model: type[Any]) -> bool:
 
 @cache.memoised
 def declarations(model: type[Any]) -> dict[str, Declaration[Any]]:
-    """What a model declares, its own first and then what it inherits."""
+    """The model's declarations by name: first its own, and then those that it inherits."""
     names = dict.fromkeys(name for cls in model.__mro__ for name in vars(cls))
     found = {name: getattr(model, name, None) for name in names}
     return {name: value for name, value in found.items() if isinstance(value, Declaration)}
 
 
 def bare_instance(model: type[Component], values: dict[str, Any]) -> Component:
-    """An instance whose declarations read as `values`."""
+    """An instance, made without `__init__`, whose attributes are `values`."""
     instance = model.__new__(model)
     vars(instance).update(values)
     return instance

@@ -12,7 +12,7 @@ PHASES = ("a", "b", "c")
 
 
 class Declaration(Generic[T]):
-    """A class attribute that, in the component's methods, is seen as a `T`."""
+    """A class attribute that the component's methods see as a `T`."""
 
     doc: str
 
@@ -40,10 +40,11 @@ class Quantity(Declaration[Expr]):
 
 @dataclass(eq=False, kw_only=True)
 class Setting(Quantity):
-    """A number that the user gives. Without a `default` it is required, if the equations use it.
+    """A parameter or an input. Without a `default` it is required, if the equations use it.
 
-    One value given for a `per_phase` setting goes to each phase, or with `total` a third of it.
-    With `like`, the value that the plant's components give for that key comes before the default.
+    If the user gives one value for a `per_phase` setting, each phase gets that value, or with
+    `total` a third of it. With `like="KEY"`, a setting that is left out takes the value that the
+    plant's other components give for KEY, in preference to the default.
     """
 
     default: float | None = None
@@ -61,7 +62,7 @@ class Setting(Quantity):
 
     @property
     def share(self) -> float:
-        """The part of a single given value that each element takes."""
+        """The fraction of a single given value that each phase gets."""
         return 1 / len(PHASES) if self.per_phase and self.total else 1.0
 
 
@@ -69,7 +70,8 @@ class Setting(Quantity):
 class Parameter(Setting):
     """A number that is fixed for the run. With `whole` it must be an integer.
 
-    An `optional` one may be left out; `given` tells the equations whether it was.
+    An `optional` parameter may be left out, and `given` tells the equations whether the user gave
+    it.
     """
 
     whole: bool = False
@@ -106,11 +108,11 @@ class Table(ArrayParameter[Expr]):
 
 
 class Grid(ArrayParameter[list[Expr]]):
-    """A list of rows of one length, as in a chart with two axes."""
+    """A two-dimensional table: a list of rows of equal length, as in a hill chart."""
 
 
 class Choice(Declaration[str]):
-    """One of a few words. It is a plain string in the equations, so `if` may test it."""
+    """One of a few words. It is a plain string in the equations, so Python's `if` may test it."""
 
     def __init__(self, doc: str, *options: str, default: str | None = None) -> None:
         self.doc = doc
@@ -155,7 +157,7 @@ class State(StateDeclaration):
 
 
 class Angle(State):
-    """A state that turns without end. It is kept between -pi and pi."""
+    """An angle that grows without bound, such as a rotor's. It is wrapped to between -pi and pi."""
 
     def __init__(self, doc: str, *, start: float | Parameter | None = None) -> None:
         super().__init__("rad", doc, start=start)
@@ -163,7 +165,7 @@ class Angle(State):
 
 @dataclass(eq=False, kw_only=True)
 class Sampled(StateDeclaration):
-    """A value that is held, and that `update` renews after each step or `every` so many seconds."""
+    """A discrete state, which `update` renews after each step, or once in `every` seconds."""
 
     every: float | Parameter | None = None
     abrupt: ClassVar[bool] = False

@@ -21,13 +21,15 @@ Value: TypeAlias = "Expr | float | Sequence[Expr | float]"
 
 
 class Mode(enum.IntEnum):
-    """What the master is doing: the values of the FMU's input `coupling.mode`."""
+    """The phase of a simulation. These are the values of the FMU's input `coupling.mode`."""
 
     RUN = 0
     STEADY_STATE = 1
-    """A steady state is sought: time stands still and tallies stay at their start."""
+    """Steady-state initialisation. Time stands still, and pure integrators keep their start values.
+    """
     CONSISTENT_START = 2
-    """Vanishing steps make the start consistent: time stands still and nothing is sampled."""
+    """Very short steps find consistent initial values. Time stands still, and nothing is sampled.
+    """
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,20 @@ class Delay:
 
 @dataclass
 class OperatorSymbols:
-    """Symbols that stand for what the compiler treats specially, each with its argument."""
+    """The symbols that stand for the results of operators such as `der`, with their arguments.
+
+    The operators record themselves here while a model is traced. They imply no method of solution.
+    """
 
     derivatives: list[tuple[SX, SX]] = field(default_factory=list)
+    """Each derivative's symbol, with the expression that is differentiated."""
     conditions: list[tuple[SX, SX]] = field(default_factory=list)
+    """Each comparison's symbol, with the comparison."""
     previous: list[tuple[SX, SX]] = field(default_factory=list)
+    """The symbol of each use of `previous`, with its argument."""
     delays: list[Delay] = field(default_factory=list)
     rising: list[SX] = field(default_factory=list)
-    """The x values of each interpolation."""
+    """The x values of each interpolation, which must rise."""
     time: SX = field(default_factory=lambda: ca.SX.sym("time"))
     dt: SX = field(default_factory=lambda: ca.SX.sym("dt"))
     seeking: SX = field(default_factory=lambda: ca.SX.sym("seeking#"))
@@ -63,20 +71,21 @@ class OperatorSymbols:
         return {self.seeking.name(): ca.SX(0), self.inertia_scale.name(): ca.SX(1)}
 
 
-OPERATOR_SYMBOLS: ContextVar[OperatorSymbols] = ContextVar("placeholders")
+OPERATOR_SYMBOLS: ContextVar[OperatorSymbols] = ContextVar("operator_symbols")
 
 
 def tracing() -> OperatorSymbols:
-    held = OPERATOR_SYMBOLS.get(None)
-    if held is None:
+    """The operator symbols of the model that is being traced."""
+    operators = OPERATOR_SYMBOLS.get(None)
+    if operators is None:
         raise ModelError(
             "der(), previous(), delay() and scalable_inertia() work only in a component's equations"
         )
-    return held
+    return operators
 
 
-def placeholder(kind: str, argument: SX) -> Expr:
-    """A symbol for each element of `argument`, the same one whenever the element recurs."""
+def operator_symbol(kind: str, argument: SX) -> Expr:
+    """A symbol for the operator `kind` applied to each element. Equal elements share a symbol."""
     known: list[tuple[SX, SX]] = getattr(tracing(), kind)
     symbols = []
     for element in ca.vertsplit(argument):
@@ -104,11 +113,13 @@ def symbolic(value: object) -> SX:
 
 
 def broadcast(*values: object) -> list[SX]:
-    """The values at one common length: a single value is repeated to match the others."""
+    """The values as columns of one length. A single value is repeated to match the others."""
     columns = [symbolic(value) for value in values]
     lengths = {column.numel() for column in columns} - {1}
     if 0 in lengths:
-        raise ModelError("an optional setting was left out, but is used; test it with given()")
+        raise ModelError(
+            "an optional parameter was left out, but the equations use it; test it with given()"
+        )
     if len(lengths) > 1:
         raise ModelError(f"cannot combine {min(lengths)} values with {max(lengths)} values")
     length = lengths.pop() if lengths else 1
@@ -124,7 +135,7 @@ def _reflected(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
 
 
 def _comparison(apply: Callable[[SX, SX], SX]) -> Callable[[Expr, Value], Expr]:
-    return lambda self, other: placeholder("conditions", apply(*broadcast(self, other)))
+    return lambda self, other: operator_symbol("conditions", apply(*broadcast(self, other)))
 
 
 _NO_NUMPY = "NumPy cannot take symbols; import sqrt, limit and the like from cosim.component"
@@ -155,7 +166,7 @@ class Expr:
     __slots__ = ("_sx",)
 
     def __init__(self, sx: SX) -> None:
-        self._sx = sx if sx.is_dense() else ca.densify(sx)  # A call costs more than a test.
+        self._sx = sx if sx.is_dense() else ca.densify(sx)  # Testing is quicker than densifying.
 
     __add__ = _elementwise(operator.add)
     __sub__ = _elementwise(operator.sub)
@@ -195,7 +206,7 @@ class Expr:
         raise ModelError("!= has no meaning for symbols; compare with <, <=, > or >=")
 
     def __xor__(self, other: object) -> NoReturn:
-        raise ModelError("write a power as x**2; in Python, ^ is not one")
+        raise ModelError("write a power as x**2; in Python, ^ means exclusive or")
 
     def __mod__(self, other: object) -> NoReturn:
         raise ModelError("write x % y as x - y * floor(x / y), or declare an Angle")

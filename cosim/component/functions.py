@@ -10,7 +10,7 @@ from cosim.component.expression import (
     Expr,
     Value,
     broadcast,
-    placeholder,
+    operator_symbol,
     symbolic,
     tracing,
 )
@@ -18,20 +18,21 @@ from cosim.errors import ModelError
 
 
 def der(x: Value) -> Expr:
-    """The time derivative of any expression. Whatever is differentiated becomes a state."""
-    return placeholder("derivatives", symbolic(x))
+    """The time derivative of any expression. The expression becomes a state of the DAE."""
+    return operator_symbol("derivatives", symbolic(x))
 
 
 def previous(x: Value) -> Expr:
-    """The value that `x` had at the end of the step before; zero on the first step."""
-    return placeholder("previous", symbolic(x))
+    """The value that `x` had at the end of the previous step. It is zero on the first step."""
+    return operator_symbol("previous", symbolic(x))
 
 
 def delay(x: Value, seconds: Value, *, start: Value = 0.0) -> Expr:
-    """The value that `x` had `seconds` ago, or one step ago if that is longer.
+    """The value that `x` had `seconds` ago, or one step ago if the step is longer.
 
-    `seconds` may depend on parameters only. Before a start from rest, `x` is taken to have been at
-    `start`, which may be any expression. The past is kept as 62 samples over the delay.
+    `seconds` may depend only on parameters. Before a start from rest, `x` is taken to have been at
+    `start`, which may be any expression. The compiled model stores 62 samples over the delay and
+    interpolates between them.
     """
     delays, symbols = tracing().delays, []
     for arguments in zip(*map(ca.vertsplit, broadcast(x, seconds, start)), strict=True):
@@ -50,7 +51,7 @@ def scalable_inertia(inertia: Value) -> Expr:
 
 
 def given(setting: Expr) -> bool:
-    """Whether the user gave an optional parameter or table. It is a plain bool."""
+    """Whether the user gave an optional parameter or table. The result is a plain bool."""
     return not hasattr(setting, "__len__") or len(setting) > 0
 
 
@@ -80,7 +81,7 @@ def maximum(a: Value, b: Value) -> Expr:
 
 
 def limit(x: Value, low: Value, high: Value) -> Expr:
-    """`x`, held between `low` and `high`."""
+    """`x`, limited to the range from `low` to `high`."""
     if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
         raise ModelError(f"limit() takes the lower bound first, but got {low} and then {high}")
     return minimum(maximum(x, low), high)

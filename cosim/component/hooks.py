@@ -25,7 +25,11 @@ def cosim_models() -> Mapping[str, type[Any]]:
 
 @hookspec
 def cosim_samples() -> Mapping[str, Mapping[str, object]]:
-    """For each model, settings as in a scenario, with which `cosim export` starts its FMU."""
+    """The default values for export, by the model's name.
+
+    They are keys and values as in a scenario, and become the start values of the FMU that `cosim
+    export` writes.
+    """
     return {}
 
 

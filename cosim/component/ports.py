@@ -1,4 +1,23 @@
-"""Physical ports. All ports on a node share one effort, and their flows sum to zero."""
+"""Physical ports. All ports on a node have the same effort, and their flows sum to zero.
+
+A new kind of port is a subclass of `Port` in this file. It sets the class attributes that `Port`
+lists, and has a property each for its effort and its flow. Tracing, the compiler, the nodal solver
+and the energy balance work from those attributes, and need no change. These places must be
+extended:
+
+- `cosim/component/__init__.py` makes the class public, and `docs/writing-a-component.md` describes
+  it.
+- `cosim/scenario/components/fmu_ports.py` has the keys with which a scenario makes such a port from
+  the variables of an imported FMU.
+- `cosim/html/report.css` gives each `kind` its colour in the one-line diagram.
+- `cosim/exporting/boundary.py` assumes that a port has one conductor or three phases. Any other
+  number needs a change there.
+
+Some features apply only to particular kinds, and a search for the class's name finds them.
+`cosim/initialisation` and `cosim/exporting` take the period of the steady state from `ThreePhase`
+nodes, so a new alternating kind must be added there. `cosim/scenario/limits.py` chooses the nodes
+to which `[limits]` apply.
+"""
 
 from typing import Any, ClassVar, Self
 
@@ -13,10 +32,15 @@ rho = 1000.0
 
 
 class Port(Declaration["Port"]):
-    """A flow is positive into the component. An `optional` port may be left off every node."""
+    """The base class of ports. A flow is positive into the component.
+
+    An `optional` port need not be connected to a node.
+    """
 
     kind: ClassVar[str]
+    """The name that messages and reports use."""
     effort_names: ClassVar[tuple[str, ...]]
+    """The variable name of each conductor's effort. `flow_names` has as many names."""
     effort_unit: ClassVar[str]
     flow_names: ClassVar[tuple[str, ...]]
     flow_unit: ClassVar[str]
@@ -30,12 +54,13 @@ class Port(Declaration["Port"]):
         self.doc = doc
         self.optional = optional
         self.connected = False
-        """Whether the port is on a node. It is a plain bool, so `if` may test it."""
+        """Whether the port is on a node. It is a plain bool, so Python's `if` may test it."""
 
     def __get__(self, instance: object, owner: type) -> Self:
         return self
 
     def _bound(self, effort: Any, flow: Any, connected: bool) -> Self:
+        """A copy of the port whose effort and flow have these values."""
         port = type(self)(self.doc, optional=self.optional)
         port._effort, port._flow, port.connected = effort, flow, connected
         return port

@@ -10,33 +10,39 @@ from cosim.errors import ModelError
 
 
 class PythonModelProxy(Component):
-    """It has the declarations of the class `stepped`, and stands for it in a scenario."""
+    """A `Component` with the declarations of a Python class, which it represents in a scenario."""
 
-    _stepped: type[Any]
+    _python_class: type[Any]
 
 
-def is_model(thing: object) -> bool:
-    return isinstance(thing, type) and (issubclass(thing, Component) or has_step_method(thing))
+def is_model(candidate: object) -> bool:
+    return isinstance(candidate, type) and (
+        issubclass(candidate, Component) or has_step_method(candidate)
+    )
 
 
 def as_component(model: Any) -> type[Component]:
-    return _twin(model) if has_step_method(model) else cast(type[Component], model)
+    """The model itself if it has equations, and otherwise its proxy."""
+    return _proxy(model) if has_step_method(model) else cast(type[Component], model)
 
 
 @functools.cache
-def _twin(model: Any) -> type[Component]:
-    shared = {
+def _proxy(model: Any) -> type[Component]:
+    copied = {
         key: getattr(model, key)
         for key in ("__doc__", "__module__", "check")
         if hasattr(model, key)
     }
     return type(
-        model.__name__, (PythonModelProxy,), declarations(model) | shared | {"_stepped": model}
+        model.__name__, (PythonModelProxy,), declarations(model) | copied | {"_python_class": model}
     )
 
 
 def python_class(model: type[Component]) -> type[Any] | None:
-    """None for a model with equations. Raises ModelError for what such a class cannot declare."""
+    """The class behind a proxy, or None for a model with equations.
+
+    Raises ModelError if the class declares something that only a model with equations can have.
+    """
     if not issubclass(model, PythonModelProxy):
         return None
     for name, declared in declarations(model).items():
@@ -47,4 +53,4 @@ def python_class(model: type[Component]) -> type[Any] | None:
             )
         if isinstance(declared, Sampled | Angle):
             raise ModelError(f"{model.__name__}.{name}: in a class with a step method, use State")
-    return model._stepped
+    return model._python_class

@@ -1,4 +1,4 @@
-"""The pydantic schema of a model's settings, derived from its declarations."""
+"""Checks of the values that users give, by pydantic types made from a model's declarations."""
 
 import functools
 import itertools
@@ -24,7 +24,7 @@ from cosim.support import units
 
 Settable: TypeAlias = Setting | ArrayParameter[Any] | Choice
 Given: TypeAlias = float | tuple[Any, ...] | str
-"""A validated setting: a number; those of the phases, a table or a grid; or a choice."""
+"""A validated value: a number, a tuple for three phases or a table, or the word of a choice."""
 
 BOUND_WORDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 
@@ -39,7 +39,7 @@ def settings(model: type[Component]) -> dict[str, Settable]:
 
 
 def validate(declaration: Settable, value: object) -> Given:
-    """The value in SI, spread over the phases if need be. Raises ValueError with the remedy."""
+    """The value in SI units, with one for each phase if need be. Raises ValueError if invalid."""
     try:
         valid: Given = _adapter(declaration).validate_python(value)
     except pydantic.ValidationError as error:
@@ -48,7 +48,7 @@ def validate(declaration: Settable, value: object) -> Given:
 
 
 def explain(error: ErrorDetails, value: object, declaration: Declaration[Any] | None = None) -> str:
-    """One of pydantic's errors in the words of a scenario's author."""
+    """A message for one of pydantic's errors, which says what was found and what would do."""
     context = error.get("ctx", {})
     if error["type"] == "value_error":
         return str(context["error"])
@@ -72,7 +72,7 @@ def explain(error: ErrorDetails, value: object, declaration: Declaration[Any] | 
         "dict_type": "a table",
         "model_type": "a table",
     }
-    return f"{got}, expected {expected.get(error['type'], 'another kind of value')}"
+    return f"{got}, expected {expected.get(error['type'], 'another annotation of value')}"
 
 
 def quantity(unit: str) -> pydantic.BeforeValidator:
@@ -81,7 +81,7 @@ def quantity(unit: str) -> pydantic.BeforeValidator:
 
 
 def plain(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's own."""
+    """Convert NumPy's numbers and arrays to Python's numbers and lists."""
     return value.tolist() if type(value).__module__ == "numpy" else value
 
 
@@ -89,35 +89,37 @@ def plain(value: Any) -> Any:
 def _adapter(declaration: Settable) -> pydantic.TypeAdapter[Any]:
     if isinstance(declaration, Choice):
         return pydantic.TypeAdapter(cast(Any, Literal)[declaration.options])
-    kind: Any = Annotated[float, quantity(declaration.unit)]
+    annotation: Any = Annotated[float, quantity(declaration.unit)]
     if isinstance(declaration, ArrayParameter):
-        listed = pydantic.BeforeValidator(_listed)
-        kind = Annotated[tuple[kind, ...], listed]
+        is_list = pydantic.BeforeValidator(_list)
+        annotation = Annotated[tuple[annotation, ...], is_list]
         if isinstance(declaration, Grid):
-            kind = Annotated[tuple[kind, ...], listed, pydantic.AfterValidator(_rectangular)]
+            annotation = Annotated[
+                tuple[annotation, ...], is_list, pydantic.AfterValidator(_rectangular)
+            ]
         elif isinstance(declaration, Table) and declaration.rising:
-            kind = Annotated[kind, pydantic.AfterValidator(_rising)]
-        return pydantic.TypeAdapter(kind)
+            annotation = Annotated[annotation, pydantic.AfterValidator(_rising)]
+        return pydantic.TypeAdapter(annotation)
     if isinstance(declaration, Flag):
-        kind = Annotated[float, pydantic.BeforeValidator(_truth)]
+        annotation = Annotated[float, pydantic.BeforeValidator(_boolean)]
     else:
         bounds: Mapping[str, Any] = declaration.bounds
         whole = 1 if getattr(declaration, "whole", False) else None
         limits = pydantic.Field(**bounds, multiple_of=whole)
-        kind = Annotated[float, limits, quantity(declaration.unit)]
+        annotation = Annotated[float, limits, quantity(declaration.unit)]
     if declaration.per_phase:
-        spread = pydantic.BeforeValidator(functools.partial(_spread, declaration))
-        kind = Annotated[tuple[kind, ...], spread]
-    return pydantic.TypeAdapter(kind)
+        per_phase = pydantic.BeforeValidator(functools.partial(_per_phase, declaration))
+        annotation = Annotated[tuple[annotation, ...], per_phase]
+    return pydantic.TypeAdapter(annotation)
 
 
-def _truth(value: object) -> float:
+def _boolean(value: object) -> float:
     if plain(value) not in (0, 1):
         raise ValueError(f"got {units.show(value)}, expected true or false, without quotes")
     return float(bool(value))
 
 
-def _spread(declaration: Setting, value: object) -> object:
+def _per_phase(declaration: Setting, value: object) -> object:
     value = plain(value)
     if isinstance(value, list | tuple):
         if len(value) != len(PHASES):
@@ -128,7 +130,7 @@ def _spread(declaration: Setting, value: object) -> object:
     return [value] * len(PHASES)
 
 
-def _listed(value: object) -> object:
+def _list(value: object) -> object:
     value = plain(value)
     if not isinstance(value, list | tuple) or len(value) < 2:
         raise ValueError(f"got {units.show(value)}, expected a list of two or more")

@@ -1,4 +1,4 @@
-"""A model's equations on their own, with either the effort or the flow of each port given."""
+"""The DAE of one model on its own, with either the effort or the flow of each port as an input."""
 
 import itertools
 from collections.abc import Collection, Iterator, Sequence
@@ -12,9 +12,11 @@ from cosim.equations.tracing import Trace
 
 
 class CausalEquations:
-    """The `rows` are to be zero. They hold the `unknowns`, the `rates` of the `stored`
-    quantities, the settings, and whatever is `given` at the ports. The parameters `zeros` are fixed
-    at zero.
+    """The DAE `rows = 0`, in which each of `rates` is the time derivative of its entry of `stored`.
+
+    The rows contain the `unknowns`, the rates, the parameters, the inputs and the port variables in
+    `given`. They may also contain sampled and delayed values. The ports in `takes_flow` have their
+    flow given, and the others their effort. The parameters in `zeros` are fixed at zero.
     """
 
     def __init__(
@@ -22,49 +24,52 @@ class CausalEquations:
     ) -> None:
         self.trace, self.takes_flow, self.zeros = trace, takes_flow, zeros
         self.structure = structure = analyse(trace)
-        held, variables = trace.operators, trace.variant.variables
-        self._defined = structure.definitions | {s.name(): r for s, r in held.conditions}
+        operators, variables = trace.operators, trace.variant.variables
+        self._defined = structure.definitions | {s.name(): r for s, r in operators.conditions}
         self.given = {
             v.name: ca.SX.sym(f"given#{v.name}") if v.role == "flow" else trace.symbols[v.name]
             for v in trace.having("effort", "flow")
             if (v.role == "flow") == (v.owner in takes_flow)
         }
         flows = [name for name in self.given if variables[name].role == "flow"]
-        ties = structure.flows[len(trace.having("flow")) :]
-        forced = [trace.symbols[name] - self.given[name] for name in flows]
-        self.rows = [self.expanded(row) for row in [*structure.residuals, *ties, *forced]]
+        constraint_rows = structure.flows[len(trace.having("flow")) :]
+        given_flows = [trace.symbols[name] - self.given[name] for name in flows]
+        self.rows = [
+            self.expanded(row) for row in [*structure.residuals, *constraint_rows, *given_flows]
+        ]
         self.unknowns = [
             trace.symbols[name]
             for name in structure.unknowns + structure.efforts
             if name not in self.given or name in flows
         ]
-        self.rates = [rate for rate, _ in held.derivatives]
-        self.stored = [self.expanded(quantity) for _, quantity in held.derivatives]
-        shown = trace.having("unknown", "sampled", "effort", "flow")
+        self.rates = [rate for rate, _ in operators.derivatives]
+        self.stored = [self.expanded(quantity) for _, quantity in operators.derivatives]
+        variables_out = trace.having("unknown", "sampled", "effort", "flow")
         self.outputs = {
             v.name: self.expanded(trace.symbols[v.name])
-            for v in shown
+            for v in variables_out
             if v.public and v.name not in self.given
         }
         self.inputs = {v.name: trace.symbols[v.name] for v in trace.having("input")} | self.given
 
     def expanded(self, expression: SX) -> SX:
+        """The expression as it is in a run, with every defined variable substituted."""
         fixed = self.trace.operators.values_in_a_run | dict.fromkeys(self.zeros, ca.SX(0))
         return replace(expand(expression, self._defined), fixed)
 
     def needs(self) -> dict[str, set[str]] | None:
-        """What each symbol is computed from in an implicit step, or None if some is left open."""
+        """The symbols on which each symbol depends, or None if an unknown has no equation."""
         uses = {rate.name(): names_in(q) for rate, q in zip(self.rates, self.stored, strict=True)}
         solved = solved_from(self.unknowns, [reach(names_in(row), uses) for row in self.rows])
-        held = self.trace.operators
-        sampled = [*self.trace.updates.items(), *((s.name(), of) for s, of in held.previous)]
+        operators = self.trace.operators
+        sampled = [*self.trace.updates.items(), *((s.name(), of) for s, of in operators.previous)]
         uses |= {name: names_in(self.expanded(value)) for name, value in sampled}
         return None if solved is None else solved | uses
 
     def differentiated(self) -> set[str]:
-        """The inputs that stand under a derivative."""
-        under = names_in(column(self.stored))
-        return {name for name, symbol in self.inputs.items() if symbol.name() in under}
+        """The inputs whose derivatives appear in the equations."""
+        differentiated = names_in(column(self.stored))
+        return {name for name, symbol in self.inputs.items() if symbol.name() in differentiated}
 
 
 def solved_from(
@@ -78,7 +83,7 @@ def solved_from(
 
 
 def causalities(trace: Trace) -> Iterator[CausalEquations]:
-    """Those that determine every unknown. The fewer the ports that take a flow, the sooner."""
+    """Yield each causality that determines every unknown, those with fewest given flows first."""
     ports = [*trace.variant.ports][::-1]
     for count in range(len(ports) + 1):
         for takes_flow in itertools.combinations(ports, count):

@@ -1,9 +1,9 @@
-"""Reduce a model's equations to an ODE, for model exchange.
+"""Reduce a model's DAE to an ODE, as FMI for model exchange needs.
 
-The states are quantities that the model differentiates. If its algebraic equations bind some of
-them together, as they do the fluxes of an induction machine, only independent ones become states.
-The rates of the others then follow from the derivative of those equations (Mattsson and
-Soederlind's dummy derivatives). Ranks are found numerically, at a random point.
+The states are quantities that the model differentiates. If its algebraic equations constrain some
+of them, as they do the fluxes of an induction machine, only independent ones become states. The
+rates of the others then follow from the derivatives of the constraints. This is Mattsson and
+Soederlind's method of dummy derivatives. Ranks are found numerically, at a random point.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from cosim.equations.symbols import column, names_in, reach, replace
 from cosim.equations.tracing import Trace
 
 Matrix = NDArray[np.float64]
-NOISE = 1e-9
+RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Ode:
     """Given the `states`, the `rows` determine the `unknowns`, among which are the `rates`."""
 
     states: dict[int, SX]
-    """By their places among the model's derivatives."""
+    """The symbol of each state, by its index among the model's derivatives."""
     rates: list[SX]
     unknowns: list[SX]
     rows: list[SX]
@@ -37,36 +37,46 @@ class Ode:
 
 @dataclass(frozen=True)
 class Causality:
-    """How a model meets the outside. `needs` gives the symbols that each is computed from."""
+    """A choice of inputs for a model's ports, with the resulting ODE if there is one.
+
+    `needs` gives the symbols from which each symbol is computed.
+    """
 
     equations: CausalEquations
     ode: Ode | None
     needs: dict[str, set[str]]
 
     def sources(self, expression: SX) -> set[str]:
+        """Every symbol on which the expression depends, directly or not."""
         return reach(names_in(expression), self.needs)
 
 
 def choose_causality(trace: Trace, values: Mapping[str, float]) -> Causality:
-    """One that gives an ODE if there is any. `values` are those of the settings."""
-    faces = []
+    """Choose a causality, preferring one that gives an ODE.
+
+    `values` are those of the parameters and inputs.
+    """
+    without_ode = []
     for equations in causalities(trace):
         for candidate in _with_zeros(equations, values):
             if ode := _reduce(candidate, values):
                 needs = solved_from(ode.unknowns, [names_in(row) for row in ode.rows])
                 return Causality(candidate, ode, needs or {})
-        faces.append(Causality(equations, None, equations.needs() or {}))
-    if not faces:
+        without_ode.append(Causality(equations, None, equations.needs() or {}))
+    if not without_ode:
         raise ValueError(
             "its equations cannot be solved with an effort or a flow given at each port"
         )
-    return faces[0]
+    return without_ode[0]
 
 
 def _with_zeros(
     equations: CausalEquations, values: Mapping[str, float]
 ) -> Iterator[CausalEquations]:
-    """An inductance of zero may take a state away. It can then be no parameter of the FMU."""
+    """Yield the equations, and then versions of them with one or two zero parameters fixed.
+
+    An inductance of zero may remove a state, and can then not be a parameter of the FMU.
+    """
     yield equations
     trace = equations.trace
     zeros = [
@@ -79,55 +89,58 @@ def _with_zeros(
 
 
 def _reduce(equations: CausalEquations, values: Mapping[str, float]) -> Ode | None:
+    """The ODE, or None if these equations have none."""
     trace, rates, stored = equations.trace, equations.rates, equations.stored
-    x, outside = column(equations.unknowns), column([*equations.inputs.values(), trace.time])
+    x, inputs = column(equations.unknowns), column([*equations.inputs.values(), trace.time])
     parameters = {v.name for v in trace.having("parameter")}
-    allowed = names_in(column([x, outside, *rates])) | parameters
+    allowed = names_in(column([x, inputs, *rates])) | parameters
     if not names_in(column([*equations.rows, *stored, *equations.outputs.values()])) <= allowed:
-        return None  # It samples or delays something.
+        return None  # The model samples or delays something.
 
     rate_names = names_in(column(rates))
-    bare = [row for row in equations.rows if rate_names.isdisjoint(names_in(row))]
-    bound = column([*bare, *stored])
-    typical = _Point(values, parameters, jitter=True)
-    by_x, by_outside = (typical(ca.jacobian(bound, of)) for of in (x, outside))
+    algebraic = [row for row in equations.rows if rate_names.isdisjoint(names_in(row))]
+    constraints = column([*algebraic, *stored])
+    typical = _RandomPoint(values, parameters, jitter=True)
+    by_x, by_inputs = (typical(ca.jacobian(constraints, of)) for of in (x, inputs))
     kept = _independent(by_x)
-    states = {k: ca.SX.sym(f"state#{k}") for k in range(len(stored)) if len(bare) + k in kept}
+    states = {k: ca.SX.sym(f"state#{k}") for k in range(len(stored)) if len(algebraic) + k in kept}
     rows = [*equations.rows, *(stored[k] - state for k, state in states.items())]
     unknowns = [*equations.unknowns, *rates]
 
-    if dependent := [len(bare) + k for k in range(len(stored)) if k not in states]:
+    if dependent := [len(algebraic) + k for k in range(len(stored)) if k not in states]:
         weights = np.linalg.lstsq(by_x[kept].T, by_x[dependent].T)[0].T
-        missed = by_outside[dependent] - weights @ by_outside[kept]
-        if (np.abs(missed) > NOISE * (1 + np.abs(weights) @ np.abs(by_outside[kept]))).any():
-            return None  # It would need the derivative of an input.
+        unexplained = by_inputs[dependent] - weights @ by_inputs[kept]
+        if (
+            np.abs(unexplained) > RANK_TOLERANCE * (1 + np.abs(weights) @ np.abs(by_inputs[kept]))
+        ).any():
+            return None  # The ODE would need the derivative of an input.
         sizes = np.abs(weights * np.linalg.norm(by_x[kept], axis=1))
         used = [
             k
             for k, size in zip(kept, sizes.T, strict=True)
-            if (size > NOISE * sizes.max(initial=0, axis=1)).any()
+            if (size > RANK_TOLERANCE * sizes.max(initial=0, axis=1)).any()
         ]
-        moving = _independent(by_x[used].T)
-        speeds = ca.SX.sym("speed#", len(moving))
+        coordinates = _independent(by_x[used].T)
+        speeds = ca.SX.sym("speed#", len(coordinates))
         for k in used + dependent:
-            tangent = ca.jacobian(bound[k], column(x[j] for j in moving))
-            along = ca.mtimes(tangent, speeds) if moving else ca.SX(0)
-            rows.append(along - (rates[k - len(bare)] if k >= len(bare) else 0))
-        unknowns += ca.vertsplit(speeds) if moving else []
+            tangent = ca.jacobian(constraints[k], column(x[j] for j in coordinates))
+            along = ca.mtimes(tangent, speeds) if coordinates else ca.SX(0)
+            rows.append(along - (rates[k - len(algebraic)] if k >= len(algebraic) else 0))
+        unknowns += ca.vertsplit(speeds) if coordinates else []
 
     jacobian = ca.jacobian(column(rows), column(unknowns))
-    if len(_independent(_Point(values, parameters, jitter=False)(jacobian))) < len(unknowns):
+    if len(_independent(_RandomPoint(values, parameters, jitter=False)(jacobian))) < len(unknowns):
         return None
-    stepless = {trace.dt.name(): ca.SX(0)}
+    zero_step = {trace.dt.name(): ca.SX(0)}
     validity = [
-        (text, replace(equations.expanded(holds), stepless)) for text, holds in trace.validity
+        (text, replace(equations.expanded(holds), zero_step)) for text, holds in trace.validity
     ]
     validity = [(text, holds) for text, holds in validity if names_in(holds) <= allowed]
     return Ode(states, [rates[k] for k in states], unknowns, rows, validity)
 
 
-class _Point:
-    """Evaluates expressions. With `jitter`, a parameter that is zero is not quite."""
+class _RandomPoint:
+    """Evaluates expressions at a random point. With `jitter`, zero parameters are set to 1e-3."""
 
     def __init__(self, values: Mapping[str, float], parameters: set[str], *, jitter: bool) -> None:
         self._random = np.random.default_rng(0)
@@ -145,7 +158,7 @@ class _Point:
 
 
 def _independent(matrix: Matrix) -> list[int]:
-    """Each row that is no combination of earlier ones."""
+    """The index of each row that is not a linear combination of earlier rows."""
     scaled = matrix.copy()
     for axis in (1, 0, 1, 0, 1):
         scaled /= np.maximum(np.abs(scaled).max(axis=axis, keepdims=True, initial=0), 1e-300)

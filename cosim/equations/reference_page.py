@@ -26,7 +26,7 @@ def summary(model: type[Component]) -> str:
 
 
 def page(name: str, model: type[Component]) -> str:
-    """In Markdown."""
+    """The model's description and the tables of its ports and variables, in Markdown."""
     public = {key: d for key, d in declarations(model).items() if not key.startswith("_")}
     ports = {key: d for key, d in public.items() if isinstance(d, Port)}
     fixed = {
@@ -70,11 +70,9 @@ def _setting(key: str, declared: Settable) -> list[str]:
         whole = ["whole"] * getattr(declared, "whole", False)
         allowed = "true, false" if isinstance(declared, Flag) else ", ".join(whole + bounds)
         if declared.like:
-            meaning += f"; left out, it follows the plant's `{declared.like}`"
+            meaning += f"; if left out, it follows the plant's `{declared.like}`"
         if declared.per_phase:
-            meaning += (
-                f"; {'the total' if declared.total else 'one value'}, or three for the phases"
-            )
+            meaning += f"; give {'the total' if declared.total else 'one value'}, or one per phase"
     unset = "optional" if getattr(declared, "optional", False) else "required"
     default = unset if declared.default is None else str(declared.default).lower()
     return [f"`{key}`", _unit(declared), default, allowed, meaning]

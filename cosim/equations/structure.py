@@ -1,8 +1,9 @@
-"""Sort a model's equations: which define a variable outright, and which must be solved.
+"""Structural analysis: which equations define a variable explicitly, and which must be solved.
 
-A *tie* is an equation that binds efforts alone, as in an ideal source or an ammeter. It leaves
-one flow that the component cannot know. That flow becomes an unknown of the master, which sets it
-like an effort, and the equation's mismatch is published like a flow that must come to zero.
+An equation that relates only efforts, as in an ideal source or an ammeter, is a constraint row, as
+in modified nodal analysis. It leaves one flow that the component cannot determine. That flow
+becomes an unknown of the master, which sets it like an effort. The equation's residual is passed to
+the master like a flow that must sum to zero.
 """
 
 from collections.abc import Sequence
@@ -17,36 +18,38 @@ from cosim.errors import ModelError
 
 @dataclass(frozen=True)
 class Structure:
-    """Expressions here still hold the defined variables and the placeholders."""
+    """The result of `analyse`. Its expressions still contain defined variables and operators."""
 
     definitions: dict[str, SX]
+    """The expression of each variable that an equation defines explicitly."""
     unknowns: list[str]
-    """What `residuals` are solved for."""
+    """The variables for which the `residuals` are solved."""
     residuals: list[SX]
     efforts: list[str]
-    """What the master sets: the efforts of the ports, then the free flow of each tie."""
+    """What the master sets: the efforts of the ports, then the free flow of each constraint row."""
     flows: list[SX]
-    """What the master balances, one for each of `efforts`."""
+    """What the master sums to zero, with one entry for each of `efforts`."""
     solved_with: set[str]
     """Every symbol that the residuals and flows depend on."""
     angles: dict[str, int]
-    """Each Angle that the equations use, and which derivative is its own."""
+    """Each Angle among the unknowns, with the index of its derivative."""
     pure_integrators: dict[str, int]
-    """Likewise each state that only adds something up, and so has no steady value."""
+    """Each state that feeds nothing back and so has no steady value, with its derivative's index.
+    """
 
 
 def analyse(trace: Trace) -> Structure:
-    """Raises ModelError if the equations cannot determine the unknowns."""
+    """Sort the equations. Raises ModelError if they cannot determine the unknowns."""
     derivatives = {s.name(): argument for s, argument in trace.operators.derivatives}
     conditions = {s.name(): argument for s, argument in trace.operators.conditions}
     uses = {name: names_in(argument) for name, argument in (derivatives | conditions).items()}
-    everything = [variable.name for variable in trace.having("unknown", "flow")]
-    _check_count(trace, everything, {name: uses[name] for name in derivatives})
+    all_unknowns = [variable.name for variable in trace.having("unknown", "flow")]
+    _check_count(trace, all_unknowns, {name: uses[name] for name in derivatives})
 
     definitions: dict[str, SX] = {}
     implicit: list[tuple[str, SX]] = []
     angles = {v.name for v in trace.having("unknown") if isinstance(v.declaration, Angle)}
-    definable = set(everything) - angles
+    definable = set(all_unknowns) - angles
     for label, left, right in trace.equations:
         for target, value in ((left, right), (right, left)):
             name = target.name() if target.is_symbolic() else None
@@ -57,23 +60,24 @@ def analyse(trace: Trace) -> Structure:
         else:
             implicit.append((label, left - right))
 
-    solid = {name: used for name, used in uses.items() if name not in conditions}
-    incidence = [reach(names_in(residual), solid) for _, residual in implicit]
+    uses_outside_conditions = {name: used for name, used in uses.items() if name not in conditions}
+    incidence = [reach(names_in(residual), uses_outside_conditions) for _, residual in implicit]
     flows = [variable.name for variable in trace.having("flow")]
     efforts = [variable.name for variable in trace.having("effort")]
-    in_flows = reach(flows, solid)
-    # Unknowns that no flow depends on are matched first, so those left over can serve as ties.
-    left_over = sorted((n for n in everything if n not in definitions), key=in_flows.__contains__)
-    row_of = match(left_over, incidence)
-    free = [name for name in left_over if name not in row_of]
-    spare = [row for row in range(len(implicit)) if row not in row_of.values()]
+    in_flows = reach(flows, uses_outside_conditions)
+    # Unknowns on which no flow depends are matched first, so that the unmatched unknowns can be the
+    # free flows of constraint rows.
+    undefined = sorted((n for n in all_unknowns if n not in definitions), key=in_flows.__contains__)
+    row_of = match(undefined, incidence)
+    free = [name for name in undefined if name not in row_of]
+    unmatched_rows = [row for row in range(len(implicit)) if row not in row_of.values()]
     needs = {name: incidence[row] for name, row in row_of.items()}
     if not in_flows.issuperset(free) or any(
-        reach(incidence[row], needs).isdisjoint(efforts) for row in spare
+        reach(incidence[row], needs).isdisjoint(efforts) for row in unmatched_rows
     ):
         raise ModelError(
             f"{trace.variant.model.__name__}: no equation determines {', '.join(free)}, while "
-            f"equation {_listed([implicit[row][0] for row in spare])} has nothing left to "
+            f"equation {_join([implicit[row][0] for row in unmatched_rows])} has nothing left to "
             "determine; one of them probably names the wrong variable"
         )
 
@@ -84,26 +88,27 @@ def analyse(trace: Trace) -> Structure:
         if argument.is_symbolic()
     }
     undifferentiated = {name: used for name, used in uses.items() if name not in derivatives}
-    acting = [r for _, r in implicit] + [*trace.updates.values()]
-    acting += [argument for argument in derivatives.values() if not argument.is_symbolic()]
-    acting += [argument for _, argument in trace.operators.previous]
-    acting += [part for delay in trace.operators.delays for part in (delay.value, delay.start)]
-    acted = reach(names_in(column(acting)) | set(flows), undifferentiated)
-    acted |= names_in(expand(column(definitions.values()), conditions))
+    feedback = [r for _, r in implicit] + [*trace.updates.values()]
+    feedback += [argument for argument in derivatives.values() if not argument.is_symbolic()]
+    feedback += [argument for _, argument in trace.operators.previous]
+    feedback += [part for delay in trace.operators.delays for part in (delay.value, delay.start)]
+    fed_back = reach(names_in(column(feedback)) | set(flows), undifferentiated)
+    fed_back |= names_in(expand(column(definitions.values()), conditions))
     if missing := angles - set(own_derivative):
         name = min(missing)
         raise ModelError(f"{trace.variant.model.__name__}: an Angle needs der(self.{name}) == ...")
 
-    unknowns = [name for name in everything if name in row_of]
+    unknowns = [name for name in all_unknowns if name in row_of]
     pure_integrators = {
-        n: own_derivative[n] for n in unknowns if n in own_derivative and n not in acted
+        n: own_derivative[n] for n in unknowns if n in own_derivative and n not in fed_back
     }
     return Structure(
         definitions=definitions,
         unknowns=unknowns,
         residuals=[implicit[row_of[name]][1] for name in unknowns],
         efforts=efforts + free,
-        flows=[trace.symbols[name] for name in flows] + [implicit[row][1] for row in spare],
+        flows=[trace.symbols[name] for name in flows]
+        + [implicit[row][1] for row in unmatched_rows],
         solved_with=solved_with,
         angles={name: own_derivative[name] for name in unknowns if name in angles},
         pure_integrators=pure_integrators,
@@ -118,31 +123,39 @@ def _check_count(trace: Trace, unknowns: list[str], uses: dict[str, set[str]]) -
     counts = f"{len(trace.equations)} for {len(unknowns)} unknowns"
     rule = "each state, each output and each flow of a port needs one"
     if len(trace.equations) < len(unknowns):
-        lacking = ", ".join(name for name in unknowns if name not in row_of)
-        fault = f"too few equations: {counts} ({rule}); none is left for {lacking}"
+        unmatched = ", ".join(name for name in unknowns if name not in row_of)
+        message = f"too few equations: {counts} ({rule}); none is left for {unmatched}"
     else:
-        spare = [label for k, (label, *_) in enumerate(trace.equations) if k not in row_of.values()]
-        fault = f"too many equations: {counts} ({rule}); equation {_listed(spare)} is left over"
-    raise ModelError(f"{trace.variant.model.__name__}: {fault}")
+        unmatched_rows = [
+            label for k, (label, *_) in enumerate(trace.equations) if k not in row_of.values()
+        ]
+        message = (
+            f"too many equations: {counts} ({rule}); equation {_join(unmatched_rows)} is left over"
+        )
+    raise ModelError(f"{trace.variant.model.__name__}: {message}")
 
 
 def match(unknowns: Sequence[str], incidence: Sequence[set[str]]) -> dict[str, int]:
-    """A largest pairing of unknowns with equations that hold them, favouring early unknowns."""
-    owner: dict[int, str] = {}
+    """A maximum bipartite matching, which gives the row of each unknown that has one.
 
-    def place(name: str, tried: set[int]) -> bool:
+    Earlier unknowns have priority, which `analyse` relies on and Hopcroft-Karp routines do not
+    offer.
+    """
+    unknown_of: dict[int, str] = {}
+
+    def augment(name: str, tried: set[int]) -> bool:
         for row, names in enumerate(incidence):
             if name in names and row not in tried:
                 tried.add(row)
-                if row not in owner or place(owner[row], tried):
-                    owner[row] = name
+                if row not in unknown_of or augment(unknown_of[row], tried):
+                    unknown_of[row] = name
                     return True
         return False
 
     for name in unknowns:
-        place(name, set())
-    return {name: row for row, name in owner.items()}
+        augment(name, set())
+    return {name: row for row, name in unknown_of.items()}
 
 
-def _listed(labels: list[str]) -> str:
+def _join(labels: list[str]) -> str:
     return " and ".join(dict.fromkeys(labels))

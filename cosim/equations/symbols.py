@@ -8,6 +8,7 @@ from cosim.component.expression import SX
 
 
 def column(values: Iterable[SX]) -> SX:
+    """The values stacked as one dense column, which may be empty."""
     return ca.densify(ca.vertcat(ca.SX(0, 1), *values))
 
 
@@ -31,7 +32,7 @@ def expand(expression: SX, definitions: Mapping[str, SX]) -> SX:
 
 
 def reach(names: Iterable[str], uses: Mapping[str, set[str]]) -> set[str]:
-    """The names, and all that they use in turn."""
+    """The transitive closure of `names` under `uses`."""
     found, waiting = set(), list(names)
     while waiting:
         name = waiting.pop()
@@ -42,7 +43,10 @@ def reach(names: Iterable[str], uses: Mapping[str, set[str]]) -> set[str]:
 
 
 def magnitude(expression: SX, leaves: Mapping[str, SX]) -> SX:
-    """The size that a scalar would have if no terms cancelled: the yardstick of its error."""
+    """The size that a scalar would have if no terms cancelled, by which its residual is scaled.
+
+    `leaves` gives the size of particular symbols.
+    """
     known: dict[int, SX] = {}
     alive = []  # A hash is an address, so the nodes must outlive `known`.
 

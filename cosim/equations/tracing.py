@@ -1,4 +1,4 @@
-"""Run a model's methods on symbols, and keep what they say."""
+"""Run a model's methods on symbols, and record the equations and assignments that they yield."""
 
 import inspect
 import operator
@@ -31,24 +31,32 @@ from cosim.support import cache
 
 @dataclass(eq=False)
 class Trace:
-    """Everything that a model says, as CasADi scalars. Variables go by name."""
+    """A model as CasADi scalars: its DAE, its discrete updates, its start values and its checks.
+
+    Derivatives, delays and comparisons appear as symbols, which `operators` explains. The
+    dictionaries are keyed by the variable's name.
+    """
 
     variant: ModelVariant
     symbols: dict[str, SX]
     operators: OperatorSymbols = field(default_factory=OperatorSymbols)
     equations: list[tuple[str, SX, SX]] = field(default_factory=list)
+    """The label, the left side and the right side of each scalar equation."""
     updates: dict[str, SX] = field(default_factory=dict)
     starts: dict[str, SX] = field(default_factory=dict)
     periods: dict[str, SX] = field(default_factory=dict)
+    """The sampling period of each sampled variable that has one."""
     guesses: dict[str, SX] = field(default_factory=dict)
     validity: list[tuple[str, SX]] = field(default_factory=list)
     conclusions: list[tuple[str, SX]] = field(default_factory=list)
+    """Warnings with their conditions, as in `validity`, but tested only at the end of the run."""
     used: set[str] = field(default_factory=set)
     """The names of the variables that appear anywhere."""
     energy: dict[str, SX] = field(default_factory=dict)
-    """The terms of `Energy`, and "taken.PORT": the power into each port."""
+    """The terms of `Energy`, and the power into each port under the key "taken.PORT"."""
 
     def having(self, *roles: Role) -> list[ModelVariable]:
+        """The variables that have one of the roles."""
         return [variable for variable in self.variant.variables.values() if variable.role in roles]
 
     @property
@@ -61,13 +69,13 @@ class Trace:
 
     def graph(self) -> SX:
         """Every expression, in one column."""
-        held = self.operators
-        pairs = [*held.derivatives, *held.conditions, *held.previous]
+        operators = self.operators
+        pairs = [*operators.derivatives, *operators.conditions, *operators.previous]
         named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
         return ca.vertcat(
             *(side for _, left, right in self.equations for side in (left, right)),
             *(part for pair in pairs for part in pair),
-            *(part for delay in held.delays for part in vars(delay).values()),
+            *(part for delay in operators.delays for part in vars(delay).values()),
             *(value for group in named for value in group.values()),
             *(condition for _, condition in self.validity + self.conclusions),
         )
@@ -113,16 +121,16 @@ class Trace:
             (v.name, v.role, v.unit, type(v.declaration).__name__, vars(v.declaration))
             for v in self.variant.variables.values()
         ]
-        words = (
+        texts = (
             [[*group] for group in named],
             [[text for text, _ in c] for c in (self.validity, self.conclusions)],
         )
-        return f"{graph.serialize()}{declared}{words}{inspect.getdoc(self.variant.model)}"
+        return f"{graph.serialize()}{declared}{texts}{inspect.getdoc(self.variant.model)}"
 
 
 @cache.memoised
 def trace(variant: ModelVariant) -> Trace:
-    """Raises ModelError, with the author's file and line where there is one."""
+    """Trace a model. Raises ModelError, with the author's file and line where there is one."""
     check_declarations(variant.model)
     traced = Trace(variant, {name: ca.SX.sym(name) for name in variant.variables})
     token = OPERATOR_SYMBOLS.set(traced.operators)
@@ -149,8 +157,8 @@ class _Tracer:
             elif isinstance(declared, Quantity | Table):
                 self.values[name] = self._column(self.variant.elements(name))
             elif isinstance(declared, Port) and name in self.variant.absent:
-                nothing = Expr(ca.SX.zeros(len(declared.effort_names)))
-                self.values[name] = declared._bound(nothing, nothing, connected=False)
+                zeros = Expr(ca.SX.zeros(len(declared.effort_names)))
+                self.values[name] = declared._bound(zeros, zeros, connected=False)
             elif isinstance(declared, Port):
                 both, half = self._column(self.variant.elements(name)), len(declared.effort_names)
                 self.values[name] = declared._bound(both[:half], both[half:], connected=True)
@@ -170,26 +178,26 @@ class _Tracer:
         self._starts_and_periods()
         traced.used = {symbol.name() for symbol in ca.symvar(traced.graph())}
         self._input_bounds()
-        self._engine_conditions()
-        idle = dict.fromkeys(
+        self._operator_assumptions()
+        never_updated = dict.fromkeys(
             v.owner for v in traced.having("sampled") if v.name not in traced.updates
         )
-        if idle:
-            raise ModelError(f"update() never yields a next value for {', '.join(idle)}")
+        if never_updated:
+            raise ModelError(f"update() never yields a next value for {', '.join(never_updated)}")
 
     def _column(self, variables: Iterable[ModelVariable]) -> Expr:
         return Expr(ca.vertcat(ca.SX(0, 1), *(self.traced.symbols[v.name] for v in variables)))
 
-    def _each(self, method: str, take: Any) -> None:
+    def _each(self, method: str, record: Any) -> None:
         items = getattr(self.component, method)()
         if not isinstance(items, Iterator | list):
             raise ModelError(f"{method}() must yield its items, not return one or none")
         for item in items:
             try:
-                take(item)
+                record(item)
             except ModelError as error:
                 if inspect.isgenerator(items):
-                    items.throw(error)  # Raised at the author's yield, it gains their line.
+                    items.throw(error)  # The traceback then has the line of the author's yield.
                 raise
 
     def _equation(self, item: object) -> None:
@@ -241,20 +249,20 @@ class _Tracer:
                     value = self.values[names[given]] if isinstance(given, Parameter) else given
                     self._assign((self.values[name], value), into, "unknown", "sampled")
 
-    def _engine_conditions(self) -> None:
-        """What the author's use of the API assumes of the user's values."""
-        traced, held = self.traced, self.traced.operators
-        for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *held.rising)):
+    def _operator_assumptions(self) -> None:
+        """Check what `interpolate` and periodic sampling assume of the user's values."""
+        traced, operators = self.traced, self.traced.operators
+        for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *operators.rising)):
             variable = self.variant.variables.get(symbol.name() if symbol.is_symbolic() else "")
             if variable and not getattr(variable.declaration, "rising", True):
                 raise ModelError(f"{variable.owner} gives x values, so declare it with rising=True")
         periods = {self.variant.variables[name].owner: p for name, p in traced.periods.items()}
         for owner, period in periods.items():
             warning = f"the step is longer than the period of {owner}, so samples are missed"
-            traced.validity.append((warning, held.dt < 1.001 * period))
+            traced.validity.append((warning, operators.dt < 1.001 * period))
 
     def _input_bounds(self) -> None:
-        """Values in a scenario are checked beforehand, but a signal can carry anything."""
+        """Check the bounds of inputs during the run, since a signal can carry any value."""
         for name, declared in declarations(self.variant.model).items():
             if isinstance(declared, Input) and self.traced.used & {*declared.element_names(name)}:
                 for relation, bound in declared.bounds.items():

@@ -1,4 +1,4 @@
-"""A model together with the few settings that shape its equations, and its scalar variables."""
+"""A model with its structural parameters fixed, and the scalar variables that it then has."""
 
 import functools
 import math
@@ -55,14 +55,17 @@ class ModelVariable:
 
 @dataclass(frozen=True)
 class ModelVariant:
-    """Components of one form share one compiled FMU, whatever their numbers are."""
+    """A model with the options that shape its equations: choices, table sizes and omissions.
+
+    Components of the same variant use the same compiled FMU, whatever their numerical values are.
+    """
 
     model: type[Component]
     choices: tuple[tuple[str, str], ...] = ()
     shapes: tuple[tuple[str, tuple[int, int]], ...] = ()
-    """The rows and columns of each grid. A table has one row."""
+    """The numbers of rows and columns of each `Grid` and `Table`. A `Table` has one row."""
     absent: frozenset[str] = frozenset()
-    """The optional ports and settings that were left out."""
+    """The optional ports and parameters that were left out."""
 
     @functools.cached_property
     def ports(self) -> dict[str, Port]:
@@ -116,14 +119,14 @@ def _role(declared: Quantity) -> Role:
 @cache.memoised
 def check_declarations(model: type[Component]) -> None:
     """Raise ModelError for whatever is wrong in the class body."""
-    faults = []
+    errors = []
     declared = declarations(model)
     for name, declaration in declared.items():
         place = f"{model.__name__}.{name}"
         if name in _RESERVED:
-            faults.append(f"{place}: cosim uses this name itself; choose another")
+            errors.append(f"{place}: cosim uses this name itself; choose another")
         if isinstance(declaration, Quantity | ArrayParameter) and not units.is_si(declaration.unit):
-            faults.append(
+            errors.append(
                 f'{place}: "{declaration.unit}" is not an SI unit without a prefix, such as "W", '
                 '"rad/s" or "1"; users can still type kW or rpm'
             )
@@ -131,16 +134,16 @@ def check_declarations(model: type[Component]) -> None:
             None,
             *declaration.options,
         ):
-            faults.append(f"{place}: the default is not one of the options")
+            errors.append(f"{place}: the default is not one of the options")
         if isinstance(declaration, Setting) and not isinstance(
             declaration.default, int | float | None
         ):
-            faults.append(f"{place}: the default must be a plain number, in {declaration.unit}")
+            errors.append(f"{place}: the default must be a plain number, in {declaration.unit}")
         if isinstance(declaration, StateDeclaration):
             for key in ("start", "every"):
                 given = getattr(declaration, key, None)
                 own = isinstance(given, Parameter) and given in declared.values()
                 if not (given is None or isinstance(given, int | float) or own):
-                    faults.append(f"{place}: {key} must be a number or one of its Parameters")
-    if faults:
-        raise ModelError(*faults)
+                    errors.append(f"{place}: {key} must be a number or one of its Parameters")
+    if errors:
+        raise ModelError(*errors)

@@ -1,4 +1,4 @@
-"""The built-in master algorithms. They come through the same hook as anyone else's."""
+"""The built-in master algorithms. They are registered through the same hook as a plugin's."""
 
 from cosim.component import Algorithm, hookimpl
 

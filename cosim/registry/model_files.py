@@ -12,11 +12,11 @@ from cosim.errors import nearest
 from cosim.support import cache
 
 PREFIX = "cosim_local_"
-"""Of the names of the modules."""
+"""The prefix of the module name under which a model's file is loaded."""
 
 
 def split(name: str) -> tuple[str, str] | None:
-    """The file and the class, which may be "". None if `name` is not that of a file."""
+    """Split `FILE.py:Class` into the file and the class, which may be "". None if it is no file."""
     file, colon, wanted = name.rpartition(":")
     if name.endswith(".py"):
         return name, ""
@@ -24,22 +24,22 @@ def split(name: str) -> tuple[str, str] | None:
 
 
 def short_name(name: str) -> str:
-    """Without a file's folder and suffix, or a plugin's prefix."""
+    """The model's name without a file's folder and suffix, or a plugin's prefix."""
     file, wanted = split(name) or ("", name.rpartition(":")[2])
     return wanted or Path(file).stem
 
 
 def load(path: Path, wanted: str) -> type[Any]:
-    """Raises ValueError with the remedy."""
+    """The class `wanted` in the file, or its only model. Raises ValueError if there is none."""
     module = _module(path)
-    offered: dict[str, type[Any]] = {
+    models: dict[str, type[Any]] = {
         name: value for name, value in vars(module).items() if is_model(value)
     }
-    own = [name for name, model in offered.items() if model.__module__ == module.__name__]
+    own = [name for name, model in models.items() if model.__module__ == module.__name__]
     if not wanted and len(own) == 1:
-        return offered[own[0]]
-    if wanted in offered:
-        return offered[wanted]
+        return models[own[0]]
+    if wanted in models:
+        return models[wanted]
     if not own:
         raise ValueError(f"{path} has no subclass of Component, and no class with a step method")
     if wanted:
@@ -48,7 +48,7 @@ def load(path: Path, wanted: str) -> type[Any]:
 
 
 def companions(path: Path) -> list[Path]:
-    """The Python files beside it that it imports, directly or not."""
+    """The Python files beside `path` that it imports, directly or not."""
     found, waiting = {path}, [path]
     while waiting:
         try:
@@ -66,20 +66,20 @@ def companions(path: Path) -> list[Path]:
 
 
 def failure(error: BaseException) -> str:
-    """An error from importing someone's code, with the deepest line that is not an importer's."""
+    """Describe an error from importing a user's code, with the deepest line of that code."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = Path(__file__).parents[1]
-    theirs = [
+    package_folder = Path(__file__).parents[1]
+    external = [
         f
         for f in frames
-        if "importlib" not in f.filename and not Path(f.filename).is_relative_to(ours)
+        if "importlib" not in f.filename and not Path(f.filename).is_relative_to(package_folder)
     ]
-    place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+    place = f" ({external[-1].filename}, line {external[-1].lineno})" if external else ""
     return f"{type(error).__name__}: {error}{place}"
 
 
 def _module(path: Path) -> types.ModuleType:
-    """It is run once for each text that it has. Modules beside it can be imported."""
+    """Import the file, once for each version of its text. It can import modules beside it."""
     import cloudpickle
 
     try:

@@ -23,13 +23,18 @@ T = TypeVar("T")
 
 @dataclass
 class Registry:
-    """`failures` describes each plugin that could not be loaded; the others still work."""
+    """What the installed plugins offer.
+
+    `failures` describes each plugin that could not be loaded. The other plugins still work.
+    """
 
     offers: dict[str, dict[str, type[Component]]] = field(default_factory=lambda: defaultdict(dict))
+    """The models, by name and then by the plugin that provides them."""
     algorithms: dict[str, dict[str, type[Algorithm]]] = field(
         default_factory=lambda: defaultdict(dict)
     )
     samples: dict[str, Mapping[str, object]] = field(default_factory=dict)
+    """The default values for export, by the model's name."""
     examples: dict[str, Path] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     entries: dict[str, EntryPoint] = field(default_factory=dict)
@@ -40,25 +45,27 @@ class Registry:
         return " and ".join(f"{d.name} {d.version}" if d else p for p, d in found.items())
 
     def model(self, name: str, folder: Path = Path()) -> type[Component]:
-        """`name` may be `PLUGIN:NAME`, or a file in `folder`. Raises ValueError with the remedy."""
+        """The model `NAME`, `PLUGIN:NAME`, or a file in `folder`. Raises ValueError if unknown."""
         plugin, _, plain = name.rpartition(":")
         if name not in self.offers and (parts := model_files.split(name)):
             return as_component(model_files.load(folder / parts[0], parts[1]))
         if plugin in self.offers.get(plain, {}):
             return self.offers[plain][plugin]
-        return self._only(self.offers, "model", name)
+        return self._unique(self.offers, "model", name)
 
     def algorithm(self, name: str) -> type[Algorithm]:
-        return self._only(self.algorithms, "algorithm", name)
+        return self._unique(self.algorithms, "algorithm", name)
 
-    def _only(self, offers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
+    def _unique(self, offers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
         if name not in offers:
-            family = [n for n, by in offers.items() if any(_is_one(name, m) for m in by.values())]
+            family = [
+                n for n, by in offers.items() if any(_is_in_family(name, m) for m in by.values())
+            ]
             remedy = f"choose from {', '.join(sorted(family))}" if family else nearest(name, offers)
             unknown = f'there is no {what} "{name}"; {remedy}'
             raise ValueError("\n    ".join([unknown, *self.failures]))
-        offer, *rivals = set(offers[name].values())
-        if rivals:
+        offer, *others = set(offers[name].values())
+        if others:
             plugins = " and ".join(sorted(offers[name]))
             chosen = f', or choose one as in "{min(offers[name])}:{name}"' * (what == "model")
             raise ValueError(
@@ -67,13 +74,13 @@ class Registry:
         return offer
 
 
-def _is_one(word: str, kind: object) -> bool:
-    """Whether it lies in a package of such things, as a "generator" does in `generators`."""
+def _is_in_family(word: str, kind: object) -> bool:
+    """Whether the class is in a package named for `word`, as `generators` is for "generator"."""
     return f"{word}s" in kind.__module__.split(".")[:-1]
 
 
 def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
-    """Ask every plugin. The caller's `own` models take the place of any with the same name."""
+    """Call every plugin's hooks. The caller's `own` models override any with the same name."""
     return _discover(*(own or {}).items())
 
 
@@ -81,14 +88,14 @@ def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
 def _discover(*own: tuple[str, Any]) -> Registry:
     registry = Registry()
     built_in = EntryPoint("algorithms", builtin_algorithms.__name__, hooks.GROUP)
-    for entry in sorted([built_in, *_entries(_installed())], key=lambda e: e.value):
-        manager = pluggy.PluginManager(hooks.GROUP)  # One each, so a failure stays with its owner.
+    for entry in sorted([built_in, *_entries(_installation_stamp())], key=lambda e: e.value):
+        manager = pluggy.PluginManager(hooks.GROUP)  # One per plugin isolates failures.
         manager.add_hookspecs(hooks)
         try:
             manager.register(entry.load())
             manager.check_pending()
             models = _models(*manager.hook.cosim_models())
-            methods = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
+            algorithms = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
             samples = {n: dict(s) for each in manager.hook.cosim_samples() for n, s in each.items()}
             examples = {p.stem: p for paths in manager.hook.cosim_examples() for p in paths}
         except (Exception, SystemExit) as error:
@@ -97,10 +104,12 @@ def _discover(*own: tuple[str, Any]) -> Registry:
             continue
         for name, model in models.items():
             registry.offers[name][entry.value] = model
-        for name, method in methods.items():
-            registry.algorithms[name][entry.value] = method
+        for name, algorithm in algorithms.items():
+            registry.algorithms[name][entry.value] = algorithm
         for name in examples.keys() & registry.examples.keys():
-            registry.failures.append(f'"{entry.value}" replaces the example "{name}" of another')
+            registry.failures.append(
+                f'"{entry.value}" overrides another plugin\'s example "{name}"'
+            )
         registry.samples |= samples
         registry.examples |= examples
         registry.entries[entry.value] = entry
@@ -110,18 +119,18 @@ def _discover(*own: tuple[str, Any]) -> Registry:
     return registry
 
 
-def _installed() -> tuple[object, ...]:
-    """It changes when a package is installed or removed."""
-    stamps: list[object] = []
+def _installation_stamp() -> tuple[object, ...]:
+    """A value that changes when a package is installed or removed."""
+    times: list[object] = []
     for folder in sys.path:
         with contextlib.suppress(OSError):
-            stamps.append((folder, Path(folder).stat().st_mtime_ns))
-    return tuple(stamps)
+            times.append((folder, Path(folder).stat().st_mtime_ns))
+    return tuple(times)
 
 
 @functools.lru_cache(maxsize=1)
 def _entries(_: object) -> list[EntryPoint]:
-    """Reading them would otherwise take half of a short run."""
+    """The entry points. They are cached, because reading them takes half of a short run."""
     return [*entry_points(group=hooks.GROUP)]
 
 

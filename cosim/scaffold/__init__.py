@@ -1,4 +1,4 @@
-"""A new plugin package, from the templates beside this file."""
+"""Write a new plugin package from the templates beside this file."""
 
 import keyword
 import re
@@ -24,7 +24,7 @@ _FILES = {
 
 
 def write_plugin(folder: Path) -> str:
-    """Returns the name of its model, which is that of the folder."""
+    """Write the package into `folder`. Returns the model's name, which comes from the folder's."""
     words = re.findall(r"[a-z0-9]+", folder.resolve().name.lower())
     words = words[1:] if words[:1] == ["cosim"] and words[1:] else words
     model = "_".join(words)

@@ -1,4 +1,4 @@
-"""The FMUs that the master steps, and their cache."""
+"""The internal FMUs that the master steps, and their cache."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -50,8 +50,10 @@ def test_state_is_saved_and_restored_exactly():
 
 
 def test_misuse_is_refused_with_a_reason():
-    heard = []
-    instance = CompiledInstance(Binary(build(Lag)), "a", lambda *message: heard.append(message[2]))
+    messages = []
+    instance = CompiledInstance(
+        Binary(build(Lag)), "a", lambda *message: messages.append(message[2])
+    )
     instance.exit_initialisation()
     for call in (
         lambda: instance.set({"tau": 3}),
@@ -60,7 +62,7 @@ def test_misuse_is_refused_with_a_reason():
     ):
         with pytest.raises(CallFailed):
             call()
-    assert [message.split()[1] for message in heard] == ["parameter", "parameters", "value"]
+    assert [message.split()[1] for message in messages] == ["parameter", "parameters", "value"]
 
 
 class Größe(Component):

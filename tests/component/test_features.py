@@ -1,4 +1,4 @@
-"""What the authoring API can say, each against a closed form."""
+"""Each feature of the modelling language, against a closed form."""
 
 import numpy as np
 import pytest
@@ -21,6 +21,7 @@ from cosim.component import (
     sqrt,
     where,
 )
+from cosim.component.ports import Port
 
 
 def from_rest(simulate, model, stop=1, step=0.01, **settings):
@@ -60,7 +61,7 @@ def test_tables(simulate):
 
 
 class Clamped(Component):
-    """An integrator that stops at its limit. On the limit, neither case is consistent."""
+    """An integrator that stops at its limit, where neither value of the relation is consistent."""
 
     x, y = State("1", ""), Output("1", "")
 
@@ -124,6 +125,40 @@ def test_second_derivative(simulate):
     assert results["m.x"] == pytest.approx(np.cos(results.time), abs=1e-5)
 
 
+class Heat(Port):
+    """A new kind of port, as the docstring of ports.py describes. Its flow is entropy."""
+
+    kind = "heat"
+    effort_names, effort_unit = ("temperature",), "K"
+    flow_names, flow_unit = ("entropy_flow",), "W/K"
+    temperature = property(lambda self: self._effort)
+    entropy_flow = property(lambda self: self._flow)
+
+
+class Heater(Component):
+    surface = Heat()
+
+    def equations(self):
+        yield self.surface.temperature * self.surface.entropy_flow == -100
+
+    def guess(self):
+        yield self.surface.temperature, 300
+
+
+class Wall(Component):
+    surface = Heat()
+
+    def equations(self):
+        yield self.surface.entropy_flow == 0.01 * (self.surface.temperature - 300)
+
+
+def test_new_kind_of_port_needs_only_its_class_to_be_simulated(simulate):
+    components = {"heater": {"model": Heater}, "wall": {"model": Wall}}
+    results = simulate(components, nodes={"room": ["heater.surface", "wall.surface"]}, stop=0.1)
+    assert results["room.temperature"] == pytest.approx(150 + (150**2 + 100 / 0.01) ** 0.5)
+    assert results.energy.delivered == pytest.approx(10)
+
+
 class Pivots(Component):
     a, b, c, d = (Input("1", "", default=1) for _ in range(4))
     x, y = Output("1", ""), Output("1", "")
@@ -156,9 +191,9 @@ class Ranged(Component):
 
 
 def test_leaving_the_range_warns_once_with_the_time(simulate):
-    parts = {"m": {"model": Ranged}, "source": {"model": "integrator"}}
+    components = {"m": {"model": Ranged}, "source": {"model": "integrator"}}
     events = [{"at": 0.5, "set": {"source.u": -1}}]
-    results = simulate(parts, signals={"m.u": "source.echo"}, events=events, stop=1, step=0.1)
+    results = simulate(components, signals={"m.u": "source.echo"}, events=events, stop=1, step=0.1)
     assert results.warnings == [
         'm at t = 0.3 s: beyond 100 % of #1 "range" \\ %s%n ??/ é',
         "m at t = 0.6 s: u must be at least 0",

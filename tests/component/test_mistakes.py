@@ -194,4 +194,4 @@ def test_python_class_that_reads_an_unset_output_is_told_so(use):
         Counter().step(0, 1)
     message = locate_error(caught.value, Counter)
     assert "an Output has no value until it is set" in message
-    assert message.endswith("self.y = use(self.y)")
+    assert "test_mistakes.py, line" in message

@@ -1,1 +1,1 @@
-"""The hand-written C that every model is built with."""
+"""The runtime: the hand-written C with which every model is built."""

@@ -1,7 +1,8 @@
-/* The FMI 2.0 co-simulation interface of every model. Every variable is a Real.
+/* The FMI 2.0 co-simulation interface of every compiled model. Every variable is a Real.
  *
- * The master announces each step in coupling.step, and may then read G and J for it. An export
- * wraps this in the step loop, for other masters.
+ * The master sets the length of the next step in coupling.step, and may then read the companion
+ * model, G and J, for that step. Other masters do not know this protocol, so an exported FMU
+ * includes this file, with KIND defined, together with the step loop.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,7 +13,7 @@
 #include "stepper.c"
 
 typedef struct {
-    double m[MEMORY]; /* It comes first, since an export reaches it through the instance. */
+    double m[MEMORY]; /* First, because an exported FMU casts the instance to this array. */
     bool running, has_start;
     fmi2CallbackLogger logger;
     fmi2ComponentEnvironment environment;
@@ -24,8 +25,8 @@ static const char *const w_names[] = {W_NAMES "its internal state"};
 static const char *const output_names[] = {OUTPUT_NAMES "its stored energy"};
 static const char *const warnings[] = {WARNINGS ""};
 
-static __attribute__((cold, noinline)) fmi2Status report(const Instance *self, fmi2Status status,
-                                                         const char *subject, const char *text) {
+static __attribute__((cold, noinline)) fmi2Status
+log_message(const Instance *self, fmi2Status status, const char *subject, const char *text) {
     char message[LONGEST_TEXT + 200];
     snprintf(message, sizeof message, "%s%s", subject, text);
     const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
@@ -33,56 +34,58 @@ static __attribute__((cold, noinline)) fmi2Status report(const Instance *self, f
     return status;
 }
 
-static fmi2Status refuse(const Instance *self, const char *text) {
-    return report(self, fmi2Error, "", text);
+static fmi2Status log_error(const Instance *self, const char *text) {
+    return log_message(self, fmi2Error, "", text);
 }
 
 static fmi2Status diverged(const Instance *self, const char *name, double value) {
-    return report(self, fmi2Error, name,
-                  value != value ? " is not a number; look for a division by zero, or a root or "
-                                   "logarithm of a negative value"
-                                 : " has diverged: it grew without bound, or was divided by zero");
+    const char *text = value != value
+        ? " is not a number; look for a division by zero, or a root or logarithm of a negative "
+          "value"
+        : " has diverged: it grew without bound, or was divided by zero";
+    return log_message(self, fmi2Error, name, text);
 }
 
 static fmi2Status step(Instance *self) {
     double *m = self->m;
     if (!converge(m))
-        return refuse(self, "its equations have no solution near the last step; "
-                            "try a shorter step, or look for a setting that is out of range");
-    const int wild = first_wild(m + W_NEW, N_W + N_Q + N_Z);
-    if (wild >= 0) return diverged(self, w_names[wild < N_W ? wild : N_W], m[W_NEW + wild]);
+        return log_error(self, "its equations have no solution near the last step; "
+                               "try a shorter step, or look for a parameter that is out of range");
+    const int bad = first_diverged(m + W_NEW, N_W + N_Q + N_Z);
+    if (bad >= 0) return diverged(self, w_names[bad < N_W ? bad : N_W], m[W_NEW + bad]);
     commit(m);
     for (int k = 0; k < N_WARNED; k++) {
         if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUN) {
             m[WARNED + k] = true;
-            report(self, fmi2Warning, "", warnings[k]);
+            log_message(self, fmi2Warning, "", warnings[k]);
         }
     }
     return fmi2OK;
 }
 
 static __attribute__((noinline)) void initialise(Instance *self) {
-    begin(self->m);
+    set_start_values(self->m);
     self->has_start = true;
 }
 
-/* Compute whatever the variable at `at` needs. */
+/* Bring the variable with the value reference `at` up to date. */
 static inline fmi2Status refresh(Instance *self, fmi2ValueReference at) {
     double *m = self->m;
     if (!self->has_start) initialise(self);
-    if (at < HINTS) {
-        if (at >= UNCONVERGED) return attempt(m), fmi2OK;
-        prepare(m);
-        if (first_wild(m + COMPANION, N_COMPANION) < 0) return fmi2OK;
-        return refuse(self, "its flows have diverged or are not numbers; look for an unstable "
-                            "plant, a division by zero or a root of a negative value");
+    if (at < EFFORT_GUESSES) {
+        if (at >= UNCONVERGED) return try_step(m), fmi2OK;
+        update_companion(m);
+        if (first_diverged(m + COMPANION, N_COMPANION) < 0) return fmi2OK;
+        return log_error(self, "its flows have diverged or are not numbers; look for an unstable "
+                               "plant, a division by zero or a root of a negative value");
     }
-    if (at >= OUTPUTS && !m[HAS_OUTPUTS]) need_outputs(m);
+    if (at >= OUTPUTS && !m[HAS_OUTPUTS]) ensure_outputs(m);
     return fmi2OK;
 }
 
-/* Whether the references are one whole segment in order, as our master asks for them. */
-static inline bool is_segment(const fmi2ValueReference vr[], size_t n, unsigned first, unsigned size) {
+/* Whether the references are one whole segment in order, as cosim's master passes them. */
+static inline bool is_segment(const fmi2ValueReference vr[], size_t n, unsigned first,
+                              unsigned size) {
     if (n != size || !size || vr[0] != first) return false;
     unsigned differs = 0;
     for (unsigned k = 1; k < size; k++) differs |= vr[k] ^ (first + k);
@@ -99,7 +102,7 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
     }
     for (size_t k = 0; k < n; k++) {
         const fmi2ValueReference at = vr[k];
-        if (at >= W_OLD) return refuse(self, "unknown value reference");
+        if (at >= W_OLD) return log_error(self, "unknown value reference");
         if (at >= COMPANION && at < SWITCHED) {
             if (refresh(self, at) != fmi2OK) return fmi2Error;
             if (at >= OUTPUTS && !isfinite(m[at]))
@@ -122,7 +125,7 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
     }
     for (size_t k = 0; k < n; k++) {
         const fmi2ValueReference at = vr[k];
-        if (at >= COMPANION) return refuse(self, "only parameters and inputs can be set");
+        if (at >= COMPANION) return log_error(self, "only parameters and inputs can be set");
         if (at >= EFFORTS) {
             m[at] = value[k];
             if (m[STAGE] == TRIED) m[STAGE] = LINEARISED;
@@ -130,9 +133,9 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
             if (value[k] != 0) restart(m);
         } else if (m[at] != value[k]) {
             if (self->running && at + 1 <= INPUTS)
-                return refuse(self, "a parameter cannot change after initialisation");
+                return log_error(self, "a parameter cannot change after initialisation");
             m[at] = value[k];
-            settings_changed(m);
+            invalidate(m);
             if (at == STEP) set_step(m, value[k]);
         }
     }
@@ -143,8 +146,8 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no
     (void)no_rollback;
     Instance *self = c;
     double *m = self->m;
-    if (!self->running) return refuse(self, "it cannot step before it is initialised");
-    if (dt != m[STEP] || !(dt > 0)) return refuse(self, "the step differs from coupling.step");
+    if (!self->running) return log_error(self, "fmi2DoStep was called before initialisation");
+    if (dt != m[STEP] || !(dt > 0)) return log_error(self, "the step differs from coupling.step");
     if (m[MODE] == MODE_RUN) m[NOW] = now, m[TIME] = now + dt;
     return step(self);
 }
@@ -169,7 +172,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     self->logger = callbacks->logger;
     self->environment = callbacks->componentEnvironment;
     if (type != fmi2CoSimulation || !guid || strcmp(guid, GUID)) {
-        refuse(self, "the GUID or the kind of FMU does not match this binary");
+        log_error(self, "the GUID or the kind of FMU does not match this binary");
         free(self);
         return NULL;
     }
@@ -179,11 +182,11 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component c) { free(c); }
 
-/* The conditions after the first N_WARNED are those that count only at the end. */
+/* The conditions after the first N_WARNED are tested only at the end of the run. */
 fmi2Status fmi2Terminate(fmi2Component c) {
     const Instance *self = c;
     for (int k = N_WARNED; k < N_INVALID; k++)
-        if (self->m[INVALID + k]) report(self, fmi2Warning, "", warnings[k]);
+        if (self->m[INVALID + k]) log_message(self, fmi2Warning, "", warnings[k]);
     return fmi2OK;
 }
 
@@ -194,12 +197,12 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
     return fmi2OK;
 }
 
-/* Saved states. Serialised, a state is the array m. */
+/* Saved states. A saved or serialised state is a copy of the array m. */
 
 enum { STATE_BYTES = MEMORY * sizeof(double) };
 
 static fmi2Status save(fmi2Component c, const void *from, fmi2FMUstate *state) {
-    if (!*state && !(*state = malloc(STATE_BYTES))) return refuse(c, "out of memory");
+    if (!*state && !(*state = malloc(STATE_BYTES))) return log_error(c, "out of memory");
     memcpy(*state, from, STATE_BYTES);
     return fmi2OK;
 }
@@ -209,7 +212,7 @@ fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
 }
 
 fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
-    if (!state) return refuse(c, "the state is null");
+    if (!state) return log_error(c, "the state is null");
     memcpy(((Instance *)c)->m, state, STATE_BYTES);
     return fmi2OK;
 }
@@ -219,7 +222,7 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     return (void)c, fmi2OK;
 }
 
-#ifndef KIND /* An export has no use for the rest. */
+#ifndef KIND /* An exported FMU does not need the remaining functions. */
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     *size = STATE_BYTES;
@@ -227,14 +230,14 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
 }
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t n) {
-    if (n < STATE_BYTES) return refuse(c, "the buffer is too small for the state");
+    if (n < STATE_BYTES) return log_error(c, "the buffer is too small for the state");
     memcpy(bytes, state, STATE_BYTES);
     return fmi2OK;
 }
 
 fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t n,
                                    fmi2FMUstate *state) {
-    return n == STATE_BYTES ? save(c, bytes, state) : refuse(c, "the state is of another model");
+    return n == STATE_BYTES ? save(c, bytes, state) : log_error(c, "the state is of another model");
 }
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
@@ -249,15 +252,17 @@ fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 const char *fmi2GetVersion(void) { return fmi2Version; }
 
-/* What the standard requires of every binary, and these models have no use for. */
+/* Functions that the standard requires of every binary, but that these models do not need. */
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #define NO_VARIABLES(name, type)                                                       \
     fmi2Status name(fmi2Component c, const fmi2ValueReference vr[], size_t n, type v[]) { \
-        return n ? refuse(c, "every variable is a Real") : fmi2OK;                     \
+        return n ? log_error(c, "every variable is a Real") : fmi2OK;                     \
     }
-#define UNSUPPORTED(name, ...) \
-    fmi2Status name(fmi2Component c, __VA_ARGS__) { return refuse(c, #name " is not supported"); }
+#define UNSUPPORTED(name, ...)                          \
+    fmi2Status name(fmi2Component c, __VA_ARGS__) {     \
+        return log_error(c, #name " is not supported"); \
+    }
 #define NO_STATUS(name, type) \
     fmi2Status name(fmi2Component c, const fmi2StatusKind kind, type *value) { return fmi2Discard; }
 
@@ -279,9 +284,10 @@ NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
 NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean)
 NO_STATUS(fmi2GetStringStatus, fmi2String)
 
-fmi2Status fmi2CancelStep(fmi2Component c) { return refuse(c, "no step is ever pending"); }
+fmi2Status fmi2CancelStep(fmi2Component c) { return log_error(c, "no step is ever pending"); }
 
-fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String kinds[]) {
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n,
+                               const fmi2String kinds[]) {
     return fmi2OK;
 }
 

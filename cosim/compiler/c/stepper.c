@@ -1,21 +1,28 @@
-/* One implicit step of any model. It knows nothing of FMI.
+/* One implicit step of any model, by BDF2 and Newton's method. This file does not depend on FMI.
  *
- * All that an instance knows is in one array of doubles, m, so saving its state is a copy.
+ * The whole state of an instance is one array of doubles, m, so saving its state is a copy.
  * model.h says where each segment starts (NAME) and how long it is (N_NAME):
  *
- *   PARAMETERS .. EFFORTS  what the host sets
- *   COMPANION .. ENERGY    what the host reads; computed when it is asked for
- *   W, Q, Z, D             unknowns then efforts; what is differentiated; sampled values; dQ/dt
- *   POWER, CASES           the terms of the energy balance; the conditions that the step assumed
- *   *_OLD, *_NEW           the same one step earlier, and as tried for the coming step
- *   POINT, MOVE, GAINS     where the equations are linearised; its last change; W as a function of
- *                          the efforts
- *   GROWTH                 how poor the pivots of the quick linearisation were
- *   CONSTANTS              terms that change only with settings, switches and the step's length
- *   LATE, DELAYS, RINGS    what each delay gives in the coming step; its length; its samples
- *   A0, A1, DT, TIME       the difference formula; the length and the end of the coming step
+ *   PARAMETERS .. EFFORTS  what the master sets
+ *   COMPANION .. ENERGY    what the master reads, computed on demand
+ *   W                      the unknowns, and then the efforts
+ *   Q, D                   the quantities that are differentiated, and their derivatives
+ *   Z                      the sampled values
+ *   POWER                  the terms of the energy balance
+ *   RELATIONS              the values of the comparisons that the step assumed
+ *   *_OLD, *_NEW           the same segments one step earlier, and as tried for the next step
+ *   POINT, MOVE            the point at which the equations are linearised, and its last change
+ *   GAINS                  the unknowns as an affine function of the efforts
+ *   GROWTH                 the growth that the static pivots caused in the last linearisation
+ *   CONSTANTS              terms that change only with parameters, inputs, switches and step size
+ *   INVALID, WARNED        which validity conditions fail, and which have been reported
+ *   DELAYED                the output of each delay line in the next step
+ *   DELAYS, RINGS          the delay time and the samples of each delay line
+ *   A0, A1                 the coefficients of BDF2
+ *   DT, TIME               the length and the end of the next step
+ *   CONTROL                this file's own variables, which the enum below names
  *
- * A step goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while there is a unconverged.
+ * STAGE goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while UNCONVERGED is set.
  */
 #include <math.h>
 #include <stdbool.h>
@@ -24,7 +31,7 @@
 
 #include "model.h"
 
-/* Unlike the library's, these are inlined and let a NaN through to be reported. */
+/* Unlike fmin and fmax, these are inlined and let a NaN through to be reported. */
 static inline double smaller(double a, double b) { return a < b || a != a ? a : b; }
 static inline double larger(double a, double b) { return a > b || a != a ? a : b; }
 #define fmin smaller
@@ -43,27 +50,28 @@ static inline double larger(double a, double b) { return a > b || a != a ? a : b
     }
 KERNEL(start, cold)
 KERNEL(constants, hot)
-KERNEL(cases, hot)
+KERNEL(relations, hot)
 KERNEL(linearise, hot)
-KERNEL(linearise_carefully, cold)
+KERNEL(linearise_with_pivoting, cold)
 KERNEL(finish, hot)
 KERNEL(outputs, hot)
 
-enum { NOW = CONTROL, LAST_DT, EULER_STEPS, STAGE, PASSES, DAMPING, RATIO, HAS_CONSTANTS,
-       HAS_OUTPUTS, HAS_FORMULA, BEGAN, CONTROL_END };
+enum { NOW = CONTROL, LAST_DT, EULER_STEPS, STAGE, ITERATIONS, DAMPING, RATIO, HAS_CONSTANTS,
+       HAS_OUTPUTS, HAS_FORMULA, RUN_START, CONTROL_END };
 _Static_assert(CONTROL_END == MEMORY, "the CONTROL segment has the wrong size");
 
 enum { PREDICT, LINEARISED, TRIED };
-enum { MAX_PASSES = 100, CASE_PASSES = 4 };
+enum { MAX_ITERATIONS = 100, RELATION_ITERATIONS = 4 };
 static const double TURN = 6.283185307179586, LARGEST_RATIO = 50;
 static const double LARGEST_GROWTH = 1e10; /* Multipliers up to 1e5 cost five digits of sixteen. */
 
-typedef struct { int w, q; } Integral;
-static const Integral angles[] = {ANGLES {-1, -1}}, tallies[] = {TALLIES {-1, -1}};
+typedef struct { int w, q; } Integral; /* A state, by its indices in W and in Q. */
+static const Integral angles[] = {ANGLES {-1, -1}};
+static const Integral pure_integrators[] = {PURE_INTEGRATORS {-1, -1}};
 
 /* The index of the first value that is not a number or is beyond 2^66 (7e19), or -1.
  * Such an exponent carries into the sign bit, a test that compiles to vector instructions. */
-static inline int first_wild(const double *values, int n) {
+static inline int first_diverged(const double *values, int n) {
     const uint64_t exponent = 0x7ffULL << 52, headroom = (2048ULL - 1023 - 66) << 52;
     uint64_t carries = 0;
     for (int k = 0; k < n; k++) {
@@ -82,13 +90,14 @@ static inline void copy(double *restrict to, const double *restrict from, int n)
 
 #include "delays.c"
 
-static void settings_changed(double *m) {
+/* Mark all that was computed from the parameters, the inputs and the step size as out of date. */
+static void invalidate(double *m) {
     m[STAGE] = PREDICT;
     m[HAS_CONSTANTS] = m[HAS_OUTPUTS] = false;
 }
 
-/* History is no guide across a discontinuity: the first step absorbs any impulse, and the second
- * gives the two clean points that BDF2 needs. */
+/* Take two backward Euler steps after a discontinuity. The first absorbs any impulse, and the
+ * second gives the two smooth points that BDF2 needs. */
 static void restart(double *m) {
     m[EULER_STEPS] = 2;
     m[STAGE] = PREDICT;
@@ -99,24 +108,24 @@ static void set_step(double *m, double dt) {
     if (dt == m[DT]) return;
     m[DT] = dt;
     m[HAS_FORMULA] = false;
-    settings_changed(m);
+    invalidate(m);
 }
 
 /* Of the sampled values, only those that the outputs need are kept a step longer. */
-static inline void remember(double *m) {
-    static const int kept[] = {KEPT -1};
+static inline void save_old_values(double *m) {
+    static const int kept[] = {Z_OLD_INDICES -1};
     copy(m + W_OLD, m + W, N_W + N_Q);
     for (int k = 0; k < N_Z_OLD; k++) m[Z_OLD + k] = m[Z + kept[k]];
 }
 
-static void begin(double *m) {
+static void set_start_values(double *m) {
     start(m);
-    remember(m);
-    settings_changed(m);
+    save_old_values(m);
+    invalidate(m);
     restart(m);
 }
 
-/* BDF2 for uneven steps. A ratio of zero makes it backward Euler. */
+/* Variable-step BDF2. A step ratio of zero turns the formula into backward Euler. */
 static void choose_formula(double *m) {
     double r = m[DT] / m[LAST_DT];
     if (m[EULER_STEPS] > 0 || r > LARGEST_RATIO) r = 0;
@@ -127,7 +136,7 @@ static void choose_formula(double *m) {
     m[HAS_CONSTANTS] = false;
 }
 
-static void need_constants(double *m) {
+static void ensure_constants(double *m) {
     if (m[HAS_CONSTANTS]) return;
     constants(m);
     m[HAS_CONSTANTS] = true;
@@ -135,14 +144,14 @@ static void need_constants(double *m) {
 
 static void predict(double *m) {
     if (!m[HAS_FORMULA]) choose_formula(m);
-    need_constants(m);
+    ensure_constants(m);
     m[TIME] = m[MODE] == MODE_RUN ? m[NOW] + m[DT] : m[NOW];
     for (int k = 0; k < N_W; k++) m[POINT + k] = m[W + k] + m[RATIO] * (m[W + k] - m[W_OLD + k]);
     read_delays(m);
-    m[PASSES] = 0;
+    m[ITERATIONS] = 0;
 }
 
-/* Newton's method, damped whenever it swings back, as it does across a sharp knee. */
+/* One Newton step. It is damped when it reverses the last one, as happens across a sharp knee. */
 static void correct(double *m) {
     double along = 0, before = 0;
     for (int k = 0; k < N_W; k++) {
@@ -151,38 +160,38 @@ static void correct(double *m) {
         before += m[MOVE + k] * m[MOVE + k];
         m[MOVE + k] = move;
     }
-    if (m[PASSES]++ == 0) m[DAMPING] = 1;
+    if (m[ITERATIONS]++ == 0) m[DAMPING] = 1;
     else if (along < -0.5 * before) m[DAMPING] /= 2;
-    else if (m[PASSES] > CASE_PASSES) m[DAMPING] = smaller(1, 1.2 * m[DAMPING]);
+    else if (m[ITERATIONS] > RELATION_ITERATIONS) m[DAMPING] = smaller(1, 1.2 * m[DAMPING]);
     for (int k = 0; k < N_W; k++) m[POINT + k] += m[DAMPING] * m[MOVE + k];
 }
 
-/* Make COMPANION current. */
-static void prepare(double *m) {
+/* Linearise the equations, if COMPANION is out of date. */
+static void update_companion(double *m) {
     if (m[STAGE] == PREDICT) predict(m);
     else if (m[STAGE] == TRIED && m[UNCONVERGED]) correct(m);
     else return;
-    if (N_CASES && m[PASSES] < CASE_PASSES) cases(m);
+    if (N_RELATIONS && m[ITERATIONS] < RELATION_ITERATIONS) relations(m);
     linearise(m);
-    if (!(m[GROWTH] < LARGEST_GROWTH)) linearise_carefully(m);
+    if (!(m[GROWTH] < LARGEST_GROWTH)) linearise_with_pivoting(m);
     m[STAGE] = LINEARISED;
 }
 
-/* Try the step with the efforts as they are. Conditions that keep flipping have no consistent
- * value, as on a sliding limit; they are then held, and may flip in the next step. */
-static void attempt(double *m) {
+/* Try the step with the present efforts. Relations that keep changing have no consistent value,
+ * as on a sliding limit. They are then frozen until the next step. */
+static void try_step(double *m) {
     if (m[STAGE] == TRIED) return;
-    if (m[STAGE] == PREDICT) prepare(m);
+    if (m[STAGE] == PREDICT) update_companion(m);
     finish(m);
-    if (m[PASSES] < CASE_PASSES - 1) m[UNCONVERGED] += m[UNCONVERGED + 1];
+    if (m[ITERATIONS] < RELATION_ITERATIONS - 1) m[UNCONVERGED] += m[UNCONVERGED + 1];
     m[STAGE] = TRIED;
 }
 
-/* Solve the step alone, with the efforts held. */
+/* Iterate to convergence with the efforts fixed. */
 static bool converge(double *m) {
-    for (attempt(m); m[UNCONVERGED]; attempt(m)) {
-        if (m[PASSES] >= MAX_PASSES) return false;
-        prepare(m);
+    for (try_step(m); m[UNCONVERGED]; try_step(m)) {
+        if (m[ITERATIONS] >= MAX_ITERATIONS) return false;
+        update_companion(m);
     }
     return true;
 }
@@ -193,7 +202,7 @@ static void shift(double *m, Integral state, double by) {
 }
 
 static void integrate_energy(double *m) {
-    /* Just after a discontinuity the power at the step's start belongs to the other side of it. */
+    /* The trapezoid rule, unless the power at the step's start is from before a discontinuity. */
     const double weight = m[EULER_STEPS] > 0 ? 1 : 0.5;
     for (int k = 0; k < N_POWER; k++)
         m[ENERGY + k] += m[DT] * (weight * m[POWER_NEW + k] + (1 - weight) * m[POWER + k]);
@@ -207,11 +216,11 @@ static void commit(double *m) {
     bool switched = false;
     for (int k = 0; k < N_SWITCHES; k++) switched |= m[Z_NEW + k] != m[Z + k];
 
-    remember(m);
+    save_old_values(m);
     copy(m + W, m + W_NEW, W_NEW - W);
     for (const Integral *a = angles; a->w >= 0; a++)
         if (fabs(m[Q + a->q]) > TURN / 2) shift(m, *a, -TURN * round(m[Q + a->q] / TURN));
-    for (const Integral *t = tallies; t->w >= 0 && m[MODE] != MODE_RUN; t++)
+    for (const Integral *t = pure_integrators; t->w >= 0 && m[MODE] != MODE_RUN; t++)
         shift(m, *t, m[Q_OLD + t->q] - m[Q + t->q]);
 
     if (m[EULER_STEPS] > 0 || m[LAST_DT] != m[DT]) {
@@ -223,11 +232,11 @@ static void commit(double *m) {
     m[STAGE] = PREDICT;
     m[HAS_OUTPUTS] = false;
     m[SWITCHED] = switched;
-    if (switched) settings_changed(m), restart(m);
+    if (switched) invalidate(m), restart(m);
 }
 
-static void need_outputs(double *m) {
-    need_constants(m);
+static void ensure_outputs(double *m) {
+    ensure_constants(m);
     outputs(m);
     m[HAS_OUTPUTS] = true;
 }
