@@ -7,17 +7,21 @@ import cosim
 INTRODUCTION = """\
 # Components
 
-`python docs/make_components.py` writes this page from the models' declarations, and
-`cosim components NAME` prints one section. Parameters are fixed for a run. Inputs can be changed by
-events and signals. Inputs and outputs can be recorded. A required setting may be left out where its
-meaning says that it is only for some other option.
+Use this page to look up a model's ports, keys and signals. `cosim components NAME` prints the
+section of one model.
+
+Parameters are fixed for a run. Events and signals can change inputs. Inputs and outputs can be
+recorded. A required key may be left out if its meaning says that it serves only an option that you
+do not use.
+
+`python docs/make_components.py` writes this page from the models' declarations.
 """
 
 
 def page() -> str:
     index = "".join(f"| [`{n}`](#{n}) | {summary} |\n" for n, summary in cosim.components().items())
     sections = map(cosim.describe, cosim.components())
-    return "\n".join([INTRODUCTION, "| Model | Is |\n| --- | --- |\n" + index, *sections])
+    return "\n".join([INTRODUCTION, "| Model | Summary |\n| --- | --- |\n" + index, *sections])
 
 
 if __name__ == "__main__":

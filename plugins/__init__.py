@@ -1,4 +1,4 @@
-"""The hydropower models. They reach the engine through the same hook as anyone else's."""
+"""The built-in hydropower models. They are registered through the same hooks as any plugin's."""
 
 from collections.abc import Mapping
 

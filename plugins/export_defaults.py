@@ -1,7 +1,7 @@
-"""The values that an exported model starts with, where it has no default, and at its ports.
+"""The start values of exported models, for keys that have no default and for port inputs.
 
-They are made up, for a plant of about 20 kW at 400 V and 50 Hz. The small alternator is that of
-the example `lab-overload`.
+The values are made up, for a plant of about 20 kW at 400 V and 50 Hz. Those of
+`synchronous_circuit` are from the example `lab-overload`.
 """
 
 from collections.abc import Mapping

@@ -4,7 +4,7 @@ from cosim.component import Component, Conditions, Expr, Faults
 
 
 def check_curve(model: Component, first: str, second: str, *, from_origin: bool = False) -> Faults:
-    """For `check`: two tables that are the coordinates of one curve."""
+    """Check two tables that are the x and y values of one curve. Call this from `check`."""
     xs, ys = getattr(model, first), getattr(model, second)
     if len(xs) != len(ys):
         key, other = (first, second) if len(xs) < len(ys) else (second, first)
@@ -13,8 +13,8 @@ def check_curve(model: Component, first: str, second: str, *, from_origin: bool 
         yield first, f"the curve must begin at the origin; put a 0 first here and in {second}"
 
 
-def step_resolves(frequency: Expr, dt: Expr) -> Conditions:
-    """At 40 steps a cycle the integration method overstates a reactance by 0.8 %."""
+def check_step_size(frequency: Expr, dt: Expr) -> Conditions:
+    """Warn below 40 steps a cycle, where BDF2 overstates a reactance by 0.8 %."""
     yield (
         "there are fewer than 40 steps in a cycle, so waveforms are coarse; shorten the step",
         abs(frequency) * dt < 1.001 / 40,

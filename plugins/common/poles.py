@@ -1,4 +1,4 @@
-"""The breaker that switched three-phase components share."""
+"""The built-in breaker of every three-phase component that has the input `connected`."""
 
 from cosim.component import (
     Assignments,
@@ -18,12 +18,12 @@ from .zero_crossings import keeps_its_sign
 
 
 class Switched(Component):
-    """Poles that close at once, and that open each at its own next current zero."""
+    """A component behind three poles, which close at once and open at their next current zeros."""
 
-    connected = Flag("Whether the breaker is on", default=True, per_phase=True)
+    connected = Flag("Whether the breaker is closed", default=True, per_phase=True)
     terminal = ThreePhase()
 
-    _conducting = Switch("1", "Whether each pole carried current on", per_phase=True)
+    _conducting = Switch("1", "Whether each pole is still carrying current", per_phase=True)
 
     @property
     def closed(self) -> Expr:
@@ -32,28 +32,29 @@ class Switched(Component):
 
     @property
     def draws_arc(self) -> Expr | float:
-        """Whether an arc carries the current on when the contacts part, or it stops at once."""
+        """Whether an arc carries the current when the contacts part. If not, it stops at once."""
         return 1
 
     def through_poles(self, x: Expr) -> Expr:
-        """The part of `x` along the currents that the closed poles allow without a neutral."""
+        """Project `x` onto the currents that the closed poles allow when there is no neutral."""
         return self.closed * (x - self._mean_of_closed(x))
 
     def poles(self, voltage: Expr, current: Expr, conductance: Expr) -> Equations:
         """Relate the terminal to the `voltage` and the `current` on the inner side of the poles.
 
-        A vanishing share of the inner `conductance` defines the voltage of a cut-off corner.
+        The voltage of an isolated part would be undefined, so a negligible fraction of the inner
+        `conductance` leaks across each open pole.
         """
         outer = self.terminal.voltage
-        anchor = (1e-10 * total(conductance) + 1e-30) * (voltage - self._mean_of_closed(outer))
-        yield "poles", where(self.closed, voltage - outer, current + anchor) == 0
+        leakage = (1e-10 * total(conductance) + 1e-30) * (voltage - self._mean_of_closed(outer))
+        yield "poles", where(self.closed, voltage - outer, current + leakage) == 0
 
     def _mean_of_closed(self, x: Expr) -> Expr:
         return total(self.closed * x) * (1 / maximum(total(self.closed), 1))
 
     def update(self) -> Assignments:
-        # A pole opens for the step in which its current would reverse. One step later it would
-        # chop a growing current, and any inductance would answer with a false spike.
+        # A pole opens for the step in which its current would reverse. One step later it would chop
+        # a growing current, and any inductance would cause a false voltage spike.
         now, before = self.terminal.current, previous(self.terminal.current)
         flowing_on = keeps_its_sign(before, now)
         yield self._conducting, self.connected | (self._conducting & flowing_on)

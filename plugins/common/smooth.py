@@ -1,14 +1,14 @@
-"""Small mathematics that several models share."""
+"""Continuous replacements for functions that Newton's method handles badly, and a sampled lag."""
 
 from cosim.component import Expr, limit, sqrt
 
-CREEP = 1e-3
-"""Friction builds up over this speed, rad/s, so a shaft that should stick creeps below it."""
+CREEP_SPEED = 1e-3
+"""Dry friction builds up over this speed, in rad/s. A shaft that should stick creeps below it."""
 
 
-def direction(speed: Expr) -> Expr:
+def smooth_sign(speed: Expr) -> Expr:
     """The sign of a speed, with a steep slope in place of its jump."""
-    return limit(speed * (1 / CREEP), -1, 1)
+    return limit(speed * (1 / CREEP_SPEED), -1, 1)
 
 
 def signed_square(root: Expr) -> Expr:
@@ -16,6 +16,6 @@ def signed_square(root: Expr) -> Expr:
     return root * sqrt(root**2 + 1e-8)
 
 
-def lagged(held: Expr, target: Expr, seconds: Expr | float, dt: Expr) -> Expr:
+def first_order_lag(value: Expr, target: Expr, seconds: Expr | float, dt: Expr) -> Expr:
     """The next value of a sampled first-order lag. It is stable at any step."""
-    return held + dt / (seconds + dt) * (target - held)
+    return value + dt / (seconds + dt) * (target - value)

@@ -1,4 +1,4 @@
-"""Three-phase mathematics that several models share. The transforms are power-invariant."""
+"""The Clarke and Park transforms, in their power-invariant form, and other three-phase algebra."""
 
 from cosim.component import Expr, cos, pi, sin, total, vector
 
@@ -27,7 +27,7 @@ def inverse_park(d: Expr, q: Expr, zero: Expr | float, angle: Expr) -> Expr:
 
 
 def balanced(line_voltage: Expr, angle: Expr) -> Expr:
-    """Phase voltages of a given line-to-line RMS, with phase a at its peak at zero angle."""
+    """Balanced phase voltages of a line-to-line RMS value. Phase a peaks at zero angle."""
     return inverse_park(line_voltage, vector(0), 0, angle)
 
 
@@ -44,5 +44,5 @@ def into_lines(x: Expr) -> Expr:
 
 
 def angular(frequency: Expr) -> Expr:
-    """Hz to rad/s."""
+    """The angular frequency in rad/s, from a frequency in Hz."""
     return 2 * pi * frequency

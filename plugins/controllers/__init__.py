@@ -1,1 +1,1 @@
-"""Regulators and protection."""
+"""Governors, electronic load controllers (ELCs), voltage regulators and protective relays."""

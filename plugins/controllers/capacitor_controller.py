@@ -25,21 +25,24 @@ from ..common.zero_crossings import touches_zero
 class CapacitorController(Component):
     """Switched capacitors in star that hold an induction generator's voltage within a band.
 
-    When the voltage has been outside the band for `wait`, one step goes in or out, in each phase
-    at its next voltage zero. Make the band wider than the effect of one step, or it will hunt.
+    When the voltage has been outside the band for the time `wait`, one step is switched in or out.
+    Each phase switches at its next voltage zero. Make the band wider than the effect of one step,
+    or the controller will hunt.
     """
 
-    capacitance = Parameter("F", "Of one step, in each phase", gt=0)
+    capacitance = Parameter("F", "Capacitance of one step, in each phase", gt=0)
     steps = Parameter("1", "Number of steps", ge=1, whole=True)
-    initial_steps = Parameter("1", "Steps that are in at first", default=0, ge=0, whole=True)
-    band = Parameter("1", "Relative error that is tolerated either way", default=0.03, gt=0)
+    initial_steps = Parameter(
+        "1", "Steps that are in circuit at the start", default=0, ge=0, whole=True
+    )
+    band = Parameter("1", "Dead band on each side of the setpoint, per unit", default=0.03, gt=0)
     wait = Parameter("s", "Time outside the band before each change", default=0.2, gt=0)
-    setpoint = Input("V", "The target, line-to-line RMS", gt=0)
-    voltage = Input("V", "From a meter")
+    setpoint = Input("V", "Voltage setpoint, line-to-line RMS", gt=0)
+    voltage = Input("V", "Measured line-to-line RMS voltage")
 
     terminal = ThreePhase()
 
-    steps_on = Switch("1", "Steps that are asked for", start=initial_steps)
+    steps_on = Switch("1", "Commanded number of steps", start=initial_steps)
     i = Output("A", "Line current, into the capacitors", per_phase=True)
 
     _in = Switch("1", "Steps that are in circuit", per_phase=True, start=initial_steps)

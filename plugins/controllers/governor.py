@@ -6,19 +6,22 @@ from .servo import Servo
 
 
 class Governor(Servo):
-    """Gate governor: PI control of frequency through a rate-limited servo, with droop.
+    """Speed governor: PI control of frequency through a rate-limited gate servo, with droop.
 
     In the steady state the frequency is `setpoint * (1 - droop * (opening - reference_opening))`,
-    so sets with droop share a load. The defaults suit a water starting time Tw under 0.5 s and a
-    mechanical one Tm over 3 s. Otherwise try a gain of Tm / (2.5 Tw) and an integral time of 5 Tw.
+    so generating sets with droop share a load. The defaults suit a water starting time Tw under 0.5
+    s and a mechanical starting time Tm over 3 s. Otherwise try a gain of Tm / (2.5 Tw) and an
+    integral time of 5 Tw.
     """
 
-    gain = Parameter("1", "Opening for a relative error of frequency", default=2, gt=0)
-    integral_time = Parameter("s", "Of the PI law", default=2.5, gt=0)
-    droop = Parameter("1", "Relative fall of frequency for the rated opening", default=0, ge=0)
+    gain = Parameter("1", "Proportional gain: opening per unit of frequency error", default=2, gt=0)
+    integral_time = Parameter("s", "Integral time of the PI controller", default=2.5, gt=0)
+    droop = Parameter(
+        "1", "Per-unit fall of frequency from closed to the rated opening", default=0, ge=0
+    )
     reference_opening = Input("1", "The opening at which droop has no effect", default=0.5)
-    setpoint = Input("Hz", "The target", default=50, gt=0, like="rated_frequency")
-    frequency = Input("Hz", "From a meter or a generator")
+    setpoint = Input("Hz", "Frequency setpoint", default=50, gt=0, like="rated_frequency")
+    frequency = Input("Hz", "Measured frequency, from a meter or a generator")
 
     def equations(self) -> Equations:
         error = (

@@ -1,20 +1,20 @@
-"""The PI law that the regulators share."""
+"""The PI controller with anti-windup that the regulators share."""
 
 from cosim.component import Component, Equations, Expr, State, der, limit
 
 
 class ProportionalIntegral(Component):
-    """Its integral follows the limited output, and so can never wind up beyond a limit.
+    """PI control whose integral term tracks the limited output, and so cannot wind up.
 
-    Between the limits this is gain * (error + integral of the error / integral_time).
+    Between the limits the output is gain * (error + integral of the error / integral_time).
     """
 
     _reset = State("1", "The integral term")
 
-    def command(self, push: Expr, low: Expr | float, high: Expr | float) -> Expr:
-        """`push` is the gain times the error."""
-        return limit(push + self._reset, low, high)
+    def command(self, proportional: Expr, low: Expr | float, high: Expr | float) -> Expr:
+        """The limited output. `proportional` is the gain times the error."""
+        return limit(proportional + self._reset, low, high)
 
     def integral(self, achieved: Expr, integral_time: Expr) -> Equations:
-        """`achieved` is the command, or what a slow actuator has made of it so far."""
+        """The integrator. `achieved` is the command, or the position of a slow actuator."""
         yield "integral", integral_time * der(self._reset) == achieved - self._reset

@@ -1,4 +1,4 @@
-"""Protective relays. They differ only in the unit of what they watch."""
+"""Protective relays. They differ only in the quantity that they measure."""
 
 from cosim.component import (
     Assignments,
@@ -17,10 +17,10 @@ from cosim.component import (
     where,
 )
 
-LATCHING = """
+_SHARED_DESCRIPTION = """
 
-    It trips when its input has stayed above `high` or below `low` for `trip_time`, stays tripped,
-    and says so in a warning. Wire `healthy` to a breaker's `connected`, or `tripped` to a
+    The relay trips when its input has stayed above `high` or below `low` for `trip_time`. It then
+    latches, and gives a warning. Connect `healthy` to a breaker's `connected`, or `tripped` to a
     deflector or a governor's `shut_down`.
     """
 
@@ -28,18 +28,20 @@ LATCHING = """
 class Relay(Component):
     """A definite-time relay. Subclasses declare `low` and `high`."""
 
-    trip_time = Parameter("s", "Time beyond a limit before it trips", default=0.1, ge=0)
-    armed_from = Parameter("s", "Time before which it is blind, as in a start", default=0, ge=0)
+    trip_time = Parameter("s", "Time beyond a limit after which the relay trips", default=0.1, ge=0)
+    armed_from = Parameter(
+        "s", "Time until which the relay is blocked, as during a start", default=0, ge=0
+    )
 
-    tripped = Switch("1", "1 once it has tripped")
-    healthy = Output("1", "1 until then")
+    tripped = Switch("1", "1 once the relay has tripped, and 0 before")
+    healthy = Output("1", "1 until the relay trips, and then 0")
 
-    _beyond = Sampled("s", "Time for which a limit has been passed")
+    _beyond = Sampled("s", "Time for which a limit has been exceeded")
 
     def __init_subclass__(cls) -> None:
-        cls.__doc__ = f"{cls.__doc__}{LATCHING}"
+        cls.__doc__ = f"{cls.__doc__}{_SHARED_DESCRIPTION}"
 
-    def watched(self) -> tuple[Expr, Expr, Expr]:
+    def limits_and_value(self) -> tuple[Expr, Expr, Expr]:
         """The lower limit, the measured value and the upper limit."""
         raise NotImplementedError
 
@@ -47,9 +49,11 @@ class Relay(Component):
         yield self.healthy == 1 - self.tripped
 
     def update(self) -> Assignments:
-        low, value, high = self.watched()
-        passed = total([*(value < bound for bound in low), *(value > bound for bound in high)]) > 0
-        beyond = passed & (self.time >= self.armed_from) & ~self.seeking
+        low, value, high = self.limits_and_value()
+        exceeded = (
+            total([*(value < bound for bound in low), *(value > bound for bound in high)]) > 0
+        )
+        beyond = exceeded & (self.time >= self.armed_from) & ~self.seeking
         yield self._beyond, where(beyond, self._beyond + self.dt, 0)
         yield (
             self.tripped,
@@ -60,7 +64,7 @@ class Relay(Component):
         yield "the relay has tripped", ~self.tripped
 
     def check(self) -> Faults:
-        low, _, high = self.watched()
+        low, _, high = self.limits_and_value()
         if not given(low) and not given(high):
             yield "high", "is missing; give high, low or both"
         elif given(low) and given(high) and low >= high:
@@ -72,9 +76,9 @@ class SpeedRelay(Relay):
 
     low = Parameter("rad/s", "Lower limit", optional=True)
     high = Parameter("rad/s", "Upper limit", optional=True)
-    speed = Input("rad/s", "From a shaft")
+    speed = Input("rad/s", "Measured speed of a shaft")
 
-    def watched(self) -> tuple[Expr, Expr, Expr]:
+    def limits_and_value(self) -> tuple[Expr, Expr, Expr]:
         return self.low, self.speed, self.high
 
 
@@ -83,9 +87,9 @@ class VoltageRelay(Relay):
 
     low = Parameter("V", "Lower limit", optional=True)
     high = Parameter("V", "Upper limit", optional=True)
-    voltage = Input("V", "An RMS reading from a meter")
+    voltage = Input("V", "Measured RMS voltage")
 
-    def watched(self) -> tuple[Expr, Expr, Expr]:
+    def limits_and_value(self) -> tuple[Expr, Expr, Expr]:
         return self.low, self.voltage, self.high
 
 
@@ -94,7 +98,7 @@ class FrequencyRelay(Relay):
 
     low = Parameter("Hz", "Lower limit", optional=True)
     high = Parameter("Hz", "Upper limit", optional=True)
-    frequency = Input("Hz", "From a meter")
+    frequency = Input("Hz", "Measured frequency")
 
-    def watched(self) -> tuple[Expr, Expr, Expr]:
+    def limits_and_value(self) -> tuple[Expr, Expr, Expr]:
         return self.low, self.frequency, self.high

@@ -19,20 +19,20 @@ from .pi import ProportionalIntegral
 
 
 class Servo(ProportionalIntegral):
-    """A first-order servo with rate limits, under a PI law that follows its real position."""
+    """A first-order servo with rate limits, under PI control that tracks its actual position."""
 
     servo_time = Parameter("s", "Time constant of the servo", default=0.1, gt=0)
-    opening_time = Parameter("s", "Least time to open by the rated opening", default=2, gt=0)
-    closing_time = Parameter("s", "Least time to close by as much", default=2, gt=0)
-    least_opening = Parameter("1", "Lower stop", default=0, ge=0)
-    most_opening = Parameter("1", "Upper stop", default=1, gt=0)
-    shut_down = Flag("Closes the gate at its fastest, as a relay would", default=False)
+    opening_time = Parameter("s", "Shortest time from closed to the rated opening", default=2, gt=0)
+    closing_time = Parameter("s", "Shortest time from the rated opening to closed", default=2, gt=0)
+    least_opening = Parameter("1", "Lower limit of the opening", default=0, ge=0)
+    most_opening = Parameter("1", "Upper limit of the opening", default=1, gt=0)
+    shut_down = Flag("Whether to close the gate at full speed, as after a trip", default=False)
 
-    opening = State("1", "For the turbine's opening", start=least_opening)
+    opening = State("1", "Gate opening, for the turbine's `opening`", start=least_opening)
 
-    def drive(self, push: Expr, integral_time: Expr) -> Equations:
+    def drive(self, proportional: Expr, integral_time: Expr) -> Equations:
         command = where(
-            self.shut_down, 0, self.command(push, self.least_opening, self.most_opening)
+            self.shut_down, 0, self.command(proportional, self.least_opening, self.most_opening)
         )
         rate = limit(
             (command - self.opening) / self.servo_time,

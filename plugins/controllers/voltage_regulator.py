@@ -19,33 +19,38 @@ from .pi import ProportionalIntegral
 
 
 class VoltageRegulator(ProportionalIntegral):
-    """Voltage regulator: PI control through a first-order exciter with a floor and a ceiling.
+    """Automatic voltage regulator (AVR): PI control through a first-order exciter with limits.
 
-    If `frequency` is connected, the target falls in proportion below `knee`, down to a tenth.
-    Without that, an overloaded or starting plant can stick at a low speed under full excitation.
-    Generators in parallel need `droop`, with their reactive power.
+    If `frequency` is connected, the AVR has under-frequency roll-off: below `knee` the setpoint
+    falls in proportion to the frequency, down to a tenth. Without the roll-off, an overloaded or
+    starting plant can stick at a low speed under full excitation. Generators in parallel need
+    `droop`, with `reactive_power` connected.
     """
 
-    gain = Parameter("1", "Excitation for a relative error of voltage", default=10, gt=0)
-    integral_time = Parameter("s", "Of the PI law", default=0.4, gt=0)
+    gain = Parameter(
+        "1", "Proportional gain: excitation per unit of voltage error", default=10, gt=0
+    )
+    integral_time = Parameter("s", "Integral time of the PI controller", default=0.4, gt=0)
     exciter_time = Parameter("s", "Time constant of the exciter", default=0.02, gt=0)
-    floor = Parameter("1", "Least excitation", default=0)
-    ceiling = Parameter("1", "Most excitation", default=5, gt=0)
-    knee = Parameter("Hz", "Frequency under which the target falls", default=47, gt=0)
-    droop = Parameter("1", "Relative fall of voltage at rated_power, reactive", ge=0, optional=True)
-    rated_power = Parameter("VA", "Of the generator, for the droop", gt=0)
+    floor = Parameter("1", "Lower limit of the excitation", default=0)
+    ceiling = Parameter("1", "Upper limit of the excitation", default=5, gt=0)
+    knee = Parameter("Hz", "Frequency below which the setpoint rolls off", default=47, gt=0)
+    droop = Parameter(
+        "1", "Per-unit fall of voltage at a reactive power of rated_power", ge=0, optional=True
+    )
+    rated_power = Parameter("VA", "Rated apparent power of the generator, for the droop", gt=0)
     no_load_field_voltage = Parameter(
-        "V", "For `field_voltage`: what excitation 1 is", default=1, gt=0
+        "V", "The `field_voltage` at an excitation of 1", default=1, gt=0
     )
-    setpoint = Input("V", "The target, line-to-line RMS", gt=0)
-    voltage = Input("V", "From a meter")
+    setpoint = Input("V", "Voltage setpoint, line-to-line RMS", gt=0)
+    voltage = Input("V", "Measured line-to-line RMS voltage")
     frequency = Input(
-        "Hz", "From a meter or the generator; left open, there is no knee", default=1000
+        "Hz", "Measured frequency; if unconnected, there is no roll-off", default=1000
     )
-    reactive_power = Input("var", "From a meter in the generator's line, for the droop")
+    reactive_power = Input("var", "Measured reactive power of the generator, for the droop")
 
-    excitation = State("1", "For `synchronous`")
-    field_voltage = Output("V", "For `synchronous_circuit`")
+    excitation = State("1", "Per-unit field voltage, for the model `synchronous`")
+    field_voltage = Output("V", "Field voltage, for the model `synchronous_circuit`")
 
     def equations(self) -> Equations:
         error = limit(self.frequency / self.knee, 0.1, 1) - self.voltage / self.setpoint

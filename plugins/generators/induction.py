@@ -22,7 +22,7 @@ from cosim.component import (
     vector,
 )
 
-from ..common.checks import check_curve, step_resolves
+from ..common.checks import check_curve, check_step_size
 from ..common.transforms import angular, between_lines, clarke, into_lines, inverse_clarke
 from .machine import Machine
 
@@ -30,12 +30,14 @@ from .machine import Machine
 class Induction(Machine):
     """Cage induction machine: self-excited, on a grid or as a motor, balanced or not.
 
-    It is the T circuit of each winding, in the stator's frame. Give either a no-load curve, which
-    begins at the origin, or `magnetising_inductance`. Self-excitation needs the curve. Saturation
-    depends on the size of the air-gap flux; leakages do not saturate, and there is no skin effect.
+    The model is the T equivalent circuit of each winding, in the stator's frame. Give either a
+    no-load curve, which begins at the origin, or `magnetising_inductance`. Self-excitation needs
+    the curve. Saturation depends on the magnitude of the air-gap flux. The leakage inductances do
+    not saturate, and there is no skin effect.
 
-    Remanence is a rotor current that keeps a small flux alive and fades as the flux grows. It
-    seeds the build-up and leaves no beat. With none, a machine started from rest never excites.
+    Remanence is modelled as a rotor current that sustains a small flux and fades as the flux grows.
+    It starts the build-up of voltage, and leaves no beat in the steady state. With no
+    `residual_voltage`, a machine that starts from rest never excites.
 
     For the single-phase C-2C connection, use a delta with a delta `capacitor` of [C, 2C, 0] and a
     delta `load` of [P, 0, 0].
@@ -44,25 +46,35 @@ class Induction(Machine):
     rated_frequency = Parameter(
         "Hz", "Frequency of the no-load curve and the residual voltage", gt=0
     )
-    connection = Choice("How the windings are joined", "star", "delta", default="star")
-    neutral = Choice("The star point", "earthed", "floating", default="floating")
-    stator_resistance = Parameter("ohm", "Of one winding", gt=0)
-    rotor_resistance = Parameter("ohm", "Referred to one stator winding", gt=0)
-    stator_leakage = Parameter("H", "Of one winding; also its zero-sequence inductance", ge=0)
-    rotor_leakage = Parameter("H", "Referred to one stator winding", ge=0)
+    connection = Choice("Connection of the windings", "star", "delta", default="star")
+    neutral = Choice("Earthing of the star point", "earthed", "floating", default="floating")
+    stator_resistance = Parameter("ohm", "Resistance of one stator winding", gt=0)
+    rotor_resistance = Parameter("ohm", "Rotor resistance, referred to one stator winding", gt=0)
+    stator_leakage = Parameter(
+        "H", "Leakage inductance of one stator winding, also used for the zero sequence", ge=0
+    )
+    rotor_leakage = Parameter("H", "Rotor leakage inductance, referred to one stator winding", ge=0)
     magnetising_inductance = Parameter(
-        "H", "For a machine that does not saturate", gt=0, optional=True
+        "H", "Magnetising inductance, if the machine does not saturate", gt=0, optional=True
     )
     magnetising_current = Table(
         "A", "No-load curve: RMS current of a winding", rising=True, optional=True
     )
     magnetising_voltage = Table(
-        "V", "No-load curve: its RMS air-gap voltage", rising=True, optional=True
+        "V", "No-load curve: RMS air-gap voltage of a winding", rising=True, optional=True
     )
     iron_resistance = Parameter(
-        "ohm", "Across the air gap: 3 E^2 over the iron loss", gt=0, optional=True
+        "ohm",
+        "Iron-loss resistance across the air gap: 3 E^2 divided by the iron loss",
+        gt=0,
+        optional=True,
     )
-    residual_voltage = Parameter("V", "Line-to-line RMS, open, at rated frequency", default=0, ge=0)
+    residual_voltage = Parameter(
+        "V",
+        "Open-circuit line-to-line RMS voltage from remanence, at rated frequency",
+        default=0,
+        ge=0,
+    )
 
     iron_loss = Output("W", "Heat in the core")
     air_gap_voltage = Output("V", "RMS air-gap voltage that the flux would give at rated frequency")
@@ -75,12 +87,12 @@ class Induction(Machine):
 
     @property
     def flux_per_volt(self) -> Expr:
-        """The size of the flux vector for one RMS volt on each winding, at rated frequency."""
+        """The flux vector's magnitude for one RMS volt on each winding, at rated frequency."""
         return 3**0.5 / angular(self.rated_frequency)
 
     @property
     def curve(self) -> tuple[Expr, Expr]:
-        """The sizes of the flux vector and of the current vector that makes it."""
+        """The magnetising curve, as magnitudes of the flux vector and of the current vector."""
         if given(self.magnetising_inductance):
             return vector(0, self.magnetising_inductance), vector(0, 1)
         return self.magnetising_voltage * self.flux_per_volt, self.magnetising_current * 3**0.5
@@ -111,8 +123,8 @@ class Induction(Machine):
                 interpolate(self.flux, fluxes, currents, extend=True, smooth=True) / self.flux
             )
         i_fe = der(psi_m) / self.iron_resistance if given(self.iron_resistance) else 0 * psi_m
-        seed = self.residual_flux**2
-        i_cage = i_r - psi_r * (2 * unsaturated * seed / (seed + total(psi_r**2) + 1e-20))
+        remanence = self.residual_flux**2
+        i_cage = i_r - psi_r * (2 * unsaturated * remanence / (remanence + total(psi_r**2) + 1e-20))
 
         yield (
             "stator",
@@ -139,7 +151,7 @@ class Induction(Machine):
         yield self._psi_r[0], self.residual_flux
 
     def guess(self) -> Assignments:
-        """Running and well saturated, so the search finds an excited state if there is one."""
+        """Guess a running, saturated machine, so that initialisation finds any excited state."""
         yield self.shaft.speed, angular(self.rated_frequency) / self.pole_pairs
         if given(self.magnetising_voltage):
             flux = 0.9 * self.curve[0][-1]
@@ -149,13 +161,13 @@ class Induction(Machine):
     def energy(self) -> Energy:
         leakage = self.stator_leakage * (total(self._i_s**2) + self._i_0**2)
         leakage += self.rotor_leakage * total(self._i_r**2)
-        return self.balance(
+        return self.energy_terms(
             leakage / 2 + area_under(self.flux, *self.curve, smooth=True),
             lost=self.iron_loss,
         )
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.pole_pairs * self.shaft.speed / (2 * pi), self.dt)
+        yield from check_step_size(self.pole_pairs * self.shaft.speed / (2 * pi), self.dt)
         if given(self.magnetising_voltage):
             yield (
                 "the flux is beyond the end of the no-load curve, which is being extended",

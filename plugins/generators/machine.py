@@ -1,4 +1,4 @@
-"""What every rotating machine has: a rotor on a shaft, and three terminals."""
+"""The base class of the rotating machines, which have a shaft and a three-phase terminal."""
 
 from cosim.component import (
     Component,
@@ -13,16 +13,18 @@ from cosim.component import (
     total,
 )
 
-from ..common.smooth import direction
+from ..common.smooth import smooth_sign
 
 
 class Machine(Component):
-    """The mechanics and the power accounts. Outputs are positive when generating."""
+    """The rotor's mechanics and the power balance. Outputs are positive when generating."""
 
-    pole_pairs = Parameter("1", "Pairs of poles", ge=1, whole=True)
-    inertia = Parameter("kg*m^2", "Moment of inertia, with the turbine's", gt=0)
-    viscous_friction = Parameter("N*m*s/rad", "Friction torque over speed", default=0, ge=0)
-    dry_friction = Parameter("N*m", "Friction torque at any speed", default=0, ge=0)
+    pole_pairs = Parameter("1", "Number of pole pairs", ge=1, whole=True)
+    inertia = Parameter("kg*m^2", "Moment of inertia, including the turbine's", gt=0)
+    viscous_friction = Parameter("N*m*s/rad", "Friction torque divided by speed", default=0, ge=0)
+    dry_friction = Parameter(
+        "N*m", "Friction torque that does not depend on speed", default=0, ge=0
+    )
 
     shaft = Shaft()
     terminal = ThreePhase()
@@ -36,7 +38,7 @@ class Machine(Component):
 
     def mechanics(self) -> Equations:
         speed = self.shaft.speed
-        friction = self.viscous_friction * speed + self.dry_friction * direction(speed)
+        friction = self.viscous_friction * speed + self.dry_friction * smooth_sign(speed)
 
         yield "rotor", self.shaft.torque == self.inertia * der(speed) + self.torque + friction
         yield self.terminal.current == -self.i
@@ -44,10 +46,10 @@ class Machine(Component):
         yield self.mechanical_power == self.shaft.torque * speed
         yield self.friction_loss == friction * speed
 
-    def balance(
+    def energy_terms(
         self, magnetic: Expr, *, supplied: Expr | float = 0, lost: Expr | float = 0
     ) -> Energy:
-        """The energy terms, given the magnetic energy and any powers beyond those above."""
+        """The energy terms, given the magnetic energy and any further powers supplied or lost."""
         return Energy(
             supplied=supplied,
             lost=lost + self.copper_loss + self.friction_loss,

@@ -13,7 +13,7 @@ from cosim.component import (
     pi,
 )
 
-from ..common.checks import step_resolves
+from ..common.checks import check_step_size
 from ..common.transforms import inverse_park, park
 from .machine import Machine
 
@@ -21,7 +21,7 @@ from .machine import Machine
 class SynchronousMachine(Machine):
     """Park's equations in the rotor's frame: power-invariant, in SI, currents outward."""
 
-    neutral = Choice("The star point", "earthed", "floating", default="earthed")
+    neutral = Choice("Earthing of the star point", "earthed", "floating", default="earthed")
 
     frequency = Output("Hz", "Electrical frequency, from the rotor's speed")
     field_power = Output("W", "Power into the field winding")
@@ -54,4 +54,4 @@ class SynchronousMachine(Machine):
         yield self.angle, -pi / 2  # In step with a grid whose phase a is at its peak.
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.frequency, self.dt)
+        yield from check_step_size(self.frequency, self.dt)

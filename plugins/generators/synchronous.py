@@ -28,17 +28,17 @@ from .stator import SynchronousMachine
 
 
 class Synchronous(SynchronousMachine):
-    """Synchronous machine from its data sheet, with a field winding and dampers.
+    """Synchronous machine (alternator) from its data sheet, with a field winding and dampers.
 
-    Stator transients are kept. There is no iron loss. Reactances are unsaturated and per unit of
+    Stator transients are included, and iron loss is not. Reactances are unsaturated and per unit of
     the machine's rating, with the classical definitions (|| is "in parallel with"):
 
         xd'  = xl + xad || xf           Td0'  = (xad + xf) / (w rf)
         xd'' = xl + xad || xf || xkd    Td0'' = (xkd + xad || xf) / (w rkd)
 
-    The q axis has one damper, or two if `xq_transient` and `tq0_transient` are given, defined
-    likewise. An open-circuit curve, which begins at the origin, saturates the d axis. Its first
-    segment is the air-gap line, and only its shape matters.
+    The q axis has one damper, or two if `xq_transient` and `tq0_transient` are given, defined in
+    the same way. An open-circuit curve, which begins at the origin, saturates the d axis. The
+    curve's first segment is the air-gap line, and only its shape matters.
     """
 
     rated_power = Parameter("VA", "Rated apparent power", gt=0)
@@ -61,7 +61,7 @@ class Synchronous(SynchronousMachine):
     tq0_subtransient = Parameter("s", "Open-circuit subtransient time constant, q axis", gt=0)
     saturation_current = Table("A", "Open-circuit curve: field current", rising=True, optional=True)
     saturation_voltage = Table(
-        "V", "Open-circuit curve: line-to-line RMS", rising=True, optional=True
+        "V", "Open-circuit curve: line-to-line RMS voltage", rising=True, optional=True
     )
     excitation = Input("1", "Field voltage; 1 gives rated voltage on open circuit", default=1)
 
@@ -70,12 +70,13 @@ class Synchronous(SynchronousMachine):
     _i_rd = State("A", "Currents of the field and the d damper, referred to the stator", size=2)
     _i_rq = State("A", "Currents of the q dampers, referred to the stator", size=2)
 
-    def henries(self, reactance: Expr) -> Expr:
+    def inductance(self, reactance: Expr) -> Expr:
+        """The inductance in henries of a per-unit reactance."""
         return self.rated_voltage**2 / self.rated_power / angular(self.rated_frequency) * reactance
 
     def rotor(self, reactances: list[Expr], times: list[Expr]) -> tuple[Expr, Expr]:
         """The leakage and the resistance of each rotor winding on one axis, slowest first."""
-        mutuals = [self.henries(x - self.xl) for x in reactances]
+        mutuals = [self.inductance(x - self.xl) for x in reactances]
         leakages = vector(*(1 / (1 / after - 1 / before) for before, after in pairwise(mutuals)))
         return leakages, (leakages + vector(*mutuals[:-1])) / vector(*times)
 
@@ -92,7 +93,7 @@ class Synchronous(SynchronousMachine):
     @property
     def curve(self) -> tuple[Expr, Expr]:
         """Magnetising current against air-gap flux on the d axis, referred to the stator."""
-        L_ad = self.henries(self.xd - self.xl)
+        L_ad = self.inductance(self.xd - self.xl)
         if not given(self.saturation_voltage):
             return vector(0, 1), vector(0, L_ad)
         fluxes = self.saturation_voltage / angular(self.rated_frequency)
@@ -106,18 +107,18 @@ class Synchronous(SynchronousMachine):
 
     def air_gap(self) -> tuple[Expr, Expr]:
         i_md, i_mq = total(self._i_rd) - self._i_d, total(self._i_rq) - self._i_q
-        psi_ad = self.henries(self.xd - self.xl) * i_md
+        psi_ad = self.inductance(self.xd - self.xl) * i_md
         if given(self.saturation_voltage):
             odd = (vector(-points[:0:-1], points) for points in self.curve)
             psi_ad = interpolate(i_md, *odd, extend=True)
-        return psi_ad, self.henries(self.xq - self.xl) * i_mq
+        return psi_ad, self.inductance(self.xq - self.xl) * i_mq
 
     def equations(self) -> Equations:
         (L_d, R_d), (L_q, R_q), (psi_ad, psi_aq) = self.d_rotor, self.q_rotor, self.air_gap()
         i_rd, i_rq = self._i_rd, self._i_rq[: len(L_q)]
-        R_s, L_l = self.ra * self.rated_voltage**2 / self.rated_power, self.henries(self.xl)
+        R_s, L_l = self.ra * self.rated_voltage**2 / self.rated_power, self.inductance(self.xl)
         v_f = R_d[0] * self.no_load_field_current * self.excitation
-        psi_0 = -self.henries(self.x0) * self._i_0
+        psi_0 = -self.inductance(self.x0) * self._i_0
 
         yield from self.stator(R_s, psi_ad - L_l * self._i_d, psi_aq - L_l * self._i_q, psi_0)
         yield "field and d damper", der(psi_ad + L_d * i_rd) + R_d * i_rd == vector(v_f, 0)
@@ -139,10 +140,10 @@ class Synchronous(SynchronousMachine):
         (L_d, _), (L_q, _), (psi_ad, psi_aq) = self.d_rotor, self.q_rotor, self.air_gap()
         currents, fluxes = self.curve
         linear = total(L_d * self._i_rd**2) + total(L_q * self._i_rq[: len(L_q)] ** 2)
-        linear += self.henries(self.xl * (self._i_d**2 + self._i_q**2) + self.x0 * self._i_0**2)
-        linear += psi_aq**2 / self.henries(self.xq - self.xl)
+        linear += self.inductance(self.xl * (self._i_d**2 + self._i_q**2) + self.x0 * self._i_0**2)
+        linear += psi_aq**2 / self.inductance(self.xq - self.xl)
         magnetic = linear / 2 + area_under(abs(psi_ad), fluxes, currents)
-        return self.balance(magnetic, supplied=self.field_power)
+        return self.energy_terms(magnetic, supplied=self.field_power)
 
     def validity(self) -> Conditions:
         yield from super().validity()

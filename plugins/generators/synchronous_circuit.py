@@ -19,8 +19,8 @@ class SynchronousCircuit(SynchronousMachine):
     """Synchronous machine from its circuit values, with a field winding and no dampers.
 
     There is no saturation and no iron loss. `mutual_inductance` is for the power-invariant Park
-    transform: times electrical speed and field current, it is the line-to-line RMS voltage on
-    open circuit.
+    transform. Multiplied by the electrical speed and the field current, it gives the line-to-line
+    RMS voltage on open circuit.
 
     Source: El Hamdaouy et al. 2019, equations 11 to 14, whose star point is floating.
     """
@@ -31,7 +31,9 @@ class SynchronousCircuit(SynchronousMachine):
     q_inductance = Parameter("H", "Stator inductance on the q axis", gt=0)
     zero_inductance = Parameter("H", "Zero-sequence inductance, if earthed", default=0, ge=0)
     field_inductance = Parameter("H", "Self-inductance of the field winding", gt=0)
-    mutual_inductance = Parameter("H", "Between the field and the d axis", gt=0)
+    mutual_inductance = Parameter(
+        "H", "Mutual inductance of the field winding and the d axis", gt=0
+    )
     field_voltage = Input("V", "Voltage across the field winding")
 
     field_current = State("A", "Current in the field winding")
@@ -61,7 +63,9 @@ class SynchronousCircuit(SynchronousMachine):
     def energy(self) -> Energy:
         psi_d, psi_q, psi_0, psi_f = self.fluxes()
         stator = psi_d * self._i_d + psi_q * self._i_q + psi_0 * self._i_0
-        return self.balance((psi_f * self.field_current - stator) / 2, supplied=self.field_power)
+        return self.energy_terms(
+            (psi_f * self.field_current - stator) / 2, supplied=self.field_power
+        )
 
     def check(self) -> Faults:
         least = self.mutual_inductance**2 / self.d_inductance

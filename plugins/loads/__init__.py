@@ -1,1 +1,1 @@
-"""Consumers."""
+"""The consumers' electrical loads."""

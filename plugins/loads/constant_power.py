@@ -12,21 +12,23 @@ from cosim.component import (
     vector,
 )
 
-from ..common.smooth import lagged
+from ..common.smooth import first_order_lag
 from ..common.transforms import between_lines
 from .impedance import Impedance
 
 
 class ConstantPower(Impedance):
-    """Load that draws more current as the voltage falls, until it cuts off, as electronics do.
+    """Constant-power load, such as electronics: it draws more current as the voltage falls.
 
-    Each phase is an impedance that follows its own mean-square voltage after `response_time`. Its
-    power fades to nothing between `cutoff` and nine tenths of that. With a power factor under 1,
-    the power is exact only at rated frequency.
+    Each phase is an impedance that adapts to its own mean-square voltage with the delay
+    `response_time`. The power fades to zero between `cutoff` and 90 % of `cutoff`. With a power
+    factor under 1, the power is exact only at rated frequency.
     """
 
-    cutoff = Parameter("1", "Voltage under which it drops out, per unit", default=0.7, gt=0, lt=1)
-    response_time = Parameter("s", "Mean delay of its regulation", default=0.03, ge=0.02)
+    cutoff = Parameter(
+        "1", "Voltage below which the load drops out, per unit", default=0.7, gt=0, lt=1
+    )
+    response_time = Parameter("s", "Mean delay of the load's regulation", default=0.03, ge=0.02)
     power = Input("W", "Active power", ge=0, per_phase=True, total=True)
 
     # Three lags in a row leave under 1 % of the ripple at twice the frequency.
@@ -44,7 +46,7 @@ class ConstantPower(Impedance):
         )
         before = vector(square, self._squares[:6])
         yield from super().update()
-        yield self._squares, lagged(self._squares, before, self.response_time / 3, self.dt)
+        yield self._squares, first_order_lag(self._squares, before, self.response_time / 3, self.dt)
 
     def guess(self) -> Assignments:
         yield self._squares, 1

@@ -14,7 +14,7 @@ from cosim.component import (
 
 from .impedance import Impedance
 
-TICK = 5e-3  # s between draws
+DRAW_PERIOD = 5e-3  # s between random draws
 PRIME = 94_906_249  # Its square is still an exact double.
 
 
@@ -29,10 +29,10 @@ class Households(Impedance):
     base_power = Parameter("W", "Steady load of one house", ge=0)
     appliance_power = Parameter("W", "Load of one appliance", ge=0)
     on_time = Parameter("s", "Mean time that an appliance stays on", default=60, gt=0)
-    off_time = Parameter("s", "Mean time that it stays off", default=180, gt=0)
-    seed = Parameter("1", "Chooses the random history", default=1, ge=0, le=1e7, whole=True)
+    off_time = Parameter("s", "Mean time that an appliance stays off", default=180, gt=0)
+    seed = Parameter("1", "Seed of the random switching", default=1, ge=0, le=1e7, whole=True)
 
-    appliances = Switch("1", "Appliances that are on", per_phase=True, every=TICK)
+    appliances = Switch("1", "Appliances that are on", per_phase=True, every=DRAW_PERIOD)
 
     @property
     def demand(self) -> Expr:
@@ -46,21 +46,21 @@ class Households(Impedance):
 
     def update(self) -> Assignments:
         on = self.appliances
-        draw = _uniform(3 * floor(self.time / TICK + 1e-6) + vector(0, 1, 2), self.seed)
-        starts = draw < (self.houses - on) * TICK / self.off_time
-        stops = 1 - draw <= on * TICK / self.on_time
+        draw = _uniform(3 * floor(self.time / DRAW_PERIOD + 1e-6) + vector(0, 1, 2), self.seed)
+        starts = draw < (self.houses - on) * DRAW_PERIOD / self.off_time
+        stops = 1 - draw <= on * DRAW_PERIOD / self.on_time
         yield from super().update()
         yield self.appliances, where(self.seeking, on, on + starts - stops)
 
     def check(self) -> Faults:
-        least = 2 * TICK * max(self.houses)
+        least = 2 * DRAW_PERIOD * max(self.houses)
         for key in ("on_time", "off_time"):
             if getattr(self, key) < least:
                 yield key, f"is too short for so many houses; give {least:g} s or more"
 
 
 def _uniform(key: Expr, seed: Expr) -> Expr:
-    """A number in [0, 1) that depends on two integers, by rounds of squaring modulo a prime."""
+    """A pseudo-random number in [0, 1) from two integers, by repeated squaring modulo a prime."""
 
     def wrapped(x: Expr) -> Expr:
         return x - PRIME * floor(x / PRIME)

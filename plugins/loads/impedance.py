@@ -15,20 +15,24 @@ from cosim.component import (
     total,
 )
 
-from ..common.checks import step_resolves
+from ..common.checks import check_step_size
 from ..common.poles import Switched
 from ..common.transforms import angular, between_lines, into_lines
 
 
 class Impedance(Switched):
-    """In each phase, what takes `demand` at `power_factor` when voltage and frequency are rated."""
+    """A series RL impedance that takes `demand` at `power_factor` under rated conditions."""
 
     rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
     rated_frequency = Parameter(
-        "Hz", "Frequency for the power factor", default=50, gt=0, like="rated_frequency"
+        "Hz",
+        "Frequency at which the power factor applies",
+        default=50,
+        gt=0,
+        like="rated_frequency",
     )
     connection = Choice(
-        "Star to the neutral, or delta: ab, bc, ca", "star", "delta", default="star"
+        "Star to the neutral, or delta in the order ab, bc, ca", "star", "delta", default="star"
     )
     power_factor = Input("1", "Lagging power factor", default=1, gt=0, le=1, per_phase=True)
 
@@ -68,7 +72,7 @@ class Impedance(Switched):
         yield self.consumed_power == total(v * self.i)
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.rated_frequency, self.dt)
+        yield from check_step_size(self.rated_frequency, self.dt)
 
     def energy(self) -> Energy:
         return Energy(delivered=self.consumed_power)

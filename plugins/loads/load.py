@@ -11,13 +11,20 @@ class Load(Impedance):
     The impedance takes `power` at `power_factor` when voltage and frequency are rated.
 
     A new `power` changes the impedance at once, and the inductor's current stays continuous.
-    Cutting a resistor's power chops the supply's current, and the voltage shows that as a spike
-    whose height depends on the step. To study a rejection, use the breaker instead:
-    `connected = false` opens each line at its next current zero. Only a pure resistor too small
-    to draw an arc, with a rated peak current of `arc_current` or less, opens at once.
+    Reducing a resistor's power chops the supply's current, which causes a voltage spike whose
+    height depends on the step size. To study a load rejection, use the breaker instead: `connected
+    = false` opens each line at its next current zero, so that no inductive current is chopped.
+
+    There is one exception. If the load is purely resistive and its rated peak current is at most
+    `arc_current` in every phase, it draws no arc and its breaker opens at once. The default of 0.2
+    A is a chosen value, not a measured one. It lies above the 0.14 A of a resistor that opens at
+    once in the reference run of the test case `lab_overload`, and far below the currents of a real
+    plant. With `arc_current = 0` every line waits for its current zero.
     """
 
-    arc_current = Parameter("A", "Least peak current that draws an arc", default=0.2, ge=0)
+    arc_current = Parameter(
+        "A", "Rated peak current above which the breaker draws an arc", default=0.2, ge=0
+    )
     power = Input("W", "Active power at rated voltage", ge=0, per_phase=True, total=True)
 
     @property

@@ -16,7 +16,7 @@ from cosim.component import (
     where,
 )
 
-from ..common.checks import step_resolves
+from ..common.checks import check_step_size
 from ..common.poles import Switched
 from ..common.transforms import angular, clarke, inverse_clarke
 from ..shafts.driven import Driven
@@ -30,19 +30,20 @@ class Motor(Switched, Driven):
 
     The circuit is worked out from the nameplate: it gives `rated_power` at `rated_slip`, and about
     `starting_current` at standstill. Its stator resistance (0.045 per unit) and magnetising
-    reactance (2.2) are assumed. It has three wires, one cage, and no saturation or iron loss. For a
-    motor whose circuit you know, use `induction` with a `breaker` and a `torque_load`.
+    reactance (2.2) are assumed. The motor has three wires, one cage, and no saturation or iron
+    loss. For a motor whose circuit you know, use `induction` with a `breaker` and a
+    `torque_load`.
     """
 
     rated_power = Parameter("W", "Rated shaft power", gt=0)
     rated_voltage = Parameter("V", "Rated line-to-line RMS voltage", gt=0)
     rated_frequency = Parameter("Hz", "Rated frequency", default=50, gt=0, like="rated_frequency")
-    pole_pairs = Parameter("1", "Pairs of poles", default=2, ge=1, whole=True)
+    pole_pairs = Parameter("1", "Number of pole pairs", default=2, ge=1, whole=True)
     rated_slip = Parameter("1", "Slip at rated power", default=0.04, gt=0, le=0.07)
     starting_current = Parameter(
-        "1", "Current at standstill, over rated", default=6, ge=3.5, le=7.5
+        "1", "Current at standstill, per unit of rated current", default=6, ge=3.5, le=7.5
     )
-    inertia = Parameter("kg*m^2", "Of the motor and what it drives", gt=0)
+    inertia = Parameter("kg*m^2", "Moment of inertia of the motor and its driven machine", gt=0)
 
     speed = State("rad/s", "Speed of the shaft")
     torque = Output("N*m", "Electromagnetic torque")
@@ -73,7 +74,7 @@ class Motor(Switched, Driven):
         i, psi, w = self._i, self._psi, self.pole_pairs * self.speed
         alpha, beta = R_s * i + L_s * der(i) + der(psi)
         lines = inverse_clarke(i[0], i[1], 0)
-        load = self.resisting(self.speed, self.rated_speed, self.rated_power)
+        load = self.load_torque(self.speed, self.rated_speed, self.rated_power)
 
         # Where the poles give a path, the voltages must balance. Elsewhere the current is zero.
         excess = self.through_poles(self.terminal.voltage - inverse_clarke(alpha, beta, 0) - lines)
@@ -98,7 +99,7 @@ class Motor(Switched, Driven):
         )
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.rated_frequency, self.dt)
+        yield from check_step_size(self.rated_frequency, self.dt)
 
     def conclusion(self) -> Conditions:
         yield (

@@ -1,1 +1,1 @@
-"""What lies between the machines and the consumers."""
+"""Lines, breakers, capacitors, meters and the other parts of the electrical network."""

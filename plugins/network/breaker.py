@@ -8,7 +8,7 @@ from ..common.poles import Switched
 class Breaker(Switched):
     """Breaker between two nodes. Each pole closes at once, and opens at its next current zero."""
 
-    resistance = Parameter("ohm", "Of a closed pole", default=1e-3, ge=1e-5)
+    resistance = Parameter("ohm", "Resistance of a closed pole", default=1e-3, ge=1e-5)
 
     outlet = ThreePhase()
 

@@ -10,13 +10,13 @@ class Capacitor(Switched):
     """Capacitor bank, with discharge resistors.
 
     An open pole leaves the charge trapped. Closing onto other capacitors or an ideal source shares
-    the charge within one step, and the energy that this wastes shows as unexplained.
+    the charge within one step, and the energy balance shows the resulting loss as unexplained.
     """
 
     connection = Choice(
-        "Star to the neutral, or delta: ab, bc, ca", "star", "delta", default="star"
+        "Star to the neutral, or delta in the order ab, bc, ca", "star", "delta", default="star"
     )
-    capacitance = Parameter("F", "Of each capacitor", ge=0, per_phase=True)
+    capacitance = Parameter("F", "Capacitance of each capacitor", ge=0, per_phase=True)
     discharge_time = Parameter("s", "Time constant of the discharge resistors", default=60, gt=0)
 
     i = Output("A", "Line current, into the bank", per_phase=True)
@@ -24,11 +24,11 @@ class Capacitor(Switched):
     _line = State("V", "Voltage on the bank's side of each pole", per_phase=True)
 
     @property
-    def across(self) -> Expr:
+    def capacitor_voltage(self) -> Expr:
         return self._line if self.connection == "star" else between_lines(self._line)
 
     def equations(self) -> Equations:
-        u = self.across
+        u = self.capacitor_voltage
         j = self.capacitance * der(u) + self.capacitance / self.discharge_time * u
         lines = j if self.connection == "star" else into_lines(j)
 
@@ -37,5 +37,5 @@ class Capacitor(Switched):
         yield self.terminal.current == self.i
 
     def energy(self) -> Energy:
-        stored = total(self.capacitance * self.across**2) / 2
+        stored = total(self.capacitance * self.capacitor_voltage**2) / 2
         return Energy(lost=2 / self.discharge_time * stored, stored=stored)

@@ -21,41 +21,48 @@ from cosim.component import (
     vector,
 )
 
-from ..common.checks import step_resolves
-from ..common.smooth import lagged
+from ..common.checks import check_step_size
+from ..common.smooth import first_order_lag
 from ..common.transforms import angular, balanced
 
 FILTER_REACTANCE, FILTER_RESISTANCE = 0.04, 0.004  # per unit
-OVERLOAD = 3  # The most conductance at the input, over that which takes rated power.
-RESERVE = 0.64  # The share of the link's energy down to which the output keeps its voltage.
+OVERLOAD = 3  # The largest input conductance, per unit of that which takes rated power.
+RESERVE = 0.64  # Below this fraction of the DC link's energy, the output voltage sags.
 
 
 class Converter(Component):
-    """Averaged frequency converter, which lets the turbine run at any speed.
+    """Averaged AC-DC-AC frequency converter, which lets the turbine run at any speed.
 
-    The input is three-wire at unity power factor, at any frequency. It draws what keeps the DC link
-    charged, from 40 % of rated voltage upward. The output forms a four-wire supply of its own at
-    rated voltage and frequency, behind a filter of 4 % reactance, and sags if the link runs down.
-    There is no switching ripple and no current limit. It cannot feed a grid.
+    The input is three-wire, at unity power factor and any frequency. From 40 % of rated voltage
+    upward, it draws the power that keeps the DC link charged. The output is grid-forming: a
+    four-wire supply at rated voltage and frequency, behind a filter of 4 % reactance. The output
+    voltage sags if the DC link discharges. There is no switching ripple and no current limit. The
+    converter cannot feed a grid.
     """
 
-    rated_power = Parameter("W", "Rated output", gt=0)
-    rated_voltage = Parameter("V", "Line-to-line RMS, at the output and nominally the input", gt=0)
-    rated_frequency = Parameter("Hz", "Of the output", default=50, gt=0, like="rated_frequency")
-    efficiency = Parameter("1", "Of the conversion", default=0.96, gt=0, le=1)
-    storage_time = Parameter("s", "The link's energy over rated power", default=0.05, ge=0.01)
-    response_time = Parameter("s", "Of the input's regulation", default=0.05, ge=0.01)
+    rated_power = Parameter("W", "Rated output power", gt=0)
+    rated_voltage = Parameter(
+        "V", "Line-to-line RMS voltage of the output, and nominal one of the input", gt=0
+    )
+    rated_frequency = Parameter(
+        "Hz", "Frequency of the output", default=50, gt=0, like="rated_frequency"
+    )
+    efficiency = Parameter("1", "Efficiency of the conversion", default=0.96, gt=0, le=1)
+    storage_time = Parameter(
+        "s", "Energy of the DC link divided by rated power", default=0.05, ge=0.01
+    )
+    response_time = Parameter("s", "Time constant of the input's control", default=0.05, ge=0.01)
 
     terminal = ThreePhase("The generator's side")
     outlet = ThreePhase("The consumers' side")
 
     i = State("A", "Line current, out of the outlet", per_phase=True)
-    charge = State("1", "Energy in the DC link, over its set value")
+    charge = State("1", "Energy in the DC link, per unit of its setpoint")
     input_power = Output("W", "Instantaneous power taken")
     output_power = Output("W", "Instantaneous power given")
 
-    _angle = Angle("Of the output's phase a")
-    _charge = Sampled("1", "The charge, as the controls last saw it")
+    _angle = Angle("Angle of the output's phase a")
+    _charge = Sampled("1", "The charge at the controller's last sample")
     _square = Sampled("1", "Mean square of the input voltage, per unit")
     _demand = Sampled("1", "Mean power out, per unit")
 
@@ -74,8 +81,8 @@ class Converter(Component):
             self._demand / self.efficiency
             + (1 - self._charge) * self.storage_time / self.response_time
         )
-        awake = limit(10 * sqrt(maximum(self._square, 0)) - 3, 0, 1)
-        G = awake * limit(wanted / maximum(self._square, 1e-3), 0, OVERLOAD)
+        enabled = limit(10 * sqrt(maximum(self._square, 0)) - 3, 0, 1)
+        G = enabled * limit(wanted / maximum(self._square, 1e-3), 0, OVERLOAD)
         source = balanced(
             self.rated_voltage * sqrt(limit(self._charge / RESERVE, 0, 1)), self._angle
         )
@@ -95,10 +102,10 @@ class Converter(Component):
     def update(self) -> Assignments:
         square = total(self.three_wire**2) / self.rated_voltage**2
         yield self._charge, self.charge
-        yield self._square, lagged(self._square, square, self.response_time, self.dt)
+        yield self._square, first_order_lag(self._square, square, self.response_time, self.dt)
         yield (
             self._demand,
-            lagged(self._demand, self.output_power / self.rated_power, 0.01, self.dt),
+            first_order_lag(self._demand, self.output_power / self.rated_power, 0.01, self.dt),
         )
 
     def guess(self) -> Assignments:
@@ -112,12 +119,12 @@ class Converter(Component):
         )
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.rated_frequency, self.dt)
+        yield from check_step_size(self.rated_frequency, self.dt)
         yield "the output is over 150 % of rated; a real converter would trip", self._demand < 1.5
         yield "power is flowing back into the DC link, which cannot pass it on", self.charge < 2
 
     def conclusion(self) -> Conditions:
         yield (
-            "the DC link is run down at the end: the input cannot feed the load",
+            "the DC link is run down at the end of the run: the input cannot feed the load",
             self.charge > RESERVE,
         )

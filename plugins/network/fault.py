@@ -6,14 +6,14 @@ from ..common.poles import Switched
 
 
 class Fault(Switched):
-    """Short circuit through a resistance. It strikes at once, and clears at a current zero.
+    """Short circuit through a resistance. It begins at once, and clears at a current zero.
 
     `connected` picks the phases: [true, false, false] is phase A to neutral, and [true, true,
     false] with `to = "phases"` is a line-to-line fault.
     """
 
     to = Choice("Whether the fault reaches the neutral", "neutral", "phases", default="neutral")
-    resistance = Parameter("ohm", "In each faulted phase", default=0.01, ge=1e-6)
+    resistance = Parameter("ohm", "Resistance in each faulted phase", default=0.01, ge=1e-6)
     connected = Flag("Whether the phase is faulted", default=False, per_phase=True)
 
     i = Output("A", "Line current, into the fault", per_phase=True)

@@ -22,22 +22,28 @@ class Feeder(Switched):
     """Four-wire line: three phases and a neutral, each with resistance and inductance.
 
     The voltages at each end are measured from the neutral at that end. The whole return current
-    takes the neutral wire, as on a radial line that is earthed at one place. There is no
-    capacitance. Mutual inductance is in `inductance`, which is that of balanced working.
+    flows in the neutral wire, as on a radial line that is earthed at one place. There is no
+    capacitance. `inductance` is the positive-sequence value, and so includes the mutual inductance.
     """
 
     length = Parameter("m", "Length of the line", gt=0)
-    resistance = Parameter("ohm/m", "Of a phase wire", gt=0)
-    inductance = Parameter("H/m", "Of a phase wire", default=3e-7, ge=0)
-    neutral_resistance = Parameter("ohm/m", "If not that of a phase", ge=0, optional=True)
-    neutral_inductance = Parameter("H/m", "If not that of a phase", ge=0, optional=True)
+    resistance = Parameter("ohm/m", "Resistance of a phase wire, per length", gt=0)
+    inductance = Parameter("H/m", "Inductance of a phase wire, per length", default=3e-7, ge=0)
+    neutral_resistance = Parameter(
+        "ohm/m", "Resistance of the neutral, if it differs from a phase's", ge=0, optional=True
+    )
+    neutral_inductance = Parameter(
+        "H/m", "Inductance of the neutral, if it differs from a phase's", ge=0, optional=True
+    )
 
     terminal = ThreePhase("The supply's end, where the breaker is")
     outlet = ThreePhase("The far end")
 
     i = State("A", "Line current, towards the far end", per_phase=True)
     neutral_current = Output("A", "Instantaneous current back along the neutral")
-    neutral_voltage = Output("V", "Instantaneous voltage of the far neutral over the near one")
+    neutral_voltage = Output(
+        "V", "Instantaneous voltage of the far neutral relative to the near one"
+    )
     loss = Output("W", "Heat in the four wires")
 
     def wires(self) -> tuple[Expr, Expr, Expr]:

@@ -18,29 +18,31 @@ from cosim.component import (
     total,
 )
 
-from ..common.checks import step_resolves
+from ..common.checks import check_step_size
 from ..common.transforms import angular, balanced
 
 
 class GridSource(Component):
     """The grid: a balanced source with an earthed neutral, behind its short-circuit impedance.
 
-    With no `short_circuit_power` it is ideal. Power that it takes counts as delivered.
+    With no `short_circuit_power` the source is ideal. Power exported to it counts as delivered.
     """
 
     rated_voltage = Parameter("V", "Line-to-line RMS voltage", gt=0)
     rated_frequency = Parameter("Hz", "Frequency", default=50, gt=0, like="rated_frequency")
     short_circuit_power = Parameter("VA", "Three-phase fault level", gt=0, optional=True)
-    x_over_r = Parameter("1", "Reactance over resistance of the source", default=3, ge=0)
-    voltage_ratio = Input("1", "Voltage over rated, for a dip", default=1, ge=0, per_phase=True)
-    frequency_ratio = Input("1", "Frequency over rated", default=1, gt=0)
+    x_over_r = Parameter("1", "X/R ratio of the source", default=3, ge=0)
+    voltage_ratio = Input(
+        "1", "Voltage per unit of rated, as for a dip", default=1, ge=0, per_phase=True
+    )
+    frequency_ratio = Input("1", "Frequency per unit of rated", default=1, gt=0)
 
     terminal = ThreePhase()
 
     i = State("A", "Line current, out of the grid", per_phase=True)
     power = Output("W", "Instantaneous power out of the grid")
 
-    _angle = Angle("Of phase a")
+    _angle = Angle("Angle of phase a")
 
     def equations(self) -> Equations:
         source = self.voltage_ratio * balanced(self.rated_voltage, self._angle)
@@ -57,4 +59,4 @@ class GridSource(Component):
         return Energy(supplied=maximum(self.power, 0), delivered=maximum(-self.power, 0))
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self.rated_frequency * self.frequency_ratio, self.dt)
+        yield from check_step_size(self.rated_frequency * self.frequency_ratio, self.dt)

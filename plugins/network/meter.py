@@ -21,51 +21,51 @@ from cosim.component import (
     where,
 )
 
-from ..common.checks import step_resolves
+from ..common.checks import check_step_size
 from ..common.transforms import angular, between_lines, clarke
 from ..common.zero_crossings import crosses_zero, distance_to_zero
 
 SHORTEST_HALF_CYCLE = 1e-3  # s: crossings closer than this are one crossing
 LONGEST_HALF_CYCLE = 0.1  # s: with no crossing for this long, the supply is not alternating
-SMOOTHING = 2e-3  # s: keeps notches and spikes from counting as crossings
-LEAST_VOLTAGE = 1.0  # V: under this the frequency reads zero
-DEAD = 1e-6  # V or A: less than this is rounding noise
-MEANS, PHASORS = 9, 12
+FILTER_TIME = 2e-3  # s: keeps notches and spikes from counting as crossings
+MIN_VOLTAGE = 1.0  # V: under this the frequency reads zero
+NOISE_FLOOR = 1e-6  # V or A: less than this is rounding noise
+MEANS, PHASORS = 9, 12  # how many mean values and Fourier terms are integrated over a cycle
 
 
 class Meter(Component):
     """Meter of RMS values, frequency, power and unbalance, from 5 Hz upward.
 
-    With `terminal` alone on a node it is a voltmeter. To read currents and powers, put what is
-    to be measured on a second node, with `outlet`. The meter has no impedance.
+    With `terminal` alone on a node it is a voltmeter. To read currents and powers, connect
+    `outlet` to a second node that has the load to be measured. The meter has no impedance.
 
     Each reading covers the last whole cycle of the voltage, whatever its length, and is renewed
     every half cycle. Reactive power and sequence components are those of the fundamental. After
     a start from rest the readings are zero until a whole cycle has passed. If the voltage has
     not crossed zero for 0.1 s, the frequency reads zero and RMS values are instantaneous ones.
 
-    The frequency also reads zero under 1 V. As in a real instrument, a jump of phase, from a fault
-    or a closing out of step, upsets it for a cycle or two.
+    The frequency also reads zero under 1 V. As in a real instrument, a phase jump from a fault or
+    an out-of-phase closing disturbs the frequency reading for a cycle or two.
     """
 
     terminal = ThreePhase("The supply's side")
     outlet = ThreePhase("The load's side", optional=True)
 
-    frequency = Output("Hz", "From the zero crossings of the voltage")
+    frequency = Output("Hz", "Frequency, from the zero crossings of the voltage")
     voltage = Output("V", "Line-to-line RMS voltage, the quadratic mean of the three")
     phase_voltage = Output("V", "Phase-to-neutral RMS voltage", per_phase=True)
-    positive_voltage = Output("V", "Positive sequence, phase-to-neutral RMS")
-    negative_voltage = Output("V", "Negative sequence, phase-to-neutral RMS")
-    zero_voltage = Output("V", "Zero sequence, phase-to-neutral RMS")
-    voltage_unbalance = Output("1", "Negative over positive sequence")
+    positive_voltage = Output("V", "Positive-sequence voltage, phase-to-neutral RMS")
+    negative_voltage = Output("V", "Negative-sequence voltage, phase-to-neutral RMS")
+    zero_voltage = Output("V", "Zero-sequence voltage, phase-to-neutral RMS")
+    voltage_unbalance = Output("1", "Negative-sequence over positive-sequence voltage")
     current = Output("A", "RMS line current", per_phase=True)
     neutral_current = Output("A", "RMS of the sum of the line currents")
-    positive_current = Output("A", "Positive sequence, RMS")
-    negative_current = Output("A", "Negative sequence, RMS")
-    zero_current = Output("A", "Zero sequence, RMS")
-    current_unbalance = Output("1", "Negative over positive sequence")
+    positive_current = Output("A", "Positive-sequence RMS current")
+    negative_current = Output("A", "Negative-sequence RMS current")
+    zero_current = Output("A", "Zero-sequence RMS current")
+    current_unbalance = Output("1", "Negative-sequence over positive-sequence current")
     active_power = Output("W", "Mean power from terminal to outlet")
-    reactive_power = Output("var", "Positive when the current lags")
+    reactive_power = Output("var", "Reactive power, positive when the current lags")
     power_factor = Output("1", "P / sqrt(P^2 + Q^2); 1 when nothing flows")
 
     _reference = Sampled("V", "The smoothed voltage whose zero crossings divide the cycle")
@@ -87,69 +87,74 @@ class Meter(Component):
         v_1, v_2, v_0 = _sequences(v_re, v_im)
         i_1, i_2, i_0 = _sequences(i_re, i_im)
 
-        yield self.frequency == where(rms[0] > LEAST_VOLTAGE, self._rate, 0)
+        yield self.frequency == where(rms[0] > MIN_VOLTAGE, self._rate, 0)
         yield vector(self.voltage, self.phase_voltage, self.current, self.neutral_current) == rms
         yield self.active_power == P
         yield self.reactive_power == Q
-        yield self.power_factor == where(S > DEAD, P / S, 1)
+        yield self.power_factor == where(S > NOISE_FLOOR, P / S, 1)
         yield self.positive_voltage == v_1
         yield self.negative_voltage == v_2
         yield self.zero_voltage == v_0
-        yield self.voltage_unbalance == v_2 / maximum(v_1, DEAD)
+        yield self.voltage_unbalance == v_2 / maximum(v_1, NOISE_FLOOR)
         yield self.positive_current == i_1
         yield self.negative_current == i_2
         yield self.zero_current == i_0
-        yield self.current_unbalance == i_2 / maximum(i_1, DEAD)
+        yield self.current_unbalance == i_2 / maximum(i_1, NOISE_FLOOR)
 
     def update(self) -> Assignments:
         v, i = self.terminal.voltage, -self.outlet.current
         elapsed, dt = self._running[0], self.dt
         means = vector(total(between_lines(v) ** 2) / 3, v**2, i**2, total(i) ** 2, total(v * i))
 
-        # An axis that lies on no phase or pair of phases, so that no ordinary fault silences it.
+        # The reference axis lies on no phase or pair of phases, so no ordinary fault makes its
+        # voltage zero.
         alpha, beta, _ = clarke(v)
         axis, before = alpha + 0.25 * beta, self._reference
-        now = before + dt / (2 * SMOOTHING + dt) * (axis + previous(axis) - 2 * before)
+        now = before + dt / (2 * FILTER_TIME + dt) * (axis + previous(axis) - 2 * before)
         reversing = crosses_zero(before, now)
-        alive = abs(now - before) > DEAD * dt
-        crossed = reversing & alive & (elapsed > SHORTEST_HALF_CYCLE)
-        overdue = ~crossed & (elapsed >= LONGEST_HALF_CYCLE)
+        changing = abs(now - before) > NOISE_FLOOR * dt
+        crossed = reversing & changing & (elapsed > SHORTEST_HALF_CYCLE)
+        timed_out = ~crossed & (elapsed >= LONGEST_HALF_CYCLE)
 
-        # The trapezoid rule, with the step cut in two at the crossing. The Fourier kernel starts
-        # afresh there, half a turn on, so its terms change sign from one half cycle to the next.
+        # Integrate by the trapezoid rule, with the step split at the crossing. The Fourier kernel
+        # restarts there, half a turn later, so its terms change sign from one half cycle to the
+        # next.
         sign = vector(*[1] * (1 + MEANS), *[-1] * PHASORS)
         phase = angular(self._rate) * (elapsed + dt)
         c, s = cos(phase), -sin(phase)
         end = vector(1, means, v * c, v * s, i * c, i * s)
-        fresh = where(crossed, sign * end, end)
-        start = vector(1, previous(fresh[1:]))
-        share = where(crossed, distance_to_zero(before, now), 1)
-        middle = start + share * (end - start)
-        half = self._running + share * dt / 2 * (start + middle)
-        rest = (1 - share) * dt / 2 * sign * (middle + end)
+        next_start = where(crossed, sign * end, end)
+        start = vector(1, previous(next_start[1:]))
+        fraction = where(crossed, distance_to_zero(before, now), 1)
+        middle = start + fraction * (end - start)
+        half = self._running + fraction * dt / 2 * (start + middle)
+        rest = (1 - fraction) * dt / 2 * sign * (middle + end)
         cycle = half + sign * self._half
         whole = crossed & (self._crossings > 1.5)
 
         counted = where(crossed & (self._crossings < 2.5), self._crossings + 1, self._crossings)
         waiting = vector(LONGEST_HALF_CYCLE, *[0] * (MEANS + PHASORS))
-        steady = vector(means, *[0] * PHASORS)
+        instantaneous = vector(means, *[0] * PHASORS)
         rate = 1 / cycle[0]
         yield self._reference, now
-        yield self._crossings, where(overdue, 0, counted)
-        yield self._running, where(overdue, waiting, where(crossed, rest, half))
+        yield self._crossings, where(timed_out, 0, counted)
+        yield self._running, where(timed_out, waiting, where(crossed, rest, half))
         yield self._half, where(crossed, half, self._half)
-        yield self._cycle, where(overdue, steady, where(whole, cycle[1:] * rate, self._cycle))
-        yield self._rate, where(overdue, 0, where(whole, rate, self._rate))
+        yield (
+            self._cycle,
+            where(timed_out, instantaneous, where(whole, cycle[1:] * rate, self._cycle)),
+        )
+        yield self._rate, where(timed_out, 0, where(whole, rate, self._rate))
 
     def energy(self) -> Energy:
         return Energy()
 
     def validity(self) -> Conditions:
-        yield from step_resolves(self._rate, self.dt)
+        yield from check_step_size(self._rate, self.dt)
 
 
 def _sequences(re: Expr, im: Expr) -> tuple[Expr, Expr, Expr]:
-    """The sizes of the positive, negative and zero sequence of three phasors."""
+    """The magnitudes of the positive, negative and zero sequence of three phasors."""
 
     def size(turn: float) -> Expr:
         angles = vector(0, turn, 2 * turn)

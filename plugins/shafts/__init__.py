@@ -1,1 +1,1 @@
-"""What turns with the turbine and the generator."""
+"""Flywheels, belts, drives and mechanical loads."""

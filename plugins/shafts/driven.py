@@ -2,20 +2,20 @@
 
 from cosim.component import Choice, Component, Expr, Input
 
-from ..common.smooth import direction
+from ..common.smooth import smooth_sign
 
 
 class Driven(Component):
-    """A torque against the rotation, which is rated at rated speed."""
+    """A load torque that opposes the rotation, and has its rated value at rated speed."""
 
     law = Choice(
         "Torque against speed: constant for a mill, quadratic for a pump or fan",
         *("constant", "linear", "quadratic"),
         default="quadratic",
     )
-    loading = Input("1", "Torque at rated speed, over the rated torque", default=1, ge=0)
+    loading = Input("1", "Torque at rated speed, per unit of the rated torque", default=1, ge=0)
 
-    def resisting(self, speed: Expr, rated_speed: Expr, rated_power: Expr) -> Expr:
+    def load_torque(self, speed: Expr, rated_speed: Expr, rated_power: Expr) -> Expr:
         n = speed * (1 / rated_speed)
-        shape = {"constant": direction(speed), "linear": n, "quadratic": n * abs(n)}[self.law]
+        shape = {"constant": smooth_sign(speed), "linear": n, "quadratic": n * abs(n)}[self.law]
         return self.loading * rated_power / rated_speed * shape

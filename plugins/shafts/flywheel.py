@@ -7,7 +7,7 @@ class Flywheel(Component):
     """Flywheel, or any other inertia on a shaft."""
 
     inertia = Parameter("kg*m^2", "Moment of inertia", ge=0)
-    viscous_friction = Parameter("N*m*s/rad", "Friction torque over speed", default=0, ge=0)
+    viscous_friction = Parameter("N*m*s/rad", "Friction torque divided by speed", default=0, ge=0)
 
     shaft = Shaft()
 

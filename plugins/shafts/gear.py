@@ -11,22 +11,22 @@ from cosim.component import (
     maximum,
 )
 
-from ..common.smooth import direction
+from ..common.smooth import smooth_sign
 
 
 class Gear(Component):
-    """Belt or gear: rigid, with no slip, and losing a fixed share of the power either way."""
+    """Belt drive or gearbox: rigid, with no slip, and with one efficiency in both directions."""
 
-    ratio = Parameter("1", "Speed of the driven shaft over that of the driver", gt=0)
-    efficiency = Parameter("1", "Power out over power in", default=0.97, gt=0, le=1)
+    ratio = Parameter("1", "Speed of the driven shaft divided by that of the driver", gt=0)
+    efficiency = Parameter("1", "Output power divided by input power", default=0.97, gt=0, le=1)
 
     driver = Shaft()
     driven = Shaft()
 
-    loss = Output("W", "Heat")
+    loss = Output("W", "Power lost as heat")
 
     def equations(self) -> Equations:
-        sense = direction(self.driver.speed)
+        sense = smooth_sign(self.driver.speed)
         forward = self.driver.torque * sense
         drag = sense * maximum((1 - self.efficiency) * forward, (1 - 1 / self.efficiency) * forward)
 

@@ -17,7 +17,7 @@ class TorqueLoad(Driven):
     power = Output("W", "Power taken from the shaft")
 
     def equations(self) -> Equations:
-        yield self.torque == self.resisting(self.shaft.speed, self.rated_speed, self.rated_power)
+        yield self.torque == self.load_torque(self.shaft.speed, self.rated_speed, self.rated_power)
         yield self.shaft.torque == self.torque
         yield self.power == self.torque * self.shaft.speed
 

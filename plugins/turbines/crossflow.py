@@ -9,10 +9,10 @@ class Crossflow(PartLoadTurbine):
     """Cross-flow turbine. Its efficiency is best at full flow, and falls slowly below that.
 
     The flow does not depend on the speed. The part-load curve is that of CANMET 2004, scaled to
-    `rated_power`; it was made for larger plants.
+    `rated_power`. That curve was derived for larger plants.
     """
 
-    runaway = Parameter("1", "Speed with no load, over the rated speed", default=1.8, gt=1)
+    runaway = Parameter("1", "Runaway speed, per unit of the rated speed", default=1.8, gt=1)
 
     def part_load(self, q: Expr) -> Expr:
         return 0.79 - 0.15 * (1 - q) - 1.37 * (1 - q) ** 14

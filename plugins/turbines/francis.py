@@ -3,12 +3,12 @@
 from cosim.component import Conditions, Expr, Parameter, maximum, sqrt
 
 from .part_load import PartLoadTurbine
-from .turbine import Submerged
+from .turbine import DraftTubeTurbine
 
 LOWEST_HEAD = 16.0  # m: below it the curve's exponent falls under 1, and at 8.8 m under 0
 
 
-class Francis(Submerged, PartLoadTurbine):
+class Francis(DraftTubeTurbine, PartLoadTurbine):
     """Francis turbine. Its efficiency peaks near 80 % of the flow.
 
     The flow does not depend on the speed. The part-load curve is that of CANMET 2004, scaled to
@@ -16,7 +16,7 @@ class Francis(Submerged, PartLoadTurbine):
     """
 
     rated_head = Parameter("m", "Rated net head", gt=0)
-    runaway = Parameter("1", "Speed with no load, over the rated speed", default=1.8, gt=1)
+    runaway = Parameter("1", "Runaway speed, per unit of the rated speed", default=1.8, gt=1)
 
     def part_load(self, q: Expr) -> Expr:
         specific_speed = 600 / sqrt(maximum(self.rated_head, LOWEST_HEAD))

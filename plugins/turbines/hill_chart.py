@@ -15,19 +15,20 @@ from cosim.component import (
     vector,
 )
 
-from .turbine import Similar, Submerged
+from .turbine import DraftTubeTurbine, SimilarityLawTurbine
 
 
-class HillChart(Submerged, Similar):
-    """Turbine from your own hill chart: flow and efficiency over speed and opening.
+class HillChart(DraftTubeTurbine, SimilarityLawTurbine):
+    """Turbine from your own hill chart: flow and efficiency against speed and opening.
 
-    The chart holds at `rated_head`, and the similarity laws carry it to other heads. Its grids have
-    a row for each opening and a column for each speed. Torque and flow are interpolated linearly.
-    They fall to zero at a closed gate, and are held below the first speed. Above the last speed the
-    torque runs on in a straight line, so let the chart reach towards runaway.
+    The chart applies at `rated_head`, and the similarity laws scale it to other heads. `flows` and
+    `efficiencies` have a row for each opening and a column for each speed. Torque and flow are
+    interpolated linearly. They fall to zero at a closed gate, and are constant below the first
+    speed. Above the last speed the torque is extrapolated linearly, so the chart should reach
+    towards runaway.
     """
 
-    rated_head = Parameter("m", "Net head at which the chart holds", gt=0)
+    rated_head = Parameter("m", "Net head at which the chart applies", gt=0)
     rated_flow = Parameter("m^3/s", "Rated discharge", gt=0)
     speeds = Table("rad/s", "Speed of each column", rising=True)
     openings = Table("1", "Opening of each row", rising=True)
@@ -38,7 +39,7 @@ class HillChart(Submerged, Similar):
     def chart_speed(self) -> Expr:
         return self.shaft.speed / maximum(self._jet, 1e-3)
 
-    def _read(self, rows: list[Expr], *, extend: bool) -> Expr:
+    def _look_up(self, rows: list[Expr], *, extend: bool) -> Expr:
         speed = maximum(self.chart_speed, self.speeds[0])
         by_opening = [interpolate(speed, self.speeds, row, extend=extend) for row in rows]
         return interpolate(self.opening, vector(0, self.openings), vector(0, *by_opening))
@@ -48,8 +49,10 @@ class HillChart(Submerged, Similar):
         torques = [rho * g * self.rated_head * Q * eta / self.speeds for Q, eta in points]
 
         yield from super().equations()
-        yield self.flow_ratio == self._read(self.flows, extend=False) / self.rated_flow * self._jet
-        yield self.torque == self._read(torques, extend=True) * self._jet**2
+        yield (
+            self.flow_ratio == self._look_up(self.flows, extend=False) / self.rated_flow * self._jet
+        )
+        yield self.torque == self._look_up(torques, extend=True) * self._jet**2
 
     def validity(self) -> Conditions:
         yield from super().validity()

@@ -14,7 +14,7 @@ from cosim.component import (
     where,
 )
 
-from .turbine import Similar
+from .turbine import SimilarityLawTurbine
 
 
 def torque_shape(n: Expr, jet: Expr, runaway: Expr) -> Expr:
@@ -27,14 +27,14 @@ def torque_shape(n: Expr, jet: Expr, runaway: Expr) -> Expr:
     return jet * where(n > jet, (jet**2 - beyond**2) / maximum(n, 1e-3), 2 * jet - n)
 
 
-class PartLoadTurbine(Similar):
-    """The flow follows the opening and the head, and does not depend on the speed."""
+class PartLoadTurbine(SimilarityLawTurbine):
+    """A turbine whose flow follows the opening and the head, and does not depend on the speed."""
 
     rated_power = Parameter("W", "Shaft power at rated speed, head and opening", gt=0)
-    runaway = Parameter("1", "Speed with no load, over the rated speed", gt=1)
+    runaway = Parameter("1", "Runaway speed, per unit of the rated speed", gt=1)
 
     def part_load(self, q: Expr) -> Expr:
-        """Any multiple of the efficiency at rated head and speed, with the flow `q` in (0, 1]."""
+        """The efficiency at rated head and speed, to any scale, for a per-unit flow in (0, 1]."""
         raise NotImplementedError
 
     def relative_efficiency(self, q: Expr) -> Expr:
@@ -63,4 +63,4 @@ class PartLoadTurbine(Similar):
             )
 
     def check(self) -> Faults:
-        yield from self.efficiency_faults(self.rated_power)
+        yield from self.check_efficiency(self.rated_power)

@@ -2,10 +2,10 @@
 
 from cosim.component import Equations, Faults, Input, Parameter
 
-from .turbine import Similar
+from .turbine import SimilarityLawTurbine
 
 
-class Pelton(Similar):
+class Pelton(SimilarityLawTurbine):
     """Pelton turbine, with a needle and a deflector. Its torque falls linearly with speed.
 
     The needle (`opening`) sets the flow. The deflector turns part of the jet away from the runner
@@ -16,8 +16,10 @@ class Pelton(Similar):
     """
 
     rated_power = Parameter("W", "Shaft power at rated speed, head and opening", gt=0)
-    speed_ratio = Parameter("1", "Bucket speed over jet speed, rated", default=0.47, gt=0, lt=1)
-    deflector = Input("1", "Share of the jet that is turned away", default=0, ge=0, le=1)
+    speed_ratio = Parameter(
+        "1", "Bucket speed over jet speed at the rated point", default=0.47, gt=0, lt=1
+    )
+    deflector = Input("1", "Fraction of the jet that is deflected", default=0, ge=0, le=1)
 
     def equations(self) -> Equations:
         k = self.speed_ratio
@@ -28,6 +30,6 @@ class Pelton(Similar):
         yield "buckets", self.torque == stall * self.flow_ratio * (self._jet - k * self.n)
 
     def check(self) -> Faults:
-        yield from self.efficiency_faults(
+        yield from self.check_efficiency(
             self.rated_power / (4 * self.speed_ratio * (1 - self.speed_ratio))
         )

@@ -12,10 +12,10 @@ from cosim.component import (
     scalable_inertia,
 )
 
-from .turbine import Submerged
+from .turbine import DraftTubeTurbine
 
 
-class Reaction(Submerged):
+class Reaction(DraftTubeTurbine):
     """Variable-speed reaction turbine of constant efficiency, whose flow falls as it speeds up.
 
     Per unit, with h the head's deviation and w the speed:
@@ -33,9 +33,11 @@ class Reaction(Submerged):
     """
 
     rated_power = Parameter("W", "Shaft power at rated speed, head and opening", gt=0)
-    flow_droop = Parameter("1", "Fall of flow for a rise of speed, per unit", default=1, ge=0)
+    flow_droop = Parameter(
+        "1", "Per-unit fall of flow for a per-unit rise of speed", default=1, ge=0
+    )
     water_time = Parameter(
-        "s", "Tw, the starting time of the water, with no inlet", default=0, ge=0
+        "s", "Water starting time Tw, used if there is no inlet", default=0, ge=0
     )
 
     _head = State("1", "Net head over the rated head", start=1)
@@ -64,4 +66,4 @@ class Reaction(Submerged):
 
     def check(self) -> Faults:
         yield from super().check()
-        yield from self.efficiency_faults(self.rated_power)
+        yield from self.check_efficiency(self.rated_power)

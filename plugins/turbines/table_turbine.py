@@ -4,17 +4,17 @@ from cosim.component import Expr, Faults, Table, interpolate, maximum, minimum
 
 from ..common.checks import check_curve
 from .part_load import PartLoadTurbine
-from .turbine import Submerged
+from .turbine import DraftTubeTurbine
 
 
-class TableTurbine(Submerged, PartLoadTurbine):
+class TableTurbine(DraftTubeTurbine, PartLoadTurbine):
     """Turbine from your own table of efficiency against flow, at rated head and speed.
 
     The table gives the curve's shape, and `rated_power` its height at full flow. Below the first
     point the efficiency falls in a straight line to zero.
     """
 
-    flows = Table("1", "Flow over the rated flow", rising=True)
+    flows = Table("1", "Flows, per unit of the rated flow", rising=True)
     efficiencies = Table("1", "Efficiency at each of those flows")
 
     def part_load(self, q: Expr) -> Expr:
@@ -27,7 +27,7 @@ class TableTurbine(Submerged, PartLoadTurbine):
         if not (0 <= self.flows[0] < 1 <= self.flows[-1] <= 2):
             yield (
                 "flows",
-                'expected shares of the rated flow that reach 1, as in ["25 %", "50 %", 1]',
+                'expected fractions of the rated flow that reach 1, as in ["25 %", "50 %", 1]',
             )
         if not all(0 <= value <= 1 for value in self.efficiencies) or self.efficiencies[-1] <= 0:
             yield (

@@ -1,4 +1,4 @@
-"""What the turbines under a head share. Heads, flows and speeds are per unit of the rated ones."""
+"""The base classes of turbines that work under a head. n and h are speed and head per unit."""
 
 from cosim.component import (
     Assignments,
@@ -23,21 +23,23 @@ from ..common.smooth import signed_square
 
 
 class Turbine(Component):
-    """A runner between a water port and a shaft. Its inertia belongs with the generator's."""
+    """A runner between a water port and a shaft. Its inertia is included in the generator's."""
 
     rated_speed = Parameter("rad/s", "Rated speed", gt=0)
     rated_head = Parameter("m", "Rated net head; needed with an inlet", gt=0)
     rated_flow = Parameter("m^3/s", "Rated discharge; needed with an inlet", gt=0)
     elevation = Parameter("m", "Height at which the water leaves, above the datum", default=0)
     opening = Input("1", "Opening of the needle or gate; 1 is rated", default=1, ge=0)
-    head_ratio = Input("1", "Net head over the rated head, with no inlet", default=1, ge=0)
+    head_ratio = Input(
+        "1", "Net head per unit of the rated head, used if there is no inlet", default=1, ge=0
+    )
 
-    inlet = Water("Left off, the head is head_ratio", optional=True)
+    inlet = Water("If it is not connected, head_ratio gives the head", optional=True)
     shaft = Shaft()
 
     torque = Output("N*m", "Torque given to the shaft")
     power = Output("W", "Power given to the shaft")
-    flow_ratio = Output("1", "Discharge over the rated discharge")
+    flow_ratio = Output("1", "Discharge per unit of the rated discharge")
 
     @property
     def n(self) -> Expr:
@@ -82,21 +84,21 @@ class Turbine(Component):
             self.h > -0.01,
         )
 
-    def efficiency_faults(self, best_power: Expr | float) -> Faults:
-        """For `check`. `best_power` is what the rated water would give at the best efficiency."""
+    def check_efficiency(self, best_power: Expr | float) -> Faults:
+        """Check that `best_power`, from the rated head and flow, needs under 100 % efficiency."""
         water = rho * g * self.rated_head * self.rated_flow
         if best_power > water:
             yield (
                 "rated_power",
                 f"needs a best efficiency of {100 * best_power / water:.0f} %, since rated_head "
-                f"and rated_flow hold {water:.4g} W; lower it, or raise one of those",
+                f"and rated_flow give only {water:.4g} W; lower it, or raise one of those",
             )
 
 
-class Submerged(Turbine):
+class DraftTubeTurbine(Turbine):
     """A turbine with a draft tube, which uses the head down to the tailwater."""
 
-    outlet = Water("Left off, the water leaves at elevation", optional=True)
+    outlet = Water("If it is not connected, the water leaves at elevation", optional=True)
 
     @property
     def net_head(self) -> Expr:
@@ -117,8 +119,8 @@ class Submerged(Turbine):
             yield "inlet", "must be on a node if the outlet is; connect both, or neither"
 
 
-class Similar(Turbine):
-    """A turbine under the similarity laws: its state depends on the speed over the jet's."""
+class SimilarityLawTurbine(Turbine):
+    """A turbine that obeys the similarity laws, in which speeds scale with the root of the head."""
 
     _jet = State("1", "Square root of the head over the rated head", start=1)
 

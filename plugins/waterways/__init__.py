@@ -1,1 +1,1 @@
-"""What brings the water and takes it away."""
+"""Reservoirs, tanks, pipes and valves, which bring the water to the turbine and take it away."""

@@ -1,4 +1,4 @@
-"""Water hammer."""
+"""The elastic penstock, for studies of water hammer."""
 
 from cosim.component import (
     Conditions,
@@ -21,27 +21,27 @@ REACHES = 4
 
 
 class ElasticPenstock(Pipe):
-    """Pipe with pressure waves, by the method of characteristics in four reaches.
+    """Penstock with water hammer, by the method of characteristics in four reaches.
 
-    The waves H + B Q and H - B Q, where B = a / (g A), cross each reach unchanged but for steady
-    friction. Real waves die away somewhat faster. There is no cavitation: a warning comes if the
-    pressure reaches vapour pressure at either end or at a joint, for a pipe of even slope. From
-    rest, the pipe is full of still water at the head of its inlet.
+    The waves H + B Q and H - B Q, where B = a / (g A), cross each reach unchanged except for steady
+    friction. Real waves die away somewhat faster. Cavitation is not modelled. The model warns if
+    the pressure falls to vapour pressure at either end or between two reaches, assuming an even
+    slope. In a start from rest, the pipe is full of still water at the head of its inlet.
     """
 
     wave_speed = Parameter("m/s", "Speed of a pressure wave", gt=0)
     inlet_elevation = Parameter("m", "Height of the upper end above the datum", default=0)
 
-    _head = State("m", "Head at the joints", size=REACHES - 1)
-    _flow = State("m^3/s", "Discharge at the joints", size=REACHES - 1)
-    _energy = State("J", "What the waves have gained")
+    _head = State("m", "Head between the reaches", size=REACHES - 1)
+    _flow = State("m^3/s", "Discharge between the reaches", size=REACHES - 1)
+    _energy = State("J", "Energy that the waves have gained since the start")
 
     @property
     def crossing_time(self) -> Expr:
         return self.length / (REACHES * self.wave_speed)
 
     def waves(self) -> tuple[Expr, Expr, Expr, Expr]:
-        """At each end and joint: the head, the waves down and up, and the friction of a reach."""
+        """The head, the waves down and up, and a reach's friction loss, at the reaches' ends."""
         H = vector(self.inlet.head, self._head, self.outlet.head)
         Q = vector(self.inlet.flow, self._flow, -self.outlet.flow)
         return (
@@ -58,10 +58,10 @@ class ElasticPenstock(Pipe):
     def equations(self) -> Equations:
         _, down, up, loss = self.waves()
         sent_down, sent_up = (down - loss)[:-1], (up + loss)[1:]
-        still = self.inlet.head
+        still_water = self.inlet.head
 
-        yield "down", down[1:] == delay(sent_down, self.crossing_time, start=still)
-        yield "up", up[:-1] == delay(sent_up, self.crossing_time, start=still)
+        yield "wave down", down[1:] == delay(sent_down, self.crossing_time, start=still_water)
+        yield "wave up", up[:-1] == delay(sent_up, self.crossing_time, start=still_water)
         yield der(self._energy) == self._power(sent_down, sent_up) - self._power(down[1:], up[:-1])
         yield from self.readings()
 
@@ -76,7 +76,7 @@ class ElasticPenstock(Pipe):
     def validity(self) -> Conditions:
         along = vector(*(k / REACHES for k in range(REACHES + 1)))
         elevation = self.inlet_elevation + along * (self.outlet_elevation - self.inlet_elevation)
-        yield from self.stays_liquid(self.waves()[0] - elevation)
+        yield from self.check_vapour_pressure(self.waves()[0] - elevation)
         yield (
             "the step is longer than a quarter of length / wave_speed, so the waves are too slow; "
             "shorten it, or use the rigid penstock",

@@ -18,13 +18,15 @@ from cosim.component import (
 
 
 class Forebay(Component):
-    """Forebay tank, filled by a canal and spilling over a weir. From rest it starts full."""
+    """Forebay tank, filled by a canal and spilling over a weir. It is full in a start from rest."""
 
-    area = Parameter("m^2", "Area of the surface", gt=0)
+    area = Parameter("m^2", "Area of the water's surface", gt=0)
     crest = Parameter("m", "Height of the spillway's crest above the datum")
     crest_length = Parameter("m", "Length of the spillway", gt=0)
-    weir_coefficient = Parameter("m^0.5/s", "Spill over length and depth^1.5", default=1.7, gt=0)
-    depth = Parameter("m", "From the crest down to the penstock's mouth", gt=0)
+    weir_coefficient = Parameter(
+        "m^0.5/s", "C in the weir formula Q = C L h^1.5", default=1.7, gt=0
+    )
+    depth = Parameter("m", "Depth of the penstock's mouth below the crest", gt=0)
     inflow = Input("m^3/s", "Discharge from the canal", ge=0)
 
     outlet = Water()

@@ -20,10 +20,10 @@ WAVE_SPEED = 1000.0  # m/s: typical of steel, and used only for the warning
 
 
 class Penstock(Pipe):
-    """Incompressible water in an inelastic pipe.
+    """Penstock as a rigid water column: incompressible water in an inelastic pipe.
 
-    It holds for changes much slower than a pressure wave's return, 2 L / a. For faster ones, use
-    `elastic_penstock`.
+    The model is valid for changes that are much slower than the return time of a pressure wave, 2 L
+    / a. For faster changes, use `elastic_penstock`.
     """
 
     _peak = Sampled("m^3/s", "The largest discharge so far")
@@ -47,7 +47,7 @@ class Penstock(Pipe):
         )
 
     def validity(self) -> Conditions:
-        yield from self.stays_liquid(self.outlet.head - self.outlet_elevation)
+        yield from self.check_vapour_pressure(self.outlet.head - self.outlet_elevation)
         Q = self.inlet.flow
         yield (
             "the flow is being stopped faster than a pressure wave returns, so the pressure is "

@@ -1,4 +1,4 @@
-"""What both penstocks share."""
+"""The base class of both penstocks."""
 
 from cosim.component import (
     Component,
@@ -14,7 +14,7 @@ from cosim.component import (
 )
 
 BOILING_HEAD = -10.1
-"""Gauge pressure at which water boils, m, at 20 C and sea level."""
+"""The gauge pressure head at which water boils at 20 C and sea level, m."""
 
 
 class Pipe(Component):
@@ -38,14 +38,14 @@ class Pipe(Component):
 
     @property
     def resistance(self) -> Expr:
-        """Head lost over the square of the discharge."""
+        """The head loss divided by the square of the discharge."""
         return (self.friction * self.length / self.bore + self.fittings) / (2 * g * self.area**2)
 
     def readings(self) -> Equations:
         yield self.flow == -self.outlet.flow
         yield self.pressure == rho * g * (self.outlet.head - self.outlet_elevation)
 
-    def stays_liquid(self, pressure_head: Expr) -> Conditions:
+    def check_vapour_pressure(self, pressure_head: Expr) -> Conditions:
         yield (
             "the pressure has fallen to vapour pressure, so the water column would part; results "
             "from here on are not valid",

@@ -4,7 +4,7 @@ from cosim.component import Component, Energy, Equations, Input, Output, Water, 
 
 
 class Reservoir(Component):
-    """Reservoir or intake whose level does not depend on what is drawn."""
+    """Reservoir or intake whose level does not depend on the discharge."""
 
     level = Input("m", "Height of the surface above the plant's datum")
 

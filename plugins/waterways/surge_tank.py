@@ -17,12 +17,17 @@ from cosim.component import (
 
 
 class SurgeTank(Component):
-    """Open surge tank of even section, with a throttle at its foot. From rest it is half full."""
+    """Open surge tank of constant cross-section, with a throttle at its foot.
 
-    area = Parameter("m^2", "Area of the surface", gt=0)
+    It is half full in a start from rest.
+    """
+
+    area = Parameter("m^2", "Area of the water's surface", gt=0)
     bottom = Parameter("m", "Height of the floor above the datum")
     top = Parameter("m", "Height of the rim above the datum")
-    throttle = Parameter("s^2/m^5", "Head lost over the square of the inflow", default=0, ge=0)
+    throttle = Parameter(
+        "s^2/m^5", "Head loss divided by the square of the inflow", default=0, ge=0
+    )
 
     foot = Water()
 

@@ -6,7 +6,7 @@ from cosim.component import Component, Energy, Equations, Input, Output, Water, 
 class Tailwater(Component):
     """Tailrace or river that takes any discharge at a fixed level.
 
-    The energy that the water still has above the datum is taken off what was supplied.
+    The energy that the water still has above the datum is subtracted from the energy supplied.
     """
 
     level = Input("m", "Height of the surface above the plant's datum", default=0)

@@ -22,8 +22,10 @@ class Valve(Component):
     """Valve or orifice: Q = opening * A * sqrt(2 g H / K), in either direction."""
 
     bore = Parameter("m", "Diameter", gt=0)
-    loss_coefficient = Parameter("1", "K when fully open", default=0.2, gt=0)
-    opening = Input("1", "Effective area over that when fully open", default=1, ge=0, le=1)
+    loss_coefficient = Parameter("1", "Loss coefficient K when fully open", default=0.2, gt=0)
+    opening = Input(
+        "1", "Effective area, as a fraction of that when fully open", default=1, ge=0, le=1
+    )
 
     inlet = Water()
     outlet = Water()

@@ -14,9 +14,11 @@ NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short", "self_exci
 def test_case_matches_its_reference(name, tmp_path):
     done = command("run", CASES / f"{name}.toml", "--out", tmp_path)
     assert done.returncode == 0
-    assert (done.stderr == "") == (name != "self_excitation")  # That one ends in a collapse.
-    share, where = worst_error(read(CASES / f"{name}.expected.csv"), read(tmp_path / "results.csv"))
-    assert share <= 1, where
+    assert (done.stderr == "") == (name != "self_excitation")  # Its voltage collapses.
+    fraction, where = worst_error(
+        read(CASES / f"{name}.expected.csv"), read(tmp_path / "results.csv")
+    )
+    assert fraction <= 1, where
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -58,7 +58,7 @@ def test_village_rides_through_the_mill_and_the_lost_phase():
     assert 20 < results["far_meter.phase_voltage_c"][-1] < 150
 
 
-def test_foreign_governor_brings_the_frequency_back_by_its_own_law():
+def test_imported_governor_brings_the_frequency_back_by_its_own_law():
     results = run("village-governor")
     assert results["meter.frequency"][[0, -1]] == pytest.approx(50, abs=0.05)
     assert results["meter.frequency"].min() < 49
@@ -118,7 +118,7 @@ def test_ballast_holds_the_frequency_better_and_the_governor_saves_water():
     assert results["a_turbine.flow_ratio"][-1] < 0.7 * results["b_turbine.flow_ratio"][-1]
 
 
-def test_valve_closure_follows_allievi_and_a_slam_joukowsky():
+def test_slow_closure_follows_allievi_and_sudden_closure_joukowsky():
     results = run("valve-closure")
     velocity = results["penstock.flow"][0] / (np.pi * 0.01)
     k = 150 * velocity / (9.81 * 60 * 1.5)
@@ -127,9 +127,11 @@ def test_valve_closure_follows_allievi_and_a_slam_joukowsky():
         k**2 / 2 + k * np.sqrt(1 + k**2 / 4), rel=0.05
     )  # With no friction.
 
-    slam = cosim.run("valve-closure", set={"events.1.ramp": 0.1})
-    assert slam["penstock.pressure"].max() == pytest.approx(9810 * 60 + 1100e3 * velocity, rel=3e-3)
-    assert "vapour pressure" in slam.warnings[0]
+    sudden = cosim.run("valve-closure", set={"events.1.ramp": 0.1})
+    assert sudden["penstock.pressure"].max() == pytest.approx(
+        9810 * 60 + 1100e3 * velocity, rel=3e-3
+    )
+    assert "vapour pressure" in sudden.warnings[0]
 
 
 def test_induction_generator_on_a_grid_exports_above_synchronous_speed_and_imports_vars():

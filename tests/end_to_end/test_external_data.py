@@ -1,4 +1,4 @@
-"""Against other people's measurements and runs. They are skipped where the files are absent."""
+"""Models against published measurements and runs. A test is skipped if its file is absent."""
 
 from bench import outside_data
 from benchmarks import outside

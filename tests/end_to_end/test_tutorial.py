@@ -19,7 +19,7 @@ from bench import ROOT
 
 
 def environment(folder):
-    """It borrows the packages of this one, and installs into its own, with no network."""
+    """A virtual environment that sees this one's packages, and installs its own with no network."""
     venv.create(folder, symlinks=True)
     packages = sysconfig.get_path("purelib", vars={"base": folder})
     borrowed = "; ".join(f"site.addsitedir({path!r})" for path in site.getsitepackages())
@@ -60,8 +60,8 @@ def test_from_nothing_to_a_load_in_the_village_and_an_fmu(tmp_path):
         assert [row["verdict"] for row in csv.DictReader(table)] == ["pass", "fail"]
     assert "dryer" not in cosim.components()
     assert validate_fmu(str(work / "dryer.fmu")) == []
-    theirs = fmpy.simulate_fmu(str(work / "plant.fmu"), stop_time=1.5, output_interval=5e-3)
-    assert theirs["dryer.warming"] == pytest.approx(ran["dryerwarming"][:301], rel=1e-9)
+    exported = fmpy.simulate_fmu(str(work / "plant.fmu"), stop_time=1.5, output_interval=5e-3)
+    assert exported["dryer.warming"] == pytest.approx(ran["dryerwarming"][:301], rel=1e-9)
 
 
 @pytest.mark.parametrize(

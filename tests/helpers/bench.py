@@ -34,6 +34,7 @@ BALANCED = PHASE_VOLTS * np.exp(-2j * np.pi / 3 * np.arange(3))
 
 
 def case(name):
+    """The tables of a scenario in tests/cases."""
     return tomllib.loads((CASES / f"{name}.toml").read_text())
 
 
@@ -51,7 +52,7 @@ def example(name):
 
 
 def outside_data(name):
-    """A file of other people's, which is not part of the project."""
+    """The path of an external data file. The test is skipped if the file is absent."""
     path = ROOT.parent / "shared" / "data" / name
     if not path.exists():
         pytest.skip(f"the outside data file {name} is not at {path}")
@@ -87,15 +88,17 @@ def command(*arguments, **options):
 
 
 def phases(results, name):
+    """The signals NAME_a, NAME_b and NAME_c as the rows of one array."""
     return np.array([results[f"{name}_{phase}"] for phase in "abc"])
 
 
 def waves(phasors, frequency, time):
-    """Of RMS phasors."""
+    """The waveforms of RMS phasors."""
     return (2**0.5 * np.outer(phasors, np.exp(2j * np.pi * frequency * time))).real
 
 
 def at(results, name, time):
+    """The value of a signal in the row nearest to `time`."""
     return results[name][np.argmin(abs(results.time - time))]
 
 

@@ -1,27 +1,28 @@
 """A small plant around each registered model, for the checks that every model must pass.
 
-A rig takes the speed of the plant per unit. Its event stirs the plant after `QUIET` seconds.
+Each entry of `SCENARIOS` takes the per-unit speed of the plant, and returns a scenario whose one
+event disturbs the plant at `EVENT_TIME`.
 """
 
 import numpy as np
 
 from bench import ALTERNATOR, INDUCTION, LAB, load
 
-QUIET = 0.1
+EVENT_TIME = 0.1
 SPEED = 50 * np.pi
-RIGS = {}
+SCENARIOS = {}
 
 
-def rig(*names):
+def scenario_for(*names):
     def register(build):
-        RIGS.update({name: lambda n, name=name: build(name, n) for name in names})
+        SCENARIOS.update({name: lambda n, name=name: build(name, n) for name in names})
 
     return register
 
 
 def scenario(components, nodes, change, signals=None):
     nodes = {name: ports.split() for name, ports in nodes.items()}
-    events = [{"at": QUIET, "set": change}]
+    events = [{"at": EVENT_TIME, "set": change}]
     return {"components": components, "nodes": nodes, "events": events, "signals": signals or {}}
 
 
@@ -52,26 +53,31 @@ PIPE = {"length": 40, "bore": 0.3}
 RESERVOIR = {"model": "reservoir", "level": 30}
 
 
-@rig(*TURBINES)
+@scenario_for(*TURBINES)
 def _(name, n):
-    parts = {"it": {"model": name, **TURBINES[name]}, "drive": drive(n), "top": RESERVOIR}
-    parts["pipe"] = {"model": "penstock", **PIPE}
+    components = {"it": {"model": name, **TURBINES[name]}, "drive": drive(n), "top": RESERVOIR}
+    components["pipe"] = {"model": "penstock", **PIPE}
     nodes = {"a": "top.outlet pipe.inlet", "b": "pipe.outlet it.inlet", "s": "it.shaft drive.shaft"}
     if name not in ("pelton", "crossflow", "turgo"):
-        parts["tail"], nodes["c"] = {"model": "tailwater", "level": -1}, "it.outlet tail.inlet"
-    return scenario(parts, nodes, {"it.opening": 0.9})
+        components["tail"], nodes["c"] = {"model": "tailwater", "level": -1}, "it.outlet tail.inlet"
+    return scenario(components, nodes, {"it.opening": 0.9})
 
 
-@rig("instream")
+@scenario_for("instream")
 def _(name, n):
-    parts = {"it": {"model": name, "diameter": 1.5, "stream_speed": 2}, "drive": drive(n * 0.068)}
-    return scenario(parts, {"s": "it.shaft drive.shaft"}, {"it.stream_speed": 2.5})
+    components = {
+        "it": {"model": name, "diameter": 1.5, "stream_speed": 2},
+        "drive": drive(n * 0.068),
+    }
+    return scenario(components, {"s": "it.shaft drive.shaft"}, {"it.stream_speed": 2.5})
 
 
-@rig("reservoir", "tailwater", "forebay", "penstock", "elastic_penstock", "surge_tank", "valve")
+@scenario_for(
+    "reservoir", "tailwater", "forebay", "penstock", "elastic_penstock", "surge_tank", "valve"
+)
 def _(name, n):
     forebay = {"area": 5, "crest": 30, "crest_length": 2, "depth": 2, "inflow": 0.2}
-    parts = {
+    components = {
         "top": {"model": name, **forebay} if name == "forebay" else RESERVOIR,
         "pipe": {"model": "penstock", **PIPE},
         "valve": {"model": "valve", "bore": 0.05, "opening": 0.8 * n},
@@ -83,23 +89,23 @@ def _(name, n):
         "c": "valve.outlet tail.inlet",
     }
     if name == "elastic_penstock":
-        parts["pipe"] |= {"model": name, "wave_speed": 1000}
+        components["pipe"] |= {"model": name, "wave_speed": 1000}
     if name == "surge_tank":
-        parts["tank"] = {"model": name, "area": 0.5, "bottom": 20, "top": 38, "throttle": 50}
+        components["tank"] = {"model": name, "area": 0.5, "bottom": 20, "top": 38, "throttle": 50}
         nodes["b"] += " tank.foot"
-    return scenario(parts, nodes, {"valve.opening": 0.75 * n})
+    return scenario(components, nodes, {"valve.opening": 0.75 * n})
 
 
-@rig("speed_source", "torque_load", "flywheel", "gear")
+@scenario_for("speed_source", "torque_load", "flywheel", "gear")
 def _(name, n):
-    parts = {
+    components = {
         "prime": drive(n) if name == "speed_source" else LAB["turbine"] | {"head_ratio": n**2},
         "gear": {"model": "gear", "ratio": 0.5},
         "wheel": {"model": "flywheel", "inertia": 0.05, "viscous_friction": 1e-3},
         "pump": {"model": "torque_load", "rated_power": 430, "rated_speed": SPEED / 2},
     }
     nodes = {"a": "prime.shaft gear.driver", "b": "gear.driven wheel.shaft pump.shaft"}
-    return scenario(parts, nodes, {"pump.loading": 1.3})
+    return scenario(components, nodes, {"pump.loading": 1.3})
 
 
 SATURATED = ALTERNATOR["generator"] | {
@@ -111,17 +117,17 @@ SATURATED = ALTERNATOR["generator"] | {
 MACHINES = {"synchronous": (SATURATED, 2e4), "synchronous_circuit": (LAB["generator"], 270)}
 
 
-@rig(*MACHINES)
+@scenario_for(*MACHINES)
 def _(name, n):
     machine, power = MACHINES[name]
-    parts = {"drive": drive(n), "it": machine, "load": load(power, power_factor=0.9)}
+    components = {"drive": drive(n), "it": machine, "load": load(power, power_factor=0.9)}
     nodes = {"s": "drive.shaft it.shaft", "bus": "it.terminal load.terminal"}
-    return scenario(parts, nodes, {"load.power_a": power / 2})
+    return scenario(components, nodes, {"load.power_a": power / 2})
 
 
-@rig("induction", "capacitor", "capacitor_controller")
+@scenario_for("induction", "capacitor", "capacitor_controller")
 def _(name, n):
-    parts = {
+    components = {
         "drive": drive(n),
         "generator": INDUCTION["generator"] | {"iron_resistance": 2e3},
         "bank": {"model": "capacitor", "capacitance": 18e-6 / n**2, "connection": "delta"},
@@ -133,8 +139,8 @@ def _(name, n):
         "bus": "generator.terminal bank.terminal load.terminal meter.terminal",
     }
     if name != "capacitor_controller":
-        return scenario(parts, nodes, {"load.power_a": 400})
-    parts["it"] = {
+        return scenario(components, nodes, {"load.power_a": 400})
+    components["it"] = {
         "model": name,
         "capacitance": 4e-6 / n**2,
         "steps": 12,
@@ -142,7 +148,7 @@ def _(name, n):
         "wait": 0.1,
     }
     nodes["bus"] += " it.terminal"
-    return scenario(parts, nodes, {"load.power": 1500}, {"it.voltage": "meter.voltage"})
+    return scenario(components, nodes, {"load.power": 1500}, {"it.voltage": "meter.voltage"})
 
 
 RATED = {"rated_voltage": 400}
@@ -158,10 +164,10 @@ CONSUMERS = {
 }
 
 
-@rig(*CONSUMERS, "grid", "feeder", "breaker", "meter")
+@scenario_for(*CONSUMERS, "grid", "feeder", "breaker", "meter")
 def _(name, n):
     settings, change = CONSUMERS.get(name, (CONSUMERS["load"][0], {"breaker.connected_b": False}))
-    parts = {
+    components = {
         "grid": grid(n),
         "breaker": {"model": "breaker"},
         "meter": {"model": "meter"},
@@ -170,15 +176,15 @@ def _(name, n):
     }
     nodes = {"a": "grid.terminal breaker.terminal", "b": "breaker.outlet meter.terminal"}
     nodes |= {"c": "meter.outlet feeder.terminal", "d": "feeder.outlet it.terminal"}
-    return scenario(parts, nodes, change)
+    return scenario(components, nodes, change)
 
 
-@rig("converter")
+@scenario_for("converter")
 def _(name, n):
-    parts = {"grid": grid(0.9 * n), "it": {"model": name, "rated_power": 1e4, **RATED}}
-    parts["load"] = load(6e3, power_factor=0.8)
+    components = {"grid": grid(0.9 * n), "it": {"model": name, "rated_power": 1e4, **RATED}}
+    components["load"] = load(6e3, power_factor=0.8)
     nodes = {"a": "grid.terminal it.terminal", "b": "it.outlet load.terminal"}
-    return scenario(parts, nodes, {"load.power": 9e3})
+    return scenario(components, nodes, {"load.power": 9e3})
 
 
 BALLASTS = ("load_controller", "stepped_load_controller", "phase_angle_load_controller")
@@ -189,9 +195,11 @@ RELAYS = {
 }
 
 
-@rig(*BALLASTS, "governor", "mixed_governor", "voltage_regulator", *(f"{r}_relay" for r in RELAYS))
+@scenario_for(
+    *BALLASTS, "governor", "mixed_governor", "voltage_regulator", *(f"{r}_relay" for r in RELAYS)
+)
 def _(name, n):
-    parts = {
+    components = {
         "turbine": ALTERNATOR["turbine"],
         "generator": {k: v for k, v in ALTERNATOR["generator"].items() if k != "excitation"},
         "avr": {"model": "voltage_regulator", "setpoint": 400},
@@ -204,21 +212,21 @@ def _(name, n):
     }
     signals = {"avr.voltage": "meter.voltage", "generator.excitation": "avr.excitation"}
     if name == "governor":
-        parts["gate"], signals["gate.frequency"] = (
+        components["gate"], signals["gate.frequency"] = (
             {"model": name, "setpoint": 50 * n},
             "meter.frequency",
         )
     else:
         model = name if name in BALLASTS else BALLASTS[0]
-        parts["elc"] = {"model": model, "rated_power": 2e4, "setpoint": 50 * n, **RATED}
+        components["elc"] = {"model": model, "rated_power": 2e4, "setpoint": 50 * n, **RATED}
         nodes["bus"] += " elc.terminal"
         signals["elc.frequency"] = "meter.frequency"
     if name == "mixed_governor":
-        parts["gate"], signals["gate.duty"] = {"model": name}, "elc.duty"
-    if "gate" in parts:
+        components["gate"], signals["gate.duty"] = {"model": name}, "elc.duty"
+    if "gate" in components:
         signals["turbine.opening"] = "gate.opening"
     if (watched := name.removesuffix("_relay")) in RELAYS:
         source, high = RELAYS[watched]
-        parts["relay"] = {"model": name, "high": high}
+        components["relay"] = {"model": name, "high": high}
         signals |= {f"relay.{watched}": source, "turbine.deflector": "relay.tripped"}
-    return scenario(parts, nodes, {"load.power": 12e3}, signals)
+    return scenario(components, nodes, {"load.power": 12e3}, signals)

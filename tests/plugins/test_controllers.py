@@ -3,11 +3,11 @@ import pytest
 
 import cosim
 from bench import at, phases
-from model_scenarios import BALLASTS, RIGS
+from model_scenarios import BALLASTS, SCENARIOS
 
 
-def rig(name, *events):
-    return RIGS[name](1) | {"events": [{"at": time, "set": change} for time, change in events]}
+def scenario(name, *events):
+    return SCENARIOS[name](1) | {"events": [{"at": time, "set": change} for time, change in events]}
 
 
 def mean(results, name, since):
@@ -16,7 +16,7 @@ def mean(results, name, since):
 
 @pytest.mark.parametrize("name", BALLASTS)
 def test_ballast_gives_way_to_the_load_and_holds_the_frequency(simulate, name):
-    results = simulate(**rig(name, (1, {"load.power": 14e3})), stop=7)
+    results = simulate(**scenario(name, (1, {"load.power": 14e3})), stop=7)
     assert mean(results, "meter.frequency", 6) == pytest.approx(50, abs=0.01)
     assert results["meter.frequency"].min() > 49
     given_up = results["elc.ballast_power"][:20_000].mean() - mean(results, "elc.ballast_power", 6)
@@ -30,7 +30,9 @@ def test_ballast_does_not_wind_up(simulate):
     peaks = []
     for end in (25, 50):
         events = (0, {"load.power": 20.5e3}), (end, {"load.power": 1e4})
-        results = simulate(**rig("load_controller", *events), stop=end + 2, record={"every": 0.01})
+        results = simulate(
+            **scenario("load_controller", *events), stop=end + 2, record={"every": 0.01}
+        )
         assert at(results, "elc.duty", end) == 0
         peaks.append(results["meter.frequency"].max())
     assert peaks[0] == pytest.approx(peaks[1], abs=0.01)
@@ -40,7 +42,7 @@ def test_ballast_does_not_wind_up(simulate):
 def test_balancing_evens_the_generators_currents(simulate):
     spreads = []
     for balancing in ("none", "per_phase"):
-        plant = rig("load_controller")
+        plant = scenario("load_controller")
         plant["components"]["load"] |= {"power": [5e3, 3e3, 1e3]}
         plant["components"]["elc"] |= {"balancing": balancing}
         plant["nodes"]["bus"].remove("load.terminal")
@@ -79,7 +81,7 @@ def test_triac_on_a_weak_generator_notches_the_voltage_but_makes_no_spike():
 
 
 def test_governor_keeps_its_rate_limit_and_its_droop(simulate):
-    plant = rig("governor", (0.1, {"load.power": 3e3}), (40, {"gate.shut_down": True}))
+    plant = scenario("governor", (0.1, {"load.power": 3e3}), (40, {"gate.shut_down": True}))
     plant["components"]["gate"] |= {"droop": 0.05, "closing_time": 8}
     results = simulate(**plant, stop=43, record={"every": 0.01})
     for time in (0, 40):
@@ -91,7 +93,7 @@ def test_governor_keeps_its_rate_limit_and_its_droop(simulate):
 
 def test_mixed_control_keeps_a_reserve_and_saves_water(simulate):
     results = simulate(
-        **rig("mixed_governor", (1, {"load.power": 7e3})), stop=40, record={"every": 0.01}
+        **scenario("mixed_governor", (1, {"load.power": 7e3})), stop=40, record={"every": 0.01}
     )
     assert results["elc.duty"][[0, -1]] == pytest.approx(0.25, abs=2e-3)
     assert results["gate.opening"][0] - results["gate.opening"][-1] == pytest.approx(
@@ -101,13 +103,13 @@ def test_mixed_control_keeps_a_reserve_and_saves_water(simulate):
 
 
 def test_regulator_keeps_its_ceiling_and_its_knee(simulate):
-    plant = rig("voltage_regulator", (0.1, {"elc.setpoint": 42}))
+    plant = scenario("voltage_regulator", (0.1, {"elc.setpoint": 42}))
     plant["signals"]["avr.frequency"] = "meter.frequency"
     plant["components"]["elc"] |= {"rated_power": 4e4}
     results = simulate(**plant, stop=12, record={"every": 0.01})
     assert results["meter.voltage"][[0, -1]] == pytest.approx([400, 400 * 42 / 47], rel=1e-4)
 
-    plant = rig("voltage_regulator")
+    plant = scenario("voltage_regulator")
     plant["components"]["avr"] |= {"ceiling": 1.7}
     results = simulate(**plant, stop=0.1)
     assert results["avr.excitation"] == pytest.approx(1.7)
@@ -115,7 +117,7 @@ def test_regulator_keeps_its_ceiling_and_its_knee(simulate):
 
 
 def test_switched_capacitors_bring_the_voltage_back_into_its_band(simulate):
-    results = simulate(**rig("capacitor_controller", (0.5, {"load.power": 1300})), stop=4)
+    results = simulate(**scenario("capacitor_controller", (0.5, {"load.power": 1300})), stop=4)
     assert results["meter.voltage"][[0, -1]] == pytest.approx(460, rel=0.03)
     assert results["meter.voltage"].min() < 0.97 * 460
     assert results["it.steps_on"][-1] > results["it.steps_on"][0]
@@ -133,7 +135,7 @@ def test_relay_rides_through_a_short_excursion_and_latches_on_a_long_one(simulat
 
 
 def test_settings_left_out_follow_the_plants_rated_frequency(simulate):
-    plant = rig("load_controller")
+    plant = scenario("load_controller")
     parts = plant["components"]
     del parts["elc"]["setpoint"]
     parts["generator"] |= {"rated_frequency": 60}
@@ -148,6 +150,6 @@ def test_settings_left_out_follow_the_plants_rated_frequency(simulate):
 
 
 def test_jump_of_the_reading_does_not_chop_the_ballasts_current(simulate):
-    plant = rig("load_controller", (0.01, {"elc.setpoint": 60}))
+    plant = scenario("load_controller", (0.01, {"elc.setpoint": 60}))
     plant["components"]["load"] |= {"power": 0}
     assert abs(phases(simulate(**plant, stop=0.03), "bus.v")).max() < 430

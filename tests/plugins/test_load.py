@@ -1,4 +1,4 @@
-"""Against phasors. At 400 steps a cycle the method overstates a reactance by 8e-5."""
+"""The load against phasor solutions. At 400 steps a cycle BDF2 overstates a reactance by 8e-5."""
 
 import numpy as np
 import pytest
@@ -14,20 +14,20 @@ def admittance(volts, frequency=50):
     return 1 / impedance
 
 
-def parts(frequency=50, **more):
+def components(frequency=50, **more):
     consumer = load(POWER.tolist(), power_factor=FACTOR.tolist(), **more)
     return {"mains": {"model": "mains", "frequency": frequency}, "load": consumer}
 
 
 @pytest.mark.parametrize("frequency", [40, 50])
 def test_star(simulate, frequency):
-    results = simulate(parts(frequency), nodes=ON_MAINS, stop=0.05)
+    results = simulate(components(frequency), nodes=ON_MAINS, stop=0.05)
     expected = waves(BALANCED * admittance(400 / 3**0.5, frequency), frequency, results.time)
     assert phases(results, "load.i") == pytest.approx(expected, abs=1e-4 * expected.max())
 
 
 def test_delta(simulate):
-    results = simulate(parts(connection="delta"), nodes=ON_MAINS, stop=0.05)
+    results = simulate(components(connection="delta"), nodes=ON_MAINS, stop=0.05)
     branches = (BALANCED - np.roll(BALANCED, -1)) * admittance(400)
     expected = waves(branches - np.roll(branches, 1), 50, results.time)
     assert phases(results, "load.i") == pytest.approx(expected, abs=1e-4 * expected.max())
@@ -35,7 +35,7 @@ def test_delta(simulate):
 
 def test_delta_with_a_line_open_has_two_branches_in_series(simulate):
     results = simulate(
-        parts(connection="delta", connected=[False, True, True]), nodes=ON_MAINS, stop=0.05
+        components(connection="delta", connected=[False, True, True]), nodes=ON_MAINS, stop=0.05
     )
     ab, bc, ca = admittance(400)
     current = (BALANCED[1] - BALANCED[2]) * (bc + 1 / (1 / ab + 1 / ca))
@@ -46,7 +46,7 @@ def test_delta_with_a_line_open_has_two_branches_in_series(simulate):
 
 def test_closing_on_an_inductor_gives_the_decaying_offset(simulate):
     events = [{"at": 0.0123, "set": {"load.connected": True}}]
-    results = simulate(parts(connected=False), nodes=ON_MAINS, events=events, stop=0.05)
+    results = simulate(components(connected=False), nodes=ON_MAINS, events=events, stop=0.05)
     phasor, since = BALANCED[0] * admittance(400 / 3**0.5)[0], results.time - 0.0123
     offset = waves([phasor], 50, np.array([0.0123]))[0] * np.exp(-since * 100 * np.pi / 0.75)
     expected = np.where(since > 1e-9, waves([phasor], 50, results.time)[0] - offset, 0)
@@ -56,7 +56,7 @@ def test_closing_on_an_inductor_gives_the_decaying_offset(simulate):
 
 def test_each_pole_opens_at_its_own_next_current_zero(simulate):
     events = [{"at": 0.02, "set": {"load.connected": False}}]
-    results = simulate(parts(), nodes=ON_MAINS, events=events, stop=0.05)
+    results = simulate(components(), nodes=ON_MAINS, events=events, stop=0.05)
     lag = np.angle(BALANCED * admittance(400))
     zeros = 0.02 + (np.pi / 2 - lag) % np.pi / (100 * np.pi)
     last = [results.time[np.flatnonzero(current)[-1]] for current in phases(results, "load.i")]

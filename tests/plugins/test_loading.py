@@ -1,4 +1,4 @@
-"""What is said of a plugin that cannot be imported."""
+"""The message for a plugin that cannot be imported."""
 
 from pathlib import Path
 

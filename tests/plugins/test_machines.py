@@ -22,7 +22,7 @@ def test_open_circuit_voltage_rises_with_the_transient_time_constant(simulate):
     events = [{"at": 0.1, "set": {"generator.excitation": 1.5}}]
     results = simulate(driven(generator, 0), nodes=NODES, events=events, stop=2)
     expected = 600 - 200 * np.exp(-np.maximum(results.time - 0.1, 0) / 0.9)
-    # The damper, made 9,000 times faster than the field, shifts the curve by about that share.
+    # The damper, made 9,000 times faster than the field, shifts the curve by about that fraction.
     assert line_volts(results) == pytest.approx(expected, rel=2e-4)
     assert results["generator.field_current"][0] == pytest.approx(1)
 

@@ -1,4 +1,4 @@
-"""Against phasors. Tolerances follow from the load's reactance, which is 8e-5 too large."""
+"""The meter against phasor solutions. The tolerances allow for BDF2's 8e-5 error in reactance."""
 
 import numpy as np
 import pytest

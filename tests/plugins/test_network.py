@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bench import ALTERNATOR, BALANCED, PHASE_VOLTS, at, load, phases, plant, waves
-from model_scenarios import RIGS
+from model_scenarios import SCENARIOS
 
 W = 100 * np.pi
 GRID = {"model": "grid", "rated_voltage": 400}
@@ -66,18 +66,20 @@ def test_capacitor_gives_its_reactive_power_and_traps_its_charge(simulate, conne
 
 
 @pytest.mark.parametrize(
-    ("to", "faulted", "share"),
+    ("to", "faulted", "fraction"),
     [
         ("neutral", [True, False, False], 1),
         ("phases", [True, True, False], 3**0.5 / 2),
         ("phases", True, 1),
     ],
 )
-def test_fault_currents(simulate, to, faulted, share):
+def test_fault_currents(simulate, to, faulted, fraction):
     grid = GRID | {"short_circuit_power": 1e5}
     fault = {"model": "fault", "to": to, "connected": faulted, "resistance": 1e-6}
     results = metered(simulate, fault, grid, stop=0.02)
-    assert results["it.i_a"].max() / 2**0.5 == pytest.approx(share * 1e5 / (3**0.5 * 400), rel=2e-4)
+    assert results["it.i_a"].max() / 2**0.5 == pytest.approx(
+        fraction * 1e5 / (3**0.5 * 400), rel=2e-4
+    )
 
 
 @pytest.mark.parametrize(("voltage", "power"), [(1.1, 6e3), (0.75, 6e3), (0.665, 3e3), (0.6, 0)])
@@ -131,9 +133,9 @@ def test_generator_behind_an_open_breaker_keeps_its_own_frequency(simulate):
 
 
 def test_converter_passes_the_power_between_two_frequencies_and_sags_when_starved(simulate):
-    rig = RIGS["converter"](0.8)
-    rig["events"] = [{"at": 0.2, "set": {"grid.voltage_ratio": 0.42}}]
-    results = simulate(**rig, stop=1.5)
+    scenario = SCENARIOS["converter"](0.8)
+    scenario["events"] = [{"at": 0.2, "set": {"grid.voltage_ratio": 0.42}}]
+    results = simulate(**scenario, stop=1.5)
     z = 400**2 / 6e3 * 0.8 * (0.8 + 0.6j)
     current = BALANCED / (z + 16 * (0.004 + 0.04j))
     before = results.time <= 0.2

@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from bench import at
-from model_scenarios import CHART, POWERED, RIGS, SPEED, TURBINES, drive
+from model_scenarios import CHART, POWERED, SCENARIOS, SPEED, TURBINES, drive
 
 TOP, TAIL = {"model": "reservoir", "level": 30}, {"model": "tailwater"}
 LINE = {
@@ -32,7 +32,7 @@ def test_water_column_starts_along_its_closed_form(simulate):
 
 
 @pytest.mark.parametrize("step", [5e-5, 7e-4, 0.02])
-def test_slam_gives_joukowskys_square_wave_at_any_step(simulate, step):
+def test_sudden_closure_gives_joukowskys_square_wave_at_any_step(simulate, step):
     parts = line("elastic_penstock", wave_speed=400, friction=0)
     events = [{"at": 0, "set": {"valve.opening": 0}}]
     results = simulate(parts, nodes=LINE, events=events, stop=3, step=step)
@@ -170,7 +170,7 @@ def test_deflector_sheds_power_and_keeps_the_flow(simulate):
     assert (point["power"], point["flow_ratio"]) == pytest.approx((5500, 1))
 
 
-def test_instream_turbine_takes_its_share_of_the_kinetic_power(simulate):
+def test_instream_turbine_has_its_power_coefficient(simulate):
     parts = {
         "it": {"model": "instream", "diameter": 2, "stream_speed": 1.5},
         "drive": drive(6 / SPEED),
@@ -194,7 +194,7 @@ def test_ratings_are_needed_only_with_water_and_must_be_possible(simulate):
 
 
 @pytest.mark.parametrize(("prime", "torque"), [("driver", 10 * 0.9 / 2), ("driven", 10 * 0.9 * 2)])
-def test_gear_loses_its_share_in_either_direction(simulate, prime, torque):
+def test_gear_has_its_efficiency_in_either_direction(simulate, prime, torque):
     other = "driven" if prime == "driver" else "driver"
     parts = {"gear": {"model": "gear", "ratio": 2, "efficiency": 0.9}, "drive": drive(1)}
     parts["brake"] = {
@@ -216,7 +216,7 @@ def test_rigid_pipe_says_when_it_is_shut_too_fast(simulate, seconds, warned):
 
 @pytest.mark.parametrize("name", TURBINES)
 def test_turbine_starts_with_the_datum_at_sea_level(simulate, name):
-    plant = RIGS[name](1)
+    plant = SCENARIOS[name](1)
     low = simulate(**plant, stop=0.2, start_from="rest")
     parts = plant["components"]
     parts["top"], parts["pipe"] = TOP | {"level": 2530}, parts["pipe"] | {"outlet_elevation": 2500}

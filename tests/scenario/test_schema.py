@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 
 import cosim
 from bench import CASES, ROOT, example
-from model_scenarios import RIGS
+from model_scenarios import SCENARIOS
 
 VALIDATOR = Draft7Validator(json.loads(json.dumps(cosim.schema())))
 
@@ -17,7 +17,7 @@ def test_every_example_case_and_rig_is_valid():
     Draft7Validator.check_schema(VALIDATOR.schema)
     files = [*(ROOT / "examples").glob("*.toml"), *CASES.glob("*.toml")]
     scenarios = [tomllib.loads(path.read_text(encoding="utf-8")) for path in files]
-    for scenario in [*scenarios, *(json.loads(json.dumps(rig(1))) for rig in RIGS.values())]:
+    for scenario in [*scenarios, *(json.loads(json.dumps(rig(1))) for rig in SCENARIOS.values())]:
         assert [error.message for error in VALIDATOR.iter_errors(scenario)] == []
 
 
