@@ -53,7 +53,7 @@ class ModelError(InputError):
 
 
 class RunError(CosimError):
-    """A run failed. `results` holds the rows up to the failure, or None if it never began."""
+    """A run failed. `results` has the rows up to the failure, or is None if the run never began."""
 
     results: Any = None
 
@@ -65,7 +65,7 @@ def no_limits(source: str, purpose: str) -> InputError:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the closest known one, or else a short list of them."""
+    """The remedy for an unknown name: the closest known name, or else a list of the known names."""
     names = sorted(known)
     if {f"{name}_{phase}" for phase in "abc"} <= {*names}:
         return f'give each of "{name}_a", "{name}_b" and "{name}_c"'

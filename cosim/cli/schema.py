@@ -8,5 +8,5 @@ import cosim
 
 
 def schema() -> None:
-    """Print a JSON Schema of scenario files, by which an editor checks their keys."""
+    """Print a JSON Schema with which an editor can check and complete a scenario's keys."""
     typer.echo(json.dumps(cosim.schema(), indent=1))

@@ -1,4 +1,4 @@
-"""Print a verdict."""
+"""Prints the verdict on a run's limits in the terminal."""
 
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,6 @@ MOST_EVENTS = 8
 
 
 def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
-
     from cosim.power_quality import formatting
 
     rows = formatting.event_rows(verdict, MOST_EVENTS)
@@ -20,7 +19,9 @@ def say_verdict(verdict: "Verdict", limits: "Limits") -> None:
         say()
         columns(rows, "<".ljust(len(rows[0]), ">"))
         if any("?" in row for row in rows):
-            say("  ? has not settled or recovered by the next event, or by the end")
+            say(
+                "  ? means that the value had not settled or recovered by the next event or the end"
+            )
         if later := verdict.events[MOST_EVENTS:]:
             say(f"  and {len(later)} more events")
     say()

@@ -1,1 +1,1 @@
-"""Opening and driving FMUs: our own as an `Instance`, and those of other tools as a `Guest`."""
+"""FMI as a file format: archives, model descriptions and units. No binary is loaded here."""

@@ -1,4 +1,4 @@
-"""Other people's ZIP archives and XML files, opened with care."""
+"""Reads ZIP archives and XML files that may be damaged or malicious."""
 
 import hashlib
 import lzma
@@ -19,11 +19,11 @@ MOST_FILES = 100_000
 MOST_XML_BYTES = 500 * 10**6
 
 Element = Any
-"""Of lxml."""
+"""An lxml element."""
 
 
 class Unpacked(TempDir):
-    """An archive. `names` lists all its members, whether they were `wanted` or not."""
+    """A temporary folder with the `wanted` members of an archive. `names` lists all the members."""
 
     def __init__(self, path: Path, wanted: Callable[[str], bool] = lambda _: True) -> None:
         try:
@@ -39,7 +39,8 @@ class Unpacked(TempDir):
             ) from None
         except (NotImplementedError, RuntimeError) as error:
             raise InputError(
-                f"{path}: is encrypted or packed in an unusual way ({error}); zip it again plainly"
+                f"{path}: is encrypted or packed in an unusual way ({error}); zip it again "
+                "with no password and standard compression"
             ) from None
         except OSError as error:
             raise InputError(
@@ -49,6 +50,7 @@ class Unpacked(TempDir):
 
 
 def digest(path: Path) -> str:
+    """A hash of the file's contents."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a file; give the archive itself")
@@ -60,7 +62,7 @@ def digest(path: Path) -> str:
 
 
 def read_xml(path: Path, shown: str) -> Element:
-    """The root of a document, with namespaces taken off its tags. Errors call it `shown`."""
+    """The root element, with the namespaces removed from all tags. Errors call the file `shown`."""
     from lxml import etree
 
     parser = etree.XMLParser(
@@ -90,12 +92,15 @@ def read_xml(path: Path, shown: str) -> Element:
 
 
 def truth(text: str | None) -> bool:
-    """An XML boolean."""
+    """Read an XML boolean."""
     return (text or "").strip().lower() in ("true", "1")
 
 
 def _members(archive: zipfile.ZipFile, path: Path) -> dict[str, zipfile.ZipInfo]:
-    """The stated sizes can be trusted, since zipfile reads no further than them."""
+    """The archive's files by their normalised names.
+
+    The sizes that the archive states can be trusted, since zipfile reads no further than those.
+    """
     listed = archive.infolist()
     if len(listed) > MOST_FILES or sum(member.file_size for member in listed) > MOST_BYTES:
         raise InputError(
@@ -117,7 +122,7 @@ def _members(archive: zipfile.ZipFile, path: Path) -> dict[str, zipfile.ZipInfo]
 
 
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, to: Path) -> None:
-    """A link becomes a plain file, so that nothing is written through it."""
+    """A symbolic link is written as a plain file, so that nothing can be written through it."""
     to.parent.mkdir(parents=True, exist_ok=True)
     with archive.open(member) as source, to.open("wb") as file:
         shutil.copyfileobj(source, file)

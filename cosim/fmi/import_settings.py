@@ -1,4 +1,4 @@
-"""How one foreign FMU is to be run. All that a guest needs to know is here."""
+"""How one imported FMU is to be run: all that is needed to instantiate it."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ Value: TypeAlias = float | int | bool | str | bytes
 Solver: TypeAlias = Literal["own", "cvode", "euler"]
 
 CVODE_TOLERANCE = 1e-6
-"""The default, for use where neither the scenario nor the FMU gives a tolerance."""
+"""The tolerance if neither the scenario nor the FMU gives one."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Scalar:
     variable: FmuVariable
     element: int
     siblings: tuple[str, ...]
-    """The names of all the elements, in order."""
+    """The names of all the variable's elements, in order."""
     factor: float = 1.0
     offset: float = 0.0
 
@@ -48,26 +48,32 @@ class Conductor:
 @dataclass(frozen=True)
 class ImportSettings:
     archive: Path
+    """The `.fmu` file."""
     folder: Path
+    """The folder into which it is unpacked."""
     library: Path
+    """The shared library for this platform."""
     description: ModelDescription
     interface: Interface
     solver: Solver
     tolerance: float | None
     starts: dict[str, list[Value]]
-    """By variable, in the FMU's own units."""
+    """The start values that the scenario gives, by variable, in the FMU's own units."""
     scalars: dict[str, Scalar]
     conductors: list[Conductor]
     states: int
+    """The number of continuous states that cosim integrates. It is 0 for co-simulation."""
     indicators: int
+    """The number of event indicators. It is 0 for co-simulation."""
 
     @property
     def interpolates(self) -> bool:
-        """Whether it can follow an input that changes within a step."""
-        able = self.description.version < 3 and self.interface.can("canInterpolateInputs")
-        return able or self.solver != "own"
+        """Whether the FMU can follow an input that changes within a step."""
+        is_declared = self.description.version < 3 and self.interface.can("canInterpolateInputs")
+        return is_declared or self.solver != "own"
 
     def is_plain_input(self, name: str) -> bool:
+        """Whether `name` is a continuous Float64 input that is not part of an array."""
         scalar = self.scalars[name]
         v = scalar.variable
         plain = v.type == "Float64" and v.continuous and len(scalar.siblings) == 1

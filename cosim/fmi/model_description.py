@@ -1,7 +1,7 @@
-"""What a foreign FMU's modelDescription.xml says, in FMI 1.0, 2.0 or 3.0.
+"""Reads the modelDescription.xml of an imported FMU, in FMI 1.0, 2.0 or 3.0.
 
-FMPy refuses a description with a flaw, though many such FMUs run well. So this reads what it can,
-and FMPy's validator says what is wrong.
+FMPy refuses a description that breaks the standard, though many such FMUs run well. So this reader
+takes what it can, and FMPy's validator is used only for a warning.
 """
 
 import math
@@ -21,7 +21,7 @@ TYPES = ("Float64", "Float32", *INTEGERS, "Boolean", "String", "Binary")
 
 @dataclass(frozen=True)
 class FmuVariable:
-    """Types have FMI 3's names. Values are in the variable's own unit."""
+    """A variable. Its type has its FMI 3 name, and its values are in its own unit."""
 
     name: str
     reference: int
@@ -29,16 +29,17 @@ class FmuVariable:
     causality: str
     variability: str
     settable: bool
-    """Whether it can be given a start value."""
+    """Whether the variable can be given a start value."""
     starts: tuple[str, ...]
     unit: UnitDefinition
     bounds: tuple[float, float]
     nominal: float
     dimensions: tuple[int | str, ...] = ()
-    """A size, or the name of the variable that gives it."""
+    """Each is a size, or the name of the variable that gives the size."""
     items: dict[str, int] = field(default_factory=dict)
-    """Of an enumeration."""
+    """The value of each item, if the variable is an enumeration."""
     negated: bool = False
+    """Whether it is a negated alias, which FMI 1.0 allows."""
 
     @property
     def continuous(self) -> bool:
@@ -47,11 +48,11 @@ class FmuVariable:
 
 @dataclass(frozen=True)
 class Interface:
-    """Co-simulation or model exchange."""
+    """What the FMU declares for co-simulation, or for model exchange."""
 
     identifier: str
     flags: frozenset[str]
-    """The capability flags that are true, in lower case since the versions differ in that."""
+    """The capability flags that are true, in lower case, since FMI versions differ in case."""
     internal_step: float | None
     sources: tuple[str, ...]
 
@@ -68,16 +69,16 @@ class ModelDescription:
     model_exchange: Interface | None
     variables: dict[str, FmuVariable]
     dependencies: dict[str, set[str]]
-    """What each output depends on directly. One that is not here may depend on anything."""
+    """The direct feedthrough of each output. An output that is absent may depend on anything."""
     initial_dependencies: dict[str, set[str]]
     states: list[str]
-    """The derivative of each state."""
+    """The name of each continuous state's derivative."""
     has_angle: bool
     """Whether some state is in radians."""
     indicators: list[str]
     experiment: dict[str, float]
     clocks: list[str]
-    """The clocks that an importer would have to drive."""
+    """The input clocks, which an importer would have to tick."""
 
 
 def read_description(folder: Path, shown: str) -> ModelDescription:
@@ -100,7 +101,10 @@ def read_description(folder: Path, shown: str) -> ModelDescription:
 
 
 def flaws(folder: Path) -> list[str]:
-    """Only for a description that `read_description` has taken, and so has no entities."""
+    """The ways in which a description breaks the standard, according to FMPy.
+
+    Call `read_description` first, since it refuses XML entities, which FMPy would expand.
+    """
     import fmpy
 
     try:
@@ -135,28 +139,28 @@ class _Reader:
             for element in root.iterfind("TypeDefinitions/*")
         }
         self.elements = root.findall("ModelVariables/*")
-        self.names: dict[str, str] = {  # As the model structure refers to them.
+        self.names: dict[str, str] = {  # By the key that ModelStructure uses.
             element.get("valueReference") if version == 3 else str(k): element.get("name")
             for k, element in enumerate(self.elements, start=1)
         }
 
     def description(self) -> ModelDescription:
-        root, old = self.root, self.version < 3
+        root, before_3 = self.root, self.version < 3
         variables: dict[str, FmuVariable] = {}
         for element in self.elements:
             for variable in self._variables(element):
                 variables.setdefault(variable.name, variable)
         experiment = {k: v for e in root.iterfind("DefaultExperiment") for k, v in e.items()}
-        dependencies = self._dependencies("Outputs/Unknown" if old else "Output")
+        dependencies = self._dependencies("Outputs/Unknown" if before_3 else "Output")
         indicators = self._listed("EventIndicator")
-        if old:
+        if before_3:
             indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
         rates = (rate for e in self.elements for rate in e.iter() if "derivative" in rate.attrib)
         states = [self.names.get(rate.get("derivative"), "") for rate in rates]
         return ModelDescription(
             version=self.version,
             name=root.get("modelName", ""),
-            token=root.get("guid" if old else "instantiationToken", ""),
+            token=root.get("guid" if before_3 else "instantiationToken", ""),
             cosimulation=self._interface(
                 "Implementation/*/Capabilities" if self.version == 1 else "CoSimulation"
             ),
@@ -164,9 +168,9 @@ class _Reader:
             variables=variables,
             dependencies=dependencies,
             initial_dependencies=self._dependencies(
-                "InitialUnknowns/Unknown" if old else "InitialUnknown"
+                "InitialUnknowns/Unknown" if before_3 else "InitialUnknown"
             ),
-            states=self._listed("Derivatives/Unknown" if old else "ContinuousStateDerivative"),
+            states=self._listed("Derivatives/Unknown" if before_3 else "ContinuousStateDerivative"),
             has_angle=any(variables[n].unit.si == "rad" for n in states if n in variables),
             indicators=indicators,
             experiment={k: number(v) for k, v in experiment.items() if math.isfinite(number(v))},
@@ -190,7 +194,7 @@ class _Reader:
         )
 
     def _variables(self, element: Element) -> Iterator[FmuVariable]:
-        """The variable, and its aliases."""
+        """The variable that `element` declares, and its aliases."""
         renamed = {"Real": "Float64", "Integer": "Int32"}
         renamed["Enumeration"] = "Int64" if self.version == 3 else "Int32"
         candidates = [element] if self.version == 3 else element
@@ -248,7 +252,7 @@ class _Reader:
         return self.names.get(unknown.get("valueReference" if self.version == 3 else "index"), "")
 
     def _dependencies(self, path: str) -> dict[str, set[str]]:
-        """A list that names no variable somewhere is not to be trusted."""
+        """A list of dependencies that refers to an unknown variable is ignored."""
         dependencies = {
             element.get("name"): {name.text for name in direct}
             for element in self.elements

@@ -1,4 +1,4 @@
-"""A foreign FMU, unpacked, with a binary for this machine."""
+"""An unpacked FMU, and its binary for this platform."""
 
 import platform
 import re
@@ -12,11 +12,11 @@ from cosim.fmi import archive
 from cosim.fmi.model_description import Interface, ModelDescription, flaws, read_description
 from cosim.support import c_compiler, cache
 
-_KEPT = 32
+_MOST_UNPACKED = 32
 _SYSTEM = {"win32": "windows"}.get(sys.platform, sys.platform)
 _MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64"
 HOST = f"{_MACHINE}-{_SYSTEM}"
-"""As FMI 3 names it."""
+"""This platform, as FMI 3 names it."""
 
 _opened: OrderedDict[str, "Package"] = OrderedDict()
 
@@ -34,7 +34,7 @@ class Package:
         return self.unpacked.folder
 
     def library(self, interface: Interface) -> Path:
-        """Its binary for this machine, compiled from its sources if it has none."""
+        """The FMU's binary for this platform, compiled from its sources if it has none."""
         for place in _host_folders():
             found = sorted((self.folder / "binaries" / place).glob("*" + c_compiler.SUFFIX))
             named = [path for path in found if path.stem == interface.identifier]
@@ -42,11 +42,11 @@ class Package:
                 return (named or found)[0]
         members = [name.split("/") for name in self.unpacked.names]
         others = sorted({m[1] for m in members if m[0] == "binaries" and m[2:]})
-        lack = f"{self.path}: has no binary for this platform, {HOST}"
-        lack += f", only for {', '.join(others)}" if others else ""
+        missing = f"{self.path}: has no binary for this platform, {HOST}"
+        missing += f", only for {', '.join(others)}" if others else ""
         remedy = "export it again for this platform, or with its C sources"
         try:
-            sources, flags = self._build_recipe(interface)
+            sources, flags = self._sources_and_flags(interface)
             if sources:
                 name = "model" + c_compiler.SUFFIX
                 key = cache.digest(self.digest, interface.identifier, c_compiler.identity())
@@ -58,23 +58,25 @@ class Package:
                     / name
                 )
         except (ValueError, RunError) as error:
-            said = str(error).split("\n", 1)[-1].replace(f"{self.folder}/", "")[:600]
-            raise InputError(f"{lack}, and its sources do not compile; {remedy}\n{said}") from None
-        raise InputError(f"{lack}; {remedy}")
+            output = str(error).split("\n", 1)[-1].replace(f"{self.folder}/", "")[:600]
+            raise InputError(
+                f"{missing}, and its sources do not compile; {remedy}\n{output}"
+            ) from None
+        raise InputError(f"{missing}; {remedy}")
 
-    def _build_recipe(self, interface: Interface) -> tuple[list[Path], list[str]]:
+    def _sources_and_flags(self, interface: Interface) -> tuple[list[Path], list[str]]:
         top = self.folder / "sources"
         names, includes = [*interface.sources], ["."]
         flags = ["-std=gnu11", "-O2", "-w", "-fvisibility=default", "-fcommon"]
-        if sys.platform == "linux":  # Or a function named `step` would be the C library's.
+        if sys.platform == "linux":  # Without this, `step` would bind to the C library's function.
             flags.append("-Wl,-Bsymbolic")
         if (top / "buildDescription.xml").is_file():
             root = archive.read_xml(top / "buildDescription.xml", f"{self.path}: buildDescription")
-            fitting = [
+            matching = [
                 c for c in root.iterfind("BuildConfiguration") if c.get("platform", HOST) == HOST
             ]
-            fitting.sort(key=lambda c: c.get("modelIdentifier") != interface.identifier)
-            for chosen in fitting[:1]:
+            matching.sort(key=lambda c: c.get("modelIdentifier") != interface.identifier)
+            for chosen in matching[:1]:
                 names = [file.get("name", "") for file in chosen.iter("SourceFile")]
                 includes += (path.get("name", "") for path in chosen.iter("IncludeDirectory"))
                 for macro in chosen.iter("PreprocessorDefinition"):
@@ -84,16 +86,19 @@ class Package:
                         flags.append(f"-D{macro.get('name')}={macro.get('value', '1')}")
         names = names or [p.name for p in [*top.glob("all.c")] or sorted(top.glob("*.c"))]
         paths = {name: (top / name).resolve() for name in [*names, *includes]}
-        if strays := [name for name, path in paths.items() if not path.is_relative_to(self.folder)]:
-            raise ValueError(f'"{strays[0]}" lies outside the FMU')
+        if outside := [
+            name for name, path in paths.items() if not path.is_relative_to(self.folder)
+        ]:
+            raise ValueError(f'"{outside[0]}" lies outside the FMU')
         sources = [paths[name] for name in names if not name.endswith(".h")]
         return sources, [*flags, *(f"-I{paths[name]}" for name in includes)]
 
 
 def open_package(path: Path) -> Package:
-    """The last few are kept unpacked, so that a sweep unpacks each once, even out of an SSP.
+    """Unpack and read an FMU. The last few stay unpacked, so that a sweep unpacks each only once.
 
-    A copy under another name stays apart, since that is how people part an FMU's global variables.
+    A copy under another name is unpacked separately, since that is how users give two instances
+    their own global variables.
     """
     digest = archive.digest(path)
     key = f"{digest} {path.name}"
@@ -102,10 +107,10 @@ def open_package(path: Path) -> Package:
         unpacked = archive.Unpacked(path, _is_for_this_machine)
         description = read_description(unpacked.folder, str(path))
         if (built := unpacked.folder / "sources" / "buildDescription.xml").is_file():
-            archive.read_xml(built, f"{path}: buildDescription.xml")  # Before FMPy reads it.
+            archive.read_xml(built, f"{path}: buildDescription.xml")  # Refuses XML entities.
         known = Package(path, digest, unpacked, description, flaws(unpacked.folder))
     _opened[key] = known
-    if len(_opened) > _KEPT:
+    if len(_opened) > _MOST_UNPACKED:
         _opened.popitem(last=False)
     return replace(known, path=path)
 

@@ -1,4 +1,4 @@
-"""The units that FMUs and SSP files declare, in terms of ours."""
+"""Converts the units that FMUs and SSP files declare to SI."""
 
 import functools
 import math
@@ -15,7 +15,7 @@ _NAMED = ("1", "W", "V", "N", "Pa", "N*m", "ohm", "H", "F", "Wb", "C", "rad/s", 
 class UnitDefinition:
     """A value in the unit `name`, times `factor` plus `offset`, is in the unit `si`.
 
-    `si` is "" if there is no unit, and is `name` again for a unit that nothing defines.
+    `si` is "" if there is no unit, and equals `name` if nothing defines the unit.
     """
 
     name: str = ""
@@ -32,7 +32,7 @@ class UnitDefinition:
 
 @functools.lru_cache(maxsize=1024)
 def named(name: str) -> UnitDefinition | None:
-    """None if the name is not one that we know."""
+    """The definition of a unit from its name alone, or None if the name is not known."""
     try:
         si = name if units.is_si(name) else _si_name(powers_of(name))
         return UnitDefinition(
@@ -45,12 +45,12 @@ def named(name: str) -> UnitDefinition | None:
 
 
 def powers_of(unit: str) -> dict[str, float]:
-    """By FMI's names for the base units. Raises KeyError for one that FMI lacks."""
+    """The power of each base unit, by FMI's names. Raises KeyError for one that FMI lacks."""
     return {units.SYMBOLS[name]: power for name, power in units.base_units(unit).items()}
 
 
 class UnitDefinitions:
-    """The `Unit` elements of one document. Each is worked out only when it is asked for."""
+    """The `Unit` elements of one document. Each is converted when it is first needed."""
 
     def __init__(self, definitions: list[Element]) -> None:
         self._bases = {
@@ -67,7 +67,11 @@ class UnitDefinitions:
 
 
 def _defined(name: str, base: Mapping[str, str]) -> UnitDefinition:
-    """The definition prevails. But the name says best what is an angle, which tools leave out."""
+    """The unit that a `BaseUnit` element defines.
+
+    The definition overrides the name. But tools often leave out the radian, so the name decides
+    whether the unit includes an angle.
+    """
     by_name = named(name)
     try:
         powers = {

@@ -1,4 +1,4 @@
-"""CSV files as spreadsheets and people save them."""
+"""Reads CSV files in the forms in which spreadsheets and people save them."""
 
 import csv
 import functools
@@ -12,7 +12,7 @@ from cosim.inputs.sources import CsvFile, MemoryCsv, row_name
 from cosim.support import units
 
 Rows = list[tuple[int, list[str]]]
-"""Each with the number of its first line."""
+"""The cells of each row, with the number of the line on which the row begins."""
 
 _HEADING = re.compile(r"(?=.*[\])]$)(.*?)(?:\[(.*)\]|\((.*)\))", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -29,7 +29,10 @@ class Column:
 
 
 class CsvTable:
-    """`rows` begin with the header. A heading that `is_name` accepts has no unit in it."""
+    """The columns of `rows`, whose first row is the header.
+
+    Brackets at the end of a heading hold its unit, unless `is_name` accepts the whole heading.
+    """
 
     def __init__(
         self, path: CsvFile, separator: str, rows: Rows, is_name: Callable[[str], object]
@@ -39,8 +42,8 @@ class CsvTable:
         self.lines = [line for line, _ in body]
         width = max((k for k, heading in enumerate(header, 1) if heading), default=0)
         for line, cells in body:
-            spills = separator == "," and "".join(cells[width:]).isdecimal()
-            if len(cells) > len(header) and (spills or any(cells[len(header) :])):
+            is_split_number = separator == "," and "".join(cells[width:]).isdecimal()
+            if len(cells) > len(header) and (is_split_number or any(cells[len(header) :])):
                 raise self.fault(
                     line,
                     f"has {len(cells)} values under {len(header)} headings; with decimal commas, "
@@ -67,6 +70,7 @@ class CsvTable:
         return self.columns[name]
 
     def fault(self, line: int, message: str) -> InputError:
+        """The error to raise for the row that begins on `line`."""
         return InputError(f"{self.path}: {row_name(self.path, line)}: {message}")
 
     def show(self, cell: str) -> str:
@@ -74,20 +78,20 @@ class CsvTable:
         return "NaN" if isinstance(self.path, MemoryCsv) and not cell else units.show(cell)
 
     def check_marks(self, column: Column) -> None:
-        """Refuse a number whose comma or point may mark thousands."""
+        """Refuse a number whose comma or point could be a thousands separator."""
         decimal = self._decimal_marks
         for line, cell in zip(self.lines, column.cells, strict=True):
             if _THOUSANDS.fullmatch(cell) and decimal != {cell[-4]}:
                 raise self.fault(
                     line,
-                    f'the mark in "{cell}" may be for thousands or for decimals; save the file '
-                    "with commas between columns, decimal points and no thousands marks",
+                    f'the separator in "{cell}" may be for thousands or for decimals; save the '
+                    "file with commas between columns, decimal points and no thousands separators",
                 )
 
     @functools.cached_property
     def _decimal_marks(self) -> set[str]:
-        """Those that some cell shows to be decimal, or else the usual one."""
-        settled = {
+        """The decimal marks that the cells show for certain, or else the usual one."""
+        evident = {
             mark
             for mark in ".,"
             if any(
@@ -96,10 +100,11 @@ class CsvTable:
                 for cell in column.cells
             )
         }
-        return settled or ({"."} if self.separator != ";" else set())
+        return evident or ({"."} if self.separator != ";" else set())
 
 
 def number_in(cell: str) -> float | None:
+    """The cell's number, or None. A comma is a decimal mark, and true and false are 1 and 0."""
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else _TRUTH.get(cell.lower())
 
 
@@ -111,7 +116,7 @@ def _column(heading: str, cells: list[str], is_name: Callable[[str], object]) ->
 
 
 def _hides_rows(cells: list[str], separator: str, width: int) -> bool:
-    """Whether a cell of several lines has one that is like the row itself, as a note has not."""
+    """Whether a multi-line cell contains a line that looks like a row, and so is not a note."""
 
     def numeric(row: list[str]) -> set[int]:
         return {k for k, cell in enumerate(row) if number_in(cell.strip()) is not None}
@@ -122,9 +127,9 @@ def _hides_rows(cells: list[str], separator: str, width: int) -> bool:
 
 
 def tables(path: CsvFile, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]:
-    """The rows that are not empty, under each separator that the file may have.
+    """For each separator that the file may have, the rows that are not empty.
 
-    A `narrow` file may have one column, and so no separator.
+    A `narrow` file may have a single column, and so no separator.
     """
     text = read_text(path, largest=200).replace("\u2212", "-")
     lines, unclosed = text.split("\n"), 0
@@ -138,7 +143,7 @@ def tables(path: CsvFile, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]
         try:
             for row in reader:
                 cells = [*map(str.strip, row)]
-                if reader.line_num > line:  # Lone quotes, as for "ditto", may have a row between.
+                if reader.line_num > line:  # Two ditto marks (") may enclose a whole row.
                     cells = [c.rstrip() if separator in c else c.strip() for c in row]
                 if any(cells):
                     rows.append((line, cells))
@@ -146,7 +151,7 @@ def tables(path: CsvFile, *, narrow: bool = False) -> Iterator[tuple[str, Rows]]
         except csv.Error:  # A cell is too long.
             unclosed = line if reader.line_num > line else unclosed
             continue
-        # A comment needs its space, since #N/A is a spreadsheet's faulty value.
+        # A comment needs its space, since #N/A is a spreadsheet's error value.
         rows = [(n, cells) for n, cells in rows if not cells[0].startswith("# ") or n == rows[0][0]]
         yield separator, rows
     if unclosed:

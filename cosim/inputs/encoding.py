@@ -1,4 +1,4 @@
-"""The one place where users' files become text."""
+"""Decodes users' files. This is the one place where their bytes become text."""
 
 import codecs
 import io
@@ -7,7 +7,7 @@ import re
 from cosim.errors import InputError
 from cosim.inputs.sources import CsvFile, MemoryCsv
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -16,7 +16,10 @@ _MARKS = [
 
 
 def read_text(path: CsvFile, *, largest: int) -> str:
-    """In Unicode or a Windows code page, with any line ending. `largest` is in megabytes."""
+    """Read a file in Unicode or a Windows code page, with any line endings.
+
+    `largest` is the limit on its size, in megabytes.
+    """
     return decode(read_bytes(path, largest=largest), path)[0]
 
 
@@ -35,10 +38,12 @@ def read_bytes(path: CsvFile, *, largest: int) -> bytes:
 def decode(data: bytes, path: CsvFile) -> tuple[str, str]:
     """The text, and the name of its encoding.
 
-    No number depends on the code page, and a unit that is misread is refused. Cyrillic shows by its
-    words, in which every letter is outside ASCII.
+    A wrong guess of the code page is safe: it changes no number, and a misread unit is refused.
+    Cyrillic is recognised by its words, in which every letter is outside ASCII.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
+    )
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:

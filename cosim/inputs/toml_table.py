@@ -1,4 +1,4 @@
-"""TOML files as tables, and tables as validated sections."""
+"""Reads TOML files as tables, and validates tables as sections."""
 
 import re
 import tomllib
@@ -21,81 +21,98 @@ _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *
 
 
 class Section(pydantic.BaseModel):
+    """The base of a table's schema. The description of a required key says how to give it."""
+
     model_config = pydantic.ConfigDict(extra="forbid", defer_build=True)
 
 
 S = TypeVar("S", bound=Section)
 
 
-def section(shape: type[S], raw: object, prefix: str, problems: ErrorList) -> S:
-    """The validated section. A faulty key is reported and then left out.
+def section(section_type: type[S], raw: object, prefix: str, problems: ErrorList) -> S:
+    """The validated section. An invalid key is reported under `prefix`, and then left out.
 
-    So a required key may be absent from the result, but only if there are problems.
+    So the result may lack a required key, but only if an error has been recorded.
     """
     try:
-        return shape.model_validate(raw)
+        return section_type.model_validate(raw)
     except pydantic.ValidationError as error:
-        faults = error.errors()
-    for fault in faults:
-        key = str(fault["loc"][0]) if fault["loc"] else ""
-        if fault["type"] == "extra_forbidden":
-            known = (field.alias or name for name, field in shape.model_fields.items())
+        errors = error.errors()
+    for detail in errors:
+        key = str(detail["loc"][0]) if detail["loc"] else ""
+        if detail["type"] == "extra_forbidden":
+            known = (field.alias or name for name, field in section_type.model_fields.items())
             message = f"unknown key; {nearest(key, known)}"
-        elif fault["type"] == "missing":
-            message = f"is missing; {shape.model_fields[key].description}"
-        elif fault["type"] == "list_type" and (hint := _description(shape, key)):
+        elif detail["type"] == "missing":
+            message = f"is missing; {section_type.model_fields[key].description}"
+        elif detail["type"] == "list_type" and (hint := _description(section_type, key)):
             message = f"expected a list; {hint}"
         else:
-            value = raw[key] if isinstance(raw, dict) and len(fault["loc"]) == 1 else fault["input"]
-            message = validation.explain(fault, value)
+            value = (
+                raw[key] if isinstance(raw, dict) and len(detail["loc"]) == 1 else detail["input"]
+            )
+            message = validation.explain(detail, value)
         problems.add(
             f"{prefix}.{key}".strip("."),
             message,
-            "missing" if fault["type"] == "missing" else "invalid",
+            "missing" if detail["type"] == "missing" else "invalid",
         )
-    salvaged = shape.model_construct()
-    faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
+    partial = section_type.model_construct()
+    invalid = {detail["loc"][0] for detail in errors if detail["loc"]}
     for key, value in raw.items() if isinstance(raw, dict) else ():
-        if key not in faulty and key in shape.model_fields:
-            shape.__pydantic_validator__.validate_assignment(salvaged, key, value)
-    return salvaged
+        if key not in invalid and key in section_type.model_fields:
+            section_type.__pydantic_validator__.validate_assignment(partial, key, value)
+    return partial
 
 
-def _description(shape: type[Section], key: str) -> str | None:
-    """The advice that a list with a default has for a value that is no list."""
-    field = shape.model_fields.get(key)
+def _description(section_type: type[Section], key: str) -> str | None:
+    """The description of an optional key, which says how to write its list."""
+    field = section_type.model_fields.get(key)
     return field.description if field and not field.is_required() else None
 
 
 def read(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file. A syntax error raises InputError with its likely remedy."""
     text = read_text(path, largest=20)
     if deep := _DEEP_KEY.search(text):
         row = text.count("\n", 0, deep.start()) + 1
         raise InputError(f"{path}: line {row}: a key has over 100 parts; is it the right file?")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text + "\n")  # So that an error in the last line has its number.
     except RecursionError:
-        raise InputError(f"{path}: brackets are nested too deeply for a scenario") from None
+        raise InputError(f"{path}: brackets are nested too deeply; is it the right file?") from None
     except ValueError as error:
+        # Before Python 3.14, tomllib gives the line's number only in its message.
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:200] if number else ""
         remedy = "check its quotes and brackets"
-        if re.search(r"[\u201c\u201d\u2018\u2019]", line):
+        if _is_valid_alone(line):
+            remedy = "give each key and each table once, and close every bracket above this line"
+        elif re.search(r"[\u201c\u201d\u2018\u2019]", line):
             remedy = 'use straight quotes (")'
         elif re.search(r"=\s*[-+.\d]+,\d", line):
             remedy = "write numbers with a decimal point, and no commas"
         elif re.search(r"[=\[,]\s*[-+.\d]+\s*[^\W\d]", line):
             remedy = 'put a number with a unit in quotes, as in "10 s"'
-        elif re.search("overwrite|twice", str(error)):
-            remedy = "give each key and each table once"
         shown = f"\n    {line}" if line else ""
         raise InputError(f"{path}: is not valid TOML: {error}; {remedy}{shown}") from None
+
+
+def _is_valid_alone(line: str) -> bool:
+    """A line that is valid alone, but not in its file, repeats a key or follows an open list."""
+    try:
+        return bool(tomllib.loads(line))
+    except (ValueError, RecursionError):
+        return False
 
 
 def flatten(
     table: Mapping[str, Any], prefix: str = "", leaf: str = ""
 ) -> Iterator[tuple[str, Any]]:
-    """Dotted keys mean the same with quotes as without. A table with the key `leaf` is a value."""
+    """Each value with its dotted key, so that such a key means the same with or without quotes.
+
+    A nested table that has the key `leaf` counts as a value.
+    """
     for key, value in table.items():
         nested = isinstance(value, dict) and value and prefix.count(".") < 40
         if nested and not (leaf and leaf in value and "." in prefix + key):

@@ -1,1 +1,1 @@
-"""The quality of the supply: what each event did to it, and whether it kept to its limits."""
+"""Measures the quality of the supply during a run, and checks it against the limits."""

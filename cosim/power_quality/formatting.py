@@ -1,4 +1,4 @@
-"""A verdict in words, the same in the terminal and in the report."""
+"""A verdict as text, which is the same in the terminal and in the report."""
 
 from cosim.power_quality.verdict import MEASURES, Check, Verdict
 from cosim.system.experiment import Limits
@@ -7,25 +7,25 @@ CHECK_HEADINGS = ["limit", "verdict", "worst", "allowed", "margin", "at", ""]
 
 
 def headline(verdict: Verdict, limits: Limits) -> str:
-    failed, open_ = (sum(c.status == s for c in verdict.checks) for s in ("fail", "too short"))
+    failed, undecided = (sum(c.status == s for c in verdict.checks) for s in ("fail", "too short"))
     count = len(verdict.checks)
     text = f"PASS: {'the limit is' if count == 1 else f'all {count} limits are'} met"
-    if open_:
-        text = f"TOO SHORT: {open_} of {count} limits cannot be judged, and none is missed"
+    if undecided:
+        text = f"TOO SHORT: {undecided} of {count} limits cannot be checked, and none is violated"
     if failed:
-        text = f"FAIL: {failed} of {count} limits missed"
-        text += f", and {open_} cannot be judged" if open_ else ""
+        text = f"FAIL: {failed} of {count} limits violated"
+        text += f", and {undecided} cannot be checked" if undecided else ""
     where = f"at node {limits.node}, {limits.voltage:g} V, {limits.frequency:g} Hz"
     notes = [*filter(None, [limits.preset, limits.node and where])]
     return f"{text} ({', '.join(notes)})" if notes else text
 
 
 def check_row(check: Check) -> list[str]:
-    unit = check.unit if check.name.endswith((".min", ".max")) else _shown(check.unit)
+    unit = check.unit if check.name.endswith((".min", ".max")) else _display_unit(check.unit)
     margin = ""
     if check.value is not None and check.status != "too short":
         gap = _amount(abs(check.value - check.limit), unit)
-        margin = f"{gap} to spare" if check.status == "pass" else f"missed by {gap}"
+        margin = f"{gap} to spare" if check.status == "pass" else f"violated by {gap}"
     lower = check.name.endswith((".min", "_share"))
     return [
         check.name,
@@ -43,12 +43,12 @@ def event_rows(verdict: Verdict, most: int) -> list[list[str]]:
     events = verdict.events[:most]
     rows = [["from", *(f"{event.time:g} s" for event in events)]]
     for name in events[0].measures:
-        values, unit = (event.measures[name] for event in events), _shown(MEASURES[name])
+        values, unit = (event.measures[name] for event in events), _display_unit(MEASURES[name])
         rows.append([name, *("?" if v is None else _amount(v, unit, 2) for v in values)])
     return rows
 
 
-def _shown(unit: str) -> str:
+def _display_unit(unit: str) -> str:
     return {"1": "%", "Pa": "bar"}.get(unit, unit)
 
 

@@ -1,4 +1,4 @@
-"""Readings of one quantity against time, and what can be said of a stretch of them."""
+"""Readings of one quantity against time, with their peaks, means and settling."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ import numpy as np
 from cosim.support.arrays import Array
 
 TAIL = 0.25
-"""The share of a stretch, at its end, that shows where it has settled."""
+"""The fraction of an interval, at its end, that is tested for settling."""
 FEWEST_READINGS = 12
 
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """`values` has a row for each time, and a column for each phase or other member."""
+    """`values` has a row for each time, and one column or a column for each phase."""
 
     times: Array
     values: Array
@@ -22,14 +22,14 @@ class TimeSeries:
         return len(self.times)
 
     def between(self, begin: float, end: float) -> "TimeSeries":
-        """After `begin`, up to and with `end`."""
+        """The readings after `begin`, up to and including `end`."""
         first, last = np.searchsorted(self.times, [begin, end], side="right")
         return TimeSeries(self.times[first:last], self.values[first:last])
 
     def negated(self) -> "TimeSeries":
         return TimeSeries(self.times, -self.values)
 
-    def sizes(self) -> "TimeSeries":
+    def magnitudes(self) -> "TimeSeries":
         return TimeSeries(self.times, np.abs(self.values))
 
     def peak(self) -> tuple[float, float]:
@@ -37,12 +37,12 @@ class TimeSeries:
         row = int(self.values.max(axis=1).argmax())
         return float(self.values[row].max()), float(self.times[row])
 
-    def tail(self, share: float = TAIL) -> "TimeSeries":
-        count = max(1, round(share * len(self)))
+    def tail(self, fraction: float = TAIL) -> "TimeSeries":
+        count = max(1, round(fraction * len(self)))
         return TimeSeries(self.times[-count:], self.values[-count:])
 
     def means(self, span: float, origin: float) -> "TimeSeries":
-        """Over the last `span` seconds, wherever those lie after `origin`."""
+        """Running means over `span` seconds, from the time `origin + span` on."""
         later = self.between(origin, np.inf)
         edges = np.concatenate([[origin], later.times])
         areas = np.cumsum(np.diff(edges)[:, None] * later.values, axis=0)
@@ -50,13 +50,16 @@ class TimeSeries:
         before = [np.interp(later.times[whole] - span, edges, [0, *area]) for area in areas.T]
         return TimeSeries(later.times[whole], (areas[whole] - np.transpose(before)) / span)
 
-    def share_within(self, band: float) -> float:
+    def fraction_within(self, band: float) -> float:
         inside = np.abs(self.values).max(axis=1) <= band
         lengths = np.diff(self.times)
         return float(lengths @ inside[1:] / lengths.sum()) if lengths.size else float(inside[0])
 
     def last_outside(self, band: float) -> float | None:
-        """When it came back into the band for good. It is the last time if it is still out."""
+        """The time at which the readings last returned to the band, or None if they never left.
+
+        If they are still outside, it is the time of the last reading.
+        """
         excess = np.abs(self.values).max(axis=1) - band
         if not (outside := np.flatnonzero(excess > 0)).size:
             return None
@@ -64,10 +67,11 @@ class TimeSeries:
         return float(np.interp(0, -excess[pair], self.times[pair]))
 
     def is_settled(self, noise: float, slack: float = 0) -> bool:
-        """Whether the three thirds of its tail have the same extremes, as steady hunting has too.
+        """Whether three equal windows of the tail have nearly the same minima and maxima.
 
-        They may differ by `noise`, or by a fiftieth of the whole movement. They may differ by
-        `slack` too, if that is under half of what a ramp would give.
+        A steady oscillation passes this test too. The extremes may differ by `noise`, or by 2 % of
+        the range of all the readings. They may also differ by `slack`, up to a twelfth of that
+        range, which is half of what a ramp would give.
         """
         if len(self) < FEWEST_READINGS:
             return False
@@ -78,7 +82,7 @@ class TimeSeries:
         return bool(np.ptp(extremes, axis=0).max() <= allowed)
 
     def is_rising(self, noise: float) -> bool:
-        """Whether its peak is at its end, and it may go higher."""
+        """Whether the peak is at the end and the readings have not settled."""
         if len(self) < FEWEST_READINGS:
             return True
         return self.peak()[1] >= float(self.tail(1 / 12).times[0]) and not self.is_settled(noise)

@@ -1,4 +1,4 @@
-"""What a run's `[limits]` came to. These are the values that users see."""
+"""The result of checking a run against its `[limits]`, as users see it."""
 
 import math
 from dataclasses import dataclass
@@ -20,28 +20,31 @@ MEASURES = {
     "overspeed": "1",
     "pressure": "Pa",
 }
-"""What is measured after each event, with its unit."""
+"""The quantities that are measured after each event, with their units."""
 
 
 @dataclass(frozen=True)
 class Check:
-    """One limit, where the run came nearest to it or went furthest past it."""
+    """One limit, at the point where the run came nearest to it or went furthest past it."""
 
     name: str
-    """Its key in `[limits]`, or "SIGNAL.min" or "SIGNAL.max"."""
+    """The limit's key in `[limits]`, or "SIGNAL.min" or "SIGNAL.max"."""
     status: Status
     value: float | None
     limit: float
     unit: str
     time: float | None
     usage: float
-    """How much of the limit is used: above 1 it is missed."""
+    """The fraction of the limit that is used. It is above 1 if the limit is violated."""
     note: str = ""
 
 
 @dataclass(frozen=True)
 class Event:
-    """From `time` to the next event. A measure is None if that was too short to tell."""
+    """The response from `time` until the next event.
+
+    A measure is None if that interval was too short to give it.
+    """
 
     time: float
     label: str
@@ -51,12 +54,12 @@ class Event:
 @dataclass(frozen=True)
 class Verdict:
     status: Status
-    """ "fail" if any check fails, or else "too short" if any could not be judged."""
+    """It is "fail" if any check fails, or else "too short" if any could not be decided."""
     checks: list[Check]
     events: list[Event]
 
     def worst(self) -> dict[str, float]:
-        """The greatest of each measure over the events, or NaN if one of them is not known."""
+        """The largest magnitude of each measure over the events, or NaN if any event lacks it."""
         found: dict[str, float] = {}
         for name in self.events[0].measures if self.events else ():
             values = [event.measures[name] for event in self.events]

@@ -1,4 +1,4 @@
-"""The tables that join components: `[nodes]`, `[signals]`, `[bonds]` and `[groups]`."""
+"""Reads the tables that join components: `[nodes]`, `[signals]`, `[bonds]` and `[groups]`."""
 
 from typing import Any
 
@@ -16,13 +16,13 @@ from cosim.system.signals import Signal
 
 
 def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None:
-    """Fills `names.nodes`."""
+    """Add the nodes to `names.nodes`."""
     node_of: dict[str, str] = {}
-    faults = problems.count
+    known_errors = problems.count
     for name, paths in table.items():
         with problems.at(f"nodes.{name}"):
             check_name(name)
-            if name in names.drafts:
+            if name in names.builders:
                 raise ValueError("a component has this name too; rename one of them")
             if not _is_list_of_names(paths):
                 raise ValueError(
@@ -32,41 +32,41 @@ def read_nodes(table: dict[str, Any], names: Names, problems: ErrorList) -> None
             ports = []
             for path in paths:
                 with problems.at(f"nodes.{name}"):
-                    draft, port = names.port(path)
+                    builder, port = names.port(path)
                     if path in node_of:
                         raise ValueError(f'"{path}" is on "{node_of[path]}" already; list it once')
                     node_of[path] = name
-                    kinds.setdefault(draft.ports[port], path)
-                    ports.append((draft.name, port))
+                    kinds.setdefault(builder.ports[port], path)
+                    ports.append((builder.name, port))
             if len(kinds) > 1:
                 mixed = " and ".join(f'"{path}" is a {k.kind} port' for k, path in kinds.items())
                 raise ValueError(f"{mixed}; a node joins ports of one kind")
             if ports:
                 names.nodes[name] = Node(name, next(iter(kinds)), ports)
-    names.broken |= table.keys() - names.nodes.keys()
+    names.invalid |= table.keys() - names.nodes.keys()
 
-    if problems.count == faults:  # Otherwise a port that seems loose may just be misspelt.
-        for draft in names.drafts.values():
-            for path in (f"{draft.name}.{port}" for port in draft.ports):
+    if problems.count == known_errors:  # After an error, a port may only be misspelt.
+        for builder in names.builders.values():
+            for path in (f"{builder.name}.{port}" for port in builder.ports):
                 if path not in node_of:
                     remedy = "list it under [nodes], alone on a node if it is to be left open"
                     problems.add(path, f"this port is on no node; {remedy}")
 
 
-def read_wires(
+def read_signals(
     table: dict[str, Any], names: Names, problems: ErrorList
 ) -> tuple[list[Connection], set[Signal]]:
-    """The wires, and every input that one was meant for."""
+    """The connections, and every input that a line names, even if that line has an error."""
     connections: list[Connection] = []
     driven: set[Signal] = set()
     for path, given in flatten(table, leaf="from"):
         with problems.at(key := f'signals."{path}"'):
-            draft, inputs = names.inputs(path, at_start=True)
-            targets = [draft.signal(variable) for variable in inputs]
+            builder, inputs = names.inputs(path, at_start=True)
+            targets = [builder.signal(variable) for variable in inputs]
             if driven.intersection(targets):
                 raise ValueError("this input has a signal already; an input takes only one")
             driven.update(targets)
-            line = _connection(given, key, draft.name, problems)
+            line = _connection(given, key, builder.name, problems)
             sources, gain = [*names.signals(line.source).values()], line.gain
             if len(sources) > len(targets) or 1 < len(sources) < len(targets):
                 first = sources[0].variable
@@ -85,7 +85,7 @@ def read_wires(
             offset = units.to_si(validation.plain(line.offset), targets[0].unit or "1")
             more = (gain, offset, tuple(line.replace), inputs[0].role != "input")
             connections += (Connection(s, t, *more) for s, t in zip(sources, targets, strict=True))
-            if draft.given.intersection(v.name for v in inputs) and not draft.is_foreign:
+            if builder.ignores_start_value(inputs):
                 problems.warn(f"{path} follows {line.source}, so its own value is not used")
     return connections, driven
 
@@ -93,13 +93,8 @@ def read_wires(
 def read_bonds(
     table: dict[str, Any], connections: list[Connection], problems: ErrorList
 ) -> list[Bond]:
-    def path(signal: Signal) -> str:
-        return signal.path
-
-    bonds, feeding = (
-        [],
-        {path(connection.target): connection for connection in connections if not connection.once},
-    )
+    bonds = []
+    feeding = {each.target.path: each for each in connections if not each.once}
     for name, pair in table.items():
         with problems.at(f"bonds.{name}"):
             check_name(name)
@@ -113,7 +108,7 @@ def read_bonds(
                 raise ValueError(f'no signal feeds "{given}"; {nearest(given, feeding)}')
             into = feeding[given]
             back = {
-                path(connection.source): connection
+                connection.source.path: connection
                 for connection in feeding.values()
                 if (connection.source.component, connection.target.component)
                 == (into.target.component, into.source.component)
@@ -138,9 +133,9 @@ def read_groups(table: dict[str, Any], names: Names, problems: ErrorList) -> dic
             check_name(name)
             if not _is_list_of_names(members):
                 raise ValueError('expected a list of components, as in ["turbine", "generator"]')
-            for member in set(members) - names.drafts.keys() - names.broken:
+            for member in set(members) - names.builders.keys() - names.invalid:
                 raise ValueError(
-                    f'there is no component "{member}"; {nearest(member, names.drafts)}'
+                    f'there is no component "{member}"; {nearest(member, names.builders)}'
                 )
     return table
 
@@ -155,11 +150,11 @@ def _connection(given: object, key: str, owner: str, problems: ErrorList) -> Con
             f"got {units.show(given)}, expected the name of a signal; "
             f"a constant goes under [components.{owner}]"
         )
-    faults = problems.count
+    known_errors = problems.count
     line = section(
         ConnectionTable, {"from": given} if isinstance(given, str) else given, key, problems
     )
-    if problems.count > faults:
+    if problems.count > known_errors:
         raise AlreadyReported
     return line
 
@@ -176,18 +171,18 @@ def _check_kinds(
     if kinds[0] != "a number" and line.model_fields_set != {"source"}:
         raise ValueError(f"{kinds[0]} cannot be scaled or replaced; give only the signal's name")
     if (source.kind, target.kind) == ("continuous", "whole"):
-        problems.warn(f"{target.path} is no real number, so {line.source} is rounded")
+        problems.warn(f"{target.path} takes whole numbers, so {line.source} is rounded")
 
 
 def _check_units(name: str, source: Signal, target: Signal, problems: ErrorList) -> None:
     """Every signal is in SI, so two units either are the same or cannot be converted."""
-    for unsure, other in ((source, target), (target, source)):
-        if not unsure.unit:
+    for unitless, other in ((source, target), (target, source)):
+        if not unitless.unit:
             if other.unit not in ("", "1"):
                 problems.warn(
-                    f"{unsure.path} has no unit, and is taken to be in "
-                    f"{other.unit}; say which under [components.{unsure.component}], with "
-                    f'units = {{ "{unsure.variable}" = "{other.unit}" }}'
+                    f"{unitless.path} has no unit, and is taken to be in "
+                    f"{other.unit}; say which under [components.{unitless.component}], with "
+                    f'units = {{ "{unitless.variable}" = "{other.unit}" }}'
                 )
             return
     if not units.same(source.unit, target.unit) or (source.unit == "1") != (target.unit == "1"):

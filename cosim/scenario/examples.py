@@ -1,4 +1,7 @@
-"""An example is a scenario file, and the files that a script beside it makes."""
+"""Finds and copies examples.
+
+An example is a scenario file. A script `make-NAME.py` beside it may generate more files for it.
+"""
 
 import shutil
 import subprocess
@@ -10,10 +13,10 @@ from cosim.registry.plugins import Registry
 from cosim.support import atomic_files, cache
 
 
-def find_example(name: str, registry: Registry, sought: str = "example") -> list[Path]:
-    """Its scenario, then its other files, all in one folder."""
+def find_example(name: str, registry: Registry, what: str = "example") -> list[Path]:
+    """The example's files, which are in one folder. The scenario comes first."""
     if name not in registry.examples:
-        raise InputError(f"{name}: there is no such {sought}; {nearest(name, registry.examples)}")
+        raise InputError(f"{name}: there is no such {what}; {nearest(name, registry.examples)}")
     scenario = registry.examples[name]
     script = scenario.with_name(f"make-{name}.py")
     if not script.is_file():
@@ -37,5 +40,5 @@ def find_example(name: str, registry: Registry, sought: str = "example") -> list
 
 
 def copy_example(name: str, registry: Registry, out: Path) -> Path:
-    """If one of its files is in the way, none is written."""
+    """Returns the scenario's path. If any of the files exists in `out` already, none is written."""
     return atomic_files.copy_new(find_example(name, registry), out)[0]

@@ -1,6 +1,6 @@
 """A JSON Schema of scenario files, by which an editor completes their keys.
 
-It is lenient about values, which may be text with a unit. `cosim check` is the judge of those.
+It is lenient about values, which may be text with a unit. `cosim check` validates them.
 """
 
 from typing import Any, Literal, get_args, get_origin
@@ -12,7 +12,7 @@ from cosim.equations import reference_page
 from cosim.inputs import toml_table
 from cosim.registry.plugins import Registry
 from cosim.scenario import limits, schema
-from cosim.scenario.components.fmu_builder import Keys
+from cosim.scenario.components.fmu_builder import FmuKeys
 
 Schema = dict[str, Any]
 
@@ -20,15 +20,15 @@ _QUANTITY: Schema = {"type": ["number", "string"]}
 
 
 def scenario_schema(registry: Registry, more: dict[str, type[toml_table.Section]]) -> Schema:
-    """For the models that are installed. `more` has the tables that the layers above us read."""
+    """The schema for the installed models. `more` has tables that other packages read."""
     models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
     tables = {name: _model(name, model) for name, model in models.items()}
-    fmu = _table(Keys) | {"required": ["fmu"], "additionalProperties": True}
-    elsewhere = {"model": {"type": "string", "pattern": r"\.py$|:"}}
-    # Tombi completes from the choices, and Taplo words its messages best from the conditions.
+    fmu = _table(FmuKeys) | {"required": ["fmu"], "additionalProperties": True}
+    from_file = {"model": {"type": "string", "pattern": r"\.py$|:"}}
+    # Tombi completes keys from "oneOf", and Taplo gives its best messages from "allOf".
     component = {
-        "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": elsewhere}],
-        "allOf": [{"if": _being(name), "then": table} for name, table in tables.items()],
+        "oneOf": [*tables.values(), fmu, {"required": ["model"], "properties": from_file}],
+        "allOf": [{"if": _has_model(name), "then": table} for name, table in tables.items()],
     }
     shapes: dict[str, type[toml_table.Section]] = {
         "simulation": schema.SimulationTable,
@@ -58,7 +58,7 @@ def _table(shape: type[toml_table.Section]) -> Schema:
     return {"type": "object", "properties": properties, "additionalProperties": False}
 
 
-def _being(name: str) -> Schema:
+def _has_model(name: str) -> Schema:
     return {"properties": {"model": {"const": name}}, "required": ["model"]}
 
 

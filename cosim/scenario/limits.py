@@ -1,4 +1,4 @@
-"""The `[limits]` table: what the supply must keep to, and where it is measured."""
+"""Reads the `[limits]` table: the limits on the supply, and where they are measured."""
 
 import functools
 import re
@@ -31,31 +31,31 @@ def _fraction(value: object) -> float:
     except ValueError:
         if isinstance(value, str) and re.search(r"\d[,' ]\d", value):
             raise  # The message about decimal commas is the more useful one.
-        raise ValueError(f'got {units.show(value)}, expected a share, as in "5 %"') from None
+        raise ValueError(f'got {units.show(value)}, expected a fraction, as in "5 %"') from None
 
 
-Share = Annotated[float, Field(gt=0), BeforeValidator(_fraction)] | None
-Span = Annotated[float, Field(gt=0), validation.quantity("s")] | None
+Fraction = Annotated[float, Field(gt=0), BeforeValidator(_fraction)] | None
+Interval = Annotated[float, Field(gt=0), validation.quantity("s")] | None
 
 
 class _Bounds(Section):
-    frequency_dip: Share = None
-    frequency_rise: Share = None
-    frequency_band: Share = None
-    frequency_recovery: Span = None
-    frequency_share: Share = None
-    frequency_averaging: Span = None
-    voltage_dip: Share = None
-    voltage_rise: Share = None
-    voltage_band: Share = None
-    voltage_recovery: Span = None
-    voltage_share: Share = None
-    voltage_averaging: Span = None
-    share_span: Span = None
-    unbalance: Share = None
-    unbalance_peak: Share = None
-    distortion: Share = None
-    overspeed: Share = None
+    frequency_dip: Fraction = None
+    frequency_rise: Fraction = None
+    frequency_band: Fraction = None
+    frequency_recovery: Interval = None
+    frequency_share: Fraction = None
+    frequency_averaging: Interval = None
+    voltage_dip: Fraction = None
+    voltage_rise: Fraction = None
+    voltage_band: Fraction = None
+    voltage_recovery: Interval = None
+    voltage_share: Fraction = None
+    voltage_averaging: Interval = None
+    share_span: Interval = None
+    unbalance: Fraction = None
+    unbalance_peak: Fraction = None
+    distortion: Fraction = None
+    overspeed: Fraction = None
     pressure: Annotated[float, Field(gt=0), validation.quantity("Pa")] | None = None
 
 
@@ -74,6 +74,7 @@ def presets() -> dict[str, dict[str, str]]:
 
 
 def unit_of_limit(key: str) -> str:
+    """The SI unit of a key of `[limits]`, or "" if the key has none."""
     if key.endswith(("recovery", "averaging", "span", "start")):
         return "s"
     named = {"pressure": "Pa", "frequency": "Hz", "voltage": "V"}
@@ -83,13 +84,13 @@ def unit_of_limit(key: str) -> str:
 def read_limits(
     raw: dict[str, Any], names: Names, start: float | None, problems: ErrorList
 ) -> Limits | None:
-    """`start` is when judging begins by default, or None if the table must say."""
-    faults, given = problems.count, _with_preset(raw, problems)
+    """`start` is the default time at which checking begins, or None if the table must give it."""
+    known_errors, given = problems.count, _with_preset(raw, problems)
     table = section(Table, given, "limits", problems)
     bounds = {key: value for key in _Bounds.model_fields if (value := getattr(table, key))}
-    _check_shares(bounds, given, problems)
+    _check_fractions(bounds, given, problems)
     signals = _signal_bounds(table.signals, names, problems)
-    if problems.count > faults or names.broken:
+    if problems.count > known_errors or names.invalid:
         return None
     if not signals and not any(not key.endswith(("averaging", "span")) for key in bounds):
         problems.add(
@@ -117,10 +118,10 @@ def read_limits(
     with problems.at("limits.node"):
         node = _node(table.node, names, needed=electrical)
     if node:
-        told = problems if electrical else ErrorList("")
-        with told.at("limits.frequency"):
+        reported = problems if electrical else ErrorList("")
+        with reported.at("limits.frequency"):
             frequency = table.frequency or _rated("frequency", '"50 Hz"', node, names)
-        with told.at("limits.voltage"):
+        with reported.at("limits.voltage"):
             voltage = table.voltage or _rated("voltage", '"400 V" between lines', node, names)
     measured = node.name if node and frequency and voltage else None
     return Limits(
@@ -128,7 +129,7 @@ def read_limits(
         bounds=bounds,
         start=start or 0.0,
         node=measured,
-        phases=[*names.offered(measured).values()] if measured else [],
+        phases=[*names.signals_of(measured).values()] if measured else [],
         frequency=frequency or 0.0,
         voltage=voltage or 0.0,
         speeds=speeds,
@@ -138,7 +139,7 @@ def read_limits(
 
 
 def _with_preset(raw: dict[str, Any], problems: ErrorList) -> dict[str, Any]:
-    """`false` takes a limit away."""
+    """The table laid over its preset. The value `false` removes a limit."""
     merged: dict[str, Any] = {}
     if isinstance(name := raw.get("preset"), str):
         if name not in presets():
@@ -153,8 +154,8 @@ def _with_preset(raw: dict[str, Any], problems: ErrorList) -> dict[str, Any]:
     return {k: v for k, v in merged.items() if v is not False or k not in Table.model_fields}
 
 
-def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: ErrorList) -> None:
-    """A bare 10 would be 1,000 %, which everything meets."""
+def _check_fractions(bounds: dict[str, float], given: dict[str, Any], problems: ErrorList) -> None:
+    """Refuse a bare number such as 10, which would mean 1,000 % and so always be met."""
     for key, value in bounds.items():
         if unit_of_limit(key) != "1":
             continue
@@ -163,7 +164,7 @@ def _check_shares(bounds: dict[str, float], given: dict[str, Any], problems: Err
             meant = f'"{value:g} %"' if bare else 'at most "100 %"'
             problems.add(f"limits.{key}", f"is {100 * value:g} %; write {meant}")
         if key.endswith("share") and (band := key.replace("share", "band")) not in bounds:
-            problems.add(f"limits.{key}", f"is the share of time within {band}; give that too")
+            problems.add(f"limits.{key}", f"is the fraction of time within {band}; give that too")
 
 
 def _signal_bounds(
@@ -183,9 +184,12 @@ def _signal_bounds(
 
 
 def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
-    """By default the one with most ports, and the last of those: it is where the loads are."""
+    """The node at which the supply is measured.
+
+    The default is the last of the nodes with the most ports, since the loads are usually there.
+    """
     nodes = {node.name: node for node in names.nodes.values() if node.kind is ThreePhase}
-    if name in names.broken:
+    if name in names.invalid:
         raise AlreadyReported
     if name is not None and name not in nodes:
         raise ValueError(f'there is no three-phase node "{name}"; {nearest(name, nodes)}')
@@ -194,7 +198,7 @@ def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
     if name is not None:
         return nodes[name]
     chosen = max(reversed(nodes.values()), key=lambda node: len(node.ports), default=None)
-    if needed and chosen and (apart := _apart_from(chosen, nodes)):
+    if needed and chosen and (apart := _unconnected_nodes(chosen, nodes)):
         raise ValueError(
             f'is missing, and the plant has separate supplies; choose "{chosen.name}" or '
             f'"{apart[0]}"'
@@ -202,8 +206,8 @@ def _node(name: str | None, names: Names, *, needed: bool) -> Node | None:
     return chosen
 
 
-def _apart_from(node: Node, nodes: dict[str, Node]) -> list[str]:
-    """The nodes that no component joins to it."""
+def _unconnected_nodes(node: Node, nodes: dict[str, Node]) -> list[str]:
+    """The nodes that no chain of components joins to `node`."""
     reached, apart = {component for component, _ in node.ports}, dict(nodes)
     while near := [n for n, other in apart.items() if any(p in reached for p, _ in other.ports)]:
         reached.update(component for name in near for component, _ in apart.pop(name).ports)
@@ -211,31 +215,37 @@ def _apart_from(node: Node, nodes: dict[str, Node]) -> list[str]:
 
 
 def _rated(what: str, example: str, node: Node, names: Names) -> float:
-    """What the components on the node agree on, or else those of the plant."""
-    for drafts in ([names.drafts[component] for component, _ in node.ports], names.drafts.values()):
-        if len(values := set(_values(drafts, f"rated_{what}"))) == 1:
+    """The rated value that the components on the node agree on, or else all the components."""
+    for builders in (
+        [names.builders[component] for component, _ in node.ports],
+        names.builders.values(),
+    ):
+        if len(values := set(_values(builders, f"rated_{what}"))) == 1:
             return values.pop()
-    raise ValueError(f"the components agree on no rated_{what}; give the nominal one: {example}")
+    raise ValueError(
+        f"the components do not agree on a rated_{what}; give the nominal value, as in {example}"
+    )
 
 
-def _values(drafts: Iterable[ComponentBuilder], key: str) -> list[float]:
-    return [draft.values[key] for draft in drafts if draft.values.get(key)]
+def _values(builders: Iterable[ComponentBuilder], key: str) -> list[float]:
+    return [builder.values[key] for builder in builders if builder.values.get(key)]
 
 
 def _speeds(names: Names) -> dict[Signal, float]:
+    """The speed of each shaft, with the lowest rated speed of the components on it."""
     speeds: dict[Signal, float] = {}
     for node in names.nodes.values():
-        rated = _values((names.drafts[component] for component, _ in node.ports), "rated_speed")
+        rated = _values((names.builders[component] for component, _ in node.ports), "rated_speed")
         if node.kind is Shaft and rated:
-            speeds |= dict.fromkeys(names.offered(node.name).values(), min(rated))
+            speeds |= dict.fromkeys(names.signals_of(node.name).values(), min(rated))
     return speeds
 
 
 def _pressures(names: Names) -> list[Signal]:
     return [
-        draft.signal(variable)
-        for draft in names.drafts.values()
-        if Water in draft.ports.values()
-        for variable in draft.usual_signals()
+        builder.signal(variable)
+        for builder in names.builders.values()
+        if Water in builder.ports.values()
+        for variable in builder.usual_signals()
         if variable.unit == "Pa"
     ]

@@ -1,4 +1,4 @@
-"""The dotted names by which ports, inputs and signals are known."""
+"""Finds the port, input or signal that a dotted path names."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,88 +12,90 @@ from cosim.system.signals import Signal
 
 
 class Names:
-    """`broken` are the components and nodes already found faulty."""
+    """The components and nodes of a plant. `invalid` names those that already have an error."""
 
-    def __init__(self, drafts: dict[str, ComponentBuilder], broken: set[str]) -> None:
-        self.drafts = drafts
-        self.broken = broken
+    def __init__(self, builders: dict[str, ComponentBuilder], invalid: set[str]) -> None:
+        self.builders = builders
+        self.invalid = invalid
         self.nodes: dict[str, Node] = {}
-        self._offers: dict[str, dict[str, Signal]] = {}
+        self._signals: dict[str, dict[str, Signal]] = {}
 
     def full_path(self, path: str) -> str:
         """In a plant of one component, a variable may be named without its component."""
-        if len(self.drafts) != 1:
+        if len(self.builders) != 1:
             return path
-        (only,) = self.drafts.values()
-        return paths.qualify(path, only.name, only.find, {*self.nodes, *self.broken})
+        (only,) = self.builders.values()
+        return paths.qualify(path, only.name, only.find, {*self.nodes, *self.invalid})
 
     def port(self, path: str) -> tuple[ComponentBuilder, str]:
-        draft, name = self._component(path)
-        if name not in draft.ports:
-            ports = [f"{draft.name}.{key}" for key in draft.port_names()]
-            remedy = nearest(path, ports)
-            if not ports and draft.is_foreign:
-                remedy = f'map one, as in ports.{name} = {{ speed = "w", torque = "tau" }}'
+        builder, name = self._component(path)
+        if name not in builder.ports:
+            ports = [f"{builder.name}.{key}" for key in builder.port_names()]
+            remedy = builder.how_to_add_port(name) or nearest(path, ports)
             raise ValueError(f'there is no port "{path}"; {remedy}')
-        return draft, name
+        return builder, name
 
     def inputs(
         self, path: str, *, at_start: bool = False
     ) -> tuple[ComponentBuilder, list[ModelVariable]]:
         """The input called `path`: one variable, or its phases or elements.
 
-        With `at_start`, a parameter that can take a signal counts too.
+        With `at_start`, a parameter that a signal can set during initialisation counts too.
         """
-        draft, name = self._component(path)
-        found = draft.find(name)
+        builder, name = self._component(path)
+        found = builder.find(name)
         if found and (
-            found[0].role == "input" or (at_start and draft.takes_signal_at_start(found[0]))
+            found[0].role == "input" or (at_start and builder.takes_signal_at_start(found[0]))
         ):
-            return draft, found
-        inputs = {f"{draft.name}.{v.owner}" for v in draft.variables.values() if v.role == "input"}
-        if found or draft.is_choice(name):
+            return builder, found
+        inputs = {
+            f"{builder.name}.{v.owner}" for v in builder.variables.values() if v.role == "input"
+        }
+        if found or builder.is_choice(name):
             what = {"parameter": "is fixed for the whole run", "effort": "is set by its node"}.get(
                 found[0].role if found else "parameter", "is computed by the model"
             )
             listed = ", ".join(sorted(inputs)[:30]) or "none"
-            raise ValueError(f'"{path}" {what}; the inputs of {draft.name} are: {listed}')
+            raise ValueError(f'"{path}" {what}; the inputs of {builder.name} are: {listed}')
         raise ValueError(f'there is no input "{path}"; {nearest(path, inputs)}')
 
     def signals(self, path: str) -> dict[str, Signal]:
         """The signal called `path`, or its phases or elements, by their full names."""
         owner, name = paths.split(path)
-        offered = self.offered(owner)
-        elements = self.drafts[owner].find(name) if owner in self.drafts else ()
+        owned = self.signals_of(owner)
+        elements = self.builders[owner].find(name) if owner in self.builders else ()
         arrayed = [f"{owner}.{v.name}" for v in elements if v.name.endswith("]")]
         for group in ([path], [f"{path}_{phase}" for phase in "abc"], arrayed):
-            if group and all(each in offered for each in group):
-                return {each: offered[each] for each in group}
-        if owner in self.broken:
+            if group and all(each in owned for each in group):
+                return {each: owned[each] for each in group}
+        if owner in self.invalid:
             raise AlreadyReported
-        known = offered or [name for o in [*self.nodes, *self.drafts] for name in self.offered(o)]
+        known = owned or [
+            name for o in [*self.nodes, *self.builders] for name in self.signals_of(o)
+        ]
         raise ValueError(f'there is no signal "{path}"; {nearest(path, known)}')
 
-    def offered(self, owner: str) -> dict[str, Signal]:
+    def signals_of(self, owner: str) -> dict[str, Signal]:
         """Every signal of one node or component."""
         if node := self.nodes.get(owner):
-            component, port = min(node.ports, key=lambda port: self.drafts[port[0]].every)
+            component, port = min(node.ports, key=lambda port: self.builders[port[0]].every)
             return {
                 f"{owner}.{name}": Signal(component, f"{port}.{name}", node.kind.effort_unit)
                 for name in node.kind.effort_names
             }
-        if owner not in self._offers and (draft := self.drafts.get(owner)):
-            shown = filter(draft.is_recordable, draft.variables.values())
-            self._offers[owner] = {f"{owner}.{v.name}": draft.signal(v) for v in shown}
-        return self._offers.get(owner, {})
+        if owner not in self._signals and (builder := self.builders.get(owner)):
+            shown = filter(builder.is_recordable, builder.variables.values())
+            self._signals[owner] = {f"{owner}.{v.name}": builder.signal(v) for v in shown}
+        return self._signals.get(owner, {})
 
     def _component(self, path: str) -> tuple[ComponentBuilder, str]:
         owner, name = paths.split(path)
-        if owner in self.drafts:
-            return self.drafts[owner], name
-        if owner in self.broken:
+        if owner in self.builders:
+            return self.builders[owner], name
+        if owner in self.invalid:
             raise AlreadyReported
         raise ValueError(
-            f'"{path}": there is no component "{owner}"; {nearest(owner, self.drafts)}'
+            f'"{path}": there is no component "{owner}"; {nearest(owner, self.builders)}'
         )
 
 
@@ -107,13 +109,13 @@ class ProgramNames:
         return [*self._names.signals(self._names.full_path(path)).values()]
 
     def settable(self, path: str) -> tuple[list[Signal], Converter]:
-        draft, inputs = self._names.inputs(self._names.full_path(path))
-        signals = [draft.signal(variable) for variable in inputs]
+        builder, inputs = self._names.inputs(self._names.full_path(path))
+        signals = [builder.signal(variable) for variable in inputs]
         if self._driven.intersection(signals):
             raise ValueError("a signal feeds this input; remove its line from [signals]")
         if signals[0].is_text:
-            return signals, lambda value: self._as_texts(draft.convert(inputs, value))
-        return signals, lambda value: draft.convert(inputs, value)
+            return signals, lambda value: self._as_texts(builder.convert(inputs, value))
+        return signals, builder.converter(inputs)
 
     def _as_texts(self, numbers: Sequence[float]) -> list[bytes]:
         texts = [*self._texts]

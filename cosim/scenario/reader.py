@@ -1,4 +1,4 @@
-"""Read the tables of a scenario, wherever they came from."""
+"""Reads the tables of a scenario in order, and builds the plant from them."""
 
 import math
 import os
@@ -12,9 +12,9 @@ from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import section
 from cosim.registry.plugins import Registry
 from cosim.scenario import connections, file_references, paths
-from cosim.scenario.components import model as parts
+from cosim.scenario.components import model as models
 from cosim.scenario.components.builder import MOST_STEPS, ComponentBuilder, whole_steps
-from cosim.scenario.components.checks import check_drafts, share_defaults
+from cosim.scenario.components.checks import check_models, share_defaults
 from cosim.scenario.components.fmu import read_fmu
 from cosim.scenario.components.fmu_builder import ReadContext
 from cosim.scenario.events import Events
@@ -25,14 +25,16 @@ from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
 from cosim.system.signals import Signal
 
-MOST_PARTS, MOST_VALUES = 100_000, 1e12
+MOST_COMPONENTS, MOST_VALUES = 100_000, 1e12
 _ALWAYS_RESOLVED = {"stop", "step", "start_from"}
 
 
 def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: ErrorList) -> Plant:
-    """Files are sought beside `path`. Raises InputError with all the faults found."""
+    """File names are relative to the folder of `path`. Raises InputError with all errors found."""
     if "head" in raw and "components" not in raw:
-        problems.add("head", 'this is a site, and no scenario; try "cosim site assess" on it')
+        problems.add(
+            "head", 'this file is a site and not a scenario; try "cosim site assess" on it'
+        )
         problems.raise_any()
     file = section(Document, raw, "", problems)
     if not getattr(file, "components", None):
@@ -40,36 +42,42 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
             problems.add("components", "is empty; add a [components.NAME] table")
         problems.raise_any()
 
-    if (parts_given := len(file.components)) > MOST_PARTS:
-        problems.add("components", f"has {parts_given:,}, and the limit is {MOST_PARTS:,}")
+    if (count := len(file.components)) > MOST_COMPONENTS:
+        problems.add("components", f"has {count:,}, and the limit is {MOST_COMPONENTS:,}")
         problems.raise_any()
 
     simulation = section(SimulationTable, file.simulation, "simulation", problems)
-    refused = "step" in file.simulation and "step" not in simulation.model_fields_set
-    step = None if refused else simulation.step
+    is_step_invalid = "step" in file.simulation and "step" not in simulation.model_fields_set
+    step = None if is_step_invalid else simulation.step
     if step and hasattr(simulation, "stop"):
         steps = (simulation.stop - simulation.start) / step
         if not 1e-3 < steps <= MOST_STEPS:
-            count = f"{steps:.3g} steps of {step:g} s"
+            length = f"{steps:.3g} steps of {step:g} s"
             problems.add(
-                "simulation.stop", f"is {count}, expected 1 to {MOST_STEPS:g}; check the units"
+                "simulation.stop", f"is {length}, expected 1 to {MOST_STEPS:g}; check the units"
             )
 
-    around = ReadContext(path.parent, step, problems)
-    names = _components(file, around, registry)
-    ours = [draft for draft in names.drafts.values() if isinstance(draft, parts.ModelBuilder)]
+    context = ReadContext(path.parent, step, problems)
+    names = _components(file, context, registry)
+    modelled = [
+        builder for builder in names.builders.values() if isinstance(builder, models.ModelBuilder)
+    ]
     connections.read_nodes(file.nodes, names, problems)
-    faults = problems.count
-    wires, driven = connections.read_wires(file.signals, names, problems)
-    bonds = connections.read_bonds(file.bonds, wires, problems) if problems.count == faults else []
+    known_errors = problems.count
+    signal_connections, driven = connections.read_signals(file.signals, names, problems)
+    bonds = (
+        connections.read_bonds(file.bonds, signal_connections, problems)
+        if problems.count == known_errors
+        else []
+    )
     groups = connections.read_groups(file.groups, names, problems)
-    method = _method(simulation, bool(file.bonds), registry, problems)
-    share_defaults(ours, driven, problems)
+    master = _algorithm_settings(simulation, bool(file.bonds), registry, problems)
+    share_defaults(modelled, driven, problems)
     events = Events(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
     trajectories = events.trajectories(simulation.start)
-    check_drafts(ours, {trajectory.target for trajectory in trajectories}, driven, problems)
+    check_models(modelled, {trajectory.target for trajectory in trajectories}, driven, problems)
 
     record = section(RecordTable, file.record, "record", problems)
     every = 1
@@ -81,11 +89,11 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
             problems.add("files", f'there is no file "{name}"; list each file, not its folder')
     limits = None
     if file.limits is not None:
-        first = min((mark.time for mark in events.marks), default=None)
-        running = simulation.start_from == "steady" or not ours or simulation.start < 0
-        limits = read_limits(file.limits, names, 0.0 if running else first, problems)
+        first = min((label.time for label in events.labels), default=None)
+        starts_running = simulation.start_from == "steady" or not modelled or simulation.start < 0
+        limits = read_limits(file.limits, names, 0.0 if starts_running else first, problems)
         if limits and limits.start >= getattr(simulation, "stop", math.inf):
-            problems.add("limits.start", f"is {limits.start:g} s, so nothing is judged; lower it")
+            problems.add("limits.start", f"is {limits.start:g} s, so nothing is checked; lower it")
     problems.raise_any()
     rows = (simulation.stop - simulation.start) / simulation.step / every
     if (values := rows * (1 + len(recorded))) > MOST_VALUES:
@@ -96,7 +104,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
         )
         problems.raise_any()
 
-    if late := [mark.time for mark in events.marks if mark.time >= simulation.stop]:
+    if late := [label.time for label in events.labels if label.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
     files = [path.parent / name for name in file_references.files_of(raw)]
     title = file.title or path.stem
@@ -104,8 +112,8 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
         start=simulation.start,
         stop=simulation.stop,
         step=simulation.step,
-        start_from=simulation.start_from if ours else "rest",
-        master=method,
+        start_from=simulation.start_from if modelled else "rest",
+        master=master,
         timeout=simulation.timeout,
         record_every=every,
         recorded=recorded,
@@ -119,7 +127,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
             "simulation": simulation.model_dump(
                 include=_ALWAYS_RESOLVED | simulation.model_fields_set
             ),
-            "components": {n: _resolved(d, simulation.step) for n, d in names.drafts.items()},
+            "components": {n: _resolved(d, simulation.step) for n, d in names.builders.items()},
             "nodes": file.nodes,
             "signals": dict(toml_table.flatten(file.signals, leaf="from")),
             **{key: raw[key] for key in ("bonds", "groups") if key in raw},
@@ -130,51 +138,53 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
         warnings=problems.warnings,
         folder=path.parent,
         files=files,
-        temp_dirs=around.packages,
-        names=ProgramNames(names, driven, around.texts),
+        temp_dirs=context.packages,
+        names=ProgramNames(names, driven, context.texts),
     )
     return Plant(
         source=problems.source,
-        components={name: draft.component() for name, draft in names.drafts.items()},
+        components={name: builder.component() for name, builder in names.builders.items()},
         nodes=[*names.nodes.values()],
-        connections=wires,
+        connections=signal_connections,
         bonds=bonds,
         groups=groups,
         trajectories=trajectories,
-        events=sorted(events.marks, key=lambda mark: mark.time),
-        texts=[*around.texts],
+        events=sorted(events.labels, key=lambda label: label.time),
+        texts=[*context.texts],
         experiment=experiment,
         origin=origin,
     )
 
 
-def _components(file: Document, around: ReadContext, registry: Registry) -> Names:
-    joined, problems = defaultdict(set), around.problems
+def _components(file: Document, context: ReadContext, registry: Registry) -> Names:
+    joined, problems = defaultdict(set), context.problems
     for ports in file.nodes.values():
         for path in ports if isinstance(ports, list) else ():
             name, port = paths.split(str(path))
             joined[name].add(port)
-    drafts: dict[str, ComponentBuilder] = {}
+    builders: dict[str, ComponentBuilder] = {}
     for name, table in file.components.items():
         if isinstance(table, dict) and "fmu" in table:
-            if draft := read_fmu(name, table, joined[name], around):
-                drafts[name] = draft
-        elif model := parts.read_model(name, table, registry, around.folder, problems):
+            if builder := read_fmu(name, table, joined[name], context):
+                builders[name] = builder
+        elif model := models.read_model(name, table, registry, context.folder, problems):
             with problems.at(name):
-                drafts[name] = parts.read_draft(
-                    name, table, model, joined[name], around.step, problems
+                builders[name] = models.model_builder(
+                    name, table, model, joined[name], context.step, problems
                 )
-    return Names(drafts, file.components.keys() - drafts.keys())
+    return Names(builders, file.components.keys() - builders.keys())
 
 
-def _method(
+def _algorithm_settings(
     simulation: SimulationTable, has_bonds: bool, registry: Registry, problems: ErrorList
 ) -> AlgorithmSettings:
     algorithm, name = Algorithm, simulation.algorithm
     with problems.at("simulation.algorithm"):
         algorithm = Algorithm if name is None else registry.algorithm(name)
         if algorithm.control == "energy" and not has_bonds:
-            raise ValueError(f'"{name}" watches power bonds; declare them under [bonds]')
+            raise ValueError(
+                f'"{name}" measures the energy error of power bonds; declare them under [bonds]'
+            )
         if algorithm.iterates and (algorithm.parallel or algorithm.control != "fixed"):
             raise ValueError(f'"{name}" iterates, so it cannot also be parallel or vary the step')
     if (simulation.threads or 1) > 1 and not algorithm.parallel:
@@ -190,16 +200,16 @@ def _method(
 
 
 def _recorded(record: RecordTable, names: Names, problems: ErrorList) -> dict[str, Signal]:
-    """By default, the efforts of every node and the outputs of every component."""
+    """The signals to record. The default is every node's efforts and every component's outputs."""
     recorded: dict[str, Signal] = {}
     for path in record.signals or ():
         with problems.at("record.signals"):
             recorded |= names.signals(path)
     if record.signals is None:
         for node in names.nodes:
-            recorded |= names.offered(node)
-        for name, draft in names.drafts.items():
-            recorded |= {f"{name}.{v.name}": draft.signal(v) for v in draft.usual_signals()}
+            recorded |= names.signals_of(node)
+        for name, builder in names.builders.items():
+            recorded |= {f"{name}.{v.name}": builder.signal(v) for v in builder.usual_signals()}
     return recorded
 
 
@@ -213,6 +223,7 @@ def _resolved_limits(limits: Limits) -> dict[str, Any]:
     )
 
 
-def _resolved(draft: ComponentBuilder, step: float) -> dict[str, Any]:
-    kind, *settings = draft.resolved().items()
-    return dict([kind, ("step", float(f"{draft.every * step:.15g}")), *settings])
+def _resolved(builder: ComponentBuilder, step: float) -> dict[str, Any]:
+    """A component's table for run.json, with its step as the second key."""
+    kind, *settings = builder.resolved().items()
+    return dict([kind, ("step", float(f"{builder.every * step:.15g}")), *settings])

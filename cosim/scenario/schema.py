@@ -1,4 +1,4 @@
-"""The shape of a scenario file, and the overrides of `--set`."""
+"""The sections of a scenario file, with the type and default of each key."""
 
 from typing import Annotated, Any, Literal
 

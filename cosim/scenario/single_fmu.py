@@ -1,4 +1,4 @@
-"""The scenario of one FMU that is run alone."""
+"""Makes the scenario for `cosim run model.fmu`, which runs one FMU alone."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ DEFAULT_STEPS = 500
 
 
 def read(path: Path, overrides: Mapping[str, object], problems: ErrorList) -> dict[str, Any]:
-    """Its variables may be named with its own name before them, or without."""
+    """The scenario's tables. A path may name a variable with or without the component."""
     description, name = open_package(path).description, name_from(path.stem)
 
     def is_variable(key: str) -> bool:
@@ -39,7 +39,7 @@ def read(path: Path, overrides: Mapping[str, object], problems: ErrorList) -> di
 
 
 def without_prefix(plant: Plant) -> Plant:
-    """The columns have the names that the FMU gives them."""
+    """Name the recorded signals as the FMU does, without the component's name."""
     recorded = {s.variable: s for s in plant.experiment.recorded.values() if s.variable != "time"}
     return plant.with_experiment(recorded=recorded)
 
@@ -47,23 +47,26 @@ def without_prefix(plant: Plant) -> Plant:
 def fill_experiment(
     simulation: dict[str, Any], experiment: Mapping[str, float], fmus: Sequence[ModelDescription]
 ) -> None:
-    """Add the times that `[simulation]` lacks. The step is the shortest that anything asks for."""
+    """Add the times that `[simulation]` lacks, from a default experiment.
+
+    If the experiment has no step, the step is the shortest that any of the `fmus` prefers.
+    """
     if experiment.get("startTime"):
         simulation.setdefault("start", experiment["startTime"])
     start = experiment.get("startTime", 0.0)
     simulation.setdefault(
         "stop", stop if (stop := experiment.get("stopTime", start)) > start else start + 1
     )
-    wishes = [fmu.experiment.get("stepSize", 0) for fmu in fmus]
-    step = experiment.get("stepSize") or min((wish for wish in wishes if wish > 0), default=0)
+    preferred = [fmu.experiment.get("stepSize", 0) for fmu in fmus]
+    step = experiment.get("stepSize") or min((each for each in preferred if each > 0), default=0)
     with contextlib.suppress(ValueError):  # A bad time is reported when the table is read.
         times = [
             units.to_si(validation.plain(simulation.get(key, 0)), "s") for key in ("start", "stop")
         ]
         if not step > 0:
             step = (times[1] - times[0]) / DEFAULT_STEPS
-            inner = [fmu.cosimulation.internal_step for fmu in fmus if fmu.cosimulation]
-            if grain := min(filter(None, inner), default=0):
-                step = grain * (1 if fmus[1:] else max(1, round(step / grain)))
+            internal_steps = [fmu.cosimulation.internal_step for fmu in fmus if fmu.cosimulation]
+            if shortest := min(filter(None, internal_steps), default=0):
+                step = shortest * (1 if fmus[1:] else max(1, round(step / shortest)))
     if step > 0:
         simulation.setdefault("step", step)

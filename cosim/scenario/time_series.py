@@ -1,4 +1,4 @@
-"""Time series from CSV files."""
+"""Reads time series from CSV files and DataFrames."""
 
 import itertools
 import math
@@ -12,23 +12,26 @@ from cosim.support import units
 
 
 class Series(CsvTable):
-    """A header row, then rows of numbers. Time is the column so named, or in a time unit."""
+    """A header row, and then rows of numbers.
+
+    Time is the column called "time" or "t", or else the first column in a unit of time.
+    """
 
     def __init__(self, path: CsvFile, is_name: Callable[[str], bool] = lambda _: False) -> None:
         separator, rows = _table(path)
         super().__init__(path, separator, rows, is_name)
         columns = self.columns.values()
-        clocks = [c.name for c in columns if c.name.lower() in ("time", "t")]
-        clocks.sort(key=lambda name: name == "T")  # It may be a torque or a temperature.
-        clocks += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
-        if not clocks:
+        candidates = [c.name for c in columns if c.name.lower() in ("time", "t")]
+        candidates.sort(key=lambda name: name == "T")  # "T" may be a torque or a temperature.
+        candidates += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
+        if not candidates:
             what = "a column or the index" if isinstance(path, MemoryCsv) else "one"
             raise self.fault(
                 rows[0][0], f"no column is time; name {what} `time [s]`, with its unit"
             )
-        clock = clocks[0]
-        self.times = self.values(clock, "s")
-        del self.columns[clock]
+        time = candidates[0]
+        self.times = self.values(time, "s")
+        del self.columns[time]
         for line, (before, after) in zip(
             self.lines[1:], itertools.pairwise(self.times), strict=True
         ):
@@ -46,7 +49,7 @@ class Series(CsvTable):
             factor, offset = units.conversion(column.unit or unit, unit)
         except ValueError as error:
             raise InputError(f'{self.path}: column "{name}" is in {column.unit}, {error}') from None
-        for stem, given in () if column.unit else _loose_units(name):
+        for stem, given in () if column.unit else _possible_units(name):
             if _factor(given, unit) not in (None, 1):
                 raise InputError(
                     f'{self.path}: column "{name}": put its unit in brackets: "{stem} [{given}]"'
@@ -58,8 +61,8 @@ class Series(CsvTable):
             if number is None or not math.isfinite(number * factor):
                 raise self.fault(
                     line,
-                    f'"{name}" is {self.show(cell)}, expected a plain number; mend or remove the '
-                    "row, and put any unit in the heading",
+                    f'"{name}" is {self.show(cell)}, expected a plain number; correct or remove '
+                    "the row, and put any unit in the heading",
                 )
             values.append(number * factor + offset)
         return values
@@ -72,21 +75,21 @@ def _factor(given: str, unit: str) -> float | None:
         return None
 
 
-def _loose_units(heading: str) -> list[tuple[str, str]]:
-    """What may be a unit, as in `p_kW`, `p/kW` or `p [kW] mean`, with the name before it."""
-    marks = (r"(.+)[ _]([^ _]+)$", r"([^/]+)/(.+)", r"([^\[({]+)[\[({]([^\])}]+)")
-    found = (re.match(pattern, heading) for pattern in marks)
+def _possible_units(heading: str) -> list[tuple[str, str]]:
+    """Ways to read a heading such as `p_kW`, `p/kW` or `p [kW] mean` as a name and a unit."""
+    patterns = (r"(.+)[ _]([^ _]+)$", r"([^/]+)/(.+)", r"([^\[({]+)[\[({]([^\])}]+)")
+    found = (re.match(pattern, heading) for pattern in patterns)
     return [(match[1].rstrip(" ,"), match[2].strip()) for match in found if match]
 
 
 def _table(path: CsvFile) -> tuple[str, Rows]:
-    """The separator, and the numbered rows from the header on. Titles above it are passed over."""
+    """The separator, and the numbered rows from the header on. Title rows above it are ignored."""
     for separator, rows in tables(path):
         if isinstance(path, MemoryCsv):
             return separator, rows
         numeric = (sum(number_in(cell) is not None for cell in cells) for _, cells in rows)
         first = next((k for k, count in enumerate(numeric) if count >= 2), 0)
-        # Rows that are partly numbers are faulty data, to be reported, and not the header.
+        # Rows that are partly numbers are bad data, which must be reported, and not the header.
         while first and any(number_in(cell) is not None for cell in rows[first - 1][1]):
             first -= 1
         if (

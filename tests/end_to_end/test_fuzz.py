@@ -27,8 +27,8 @@ TABLES = {
 }
 
 
-def outcome(read, path):
-    """None for a message, which must name the file."""
+def read_or_none(read, path):
+    """What `read` gives, or None if it raises an InputError, which must name the file."""
     try:
         return read(path)
     except cosim.InputError as error:
@@ -44,13 +44,13 @@ def days(heading, *cells):
 @pytest.mark.parametrize("kind", TABLES)
 def test_no_note_hides_a_row(kind, write):
     header, row, read = TABLES[kind]
-    sound = ["", "dry", '5" pipe', '"a, b"', '"two\nlines, 7"']
-    chance = random.Random(0)
+    valid = ["", "dry", '5" pipe', '"a, b"', '"two\nlines, 7"']
+    generator = random.Random(0)
     for _ in range(40):
-        notes = chance.choices([*sound, '"', '"open'], k=4)
+        notes = generator.choices([*valid, '"', '"open'], k=4)
         rows = [row.format(k=k, note=note) for k, note in enumerate(notes)]
-        found = outcome(read, write("\n".join([header, *rows]), "it.csv"))
-        assert len(found) == 4 if found else {*notes} - {*sound}, notes
+        found = read_or_none(read, write("\n".join([header, *rows]), "it.csv"))
+        assert len(found) == 4 if found else {*notes} - {*valid}, notes
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_no_note_hides_a_row(kind, write):
     ],
     ids=range(8),
 )
-def test_a_faulty_table_is_told(kind, text, words, write):
+def test_a_bad_table_is_refused(kind, text, words, write):
     with pytest.raises(cosim.InputError, match=words):
         TABLES[kind][2](write(text, "it.csv"))
 
@@ -125,14 +125,17 @@ def test_a_last_row_that_is_left_out_is_listed(date, write):
 )
 def test_any_size_in_a_site_gives_finite_numbers_or_a_message(name, read, count, write):
     text = toml(tomllib.loads((SITES / f"{name}.toml").read_text()))
-    numbers, chance = [*re.finditer(r'(?<=[" ])[\d.]+(?=[ ,}])', text)], random.Random(0)
+    numbers, generator = [*re.finditer(r'(?<=[" ])[\d.]+(?=[ ,}])', text)], random.Random(0)
     for _ in range(count):
-        at, size = chance.choice(numbers), chance.choice(["0", "-1", "1e-320", "1e-6", "1e299"])
-        found = outcome(read, write(text[: at.start()] + size + text[at.end() :]))
+        at, size = (
+            generator.choice(numbers),
+            generator.choice(["0", "-1", "1e-320", "1e-6", "1e299"]),
+        )
+        found = read_or_none(read, write(text[: at.start()] + size + text[at.end() :]))
         assert not re.search(r"\b(inf|nan)\b", repr(found)), (at, size)
 
 
-def test_a_site_with_a_trickle_or_a_stray_unit(write):
+def test_a_site_with_a_tiny_flow_or_an_unused_unit(write):
     assert site.assess(write("head = 40\nflow.discharge = 1e-320")).plant is None
     found = site.assess(write('head = 40\nflow = { discharge = 2, unit = "l/s", catchment = 9 }'))
     assert re.search('flow.unit is not used.*"9 km', " ".join(found.warnings))
@@ -158,16 +161,16 @@ def test_too_many_runs_are_refused_before_their_values_are_made(tmp_path):
 
 @pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA])
 @pytest.mark.parametrize(("name", "read"), [("it.fmu", load_plant), ("it.xlsx", site.flows)])
-def test_a_damaged_archive_is_told(name, read, method, tmp_path):
+def test_a_damaged_archive_is_refused(name, read, method, tmp_path):
     with zipfile.ZipFile(path := tmp_path / name, "w", method) as archive:
         archive.writestr("modelDescription.xml", "<a/>" * 9)
     whole = path.read_bytes()
     for at in range(0, len(whole), 3 if name == "it.fmu" else 1):
         path.write_bytes(whole[:at] + b"\xff" + whole[at + 1 :])
-        assert outcome(read, path) is None
+        assert read_or_none(read, path) is None
 
 
-def test_an_empty_array_with_a_vast_side_and_a_stop_time_that_is_no_number(tmp_path, write):
+def test_an_empty_array_with_a_huge_dimension_and_an_invalid_stop_time(tmp_path, write):
     files = mock_fmu.members(3)
     mock_fmu.pack(tmp_path / "it.fmu", files)
     text = """<SystemStructureDescription><DefaultExperiment stopTime="2,5"/><System><Elements>

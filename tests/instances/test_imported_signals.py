@@ -51,7 +51,7 @@ def test_hertz_are_not_taken_for_radians_a_second(couple):
 
 def test_what_may_be_in_the_wrong_unit_gets_a_warning(couple):
     results = couple({"a": measured(u1=5), "b": measured()}, signals={"b.u1": "a.x2"})
-    assert "a.u1: a bare number is taken as W, though the FMU counts in kW" in results.warnings[0]
+    assert "a.u1: a bare number is taken as W, though the FMU uses kW" in results.warnings[0]
     assert "a.x2 has no unit, and is taken to be in W" in results.warnings[1]
 
 

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 import cosim
 from bench import CASES, case, toml
+from cosim.component import Component, Output, Parameter
 from cosim.inputs.encoding import read_text
 from cosim.scenario.load import load_plant
 
 GOOD = (CASES / "lab_overload.toml").read_text()
 SET = '"extra.connected" = true'
 
-FAULTS = [
+ERRORS = [
     ('"pelton"', '"peltn"', 'turbine.model: there is no model "peltn"; did you mean "pelton"'),
     ("inertia", "intertia", 'generator.intertia: .*did you mean "inertia"'),
     ("0.005 kg*m^2", "0.4 kg", r'generator.inertia: got "0.4 kg", expected kg\*m\^2'),
@@ -84,14 +85,14 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("old", "new", "words"), FAULTS, ids=[fault[2][:40] for fault in FAULTS])
-def test_fault_is_named(write, old, new, words):
+@pytest.mark.parametrize(("old", "new", "words"), ERRORS, ids=[error[2][:40] for error in ERRORS])
+def test_error_is_named(write, old, new, words):
     assert old in GOOD
     with pytest.raises(cosim.InputError, match=f"plant.toml: .*{words}"):
         cosim.check(write(GOOD.replace(old, new)))
 
 
-def test_all_faults_come_at_once_and_none_follows_from_another(write):
+def test_all_errors_come_at_once_and_none_follows_from_another(write):
     text = GOOD
     for old, new in [
         ('"pelton"', '"peltn"'),
@@ -199,3 +200,40 @@ def test_errors_have_keys_and_kinds_that_survive_pickling():
     }
     assert error.problems == error.args == tuple(str(caught.value).split("\n"))
     assert error.problems[0].startswith("the scenario: --set nobody.x: there is no component")
+
+
+@pytest.mark.parametrize("text", ["a = 1\na = 2", "[a]\n[a]\n"])
+def test_a_repeated_key_or_table_is_explained(write, text):
+    with pytest.raises(cosim.InputError, match=r"line 2.*give each key and each table once"):
+        load_plant(write(text))
+
+
+class Gap(Component):
+    low = Parameter("m", "Lower edge")
+    high = Parameter("m", "Upper edge")
+    label = Parameter("1", "A number", default=0)
+    width = Output("m", "Width")
+
+    def check(self):
+        if not self.low < self.high / 2:
+            yield "low", f"must be under {self.high / 2:g} m"
+        if self.label:
+            yield "label", "must not be nan or anything else"
+
+    def equations(self):
+        yield self.width == self.high - self.low + self.label
+
+
+@pytest.mark.parametrize(
+    ("values", "keys"),
+    [
+        ({"low": 3, "high": 4}, ["a.low"]),
+        ({"low": 3, "high": "4 kg"}, ["a.high"]),
+        ({"high": 4}, ["a.low"]),
+        ({"low": 3, "label": 1}, ["a.label", "a.high"]),
+    ],
+)
+def test_a_models_check_reports_nothing_that_follows_from_an_unknown_value(values, keys):
+    with pytest.raises(cosim.InputError) as caught:
+        load_plant({"simulation": {"stop": 1}, "components": {"a": {"model": Gap, **values}}})
+    assert [entry.key for entry in caught.value.entries] == keys

@@ -1,4 +1,4 @@
-"""Mistakes of a first day, and the way out that each message gives."""
+"""A beginner's mistakes, and the remedy that each message gives."""
 
 import pytest
 
@@ -14,7 +14,7 @@ def test_a_kind_of_model_lists_the_models_of_that_kind():
         cosim.describe("generator")
 
 
-def test_a_path_needs_no_table_before_it():
+def test_a_path_does_not_begin_with_components():
     with pytest.raises(cosim.InputError, match=r'leave out "components\.", as in mill\.inertia'):
         cosim.check("village", set={"components.mill.inertia": 1})
 
@@ -24,12 +24,12 @@ def test_a_site_is_sent_to_its_own_command():
         cosim.check(ROOT / "cosim/site/examples/hill-stream.toml")
 
 
-def test_a_key_of_very_many_parts_is_refused(write):
-    with pytest.raises(cosim.InputError, match="line 2: a key has over 100 parts"):
+def test_a_key_of_very_many_components_is_refused(write):
+    with pytest.raises(cosim.InputError, match="line 2: a key has over 100 components"):
         cosim.check(write("\n[" + "a." * 3000 + "a]"))
 
 
-def test_a_setting_with_no_default_and_two_to_follow_is_missing(simulate):
+def test_a_parameter_is_missing_if_the_values_that_it_could_follow_disagree(simulate):
     class Follower(Component):
         rating = Parameter("V", "", like="rated_voltage")
         y = Output("V", "")
@@ -37,7 +37,7 @@ def test_a_setting_with_no_default_and_two_to_follow_is_missing(simulate):
         def equations(self):
             yield self.y == self.rating
 
-    parts = {f"g{v}": {"model": "grid", "rated_voltage": v} for v in (230, 400)}
-    nodes = {name.upper(): [f"{name}.terminal"] for name in parts}
+    components = {f"g{v}": {"model": "grid", "rated_voltage": v} for v in (230, 400)}
+    nodes = {name.upper(): [f"{name}.terminal"] for name in components}
     with pytest.raises(cosim.InputError, match=r"a\.rating: is missing"):
-        simulate(parts | {"a": {"model": Follower}}, nodes=nodes, stop=1)
+        simulate(components | {"a": {"model": Follower}}, nodes=nodes, stop=1)

@@ -13,7 +13,7 @@ from model_scenarios import SCENARIOS
 VALIDATOR = Draft7Validator(json.loads(json.dumps(cosim.schema())))
 
 
-def test_every_example_case_and_rig_is_valid():
+def test_every_example_and_test_scenario_is_valid():
     Draft7Validator.check_schema(VALIDATOR.schema)
     files = [*(ROOT / "examples").glob("*.toml"), *CASES.glob("*.toml")]
     scenarios = [tomllib.loads(path.read_text(encoding="utf-8")) for path in files]
@@ -31,7 +31,7 @@ def test_every_example_case_and_rig_is_valid():
         ("simulation", "start_from", "cold"),
     ],
 )
-def test_a_mistake_is_not(table, key, value):
+def test_a_mistake_is_invalid(table, key, value):
     scenario = example("village")
     (scenario | scenario["components"])[table][key] = value
     assert not VALIDATOR.is_valid(scenario)

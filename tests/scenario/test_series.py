@@ -1,3 +1,5 @@
+"""Time series in CSV files."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,7 +46,7 @@ def test_files_as_people_save_them(write, text):
         ("time,p,p\n0,1,2\n", "two columns have one name"),
     ],
 )
-def test_doubtful_files_are_refused(write, text, words):
+def test_bad_or_ambiguous_files_are_refused(write, text, words):
     with pytest.raises(cosim.InputError, match=f"p.csv: .*{words}"):
         Series(write(text, "p.csv")).values("p", "W")
 
@@ -64,7 +66,7 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
     path.write_text("t,p\n" + text)
     try:
         series = Series(path)
-        sound = len(series.values("p", "W")) == len(series.times) > 0
+        is_correct = len(series.values("p", "W")) == len(series.times) > 0
     except cosim.InputError as error:
-        sound = str(error).startswith(str(path))
-    assert sound
+        is_correct = str(error).startswith(str(path))
+    assert is_correct

@@ -59,24 +59,24 @@ def connectors(**kinds):
     return wrap("Connectors", listed)
 
 
-def component(name, pins="", source="resources/mock.fmu", attributes="", **values):
+def component(name, ends="", source="resources/mock.fmu", attributes="", **values):
     bound = wrap("ParameterBindings", [binding(values)] * bool(values))
     return (
-        f'<ssd:Component name="{name}" source="{source}" {attributes}>{pins}{bound}</ssd:Component>'
+        f'<ssd:Component name="{name}" source="{source}" {attributes}>{ends}{bound}</ssd:Component>'
     )
 
 
 def link(start, end, inside="", attributes=""):
-    for side, pin in (("start", start), ("end", end)):
-        element, _, connector = pin.rpartition(".")
+    for side, end_name in (("start", start), ("end", end)):
+        element, _, connector = end_name.rpartition(".")
         attributes += (
             f' {side}Element="{element}"' * bool(element) + f' {side}Connector="{connector}"'
         )
     return f"<ssd:Connection {attributes}>{inside}</ssd:Connection>"
 
 
-def system(*elements, name="top", pins="", bindings=(), links=(), more=""):
-    inside = pins + wrap("ParameterBindings", bindings) + wrap("Elements", elements)
+def system(*elements, name="top", ends="", bindings=(), links=(), more=""):
+    inside = ends + wrap("ParameterBindings", bindings) + wrap("Elements", elements)
     return f'<ssd:System name="{name}">{inside}{wrap("Connections", links)}{more}</ssd:System>'
 
 
@@ -117,7 +117,7 @@ def test_start_values_strings_and_unconnected_inputs(tmp_path):
     assert (results.time[-1], results.warnings) == (1, [])
 
 
-def test_a_loose_description_runs_with_overrides_and_inputs(tmp_path, write):
+def test_an_ssd_file_runs_with_overrides_and_inputs(tmp_path, write):
     (tmp_path / "my model.fmu").write_bytes(mock().read_bytes())
     path = write(
         structure(system(component("a", source="my%20model.fmu", g1="p*u1", p=1))), "a.ssd"
@@ -139,12 +139,12 @@ def nested():
     """x1 of `a` goes in and out of `inner`, through a file of its own, to `z`."""
     ends = connectors(into="input", out="output", gain="parameter")
     links = [link("into", "c.u1", linear(2)), link("c.y1", "out"), link("gain", "c.p")]
-    deep = system(component("c", source="mock.fmu", g1="p*u1", p=-1), pins=ends, links=links)
+    deep = system(component("c", source="mock.fmu", g1="p*u1", p=-1), ends=ends, links=links)
     kind = 'type="application/x-ssp-definition"'
     inner = system(
         component("deep", ends, "resources/deep.ssd", kind),
         name="inner",
-        pins=ends,
+        ends=ends,
         links=[link("into", "deep.into"), link("deep.out", "out"), link("gain", "deep.gain")],
     )
     top = system(
@@ -166,8 +166,8 @@ def test_signals_and_parameters_go_through_nested_systems_and_files(tmp_path):
 
 def test_a_signal_dictionary_joins_two_systems(tmp_path):
     def reference(kind):
-        tag, pins = "ssd:SignalDictionaryReference", connectors(level=kind)
-        return f'<{tag} name="bus" dictionary="shared">{pins}</{tag}>'
+        tag, ends = "ssd:SignalDictionaryReference", connectors(level=kind)
+        return f'<{tag} name="bus" dictionary="shared">{ends}</{tag}>'
 
     entry = '<ssd:DictionaryEntry name="level"><ssc:Real/></ssd:DictionaryEntry>'
     top = system(
@@ -185,7 +185,7 @@ def test_a_signal_dictionary_joins_two_systems(tmp_path):
     assert run(packed(tmp_path, top))["r_b.y1"] == pytest.approx(6)
 
 
-def test_later_and_outer_bindings_prevail(tmp_path):
+def test_later_and_outer_bindings_override_the_others(tmp_path):
     inner = system(
         component("a", x1=1, x2=1, x3=1), name="s", bindings=[binding({"a.x2": 2, "a.x3": 2})]
     )
@@ -301,10 +301,10 @@ A, B = component("a"), component("b")
             "ScheduledExecution",
         ),
         (system(A, B, links=[link("a.y1", "b.u11")]), 'no "b.u11"; did you mean "b.u1"'),
-        (system(A, B, links=[link("a.y1", "b.y1")]), "is no input"),
+        (system(A, B, links=[link("a.y1", "b.y1")]), "is not an input"),
         (system(A, B, links=[link("a.u1", "b.u1")]), "a.u1 and b.u1: .*both are inputs"),
         (system(A, B, links=[link("a.y1", "b.u1"), link("a.y2", "b.u1")]), "is fed by"),
-        (system(A, B, links=[link("a.y1", "b.u1", linear("two"))]), "is no number"),
+        (system(A, B, links=[link("a.y1", "b.u1", linear("two"))]), "is not a number"),
         (system(component("a", p="fast")), 'a.p: got "fast", expected a finite number'),
         (system(A, B, links=[link("a.y1", "b.u1", "", 'endIndices="1"')]), "slices of arrays"),
         (system(A, bindings=[binding(None, 'source="a.ssv"')]), 'there is no file "a.ssv"'),
@@ -326,7 +326,7 @@ def test_a_mutated_structure_is_read_or_refused_as_bad_input(tmp_path_factory, r
     files |= {"resources/mock.fmu": mock().read_bytes()}
     path = pack(tmp_path_factory.getbasetemp() / "mutant.ssp", files)
     try:
-        outcome = load_plant(path).source
+        shown = load_plant(path).source
     except cosim.InputError as error:
-        outcome = str(error)
-    assert outcome.startswith(str(path))
+        shown = str(error)
+    assert shown.startswith(str(path))

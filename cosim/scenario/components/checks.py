@@ -1,102 +1,132 @@
-"""Whether each component has the settings that its equations need, and possible ones."""
+"""Checks that each model has the values that it needs, and that they are possible together."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection
+from typing import Any
 
 from cosim.component.author_errors import locating_errors
 from cosim.component.base import bare_instance, declarations
 from cosim.component.declarations import ArrayParameter, Setting
 from cosim.component.ports import Port
-from cosim.equations.tracing import Trace, trace
+from cosim.equations.tracing import Trace
 from cosim.equations.variant import ModelVariant
 from cosim.inputs.error_list import ErrorList
-from cosim.scenario.components.model import ModelBuilder, wanted
+from cosim.scenario.components.model import ModelBuilder, how_to_give
 from cosim.system.signals import Signal
 
 
-def check_drafts(
-    drafts: Collection[ModelBuilder], changed: set[Signal], driven: set[Signal], problems: ErrorList
+def check_models(
+    builders: Collection[ModelBuilder],
+    changed: set[Signal],
+    driven: set[Signal],
+    problems: ErrorList,
 ) -> None:
-    """Events set the `changed` inputs, and signals feed the `driven`. Sets each `trace`."""
+    """Events set the `changed` inputs, and signals feed the `driven` inputs."""
     traces: dict[ModelVariant, Trace] = {}
-    for draft in drafts:
-        possible = draft.structure_known and _is_possible(draft, problems)
-        if possible and draft.stepped:
-            _check_use(draft, {*draft.variables}, changed, driven, problems)
-        elif possible and draft.variant not in traces:
-            with problems.at(draft.name):
-                traces[draft.variant] = trace(draft.variant)
-        if draft.variant in traces:
-            _check_use(draft, traces[draft.variant].used, changed, driven, problems)
-            draft.trace = traces[draft.variant]
+    for builder in builders:
+        is_valid = builder.structure_known and _run_own_check(builder, problems)
+        if is_valid or builder.variant in traces:
+            with problems.at(builder.name):
+                _check_use(builder, builder.used_variables(traces), changed, driven, problems)
 
 
-def _is_possible(draft: ModelBuilder, problems: ErrorList) -> bool:
-    """Ask the model. False if it faults a table or an absent setting, which shape its equations."""
-    settings, declared = draft.settings(), declarations(draft.variant.model)
-    unknown = {key for key, value in settings.items() if _has_nan(str(value))}
+class _Unknown(float):
+    """The NaN that a model's `check` sees in place of a value that is missing or invalid.
+
+    Arithmetic on it gives the same object, and it notes when it is put into a message. Such a
+    message only follows from the value's absence, so the user is not shown it.
+    """
+
+    was_quoted = False
+
+    def __repr__(self) -> str:
+        self.was_quoted = True
+        return super().__repr__()
+
+    def __format__(self, spec: str) -> str:
+        self.was_quoted = True
+        return super().__format__(spec)
+
+    def _same(self, *_: object) -> Any:
+        return self
+
+    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = __neg__ = __abs__ = _same
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _same
+
+
+def _run_own_check(builder: ModelBuilder, problems: ErrorList) -> bool:
+    """Call the model's `check`. Returns whether the model's equations can still be traced.
+
+    They cannot after an error in a table or in a key that is left out, since those decide which
+    equations there are.
+    """
+    variant, unknown = builder.variant, _Unknown("nan")
+    settings, declared = builder.settings(unknown), declarations(variant.model)
+    unknown_keys = {
+        key for key in settings if any(v.name not in builder.values for v in variant.elements(key))
+    }
     for key, port in declared.items():
         if isinstance(port, Port):
-            settings[key] = port._bound(None, None, connected=key not in draft.variant.absent)
-    sound = True
-    with problems.at(draft.name), locating_errors(draft.variant.model):
-        for key, message in bare_instance(draft.variant.model, settings).check():
-            if key not in unknown and not _has_nan(message):
-                is_absent = key in draft.variant.absent
-                problems.add(f"{draft.name}.{key}", message, "missing" if is_absent else "invalid")
-                sound &= key not in draft.variant.absent and not isinstance(
-                    declared.get(key), ArrayParameter
+            settings[key] = port._bound(None, None, connected=key not in variant.absent)
+    can_trace = True
+    with problems.at(builder.name), locating_errors(variant.model):
+        for key, message in bare_instance(variant.model, settings).check():
+            if key not in unknown_keys and not unknown.was_quoted:
+                is_absent = key in variant.absent
+                problems.add(
+                    f"{builder.name}.{key}", message, "missing" if is_absent else "invalid"
                 )
-    return sound
+                can_trace &= not is_absent and not isinstance(declared.get(key), ArrayParameter)
+            unknown.was_quoted = False
+    return can_trace
 
 
 def _check_use(
-    draft: ModelBuilder,
+    builder: ModelBuilder,
     used: set[str],
     changed: set[Signal],
     driven: set[Signal],
     problems: ErrorList,
 ) -> None:
-    variables = draft.variant.variables.values()
+    """Report a value that the model needs and lacks, and warn of one that it does not use."""
+    variables = builder.variant.variables.values()
     needed = {variable.owner for variable in variables if variable.name in used}
     for v in variables:
         if isinstance(v.declaration, Setting | ArrayParameter):
-            key, signal = f"{draft.name}.{v.owner}", draft.signal(v)
-            named = v.name in draft.given or signal in driven
+            key, signal = f"{builder.name}.{v.owner}", builder.signal(v)
+            named = v.name in builder.given or signal in driven
             if v.owner not in needed:
                 if named or signal in changed:
                     problems.warn(
-                        f"{key} has no effect with the other settings and ports of {draft.name}"
+                        f"{key} has no effect with the other settings and ports of {builder.name}"
                     )
-            elif not named and v.name not in draft.values:
-                missing = f"is missing; {wanted(v.declaration)}"
-                remedy = f"{wanted(v.declaration)}, or connect it under [signals]"
+            elif not named and v.name not in builder.values:
+                missing = f"is missing; {how_to_give(v.declaration)}"
+                remedy = f"{how_to_give(v.declaration)}, or connect it under [signals]"
                 left_open = f"this input is left open; {remedy}"
                 problems.add(key, left_open if v.role == "input" else missing, "missing")
 
 
-def _has_nan(text: str) -> bool:
-    return re.search(r"\bnan\b", text) is not None
-
-
 def share_defaults(
-    drafts: Collection[ModelBuilder], driven: set[Signal], problems: ErrorList
+    builders: Collection[ModelBuilder], driven: set[Signal], problems: ErrorList
 ) -> None:
-    """A setting that is `like` a key, and is left out, takes the value that others give for it."""
+    """Fill in values that are declared `like` another key and are left out.
+
+    Such a value follows the other components, if all that give the key agree.
+    """
     given = defaultdict(set)
-    for draft in drafts:
-        for key in draft.given & draft.values.keys():
-            given[key].add(draft.values[key])
-    for draft in drafts:
-        for v in draft.variant.variables.values():
+    for builder in builders:
+        for key in builder.given & builder.values.keys():
+            given[key].add(builder.values[key])
+    for builder in builders:
+        for v in builder.variant.variables.values():
             like = getattr(v.declaration, "like", None)
-            if like and v.name not in draft.given and draft.signal(v) not in driven:
+            if like and v.name not in builder.given and builder.signal(v) not in driven:
                 if len(given[like]) == 1:
-                    (draft.values[v.name],) = given[like]
-                elif given[like] and v.name in draft.values:  # Else it is reported as missing.
-                    taken = f"{draft.values[v.name]:g} {v.unit}"
+                    (builder.values[v.name],) = given[like]
+                elif given[like] and v.name in builder.values:  # Else it is missing.
+                    taken = f"{builder.values[v.name]:g} {v.unit}"
                     problems.warn(
-                        f"{draft.name}.{v.name} is taken as {taken}, "
+                        f"{builder.name}.{v.name} is taken as {taken}, "
                         f"since the plant has more than one {like}; give it"
                     )

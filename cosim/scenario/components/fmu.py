@@ -1,4 +1,4 @@
-"""The `[components.NAME]` tables that name an FMU of another tool."""
+"""Reads the `[components.NAME]` tables that name an imported FMU."""
 
 import math
 from collections.abc import Collection
@@ -14,30 +14,30 @@ from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.inputs.toml_table import flatten, section
 from cosim.scenario import paths
 from cosim.scenario.components.builder import check_name, whole_steps
-from cosim.scenario.components.fmu_builder import FmuBuilder, Keys, ReadContext
+from cosim.scenario.components.fmu_builder import FmuBuilder, FmuKeys, ReadContext
 from cosim.scenario.components.fmu_ports import map_ports
 from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
 from cosim.scenario.overrides import OverrideText
 
 
 def read_fmu(
-    name: str, table: dict[str, Any], joined: Collection[str], around: ReadContext
+    name: str, table: dict[str, Any], joined: Collection[str], context: ReadContext
 ) -> FmuBuilder | None:
-    """`joined` names the ports that are on a node."""
-    problems = around.problems
+    """`joined` names the ports that are on a node. Returns None after recording an error."""
+    problems = context.problems
     with problems.at(f"components.{name}"):
         check_name(name)
         keys, starts = _split(name, table, problems)
         with problems.at(f"{name}.fmu"):
-            package = open_package(around.folder / keys.fmu)
-            around.packages.append(package)
-            return _draft(name, package, keys, starts, joined, around)
+            package = open_package(context.folder / keys.fmu)
+            context.packages.append(package)
+            return _builder(name, package, keys, starts, joined, context)
     return None
 
 
-def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[Keys, dict[str, Any]]:
-    """Our keys, and the values for variables."""
-    ours: dict[str, Any] = {}
+def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[FmuKeys, dict[str, Any]]:
+    """Separate the keys that cosim defines from the start values of the FMU's variables."""
+    own_keys: dict[str, Any] = {}
     starts: dict[str, Any] = {}
     for key, value in flatten(table):
         head, rest = paths.split(key)
@@ -46,48 +46,48 @@ def _split(name: str, table: dict[str, Any], problems: ErrorList) -> tuple[Keys,
             continue
         plain = value.value if isinstance(value, OverrideText) else value
         if head == "units" and rest:
-            ours.setdefault(head, {})[rest] = (
+            own_keys.setdefault(head, {})[rest] = (
                 str(value) if isinstance(value, OverrideText) else value
             )
         elif head == "ports" and paths.split(rest).name:
             port, quantity = paths.split(rest)
-            ours.setdefault(head, {}).setdefault(port, {})[quantity] = plain
-        elif key in Keys.model_fields:
-            ours[key] = plain
+            own_keys.setdefault(head, {}).setdefault(port, {})[quantity] = plain
+        elif key in FmuKeys.model_fields:
+            own_keys[key] = plain
         else:
             starts[key] = value
-    faults = problems.count
-    keys = section(Keys, ours, name, problems)
-    if problems.count > faults:
+    known_errors = problems.count
+    keys = section(FmuKeys, own_keys, name, problems)
+    if problems.count > known_errors:
         raise AlreadyReported
     return keys, starts
 
 
-def _draft(
+def _builder(
     name: str,
     package: Package,
-    keys: Keys,
+    keys: FmuKeys,
     given: dict[str, Any],
     joined: Collection[str],
-    around: ReadContext,
+    context: ReadContext,
 ) -> FmuBuilder:
-    problems = around.problems
+    problems = context.problems
     description = _with_units(name, package.description, keys.units, problems)
     solver, interface = _interface(description, keys)
-    _warn_of_oddities(name, package, keys, problems)
+    _warn_of_limitations(name, package, keys, problems)
 
     variables = description.variables
-    sizing = {
+    structural = {
         key
         for key in given
         if key in variables and variables[key].causality == "structuralParameter"
     }
     starts = read_starts(
-        name, {key: given[key] for key in sizing}, scalars_of(variables, {}), problems
+        name, {key: given[key] for key in structural}, scalars_of(variables, {}), problems
     )
     scalars = scalars_of(variables, starts)
     starts |= read_starts(
-        name, {k: v for k, v in given.items() if k not in sizing}, scalars, problems
+        name, {k: v for k, v in given.items() if k not in structural}, scalars, problems
     )
     ports, conductors = map_ports(name, keys.ports, joined, scalars, problems)
 
@@ -97,7 +97,7 @@ def _draft(
             for n in names
         )
 
-    setup = ImportSettings(
+    settings = ImportSettings(
         archive=package.path,
         folder=package.folder,
         library=package.library(interface),
@@ -111,18 +111,18 @@ def _draft(
         states=count(description.states) if solver != "own" else 0,
         indicators=count(description.indicators) if solver != "own" else 0,
     )
-    draft = FmuBuilder(name, keys, setup, ports, around)
-    if around.step:
+    builder = FmuBuilder(name, keys, settings, ports, context)
+    if context.step:
         with problems.at(f"{name}.step"):
-            draft.every = _every(name, setup, keys.step, around.step, problems)
-    return draft
+            builder.every = _every(name, settings, keys.step, context.step, problems)
+    return builder
 
 
 def _usable(tolerance: float) -> float | None:
     return tolerance if 0 < tolerance < 1 else None
 
 
-def _interface(description: ModelDescription, keys: Keys) -> tuple[Solver, Interface]:
+def _interface(description: ModelDescription, keys: FmuKeys) -> tuple[Solver, Interface]:
     solver: Solver = keys.solver or ("own" if description.cosimulation else "cvode")
     if interface := description.cosimulation if solver == "own" else description.model_exchange:
         return solver, interface
@@ -135,7 +135,7 @@ def _interface(description: ModelDescription, keys: Keys) -> tuple[Solver, Inter
     )
 
 
-def _warn_of_oddities(name: str, package: Package, keys: Keys, problems: ErrorList) -> None:
+def _warn_of_limitations(name: str, package: Package, keys: FmuKeys, problems: ErrorList) -> None:
     description = package.description
     if package.flaws:
         more = f" (and {len(package.flaws) - 1} more)" if package.flaws[1:] else ""
@@ -161,23 +161,31 @@ def _with_units(
             reals = [n for n, v in variables.items() if v.type.startswith("Float")]
             if key not in reals:
                 raise ValueError(f"the FMU has no such real variable; {nearest(key, reals)}")
-            if not (measure := unit_definitions.named(unit)):
+            if not (definition := unit_definitions.named(unit)):
                 raise ValueError(f'"{unit}" is not a known unit (case matters: kW, MW, rpm)')
-            variables[key] = replace(variables[key], unit=measure)
+            variables[key] = replace(variables[key], unit=definition)
     return replace(description, variables=variables)
 
 
 def _every(
-    name: str, setup: ImportSettings, given: float | None, step: float, problems: ErrorList
+    name: str, settings: ImportSettings, given: float | None, step: float, problems: ErrorList
 ) -> int:
-    """An FMU with a fixed internal step is not stepped more often than that, unless it is asked."""
-    inner = setup.interface.internal_step if setup.solver == "own" else None
+    """The FMU's step as a multiple of the simulation's.
+
+    By default an FMU with a fixed internal step is stepped no more often than that.
+    """
+    internal = settings.interface.internal_step if settings.solver == "own" else None
     every = whole_steps(given, step) if given else 1
-    if inner and not given and inner > step and math.isclose(inner / step, round(inner / step)):
-        every = round(inner / step)
-    if inner and not math.isclose(every * step / inner, round(every * step / inner)):
+    if (
+        internal
+        and not given
+        and internal > step
+        and math.isclose(internal / step, round(internal / step))
+    ):
+        every = round(internal / step)
+    if internal and not math.isclose(every * step / internal, round(every * step / internal)):
         problems.warn(
-            f"{name} takes steps of {inner:g} s inside, which do not fit its step of "
+            f"{name} takes steps of {internal:g} s inside, which do not fit its step of "
             f"{every * step:g} s here, so its outputs may lag"
         )
     return every

@@ -1,4 +1,4 @@
-"""A foreign FMU as the rest of a scenario sees it."""
+"""An imported FMU while its scenario is being read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,32 +10,39 @@ from pydantic import Field
 from cosim.component.declarations import Output
 from cosim.equations import variant
 from cosim.fmi.import_settings import ImportSettings, Scalar, Value
-from cosim.fmi.model_description import FmuVariable
+from cosim.fmi.model_description import INTEGERS, FmuVariable
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section
-from cosim.scenario.components.builder import ComponentBuilder
-from cosim.scenario.components.fmu_start_values import declared_starts, read_literals
+from cosim.scenario.components.builder import ComponentBuilder, NumberConverter
+from cosim.scenario.components.fmu_literals import allowed_range
+from cosim.scenario.components.fmu_start_values import (
+    bare_number_warning,
+    declared_starts,
+    read_literals,
+)
 from cosim.scenario.schema import Duration, Tolerance
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import ImportedFmu
 from cosim.system.signals import Signal, SignalType
 
-_NOTHING = Output("1", "")
+_NO_DECLARATION = Output("1", "")
 
 
 @dataclass
 class ReadContext:
-    """What the FMUs of one scenario share. `step` is None if it was refused."""
+    """What the components of one scenario share. `step` is None if it was invalid."""
 
     folder: Path
     step: float | None
     problems: ErrorList
     texts: dict[bytes, int] = field(default_factory=lambda: {b"": 0})
+    """The index of each text or binary value that an input takes."""
     packages: list[object] = field(default_factory=list)
+    """The FMUs that were opened. Their unpacked files last as long as these objects do."""
 
 
-class Keys(Section):
-    """Ours. Any other key is the name of a variable."""
+class FmuKeys(Section):
+    """The keys that cosim defines for an FMU. Any other key is the name of an FMU variable."""
 
     fmu: str
     step: Duration | None = None
@@ -47,93 +54,124 @@ class Keys(Section):
 
 
 class FmuBuilder(ComponentBuilder):
-    is_foreign = True
-
     def __init__(
-        self, name: str, keys: Keys, setup: ImportSettings, ports: Any, around: ReadContext
+        self, name: str, keys: FmuKeys, settings: ImportSettings, ports: Any, context: ReadContext
     ) -> None:
-        fed = {
-            setup.scalars[c.effort if c.takes_effort else c.flow].variable.name
-            for c in setup.conductors
+        set_by_nodes = {
+            settings.scalars[c.effort if c.takes_effort else c.flow].variable.name
+            for c in settings.conductors
         }
         variables = {}
-        for key, scalar in setup.scalars.items():
+        for key, scalar in settings.scalars.items():
             v = scalar.variable
-            role = "effort" if v.name in fed else _role(v)
-            variables[key] = variant.ModelVariable(key, role, v.unit.si, v.name, _NOTHING)
-        for conductor in setup.conductors:
+            role = "effort" if v.name in set_by_nodes else _role(v)
+            variables[key] = variant.ModelVariable(key, role, v.unit.si, v.name, _NO_DECLARATION)
+        for conductor in settings.conductors:
             kind = ports[conductor.port]
             for key, unit in (
                 (conductor.effort, kind.effort_unit),
                 (conductor.flow, kind.flow_unit),
             ):
                 variables[key] = replace(variables[key], unit=unit, owner=key)
-        super().__init__(name, setup.archive.name, variables, ports)
-        self.keys, self.setup, self.around = keys, setup, around
+        super().__init__(name, settings.archive.name, variables, ports)
+        self.keys, self.settings, self.context = keys, settings, context
         for key, variable in variables.items():
             if variable.role in ("input", "effort"):
-                self.values[key] = self._first_value(setup.scalars[key])
-        self.given = {v.name for name in setup.starts for v in self.find(name)}
+                self.values[key] = self._first_value(settings.scalars[key])
+        self.given = {v.name for name in settings.starts for v in self.find(name)}
 
     def signal(self, variable: variant.ModelVariable) -> Signal:
-        v = self.setup.scalars[variable.name].variable
+        v = self.settings.scalars[variable.name].variable
         kinds: dict[str, SignalType] = {"String": "text", "Binary": "binary"}
         kinds["Float64"] = kinds["Float32"] = "continuous" if v.continuous else "discrete"
         return Signal(self.name, variable.name, variable.unit, kinds.get(v.type, "whole"))
 
     def convert(self, inputs: Sequence[variant.ModelVariable], given: object) -> tuple[float, ...]:
-        scalars = [self.setup.scalars[each.name] for each in inputs]
+        scalars = [self.settings.scalars[each.name] for each in inputs]
         values = read_literals(
-            self.name, scalars[0].variable, len(inputs), given, self.around.problems
+            self.name, scalars[0].variable, len(inputs), given, self.context.problems
         )
         return tuple(map(self._in_si, scalars, values))
+
+    def _number_converter(self, inputs: Sequence[variant.ModelVariable]) -> NumberConverter:
+        scalar = self.settings.scalars[inputs[0].name]
+        v = scalar.variable
+        if inputs[1:] or v.type in ("String", "Binary"):
+            return lambda _: None
+        if v.type == "Boolean" or v.items:
+            low, high = allowed_range(v)
+            valid = [n for n in v.items.values() if low <= n <= high] if v.items else [0, 1]
+            return {float(n): (self._in_si(scalar, n),) for n in valid}.get
+        (low, high), is_whole = allowed_range(v), v.type in INTEGERS
+        factor, offset, from_si = scalar.factor, scalar.offset, v.unit.from_si
+        warning = bare_number_warning(self.name, v)
+
+        def convert(value: float) -> tuple[float, ...] | None:
+            nonlocal warning
+            if warning and value:
+                self.context.problems.warn(warning)
+                warning = None
+            own = from_si(value)
+            if low <= own <= high and (not is_whole or own.is_integer()):
+                return (own * factor + offset,)
+            return None
+
+        return convert
+
+    def in_si(self, value: float, unit: str) -> object:
+        """The unit is written out, since a bare number for an FMU may draw a warning."""
+        return f"{value!r} {unit}" if unit else value
+
+    def how_to_add_port(self, name: str) -> str | None:
+        example = f'map one, as in ports.{name} = {{ speed = "w", torque = "tau" }}'
+        return None if self.ports else example
 
     def is_recordable(self, variable: variant.ModelVariable) -> bool:
         return True
 
     def takes_signal_at_start(self, variable: variant.ModelVariable) -> bool:
-        return self.setup.scalars[variable.name].variable.causality == "parameter"
+        return self.settings.scalars[variable.name].variable.causality == "parameter"
 
     def usual_signals(self) -> list[variant.ModelVariable]:
-        """Its outputs. If it has none, whatever else changes."""
-        own = [(v, self.setup.scalars[v.name].variable) for v in self.variables.values()]
-        own = [(v, of) for v, of in own if v.owner == of.name]
+        """The FMU's outputs, or if it has none, its local variables that change with time."""
+        own = [(v, self.settings.scalars[v.name].variable) for v in self.variables.values()]
+        own = [(v, fmu) for v, fmu in own if v.owner == fmu.name]
         changing = [
             v
-            for v, of in own
-            if of.causality == "local" and of.variability in ("continuous", "discrete")
+            for v, fmu in own
+            if fmu.causality == "local" and fmu.variability in ("continuous", "discrete")
         ]
-        return [v for v, of in own if of.causality == "output"] or changing
+        return [v for v, fmu in own if fmu.causality == "output"] or changing
 
     def component(self) -> ComponentSpec:
         return ComponentSpec(
-            self.name, self.model, ImportedFmu(self.setup), self.ports, self.values, self.every
+            self.name, self.model, ImportedFmu(self.settings), self.ports, self.values, self.every
         )
 
     def resolved(self) -> dict[str, Any]:
         def shown(name: str, value: Value) -> Any:
             if isinstance(value, float):
-                return self.setup.description.variables[name].unit.to_si(value)
+                return self.settings.description.variables[name].unit.to_si(value)
             return value.hex() if isinstance(value, bytes) else value
 
         starts = {
-            n: [shown(n, value) for value in values] for n, values in self.setup.starts.items()
+            n: [shown(n, value) for value in values] for n, values in self.settings.starts.items()
         }
         return {
             "fmu": self.keys.fmu,
-            "solver": self.setup.solver,
+            "solver": self.settings.solver,
             **self.keys.model_dump(include={"tolerance", "units", "ports"}, exclude_defaults=True),
             "start": {name: values if values[1:] else values[0] for name, values in starts.items()},
         }
 
     def _first_value(self, scalar: Scalar) -> float:
         v = scalar.variable
-        values = self.setup.starts.get(v.name) or declared_starts(v, len(scalar.siblings))
+        values = self.settings.starts.get(v.name) or declared_starts(v, len(scalar.siblings))
         return self._in_si(scalar, values[scalar.element])
 
     def _in_si(self, scalar: Scalar, value: Value) -> float:
         if isinstance(value, str | bytes):
-            texts = self.around.texts
+            texts = self.context.texts
             return texts.setdefault(value.encode() if isinstance(value, str) else value, len(texts))
         return value * scalar.factor + scalar.offset
 

@@ -1,4 +1,4 @@
-"""What a user writes for a variable of a foreign FMU, as a value of that variable."""
+"""Converts what a user writes for a variable of an imported FMU to a value of that variable."""
 
 import math
 import re
@@ -12,7 +12,10 @@ from cosim.support import units
 
 
 def literal(variable: FmuVariable, given: object) -> Value:
-    """In the FMU's own unit. A bare number is SI. Raises ValueError with the remedy."""
+    """The value in the FMU's own unit. A number with no unit is in SI.
+
+    Raises ValueError with the remedy.
+    """
     given = validation.plain(given)
     if isinstance(given, OverrideText):
         read = given.value
@@ -37,16 +40,22 @@ def literal(variable: FmuVariable, given: object) -> Value:
         return bool(found)
 
     value = _whole(variable, given) if variable.type in INTEGERS else _real(variable, given)
-    least, most = INTEGERS.get(variable.type, (-math.inf, math.inf))
-    least, most = max(least, variable.bounds[0]), min(most, variable.bounds[1])
-    slack = 0 if isinstance(value, int) else 1e-12 * abs(value)  # For the conversion of units.
+    least, most = allowed_range(variable)
+    slack = 0 if isinstance(value, int) else 1e-12 * abs(value)  # Converting units rounds.
     if not least - slack <= value <= most + slack:
         bound = f"at least {least:g}" if value < least else f"at most {most:g}"
         raise ValueError(f"{got}, expected {bound} {variable.unit.name}".strip())
     return value
 
 
+def allowed_range(variable: FmuVariable) -> tuple[float, float]:
+    """The least and greatest values that a variable's type and bounds allow, in its own unit."""
+    least, most = INTEGERS.get(variable.type, (-math.inf, math.inf))
+    return max(least, variable.bounds[0]), min(most, variable.bounds[1])
+
+
 def is_bare(given: object) -> bool:
+    """Whether it is a number other than zero, with no unit."""
     given = given.value if isinstance(given, OverrideText) else validation.plain(given)
     return isinstance(given, int | float) and given != 0
 
@@ -64,17 +73,17 @@ def _whole(variable: FmuVariable, given: object) -> int:
 
 
 def _real(variable: FmuVariable, given: object) -> float:
-    measure = variable.unit
+    declared = variable.unit
     if isinstance(given, str):
         number, _, unit = given.strip().partition(" ")
-        if unit == measure.name and re.fullmatch(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", number):
+        if unit == declared.name and re.fullmatch(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", number):
             return units.to_si(number, "1")
-    if not measure.si and isinstance(given, str) and re.search(r"\d\s*[^\W\deE]", given):
+    if not declared.si and isinstance(given, str) and re.search(r"\d\s*[^\W\deE]", given):
         raise ValueError(
             f"got {units.show(given)}, but the FMU declares no unit for it; give a plain number, "
             f'or its unit with units = {{ "{variable.name}" = "..." }}'
         )
-    return measure.from_si(units.to_si(given, measure.si or "1"))
+    return declared.from_si(units.to_si(given, declared.si or "1"))
 
 
 def _is_unicode(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Ports for a foreign FMU, made of its variables."""
+"""Maps variables of an imported FMU to the efforts and flows of ports."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -25,11 +25,11 @@ def map_ports(
     scalars: dict[str, Scalar],
     problems: ErrorList,
 ) -> tuple[dict[str, type[Port]], list[Conductor]]:
-    """`scalars` gains the names that our own ports have, such as `shaft.speed`."""
+    """The ports and their conductors. `scalars` gains an alias, such as `shaft.speed`, for each."""
     ports: dict[str, type[Port]] = {}
     conductors: list[Conductor] = []
-    implied = {port: found for port in sorted(joined) if (found := _implied(port, scalars))}
-    faults, declared, used = problems.count, dict(scalars), set[str]()
+    implied = {port: found for port in sorted(joined) if (found := _implied_table(port, scalars))}
+    known_errors, declared, used = problems.count, dict(scalars), set[str]()
     for port, table in {**implied, **tables}.items():
         with problems.at(f"{owner}.ports.{port}"):
             check_name(port)
@@ -46,25 +46,27 @@ def map_ports(
             ):
                 sides.append(tuple(f"{port}.{name}" for name in names))
                 for alias, scalar in zip(
-                    sides[-1], _chosen(key, table[key], sides[-1], declared), strict=True
+                    sides[-1], _named_scalars(key, table[key], sides[-1], declared), strict=True
                 ):
                     _check(owner, scalar, unit, used, problems)
                     scalars[alias] = scalar
             for effort, flow in zip(*sides, strict=True):
-                causes = [scalars[name].variable.causality for name in (effort, flow)]
-                inward = [cause == "input" for cause in causes]
-                if inward[0] == inward[1] or {"parameter", "independent"}.intersection(causes):
+                causalities = [scalars[name].variable.causality for name in (effort, flow)]
+                is_input = [causality == "input" for causality in causalities]
+                if is_input[0] == is_input[1] or {"parameter", "independent"}.intersection(
+                    causalities
+                ):
                     pair = " and ".join(scalars[name].variable.name for name in (effort, flow))
                     raise ValueError(f"of {pair}, one must be an input and the other an output")
-                conductors.append(Conductor(port, effort, flow, inward[0], kind.power_scale))
+                conductors.append(Conductor(port, effort, flow, is_input[0], kind.power_scale))
             ports[port] = kind
-    if problems.count > faults:
+    if problems.count > known_errors:
         raise AlreadyReported
     return ports, conductors
 
 
-def _implied(port: str, scalars: Mapping[str, Scalar]) -> dict[str, Any]:
-    """An FMU that names its variables as we do needs no table."""
+def _implied_table(port: str, scalars: Mapping[str, Scalar]) -> dict[str, Any]:
+    """The table of a port whose variables have cosim's own names, such as `shaft.speed`."""
     for kind, keys in _KEYS.items():
         sides = [[f"{port}.{n}" for n in names] for names in (kind.effort_names, kind.flow_names)]
         if all(name in scalars for side in sides for name in side):
@@ -72,10 +74,10 @@ def _implied(port: str, scalars: Mapping[str, Scalar]) -> dict[str, Any]:
     return {}
 
 
-def _chosen(
+def _named_scalars(
     key: str, given: object, aliases: tuple[str, ...], scalars: Mapping[str, Scalar]
 ) -> list[Scalar]:
-    """A scalar for each conductor, or one array for all. A minus sign turns one round."""
+    """A scalar for each conductor, or one array for all. A leading minus reverses the sign."""
     chosen: list[Scalar] = []
     for text in given if isinstance(given, list) else [given]:
         if not isinstance(text, str):
@@ -101,9 +103,7 @@ def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: Erro
         raise ValueError(f"{v.name} is not a real number")
     if v.causality == "input" and scalar.element == 0:
         if v.name in used:
-            raise ValueError(
-                f"the input {v.name} is used twice; a node must be alone in setting it"
-            )
+            raise ValueError(f"the input {v.name} is used twice; only one node may set an input")
         used.add(v.name)
     remedy = f'units = {{ "{v.name}" = "{unit}" }} under [components.{owner}]'
     if not v.unit.si:
@@ -112,5 +112,5 @@ def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: Erro
         )
     elif not units.same(v.unit.si, unit) or v.unit.si == "1":
         raise ValueError(
-            f"{v.name} is in {v.unit.name}, expected {unit}; if that is a slip, put {remedy}"
+            f"{v.name} is in {v.unit.name}, expected {unit}; if the FMU is wrong, put {remedy}"
         )

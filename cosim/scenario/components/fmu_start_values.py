@@ -1,4 +1,4 @@
-"""The scalars of a foreign FMU, and the start values that a scenario gives them."""
+"""The scalars of an imported FMU, and the start values that a scenario gives them."""
 
 import itertools
 import math
@@ -20,13 +20,15 @@ MOST_ELEMENTS = 10**6
 def shape_of(
     v: FmuVariable, variables: dict[str, FmuVariable], starts: dict[str, list[Value]]
 ) -> list[int]:
-    def size(of: int | str) -> float:
-        if isinstance(of, int):
-            return of
-        declared = variables[of].starts if of in variables else ()
-        return number(str(next(iter(starts.get(of) or declared), "")))
+    """The size of each dimension of `v`. `starts` may set the structural parameters."""
 
-    sizes = [size(dimension) for dimension in v.dimensions]
+    def size(dimension: int | str) -> float:
+        if isinstance(dimension, int):
+            return dimension
+        declared = variables[dimension].starts if dimension in variables else ()
+        return number(str(next(iter(starts.get(dimension) or declared), "")))
+
+    sizes = [*map(size, v.dimensions)]
     if not all(0 <= size <= MOST_ELEMENTS for size in [*sizes, math.prod(sizes)]):
         raise ValueError(
             f'the array "{v.name}" has no size, or more than {MOST_ELEMENTS:,} elements; set '
@@ -38,7 +40,7 @@ def shape_of(
 def scalars_of(
     variables: dict[str, FmuVariable], starts: dict[str, list[Value]]
 ) -> dict[str, Scalar]:
-    """The elements of an array are `y[1]` or `A[1,2]`, row by row."""
+    """Every scalar by its name. Elements of arrays are named `y[1]` or `A[1,2]`, row by row."""
     scalars: dict[str, Scalar] = {}
     for name, v in variables.items():
         indices = itertools.product(
@@ -53,6 +55,7 @@ def scalars_of(
 def read_starts(
     owner: str, given: dict[str, Any], scalars: dict[str, Scalar], problems: ErrorList
 ) -> dict[str, list[Value]]:
+    """The `given` start values by variable, in the FMU's own units."""
     starts: dict[str, list[Value]] = {}
     arrays = {s.variable.name: s for s in scalars.values() if s.element == 0}
     for key, value in given.items():
@@ -79,7 +82,10 @@ def read_starts(
 def read_literals(
     owner: str, v: FmuVariable, count: int, given: object, problems: ErrorList
 ) -> list[Value]:
-    """One value serves for every element. The rows of a matrix may be lists of their own."""
+    """`count` values for `v`, from one value for all the elements or from a list of them.
+
+    The rows of a matrix may be lists of their own.
+    """
 
     def flat(item: Any) -> list[object]:
         item = validation.plain(item)
@@ -92,16 +98,23 @@ def read_literals(
     items = flat(given) if v.dimensions else [given]
     if len(items) not in (1, count):
         raise ValueError(f"got {len(items)} values, expected {count}")
-    if (v.unit.factor, v.unit.offset) != (1, 0) and any(map(is_bare, items)):
-        problems.warn(
-            f"{owner}.{v.name}: a bare number is taken as {v.unit.si}, though the FMU counts in "
-            f"{v.unit.name}; write the unit to be sure"
-        )
+    if (warning := bare_number_warning(owner, v)) and any(map(is_bare, items)):
+        problems.warn(warning)
     return [literal(v, item) for item in items] * (count // len(items))
 
 
+def bare_number_warning(owner: str, v: FmuVariable) -> str | None:
+    """The warning for a number with no unit, or None if the variable's own unit is SI."""
+    if (v.unit.factor, v.unit.offset) == (1, 0):
+        return None
+    return (
+        f"{owner}.{v.name}: a bare number is taken as {v.unit.si}, though the FMU uses "
+        f"{v.unit.name}; write the unit to be sure"
+    )
+
+
 def declared_starts(v: FmuVariable, size: int) -> list[Value]:
-    """Its start values in the description. One that is missing or unreadable counts as zero."""
+    """The start values in the model description. A missing or unreadable one counts as zero."""
 
     def read(text: str) -> Value:
         try:

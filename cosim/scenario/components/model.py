@@ -1,5 +1,6 @@
-"""The `[components.NAME]` tables that name a model."""
+"""Reads the `[components.NAME]` tables that name a model."""
 
+import abc
 import copy
 import functools
 import math
@@ -14,12 +15,17 @@ from cosim.component.base import Component, declarations
 from cosim.component.declarations import ArrayParameter, Choice, Flag, Grid, Input, Setting, Switch
 from cosim.component.ports import Port
 from cosim.component.python_model import python_class
-from cosim.equations.tracing import Trace
+from cosim.equations.tracing import Trace, trace
 from cosim.equations.variant import ModelVariable, ModelVariant, check_declarations
 from cosim.errors import nearest
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
-from cosim.scenario.components.builder import ComponentBuilder, check_name, whole_steps
+from cosim.scenario.components.builder import (
+    ComponentBuilder,
+    NumberConverter,
+    check_name,
+    whole_steps,
+)
 from cosim.support import cache, units
 from cosim.system.component import ComponentSpec, Implementation
 from cosim.system.implementations import EquationModel, PythonModel
@@ -27,40 +33,31 @@ from cosim.system.signals import Signal, SignalType
 
 
 class ModelBuilder(ComponentBuilder):
-    """A part with equations."""
+    """A component whose parameters, inputs and ports are declared in a Python class."""
 
     def __init__(self, name: str, model: str, variant: ModelVariant) -> None:
         super().__init__(
             name, model, variant.variables, {n: type(p) for n, p in variant.ports.items()}
         )
-        self.variant, self.stepped = variant, python_class(variant.model)
-        self.trace: Trace | None = None
-        """Its equations, once `check_drafts` has traced them."""
+        self.variant = variant
         self.structure_known = True
-        """False if a fault in a table or a choice leaves the form in doubt."""
+        """False if a table or a choice is invalid, so that `variant` is only a guess."""
+
+    @abc.abstractmethod
+    def used_variables(self, traces: dict[ModelVariant, Trace]) -> set[str]:
+        """The variables that the model depends on. Call this before `component`.
+
+        `traces` keeps the equations that have been traced, which equal variants share.
+        """
+
+    @abc.abstractmethod
+    def _implementation(self) -> Implementation: ...
 
     def component(self) -> ComponentSpec:
         settings = (v.name for v in self.variables.values() if v.role in ("parameter", "input"))
         values = {name: self.values.get(name, 0.0) for name in settings}
         return ComponentSpec(
             self.name, self.model, self._implementation(), self.ports, values, self.every
-        )
-
-    def _implementation(self) -> Implementation:
-        if self.stepped:
-            return self._stepped(self.stepped)
-        assert self.trace
-        return EquationModel(self.trace)
-
-    def _stepped(self, model: type[Any]) -> PythonModel:
-        fixed, declared = {}, declarations(model)
-        for key, value in self.settings().items():
-            if not isinstance(declared[key], Input):
-                whole = getattr(declared[key], "whole", False) and isinstance(value, float)
-                fixed[key] = None if key in self.variant.absent else int(value) if whole else value
-        changing = (key for key in declared if key not in fixed)
-        return PythonModel(
-            model, fixed, {k: [v.name for v in self.variant.elements(k)] for k in changing}
         )
 
     def signal(self, variable: ModelVariable) -> Signal:
@@ -73,8 +70,28 @@ class ModelBuilder(ComponentBuilder):
         declared = inputs[0].declaration
         assert isinstance(declared, Setting)
         if inputs[1:]:
-            return _spread(validation.validate(declared, given))
+            return _flat(validation.validate(declared, given))
         return (one_element(declared, given),)
+
+    def _number_converter(self, inputs: Sequence[ModelVariable]) -> NumberConverter:
+        declared, count = inputs[0].declaration, len(inputs)
+        assert isinstance(declared, Setting)
+        if isinstance(declared, Flag):
+            return {0.0: (0.0,) * count, 1.0: (1.0,) * count}.get
+        if getattr(declared, "whole", False):
+            return lambda _: None
+        gt, ge = (declared.bounds.get(name, -math.inf) for name in ("gt", "ge"))
+        lt, le = (declared.bounds.get(name, math.inf) for name in ("lt", "le"))
+        share = declared.share if count > 1 else 1.0
+
+        def convert(value: float) -> tuple[float, ...] | None:
+            value *= share
+            return (value,) * count if gt < value < lt and ge <= value <= le else None
+
+        return convert
+
+    def ignores_start_value(self, inputs: Sequence[ModelVariable]) -> bool:
+        return any(variable.name in self.given for variable in inputs)
 
     def port_names(self) -> list[str]:
         return [key for key, d in declarations(self.variant.model).items() if isinstance(d, Port)]
@@ -95,23 +112,62 @@ class ModelBuilder(ComponentBuilder):
                 table[key] = listed if isinstance(value, tuple) else listed[0]
         return table
 
-    def settings(self) -> dict[str, Any]:
-        """The value of each key as `check` sees it: NaN if it is not known, () if left out."""
+    def settings(self, unknown: float = math.nan) -> dict[str, Any]:
+        """The value of each key, as the model's `check` method sees it.
+
+        A value that is missing or invalid is `unknown`. An optional one that is left out is ().
+        """
         found: dict[str, Any] = dict(self.variant.choices)
         for key, declared in validation.settings(self.variant.model).items():
             if not isinstance(declared, Choice):
-                values = tuple(
-                    self.values.get(v.name, math.nan) for v in self.variant.elements(key)
-                )
+                values = tuple(self.values.get(v.name, unknown) for v in self.variant.elements(key))
                 found[key] = values[0] if len(values) == 1 else values
                 if isinstance(declared, Grid):
                     found[key] = tuple(self.variant.rows(key, values))
         return found
 
 
+class EquationModelBuilder(ModelBuilder):
+    """A model that is written as equations."""
+
+    _trace: Trace
+
+    def used_variables(self, traces: dict[ModelVariant, Trace]) -> set[str]:
+        if self.variant not in traces:
+            traces[self.variant] = trace(self.variant)
+        self._trace = traces[self.variant]
+        return self._trace.used
+
+    def _implementation(self) -> Implementation:
+        return EquationModel(self._trace)
+
+
+class PythonModelBuilder(ModelBuilder):
+    """A Python class with a `step` method."""
+
+    def __init__(self, name: str, model: str, variant: ModelVariant, cls: type[Any]) -> None:
+        super().__init__(name, model, variant)
+        self._class = cls
+
+    def used_variables(self, traces: dict[ModelVariant, Trace]) -> set[str]:
+        return {*self.variables}  # The class's code may read any of them.
+
+    def _implementation(self) -> Implementation:
+        fixed, declared = {}, declarations(self._class)
+        for key, value in self.settings().items():
+            if not isinstance(declared[key], Input):
+                whole = getattr(declared[key], "whole", False) and isinstance(value, float)
+                fixed[key] = None if key in self.variant.absent else int(value) if whole else value
+        changing = (key for key in declared if key not in fixed)
+        return PythonModel(
+            self._class, fixed, {k: [v.name for v in self.variant.elements(k)] for k in changing}
+        )
+
+
 def read_model(
     name: str, table: object, registry: Registry, folder: Path, problems: ErrorList
 ) -> type[Component] | None:
+    """The class that the table names, or None after an error has been recorded."""
     with problems.at(f"components.{name}"):
         check_name(name)
         if not isinstance(table, dict):
@@ -125,7 +181,7 @@ def read_model(
     return None
 
 
-def read_draft(
+def model_builder(
     name: str,
     table: dict[str, Any],
     model: type[Component],
@@ -133,7 +189,7 @@ def read_draft(
     step: float | None,
     problems: ErrorList,
 ) -> ModelBuilder:
-    """`joined` names the ports that are on a node. `step` is None if it was refused."""
+    """`joined` names the ports that are on a node. `step` is None if it was invalid."""
     settings = validation.settings(model)
     valid: dict[str, validation.Given] = {}
     for key, declared in settings.items():
@@ -141,51 +197,56 @@ def read_draft(
             if key in table or declared.default is not None:
                 valid[key] = validation.validate(declared, table.get(key, declared.default))
             elif not isinstance(declared, Setting) and not getattr(declared, "optional", False):
-                problems.add(f"{name}.{key}", f"is missing; {wanted(declared)}", "missing")
+                problems.add(f"{name}.{key}", f"is missing; {how_to_give(declared)}", "missing")
 
     optional = [key for key, d in declarations(model).items() if getattr(d, "optional", False)]
     choices = {key: d.options[0] for key, d in settings.items() if isinstance(d, Choice)}
     tables = [key for key in valid if isinstance(settings[key], ArrayParameter)]
-    variant = _form(
+    variant = _variant(
         model,
         tuple((key, str(valid.get(key, first))) for key, first in choices.items()),
         tuple((key, np.array(valid[key], ndmin=2).shape) for key in tables),
         frozenset(key for key in optional if key not in (table if key in settings else joined)),
     )
-    draft = ModelBuilder(name, table["model"], variant)
-    shaping = (key for key, d in settings.items() if not isinstance(d, Setting))
-    draft.structure_known = all(key in valid or key in variant.absent for key in shaping)
+    builder: ModelBuilder
+    if cls := python_class(model):
+        builder = PythonModelBuilder(name, table["model"], variant, cls)
+    else:
+        builder = EquationModelBuilder(name, table["model"], variant)
+    structural = (key for key, d in settings.items() if not isinstance(d, Setting))
+    builder.structure_known = all(key in valid or key in variant.absent for key in structural)
     for key, value in valid.items():
         if not isinstance(value, str):
-            draft.values |= zip(
-                (v.name for v in variant.elements(key)), _spread(value), strict=True
+            builder.values |= zip(
+                (v.name for v in variant.elements(key)), _flat(value), strict=True
             )
-    draft.given = {v.name for v in variant.variables.values() if {v.name, v.owner} & table.keys()}
+    builder.given = {v.name for v in variant.variables.values() if {v.name, v.owner} & table.keys()}
 
     for key in [key for key in table if key not in settings and key != "model"]:
         with problems.at(f"{name}.{key}"):
             variable = variant.variables.get(key)
             if key == "step":
                 seconds = units.to_si(validation.plain(table[key]), "s")
-                draft.every = whole_steps(seconds, step) if step else 1
+                builder.every = whole_steps(seconds, step) if step else 1
             elif variable and isinstance(variable.declaration, Setting):
-                draft.values[key] = one_element(variable.declaration, table[key])
+                builder.values[key] = one_element(variable.declaration, table[key])
             else:
                 raise ValueError(
-                    f'"{draft.model}" has no such key; {nearest(key, [*settings, "step"])}'
+                    f'"{builder.model}" has no such key; {nearest(key, [*settings, "step"])}'
                 )
-    return draft
+    return builder
 
 
-_form = cache.memoised(ModelVariant)
+_variant = cache.memoised(ModelVariant)
 
 
 def one_element(declared: Setting, value: object) -> float:
-    """The value for one phase of a setting, or for a setting that has no phases."""
-    return _spread(validation.validate(_single(declared), value))[0]
+    """Validate the value of one phase, or of a parameter or input that has no phases."""
+    return _flat(validation.validate(_single(declared), value))[0]
 
 
-def wanted(declared: validation.Settable) -> str:
+def how_to_give(declared: validation.Settable) -> str:
+    """The remedy for a missing value."""
     if isinstance(declared, Choice):
         return f"choose from {', '.join(declared.options)}"
     if isinstance(declared, Flag):
@@ -193,7 +254,7 @@ def wanted(declared: validation.Settable) -> str:
     return f'give "{declared.doc}"' + ("" if declared.unit == "1" else f" in {declared.unit}")
 
 
-def _spread(value: validation.Given) -> tuple[float, ...]:
+def _flat(value: validation.Given) -> tuple[float, ...]:
     return tuple(np.ravel(value).tolist())
 
 

@@ -1,4 +1,4 @@
-"""SSP 1.0 and 2.0, turned into the tables of a scenario."""
+"""Turns an SSP 1.0 or 2.0 file into the tables of a scenario."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,9 +12,9 @@ from cosim.scenario.overrides import apply_overrides
 from cosim.scenario.single_fmu import fill_experiment
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.bindings import bind
-from cosim.scenario.ssp.connections import Circuit
+from cosim.scenario.ssp.connections import ConnectionResolver
 from cosim.scenario.ssp.files import open_structure
-from cosim.scenario.ssp.tree import Tree
+from cosim.scenario.ssp.tree import SystemTree
 
 
 def read_ssp(
@@ -24,26 +24,26 @@ def read_ssp(
     problems: ErrorList,
     opened: list[Path],
 ) -> tuple[dict[str, Any], Path, list[object]]:
-    """The tables, a path beside which their files are, and what keeps those files.
+    """The tables, a path in the folder of their files, and the owners of the unpacked files.
 
     The files that an `.ssd` refers to are added to `opened`.
     """
-    held: list[object] = []
-    root, place = open_structure(path, None, problems.source, held, opened)
-    if raw := embedded_scenario.read(place, registry, problems):
+    temp_dirs: list[object] = []
+    root, location = open_structure(path, None, problems.source, temp_dirs, opened)
+    if raw := embedded_scenario.read(location, registry, problems):
         apply_overrides(raw, overrides, problems)
-        return raw, place.folder / path.name, held
+        return raw, location.folder / path.name, temp_dirs
 
-    tree = Tree(root, place, held, problems)
+    tree = SystemTree(root, location, temp_dirs, problems)
     problems.raise_any()
-    if not tree.leaves:
-        raise InputError(f"{place.shown}: has no component; is it the right file?")
-    circuit = Circuit(tree, problems)
-    bind(tree, circuit, problems)
+    if not tree.fmus:
+        raise InputError(f"{location.shown}: has no component; is it the right file?")
+    resolver = ConnectionResolver(tree, problems)
+    bind(tree, resolver, problems)
     raw = {
         "title": root.get("name") or path.stem,
-        "components": {leaf.name: leaf.table(place.folder) for leaf in tree.leaves.values()},
-        "signals": circuit.signals(),
+        "components": {fmu.name: fmu.table(location.folder) for fmu in tree.fmus.values()},
+        "signals": resolver.signals(),
     }
     apply_overrides(raw, overrides, problems)
 
@@ -59,6 +59,6 @@ def read_ssp(
                 f"the {key} of {path.name} is not used; give it a plain number of seconds"
             )
     times = {key: value for key, value in times.items() if abs(value) < 1e300}
-    fmus = [leaf.description for leaf in tree.leaves.values()]
-    fill_experiment(raw.setdefault("simulation", {}), times, fmus)
-    return raw, place.folder / path.name, held
+    descriptions = [fmu.description for fmu in tree.fmus.values()]
+    fill_experiment(raw.setdefault("simulation", {}), times, descriptions)
+    return raw, location.folder / path.name, temp_dirs

@@ -1,4 +1,4 @@
-"""Follow the connections of an SSP through its systems, from FMU to FMU."""
+"""Follows the connections of an SSP through its nested systems, from FMU to FMU."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,125 +10,129 @@ from cosim.fmi.model_description import FmuVariable, number
 from cosim.fmi.unit_definitions import UnitDefinition
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.ssp.transform import Transform
-from cosim.scenario.ssp.tree import Address, Tree
+from cosim.scenario.ssp.tree import Address, SystemTree
 
-Pin: TypeAlias = tuple[Address, str]
-"""A connector, by its element and its name."""
+ConnectorId: TypeAlias = tuple[Address, str]
+"""The address of a connector's element, and the connector's name."""
 
 _RECEIVERS = ("input", "parameter", "structuralParameter")
 
 
-def spelled(pin: Pin) -> str:
-    return ".".join([*pin[0], pin[1]])
+def dotted(connector: ConnectorId) -> str:
+    return ".".join([*connector[0], connector[1]])
 
 
-class Circuit:
-    """The two ends of a connection may be in either order, so it is followed both ways."""
+class ConnectionResolver:
+    """The two ends of a connection may be in either order, so each is followed both ways."""
 
-    def __init__(self, tree: Tree, problems: ErrorList) -> None:
+    def __init__(self, tree: SystemTree, problems: ErrorList) -> None:
         self.tree, self.problems = tree, problems
-        self.measures: dict[Pin, UnitDefinition] = {}
-        """Of every connector that is declared."""
-        self._links: dict[Pin, list[tuple[Pin, Element | None]]] = defaultdict(list)
+        self.units: dict[ConnectorId, UnitDefinition] = {}
+        """The unit of every connector that is declared."""
+        self._links: dict[ConnectorId, list[tuple[ConnectorId, Element | None]]] = defaultdict(list)
         dictionaries = {
             (address, each.get("name"))
             for address, element, _ in tree.elements
             for each in element.iterfind("SignalDictionaries/*")
         }
-        for address, element, place in tree.elements:
-            measures = place.measures
-            for connector in element.iterfind("Connectors/Connector"):
-                pin, typed = (address, connector.get("name", "")), connector.find("*[@unit]")
-                if typed is not None or pin not in self.measures:
-                    self.measures[pin] = measures[None if typed is None else typed.get("unit")]
+        for address, element, location in tree.elements:
+            definitions = location.unit_definitions
+            for declared in element.iterfind("Connectors/Connector"):
+                connector, typed = (address, declared.get("name", "")), declared.find("*[@unit]")
+                if typed is not None or connector not in self.units:
+                    self.units[connector] = definitions[
+                        None if typed is None else typed.get("unit")
+                    ]
                 if name := element.get("dictionary"):
                     owners = (address[:k] for k in range(len(address), -1, -1))
                     owner = next((o for o in owners if (o, name) in dictionaries), ())
-                    self._join(pin, ((*owner, "", name), pin[1]), None)
+                    self._join(connector, ((*owner, "", name), connector[1]), None)
         for address, element, _ in tree.elements:
             for link in element.iterfind("Connections/Connection"):
                 ends = [self._end(address, link, side) for side in ("start", "end")]
-                with problems.at("the connection of {} and {}".format(*map(spelled, ends))):
-                    for pin in ends:
-                        self._check(pin)
-                    if all(self.receives(pin) for pin in ends):
+                with problems.at("the connection of {} and {}".format(*map(dotted, ends))):
+                    for connector in ends:
+                        self._check(connector)
+                    if all(self.receives(connector) for connector in ends):
                         raise ValueError("both are inputs; one end must be an output")
                     if link.get("startIndices") or link.get("endIndices"):
                         raise ValueError("slices of arrays are not supported; connect whole arrays")
                     self._join(ends[0], ends[1], link)
 
-    def variable(self, pin: Pin) -> FmuVariable | None:
-        leaf = self.tree.leaves.get(pin[0])
-        return leaf.description.variables.get(pin[1]) if leaf else None
+    def variable(self, connector: ConnectorId) -> FmuVariable | None:
+        fmu = self.tree.fmus.get(connector[0])
+        return fmu.description.variables.get(connector[1]) if fmu else None
 
-    def receives(self, pin: Pin) -> bool:
-        variable = self.variable(pin)
+    def receives(self, connector: ConnectorId) -> bool:
+        variable = self.variable(connector)
         return variable is not None and variable.causality in _RECEIVERS
 
-    def measure(self, pin: Pin) -> UnitDefinition:
-        """The unit of a connector prevails over that of its variable."""
-        declared, variable = self.measures.get(pin, UnitDefinition()), self.variable(pin)
+    def unit(self, connector: ConnectorId) -> UnitDefinition:
+        """The connector's own unit, or if it declares none, the unit of its variable."""
+        declared, variable = self.units.get(connector, UnitDefinition()), self.variable(connector)
         return variable.unit if variable and not declared.si else declared
 
-    def reached(self, pin: Pin, start: Transform) -> Iterator[tuple[Pin, Transform]]:
-        """Every variable of an FMU that connections lead to."""
-        seen, waiting = {pin}, [(pin, start)]
+    def reached(
+        self, connector: ConnectorId, start: Transform
+    ) -> Iterator[tuple[ConnectorId, Transform]]:
+        """Every FMU variable that connections lead to, with the transform along the way."""
+        seen, waiting = {connector}, [(connector, start)]
         while waiting:
             here, transform = waiting.pop()
             for there, link in self._links.get(here, ()):
                 if there not in seen:
                     seen.add(there)
-                    with self.problems.at(
-                        f"the connection of {spelled(here)} and {spelled(there)}"
-                    ):
-                        further = transform.through(link, self.measure(there))
-                        if there[0] in self.tree.leaves:
+                    with self.problems.at(f"the connection of {dotted(here)} and {dotted(there)}"):
+                        further = transform.through(link, self.unit(there))
+                        if there[0] in self.tree.fmus:
                             yield there, further
                         else:
                             waiting.append((there, further))
 
     def signals(self) -> dict[str, Any]:
-        """The `[signals]` table."""
+        """The connections as the `[signals]` table of a scenario."""
         table: dict[str, Any] = {}
-        for pin in [*self._links]:
-            if not (source := self.variable(pin)) or self.receives(pin):
+        for connector in [*self._links]:
+            if not (source := self.variable(connector)) or self.receives(connector):
                 continue
-            for end, transform in self.reached(pin, Transform(self.measure(pin))):
+            for end, transform in self.reached(connector, Transform(self.unit(connector))):
                 target, path = self.variable(end), self._path(end)
-                with self.problems.at(spelled(end)):
+                with self.problems.at(dotted(end)):
                     if not target or not self.receives(end):
-                        raise ValueError(f"is no input, so {spelled(pin)} cannot feed it")
+                        raise ValueError(f"is not an input, so {dotted(connector)} cannot feed it")
                     if path in table:
                         raise ValueError(
-                            f"is fed by {table[path]['from']} and {spelled(pin)}; keep one"
+                            f"is fed by {table[path]['from']} and {dotted(connector)}; keep one"
                         )
-                    table[path] = {"from": self._path(pin), **_scaling(source, transform, target)}
+                    table[path] = {
+                        "from": self._path(connector),
+                        **_scaling(source, transform, target),
+                    }
         return table
 
-    def _path(self, pin: Pin) -> str:
-        return f"{self.tree.leaves[pin[0]].name}.{pin[1]}"
+    def _path(self, connector: ConnectorId) -> str:
+        return f"{self.tree.fmus[connector[0]].name}.{connector[1]}"
 
-    def _end(self, address: Address, link: Element, side: str) -> Pin:
+    def _end(self, address: Address, link: Element, side: str) -> ConnectorId:
         element = link.get(f"{side}Element")
         return ((*address, element) if element else address), link.get(f"{side}Connector", "")
 
-    def _check(self, pin: Pin) -> None:
-        leaf = self.tree.leaves.get(pin[0])
-        if not (self.variable(pin) if leaf else pin in self.measures):
+    def _check(self, connector: ConnectorId) -> None:
+        fmu = self.tree.fmus.get(connector[0])
+        if not (self.variable(connector) if fmu else connector in self.units):
             known = (
-                [(pin[0], name) for name in leaf.description.variables] if leaf else self.measures
+                [(connector[0], name) for name in fmu.description.variables] if fmu else self.units
             )
-            raise ValueError(
-                f'there is no "{spelled(pin)}"; {nearest(spelled(pin), map(spelled, known))}'
-            )
+            path = dotted(connector)
+            raise ValueError(f'there is no "{path}"; {nearest(path, map(dotted, known))}')
 
-    def _join(self, first: Pin, second: Pin, link: Element | None) -> None:
+    def _join(self, first: ConnectorId, second: ConnectorId, link: Element | None) -> None:
         self._links[first].append((second, link))
         self._links[second].append((first, link))
 
 
 def _scaling(source: FmuVariable, transform: Transform, target: FmuVariable) -> dict[str, Any]:
-    """The transform is between the FMUs' own units, but a signal is in SI."""
+    """The keys of a signal, which is in SI, for a transform between the FMUs' own units."""
     if source.type in ("String", "Binary"):
         return {}
     gain = target.unit.factor * transform.gain / source.unit.factor

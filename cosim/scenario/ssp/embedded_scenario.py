@@ -1,4 +1,4 @@
-"""The scenario that one of our own SSP files carries, by which it is read back without loss."""
+"""The scenario that cosim stores in an SSP that it exports, so that it reads back without loss."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from cosim.fmi.archive import digest
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario import file_references
-from cosim.scenario.ssp.files import MAIN, Place
+from cosim.scenario.ssp.files import MAIN, Location
 
 FOLDER = "extra/org.microhydro-cosim"
 FILE = f"{FOLDER}/scenario.json"
@@ -17,8 +17,8 @@ FORMAT = 1
 
 
 def text(raw: dict[str, Any], folder: Path) -> str:
-    """`folder` holds all the rest of the SSP. Paths in `raw` are relative to it."""
-    tables = {"format": FORMAT, "seal": _seal(folder), "scenario": raw}
+    """The contents of `FILE`. `folder` holds the rest of the SSP, with the files of `raw`."""
+    tables = {"format": FORMAT, "seal": _checksum(folder), "scenario": raw}
     return json.dumps(
         tables,
         indent=1,
@@ -28,25 +28,25 @@ def text(raw: dict[str, Any], folder: Path) -> str:
     )
 
 
-def read(place: Place, registry: Registry, problems: ErrorList) -> dict[str, Any] | None:
-    """None if there is none, or if it no longer says what the SSP itself says."""
-    if not (place.folder / FILE).is_file():
+def read(location: Location, registry: Registry, problems: ErrorList) -> dict[str, Any] | None:
+    """The stored tables, or None if there are none or they no longer match the rest of the SSP."""
+    if not (location.folder / FILE).is_file():
         return None
     try:
-        tables = json.loads((place.folder / FILE).read_bytes())
+        tables = json.loads((location.folder / FILE).read_bytes())
         raw: dict[str, Any] = tables["scenario"]
-        parts = [*raw["components"].values()]
-        lacking = sorted(
-            {part["model"] for part in parts if "model" in part} - registry.offers.keys()
+        components = [*raw["components"].values()]
+        not_installed = sorted(
+            {each["model"] for each in components if "model" in each} - registry.offers.keys()
         )
-        for uri in file_references.files_of(raw) if not lacking else ():
-            place.resolve(uri)
+        for uri in file_references.files_of(raw) if not not_installed else ():
+            location.resolve(uri)
         if tables["format"] != FORMAT:
             cause = "a later version of cosim wrote it"
-        elif tables["seal"] != _seal(place.folder):
+        elif tables["seal"] != _checksum(location.folder):
             cause = "it has been changed since cosim wrote it"
-        elif lacking:
-            cause = f'the model "{lacking[0]}" is not installed'
+        elif not_installed:
+            cause = f'the model "{not_installed[0]}" is not installed'
         else:
             return raw
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -55,7 +55,7 @@ def read(place: Place, registry: Registry, problems: ErrorList) -> dict[str, Any
     return None
 
 
-def _seal(folder: Path) -> str:
+def _checksum(folder: Path) -> str:
     files = [folder / MAIN, *sorted(folder.glob("resources/*.fmu"))]
     return hashlib.sha256(
         " ".join(digest(path) for path in files if path.is_file()).encode()

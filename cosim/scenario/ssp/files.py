@@ -1,4 +1,4 @@
-"""The documents of an SSP, and the files that they refer to."""
+"""Opens the documents of an SSP, and finds the files that they refer to."""
 
 import os
 from dataclasses import dataclass, replace
@@ -14,58 +14,63 @@ MAIN = "SystemStructure.ssd"
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a document is. What is in an archive may not refer to anything outside its `fence`."""
+class Location:
+    """Where a document is, and the units that are defined for it."""
 
     folder: Path
-    fence: Path | None
+    archive_root: Path | None
+    """The top of the archive that holds the document, which may refer to nothing outside it."""
     shown: str
+    """The document's name in messages."""
     opened: list[Path]
-    """Every file outside an archive that has been asked for, by any document."""
+    """Every file outside an archive that any document has referred to."""
     units: tuple[Element, ...] = ()
 
     @property
-    def measures(self) -> UnitDefinitions:
+    def unit_definitions(self) -> UnitDefinitions:
         return UnitDefinitions([*self.units])
 
     def resolve(self, uri: str) -> Path:
-        """Raises ValueError."""
+        """The local file that `uri` refers to. Raises ValueError with the remedy."""
         parts = urlsplit(uri)
         if parts.scheme not in ("", "file") or parts.netloc not in ("", "localhost"):
             raise ValueError(
                 f'"{uri}" is not a local file, and nothing is downloaded; copy it here'
             )
-        spelled = url2pathname(parts.path) if parts.scheme else unquote(parts.path)
-        path = Path(os.path.normpath(self.folder / spelled.replace("\\", "/")))
-        if self.fence and not path.is_relative_to(self.fence):
+        decoded = url2pathname(parts.path) if parts.scheme else unquote(parts.path)
+        path = Path(os.path.normpath(self.folder / decoded.replace("\\", "/")))
+        if self.archive_root and not path.is_relative_to(self.archive_root):
             raise ValueError(f'"{uri}" lies outside the archive; put it under resources/')
         if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it never raises)
-            raise ValueError(f'there is no file "{uri}"; add it, or mend the name')
-        if not self.fence:
+            raise ValueError(f'there is no file "{uri}"; add it, or correct the name')
+        if not self.archive_root:
             self.opened.append(path)
         return path
 
-    def open(self, uri: str) -> tuple[Element, "Place"]:
-        """A document that this one refers to."""
+    def open(self, uri: str) -> tuple[Element, "Location"]:
+        """Read a document that this one refers to."""
         path, shown = self.resolve(uri), f"{self.shown}: {uri}"
         root = read_xml(path, shown)
         return root, replace(self, folder=path.parent, shown=shown).with_units(root)
 
-    def with_units(self, element: Element) -> "Place":
+    def with_units(self, element: Element) -> "Location":
         return replace(self, units=(*self.units, *element.iterfind("Units/Unit")))
 
 
 def open_structure(
     path: Path,
-    fence: Path | None,
+    archive_root: Path | None,
     shown: str,
-    held: list[object],
+    temp_dirs: list[object],
     opened: list[Path],
     name: str = "",
-) -> tuple[Element, Place]:
-    """Of an `.ssd` file, or of the one called `name` in an `.ssp`. `held` keeps its files."""
+) -> tuple[Element, Location]:
+    """Read an `.ssd` file, or the one called `name` in an `.ssp` file.
+
+    The owner of any unpacked files is added to `temp_dirs`.
+    """
     if path.suffix.lower() == ".ssp":
-        held.append(unpacked := Unpacked(path))
+        temp_dirs.append(unpacked := Unpacked(path))
         found = [
             member for member in unpacked.names if member.endswith(".ssd") and "/" not in member
         ]
@@ -75,8 +80,8 @@ def open_structure(
                 f"{shown}: has no {name} at its top; if it was zipped by hand, zip the folder's "
                 "contents and not the folder"
             )
-        fence, path, shown = unpacked.folder, unpacked.folder / name, f"{shown}: {name}"
+        archive_root, path, shown = unpacked.folder, unpacked.folder / name, f"{shown}: {name}"
     root = read_xml(path, shown)
     if root.tag != "SystemStructureDescription" or root.find("System") is None:
         raise InputError(f"{shown}: is not a system structure description with a System in it")
-    return root, Place(path.parent.absolute(), fence, shown, opened).with_units(root)
+    return root, Location(path.parent.absolute(), archive_root, shown, opened).with_units(root)

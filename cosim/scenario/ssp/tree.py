@@ -1,4 +1,4 @@
-"""The systems of an SSP, and the FMUs in them."""
+"""The nested systems of an SSP, and the FMUs in them."""
 
 import os
 from dataclasses import dataclass, field
@@ -11,17 +11,17 @@ from cosim.fmi.model_description import ModelDescription
 from cosim.fmi.package import open_package
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import name_from
-from cosim.scenario.ssp.files import Place, open_structure
+from cosim.scenario.ssp.files import Location, open_structure
 
 MOST_LEVELS, MOST_ELEMENTS = 30, 10_000
 _SOLVERS = {"ModelExchange": "cvode", "CoSimulation": "own"}
 
 Address: TypeAlias = tuple[str, ...]
-"""The names of the systems that an element is in, and then its own. The top system has none."""
+"""The names of the systems that contain an element, then its own name. The top system's is ()."""
 
 
 @dataclass
-class Leaf:
+class FmuElement:
     """An FMU. `name` is its name in the scenario."""
 
     name: str
@@ -36,20 +36,24 @@ class Leaf:
         return table | ({"start": self.starts} if self.starts else {})
 
 
-class Tree:
-    """`elements` has each after all that it holds. An address with a nested file has two."""
+class SystemTree:
+    """`elements` lists each element after its contents.
+
+    A component that refers to another SSD or SSP is listed twice: as that file's system, and as
+    itself.
+    """
 
     def __init__(
-        self, root: Element, place: Place, held: list[object], problems: ErrorList
+        self, root: Element, location: Location, temp_dirs: list[object], problems: ErrorList
     ) -> None:
-        self.leaves: dict[Address, Leaf] = {}
-        self.elements: list[tuple[Address, Element, Place]] = []
-        self.folders: dict[Address, Place] = {}
-        """Of the file that a component refers to."""
-        self._held, self._problems = held, problems
-        self._system((), root.find("System"), place)
+        self.fmus: dict[Address, FmuElement] = {}
+        self.elements: list[tuple[Address, Element, Location]] = []
+        self.folders: dict[Address, Location] = {}
+        """The location of the file that each component refers to."""
+        self._temp_dirs, self._problems = temp_dirs, problems
+        self._system((), root.find("System"), location)
 
-    def _system(self, address: Address, system: Element, place: Place) -> None:
+    def _system(self, address: Address, system: Element, location: Location) -> None:
         if len(address) > MOST_LEVELS or len(self.elements) > MOST_ELEMENTS:
             raise RecursionError
         seen = set()
@@ -60,46 +64,46 @@ class Tree:
                     raise ValueError("each element of a system needs a name of its own")
                 seen.add(inner)
                 try:
-                    self._element(inner, element, place)
+                    self._element(inner, element, location)
                 except RecursionError:
                     if address:
                         raise
                     raise ValueError(
                         "has too many systems in it; does it include itself?"
                     ) from None
-        self.elements.append((address, system, place))
+        self.elements.append((address, system, location))
 
-    def _element(self, address: Address, element: Element, place: Place) -> None:
+    def _element(self, address: Address, element: Element, location: Location) -> None:
         if element.tag == "System":
-            self._system(address, element, place)
+            self._system(address, element, location)
             return
         if element.tag == "Component":
             if not (uri := element.get("source")):
                 raise ValueError("has no source, so there is nothing to run; give it an FMU")
-            file = place.resolve(uri)
+            file = location.resolve(uri)
             kind = element.get("type", "application/x-fmu-sharedlibrary")
             if file.suffix.lower() in (".ssd", ".ssp"):
-                shown, name = f"{place.shown}: {uri}", unquote(urlsplit(uri).fragment)
+                shown, name = f"{location.shown}: {uri}", unquote(urlsplit(uri).fragment)
                 root, inner = open_structure(
-                    file, place.fence, shown, self._held, place.opened, name
+                    file, location.archive_root, shown, self._temp_dirs, location.opened, name
                 )
                 self._system(address, root.find("System"), inner)
                 self.folders[address] = inner
             elif kind == "application/x-fmu-sharedlibrary":
-                self._leaf(address, file, element.get("implementation"))
+                self._add_fmu(address, file, element.get("implementation"))
             else:
                 raise ValueError(f'is of the type "{kind}", but only FMUs and SSP files can be run')
-        self.elements.append((address, element, place))
+        self.elements.append((address, element, location))
 
-    def _leaf(self, address: Address, file: Path, implementation: str | None) -> None:
+    def _add_fmu(self, address: Address, file: Path, implementation: str | None) -> None:
         if implementation not in (None, "any", *_SOLVERS):
             raise ValueError(
                 f'its implementation is "{implementation}"; use CoSimulation or ModelExchange'
             )
-        self._held.append(package := open_package(file))
-        name, taken = name_from("_".join(address)), {leaf.name for leaf in self.leaves.values()}
+        self._temp_dirs.append(package := open_package(file))
+        name, taken = name_from("_".join(address)), {fmu.name for fmu in self.fmus.values()}
         while name in taken:
             name += "_"
         solver = _SOLVERS.get(implementation or "")
-        self.leaves[address] = Leaf(name, file, package.description, solver)
-        self.folders[address] = Place(package.folder, package.folder, file.name, [])
+        self.fmus[address] = FmuElement(name, file, package.description, solver)
+        self.folders[address] = Location(package.folder, package.folder, file.name, [])
