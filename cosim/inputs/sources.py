@@ -268,13 +268,15 @@ def _as_csv(frame: Any, what: str) -> MemoryCsv:
 def _index_columns(index: Any, columns: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """An index is a column if it has a name, or if its values can only be times or dates."""
     names = {_without_unit(heading) for heading in columns}
-    has_time = "t" in names or any(name.lower() in ("time", "date") for name in names)
+    has_time = any(name.lower() in ("time", "date") for name in names)
+    implied = dict.fromkeys(("datetime64", "datetime", "date", "period"), "date")
+    implied |= dict.fromkeys(("timedelta64", "timedelta"), "time")
+    if "t" not in names:  # Floats may be mere labels, so a column "t" is more likely the time.
+        implied["floating"] = "time"
     for level, name in enumerate(index.names):
         values = index.get_level_values(level)
         if name is None and not has_time and index.nlevels == 1:
-            kinds = {"floating": "time", "timedelta64": "time", "timedelta": "time"}
-            kinds |= dict.fromkeys(("datetime64", "datetime", "date", "period"), "date")
-            name = kinds.get(values.inferred_type)
+            name = implied.get(values.inferred_type)
         is_copy = str(name) in columns and columns[str(name)].tolist() == values.tolist()
         if name is not None and not is_copy:
             yield str(name), values

@@ -24,8 +24,8 @@ def test_a_site_is_sent_to_its_own_command():
         cosim.check(ROOT / "cosim/site/examples/hill-stream.toml")
 
 
-def test_a_key_of_very_many_components_is_refused(write):
-    with pytest.raises(cosim.InputError, match="line 2: a key has over 100 components"):
+def test_a_key_of_very_many_parts_is_refused(write):
+    with pytest.raises(cosim.InputError, match="line 2: a key has over 100 parts"):
         cosim.check(write("\n[" + "a." * 3000 + "a]"))
 
 

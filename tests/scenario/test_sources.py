@@ -4,6 +4,7 @@ import copy
 import datetime
 import json
 import pickle
+import re
 import subprocess
 import sys
 import tomllib
@@ -18,7 +19,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from bench import CASES, case
+from bench import CASES, ROOT, case
 from cosim.component import Component, Input, Output
 from cosim.inputs import sources
 from cosim.scenario.load import load_plant
@@ -124,6 +125,7 @@ POWER = {"p [kW]": [1.5, 2.25]}
         pd.DataFrame(POWER, index=pd.Index([0, 0.5], name="time")),
         pd.DataFrame(POWER, index=pd.Index([0, 500], name="time [ms]")),
         pd.DataFrame(POWER, index=[0, 0.5]),
+        pd.DataFrame({"t": [20, 21], **POWER}, index=pd.to_timedelta([0, 500], "ms")),
         pd.DataFrame(POWER, index=pd.to_timedelta([0, 500], "ms")),
         pd.DataFrame(POWER, index=pd.to_timedelta([0, 500], "ms").rename("time [ms]")),
         pd.DataFrame({"time": [0, 0.5], **POWER, "note": ['a;"b"', None]}).convert_dtypes(),
@@ -167,6 +169,12 @@ def test_data_frames_drive_a_run(tmp_path):
     assert [event["series"] for event in stored["events"]] == ["the DataFrame"] * 2
     replaced = load_plant(doubler(events=[{"series": first}]), {"events.1.series": second})
     assert replaced.trajectories[0].target.path == "b.u"
+
+
+def test_the_example_in_the_manual_runs():
+    page, names = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["results"]["lamps.consumed_power"][-1] == pytest.approx(5e3, rel=0.05)
 
 
 def test_tables_with_a_data_frame_can_be_written_as_files(tmp_path):
