@@ -1,6 +1,8 @@
 """Assesses a site: which plant suits it, how much energy that gives, and what it is worth."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 from cosim.errors import InputError, nearest
 from cosim.inputs.error_list import ErrorList
@@ -13,7 +15,9 @@ from cosim.site.design.selection import Candidate, rank_catalogue
 from cosim.site.design.sizing import EvaluatedPlant, best_custom_plant, evaluate
 from cosim.site.hydrology.statistics import FlowStatistics
 from cosim.site.hydrology.usable_flow import UsableFlow, usable_flow
+from cosim.site.report.notebook import ShownInNotebook
 from cosim.site.schema import SECTIONS, Site
+from cosim.support.dataframes import require_pandas
 
 MIN_HEAD = 1.0  # m. Abdurauf et al. 2024 find that a lower head is not worthwhile.
 MIN_POWER = 20.0  # W
@@ -21,6 +25,11 @@ MIN_HEAD_FRACTION = 0.5
 """A catalogue plant is chosen automatically only if it uses this fraction of the head."""
 ROTOR_PER_DEPTH = 0.8
 """An in-stream rotor's default diameter, as a fraction of the depth or width if that is less."""
+_SUMMARY_COLUMNS = {
+    "plant": ("name", "turbine", "flow", "head", "shaft_power", "power", "speed"),
+    "energy": ("yearly", "useful", "firm_power", "capacity_factor", "demand_met", "peak_met"),
+    "money": ("currency", "capital", "upkeep", "cost_per_kwh", "net_present_value", "payback"),
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class SizingTrial:
 
 
 @dataclass(frozen=True)
-class Assessment:
+class Assessment(ShownInNotebook):
     """The contents of `assessment.json`, in SI. If no plant is feasible, `plant` is None."""
 
     name: str
@@ -71,6 +80,20 @@ class Assessment:
     assumed: list[str]
     """The keys that the site leaves out and that affect the result, with the values used."""
     warnings: list[str]
+
+    def to_pandas(self) -> Any:
+        """A summary in one row, indexed by the site's name, so that sites can be concatenated.
+
+        The columns are named like the keys of the JSON, as in `plant.power`, and are in SI. Every
+        site has the same columns. A figure that does not apply is NaN.
+        """
+        pandas = require_pandas()
+        row: dict[str, object] = {"scheme": self.scheme, "head": self.head, "flow": self.flow}
+        for part, names in _SUMMARY_COLUMNS.items():
+            for name in names:
+                value = getattr(getattr(self, part), name, None)
+                row[f"{part}.{name}"] = math.nan if value is None else value
+        return pandas.DataFrame([row | {"why": self.why}], pandas.Index([self.name], name="name"))
 
 
 def assess(site: Site, errors: ErrorList) -> Assessment:

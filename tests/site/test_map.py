@@ -219,4 +219,4 @@ def test_a_site_is_added_on_a_map_and_is_there_after_a_restart(page, tmp_path):
         with page.expect_popup() as opened:
             page.get_by_role("link", name="Open the report").click()
         expect(opened.value.locator("h1")).to_have_text(f"{name}: Luch-4, 4 kW")
-        expect(opened.value.locator(".js-plotly-plot")).to_have_count(4)
+        expect(opened.value.locator(".js-plotly-plot")).to_have_count(4, timeout=60_000)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cosim.component import g, rho
 from cosim.errors import nearest
+from cosim.site.report.notebook import ShownInNotebook
 from cosim.site.schema import PenstockTable
 
 VISCOSITY = 1.31e-6  # m^2/s, of water at 10 C
@@ -33,7 +34,7 @@ MATERIALS = {
 
 
 @dataclass(frozen=True)
-class Penstock:
+class Penstock(ShownInNotebook):
     """A penstock at one flow, in SI. Losses and surges are heads, in metres."""
 
     length: float

@@ -12,6 +12,7 @@ from cosim.component.base import bare_instance
 from cosim.component.expression import symbolic
 from cosim.errors import InputError
 from cosim.registry.plugins import discover
+from cosim.site.report.notebook import ShownInNotebook
 from cosim.support.arrays import Array
 
 RPM = math.pi / 30
@@ -48,7 +49,7 @@ DEFAULT_TYPES = [name for name in TYPES if name != "diagonal"]
 
 
 @dataclass(frozen=True)
-class OperatingPoint:
+class OperatingPoint(ShownInNotebook):
     """The first five fields are in SI. Specific and unit quantities use rpm, kW, m^3/s and m."""
 
     head: float

@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cosim.errors import InputError
 from cosim.site.csv_columns import column_numbers, read_table
+from cosim.site.report.notebook import ShownInNotebook
+from cosim.support.dataframes import require_pandas
 
 GAUGING_FACTOR = 0.6
 """Flow over (width × greatest depth × a float's velocity), from Asanov et al. 2021."""
@@ -20,7 +23,7 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Regression:
+class Regression(ShownInNotebook):
     """The fit of Q = a + b ln N + c ln v, with Q in m^3/s, N in kW and v in m/s."""
 
     a: float
@@ -37,6 +40,12 @@ class Regression:
     """The variance inflation factor of the two predictors."""
     count: int
     warnings: list[str]
+
+    def to_pandas(self) -> Any:
+        """The columns `value` and `standard_error`, with a row for each of a, b and c."""
+        pandas = require_pandas()
+        columns = {"value": [self.a, self.b, self.c], "standard_error": self.errors}
+        return pandas.DataFrame(columns, pandas.Index([*"abc"], name="coefficient"))
 
 
 def gauged_flow(width: float, depth: float, velocity: float, factor: float) -> float:

@@ -1,7 +1,7 @@
 """Reads `rivers.toml`, and sums each river's potential by section, as in Asanov et al. 2021."""
 
 import graphlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,8 @@ from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section, section
 from cosim.site.hydrology.statistics import YEAR
+from cosim.site.report.notebook import ShownInNotebook
+from cosim.support.dataframes import require_pandas
 
 FILE = "rivers.toml"
 _Flow = Annotated[float, Field(ge=0, le=1e6), validation.quantity("m^3/s")]
@@ -55,7 +57,7 @@ class ReachPotential:
 
 
 @dataclass(frozen=True)
-class RiverPotential:
+class RiverPotential(ShownInNotebook):
     sections: dict[str, list[ReachPotential]]
     """The sections of each river, from the source downstream."""
     rivers: dict[str, ReachPotential]
@@ -63,6 +65,16 @@ class RiverPotential:
     """Each river with all its tributaries."""
     total: ReachPotential
     warnings: list[str]
+
+    def to_pandas(self) -> Any:
+        """The `length`, `power`, `per_km` and `energy` of each section, by river and section."""
+        rows = [
+            {"river": river} | asdict(each)
+            for river, sections in self.sections.items()
+            for each in sections
+        ]
+        frame = require_pandas().DataFrame(rows).rename(columns={"name": "section"})
+        return frame.set_index(["river", "section"])
 
 
 def read_rivers(raw: dict[str, Any], errors: ErrorList) -> dict[str, RiverTable]:

@@ -1,11 +1,14 @@
 """The statistics of a flow record. Every mean and percentile is weighted by time."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.site.report.notebook import ShownInNotebook
 from cosim.support.arrays import Array
+from cosim.support.dataframes import require_pandas
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 MONTH_SECONDS = 86400 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -52,7 +55,7 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class FlowStatistics:
+class FlowStatistics(ShownInNotebook):
     """Flows are in m^3/s. `q90` is the flow that is reached or exceeded for 90 % of the time."""
 
     count: int
@@ -82,6 +85,12 @@ class FlowStatistics:
     reading: list[str]
     """Notes on how the file was read."""
     warnings: list[str]
+
+    def to_pandas(self) -> Any:
+        """The flow-duration curve: the column `flow`, indexed by `percent_exceeded`."""
+        pandas = require_pandas()
+        index = pandas.Index([*self.duration], name="percent_exceeded")
+        return pandas.DataFrame({"flow": [*self.duration.values()]}, index)
 
 
 def exceeded_values(values: Array, weights: Array, fractions: Array) -> Array:

@@ -58,6 +58,25 @@ def headline(assessment: Assessment) -> str:
     return text + "."
 
 
+def tables_of(result: object) -> list[TextTable]:
+    """All the tables of a result of one of the public calls."""
+    match result:
+        case Assessment():
+            summary = TextTable(result.name, [], notes=[headline(result)])
+            return [summary, *assessment_tables(result)]
+        case FlowStatistics():
+            return flow_tables(result)
+        case Penstock():
+            return [penstock_table(result)]
+        case Regression():
+            return [regression_table(result)]
+        case RiverPotential():
+            return [river_table(result)]
+        case OperatingPoint():
+            return [turbine_table(result)]
+    raise TypeError(f"{type(result).__name__} has no tables")
+
+
 def assessment_tables(assessment: Assessment) -> list[TextTable]:
     rows = [
         ["scheme", assessment.scheme],
