@@ -51,8 +51,8 @@ class CompanionModel:
             "Z": self.z,
             "A0": self.a0,
             "DT": trace.dt,
+            "MODE": self.mode,
         }
-        slow_segments |= {"MODE": self.mode}
         slow = names_in(column([self.p, self.u, self.a0, trace.dt, self.mode])) | set(self.switches)
         static, pivoting = self._linearise(slow)
         stepping = {"relations": self._relations(), "linearise": static}

@@ -15,8 +15,9 @@ class CausalEquations:
     """The DAE `rows = 0`, in which each of `rates` is the time derivative of its entry of `stored`.
 
     The rows contain the `unknowns`, the rates, the parameters, the inputs and the port variables in
-    `given`. They may also contain sampled and delayed values. The ports in `takes_flow` have their
-    flow given, and the others their effort. The parameters in `zeros` are fixed at zero.
+    `given`. If the model uses them, the rows also contain the time, the step size, and sampled and
+    delayed values. The ports in `takes_flow` have their flow given, and the others their effort.
+    The parameters in `zeros` are fixed at zero.
     """
 
     def __init__(

@@ -12,14 +12,14 @@ class Load(Impedance):
 
     A new `power` changes the impedance at once, and the inductor's current stays continuous.
     Reducing a resistor's power chops the supply's current, which causes a voltage spike whose
-    height depends on the step size. To study a load rejection, use the breaker instead: `connected
-    = false` opens each line at its next current zero, so that no inductive current is chopped.
+    height depends on the step size. To study a load rejection, use the breaker instead:
+    `connected = false` opens each line at its next current zero, and so chops no current.
 
     There is one exception. If the load is purely resistive and its rated peak current is at most
-    `arc_current` in every phase, it draws no arc and its breaker opens at once. The default of 0.2
-    A is a chosen value, not a measured one. It lies above the 0.14 A of a resistor that opens at
-    once in the reference run of the test case `lab_overload`, and far below the currents of a real
-    plant. With `arc_current = 0` every line waits for its current zero.
+    `arc_current` in every phase, it draws no arc and its breaker opens at once. The default of
+    0.2 A is a chosen value, not a measured one. It lies above the 0.14 A of a resistor that opens
+    at once in the reference run of the test case `lab_overload`, and far below the currents of a
+    real plant. With `arc_current = 0` every line waits for its current zero.
     """
 
     arc_current = Parameter(
