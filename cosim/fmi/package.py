@@ -52,7 +52,7 @@ class Package:
                 key = cache.digest(self.digest, interface.identifier, c_compiler.identity())
                 return (
                     cache.entry(
-                        f"foreign-{key}",
+                        f"imported-{key}",
                         lambda to: c_compiler.compile_library(sources, to / name, flags),
                     )
                     / name

@@ -88,6 +88,8 @@ def read(path: Path) -> dict[str, Any]:
         remedy = "check its quotes and brackets"
         if _is_valid_alone(line):
             remedy = "give each key and each table once, and close every bracket above this line"
+        elif "\xa0" in line and _is_valid_alone(line.replace("\xa0", " ")):
+            remedy = "replace the no-break space in this line with an ordinary space"
         elif re.search(r"[\u201c\u201d\u2018\u2019]", line):
             remedy = 'use straight quotes (")'
         elif re.search(r"=\s*[-+.\d]+,\d", line):

@@ -82,6 +82,10 @@ def _possible_units(heading: str) -> list[tuple[str, str]]:
     return [(match[1].rstrip(" ,"), match[2].strip()) for match in found if match]
 
 
+def _is_only_a_unit(heading: str) -> bool:
+    return bool(re.fullmatch(r"\[.*\]|\(.*\)|-|m?s|min|h|[kM]?W", heading))
+
+
 def _table(path: CsvFile) -> tuple[str, Rows]:
     """The separator, and the numbered rows from the header on. Title rows above it are ignored."""
     for separator, rows in tables(path):
@@ -100,6 +104,12 @@ def _table(path: CsvFile) -> tuple[str, Rows]:
         ):
             first = 1  # The other columns are texts or arrays.
         if first and sum(map(bool, rows[first - 1][1])) >= 2:
+            line, header = rows[first - 1]
+            if first > 1 and all(map(_is_only_a_unit, filter(None, header))):
+                raise InputError(
+                    f"{path}: line {line}: the units have a row of their own; put each in its "
+                    "heading, as in `time [s]`"
+                )
             return separator, rows[first - 1 :]
     raise InputError(
         f"{path}: expected a header row such as `time [s], village.power [kW]`, then rows of "

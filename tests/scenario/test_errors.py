@@ -65,6 +65,7 @@ ERRORS = [
     ('"50 us"', "0", "simulation.step: got 0, expected more than 0"),
     ('"steady"', '"stedy"', 'simulation.start_from: .*did you mean "steady"'),
     ('"15 s"', "15 s", "not valid TOML.*line 4.*in quotes"),
+    ("stop = ", "stop =\xa0", "not valid TOML.*replace the no-break space"),
     ('at = "3 s"', "", "events.1.at: is missing"),
     ('at = "3 s"', 'at = "3 s"\nramp = 1', "events.1.set.*cannot be ramped"),
     (SET, '"extra.conected" = true', 'events.1.set.*did you mean "extra.connected"'),

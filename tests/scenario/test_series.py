@@ -41,6 +41,8 @@ def test_files_as_people_save_them(write, text):
         ("time;p\n0;1.500\n0,5;2\n", "line 2: .*thousands or for decimals"),
         ('time,p\n0,"1,500"\n', "line 2: .*thousands or for decimals"),
         ("time,p [kg]\n0,1\n", 'column "p" is in kg, expected W'),
+        ("time,p\n[s],[kW]\n0,1\n", "line 2: the units have a row of their own"),
+        ("time,p\ns,kW\n0,1\n", "line 2: the units have a row of their own"),
         ("Nr,p\n1,1\n", "no column is time"),
         ("time,pp\n0,1\n", 'did you mean "pp"'),
         ("time,p,p\n0,1,2\n", "two columns have one name"),
