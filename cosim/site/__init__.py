@@ -1,23 +1,29 @@
 """Site assessment: from a river's flow and head to a plant, its energy and its cost.
 
 Each `cosim site` command calls the function of the same name. A quantity is a number in SI, or text
-with its unit. Results are frozen dataclasses, in SI. Bad input raises `cosim.InputError`.
+with its unit. A mapping may stand for a TOML file, and a pandas DataFrame for a CSV file. Results
+are frozen dataclasses, in SI. Bad input raises `cosim.InputError`.
 """
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
-from cosim.component import g, validation
+import numpy as np
+
+from cosim.component import g
 from cosim.errors import InputError
+from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import CsvSource, FileName, TomlSource
 from cosim.inputs.toml_table import section
-from cosim.site import assessment, files, schema
+from cosim.site import arguments, assessment, files, schema
+from cosim.site.arguments import quantity
 from cosim.site.design import turbines
 from cosim.site.design.penstock import Penstock, check_fittings, size_penstock
 from cosim.site.hydrology import gauging, river_potential, statistics
 from cosim.site.hydrology.records.reader import ReadOptions, read_record
-from cosim.support import atomic_files, units
+from cosim.support import atomic_files
 
 __all__ = [
     "assess",
@@ -33,12 +39,17 @@ __all__ = [
     "turbine",
 ]
 
-_Path = str | os.PathLike[str]
 _Quantity = float | str
 
 
+class _Series(Protocol):
+    """A pandas Series. This stands for its type, since pandas need not be installed."""
+
+    def to_frame(self) -> Any: ...
+
+
 def flows(
-    file: _Path,
+    file: CsvSource | _Series,
     unit: str | None = None,
     *,
     dates: str | None = None,
@@ -48,17 +59,22 @@ def flows(
     missing: Sequence[str | float] = (),
     catchment: _Quantity | None = None,
 ) -> statistics.FlowStatistics:
-    """Read a flow record and return its statistics.
+    """Read a flow record from a file, a DataFrame or a Series, and return its statistics.
 
-    The options are needed only where the file can be read in more than one way.
+    The options are needed only where the record can be read in more than one way.
     """
-    area = None if catchment is None else _si("catchment", catchment, "m^2")
+    area = None if catchment is None else quantity("catchment", catchment, "m^2")
     if area and area < 1e4:
         raise InputError(f'catchment: got {area:g} m^2; give its unit, as in "{area:g} km^2"')
-    codes = [
-        str(code) for code in ([missing] if isinstance(missing, str | int | float) else missing)
-    ]
-    record = read_record(Path(file), ReadOptions(unit, dates, column, sheet, decimal, codes))
+    options = ReadOptions(
+        unit=arguments.optional_text("unit", unit),
+        dates=arguments.optional_text("dates", dates),
+        column=arguments.column(column),
+        sheet=arguments.optional_text("sheet", sheet),
+        decimal=arguments.optional_text("decimal", decimal),
+        missing=arguments.missing_codes(missing),
+    )
+    record = read_record(sources.csv_source(arguments.series_as_frame(file), "file"), options)
     return statistics.flow_statistics(record, area)
 
 
@@ -72,18 +88,27 @@ def gauge(
 
     Give a `factor` of 1 if the depth and the velocity are means.
     """
-    sizes = _si("width", width, "m"), _si("depth", depth, "m"), _si("velocity", velocity, "m/s")
-    return gauging.gauged_flow(*sizes, _si("factor", factor, "1", maximum=1))
+    sizes = (
+        quantity("width", width, "m"),
+        quantity("depth", depth, "m"),
+        quantity("velocity", velocity, "m/s"),
+    )
+    return gauging.gauged_flow(*sizes, quantity("factor", factor, "1", maximum=1))
 
 
-def regress(file: _Path) -> gauging.Regression:
-    """Fit Q = a + b ln N + c ln v to a CSV file with the columns flow, power and velocity."""
-    return gauging.regress(files.find(file, ".csv"))
+def regress(file: CsvSource) -> gauging.Regression:
+    """Fit Q = a + b ln N + c ln v to a table with the columns flow, power and velocity."""
+    table = sources.csv_source(file, "file")
+    return gauging.regress(files.find(table, ".csv") if isinstance(table, Path) else table)
 
 
-def river(file: _Path) -> river_potential.RiverPotential:
+def river(file: TomlSource) -> river_potential.RiverPotential:
     """The theoretical potential of each section, river and basin in a rivers file."""
-    return river_potential.potential(files.find(file))
+    source = sources.toml_source(file, "the rivers")
+    if isinstance(source, dict):
+        return river_potential.potential(source, "the rivers")
+    path = files.find(source)
+    return river_potential.potential(toml_table.read(path), str(path))
 
 
 def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object) -> Penstock:
@@ -98,12 +123,15 @@ def pipe(flow: _Quantity, head: _Quantity, length: _Quantity, **penstock: object
     with errors.at("fittings"):
         check_fittings(spec)
     errors.raise_any()
-    found = size_penstock(
-        spec, _si("length", length, "m"), _si("flow", flow, "m^3/s"), _si("head", head, "m")
+    result = size_penstock(
+        spec,
+        quantity("length", length, "m"),
+        quantity("flow", flow, "m^3/s"),
+        quantity("head", head, "m"),
     )
-    if found.net_head <= 0:
+    if result.net_head <= 0:
         raise InputError("pipe: the losses at this flow exceed the head; choose a wider bore")
-    return found
+    return result
 
 
 def power(
@@ -120,17 +148,17 @@ def power(
     It is efficiency * rho * Q * (g H + (v_in^2 - v_out^2) / 2).
     """
     hydraulic = turbines.water_power(
-        _si("flow", flow, "m^3/s"),
-        _si("head", head, "m", allow_zero=True),
-        _si("inlet_velocity", inlet_velocity, "m/s", allow_zero=True),
-        _si("outlet_velocity", outlet_velocity, "m/s", allow_zero=True),
-        _si("gravity", gravity, "m/s^2"),
+        quantity("flow", flow, "m^3/s"),
+        quantity("head", head, "m", allow_zero=True),
+        quantity("inlet_velocity", inlet_velocity, "m/s", allow_zero=True),
+        quantity("outlet_velocity", outlet_velocity, "m/s", allow_zero=True),
+        quantity("gravity", gravity, "m/s^2"),
     )
     if hydraulic <= 0:
         raise InputError(
             "power: the available power is not above zero; give a head or an inlet velocity"
         )
-    return float(_si("efficiency", efficiency, "1", maximum=1) * hydraulic)
+    return float(quantity("efficiency", efficiency, "1", maximum=1) * hydraulic)
 
 
 def turbine(
@@ -153,9 +181,9 @@ def turbine(
         "power": (power, "W"),
         "speed": (speed, "rad/s"),
     }
-    h, q, p, n = (_si(name, *pair) for name, pair in given.items())
+    h, q, p, n = (quantity(name, *pair) for name, pair in given.items())
     known = turbines.operating_point(
-        h, q, p, n, None if diameter is None else _si("diameter", diameter, "m")
+        h, q, p, n, None if diameter is None else quantity("diameter", diameter, "m")
     )
     if known.efficiency > 1:
         raise InputError(
@@ -164,28 +192,34 @@ def turbine(
     if to_diameter is not None and not known.diameter:
         raise InputError("to_diameter: give the known turbine's diameter too")
     size = (
-        1 if to_diameter is None else _si("to_diameter", to_diameter, "m") / (known.diameter or 1)
+        1
+        if to_diameter is None
+        else quantity("to_diameter", to_diameter, "m") / (known.diameter or 1)
     )
-    return turbines.scaled(known, h if to_head is None else _si("to_head", to_head, "m"), size)
+    return turbines.scaled(known, h if to_head is None else quantity("to_head", to_head, "m"), size)
 
 
 def assess(
-    site: _Path, *, set: Mapping[str, object] | None = None, out: _Path | None = None
+    site: TomlSource, *, set: Mapping[str, object] | None = None, out: FileName | None = None
 ) -> assessment.Assessment:
     """Choose a plant for a site or an example, and estimate its energy and cost.
 
     If `out` is given, `report.html` and `assessment.json` are written into that folder.
     """
-    found = assessment.assess(*files.open_site(site, set))
+    result = assessment.assess(*files.open_site(site, set))
     if out is not None:
         from cosim.site.report import writer
 
-        writer.write(found, Path(out))
-    return found
+        writer.write(result, arguments.path("out", out))
+    return result
 
 
 def plant(
-    site: _Path, out: _Path, *, set: Mapping[str, object] | None = None, replace: bool = False
+    site: TomlSource,
+    out: FileName,
+    *,
+    set: Mapping[str, object] | None = None,
+    replace: bool = False,
 ) -> assessment.Assessment:
     """Write the scenario of the site's chosen plant to the file `out`.
 
@@ -195,43 +229,34 @@ def plant(
     from cosim.site.scenario_writer import scenario_text
 
     checked, errors = files.open_site(site, set)
-    found, path = assessment.assess(checked, errors), Path(out)
-    if not found.plant:
-        raise InputError(f"{checked.source}: no plant is feasible: {found.why}")
-    text = scenario_text(checked, found).encode(errors="replace")
-    if path.is_file() and path.samefile(checked.path):
+    result, path = assessment.assess(checked, errors), arguments.path("out", out)
+    if not result.plant:
+        raise InputError(f"{checked.source}: no plant is feasible: {result.why}")
+    text = scenario_text(checked, result).encode(errors="replace")
+    if checked.path and path.is_file() and path.samefile(checked.path):
         raise InputError(f"{path}: is the site file itself; choose another --out")
     if path.is_file() and not replace and path.read_bytes() != text:
         raise InputError(
             f"{path}: exists, and may hold your edits; use --replace, or another --out"
         )
     files.save(path, text)
-    return found
+    return result
 
 
-def example(out: _Path = "sites") -> list[Path]:
+def example(out: FileName = "sites") -> list[Path]:
     """Copy the example sites into a folder. Nothing is written if a file would be lost."""
-    sources = sorted(path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv"))
-    return atomic_files.copy_new(sources, Path(out))
+    originals = sorted(
+        path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv")
+    )
+    return atomic_files.copy_new(originals, arguments.path("out", out))
 
 
-def serve(folder: _Path = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
+def serve(folder: FileName = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
     """Serve the map of a folder of sites on 127.0.0.1 until Ctrl-C. `ready` gets the URL."""
     from cosim.site.web.server import serve
 
-    serve(Path(folder), port, ready)
-
-
-def _si(
-    name: str, given: object, unit: str, *, allow_zero: bool = False, maximum: float = 1e12
-) -> float:
-    try:
-        value = units.to_si(validation.plain(given), unit)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not (0 if allow_zero else 1e-9) <= value <= maximum:
-        lower = "at least 0" if allow_zero else "above 0"
-        raise InputError(
-            f"{name}: got {units.show(given)}, expected {lower} and at most {maximum:g}"
-        )
-    return value
+    if not isinstance(port, int | np.integer) or not 0 <= port <= 65535:
+        raise InputError(f"port: got {port!r}, expected a whole number from 0 to 65535")
+    if not callable(ready):
+        raise arguments.wrong_type("ready", ready, "a function")
+    serve(arguments.path("folder", folder), int(port), ready)

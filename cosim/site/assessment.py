@@ -6,9 +6,11 @@ from typing import Any
 
 from cosim.errors import InputError, nearest
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import locate
+from cosim.site.csv_columns import short_name
 from cosim.site.design import penstock, ratings, turbines
 from cosim.site.design.annual_energy import AnnualEnergy, peak_demand
-from cosim.site.design.catalogue import BUILT_IN, find_catalogue, read_catalogue
+from cosim.site.design.catalogue import BUILT_IN, default_catalogue, read_catalogue
 from cosim.site.design.economics import Economics, capital_cost
 from cosim.site.design.ratings import CUSTOM_SIZED, PlantDesign
 from cosim.site.design.selection import Candidate, rank_catalogue
@@ -100,7 +102,8 @@ def assess(site: Site, errors: ErrorList) -> Assessment:
     """Raises InputError, which includes the `errors` found while the site was read."""
     _check(site, errors)
     usable = usable_flow(site, errors)
-    path = find_catalogue(site.path.parent, site.top.catalogue)
+    named = site.top.catalogue
+    path = locate(named, site.folder) if named else default_catalogue(site.folder)
     candidates: list[Candidate] = []
     tried: list[EvaluatedPlant] = []
     if site.top.scheme == "in-stream":
@@ -130,7 +133,7 @@ def assess(site: Site, errors: ErrorList) -> Assessment:
         basis=usable.basis,
         flows=usable.flows,
         types=_powers_by_type(site, usable),
-        catalogue="Asanov et al. 2021" if path == BUILT_IN else path.name,
+        catalogue="Asanov et al. 2021" if path == BUILT_IN else short_name(path),
         offers=candidates,
         plant=chosen.design if chosen else None,
         why=why,

@@ -6,11 +6,20 @@ from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.inputs.csv_table import CsvTable, number_in, tables
+from cosim.inputs.sources import CsvFile, row_name
 from cosim.support import units
 
 
+def short_name(file: CsvFile) -> str:
+    """The name of a file without its folder."""
+    return file.name if isinstance(file, Path) else str(file)
+
+
 def read_table(
-    path: Path, wanted: Mapping[str, Collection[str]], example: str, optional: Collection[str] = ()
+    path: CsvFile,
+    wanted: Mapping[str, Collection[str]],
+    example: str,
+    optional: Collection[str] = (),
 ) -> tuple[CsvTable, dict[str, str]]:
     """Return the table, and the heading that it uses for each key of `wanted`.
 
@@ -26,7 +35,8 @@ def read_table(
             if not absent:
                 return CsvTable(path, separator, rows[k:], lambda _: False), found
             if len(absent) < len(fewest_absent):
-                fewest_absent, place = absent, f'line {line}: there is no column "{absent[0]}"; '
+                fewest_absent = absent
+                place = f'{row_name(path, line)}: there is no column "{absent[0]}"; '
     raise InputError(f"{path}: {place}expected a header row such as {example}")
 
 
@@ -54,7 +64,7 @@ def column_numbers(
         if number is None or cell.isalpha() or number < minimum or number > 1e15:
             raise table.fault(
                 line,
-                f'"{name}" is {units.show(cell)}, expected a number above zero; correct or remove '
+                f'"{name}" is {table.show(cell)}, expected a number above zero; correct or remove '
                 "the row, and put any unit in the heading",
             )
         values.append(number * factor)

@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, nearest
-from cosim.inputs import toml_table
+from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
+from cosim.scenario.overrides import checked_overrides
+from cosim.site.arguments import with_record_as_frame
 from cosim.site.schema import Site, override, read_site
 from cosim.support import atomic_files
 
 EXAMPLES = Path(__file__).with_name("examples")
+MAPPING_NAME = "the site"
 
 
 def find(name: str | os.PathLike[str], suffix: str = ".toml") -> Path:
@@ -27,18 +30,33 @@ def find(name: str | os.PathLike[str], suffix: str = ".toml") -> Path:
 
 
 def open_site(
-    name: str | os.PathLike[str], overrides: Mapping[str, object] | None, shown: str = ""
+    site: sources.TomlSource, overrides: Mapping[str, object] | None, shown: str = ""
 ) -> tuple[Site, ErrorList]:
     """Read a site and apply the overrides. `shown` replaces its name in messages."""
-    path, errors = find(name), ErrorList(shown or os.fspath(name))
-    raw = toml_table.read(path)
+    source = sources.toml_source(with_record_as_frame(site), MAPPING_NAME)
+    if isinstance(source, dict):
+        name, path, raw = MAPPING_NAME, None, source
+    else:
+        name, path = source, find(source)
+        raw = toml_table.read(path)
     if "components" in raw or "rivers" in raw:
-        command = "run" if "components" in raw else "site river"
-        raise InputError(f"{name}: is not a site file; try: cosim {command} {name}")
-    for key, value in (overrides or {}).items():
+        command, call = ("run", "run") if "components" in raw else ("site river", "site.river")
+        remedy = f"cosim {command} {name}" if path else f"cosim.{call}"
+        raise InputError(f"{name}: is not a site file; try: {remedy}")
+    errors = ErrorList(shown or name)
+    for key, value in checked_overrides(overrides).items():
+        plain = _plain_override(key, value)
         with errors.at(key, is_override=True):
-            override(raw, key, value)
+            override(raw, key, plain)
     return read_site(raw, path, errors), errors
+
+
+def _plain_override(key: str, value: object) -> object:
+    """The value in the types of a TOML file. None removes a key, also within a table."""
+    if isinstance(value, Mapping):
+        value = {name: each for name, each in value.items() if each is not None}
+    value = with_record_as_frame(value, key)
+    return None if value is None else sources.plain_copy(value, "set", (key,))
 
 
 def save(path: Path, content: bytes, check: Callable[[Path], Any] | None = None) -> None:

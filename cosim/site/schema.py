@@ -8,6 +8,7 @@ from pydantic import Field, StrictInt
 
 from cosim.component import g, validation
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import CsvName
 from cosim.inputs.toml_table import Number, Section, section
 from cosim.scenario.overrides import read_value
 from cosim.site.hydrology.gauging import GAUGING_FACTOR
@@ -30,7 +31,7 @@ class TopLevel(Section):
     scheme: Literal["diversion", "dam", "in-stream"] = "diversion"
     head: Annotated[float, Field(ge=0, le=3000), validation.quantity("m")] | None = None
     gravity: Annotated[float, Field(ge=9.7, le=9.9), validation.quantity("m/s^2")] = g
-    catalogue: str | None = None
+    catalogue: CsvName | None = None
     map: dict[str, Any] = Field(default={})
     flow: dict[str, Any] = Field(default={})
     penstock: dict[str, Any] = Field(default={})
@@ -52,7 +53,7 @@ class FlowTable(Section):
     factor: Fraction = GAUGING_FACTOR
     discharge: Discharge | None = None
     monthly: list[Discharge] | None = None
-    record: str | None = None
+    record: CsvName | None = None
     unit: str | None = None
     dates: str | None = None
     column: str | StrictInt | None = None
@@ -126,7 +127,8 @@ SECTIONS: dict[str, type[Section]] = {
 class Site:
     """A validated site, with every number in SI."""
 
-    path: Path
+    path: Path | None
+    """None for a site that was given as a mapping."""
     source: str
     """The site's name in messages."""
     top: TopLevel
@@ -139,7 +141,12 @@ class Site:
 
     @property
     def name(self) -> str:
-        return self.top.name or self.path.stem
+        return self.top.name or (self.path.stem if self.path else "site")
+
+    @property
+    def folder(self) -> Path:
+        """The folder in which the site's file names are looked up."""
+        return self.path.parent if self.path else Path()
 
     def gives(self, key: str) -> bool:
         """Whether the file sets this dotted key, as opposed to leaving it at its default."""
@@ -147,7 +154,7 @@ class Site:
         return name in getattr(self, table or "top").model_fields_set
 
 
-def read_site(raw: dict[str, Any], path: Path, errors: ErrorList) -> Site:
+def read_site(raw: dict[str, Any], path: Path | None, errors: ErrorList) -> Site:
     """Validate the tables. An invalid key is added to `errors` and left at its default."""
     top = section(TopLevel, raw, "", errors)
     tables: dict[str, Any] = {

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cosim.errors import nearest
 from cosim.inputs.csv_table import CsvTable
+from cosim.inputs.sources import CsvFile
 from cosim.site.csv_columns import column_numbers, read_table
 from cosim.site.design.turbines import TYPES, water_power
 
@@ -45,17 +46,17 @@ class CatalogueEntry:
         return f"{verdict}: it claims {100 * self.efficiency:.0f} % of the power in its water"
 
 
-def find_catalogue(folder: Path, named: str | None = None) -> Path:
-    """The named file, or else the folder's `catalogue.csv`, or else the built-in catalogue."""
-    return folder / named if named else folder / FILE if (folder / FILE).exists() else BUILT_IN
+def default_catalogue(folder: Path) -> Path:
+    """The folder's `catalogue.csv`, or else the built-in catalogue."""
+    return folder / FILE if (folder / FILE).exists() else BUILT_IN
 
 
-def open_catalogue(path: Path) -> tuple[CsvTable, dict[str, str]]:
+def open_catalogue(path: CsvFile) -> tuple[CsvTable, dict[str, str]]:
     example = "`name, head [m], flow [m3/s], power [kW], price`"
     return read_table(path, _COLUMNS, example, optional=("price", "currency", "turbine"))
 
 
-def read_catalogue(path: Path) -> list[CatalogueEntry]:
+def read_catalogue(path: CsvFile) -> list[CatalogueEntry]:
     table, names = open_catalogue(path)
     count = len(table.lines)
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.inputs.sources import CsvFile
 from cosim.site.csv_columns import column_numbers, read_table
 from cosim.site.report.notebook import ShownInNotebook
 from cosim.support.dataframes import require_pandas
@@ -52,7 +52,7 @@ def gauged_flow(width: float, depth: float, velocity: float, factor: float) -> f
     return factor * width * depth * velocity
 
 
-def regress(path: Path) -> Regression:
+def regress(path: CsvFile) -> Regression:
     from scipy.special import fdtrc
 
     table, names = read_table(path, _COLUMNS, "`flow [m3/s], velocity [m/s], power [kW]`")

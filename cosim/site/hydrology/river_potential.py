@@ -2,14 +2,12 @@
 
 import graphlib
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from cosim.component import g, rho, validation
 from cosim.errors import nearest
-from cosim.inputs import toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section, section
 from cosim.site.hydrology.statistics import YEAR
@@ -84,13 +82,14 @@ def read_rivers(raw: dict[str, Any], errors: ErrorList) -> dict[str, RiverTable]
     }
 
 
-def potential(path: Path) -> RiverPotential:
-    errors = ErrorList(str(path))
-    rivers = read_rivers(toml_table.read(path), errors)
+def potential(raw: dict[str, Any], source: str) -> RiverPotential:
+    """`raw` holds the tables of a rivers file, and `source` is its name in messages."""
+    errors = ErrorList(source)
+    rivers = read_rivers(raw, errors)
     reaches = {
         name: [
-            section(_SectionTable, raw, f"rivers.{name}.sections.{k}", errors)
-            for k, raw in enumerate(river.sections, 1)
+            section(_SectionTable, table, f"rivers.{name}.sections.{k}", errors)
+            for k, table in enumerate(river.sections, 1)
         ]
         for name, river in rivers.items()
     }

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import locate
 from cosim.site.hydrology import statistics
 from cosim.site.hydrology.gauging import gauged_flow
 from cosim.site.hydrology.records.reader import ReadOptions, read_record
@@ -92,7 +93,7 @@ def usable_flow(site: Site, errors: ErrorList) -> UsableFlow:
             flow.unit, flow.dates, flow.column, flow.sheet, flow.decimal, missing, "flow.{}".format
         )
         with errors.at("flow.record"):
-            record = read_record(site.path.parent / flow.record, options)
+            record = read_record(locate(flow.record, site.folder), options)
         errors.raise_any()
     else:
         record = FlowRecord.from_monthly(

@@ -56,7 +56,7 @@ def edit_catalogue(folder: Path, name: str | None, changes: Mapping[str, str] | 
 
     The first edit copies the built-in catalogue into the folder.
     """
-    source = catalogue.find_catalogue(folder)
+    source = catalogue.default_catalogue(folder)
     table, names = catalogue.open_catalogue(source)
     data = read_bytes(source, largest=20)
     lines = decode(data, source)[0].rstrip("\n").split("\n")

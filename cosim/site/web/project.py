@@ -137,7 +137,7 @@ class Project:
         )
 
     def catalogue(self) -> dict[str, Any]:
-        path = catalogue.find_catalogue(self.folder)
+        path = catalogue.default_catalogue(self.folder)
         table, names = catalogue.open_catalogue(path)
         try:
             flags, problem = [entry.flag for entry in catalogue.read_catalogue(path)], ""

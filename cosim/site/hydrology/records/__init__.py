@@ -12,3 +12,11 @@ class AmbiguousInput(Exception):
     def __init__(self, topic: str, option: str, choices: str) -> None:
         super().__init__(topic, option, choices)
         self.topic, self.option, self.choices = topic, option, choices
+
+
+class RowError(ValueError):
+    """An error in one row, which the reader names by its line or by its place in a DataFrame."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line

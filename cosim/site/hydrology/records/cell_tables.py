@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import InputError, nearest
+from cosim.inputs import csv_table
 from cosim.inputs.csv_table import Rows
 from cosim.inputs.encoding import decode, read_bytes
+from cosim.inputs.sources import CsvFile, MemoryCsv
 
 MAX_MEGABYTES = 100
 ALL_SHEETS = "all"
@@ -29,6 +31,8 @@ class CellTable:
     description: str
     """The kind of file, for the notes on how it was read."""
     sheet: str = ""
+    starts_with_header: bool = False
+    """True for a DataFrame, whose headings may be numbers, such as those of stations."""
 
     @functools.cached_property
     def rows(self) -> Rows:
@@ -36,8 +40,12 @@ class CellTable:
         return [(n, cells) for n, cells in split if any(cells)]
 
 
-def cell_tables(path: Path, sheet: str | None = None) -> Iterator[CellTable]:
+def cell_tables(path: CsvFile, sheet: str | None = None) -> Iterator[CellTable]:
     """Yield a table for each sheet, or for each separator that occurs in the text."""
+    if isinstance(path, MemoryCsv):
+        for separator, rows in csv_table.tables(path):
+            yield CellTable(rows, separator, "a DataFrame", starts_with_header=True)
+        return
     data = read_bytes(path, largest=MAX_MEGABYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from _sheets(path, sheet)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from cosim.errors import nearest
-from cosim.site.hydrology.records import AmbiguousInput
+from cosim.site.hydrology.records import AmbiguousInput, RowError
 from cosim.site.hydrology.records.layouts import Layout
 
 _CUBIC = r"\s*(?:\^|\*\*)?[3³?\ufffd]"
@@ -88,9 +88,7 @@ def keep_flows(layout: Layout) -> None:
         if is_key and re.match(r"param|variable", heading, re.I) and _LEVEL.search("".join(kinds)):
             raise ValueError(f'the rows give "{kinds[0]}", which is not a flow')
     if layout.short_line and _candidates(layout)[1:]:
-        raise ValueError(
-            f"line {layout.short_line}: has too few values to line up; put NA in each gap"
-        )
+        raise RowError(layout.short_line, "has too few values to line up; put NA in each gap")
 
 
 def unit_named(text: str) -> str | None:
@@ -163,9 +161,10 @@ def _check_later_headers(layout: Layout, k: int) -> None:
             if (cells[k] in others and heading in cells) or (
                 is_header and before and after and before != after
             ):
-                raise ValueError(
-                    f'line {line}: the column "{heading}" continues as "{cells[k]}"; '
-                    "give the tables the same columns and units"
+                raise RowError(
+                    line,
+                    f'the column "{heading}" continues as "{cells[k]}"; '
+                    "give the tables the same columns and units",
                 )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from cosim.inputs.csv_table import Rows
+from cosim.site.hydrology.records import RowError
 from cosim.site.hydrology.records.cell_tables import CellTable
 from cosim.site.hydrology.records.dates import DateParts, parse_date
 from cosim.site.hydrology.records.reshaping import HEADINGS, YEAR, months_in, reshaped
@@ -39,6 +40,8 @@ class Layout:
     """The first line that has more cells than the header."""
     dropped_lines: set[int] = field(default_factory=set)
     """Lines of data that were removed from `lines`."""
+    undated_lines: list[int] = field(default_factory=list)
+    """Lines that look like data, but are left out because they have no date like the others."""
     short_line: int | None = None
     """The first line with fewer cells than others, if spaces separate the cells."""
 
@@ -128,6 +131,8 @@ def _collect_rows(table: CellTable, first: int, width: int, pattern: str, serial
     count = max(len(cells) for _, cells in rows)
     usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     header = _header(table.rows[: dated[0][0]][-3:], usual, first, table.separator)
+    if not header and table.starts_with_header and dated[0][0] > 0:
+        header = table.rows[0][1]
     columns = {
         k: (header[k] if k < len(header) else "", [c[k] if k < len(c) else "" for _, c in rows])
         for k in range(min(count, 200))
@@ -149,9 +154,9 @@ def _collect_rows(table: CellTable, first: int, width: int, pattern: str, serial
         date, rest = " ".join(cells[first : first + width]), cells[:first] + cells[first + width :]
         return bool(_DATE_LIKE.match(date)) and any(map(_NUMERIC.match, rest))
 
-    if lines := [n for k, (n, c) in enumerate(table.rows) if k not in taken and is_data(k, c)]:
-        listed = ", ".join(map(str, lines[:5])) + ", ..." * bool(lines[5:])
-        found.notes.append(f"rows without a date like the others are left out: lines {listed}")
+    found.undated_lines = [
+        n for k, (n, c) in enumerate(table.rows) if k not in taken and is_data(k, c)
+    ]
     return found
 
 
@@ -212,9 +217,7 @@ def _years_down(table: CellTable) -> Layout | None:
         )
     for n, year, cells in rows:
         if table.separator == " " and len(cells) <= max(months) and cells[1:]:
-            raise ValueError(
-                f"line {n}: has too few values to match them to months; put NA in each gap"
-            )
+            raise RowError(n, "has too few values to match them to months; put NA in each gap")
         last = int(year[1]) + bool(year[2] and first_month > 1)
         for k, month in months.items():
             parts = (last - (1 < first_month <= month), month, *days[k])
@@ -236,7 +239,7 @@ def _years_across(table: CellTable) -> Layout | None:
         ):
             cells = ["", *cells] if YEAR.fullmatch(cells[0]) else cells
             if table.separator == " " and (short := [n for n, c in below if len(c) <= len(years)]):
-                raise ValueError(f"line {short[0]}: has too few values; put NA in each gap")
+                raise RowError(short[0], "has too few values; put NA in each gap")
             padded = [cells, *(row + [""] * len(cells) for _, row in below)]
             transposed = [(n + 1, [row[n] for row in padded]) for n in range(len(cells))]
             transposed[0][1][0] = ""

@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from cosim.errors import InputError, nearest
-from cosim.site.hydrology.records import AmbiguousInput
+from cosim.inputs.sources import CsvFile, MemoryCsv, row_name
+from cosim.site.csv_columns import short_name
+from cosim.site.hydrology.records import AmbiguousInput, RowError
 from cosim.site.hydrology.records.cell_tables import ALL_SHEETS, CellTable, cell_tables
 from cosim.site.hydrology.records.columns import flow_column, keep_flows, stated_unit, unit_named
 from cosim.site.hydrology.records.dates import ORDERS, Dates, resolve_dates
@@ -36,7 +37,7 @@ class ReadOptions:
     """Spells an option as the user would give it: "--unit", or "flow.unit" in a site file."""
 
 
-def read_record(path: Path, options: ReadOptions) -> FlowRecord:
+def read_record(path: CsvFile, options: ReadOptions) -> FlowRecord:
     """Raises InputError, which lists together all the options that the user must give."""
     for name, known in (("dates", ORDERS), ("decimal", DECIMAL_MARKS)):
         if (given := getattr(options, name)) is not None and given not in known:
@@ -48,18 +49,15 @@ def read_record(path: Path, options: ReadOptions) -> FlowRecord:
         layout = _best_layout(path, options)
         keep_flows(layout)
     reader.raise_errors()
-    reader.notes += [
-        layout.table.description,
-        f"{layout.description}, lines {layout.lines[0]} to {layout.lines[-1]}",
-    ]
-    reader.notes += layout.notes
+    reader.note_layout(layout)
     with reader.collecting_errors():
         dates = reader.read_dates(layout)
     with reader.collecting_errors():
         if layout.long_line:
-            raise ValueError(
-                f"line {layout.long_line}: has more values than there are headings; with decimal "
-                "commas, put semicolons between the columns"
+            raise RowError(
+                layout.long_line,
+                "has more values than there are headings; with decimal "
+                "commas, put semicolons between the columns",
             )
         heading, cells, name = flow_column(layout, options.column)
         reader.notes += [f"the flow is in the column {name}"] * layout.has_row_per_date
@@ -73,7 +71,7 @@ def read_record(path: Path, options: ReadOptions) -> FlowRecord:
     return record
 
 
-def _best_layout(path: Path, options: ReadOptions) -> Layout:
+def _best_layout(path: CsvFile, options: ReadOptions) -> Layout:
     """Find the record in the sheet, or under the separator, that gives the most dates."""
     scored: list[tuple[int, CellTable]] = []
     for table in cell_tables(path, options.sheet):
@@ -99,7 +97,7 @@ def _best_layout(path: Path, options: ReadOptions) -> Layout:
 
 
 class _Reader:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(self, path: CsvFile, options: ReadOptions) -> None:
         self.path, self.options = path, options
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -111,13 +109,32 @@ class _Reader:
             yield
         except AmbiguousInput as error:
             remedy = f"give {self.options.option_name(error.option)} {error.choices}"
-            self.errors.append(f"{self.path}: the file does not make clear {error.topic}; {remedy}")
+            self.errors.append(
+                f"{self.path}: the record does not make clear {error.topic}; {remedy}"
+            )
+        except RowError as error:
+            self.errors.append(f"{self.path}: {row_name(self.path, error.line)}: {error}")
         except ValueError as error:
             self.errors.append(f"{self.path}: {error}")
 
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(*self.errors)
+
+    def name_lines(self, lines: Sequence[int], separator: str) -> str:
+        if isinstance(self.path, MemoryCsv):
+            return separator.join(row_name(self.path, line) for line in lines)
+        return f"lines {separator.join(map(str, lines))}"
+
+    def note_layout(self, layout: Layout) -> None:
+        span = self.name_lines([layout.lines[0], layout.lines[-1]], " to ")
+        is_file = not isinstance(self.path, MemoryCsv)
+        self.notes.append(layout.table.description)
+        self.notes.append(f"{layout.description}, {span}" if is_file else layout.description)
+        if undated := layout.undated_lines:
+            listed = self.name_lines(undated[:5], ", ") + (", ..." if undated[5:] else "")
+            self.notes.append(f"rows without a date like the others are left out: {listed}")
+        self.notes += layout.notes
 
     def read_dates(self, layout: Layout) -> Dates:
         found = resolve_dates(layout.dates, self.options.dates, layout.surrounding_text)
@@ -135,9 +152,10 @@ class _Reader:
             )
         except InvalidNumber as error:
             cell = error.cell
-            raise ValueError(
-                f"line {layout.lines[cells.index(cell)]}: {units.show(cell)} is not a number; "
-                f"correct it, or list it as a missing value with {options.option_name('missing')}"
+            raise RowError(
+                layout.lines[cells.index(cell)],
+                f"{units.show(cell)} is not a number; "
+                f"correct it, or list it as a missing value with {options.option_name('missing')}",
             ) from None
         self.notes += notes
         return values
@@ -168,17 +186,19 @@ class _Reader:
         origin = f"from {found.place}" if given is None else "as given"
         self.notes.append(f"the unit is {unit}, {origin}")
         if stated and not any(np.isclose(units.conversion(u, "m^3/s")[0], factor) for u in stated):
-            self.warnings.append(f"{self.path.name} says {min(stated)}, but is read as {unit}")
+            self.warnings.append(
+                f"{short_name(self.path)} says {min(stated)}, but is read as {unit}"
+            )
         elif found.scaled and scale == 1:
-            self.warnings.append(f'{self.path.name} says "{found.scaled}", but is read as {unit}')
+            self.warnings.append(
+                f'{short_name(self.path)} says "{found.scaled}", but is read as {unit}'
+            )
         return factor * scale
 
     def make_record(self, layout: Layout, dates: Dates, values: Array) -> FlowRecord:
         lines, invalid = np.array(layout.lines), np.isnat(dates.times)
         if (has_value := invalid & ~np.isnan(values)).any():
-            raise ValueError(
-                f"line {lines[has_value][0]}: the date does not exist; correct the row"
-            )
+            raise RowError(lines[has_value][0], "the date does not exist; correct the row")
         order = np.flatnonzero(~invalid)
         order = order[np.lexsort((np.isnan(values[order]), dates.times[order]))]
         times, values, lines = dates.times[order], values[order], lines[order]
@@ -187,7 +207,7 @@ class _Reader:
             :1
         ]:
             raise ValueError(
-                f"lines {lines[k]} and {lines[k + 1]} give two flows for "
+                f"{self.name_lines([lines[k], lines[k + 1]], ' and ')} give two flows for "
                 f"{times[k].astype('M8[D]')}; "
                 "keep one station, and one value for each time"
             )

@@ -4,6 +4,7 @@ import datetime
 import re
 
 from cosim.inputs.csv_table import Rows
+from cosim.site.hydrology.records import RowError
 from cosim.site.hydrology.records.dates import month_of
 
 HEADER_SEARCH_ROWS = 150
@@ -109,9 +110,7 @@ def _date(line: int, year: int, count: str, is_dekad: bool) -> str:
         return f"{year}-{number // 3 + 1}-{1 + 10 * (number % 3)}"
     if not is_dekad and 0 <= number < 366:
         return str(datetime.date(year, 1, 1) + datetime.timedelta(number))
-    raise ValueError(
-        f'line {line}: "{count}" is not a day or a ten-day period of a year; correct the row'
-    )
+    raise RowError(line, f'"{count}" is not a day or a ten-day period of a year; correct the row')
 
 
 def _yearbook(rows: Rows, months: dict[int, int], separator: str) -> tuple[Rows, str]:
@@ -133,9 +132,7 @@ def _yearbook(rows: Rows, months: dict[int, int], separator: str) -> tuple[Rows,
         elif int(cells[0]) == 1:
             year = ""
         if not year:
-            raise ValueError(
-                f"line {n}: the year of this table is not clear; write one year above it"
-            )
+            raise RowError(n, "the year of this table is not clear; write one year above it")
         existing = [k for k, m in months.items() if _date_exists(int(year), m, int(cells[0]))]
         if separator == " " and len(cells) - 1 == len(
             existing
@@ -154,4 +151,4 @@ def _date_exists(year: int, month: int, day: int) -> bool:
 
 def _check_complete(line: int, cells: list[str], header: list[str], separator: str) -> None:
     if separator == " " and len(cells) < len(header):
-        raise ValueError(f"line {line}: has too few values to line up; put NA in each gap")
+        raise RowError(line, "has too few values to line up; put NA in each gap")
