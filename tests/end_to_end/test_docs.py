@@ -37,6 +37,7 @@ def blocks(page, language):
         "docs/writing-a-component.md",
         "docs/studies.md",
         "docs/flows.md",
+        "docs/sites.md",
     ],
 )
 def test_python_examples_run(page, write, tmp_path):
