@@ -1,12 +1,12 @@
 """The calls that run a scenario many times."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cosim.api.arguments import as_paths
 from cosim.errors import InputError
+from cosim.inputs.sources import CsvSource, TomlSource, csv_source, is_data_frame
 
 if TYPE_CHECKING:
     from cosim.studies.sweep.summary import SweepSummary
@@ -14,11 +14,11 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    scenario: str | os.PathLike[str],
+    scenario: TomlSource,
     vary: Mapping[str, object] | None = None,
     *,
     paired: Mapping[str, object] | None = None,
-    cases: str | os.PathLike[str] | Sequence[Mapping[str, object]] | None = None,
+    cases: CsvSource | Sequence[Mapping[str, object]] | None = None,
     samples: int | None = None,
     method: str | None = None,
     seed: int | None = None,
@@ -35,39 +35,37 @@ def sweep(
 ) -> "SweepSummary":
     """Run a scenario for many values, on every core or on the Dask cluster at `scheduler`.
 
-    `vary` gives each path a list, or a range such as "1 kW..5 kW:9". Several paths make a grid. The
-    lists in `paired` change together. `cases` is a CSV file or a list of mappings. Ranges without a
-    count get `samples` points, by the `method` "latin" or "sobol". If none of `vary`, `paired` and
-    `cases` is given, the scenario's `[sweep]` table is used.
+    `scenario` is a file, an example's name, or a mapping with the file's structure. `vary` gives
+    each path a list, or a range such as "1 kW..5 kW:9". Several paths make a grid. The lists in
+    `paired` change together. `cases` is a CSV file, a DataFrame or a list of mappings. Ranges
+    without a count get `samples` points, by the `method` "latin" or "sobol". If none of `vary`,
+    `paired` and `cases` is given, the scenario's `[sweep]` table is used.
 
     A run that fails becomes a row that gives the reason. Runs that are already in the folder `out`
     are reused. `retry` repeats those that failed, and `restart` repeats them all. `keep` saves the
     recorded rows of each run.
     """
-    from cosim.studies import base_case
-    from cosim.studies.execution import executor
+    from cosim.studies.base_case import BaseCase
+    from cosim.studies.execution.executor import ExecutorSettings
     from cosim.studies.sweep.run import SweepOptions, read_sweep, run_sweep
 
     if keep and out is None:
         raise InputError("keep: the files need a folder; also give the argument out")
     given: dict[str, object] = {"vary": vary, "paired": paired, "cases": cases}
     given |= {"samples": samples, "method": method, "seed": seed}
-    folder, executor_settings = (
-        None if out is None else Path(out),
-        executor.ExecutorSettings(workers, scheduler),
-    )
-    plan = read_sweep(base_case.BaseCase.find(scenario, set, models), given)
+    folder, execution = None if out is None else Path(out), ExecutorSettings(workers, scheduler)
+    plan = read_sweep(BaseCase.find(scenario, set, models), given)
     if _on_plan:  # The command line warns, or refuses, before the first run.
         _on_plan(len(plan.cases), bool(plan.loaded.plant.experiment.limits), plan.warnings)
-    return run_sweep(plan, SweepOptions(folder, executor_settings, restart, retry, keep, progress))
+    return run_sweep(plan, SweepOptions(folder, execution, restart, retry, keep, progress))
 
 
 def tune(
-    scenarios: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    scenarios: TomlSource | Sequence[TomlSource],
     vary: Mapping[str, object] | None = None,
     *,
     smallest: str | None = None,
-    target: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    target: CsvSource | Sequence[CsvSource] = (),
     columns: Mapping[str, str] | None = None,
     runs: int | None = None,
     set: Mapping[str, object] | None = None,
@@ -79,23 +77,31 @@ def tune(
 ) -> "TuningResult":
     """Find the values that meet the limits of every scenario with the largest margin.
 
-    `vary` gives each path a range, as "1 kW..5 kW" or as its two ends. Without `vary`, the `[tune]`
-    table is used. `smallest` names a path to make as small as the limits allow. With `target`,
-    which is a measured CSV file for each scenario, the values are fitted instead, and `columns`
-    maps signals to the file's headings. The folder `out` gets the tuned scenarios and a report.
+    Each scenario is a file, an example's name, or a mapping with the file's structure. `vary` gives
+    each path a range, as "1 kW..5 kW" or as its two ends. Without `vary`, the `[tune]` table is
+    used. `smallest` names a path to make as small as the limits allow. With `target`, which is a
+    measured CSV file or DataFrame for each scenario, the values are fitted instead, and `columns`
+    maps signals to its headings. The folder `out` gets the tuned scenarios and a report.
 
     If no values meet the limits, the result's `met` is False. Raises RunError if no run succeeds.
     """
-    from cosim.studies import base_case
-    from cosim.studies.execution import executor
+    from cosim.scenario.load import MAPPING_NAME
+    from cosim.studies.base_case import BaseCase
+    from cosim.studies.execution.executor import ExecutorSettings
     from cosim.studies.tuning.problem import read_problem
     from cosim.studies.tuning.run import run_tune
 
-    base_cases = [base_case.BaseCase.find(each, set, models) for each in as_paths(scenarios)]
+    execution, listed = ExecutorSettings(workers, scheduler), _one_or_several(scenarios)
+    base_cases = [
+        BaseCase.find(scenario, set, models, f"scenario {k}" if listed[1:] else MAPPING_NAME)
+        for k, scenario in enumerate(listed, start=1)
+    ]
+    targets = [csv_source(each, "target") for each in _one_or_several(target)]
     given = {"vary": vary, "smallest": smallest, "columns": columns, "runs": runs}
-    executor_settings, targets = (
-        executor.ExecutorSettings(workers, scheduler),
-        [*map(Path, as_paths(target))],
-    )
     problem = read_problem(base_cases, given, targets)
-    return run_tune(problem, executor_settings, None if out is None else Path(out), progress)
+    return run_tune(problem, execution, None if out is None else Path(out), progress)
+
+
+def _one_or_several(given: object) -> list[object]:
+    is_one = isinstance(given, str | bytes | Mapping) or is_data_frame(given)
+    return [*given] if isinstance(given, Iterable) and not is_one else [given]

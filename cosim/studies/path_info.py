@@ -1,12 +1,10 @@
 """The unit, type and present value of what a dotted path such as `generator.inertia` names."""
 
-import re
 from dataclasses import dataclass
 
+from cosim.scenario import paths
 from cosim.scenario.limits import unit_of_limit
 from cosim.system.plant import Plant
-
-_TIMES = r"simulation\.(stop|start|step|min_step)|record\.every|events\.\d+\.(at|ramp)|[^.]+\.step"
 
 
 @dataclass(frozen=True)
@@ -18,15 +16,25 @@ class PathInfo:
 
 
 def path_info(plant: Plant, path: str) -> PathInfo:
-    if re.fullmatch(_TIMES, path):
-        return PathInfo("s")
-    inner = re.sub(r"^events\.\d+\.set\.", "", path)
-    owner, _, key = inner.partition(".")
-    if owner not in plant.components and owner == "limits":
-        return PathInfo(unit_of_limit(key))
-    if owner not in plant.components and len(plant.components) == 1:  # A lone FMU.
-        owner, key = next(iter(plant.components)), inner
-    if not (component := plant.components.get(owner)):
+    def qualified(path: str) -> str:
+        """In a plant of one component, a path may leave out that component's name."""
+        first, *others = plant.components
+        return path if others else paths.qualify(path, first, other_owners=paths.SECTIONS)
+
+    try:
+        target = paths.parse_override(qualified(path), plant.components)
+    except ValueError:
         return PathInfo()
-    value = component.values.get(key) if inner == path else None
-    return PathInfo(*component.implementation.setting(key), value)
+    if target.is_time:
+        return PathInfo("s")
+    if target.table == "limits":
+        return PathInfo(unit_of_limit(target.key))
+    if target.table == "component":
+        component = plant.components[target.component]
+        value = component.values.get(target.key)
+        return PathInfo(*component.implementation.setting(target.key), value)
+    if target.table == "event_set":
+        owner, name = paths.split(qualified(target.key))
+        if owner in plant.components:
+            return PathInfo(*plant.components[owner].implementation.setting(name))
+    return PathInfo()

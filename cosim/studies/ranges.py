@@ -1,6 +1,7 @@
 """Lists and ranges of values for one path, as users write them."""
 
 import math
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from typing import Any
 
 from cosim.component import validation
 from cosim.errors import nearest
+from cosim.inputs import sources
 from cosim.scenario.overrides import read_value
-from cosim.support import units
+from cosim.support import cache, units
 
 MOST_RUNS = 10**6
 _KEYS = ("from", "to", "count", "step", "log")
@@ -57,15 +59,19 @@ def read_values(given: object) -> list[object] | Range:
         return _range_from_text(given) or _split(given)
     if isinstance(given, Mapping):
         return _range_from_table(given)
+    if sources.is_data_frame(given) or isinstance(given, sources.MemoryCsv):
+        raise ValueError("got a DataFrame, expected a list or a range; give a table as cases")
     if isinstance(given, Iterable) and (values := [*map(plain_value, given)]):
         return values
     raise ValueError(f'got {units.show(given)}, expected a list, or a range such as "1 kW..5 kW:9"')
 
 
 def plain_value(value: Any) -> object:
-    """Convert NumPy values and Pint quantities to the types that a TOML file has."""
+    """Convert NumPy values, Pint quantities, paths and DataFrames to what a scenario holds."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return f"{value:~D}"
+    if isinstance(value, os.PathLike) or sources.is_data_frame(value):
+        return sources.plain_copy(value, "")
     value = validation.plain(value)
     return [*map(plain_value, value)] if isinstance(value, list | tuple) else value
 
@@ -82,6 +88,9 @@ def in_si(value: object) -> float | None:
 
 
 def as_text(value: object) -> str:
+    """The text of a value. Sweep folders identify their runs by it, so it must not change."""
+    if isinstance(value, sources.MemoryCsv):
+        return f"DataFrame {cache.digest(value.content)}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, bool):

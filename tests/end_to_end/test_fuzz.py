@@ -60,7 +60,7 @@ def test_no_note_hides_a_row(kind, write):
         ("series", "time,p,\n0,1,5,\n", "line 2: has 4 values"),
         ("series", "time,p\n0,1\n" + "1" * 50_000 + "x,2", "line 3: .*a plain number"),
         ("cases", "a.b\n1e999\n", 'line 2: "a.b" is "1e999"'),
-        ("cases", "a.b,my note\n1,x\n", 'line 1: "my note" is no path'),
+        ("cases", "a.b,my note\n1,x\n", 'line 1: "my note" is not a path'),
         ("catalogue", "name,head [m],power [kW]\nA,1,2", 'line 1: there is no column "flow"'),
         ("catalogue", f"{PLANTS}\nA,true,60,16", 'line 2: "head" is "true"'),
         ("catalogue", f"{PLANTS}\nA,1e-320,1e-320,16", 'line 2: "head" is "1e-320"'),

@@ -1,4 +1,4 @@
-"""What a sweep will run, as it is read and before anything runs."""
+"""How the plan of a sweep is read. Nothing is simulated here."""
 
 import contextlib
 
@@ -114,14 +114,14 @@ def test_cases_as_spreadsheets_save_them(text, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("base.power;extra.power\n1,500;2\n", "line 2: the mark"),
+        ("base.power;extra.power\n1,500;2\n", "line 2: the separator"),
         ("base.power,extra.power\n1,\n", 'line 2: "extra.power" is ""'),
         ("base.power [kW]\nmuch\n", "expected a plain number"),
         ("base.power\n", "expected a header row"),
         ("base.power,base.power\n1,2\n", "two columns have one name"),
     ],
 )
-def test_a_bad_file_of_cases_is_told(text, message, write):
+def test_a_bad_file_of_cases_gives_an_error(text, message, write):
     with pytest.raises(cosim.InputError, match=message):
         plan(cases=write(text, "a.csv"))
 
@@ -149,7 +149,7 @@ def test_a_bad_file_of_cases_is_told(text, message, write):
         ({"cases": [{POWER: 1}, {INERTIA: 1}]}, "only one of cases 1 and 2"),
     ],
 )
-def test_a_bad_plan_is_told(given, message):
+def test_a_bad_plan_gives_an_error(given, message):
     with pytest.raises(cosim.InputError, match=message):
         plan(**given)
 

@@ -12,13 +12,16 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
+from typer.testing import CliRunner
 
 import cosim
 import mock_fmu
 from bench import COSIM, Lag, command, toml
-from cosim.component import Parameter
+from cosim.cli import app
+from cosim.component import Component, Input, Output, Parameter
 
 
 def wait_for(condition, seconds=120):
@@ -38,9 +41,10 @@ def report_data(folder):
     return json.loads(page.partition('type="application/json">')[2].partition("</script>")[0])
 
 
-def test_one_command_gives_table_2_and_figures_11_and_12(tmp_path):
+def test_the_lab_sweep_gives_the_frequency_changes_of_the_paper(tmp_path):
     done = command("sweep", "lab-sweep", "--out", tmp_path, "--keep")
     assert (done.returncode, done.stderr) == (0, "")
+    # Table 2 of the paper gives the changes in Hz, and its figures 11 and 12 give the curves.
     paper = [10.59, 5.19, 2.93, 0.91, -0.88, -2.55, -4.06, -6.73]
     summary = rows(tmp_path)
     assert [float(row["events.1.set.base.power"]) / 270 - 1 for row in summary] == pytest.approx(
@@ -76,31 +80,31 @@ def test_the_map_of_self_excitation_follows_the_no_load_threshold(tmp_path):
     assert '<div id="map"' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_each_kind_of_failure_is_a_row_and_the_rest_go_on(moody, tmp_path):
-    moody.write_text(moody.read_text() + "sweep.timeout = 3\n")
-    done = command("sweep", moody, "--vary", "it.k=-9,-1,-2,-3,4", "--out", tmp_path / "out")
+def test_each_kind_of_failure_is_a_row_and_the_rest_go_on(flaky, tmp_path):
+    flaky.write_text(flaky.read_text() + "sweep.timeout = 3\n")
+    done = command("sweep", flaky, "--vary", "it.k=-9,-1,-2,-3,4", "--out", tmp_path / "out")
     assert (done.returncode, "Traceback" in done.stderr) == (0, False)
     *failed, last = rows(tmp_path / "out")
     assert {(row["status"], row["it.y.final"]) for row in failed} == {("failed", "")}
     expected = [
         "it.k: got -9, expected at least -5",
-        f"it at t = 0.5 s: Moody ({tmp_path / 'models' / 'moody.py'}, line 23): ValueError",
-        "it crashed (SIGSEGV) last words",
+        f"it at t = 0.5 s: Flaky ({tmp_path / 'models' / 'flaky.py'}, line 23): ValueError",
+        "it crashed (SIGSEGV) about to crash",
         "stopped after sweep.timeout, 3 s",
     ]
     assert [text in row["reason"] for text, row in zip(expected, failed, strict=True)] == [True] * 4
     assert (last["status"], last["it.y.min"], last["it.y.final"]) == ("done", "4.75", "8.75")
 
 
-def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(moody, logged, tmp_path):
+def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(flaky, logged, tmp_path):
     out = tmp_path / "out"
-    arguments = ["sweep", moody, "--vary", "it.k=1..24:24", "--set", "it.pause=0.05", "--out", out]
+    arguments = ["sweep", flaky, "--vary", "it.k=1..24:24", "--set", "it.pause=0.05", "--out", out]
     process = subprocess.Popen([*COSIM, *map(str, arguments), "--workers", "2"])
     try:
         wait_for(lambda: len(logged()) >= 3)
         process.send_signal(signal.SIGSTOP)
         with pytest.raises(cosim.InputError, match="another sweep is using this folder"):
-            cosim.sweep(moody, {"it.k": [1]}, out=out)
+            cosim.sweep(flaky, {"it.k": [1]}, out=out)
         process.send_signal(signal.SIGCONT)
         wait_for(lambda: len(logged()) >= 12)
         workers = psutil.Process(process.pid).children()
@@ -112,19 +116,19 @@ def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(moody, logged, tmp
     before = [k for k, _ in logged()]
     assert not any(os.path.exists(file) for _, file in logged())  # noqa: PTH110
 
-    summary = cosim.sweep(moody, {"it.k": "1..24:24"}, set={"it.pause": "0.05"}, out=out, workers=1)
+    summary = cosim.sweep(flaky, {"it.k": "1..24:24"}, set={"it.pause": "0.05"}, out=out, workers=1)
     after = [k for k, _ in logged()][len(before) :]
     assert summary["it.y.final"].tolist() == [2 * k + 0.75 for k in range(1, 25)]
     assert 8 <= summary.reused == 24 - len(after) == 24 - len({*after})
     assert len({*before} & {*after}) <= 4  # Only those that were under way at the kill.
 
 
-def test_a_folder_is_extended_retried_and_guarded_against_change(moody, logged, tmp_path):
+def test_a_folder_is_extended_retried_and_guarded_against_change(flaky, logged, tmp_path):
     def sweep(values, **more):
-        return cosim.sweep(moody, {"it.k": values}, out=tmp_path / "out", workers=1, **more)
+        return cosim.sweep(flaky, {"it.k": values}, out=tmp_path / "out", workers=1, **more)
 
     sweep([1, -1], keep=True)
-    moody.write_text(f"# A comment.\ntitle = '<b>New'\n{moody.read_text()}")
+    flaky.write_text(f"# A comment.\ntitle = '<b>New'\n{flaky.read_text()}")
     assert sweep([-1, 2, 1], keep=True, retry=True).reused == 1
     assert [k for k, _ in logged()] == [1, -1, -1, 2]
     (third,) = (tmp_path / "out" / "runs").glob("0003-*.csv")
@@ -132,7 +136,7 @@ def test_a_folder_is_extended_retried_and_guarded_against_change(moody, logged, 
     assert "<b>New" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
     kept = (tmp_path / "out" / "summary.csv").read_bytes()
-    for name in ("plant.toml", "course.csv", "models/moody_helper.py", "models/offset.txt"):
+    for name in ("plant.toml", "series.csv", "models/flaky_helper.py", "models/offset.txt"):
         text = (tmp_path / name).read_text()
         (tmp_path / name).write_text(text.replace("5", "50", 1).replace("0.250,", "0.125,"))
         with pytest.raises(cosim.InputError, match="holds runs of another scenario"):
@@ -156,22 +160,22 @@ def test_a_stored_folder_of_format_1_resumes(tmp_path):
     assert "another version of cosim" in summary.warnings[0]
 
 
-def test_ctrl_c_writes_up_what_there_is(moody, tmp_path):
+def test_ctrl_c_writes_the_summary_of_the_finished_runs(flaky, tmp_path):
     def interrupt(fraction):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        cosim.sweep(moody, {"it.k": "1..9:9"}, out=tmp_path, workers=1, progress=interrupt)
+        cosim.sweep(flaky, {"it.k": "1..9:9"}, out=tmp_path, workers=1, progress=interrupt)
     assert [row["status"] for row in rows(tmp_path)] == ["done", *["not run"] * 8]
 
 
-def test_a_file_that_was_not_listed_is_asked_for(moody):
-    moody.write_text(moody.read_text().replace('["models/offset.txt"]', "[]"))
-    summary = cosim.sweep(moody, {"it.k": [1]})
+def test_a_file_that_is_not_listed_gives_advice(flaky):
+    flaky.write_text(flaky.read_text().replace('["models/offset.txt"]', "[]"))
+    summary = cosim.sweep(flaky, {"it.k": [1]})
     assert 'must be listed in the scenario: files = ["NAME"]' in summary["reason"][0]
 
 
-def test_a_class_from_a_script_and_texts(write, tmp_path):
+def test_a_class_from_a_script_and_a_case_name_like_a_formula(write, tmp_path):
     class Double(Lag):
         twice, also = Parameter("1", "", default=2), Parameter("1", "", default=0)
 
@@ -200,6 +204,16 @@ def test_exit_status(tmp_path):
     assert status("0.1,0.3", "--strict", "--workers", "1").returncode == 3
     assert status("0.1", "--strict").returncode == 0
     assert "no Dask scheduler answers" in status("0.2", "--scheduler", "no://where").stderr
+
+
+def test_the_command_warns_and_refuses_before_any_run(flaky, logged, tmp_path):
+    arguments = ["sweep", flaky, "--vary", "it.k=1", "--set", "it.k=2", "--out"]
+    refused = CliRunner().invoke(app, [*map(str, [*arguments, tmp_path / "out"]), "--strict"])
+    assert "--strict needs a [limits] table" in str(refused.exception)
+    assert (logged(), (tmp_path / "out").exists()) == ([], False)
+    stopped = CliRunner().invoke(app, [*map(str, [*arguments, flaky])])
+    assert "cannot hold the sweep" in str(stopped.exception)
+    assert stopped.stderr == "warning: it.k is varied, so its --set is ignored\n"
 
 
 @contextlib.contextmanager
@@ -237,26 +251,44 @@ def cluster(folder):
             process.wait()
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_summary(moody, logged, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_summary(flaky, logged, tmp_path):
     fmu = mock_fmu.pack(tmp_path / "vendor" / "it.fmu", mock_fmu.members())
-    moody.write_text(
-        moody.read_text().replace('{"it":', '{"other": {"fmu": "vendor/it.fmu"}, "it":')
+    flaky.write_text(
+        flaky.read_text().replace('{"it":', '{"other": {"fmu": "vendor/it.fmu"}, "it":')
     )
     arguments = {"vary": {"it.k": [-1, *range(1, 40)]}, "set": {"it.pause": 0.1}}
-    cosim.sweep(moody, **arguments, out=tmp_path / "local", workers=3)
+    cosim.sweep(flaky, **arguments, out=tmp_path / "local", workers=3)
     assert [row["status"] for row in rows(tmp_path / "local")] == ["failed", *["done"] * 39]
     (tmp_path / "log").unlink()
 
+    class Gain(Component):  # No worker can import it, as with a class in a notebook.
+        gain, u, y = Parameter("1", "", default=1), Input("1", "", default=0), Output("1", "")
+
+        def equations(self):
+            yield self.y == self.gain * self.u
+
     with cluster(tmp_path) as (address, (_, first, _)):
 
-        def sabotage(fraction):
-            for file in (fmu, tmp_path / "course.csv", *tmp_path.glob("models/*.*")):
+        def remove_files_and_kill_a_worker(fraction):
+            for file in (fmu, tmp_path / "series.csv", *tmp_path.glob("models/*.*")):
                 file.unlink(missing_ok=True)  # The workers must not need the client's disk.
             if sum(f"{tmp_path}/first" in file for _, file in logged()) >= 2:
                 first.kill()
 
-        cosim.sweep(moody, **arguments, out=tmp_path / "far", scheduler=address, progress=sabotage)
+        cosim.sweep(
+            flaky,
+            **arguments,
+            out=tmp_path / "cluster",
+            scheduler=address,
+            progress=remove_files_and_kill_a_worker,
+        )
         assert first.poll() == -signal.SIGKILL
-    summaries = [(tmp_path / name / "summary.csv").read_bytes() for name in ("local", "far")]
+
+        series = pd.DataFrame({"time": [0, 1], "a.u": [2, 2]})
+        mapping = {"simulation": {"stop": 1, "step": 0.01}, "events": [{"series": series}]}
+        mapping["components"] = {"a": {"model": Gain}}
+        summary = cosim.sweep(mapping, cases=pd.DataFrame({"a.gain": [1, 3]}), scheduler=address)
+        assert summary["a.y.final"] == pytest.approx([2, 6])
+    summaries = [(tmp_path / name / "summary.csv").read_bytes() for name in ("local", "cluster")]
     assert summaries[0] == summaries[1]
     assert len({file for _, file in logged()}) == 2  # The files were unpacked once for each.

@@ -1,4 +1,4 @@
-"""Searches and fits, against answers that are known."""
+"""Searches and fits, checked against known answers."""
 
 import shutil
 import tomllib
@@ -8,7 +8,8 @@ import pytest
 
 import cosim
 from bench import CASES, MODELS, ROOT, command, toml
-from cosim.studies.tuning.scenario_writer import tuned_text
+from cosim.studies.base_case import BaseCase
+from cosim.studies.tuning.scenario_writer import tuned_files
 
 
 def lag(write, change, limits, name="lag.toml", stop=2):
@@ -52,14 +53,14 @@ def test_two_values_are_found_within_a_narrow_window(write):
     assert 0.48 < peak * np.exp(-0.5 / tau) < peak < 0.52
 
 
-def test_no_answer_is_said_plainly(write, tmp_path):
+def test_the_nearest_values_are_written_if_none_meet_the_limits(write, tmp_path):
     scenario = lag(write, 1, {"signals": {"a.y": {"max": 0.01}}})
     found = tune(scenario, {"a.tau": "0.5..1"}, smallest="a.tau", out=tmp_path)
     assert (found.met, found.values) == (False, {"a.tau": 1})
     assert "no values were found" in found.scenarios[0].read_text()
 
 
-def test_a_fit_recovers_known_values_from_a_noisy_trace(tmp_path):
+def test_a_fit_recovers_known_values_from_a_noisy_measurement(tmp_path):
     scenario = shutil.copy(CASES / "lab_overload.toml", tmp_path)
     truth = {"generator.inertia": 0.0072, "turbine.speed_ratio": 0.47, "extra.power": 80}
     short = {"simulation.stop": 2, "events.1.at": 0.2, "events.2.at": 1.2}
@@ -88,7 +89,7 @@ def test_a_fit_recovers_known_values_from_a_noisy_trace(tmp_path):
     assert again["shaft.speed"].min() == pytest.approx(run["shaft.speed"].min(), rel=1e-3)
 
 
-def test_a_fit_says_what_the_trace_cannot_tell_and_what_the_model_misses(write):
+def test_a_fit_warns_of_undetermined_values_and_of_a_correlated_residual(write):
     t = np.linspace(0, 2, 101)
     write("time,a.y\n" + "".join(f"{each},{np.sin(3 * each):.4f}\n" for each in t), "m.csv")
     scenario = lag(write, 1, None)
@@ -111,7 +112,7 @@ def test_a_fit_says_what_the_trace_cannot_tell_and_what_the_model_misses(write):
         ({"a.tau": "1..2"}, {"target": "time,a.y [m]\n0,1\n1,2"}, "expected a plain number"),
     ],
 )
-def test_a_bad_goal_is_told(write, vary, more, message):
+def test_a_bad_problem_gives_an_error(write, vary, more, message):
     more = {key: write(text, "m.csv") if key == "target" else text for key, text in more.items()}
     with pytest.raises(cosim.InputError, match=message):
         tune(lag(write, 1, None), vary, **more)
@@ -120,7 +121,8 @@ def test_a_bad_goal_is_told(write, vary, more, message):
 def test_the_written_scenario_keeps_its_comments_and_finds_its_files(tmp_path):
     source = shutil.copy(ROOT / "examples" / "village-governor.toml", tmp_path)
     values = {"governor.kp": "4", "events.1.set.houses.power": "9 kW", "limits.unbalance": 0.02}
-    text = tuned_text(tmp_path / source, values, tmp_path / "a" / "b", ["one\nline"])
+    base, destination = BaseCase.find(source, None, None), tmp_path / "a" / "b" / "new.toml"
+    text = tuned_files(base, values, destination, ["one\nline"])["new.toml"].decode()
     tables = tomllib.loads(text)
     assert text.startswith("# oneline\n")
     assert "# any other key is one of its variables" in text

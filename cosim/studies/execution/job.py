@@ -19,6 +19,7 @@ from cosim.errors import InputError
 from cosim.registry import model_files
 from cosim.scenario.file_references import files_of
 from cosim.scenario.load import is_tables
+from cosim.studies.base_case import LoadedScenario
 from cosim.studies.ranges import plain_value
 from cosim.support import cache
 from cosim.system.plant import Plant
@@ -32,9 +33,12 @@ class JobScenario:
 
     name: str
     location: str
+    mapping: dict[str, Any] | None
+    """The tables, if the scenario is not a file. There is then nothing at `location`."""
     file_locations: dict[str, str]
     """The location of each file, by the name that the scenario gives it."""
     settings: dict[str, object]
+    models: dict[str, type[Any]]
     reference_case: dict[str, object]
     """A valid case. A worker loads it, and compares its own `model_hash` with the client's."""
     model_hash: str
@@ -48,22 +52,8 @@ class Job:
     files: dict[str, bytes]
     root: str
     """The folder on the client that holds all the files. It is used in messages."""
-    models: dict[str, type[Any]]
     declaration_orders: dict[type[Any], list[str]]
     """The order of each class's declarations. A class that is pickled by value loses that order."""
-
-
-@dataclass(frozen=True)
-class LoadedScenario:
-    """A scenario as the client has loaded it, with the values of its `reference_case`."""
-
-    path: Path
-    plant: Plant
-    settings: Mapping[str, object]
-    reference_case: dict[str, object]
-    more_files: Sequence[str] = ()
-    """The files that only the other cases name."""
-    times: NDArray[np.float64] | None = None
 
 
 def model_hash(plant: Plant) -> str:
@@ -71,49 +61,49 @@ def model_hash(plant: Plant) -> str:
     return cache.digest(cosim.__version__, *(trace.fingerprint() for trace in variants.values()))
 
 
-def make_job(
-    loaded_scenarios: Sequence[LoadedScenario], models: Mapping[str, type[Any]] | None
-) -> Job:
-    named = [_named_files(loaded) for loaded in loaded_scenarios]
-    paths = [loaded.path for loaded in loaded_scenarios]
-    paths += (path for loaded in loaded_scenarios for path in loaded.plant.origin.files)
+def make_job(scenarios: Sequence[LoadedScenario]) -> Job:
+    named = [_named_files(loaded) for loaded in scenarios]
+    paths = [loaded.base.path for loaded in scenarios if loaded.base.mapping is None]
+    paths += (path for loaded in scenarios for path in loaded.plant.origin.files)
     paths += (path for files in named for path in files.values() if path.is_file())
     paths += [
         other for path in paths if path.suffix == ".py" for other in model_files.companions(path)
     ]
-    root = _common_folder(paths)
+    root = _common_folder([*(loaded.base.path for loaded in scenarios), *paths])
 
     def location(path: Path) -> str:
         absolute = Path(os.path.normpath(path.absolute()))
-        return absolute.relative_to(
-            root if absolute.is_relative_to(root) else absolute.anchor
-        ).as_posix()
+        start = root if absolute.is_relative_to(root) else absolute.anchor
+        return absolute.relative_to(start).as_posix()
 
-    files = _contents({location(path): path for path in paths})
-    scenarios = [
+    job_scenarios = [
         JobScenario(
             name=loaded.plant.source,
-            location=location(loaded.path),
-            file_locations={name: location(path) for name, path in own.items()},
-            settings={key: plain_value(value) for key, value in loaded.settings.items()},
+            location=location(loaded.base.path),
+            mapping=loaded.base.mapping,
+            file_locations={name: location(path) for name, path in files.items()},
+            settings={key: plain_value(value) for key, value in loaded.base.settings.items()},
+            models=dict(loaded.base.models),
             reference_case=loaded.reference_case,
             model_hash=model_hash(loaded.plant),
             times=loaded.times,
         )
-        for loaded, own in zip(loaded_scenarios, named, strict=True)
+        for loaded, files in zip(scenarios, named, strict=True)
     ]
     declaration_orders = {
         base: [name for name, member in vars(base).items() if isinstance(member, Declaration)]
-        for model in (models or {}).values()
+        for loaded in scenarios
+        for model in loaded.base.models.values()
         for base in model.__mro__
     }
-    return Job(scenarios, files, str(root), dict(models or {}), declaration_orders)
+    contents = _contents({location(path): path for path in paths})
+    return Job(job_scenarios, contents, str(root), declaration_orders)
 
 
 def _named_files(loaded: LoadedScenario) -> dict[str, Path]:
-    origin = loaded.plant.origin
-    if not is_tables(loaded.path):
+    if not is_tables(loaded.base.path):
         return {}
+    origin = loaded.plant.origin
     return {name: origin.folder / name for name in [*files_of(origin.raw), *loaded.more_files]}
 
 

@@ -18,6 +18,7 @@ from cosim.results.background_writer import Sink
 from cosim.results.run_summary import RunSummary
 from cosim.scenario.load import load_plant
 from cosim.simulation.run_to_end import run_to_end
+from cosim.studies.base_case import with_case
 from cosim.studies.execution.job import Job, JobScenario, model_hash
 from cosim.studies.execution.messages import RunRequest, RunResult
 from cosim.support import cache
@@ -117,11 +118,11 @@ class StudyWorker:
                 else name
             )
 
-        settings = {
-            key: value for key, value in scenario.settings.items() if key not in case
-        } | case
-        path, models = self.root / scenario.location, self.job.models
-        return load_plant(path, settings, models, shown=scenario.name, relocate=relocate)
+        source = self.root / scenario.location if scenario.mapping is None else scenario.mapping
+        overrides = with_case(scenario.settings, case)
+        return load_plant(
+            source, overrides, scenario.models, shown=scenario.name, relocate=relocate
+        )
 
     def _with_client_paths(self, text: str) -> str:
         """Replace this worker's folder with the client's, so that all workers give one text."""

@@ -1,6 +1,7 @@
 """Turn the `[sweep]` table into the list of cases to run. A case gives each path a value."""
 
 import math
+import os
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import MemoryCsv, csv_source, is_data_frame
 from cosim.inputs.toml_table import Section, flatten
 from cosim.scenario.schema import Duration
 from cosim.studies.ranges import MOST_RUNS, Range, missing_unit_warning, plain_value, read_values
@@ -155,10 +157,11 @@ def _read_paths(table: Mapping[str, Any], key: str, problems: ErrorList) -> _Pat
 
 
 def _listed_cases(given: object, folder: Path) -> Factor:
-    if isinstance(given, str | Path):
-        given = read_cases(folder / given)
+    if isinstance(given, str | os.PathLike | MemoryCsv) or is_data_frame(given):
+        file = csv_source(given, "cases")
+        given = read_cases(folder / file if isinstance(file, Path) else file)
     if not (isinstance(given, list | tuple) and given and all(isinstance(c, dict) for c in given)):
-        raise ValueError("expected the name of a CSV file, or a list of tables")
+        raise ValueError("expected the name of a CSV file, a DataFrame, or a list of tables")
     rows = [dict(flatten(case)) for case in given]
     for number, row in enumerate(rows, start=1):
         if unshared := row.keys() ^ rows[0].keys():

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import cosim
-from cosim.inputs import toml_table
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
 from cosim.scenario.load import is_tables
-from cosim.studies.execution.job import Job, LoadedScenario
+from cosim.studies.base_case import LoadedScenario
+from cosim.studies.execution.job import Job
 from cosim.studies.ranges import as_text
 from cosim.support import cache
 
@@ -29,10 +29,12 @@ def fingerprints(loaded: LoadedScenario, job: Job) -> tuple[str, str]:
     A scenario's comments, title, `[sweep]` and `[tune]` affect neither hash.
     """
     (scenario,), contents = job.scenarios, dict(job.files)
-    if is_tables(loaded.path):
-        tables = toml_table.read(loaded.path).items()
+    if is_tables(loaded.base.path):
+        tables = loaded.base.read_tables().items()
         kept = {key: value for key, value in tables if key not in ("title", "sweep", "tune")}
-        contents[scenario.location] = json.dumps(kept, default=str).encode()
+        # A mapping has no file to replace. `as_text` includes a hash of each DataFrame.
+        location = scenario.location if scenario.mapping is None else ""
+        contents[location] = json.dumps(kept, default=as_text).encode()
     settings = json.dumps({k: as_text(v) for k, v in scenario.settings.items()}, sort_keys=True)
 
     entries = discover().entries.values()

@@ -8,7 +8,6 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import cosim
 from cosim.errors import CosimError, InputError, RunError
@@ -16,10 +15,10 @@ from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import section
 from cosim.instances.factory import build
 from cosim.results.folder import REPORT, staged
-from cosim.studies.base_case import BaseCase, files_named
+from cosim.studies.base_case import BaseCase, LoadedScenario, files_named
 from cosim.studies.columns import write_csv
 from cosim.studies.execution.executor import ExecutorSettings
-from cosim.studies.execution.job import LoadedScenario, make_job
+from cosim.studies.execution.job import make_job
 from cosim.studies.execution.messages import RunRequest
 from cosim.studies.path_info import path_info
 from cosim.studies.sweep import report
@@ -40,7 +39,7 @@ _PLAN = ("vary", "paired", "cases")
 @dataclass(frozen=True)
 class SweepOptions:
     out: Path | None
-    executor_settings: ExecutorSettings
+    execution: ExecutorSettings
     restart: bool = False
     retry: bool = False
     keep: bool = False
@@ -52,7 +51,6 @@ class SweepPlan:
     """A sweep that has been read and validated."""
 
     loaded: LoadedScenario
-    models: Mapping[str, type[Any]] | None
     cases: Cases
     timeout: float | None
     warnings: list[str]
@@ -84,14 +82,12 @@ def read_sweep(scenario: BaseCase, given: Mapping[str, object]) -> SweepPlan:
     cases = read_plan(table, folder, problems, is_integer)
     for path in scenario.settings.keys() & cases.paths:
         problems.warn(f"{path} is varied, so its --set is ignored")
-    return SweepPlan(
-        load_reference(cases), scenario.models, cases, table.timeout, problems.warnings
-    )
+    return SweepPlan(load_reference(cases), cases, table.timeout, problems.warnings)
 
 
 def run_sweep(sweep: SweepPlan, options: SweepOptions) -> SweepSummary:
     """After Ctrl-C or the loss of a cluster, the outputs are written before the error is raised."""
-    job, cases = make_job([sweep.loaded], sweep.models), sweep.cases
+    job, cases = make_job([sweep.loaded]), sweep.cases
     (inputs, engine), warnings = fingerprints(sweep.loaded, job), [*sweep.warnings]
     plotted = set(_random_subset(len(cases), MOST_CURVES) if options.out else ())
     with contextlib.ExitStack() as stack:
@@ -116,10 +112,10 @@ def run_sweep(sweep: SweepPlan, options: SweepOptions) -> SweepSummary:
                 for k in missing
             )
             name = cache.digest(socket.gethostname(), bytes(out.absolute()))
-            if not options.executor_settings.scheduler:
+            if not options.execution.scheduler:
                 build(sweep.loaded.plant)  # Compile once, and not in every worker.
             try:
-                with options.executor_settings.open(job, name, sweep.timeout) as executor:
+                with options.execution.open(job, name, sweep.timeout) as executor:
                     _remove_outputs(out)
                     for ended, (request, result) in enumerate(executor.run(requests), start=1):
                         if options.keep:
@@ -167,7 +163,7 @@ def _sweep_json(sweep: SweepPlan, summary: SweepSummary) -> str:
         "format": FORMAT,
         "version": cosim.__version__,
         "source": sweep.loaded.plant.source,
-        "set": dict(sweep.loaded.settings),
+        "set": dict(sweep.loaded.base.settings),
         "varied": summary.varied,
         "runs": len(sweep.cases),
         "units": summary.units,

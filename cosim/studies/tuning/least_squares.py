@@ -56,10 +56,7 @@ def fit(evaluator: Evaluator, measurements: list[Measurement], budget: int) -> F
     With several signals, a second pass weights each by its RMS residual from the first.
     """
     scales = [float(np.std(m.values) or np.abs(m.values).max() or 1) for m in measurements]
-    count, size = (
-        len(evaluator.variables),
-        sum(len(measurement.values) for measurement in measurements),
-    )
+    count, size = len(evaluator.variables), sum(len(m.values) for m in measurements)
 
     def weighted_residuals(trial: Trial) -> Array:
         if trial.failure:
@@ -86,9 +83,7 @@ def fit(evaluator: Evaluator, measurements: list[Measurement], budget: int) -> F
     for is_second_pass in range(1 + (len(measurements) > 1)):
         if is_second_pass:
             pairs = zip(measurements, scales, strict=True)
-            scales = [
-                max(rms(measurement.residual(best)), 1e-6 * scale) for measurement, scale in pairs
-            ]
+            scales = [max(rms(m.residual(best)), 1e-6 * scale) for m, scale in pairs]
         solution = optimize.least_squares(
             lambda point: weighted_residuals(evaluator.run_one(point)),
             best.point,
@@ -117,21 +112,18 @@ def fit(evaluator: Evaluator, measurements: list[Measurement], budget: int) -> F
             warnings.append(f"the measurement hardly determines {variable.path}; fit fewer values")
     if solution.status == 0:
         warnings.append("the fit stopped before it had converged; raise --runs")
-    return FitResult(
-        best,
-        errors,
-        warnings
-        + [w for measurement in measurements for w in _autocorrelation_warnings(measurement, best)],
-    )
-
-
-def _autocorrelation_warnings(measurement: Measurement, best: Trial) -> list[str]:
-    residual = measurement.residual(best)
-    if rms(residual) < 1e-3 * np.std(measurement.values) or residual[1:] @ residual[:-1] <= 0.6 * (
-        residual @ residual
-    ):
-        return []
-    return [
+    warnings += (
         f"the residual of {measurement.name} is not random noise, so the standard errors are too "
         "small; the model may lack an effect, or the measurement may have been filtered"
-    ]
+        for measurement in measurements
+        if _is_autocorrelated(measurement, best)
+    )
+    return FitResult(best, errors, warnings)
+
+
+def _is_autocorrelated(measurement: Measurement, best: Trial) -> bool:
+    """Whether the residual is significant, and its lag-one autocorrelation is above 0.6."""
+    residual = measurement.residual(best)
+    if rms(residual) < 1e-3 * np.std(measurement.values):
+        return False
+    return bool(residual[1:] @ residual[:-1] > 0.6 * (residual @ residual))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,11 +9,11 @@ from pydantic import Field
 
 from cosim.errors import InputError, nearest, no_limits
 from cosim.inputs.error_list import ErrorList
+from cosim.inputs.sources import CsvFile, CsvName, locate
 from cosim.inputs.toml_table import Section, flatten, section
 from cosim.scenario.load import is_tables
 from cosim.scenario.time_series import Series
-from cosim.studies.base_case import BaseCase
-from cosim.studies.execution.job import LoadedScenario
+from cosim.studies.base_case import BaseCase, LoadedScenario
 from cosim.studies.path_info import path_info
 from cosim.studies.ranges import Range, read_values
 from cosim.studies.sweep.cases import paths_in
@@ -28,7 +27,7 @@ LOG_SCALE_RATIO = 10
 class TuneTable(Section):
     vary: dict[str, Any] = Field(default={})
     smallest: str | None = None
-    target: str | None = None
+    target: CsvName | None = None
     columns: dict[str, Any] = Field(default={})
     runs: Annotated[int, Field(ge=1, le=10**5, strict=True)] | None = None
 
@@ -40,19 +39,21 @@ Table = TuneTable  # The name that api/catalogue.py imports.
 class TuningProblem:
     """With `measurements` the problem is a fit. Otherwise the aim is to meet the limits."""
 
-    scenarios: Sequence[BaseCase]
-    loaded_scenarios: list[LoadedScenario]
+    base_cases: Sequence[BaseCase]
+    """The scenarios as the user gave them."""
+    scenarios: list[LoadedScenario]
+    """The scenarios as they are run. In a fit, they record only the measured signals."""
     variables: list[DecisionVariable]
     smallest: int | None
     """The index of the variable to minimise, or None to maximise the margin."""
     measurements: list[Measurement]
-    targets: list[Path]
+    targets: list[CsvFile]
     budget: int
     """The approximate number of trials that may be run."""
 
 
 def read_problem(
-    scenarios: Sequence[BaseCase], given: Mapping[str, object], targets: Sequence[Path]
+    scenarios: Sequence[BaseCase], given: Mapping[str, object], targets: Sequence[CsvFile]
 ) -> TuningProblem:
     """`given` has keys of `[tune]`. If it has `vary`, only `columns` is read from the files."""
     if not scenarios:
@@ -76,9 +77,11 @@ def read_problem(
 
     if not targets:
         pairs = zip(scenarios, tables, strict=True)
-        targets = [scenario.path.parent / own.target for scenario, own in pairs if own.target]
+        targets = [
+            locate(own.target, scenario.path.parent) for scenario, own in pairs if own.target
+        ]
     if targets and len(targets) != len(scenarios):
-        problems.add("tune.target", "give one measured file for each scenario, in their order")
+        problems.add("tune.target", "give one measurement for each scenario, in the same order")
     if targets and table.smallest:
         problems.add("tune.smallest", "cannot be used with a target; leave out one of them")
     if table.smallest and table.smallest not in ranges:
@@ -90,9 +93,7 @@ def read_problem(
     ]
     loaded_scenarios, measurements = [scenario.load(candidates) for scenario in scenarios], []
     for k, target in enumerate(targets):
-        loaded_scenarios[k], found = _with_measurements(
-            scenarios[k], loaded_scenarios[k], target, tables[k], k
-        )
+        loaded_scenarios[k], found = _with_measurements(loaded_scenarios[k], target, tables[k], k)
         measurements += found
     for loaded in loaded_scenarios if not targets else ():
         if not loaded.plant.experiment.limits:
@@ -114,9 +115,7 @@ def read_problem(
         )
     index = [*ranges].index(table.smallest) if table.smallest else None
     budget = table.runs or 80 * len(ranges)
-    return TuningProblem(
-        scenarios, loaded_scenarios, variables, index, measurements, [*targets], budget
-    )
+    return TuningProblem(scenarios, loaded_scenarios, variables, index, measurements, [*targets], budget)
 
 
 def _read_ranges(table: TuneTable, problems: ErrorList) -> dict[str, Range]:
@@ -139,26 +138,26 @@ def _read_ranges(table: TuneTable, problems: ErrorList) -> dict[str, Range]:
 
 
 def _with_measurements(
-    scenario: BaseCase, loaded: LoadedScenario, target: Path, table: TuneTable, scenario_index: int
+    loaded: LoadedScenario, target: CsvFile, table: TuneTable, scenario_index: int
 ) -> tuple[LoadedScenario, list[Measurement]]:
     """Read a measured file, and make the scenario record the measured signals at every step."""
     series, plant = Series(target), loaded.plant
     columns = {path: str(heading) for path, heading in flatten(table.columns)}
     columns = columns or {name: name for name in series.columns}
     settings = {
-        **scenario.settings,
+        **loaded.base.settings,
         "record.signals": [*columns],
         "record.every": plant.experiment.step,
     }
     try:
-        loaded = replace(scenario, settings=settings).load([loaded.reference_case])
+        loaded = replace(loaded.base, settings=settings).load([loaded.reference_case])
     except InputError as error:
         if columns.keys() <= series.columns.keys() and table.columns:
             raise InputError(
                 f"{target}: --column: the signal comes first, then the heading"
             ) from None
         remedy = "; say which signal a column is, with --column SIGNAL=HEADING"
-        causes = (problem.partition("record.signals: ")[2] or problem for problem in error.problems)
+        causes = (e.message if e.key == "record.signals" else str(e) for e in error.entries)
         raise InputError(*(f"{target}: {cause.rstrip('?')}{remedy}" for cause in causes)) from None
     if unmatched := [name for name in columns if name not in loaded.plant.experiment.recorded]:
         raise InputError(f'{target}: "{unmatched[0]}" is several signals; give a column for each')

@@ -22,7 +22,8 @@ MOST_POINTS = 5000
 
 def headline(problem: TuningProblem, met: bool | None) -> str:
     if problem.measurements:
-        return f"fitted to {', '.join(path.name for path in problem.targets)}"
+        names = (file.name if isinstance(file, Path) else str(file) for file in problem.targets)
+        return f"fitted to {', '.join(names)}"
     if not met:
         return "no values were found that meet the limits; these come nearest"
     if problem.smallest is None:

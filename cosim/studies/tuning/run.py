@@ -16,7 +16,7 @@ from cosim.studies.tuning import least_squares, optimise, report
 from cosim.studies.tuning.evaluator import Evaluator, Trial
 from cosim.studies.tuning.problem import TuningProblem
 from cosim.studies.tuning.result import TuningDetails, TuningResult
-from cosim.studies.tuning.scenario_writer import tuned_text
+from cosim.studies.tuning.scenario_writer import tuned_files
 
 TRIALS = "trials.csv"
 END_MARGIN = 2e-3
@@ -25,25 +25,16 @@ END_MARGIN = 2e-3
 
 def run_tune(
     problem: TuningProblem,
-    executor_settings: ExecutorSettings,
+    execution: ExecutorSettings,
     out: Path | None,
     progress: Callable[[float], object] | None,
 ) -> TuningResult:
-    job, count = (
-        make_job(problem.loaded_scenarios, problem.scenarios[0].models),
-        len(problem.loaded_scenarios),
-    )
-    names = [
-        f"{scenario.path.stem.removesuffix('-tuned')}-tuned.toml" for scenario in problem.scenarios
-    ]
-    names = [f"{k + 1}-{n}" if names.count(n) > 1 else n for k, n in enumerate(names)]
-    written = [out / name for name in names] if out else []
-    for path in {p.resolve() for p in written} & {
-        each.path.resolve() for each in problem.scenarios
-    }:
-        raise InputError(f"{path}: would be replaced by the result; choose another --out")
-    for loaded in problem.loaded_scenarios if not executor_settings.scheduler else ():
-        build(loaded.plant)
+    job = make_job(problem.scenarios)
+    # Writing the starting values first shows the files' names, and any error, before the search.
+    files = _tuned_files(problem, problem.scenarios[0].reference_case, out, []) if out else {}
+    if not execution.scheduler:
+        for loaded in problem.scenarios:
+            build(loaded.plant)  # Compile once, and not in every worker.
 
     def on_trial(done: int) -> None:
         expected = problem.budget if problem.variables[1:] else 20
@@ -51,53 +42,82 @@ def run_tune(
             progress(done / max(expected, done + 2))
 
     with contextlib.ExitStack() as stack:
-        stage = stack.enter_context(staged(out, [TRIALS, REPORT, *names])) if out else None
-        with executor_settings.open(job, uuid.uuid4().hex) as executor:
-            evaluator = Evaluator(
-                problem.variables, executor, count, 8 if problem.measurements else 4, on_trial
-            )
+        stage = stack.enter_context(staged(out, [TRIALS, REPORT, *files])) if out else None
+        with execution.open(job, uuid.uuid4().hex) as executor:
+            count, digits = len(problem.scenarios), 8 if problem.measurements else 4
+            evaluator = Evaluator(problem.variables, executor, count, digits, on_trial)
             best, errors, warnings = _solve(problem, evaluator)
         if best.failure:
             raise RunError(f"every run failed; the first error was: {best.failure}")
-        met = None if problem.measurements else best.passes
-        plants = [loaded.plant for loaded in problem.loaded_scenarios]
-        checked = [
-            (result.full_verdict, plant.source, plant.experiment.limits)
-            for result, plant in zip(best.results, plants, strict=True)
-            if result.full_verdict and plant.experiment.limits and not problem.measurements
-        ]
-        details = TuningDetails(
-            title=plants[0].origin.title,
-            headline=report.headline(problem, met),
-            value_rows=report.value_rows(problem, best.case, errors),
-            limits=[(name, limits) for _, name, limits in checked],
-            trials=report.trial_columns(problem, evaluator),
-            units=report.trial_units(problem),
-        )
-        tuning = TuningResult(
-            values={path: in_si(value) or 0.0 for path, value in best.case.items()},
-            settings=best.case,
-            met=met,
-            verdicts=[verdict for verdict, _, _ in checked],
-            errors=errors,
-            residuals={
-                report.label_of(problem, measurement): least_squares.rms(measurement.residual(best))
-                for measurement in problem.measurements
-            },
-            runs=len(evaluator.done) * count,
-            scenarios=written,
-            warnings=warnings + _warnings(problem, evaluator, best),
-            _details=details,
-        )
+        written = [out / name for name in _tuned_names(problem)] if out else []
+        tuning = _result(problem, evaluator, best, errors, warnings, written)
         if out and stage:
-            heading = [f"cosim tune: {details.headline}"]
+            heading = [f"cosim tune: {report.headline(problem, tuning.met)}"]
             heading += (f"  {path} = {as_text(value)}" for path, value in best.case.items())
-            for scenario, name in zip(problem.scenarios, names, strict=True):
-                text = tuned_text(scenario.path, {**scenario.settings, **best.case}, out, heading)
-                (stage / name).write_text(text, encoding="utf-8", errors="replace")
-            write_csv(details.trials, stage / TRIALS)
+            for name, content in _tuned_files(problem, best.case, out, heading).items():
+                (stage / name).write_bytes(content)
+            write_csv(report.trial_columns(problem, evaluator), stage / TRIALS)
             report.write(problem, evaluator, best, tuning, stage / REPORT)
     return tuning
+
+
+def _tuned_names(problem: TuningProblem) -> list[str]:
+    stems = (base.path.stem.removesuffix("-tuned") for base in problem.base_cases)
+    names = [f"{stem}-tuned.toml" for stem in stems]
+    return [f"{k}-{name}" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
+
+
+def _tuned_files(
+    problem: TuningProblem, case: dict[str, object], out: Path, heading: list[str]
+) -> dict[str, bytes]:
+    bases = problem.base_cases
+    originals = {base.path.resolve() for base in bases if base.mapping is None}
+    files: dict[str, bytes] = {}
+    for base, name in zip(bases, _tuned_names(problem), strict=True):
+        if (path := (out / name).resolve()) in originals:
+            raise InputError(f"{path}: would be replaced by the result; choose another --out")
+        files |= tuned_files(base, case, out / name, heading)
+    return files
+
+
+def _result(
+    problem: TuningProblem,
+    evaluator: Evaluator,
+    best: Trial,
+    errors: dict[str, float],
+    warnings: list[str],
+    written: list[Path],
+) -> TuningResult:
+    met = None if problem.measurements else best.passes
+    plants = [loaded.plant for loaded in problem.scenarios]
+    checked = [
+        (result.full_verdict, plant.source, plant.experiment.limits)
+        for result, plant in zip(best.results, plants, strict=True)
+        if result.full_verdict and plant.experiment.limits and not problem.measurements
+    ]
+    details = TuningDetails(
+        title=plants[0].origin.title,
+        headline=report.headline(problem, met),
+        value_rows=report.value_rows(problem, best.case, errors),
+        limits=[(name, limits) for _, name, limits in checked],
+        trials=report.trial_columns(problem, evaluator),
+        units=report.trial_units(problem),
+    )
+    return TuningResult(
+        values={path: in_si(value) or 0.0 for path, value in best.case.items()},
+        settings=best.case,
+        met=met,
+        verdicts=[verdict for verdict, _, _ in checked],
+        errors=errors,
+        residuals={
+            report.label_of(problem, measurement): least_squares.rms(measurement.residual(best))
+            for measurement in problem.measurements
+        },
+        runs=len(evaluator.done) * len(plants),
+        scenarios=written,
+        warnings=warnings + _warnings(problem, evaluator, best),
+        _details=details,
+    )
 
 
 def _solve(

@@ -2,50 +2,70 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
-from cosim.inputs import toml_table
+from cosim.inputs import sources
 from cosim.inputs.encoding import read_text
 from cosim.scenario import file_references
 from cosim.scenario.overrides import OverrideText, override
-from cosim.studies.ranges import as_text, plain_value
+from cosim.studies.base_case import BaseCase, with_case
+from cosim.studies.ranges import plain_value
 
 
-def tuned_text(path: Path, values: Mapping[str, object], out: Path, heading: list[str]) -> str:
-    """The text of the tuned scenario, with file names relative to its new folder `out`."""
+def tuned_files(
+    base: BaseCase, case: dict[str, object], destination: Path, heading: list[str]
+) -> dict[str, bytes]:
+    """The tuned scenario and a CSV file for each of its DataFrames, by their names.
+
+    They belong in the folder of `destination`. The lines of `heading` become the first comments.
+    """
+    tables = _tuned_tables(base, case, destination.parent)
+    files = sources.as_files(tables, destination.name)
+    text = files[destination.name].decode()
+    if base.mapping is None:
+        text = _edited_text(base.path, tomllib.loads(text)) or text
+    used = [table.get("model") for table in tables["components"].values()]
+    classes = [f'"{name}": {model.__name__}' for name, model in base.models.items() if name in used]
+    if classes:
+        heading = [*heading, f"Run it from Python, with models={{{', '.join(classes)}}}."]
+    comments = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in heading)
+    text = f"{comments}\n{text}".rstrip() + "\n"
+    return files | {destination.name: text.encode(errors="replace")}
+
+
+def _tuned_tables(base: BaseCase, case: dict[str, object], folder: Path) -> dict[str, Any]:
+    """The scenario's tables with the overrides written in, and file names relative to `folder`."""
 
     def rebased(name: str) -> str:
+        if Path(name).is_absolute():
+            return name
+        absolute = (base.path.parent / name).resolve()
         try:
-            absolute = (path.parent / name).resolve()
-            return (
-                name
-                if Path(name).is_absolute()
-                else Path(os.path.relpath(absolute, out.resolve())).as_posix()
-            )
+            return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
         except ValueError:  # The file is on another drive.
             return absolute.as_posix()
 
-    wanted = toml_table.read(path)
-    for key, value in values.items():
-        override(wanted, key, plain_value(value))
-    file_references.move(wanted, rebased)
-    wanted.pop("tune", None)
-    if isinstance(cases := wanted.get("sweep", {}).get("cases"), str):
-        wanted["sweep"]["cases"] = rebased(cases)
-    wanted = _without_override_text(wanted)
+    tables = base.read_tables()
+    for path, value in with_case(base.settings, case).items():
+        override(tables, path, plain_value(value))
+    file_references.move(tables, rebased)
+    tables.pop("tune", None)
+    if isinstance(cases := tables.get("sweep", {}).get("cases"), str):
+        tables["sweep"]["cases"] = rebased(cases)
+    return dict(sources.plain_copy(_without_override_text(tables), base.name))
 
+
+def _edited_text(path: Path, wanted: dict[str, Any]) -> str | None:
+    """The text of the file, edited so that it reads as `wanted`, or None if that fails."""
     try:
         _copy_changes(wanted, edited := tomlkit.parse(read_text(path, largest=20)))
         text = tomlkit.dumps(edited)
-        is_equivalent = tomllib.loads(text) == wanted
+        return text if tomllib.loads(text) == wanted else None
     except (ValueError, LookupError, tomlkit.exceptions.TOMLKitError):
-        is_equivalent = False
-    comments = "".join(f"# {''.join(filter(str.isprintable, as_text(line)))}\n" for line in heading)
-    return f"{comments}\n{text if is_equivalent else tomlkit.dumps(wanted)}".rstrip() + "\n"
+        return None
 
 
 def _without_override_text(value: Any) -> Any:
