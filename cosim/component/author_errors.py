@@ -36,9 +36,15 @@ def locate_error(error: BaseException, model: type[Any]) -> str:
     return f"{model.__name__}{place}: {message}{source}"
 
 
+def missing_file_advice(error: BaseException) -> str:
+    """The workers of a study get copies of only those files that the scenario names."""
+    advice = "for a sweep or tuning, a file that a model reads must be listed in the scenario"
+    return f'; {advice}: files = ["NAME"]' if isinstance(error, FileNotFoundError) else ""
+
+
 def _describe(error: BaseException, model: type[Any]) -> str:
-    if has_step_method(model):
-        return f"{type(error).__name__}: {error}"
+    if has_step_method(model) or isinstance(error, FileNotFoundError):
+        return f"{type(error).__name__}: {error}{missing_file_advice(error)}"
     if isinstance(error, AttributeError) and isinstance(error.obj, Component):
         return (
             f"self.{error.name} is not declared; {nearest(error.name or '', declarations(model))}"

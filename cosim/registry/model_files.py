@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 from typing import Any
 
+from cosim.component.author_errors import missing_file_advice
 from cosim.component.python_model import is_model
 from cosim.errors import nearest
 from cosim.support import cache
@@ -100,6 +101,7 @@ def _module(path: Path) -> types.ModuleType:
             del sys.modules[name]
             if isinstance(error, KeyboardInterrupt):
                 raise
-            raise ValueError(f"{path.name} failed to load: {failure(error)}") from None
+            reason = failure(error) + missing_file_advice(error)
+            raise ValueError(f"{path.name} failed to load: {reason}") from None
         cloudpickle.register_pickle_by_value(module)  # No other process can import it.
     return sys.modules[name]

@@ -174,6 +174,11 @@ def test_a_file_that_is_not_listed_gives_advice(flaky):
     summary = cosim.sweep(flaky, {"it.k": [1]})
     assert 'must be listed in the scenario: files = ["NAME"]' in summary["reason"][0]
 
+    helper = flaky.parent / "models" / "flaky_helper.py"  # Now the file is read on import.
+    helper.write_text("OFFSET = open(__file__.replace('flaky_helper.py', 'offset.txt')).read()")
+    with pytest.raises(cosim.RunError, match=r"failed to load.*must be listed in the scenario"):
+        cosim.sweep(flaky, {"it.k": [1]})
+
 
 def test_a_class_from_a_script_and_a_case_name_like_a_formula(write, tmp_path):
     class Double(Lag):

@@ -126,10 +126,6 @@ class StudyWorker:
 
     def _with_client_paths(self, text: str) -> str:
         """Replace this worker's folder with the client's, so that all workers give one text."""
-        if "FileNotFoundError" in text:
-            text += (
-                '\n    A file that a model reads must be listed in the scenario: files = ["NAME"]'
-            )
         return text.replace(str(self.root), self.job.root)
 
 

@@ -115,7 +115,9 @@ def read_problem(
         )
     index = [*ranges].index(table.smallest) if table.smallest else None
     budget = table.runs or 80 * len(ranges)
-    return TuningProblem(scenarios, loaded_scenarios, variables, index, measurements, [*targets], budget)
+    return TuningProblem(
+        scenarios, loaded_scenarios, variables, index, measurements, [*targets], budget
+    )
 
 
 def _read_ranges(table: TuneTable, problems: ErrorList) -> dict[str, Range]:
