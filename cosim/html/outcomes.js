@@ -5,4 +5,4 @@ const OUTCOMES = {
   "not run": ["#e4e8ec", "circle-open"], "failed": ["#7b8591", "square-open"], "fail": ["#c8401f", "x"],
 };
 const OUTCOME_ORDER = Object.keys(OUTCOMES);
-const OUTCOME_LABELS = { fail: "misses a limit", failed: "failed to run", pass: "passes" };
+const OUTCOME_LABELS = { fail: "violates a limit", failed: "failed to run", pass: "passes" };

@@ -107,7 +107,10 @@ def test_an_argument_of_the_wrong_type_gives_an_error(call, message):
 
 def test_a_summary_converts_to_pandas_and_shows_itself():
     scenario = tomllib.loads(WHEEL.read_text()) | {"title": HOSTILE}
-    cases = [{"case": HOSTILE, FRICTION: value} for value in [HOSTILE, *np.arange(1, 40) / 100]]
+    cases = [
+        {"case": HOSTILE, FRICTION: value}
+        for value in [HOSTILE + "x" * 9999, *np.arange(1, 40) / 100]
+    ]
     summary = pickle.loads(pickle.dumps(cosim.sweep(scenario, cases=cases, workers=1)))
 
     frame = summary.to_pandas()
@@ -120,8 +123,9 @@ def test_a_summary_converts_to_pandas_and_shows_itself():
 
     html = summary._repr_html_()
     assert ("<img" in html, html.count("&lt;img"), html.count("<tr>")) == (False, 23, 21)
-    assert "40 runs: 20 pass, 19 miss a limit, 1 failed to run" in html
+    assert "40 runs: 20 pass, 19 violate a limit, 1 failed to run" in html
     assert "Warning: run 1 failed" in html
+    assert len(html) < 6000
 
 
 def test_mappings_are_fitted_to_dataframes_and_the_tuned_scenarios_run(tmp_path):

@@ -174,8 +174,9 @@ def test_a_file_that_is_not_listed_gives_advice(flaky):
     summary = cosim.sweep(flaky, {"it.k": [1]})
     assert 'must be listed in the scenario: files = ["NAME"]' in summary["reason"][0]
 
-    helper = flaky.parent / "models" / "flaky_helper.py"  # Now the file is read on import.
-    helper.write_text("OFFSET = open(__file__.replace('flaky_helper.py', 'offset.txt')).read()")
+    model = flaky.parent / "models" / "flaky.py"
+    on_import = "pathlib.Path(__file__).with_name('offset.txt').read_text()"
+    model.write_text(model.read_text() + on_import)
     with pytest.raises(cosim.RunError, match=r"failed to load.*must be listed in the scenario"):
         cosim.sweep(flaky, {"it.k": [1]})
 

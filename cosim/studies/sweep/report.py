@@ -46,6 +46,7 @@ def write(
             }
             for n in measures
         ],
+        "namedCases": LABEL in cases[0],
         "labels": {number + 1: _label(cases[number]) for number in runs},
         "curves": [
             {"name": name, "unit": unit_text(summary.units.get(f"{name}.min", "")), "lines": lines}

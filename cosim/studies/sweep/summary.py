@@ -94,6 +94,8 @@ class SweepSummary(ColumnTable):
         if len(rows) < len(self._cases):
             notes.append(f"The table shows the first {len(rows)} runs. to_pandas() has them all.")
         notes += (f"Warning: {text}" for text in [*self.warnings, *run_messages(self)])
+        rows = [[_shortened(cell, 80) for cell in row] for row in rows]
+        notes = [_shortened(note, 500) for note in notes]
         return notebook.table_html(self._title, headings, rows, notes)
 
 
@@ -109,8 +111,12 @@ def outcomes(summary: SweepSummary) -> list[str]:
 
 
 def outcome_counts(summary: SweepSummary, *, with_reused: bool = False) -> str:
-    """A line such as "6 runs: 4 pass, 2 miss a limit"."""
-    words = {"fail": "miss a limit", "too short": "too short to check", "failed": "failed to run"}
+    """A line such as "6 runs: 4 pass, 2 violate a limit"."""
+    words = {
+        "fail": "violate a limit",
+        "too short": "too short to check",
+        "failed": "failed to run",
+    }
     counts = Counter(outcomes(summary))
     order = [name for name in ("done", "pass", *words, NOT_RUN) if counts[name]]
     listed = ", ".join(f"{counts[name]:,} {words.get(name, name)}" for name in order)
@@ -150,6 +156,10 @@ def commonest_messages(summary: SweepSummary, column: str, most: int) -> list[tu
             groups.setdefault(text.translate(no_digits), []).append((run, text))
     largest = sorted(groups.values(), key=len, reverse=True)[:most]
     return [(group[0][0], len(group), group[0][1]) for group in largest]
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def _shown_columns(summary: SweepSummary) -> list[str]:

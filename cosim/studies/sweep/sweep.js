@@ -19,9 +19,14 @@ function axisOf(item) {
   return { ...AXIS, type, title: { text: axisTitle(item), standoff: 6 } };
 }
 
-// A long legend gets no title, because Plotly draws the title of a scrolling legend wrongly.
-const legendOf = (shown, entries) =>
-  entries + shown.length > 14 ? {} : { title: { text: shown.map((each) => plain(each.name)).join("<br>") } };
+// Say which parameters the legend's labels give. Plotly draws a legend's own title wrongly if the
+// title has several lines or the legend scrolls, so the text then goes above the plot.
+function legendTitle(shown, entries) {
+  const text = shown.map((each) => plain(each.name)).join(", ");
+  if (!shown.length || entries < 2) return {};
+  if (shown.length === 1 && entries < 14) return { legend: { title: { text } } };
+  return { title: { text: `Legend: ${text}`, font: { size: 12 }, x: 0, xref: "paper" } };
+}
 
 // The colour of line k of `count`, on a scale from blue to red.
 function shade(k, count) {
@@ -100,8 +105,8 @@ function drawMeasure(measure, x) {
       marker: { color, size: runs.length > 300 ? 4 : 8, symbol: ks.map((k) => OUTCOMES[outcomes[k]][1]) },
     };
   });
-  const legend = legendOf(others, traces.length);
-  Plotly.react("measure", traces, { ...LAYOUT, legend, xaxis: axisOf(x), yaxis: axisOf(measure) }, CONFIG);
+  const legend = legendTitle(others, traces.length);
+  Plotly.react("measure", traces, { ...LAYOUT, ...legend, xaxis: axisOf(x), yaxis: axisOf(measure) }, CONFIG);
 }
 
 function drawCurves(element, plot) {
@@ -110,9 +115,9 @@ function drawCurves(element, plot) {
     line: { width: 1.3, simplify: false, color: shade(k, plot.lines.length) },
     hovertemplate: `%{y:.6g} at %{x:.5g} s, run ${line.run}`,
   }));
-  const legend = legendOf(parameters, traces.length);
+  const legend = legendTitle(data.namedCases ? [] : parameters, traces.length);
   const axes = { xaxis: axisOf({ name: "time", unit: "s" }), yaxis: axisOf({ name: plot.unit }) };
-  Plotly.newPlot(element, traces, { ...LAYOUT, ...axes, legend, showlegend: true }, CONFIG);
+  Plotly.newPlot(element, traces, { ...LAYOUT, ...axes, ...legend, showlegend: true }, CONFIG);
 }
 
 const firstMeasure = hasLimits ? 0 : Math.max(0, measures.findIndex(({ name }) => name.endsWith(".final")));
