@@ -300,7 +300,7 @@ def _warn_about(site: Site, usable: UsableFlow, chosen: EvaluatedPlant, errors: 
             "flow.share or give a demand"
         )
     if not (site.flow.residual or site.flow.share < 1) and design.turbine != ratings.IN_STREAM:
-        errors.warn("no flow is left in the river; give flow.residual or flow.share")
+        errors.warn("no flow is reserved for the river; give flow.residual or flow.share")
     if design.power < (peak := peak_demand(site.demand) or 0):
         remedy = "; a larger plant.design_flow would cover it"
         errors.warn(

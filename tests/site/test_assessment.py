@@ -82,6 +82,23 @@ def test_the_cheapest_plant_that_meets_the_demand_is_chosen_and_never_a_flagged_
     assert "impossible" in site.assess("kara-bulak", set={"plant.choice": "Shar-Bulak 5"}).why
 
 
+@pytest.mark.parametrize("choice", ["custom-sized", "made to measure"])
+def test_a_custom_sized_plant_can_be_asked_for_by_either_name(choice):
+    found = site.assess("kara-bulak", set={"demand.peak": "1.5 kW", "plant.choice": choice})
+    assert (found.plant.name, found.plant.power) == (
+        "made to measure",
+        pytest.approx(1500, rel=0.02),
+    )
+
+
+def test_the_report_colours_a_status_and_not_a_plant_of_the_same_name(write, tmp_path):
+    write("name,head [m],flow [l/s],power [kW]\nflagged,8,50,2\nfits,8,50,9\n", "catalogue.csv")
+    site.assess(write("head = 9\nflow.discharge = 0.1", "site.toml"), out=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    cells = re.findall(r'<td class="(\w*)">(fits|flagged)<', page)
+    assert cells == [("", "flagged"), ("pass", "fits"), ("", "fits"), ("fail", "flagged")]
+
+
 def test_a_plant_that_wastes_the_head_or_outgrows_the_river_gets_a_warning():
     high = {"head": 150, "demand.peak": "4 kW"}
     assert site.assess("kara-bulak", set=high).plant.turbine == "pelton"

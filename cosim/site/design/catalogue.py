@@ -43,7 +43,7 @@ class CatalogueEntry:
         if self.efficiency <= MAX_EFFICIENCY:
             return ""
         verdict = "impossible" if self.efficiency > 1 else "not credible"
-        return f"{verdict}: it claims {100 * self.efficiency:.0f} % of the power in its water"
+        return f"{verdict}: it claims {100 * self.efficiency:.0f} % of the hydraulic power"
 
 
 def default_catalogue(folder: Path) -> Path:

@@ -294,7 +294,7 @@ def _catalogue_table(assessment: Assessment) -> TextTable:
     flagged = statuses.count("flagged")
     note = f"{statuses.count('fits') + flagged} of {len(statuses)} fit the head and the flow."
     if flagged:
-        note += f" Flagged as not credible, and never chosen: {flagged} of those."
+        note += f" Of those, {flagged} cannot be chosen, because the ratings are not credible."
     return TextTable(
         f"Catalogue: {assessment.catalogue}",
         [[row[k] for k in filled] for row in rows],

@@ -18,8 +18,8 @@ class ShownInNotebook:
         from cosim.site.report import formatting  # It imports the subclasses.
 
         warnings = [_displayed(f"Warning: {text}") for text in getattr(self, "warnings", ())]
-        parts = [_as_html(table) for table in formatting.tables_of(self)]
-        return "".join(parts) + table_html("", [], [], warnings)
+        first, *others = map(_as_html, formatting.tables_of(self))
+        return "".join([first, table_html("", [], [], warnings), *others])
 
 
 def _as_html(table: "TextTable") -> str:
