@@ -1,5 +1,6 @@
 """Speed and memory of the case lab_overload. Run: python -m benchmarks.speed (Linux or macOS)."""
 
+import copy
 import os
 import subprocess
 import sys
@@ -12,10 +13,10 @@ import numpy as np
 import cosim
 from benchmarks.figures import show
 from cosim.instances.compiled import CompiledInstance
-from cosim.master.plan import Plan
+from cosim.master.plan import Plan, Recording
 from cosim.scenario.load import load_plant
+from cosim.simulation.batch import BatchSimulation
 from cosim.simulation.engine import Engine
-from cosim.simulation.simulation import Simulation
 
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "lab_overload.toml"
 REPEATS = 7
@@ -24,30 +25,31 @@ REPEATS = 7
 def fmpy_loop(steps: int) -> tuple[float, float]:
     """The peer: the same FMUs and method, stepped from Python. Seconds a step, and final speed."""
     plant = load_plant(CASE)
-    with Simulation(plant) as simulation:
-        assert isinstance(simulation.engine, Engine)
-        units, plan = simulation.engine.units, Plan(plant, simulation.engine.units)
-        units["extra"].instance.set({f"connected_{phase}": 1 for phase in "abc"})
-        for unit in units.values():
-            unit.instance.set({"coupling.step": plant.experiment.step, "coupling.restart": 1})
+    step = plant.experiment.step
+    with BatchSimulation(plant) as simulation:
+        assert isinstance(simulation._engine, Engine)
+        instances = simulation._engine.instances
+        plan = Plan(plant, instances, Recording())
+        instances["extra"].set({f"connected_{phase}": 1 for phase in "abc"})
+        fmus = {}
+        for name, instance in instances.items():
+            assert isinstance(instance, CompiledInstance)
+            instance.set({"coupling.step": step, "coupling.restart": 1})
+            fmus[name] = copy.copy(instance.binary.calls), instance.coupling
+            fmus[name][0].component = instance.handle
         began = time.perf_counter()
         for k in range(steps):
-            matrix = np.zeros((plan.fronts.count, plan.fronts.count + 1))
-            for name, unit in units.items():
-                entries, at = unit.coupling.companion, [*plan.conductors[name], -1]
-                values = unit.instance.get_references([entry[2] for entry in entries])
+            matrix = np.zeros((plan.ordering.count, plan.ordering.count + 1))
+            for name, (fmu, coupling) in fmus.items():
+                entries, at = coupling.companion, [*plan.conductors[name], -1]
+                values = fmu.getReal([entry[2] for entry in entries])
                 for (row, column, _), value in zip(entries, values, strict=True):
                     matrix[at[row], at[column]] += value
             efforts = np.linalg.solve(matrix[:, :-1], -matrix[:, -1])
-            for name, unit in units.items():
-                own = efforts[plan.conductors[name]]
-                unit.instance.set_references(dict(zip(unit.coupling.efforts, own, strict=True)))
-                assert isinstance(unit.instance, CompiledInstance)
-                step = unit.instance.binary.calls.fmi2DoStep
-                step(unit.instance.handle, k * plant.experiment.step, plant.experiment.step, False)
-        return (time.perf_counter() - began) / steps, units["turbine"].instance.get("shaft.speed")[
-            0
-        ]
+            for name, (fmu, coupling) in fmus.items():
+                fmu.setReal(coupling.efforts, efforts[plan.conductors[name]])
+                fmu.doStep(k * step, step, False)
+        return (time.perf_counter() - began) / steps, instances["turbine"].get("shaft.speed")[0]
 
 
 def command(*options: str, **environment: str) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from cosim.errors import CosimError, InputError, RunError
 if TYPE_CHECKING:
     from cosim.api import (
         Results,
+        Simulation,
         check,
         components,
         describe,
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "Results",
     "RunError",
+    "Simulation",
     "check",
     "components",
     "describe",

@@ -58,6 +58,12 @@ class RunError(CosimError):
     results: Any = None
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `results` holds the rows up to then."""
+
+    results: Any = None
+
+
 def no_limits(source: str, purpose: str) -> InputError:
     return InputError(
         f"{source}: {purpose} needs a [limits] table, or --set limits.preset=iso-8528-g2"

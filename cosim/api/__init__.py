@@ -14,3 +14,4 @@ from cosim.api.running import run as run
 from cosim.api.studies import sweep as sweep
 from cosim.api.studies import tune as tune
 from cosim.results.results import Results as Results
+from cosim.simulation.simulation import Simulation as Simulation

@@ -7,62 +7,69 @@ from pathlib import Path
 from typing import Any
 
 from cosim.api.arguments import as_tuple
-from cosim.errors import InputError, RunError
-from cosim.results.results import Results as Results
+from cosim.errors import InputError, Interrupted, RunError
+from cosim.inputs.sources import CsvSource, TomlSource
+from cosim.results.results import Results
 from cosim.results.row_buffer import RowBuffer
 from cosim.scenario.load import load_plant
+from cosim.simulation.batch import BatchSimulation
+from cosim.simulation.pacing import real_time_factor
 from cosim.simulation.run_to_end import run_to_end
-from cosim.simulation.simulation import Simulation
 
 
 def run(
-    scenario: str | os.PathLike[str],
+    scenario: TomlSource,
     *,
     set: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] | None = None,
     models: Mapping[str, type[Any]] | None = None,
     progress: Callable[[float], object] | None = None,
-    inputs: str | os.PathLike[str] | None = None,
+    inputs: CsvSource | None = None,
     verify: bool = False,
     formats: Sequence[str] = (),
+    real_time: float | None = None,
+    keep_rows: bool = True,
 ) -> Results:
-    """Simulate a `.toml`, `.ssp`, `.ssd` or `.fmu` file, or an example given by its name.
+    """Simulate a `.toml`, `.ssp`, `.ssd` or `.fmu` file, a named example, or a mapping.
 
-    `set` overrides values, as in `{"generator.inertia": "2 kg*m^2"}`. With `out`, that folder
-    gets `results.csv`, `run.json` and `report.html`. `models` adds your own component classes by
-    name. `progress` is called now and then with the share of the run that is done. `inputs` is
-    a CSV file of inputs against time. `verify` repeats the run at half the step, and fills the
-    results' `errors`. `formats` may hold "parquet" and "mat", for more files in `out`.
+    - `set` overrides values, as in `{"generator.inertia": "2 kg*m^2"}`.
+    - `out` is a folder, which gets `results.csv`, `run.json` and `report.html`.
+    - `models` adds your own component classes, by name.
+    - `progress` is called now and then with the fraction of the run that is done.
+    - `inputs` is a CSV file or a DataFrame of inputs against time.
+    - `verify` repeats the run at half the step, and fills the results' `errors`.
+    - `formats` may hold "parquet" and "mat", for more files in `out`.
+    - `real_time` paces the run to the clock: 1 is real time, and 2 is twice as fast.
+    - With `keep_rows=False` the rows go only to `out`, so a long run needs no more memory.
 
     Raises InputError for bad input. If the run fails it raises RunError, whose `results` are the
     rows so far. After a failure or Ctrl-C, `out` is still written.
     """
     if formats and out is None:
         raise InputError("formats: the files need a folder; give out too")
-    plant = load_plant(scenario, set, models, inputs)
-    with contextlib.closing(RowBuffer(plant)) as kept:
-        folder = None if out is None else Path(out)
-        outcome = run_to_end(
+    factor, plant = real_time_factor(real_time), load_plant(scenario, set, models, inputs)
+    with contextlib.ExitStack() as stack:
+        rows = [stack.enter_context(contextlib.closing(RowBuffer(plant)))] if keep_rows else []
+        summary = run_to_end(
             plant,
-            folder,
+            None if out is None else Path(out),
             progress,
-            kept.add,
+            *(buffer.add for buffer in rows),
             verify=verify,
             formats=as_tuple(formats),
-            sketched=bool(folder),
+            real_time=factor,
+            decimate=out is not None,
         )
-        if outcome.status == "interrupted":
-            raise KeyboardInterrupt
-        results = Results(outcome, kept.rows())
-    if outcome.status == "failed":
-        error = RunError(outcome.error)
-        error.results = results
-        raise error
-    return results
+        results = Results(summary, rows[0].rows() if rows else None)
+    if summary.status == "done":
+        return results
+    error = RunError(summary.error) if summary.status == "failed" else Interrupted()
+    error.results = results
+    raise error
 
 
 def check(
-    scenario: str | os.PathLike[str],
+    scenario: TomlSource,
     *,
     set: Mapping[str, object] | None = None,
     models: Mapping[str, type[Any]] | None = None,
@@ -71,5 +78,5 @@ def check(
 
     That includes compiling the models and finding the steady state. Raises InputError.
     """
-    with Simulation(load_plant(scenario, set, models)) as simulation:
+    with BatchSimulation(load_plant(scenario, set, models)) as simulation:
         return simulation.warnings

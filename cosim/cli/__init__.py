@@ -31,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-app.command()(run.run)
+app.command(cls=run.RunCommand)(run.run)
 app.command()(check.check)
 app.command()(sweep.sweep)
 app.command()(tune.tune)

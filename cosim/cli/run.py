@@ -1,19 +1,36 @@
 """`cosim run`."""
 
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+import cosim
 from cosim.cli.common import Overrides, Scenario, Strict, columns, complain, overrides, say
 from cosim.cli.progress import progress_bar
 from cosim.cli.verdict import say_verdict
-from cosim.errors import no_limits
+from cosim.errors import Interrupted, RunError, no_limits
 
 if TYPE_CHECKING:
     from cosim.results.run_summary import RunSummary
 
 MOST_SIGNALS = 12
+
+
+class RunCommand(TyperCommand):
+    """Typer has no option whose value may be left out, so the default factor is put in here."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        following = [*args[1:], ""]
+        args = [
+            "--real-time=1"
+            if word == "--real-time" and not re.match(r"-?[\d.,]+(e-?\d+)?$", after)
+            else word
+            for word, after in zip(args, following, strict=False)
+        ]
+        return super().parse_args(ctx, args)
 
 
 def run(
@@ -35,62 +52,86 @@ def run(
         list[str] | None,
         typer.Option("--format", metavar="parquet|mat", help="Write the results in this too."),
     ] = None,
+    real_time: Annotated[
+        float | None,
+        typer.Option(
+            metavar="[FACTOR]",
+            help="Pace the run to the clock, and report overruns. A factor of 2 is twice as fast.",
+            show_default="as fast as possible",
+        ),
+    ] = None,
     strict: Strict = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
+    from cosim.results.results import summary_of
     from cosim.scenario.load import load_plant
-    from cosim.simulation.run_to_end import run_to_end
 
-    plant = load_plant(scenario, overrides(assignments), inputs=inputs)
-    if strict and not plant.experiment.limits:
+    settings = overrides(assignments)
+    if strict and not load_plant(scenario, settings, inputs=inputs).experiment.limits:
         raise no_limits(scenario, "--strict")
     out = out or Path("results", Path(scenario).stem)
-    with progress_bar("Simulating") as progress:
-        outcome = run_to_end(plant, out, progress, verify=verify, formats=formats or ())
-    _summarise(outcome, out)
-    complain("warning", *outcome.warnings)
-    if outcome.error:
-        joint = "\n" if "\n" in outcome.error else ". "
-        complain("error", f"{outcome.error}{joint}The rows so far are in {out / 'results.csv'}")
-        raise typer.Exit(130 if outcome.status == "interrupted" else 1)
-    if strict and outcome.verdict and outcome.verdict.status == "fail":
+    try:
+        with progress_bar("Simulating") as progress:
+            results = cosim.run(
+                scenario,
+                set=settings,
+                out=out,
+                progress=progress,
+                inputs=inputs,
+                verify=verify,
+                formats=formats or (),
+                real_time=real_time,
+                keep_rows=False,
+            )
+    except (RunError, Interrupted) as error:
+        if (results := error.results) is None:
+            raise
+    summary = summary_of(results)
+    _summarise(summary, out)
+    complain("warning", *summary.warnings)
+    if summary.error:
+        joint = "\n" if "\n" in summary.error else ". "
+        complain("error", f"{summary.error}{joint}The rows so far are in {out / 'results.csv'}")
+        raise typer.Exit(130 if summary.status == "interrupted" else 1)
+    if strict and summary.verdict and summary.verdict.status == "fail":
         raise typer.Exit(3)
 
 
-def _summarise(outcome: "RunSummary", out: Path) -> None:
+def _summarise(summary: "RunSummary", out: Path) -> None:
     from cosim.html.notation import percent, prefixed, unit_text
     from cosim.results.energy_balance import BOND
 
-    span = outcome.time - outcome.plant.experiment.start
-    pace = span / max(outcome.stepping_seconds, 1e-9)
-    say(outcome.plant.origin.title)
-    say(f"{span:.6g} s in {outcome.steps:,} steps, {float(f'{pace:.2g}'):g} times real time")
-    units = outcome.units
+    span = summary.time - summary.plant.experiment.start
+    pace = span / max(summary.stepping_seconds, 1e-9)
+    say(summary.plant.origin.title)
+    say(f"{span:.6g} s in {summary.steps:,} steps, {float(f'{pace:.2g}'):g} times real time")
+    units = summary.units
     rows = [
         [name, *(f"{value:.5g}" for value in values), unit_text(units[name])]
-        for name, values in outcome.extremes().items()
+        for name, values in summary.extremes().items()
     ]
     headings, shown = ["signal", "minimum", "maximum", "final", ""], MOST_SIGNALS
-    if outcome.errors:
-        shares, shown = outcome.error_shares(), len(rows)
+    if summary.errors:
+        relative, shown = summary.relative_errors(), len(rows)
         headings += ["estimated error", "of the peak"]
-        rows = [[*row, f"{outcome.errors[row[0]]:.2g}", percent(shares[row[0]])] for row in rows]
+        rows = [[*row, f"{summary.errors[row[0]]:.2g}", percent(relative[row[0]])] for row in rows]
     if rows:
         say()
         columns([headings, *rows[:shown]], "<>>><>>"[: len(headings)])
         if rows[shown:]:
             say(f"  and {len(rows) - shown} more")
     say()
-    if (energy := outcome.energy) and outcome.energy_by_part:
+    if (energy := summary.energy) and summary.energy_by_component:
         terms = {"in": energy.supplied, "delivered": energy.delivered}
         terms |= {"lost": energy.lost, "stored": energy.stored}
         listed = ", ".join(f"{prefixed(joules, 'J')} {name}" for name, joules in terms.items())
         say(f"Energy: {listed}; {percent(energy.unexplained_share)} unexplained")
-    for bond in (each for each in outcome.couplings if each.kind == BOND):
-        verb, amount = "made" if bond.made > 0 else "lost", prefixed(abs(bond.made), "J")
-        say(
-            f"Bond {bond.name}: {verb} {amount} of the {prefixed(bond.passed, 'J')} that crossed it"
-        )
-    if outcome.verdict and outcome.plant.experiment.limits:
-        say_verdict(outcome.verdict, outcome.plant.experiment.limits)
+    for bond in (each for each in summary.couplings if each.kind == BOND):
+        residual, transferred = prefixed(bond.residual, "J"), prefixed(bond.transferred, "J")
+        say(f"Bond {bond.name}: a residual energy of {residual}, of {transferred} that crossed it")
+    if paced := summary.real_time:
+        count = f"{paced.overruns:,} overrun{'s' * (paced.overruns != 1)}"
+        say(f"Paced at {paced.factor:g} times real time, with {count}")
+    if summary.verdict and summary.plant.experiment.limits:
+        say_verdict(summary.verdict, summary.plant.experiment.limits)
     say(f"Report: {out / 'report.html'}")

@@ -13,7 +13,7 @@ from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.support import c_compiler, cache
 
 _END_OF_HIDING = "#pragma GCC visibility pop"
-_FOR_GUESTS = ("guests.h", "fast_path.c", "thread_pool.c")
+_FOR_GUESTS = ("fast_path.c", "thread_pool.c")
 _BOOLEAN, _ABRUPT, _RAMPED = 1, 2, 4
 
 
@@ -32,7 +32,9 @@ def write_sources(subject: ExportSpec, image: Image, version: int) -> Sources:
         for path in c_compiler.files_of(package, ".c", ".h")
         if path.name not in (f"fmi{5 - version}.c", *_FOR_GUESTS)
     }
-    shared["loop.h"] = _lines('#include "visibility.h"') + shared["loop.h"] + _lines(_END_OF_HIDING)
+    for path in c_compiler.files_of("cosim.master.c", ".h"):
+        shared[path.name] = _lines('#include "visibility.h"') + shared[path.name]
+        shared[path.name] += _lines(_END_OF_HIDING)
     headers = [text for name, text in shared.items() if name.endswith(".h")]
     units = {n: cache.digest(text, *headers) for n, text in shared.items() if n.endswith(".c")}
 
@@ -113,7 +115,8 @@ def _row(variable: ExportedVariable, component: int, at: int) -> str:
     abrupt = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
     flags = _BOOLEAN * variable.boolean + _ABRUPT * bool(abrupt) + _RAMPED * variable.ramped
     numbers = ", ".join(repr(float(number)) for number in (variable.start, *variable.limits))
-    return f"{{{c_string(variable.name)}, {variable.role.upper()}, {flags}, {component}, {at}, {numbers}}}"
+    name, role = c_string(variable.name), variable.role.upper()
+    return f"{{{name}, {role}, {flags}, {component}, {at}, {numbers}}}"
 
 
 def _kernels(subject: ExportSpec) -> str:

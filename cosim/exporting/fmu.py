@@ -13,8 +13,8 @@ from cosim.exporting.codegen import write_sources
 from cosim.exporting.plan_image import make_image
 from cosim.exporting.specification import ExportSpec
 from cosim.html.pages import template
-from cosim.instances.snapshot import Snapshot
-from cosim.simulation.simulation import Simulation
+from cosim.instances.base import Snapshot
+from cosim.simulation.batch import BatchSimulation
 from cosim.support import c_compiler
 from cosim.system.plant import Plant
 
@@ -23,9 +23,9 @@ MOST_MARKS = 200
 
 def steady_state(plant: Plant, warnings: list[str]) -> dict[str, Snapshot] | None:
     """None if it starts from rest. Either way its start is tried, and adds to `warnings`."""
-    with Simulation(plant) as simulation:
+    with BatchSimulation(plant) as simulation:
         warnings += (text for text in simulation.warnings if text not in warnings)
-        return simulation.engine.snapshots() if plant.experiment.start_from == "steady" else None
+        return simulation.snapshots() if plant.experiment.start_from == "steady" else None
 
 
 def make_fmu(

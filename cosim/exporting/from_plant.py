@@ -128,7 +128,8 @@ def _check_exportable(plant: Plant, members: Collection[str]) -> None:
         )
     if is_in_python(plant.experiment.master.algorithm):
         raise InputError(
-            f'{plant.source}: simulation.algorithm: "{plant.experiment.master.name}" is written in Python, '
+            f'{plant.source}: simulation.algorithm: "{plant.experiment.master.name}" is '
+            "written in Python, "
             "which an exported FMU does not have; choose a built-in one with --set"
         )
 

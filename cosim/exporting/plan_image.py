@@ -1,6 +1,7 @@
 """The master's plan and the parts' memories, as the bytes that an exported FMU starts from."""
 
 import bisect
+import contextlib
 import ctypes
 import math
 from collections.abc import Iterator, Mapping
@@ -13,16 +14,15 @@ from numpy.typing import NDArray
 from cosim.component.expression import Mode
 from cosim.component.ports import ThreePhase
 from cosim.exporting.specification import ExportedVariable, ExportSpec
-from cosim.instances.base import FMI_CALLS
-from cosim.instances.factory import build, instantiated, with_binaries
-from cosim.instances.snapshot import Snapshot, memory_of, restore
-from cosim.master import c as native
+from cosim.instances.base import FMI_CALLS, Snapshot
+from cosim.instances.factory import InstanceFactory, build, with_binaries
+from cosim.master.c import lib
 from cosim.master.loop import Loop
-from cosim.master.plan import Plan
+from cosim.master.plan import Plan, Recording
 from cosim.system.trajectories import InputTrajectory
 
 Words = NDArray[np.uint64]
-_LINKED = {"instance", "held", *FMI_CALLS}
+_LINKED = {"handle", "checkpoint", *FMI_CALLS}
 """The fields of a unit that point outside the plan. An instance fills them for itself."""
 
 
@@ -46,23 +46,27 @@ def make_image(subject: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Im
     outputs = {v.name: v.signal for v in subject.having("output") if v.signal}
     held = [InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs]
     plant = replace(subject.plant, trajectories=[*subject.plant.trajectories, *held])
-    plant = plant.with_experiment(stop=math.inf, recorded=outputs)
+    plant = plant.with_experiment(stop=math.inf)
     folders = build(plant)
-    with instantiated(with_binaries(plant, folders), lambda *_: None, None) as units:
+    compiled = with_binaries(plant, folders)
+    factory = InstanceFactory(compiled, lambda *_: None)
+    with contextlib.ExitStack() as stack:
+        units = {
+            name: stack.enter_context(contextlib.closing(factory.make_compiled(component)))
+            for name, component in compiled.components.items()
+        }
         for name, unit in units.items():
-            unit.instance.set(
+            unit.set(
                 {"coupling.step": plant.experiment.step, "coupling.mode": Mode.CONSISTENT_START}
             )
             if steady and name in steady:
-                restore(unit, steady[name])
-        plan = Loop(plant, units).plan
+                unit.load_snapshot(steady[name])
+        plan = Loop(compiled, units, Recording([*outputs.values()])).plan
         plan.struct.next_row = -1  # It never records a row.
         if steady:
             _fit_inputs(subject, plan)
         places = [_place(variable, plan) for variable in subject.variables]
-        memories = {
-            name: memory_of(unit).view(np.uint64).copy() for name, unit in plan.units.items()
-        }
+        memories = {name: units[name].memory.view(np.uint64).copy() for name in plan.instances}
         buses = (plan.node_unknowns[node.name] for node in plant.nodes if node.kind is ThreePhase)
         owners = {k: name for name, own in plan.conductors.items() for k in own}
         owners |= {k: name for name, own in plan.node_unknowns.items() for k in own}
@@ -79,30 +83,23 @@ def _fit_inputs(subject: ExportSpec, plan: Plan) -> None:
             continue
         efforts, flows = (
             [
-                [
-                    plan.units[component].instance.get(f"{port}.{name}")[0]
-                    for component, port in inner
-                ]
+                [plan.instances[component].get(f"{port}.{name}")[0] for component, port in inner]
                 for name in names
             ]
             for names in (node.kind.effort_names, node.kind.flow_names)
         )
         levels, totals = [each[0] for each in efforts], [*map(sum, flows)]
         takes_flow = f"{node.name}.{node.kind.flow_names[0]}" in inputs
-        outside = plan.units[last]
-        outside.instance.set(
+        outside = plan.instances[last]
+        outside.set(
             dict(zip(outside.component.values, totals if takes_flow else levels, strict=True))
         )
         ties = [-total for total in totals]
-        outside.instance.set_references(
-            dict(zip(outside.coupling.efforts, levels + ties, strict=False))
-        )
-        outside.instance.exit_initialisation()
+        outside.set_references(dict(zip(outside.coupling.efforts, levels + ties, strict=False)))
+        outside.exit_initialisation()
     for variable in inputs.values():
         assert variable.signal
-        (variable.start,) = plan.units[variable.signal.component].instance.get(
-            variable.signal.variable
-        )
+        (variable.start,) = plan.instances[variable.signal.component].get(variable.signal.variable)
 
 
 def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
@@ -110,9 +107,9 @@ def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
         return 0, 0
     at = variable.at
     if variable.role == "parameter":
-        at = plan.units[signal.component].reference(signal.variable)
+        at = plan.instances[signal.component].references[signal.variable]
     elif variable.role == "input":
-        at = [trajectory.target for trajectory in plan.trajectories].index(signal)
+        at = [trajectory.target for trajectory in plan.plant.trajectories].index(signal)
     elif variable.role == "output":
         at = plan.slots[signal]
     return plan.schedule.position[signal.component], at
@@ -137,7 +134,7 @@ def _flatten(plan: Plan) -> tuple[Words, list[int]]:
                     - ctypes.addressof(table)
                     + offset
                 ) // 8
-                if isinstance(struct, native.Unit) and name in _LINKED:
+                if isinstance(struct, lib.Instance) and name in _LINKED:
                     words[at] = 0
                 elif address := int(words[at]):
                     start = starts[bisect.bisect_right(starts, address) - 1]
@@ -152,5 +149,5 @@ def _pointer_fields(kind: type[ctypes.Structure]) -> Iterator[tuple[str, int]]:
         offset = getattr(kind, name).offset
         if issubclass(field, ctypes.Structure):
             yield from ((inner, offset + at) for inner, at in _pointer_fields(field))
-        elif issubclass(field, ctypes.c_void_p | ctypes._Pointer):
+        elif issubclass(field, ctypes.c_void_p):
             yield name, offset

@@ -9,8 +9,8 @@ import numpy as np
 
 from cosim.component.ports import ThreePhase
 from cosim.master.algorithm_setup import FLOOR
-from cosim.master.c import NEVER
 from cosim.master.loop import Loop
+from cosim.master.time_grid import NEVER
 from cosim.system.component import ComponentSpec
 from cosim.system.plant import Plant
 
@@ -61,14 +61,14 @@ class DynamicPortCheck:
         self._loop, plant = loop, loop.plan.plant
         experiment = plant.experiment
         self._assumed = {
-            name: loop.plan.units[name].companion.copy()
+            name: loop.plan.instances[name].companion.copy()
             for name, component in plant.components.items()
             if not component.capabilities.states_visible and ThreePhase in component.ports.values()
             if experiment.start_from == "steady" and experiment.start >= 0
         }
         soon = experiment.start + max(1, round(SOON / experiment.step)) * experiment.step
         undisturbed = all(event.time >= soon for event in plant.events)
-        self.due = loop.plan.ticks(soon) if self._assumed and undisturbed else NEVER
+        self.due = loop.plan.grid.ticks(soon) if self._assumed and undisturbed else NEVER
 
     def check(self) -> list[str]:
         self.due, components = NEVER, self._loop.plan.plant.components
@@ -79,13 +79,13 @@ class DynamicPortCheck:
         return []
 
     def _lags(self, name: str) -> bool:
-        unit = self._loop.plan.units[name]
-        conductors = unit.component.implementation.mapped_conductors
-        given = np.array(unit.instance.get(*(each.input for each in conductors)))
-        found = np.array(unit.instance.get(*(each.output for each in conductors)))
+        instance = self._loop.plan.instances[name]
+        conductors = instance.component.implementation.mapped_conductors
+        given = np.array(instance.get(*(each.input for each in conductors)))
+        found = np.array(instance.get(*(each.output for each in conductors)))
         n, assumed = len(conductors), self._assumed[name]
         expected = assumed[:n] + assumed[n : n + n * n].reshape(n, n) @ given
-        phases = [unit.component.ports[each.port] is ThreePhase for each in conductors]
+        phases = [instance.component.ports[each.port] is ThreePhase for each in conductors]
         error, size = np.abs(found - expected)[phases].max(), np.abs(found[phases]).max()
         return bool(error > 0.02 * size + 1e-6)
 
@@ -97,11 +97,11 @@ class DriftCheck:
         self._loop, plan, plant = loop, loop.plan, loop.plan.plant
         self._watched: list[tuple[str, str]] = []
         if plant.experiment.start_from == "steady" and plant.experiment.start == 0:
-            for group in plan.schedule.rings:
+            for group in plan.schedule.groups:
                 members = [plant.components[name] for name in group]
                 if not all(each.capabilities.has_initialisation_mode for each in members):
                     self._watched += (pair for each in members for pair in self._outputs(each))
-        first = min((plan.ticks(event.time) for event in plant.events), default=NEVER)
+        first = min((plan.grid.ticks(event.time) for event in plant.events), default=NEVER)
         self._watched *= first > 0
         self.due = first if self._watched else NEVER
         self._first = self._read()
@@ -146,5 +146,5 @@ class DriftCheck:
         )
 
     def _read(self) -> list[float]:
-        units = self._loop.plan.units
-        return [units[name].instance.get(variable)[0] for name, variable in self._watched]
+        instances = self._loop.plan.instances
+        return [instances[name].get(variable)[0] for name, variable in self._watched]

@@ -1,14 +1,13 @@
-"""Pass values along the wires into foreign FMUs that are being initialised."""
+"""Pass initial values along the connections, into FMUs that are in initialisation mode."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cosim.instances.factory import Unit
-from cosim.instances.imported.instance import ImportedInstance
-from cosim.master.algorithm_setup import FLOOR, nominal
+from cosim.instances.base import Instance
+from cosim.master.algorithm_setup import error_floor
 from cosim.master.loop import StepFailed
-from cosim.master.schedule import chained
+from cosim.master.schedule import feedthrough_pairs
 from cosim.support.arrays import Array
 from cosim.support.graphs import strongly_connected_components
 from cosim.system.plant import Connection, Plant
@@ -17,76 +16,77 @@ TOLERANCE, SINGLE_PRECISION = 1e-9, 1e-6
 MOST_ROUNDS = 50
 
 
-def propagate(plant: Plant, units: Mapping[str, Unit]) -> None:
-    """In the order of the declared dependencies. One that is not declared is assumed."""
+def propagate(plant: Plant, instances: Mapping[str, Instance]) -> None:
+    """Values pass in the order of the declared dependencies. An undeclared one is assumed."""
     connections = [
         connection
         for connection in plant.connections
-        if isinstance(guest := units[connection.target.component].instance, ImportedInstance)
-        and guest.initialising
+        if instances[connection.target.component].is_initialising
     ]
     links = [
         (a, b)
-        for a, b, direct in chained(plant, connections, initially=True)
+        for a, b, direct in feedthrough_pairs(plant, connections, initially=True)
         if direct is not False
     ]
     looped = {a for a, b in links if a == b}
-    for ring in strongly_connected_components(connections, links):
-        if ring[1:] or ring[0] in looped:
-            _Ring(plant, units, ring).solve()
+    for group in strongly_connected_components(connections, links):
+        if group[1:] or group[0] in looped:
+            _AlgebraicLoop(plant, instances, group).solve()
         else:
-            pass_on(units, ring[0])
+            pass_on(instances, group[0])
 
 
-def pass_on(units: Mapping[str, Unit], connection: Connection) -> float:
-    """Returns the value of the source."""
-    (value,) = units[connection.source.component].instance.get(connection.source.variable)
-    _give(units, connection, value)
+def pass_on(instances: Mapping[str, Instance], connection: Connection) -> float:
+    """Set the connection's input from its source, and return the source's value."""
+    (value,) = instances[connection.source.component].get(connection.source.variable)
+    _set_input(instances, connection, value)
     return value
 
 
-def _give(units: Mapping[str, Unit], connection: Connection, value: float) -> None:
-    units[connection.target.component].instance.set(
+def _set_input(instances: Mapping[str, Instance], connection: Connection, value: float) -> None:
+    instances[connection.target.component].set(
         {connection.target.variable: connection.transform(value)}
     )
 
 
-class _Ring:
-    """Wires that depend on one another."""
+class _AlgebraicLoop:
+    """Connections that depend on one another."""
 
     def __init__(
-        self, plant: Plant, units: Mapping[str, Unit], connections: Sequence[Connection]
+        self, plant: Plant, instances: Mapping[str, Instance], connections: Sequence[Connection]
     ) -> None:
-        self.units, self.connections = units, connections
-        self.smooth = [w for w in connections if w.source.kind == w.target.kind == "continuous"]
+        self.instances, self.connections = instances, connections
+        self.continuous = [w for w in connections if w.source.kind == w.target.kind == "continuous"]
         self.floors = np.array(
-            [FLOOR * nominal(plant, connection.source) for connection in self.smooth]
+            [error_floor(plant, connection.source) for connection in self.continuous]
         )
 
     def solve(self) -> None:
-        """Substitution does if the loop is only assumed. Discrete values are always substituted."""
+        """Substitution suffices if the loop is only assumed. It also serves discrete values."""
         known: list[float] = []
         first = None
         for _ in range(len(self.connections) + 1):
             before, known = (
                 known,
-                [pass_on(self.units, connection) for connection in self.connections],
+                [pass_on(self.instances, connection) for connection in self.connections],
             )
             if known == before:
                 return
             if first is None:
                 first = np.array(
-                    [known[self.connections.index(connection)] for connection in self.smooth]
+                    [known[self.connections.index(connection)] for connection in self.continuous]
                 )
             if max(map(abs, known)) > 1e6 * (1 + np.abs(first).max(initial=0)):
                 break  # It diverges, and may soon take an FMU out of its range.
         assert first is not None
-        rough = [connection for connection in self.connections if connection not in self.smooth]
+        discrete = [
+            connection for connection in self.connections if connection not in self.continuous
+        ]
         for _ in range(MOST_ROUNDS):
-            before = [pass_on(self.units, connection) for connection in rough]
+            before = [pass_on(self.instances, connection) for connection in discrete]
             if (first := self._root(first)) is None:
                 break
-            if before == [pass_on(self.units, connection) for connection in rough]:
+            if before == [pass_on(self.instances, connection) for connection in discrete]:
                 return
         names = ", ".join(w.source.path for w in self.connections[:6])
         raise StepFailed(
@@ -98,26 +98,26 @@ class _Ring:
     def _root(self, guess: Array) -> Array | None:
         from scipy.optimize import root
 
-        if not self.smooth:
+        if not self.continuous:
             return guess
         best, least = guess, np.inf
         for method in ("hybr", "lm"):
-            for nudge in (1e-14, 1e-8):  # Squared. The second suits single precision.
-                options = {"xtol": 1e-13, "eps": nudge}
+            for perturbation in (1e-14, 1e-8):  # Squares; the second suits single precision.
+                options = {"xtol": 1e-13, "eps": perturbation}
                 found = root(self._residual, guess, method=method, options=options).x
-                if (misfit := self._misfit(found)) < least:
-                    best, least = found, misfit
-                if misfit < TOLERANCE:
+                if (error := self._error(found)) < least:
+                    best, least = found, error
+                if error < TOLERANCE:
                     return best
-        return best if self._misfit(best) < SINGLE_PRECISION else None
+        return best if self._error(best) < SINGLE_PRECISION else None
 
-    def _misfit(self, values: Array) -> float:
+    def _error(self, values: Array) -> float:
         return float(np.max(np.abs(self._residual(values)) / (self.floors + np.abs(values))))
 
     def _residual(self, values: Array) -> Array:
-        for connection, value in zip(self.smooth, values, strict=True):
-            _give(self.units, connection, value)
+        for connection, value in zip(self.continuous, values, strict=True):
+            _set_input(self.instances, connection, value)
         read = [
-            self.units[w.source.component].instance.get(w.source.variable)[0] for w in self.smooth
+            self.instances[w.source.component].get(w.source.variable)[0] for w in self.continuous
         ]
         return np.array(read, np.float64) - values

@@ -1,9 +1,12 @@
-"""Find the state that repeats from one cycle to the next.
+"""Steady-state initialisation: find the state that repeats from one cycle to the next.
 
-This is shooting, by the Newton-Krylov method. The components stay black boxes: a product with the
-Jacobian is one more simulated cycle, and the number of products depends on how many slow modes
-the plant has, not on its size. Each Newton step is damped so that it leaps only `horizon` cycles
-along the plant's own course. The horizon grows while the leaps are short and keep their direction.
+This is the shooting method, with a Newton-Krylov solver. The components stay black boxes. A product
+with the Jacobian costs one more simulated cycle, and the number of products depends on how many
+slow modes the plant has and not on its size.
+
+Newton steps are damped by pseudo-transient continuation: each moves the state about as far as the
+plant itself would in `pseudo_step` cycles. That grows while the steps are small and keep their
+direction.
 """
 
 from dataclasses import dataclass, replace
@@ -12,129 +15,148 @@ import numpy as np
 
 from cosim.component.ports import ThreePhase
 from cosim.initialisation.hidden_states import hidden_ac_warning
-from cosim.initialisation.period_detector import Quiet
-from cosim.initialisation.poincare_map import LAST_HORIZON, CycleMap, Shot, Tangent
+from cosim.initialisation.period_detector import NoOscillation
+from cosim.initialisation.poincare_map import (
+    LONGEST_PSEUDO_STEP,
+    KrylovJacobian,
+    MapEvaluation,
+    PoincareMap,
+)
 from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 
 TOLERANCE, NOTICEABLE, ROUGH = 1e-7, 1e-4, 5e-3
-FIRST_HORIZON = 20.0
-LONGEST_LEAP, LONGEST_STRETCH = 0.5, 0.15  # Relative changes of a state, and of the period.
-MOST_LEAPS, MOST_TURNS = 80, 5
+FIRST_PSEUDO_STEP = 20.0
+LARGEST_STATE_CHANGE, LARGEST_PERIOD_CHANGE = 0.5, 0.15
+"""The largest relative changes of a state and of the period in one Newton step."""
+MOST_ITERATIONS, MOST_REVERSALS = 80, 5
 STANDSTILL = 0.1  # rad/s
 
 
 class NoSteadyState(Exception):
-    """The arguments are the component at fault, and what it does."""
+    """The arguments are the component that is the cause, and what it does."""
 
 
 @dataclass(frozen=True)
-class _Found:
-    """The best shot of a search: its relative distance from a steady state, and who moves most."""
+class _Solution:
+    """The best evaluation so far, and its relative distance from a steady state."""
 
-    cycles: CycleMap
-    shot: Shot
+    poincare_map: PoincareMap
+    evaluation: MapEvaluation
     distance: float
-    restless: str
+    worst_component: str
 
 
-def settle(loop: Loop) -> list[str]:
+def find_steady_state(loop: Loop) -> list[str]:
     """Bring the loop to its steady state, with phase A of its first live node at its peak.
 
     Returns warnings.
     """
-    # A plant may fall quiet or come alive on its way, and is then taken up afresh.
-    quiet = None
+    # The voltage may collapse or build up on the way. The solver then starts again.
+    dc_solution = None
     for _ in range(6):
-        cycles = CycleMap(loop)
-        if quiet and not cycles.alternates:
-            return _finish(quiet)
+        poincare_map = PoincareMap(loop)
+        if dc_solution and not poincare_map.alternates:
+            return _finish(dc_solution)
         try:
-            found = _converge(cycles)
-        except Quiet:
-            quiet = None
+            found = _converge(poincare_map)
+        except NoOscillation:
+            dc_solution = None
             continue
-        if cycles.alternates:
+        if poincare_map.alternates:
             return _finish(found)
-        quiet = found
-        loop.restore(found.shot.end)
+        dc_solution = found
+        loop.set_vector(found.evaluation.end)
     raise NoSteadyState("its voltage", "keeps rising and collapsing")
 
 
-def _converge(cycles: CycleMap) -> _Found:
-    shot, horizon = cycles.first(), FIRST_HORIZON
-    last, best, turns = np.zeros(len(cycles.entries)), _Found(cycles, shot, np.inf, ""), 0
-    for _ in range(MOST_LEAPS):
-        tangent = Tangent(cycles, shot)
-        newton = np.abs(tangent.leap(LAST_HORIZON)[0])
+def _converge(poincare_map: PoincareMap) -> _Solution:
+    evaluation, pseudo_step = poincare_map.first(), FIRST_PSEUDO_STEP
+    last, best, reversals = (
+        np.zeros(len(poincare_map.entries)),
+        _Solution(poincare_map, evaluation, np.inf, ""),
+        0,
+    )
+    for _ in range(MOST_ITERATIONS):
+        jacobian = KrylovJacobian(poincare_map, evaluation)
+        newton = np.abs(jacobian.newton_step(LONGEST_PSEUDO_STEP)[0])
         if newton.max(initial=0) < TOLERANCE:
-            return _Found(cycles, _land(tangent, LAST_HORIZON), 0, "")
+            return _Solution(poincare_map, _apply_step(jacobian, LONGEST_PSEUDO_STEP), 0, "")
 
-        size = np.where(cycles.is_state, np.maximum(tangent.scale, 0.5), np.inf)
-        ahead, behind = tangent.leap(horizon)[0] * tangent.scale / size, last / size
+        size = np.where(poincare_map.is_state, np.maximum(jacobian.scale, 0.5), np.inf)
+        coming, previous = jacobian.newton_step(pseudo_step)[0] * jacobian.scale / size, last / size
 
-        # Switching within the cycle makes the map rough. The search then goes to and fro without
-        # meeting the tolerance, and its best shot has to do. A one-way drift is no such case.
-        weights = np.where(cycles.is_state | ~cycles.is_state.any(), 1, 1e-3)
+        # Switching within the cycle makes the map rough. The solver then oscillates without
+        # meeting the tolerance, and its best evaluation is accepted. A one-way drift is not.
+        weights = np.where(poincare_map.is_state | ~poincare_map.is_state.any(), 1, 1e-3)
         distance = float((newton * weights).max())
         if distance < best.distance or best.distance > ROUGH:
-            restless = cycles.owners[np.argmax(newton * weights)]
-            best, turns = _Found(cycles, shot, distance, restless), 0
-        elif (turns := turns + bool(ahead @ behind < 0)) == MOST_TURNS:
+            worst_component = poincare_map.owners[np.argmax(newton * weights)]
+            best, reversals = _Solution(poincare_map, evaluation, distance, worst_component), 0
+        elif (reversals := reversals + bool(coming @ previous < 0)) == MOST_REVERSALS:
             return best
 
-        # A leap that would undo the last one has jumped across a limit or a kink.
-        horizon *= 0.2 if ahead @ behind < -0.5 * (behind @ behind) else 5
-        horizon = min(max(horizon, 1), LAST_HORIZON, tangent.safe_horizon())
-        while (landed := _try(tangent, horizon, size)) is None and horizon > 1:
-            horizon /= 2
-        shot = landed or cycles.next(shot)
-        last = tangent.leap(horizon)[0] * tangent.scale
-    return best if turns or best.distance < NOTICEABLE else replace(best, distance=np.inf)
+        # A step that would undo the last one has jumped across a limit or a kink.
+        pseudo_step *= 0.2 if coming @ previous < -0.5 * (previous @ previous) else 5
+        pseudo_step = min(max(pseudo_step, 1), LONGEST_PSEUDO_STEP, jacobian.stable_pseudo_step())
+        while (applied := _try_step(jacobian, pseudo_step, size)) is None and pseudo_step > 1:
+            pseudo_step /= 2
+        evaluation = applied or poincare_map.next(evaluation)
+        last = jacobian.newton_step(pseudo_step)[0] * jacobian.scale
+    return best if reversals or best.distance < NOTICEABLE else replace(best, distance=np.inf)
 
 
-def _try(tangent: Tangent, horizon: float, size: Array) -> Shot | None:
-    """None if the leap is too long for the tangent to be trusted, or if it fails."""
-    leap, stretch = tangent.leap(horizon)
+def _try_step(jacobian: KrylovJacobian, pseudo_step: float, size: Array) -> MapEvaluation | None:
+    """None if the step is too long for the Jacobian to be trusted, or if it fails."""
+    newton_step, period_correction = jacobian.newton_step(pseudo_step)
     if (
-        np.abs(leap * tangent.scale / size).max() > LONGEST_LEAP
-        or np.abs(stretch).max() > LONGEST_STRETCH
+        np.abs(newton_step * jacobian.scale / size).max() > LARGEST_STATE_CHANGE
+        or np.abs(period_correction).max() > LARGEST_PERIOD_CHANGE
     ):
         return None
     try:
-        return _land(tangent, horizon)
-    except (Quiet, StepFailed, CallFailed):
+        return _apply_step(jacobian, pseudo_step)
+    except (NoOscillation, StepFailed, CallFailed):
         return None
 
 
-def _land(tangent: Tangent, horizon: float) -> Shot:
-    """Leap, let one cycle absorb the fast errors of the leap, and time the next."""
-    cycles, shot = tangent.cycles, tangent.shot
-    leap, stretch = tangent.leap(horizon)
-    state = shot.end.copy()
-    state[cycles.entries] += leap * tangent.scale - cycles.change(shot.start, shot.end)
-    return cycles.next(cycles.next(shot, state, stretch))
+def _apply_step(jacobian: KrylovJacobian, pseudo_step: float) -> MapEvaluation:
+    """Take the Newton step, let one cycle damp its fast errors, and evaluate the next cycle."""
+    poincare_map, evaluation = jacobian.poincare_map, jacobian.evaluation
+    newton_step, period_correction = jacobian.newton_step(pseudo_step)
+    state = evaluation.end.copy()
+    state[poincare_map.entries] += newton_step * jacobian.scale - poincare_map.change(
+        evaluation.start, evaluation.end
+    )
+    return poincare_map.next(poincare_map.next(evaluation, state, period_correction))
 
 
-def _finish(found: _Found) -> list[str]:
+def _finish(found: _Solution) -> list[str]:
     if found.distance > ROUGH:
-        raise NoSteadyState(found.restless, "keeps changing")
-    cycles, shot, loop = found.cycles, found.shot, found.cycles.loop
-    cycles.clocks[0].stop_at_peak(shot.end, shot.laps[0])
-    if not cycles.alternates and cycles.is_angle.any():
-        before, dt = loop.save(), loop.plan.plant.experiment.step
-        loop.shoot(dt, 1)
-        turned = 2 * np.sin((loop.save() - before)[cycles.entries[cycles.is_angle]] / 2)
+        raise NoSteadyState(
+            found.worst_component, "has the largest residual, and the solver did not converge"
+        )
+    poincare_map, evaluation, loop = found.poincare_map, found.evaluation, found.poincare_map.loop
+    poincare_map.detectors[0].stop_at_peak(evaluation.end, evaluation.cycles[0])
+    if not poincare_map.alternates and poincare_map.is_angle.any():
+        before, dt = loop.get_vector(), loop.plan.plant.experiment.step
+        loop.step_frozen(dt, 1)
+        turned = 2 * np.sin(
+            (loop.get_vector() - before)[poincare_map.entries[poincare_map.is_angle]] / 2
+        )
         if np.abs(turned).max() < STANDSTILL * dt:
-            owner = cycles.owners[np.argmax(cycles.is_angle)]
+            owner = poincare_map.owners[np.argmax(poincare_map.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
-    for unit in loop.plan.units.values() if not cycles.alternates else ():
+    for instance in loop.plan.instances.values() if not poincare_map.alternates else ():
         if (
-            unit.component.implementation.mapped_conductors
-            and ThreePhase in unit.component.ports.values()
+            instance.component.implementation.mapped_conductors
+            and ThreePhase in instance.component.ports.values()
         ):
-            return [hidden_ac_warning(unit.component)] * (loop.plan.plant.experiment.start >= 0)
+            return [hidden_ac_warning(instance.component)] * (loop.plan.plant.experiment.start >= 0)
     if found.distance < NOTICEABLE:
         return []
-    return [f"the start is steady only to about {found.distance:.2%}: {found.restless} is restless"]
+    return [
+        f"the start is steady only to about {found.distance:.2%}: "
+        f"{found.worst_component} has the largest residual"
+    ]

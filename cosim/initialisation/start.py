@@ -15,100 +15,99 @@ from cosim.system.plant import Plant
 
 
 def start(loop: Loop) -> list[str]:
-    """Take the units out of initialisation mode, to their state at the start. Returns warnings.
+    """Take the instances out of initialisation mode, to their state at the start. Returns warnings.
 
-    Foreign FMUs leave it last. Until then they follow their inputs, but their time stands still.
+    Those with an initialisation mode of their own leave it last. Until then they follow their
+    inputs, but their time stands still.
     """
-    plant, units, guests = loop.plan.plant, loop.plan.units, loop.plan.guests
-    seeking = plant.experiment.start_from == "steady"
-    for unit in units.values():
-        unit.instance.set({"coupling.step": plant.experiment.step})
-    loop.set_mode(Mode.STEADY_STATE if seeking else Mode.CONSISTENT_START)
-    guesses = _share_guesses(loop) if seeking else {}
-    for name in units.keys() - guests.keys():
-        units[name].instance.exit_initialisation()
-
-    propagate(plant, units)
-    for guest in guests.values():
-        guest.prepare()
-    if plant.nodes or len(guests) < len(units):
-        for _ in range(2 if guests else 1):
-            loop.settle()
-            propagate(plant, units)
+    plant, instances = loop.plan.plant, loop.plan.instances
+    last = {n: i for n, i in instances.items() if i.component.capabilities.has_initialisation_mode}
+    steady = plant.experiment.start_from == "steady"
+    for instance in instances.values():
+        instance.set({"coupling.step": plant.experiment.step})
+    loop.set_mode(Mode.STEADY_STATE if steady else Mode.CONSISTENT_START)
+    guesses = _share_guesses(loop) if steady else {}
+    for name in instances.keys() - last.keys():
+        instances[name].exit_initialisation()
+    propagate(plant, instances)
+    for instance in last.values():
+        instance.send_inputs()
+    if plant.nodes or len(last) < len(instances):
+        for _ in range(2 if last else 1):
+            loop.initialise_algebraic()
+            propagate(plant, instances)
 
     warnings: list[str] = []
-    if seeking:
-        for island in islands(plant):
+    if steady:
+        runs_in = plant.experiment.start < 0  # The plant then has time to settle by itself.
+        for island in _islands(plant):
             hidden = hidden_states.hidden_ac_outputs(plant, island)
-            if plant.experiment.start >= 0:
-                warnings += (
-                    hidden_states.hidden_ac_warning(plant.components[name]) for name in hidden
-                )
-            if not guests.keys() >= set(island) and "voltages" not in hidden.values():
-                for name in guests.keys() & island:
-                    guests[name].freeze()
-                warnings += _seek(loop, island)
-        loop.restore(loop.save())  # So that it forgets the step that it last gave the units.
-        propagate(plant, units)
-        warnings += _oddities(loop, guesses) if plant.experiment.start >= 0 or not guests else ()
+            if not runs_in:
+                warnings += (hidden_states.hidden_ac_warning(plant.components[n]) for n in hidden)
+            # Against a voltage that stands still, the solver would only find a DC solution.
+            if not last.keys() >= set(island) and "voltages" not in hidden.values():
+                warnings += _make_steady(loop, island)
+        loop.set_vector(loop.get_vector())  # This makes it forget the step size that it last set.
+        propagate(plant, instances)
+        warnings += () if runs_in and last else _abnormal_efforts(loop, guesses)
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUN)
 
     # Some FMUs know their outputs only once they have left initialisation.
-    for name, unit in units.items():
+    for name, instance in instances.items():
         for connection in loop.plan.connections.get(name, ()):
-            if name in guests or connection.source.component in guests:
-                pass_on(units, connection)
-        if name in guests:
-            unit.instance.exit_initialisation()
+            if name in last or connection.source.component in last:
+                pass_on(instances, connection)
+        if name in last:
+            instance.exit_initialisation()
     loop.read_signals()
     return warnings
 
 
-def _seek(loop: Loop, island: list[str]) -> list[str]:
-    """The search needs no algorithm but the default, which solves algebraic loops."""
-    plant = loop.plan.plant
-    method = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
-    alone = Loop(
-        plant.with_experiment(master=method), {name: loop.plan.units[name] for name in island}
-    )
+def _make_steady(loop: Loop, island: list[str]) -> list[str]:
+    """This uses the default master algorithm, which solves algebraic loops."""
+    plant, instances = loop.plan.plant, {name: loop.plan.instances[name] for name in island}
+    for instance in instances.values():
+        instance.hold_time()
+    master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
+    alone = Loop(plant.with_experiment(master=master), instances)
     alone.set_mode(Mode.STEADY_STATE)
     alone.read_signals()
     try:
-        return periodic_steady_state.settle(alone)
+        return periodic_steady_state.find_steady_state(alone)
     finally:
         alone.drop_checkpoint()
 
 
 def _share_guesses(loop: Loop) -> dict[int, float]:
-    """Every port on a node starts from the mean of the guesses made there.
+    """Every port on a node starts from the mean of the initial guesses that are made there.
 
-    A guess of zero is no guess. One may follow from another node's, as across a gear.
+    A guess of zero is ignored. A guess may follow from another node's, as it does across a gear.
     """
     conductors = loop.plan.conductors
     known: dict[int, float] = {}
     while True:
         guesses: dict[int, list[float]] = defaultdict(list)
-        for name, unit in loop.plan.units.items():
-            for conductor, reference in unit.coupling.effort_guesses:
-                (guess,) = unit.instance.get_references([reference])
+        for name, instance in loop.plan.instances.items():
+            for conductor, reference in instance.coupling.effort_guesses:
+                (guess,) = instance.get_references([reference])
                 if guess and conductors[name][conductor] not in known:
                     guesses[conductors[name][conductor]].append(guess)
         if not guesses:
             return known
         known |= {unknown: fmean(values) for unknown, values in guesses.items()}
-        for name, unit in loop.plan.units.items():
-            pairs = zip(unit.coupling.efforts, conductors[name], strict=True)
-            unit.instance.set_references({at: known[k] for at, k in pairs if k in guesses})
+        for name, instance in loop.plan.instances.items():
+            pairs = zip(instance.coupling.efforts, conductors[name], strict=True)
+            instance.set_references({at: known[k] for at, k in pairs if k in guesses})
 
 
-def _oddities(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
+def _abnormal_efforts(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
     """Warn of a steady state far from normal, such as that of a collapsed plant."""
     for node in loop.plan.plant.nodes:
         (component, port), unknowns = node.ports[0], loop.plan.node_unknowns[node.name]
         if len(unknowns) == 1 and unknowns[0] in guesses:
             effort, normal = node.kind.effort_names[0], guesses[unknowns[0]]
-            (found,) = loop.plan.units[component].instance.get(f"{port}.{effort}")
+            (found,) = loop.plan.instances[component].get(f"{port}.{effort}")
             if not 0.5 < found / normal < 2:
                 yield (
                     f"{node.name} starts at {found / normal:.0%} of its normal {effort}, "
@@ -118,8 +117,8 @@ def _oddities(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
                 )
 
 
-def islands(plant: Plant) -> list[list[str]]:
-    """The parts in groups that share no node and no signal."""
+def _islands(plant: Plant) -> list[list[str]]:
+    """The components in groups that share no node and no signal."""
     links = [[component for component, _ in node.ports] for node in plant.nodes]
     links += [
         [connection.source.component, connection.target.component]

@@ -3,11 +3,22 @@
 import ctypes
 import weakref
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from cosim.compiler.coupling import Coupling
 from cosim.errors import RunError
-from cosim.instances.base import FMI_CALLS, CallFailed, Logger, Steppable
+from cosim.instances.base import CallFailed, Instance, Logger, Snapshot
+from cosim.support.arrays import Array
+from cosim.support.c_library import address
+from cosim.system.component import ComponentSpec
+
+_FUNCTIONS = {
+    **{"get": "fmi2GetReal", "set": "fmi2SetReal", "do_step": "fmi2DoStep"},
+    **{"get_state": "fmi2GetFMUstate", "set_state": "fmi2SetFMUstate"},
+    **{"free_state": "fmi2FreeFMUstate", "serialize": "fmi2SerializeFMUstate"},
+    **{"deserialize": "fmi2DeSerializeFMUstate"},
+}
 
 
 class Binary:
@@ -31,25 +42,28 @@ class Binary:
         except Exception as error:  # FMPy raises nothing narrower.
             remedy = "if programs cannot run from there, set COSIM_CACHE to another folder"
             raise RunError(f"{error}; {remedy}") from None
+        self.functions = {k: address(getattr(self.calls.dll, n)) for k, n in _FUNCTIONS.items()}
         weakref.finalize(self, self.calls.freeLibrary).atexit = False
 
 
-class CompiledInstance(Steppable):
-    def __init__(self, binary: Binary, name: str, listener: Logger, start: float = 0) -> None:
+class CompiledInstance(Instance):
+    def __init__(
+        self, binary: Binary, component: ComponentSpec, logger: Logger, start: float = 0
+    ) -> None:
         from fmpy import fmi2
 
         def log(_: int, __: bytes, status: int, ___: bytes, message: bytes) -> None:
             text = message.decode(errors="replace").replace("%%", "%").replace("##", "#")
-            listener(name, status > fmi2.fmi2Warning, text)
+            logger(component.name, status > fmi2.fmi2Warning, text)
 
-        self.binary, self.references, self.coupling = binary, binary.references, binary.coupling
+        self.binary = binary
         self._callbacks = fmi2.fmi2CallbackFunctions(
             fmi2.fmi2CallbackLoggerTYPE(log),
             fmi2.defaultCallbacks.allocateMemory,
             fmi2.defaultCallbacks.freeMemory,
         )
-        self.handle = binary.calls.fmi2Instantiate(
-            name.encode(),
+        handle = binary.calls.fmi2Instantiate(
+            component.name.encode(),
             fmi2.fmi2CoSimulation,
             binary.calls.guid.encode(),
             (binary.folder / "resources").as_uri().encode(),
@@ -57,28 +71,33 @@ class CompiledInstance(Steppable):
             False,
             False,
         )
-        if not self.handle:
+        if not handle:
             raise CallFailed
-        self._call("fmi2SetupExperiment", False, 0.0, start, False, 0.0)
-        self._call("fmi2EnterInitializationMode")
+        super().__init__(component, handle, binary.functions, binary.references, binary.coupling)
+        binary.calls.fmi2SetupExperiment(handle, False, 0.0, start, False, 0.0)
+        binary.calls.fmi2EnterInitializationMode(handle)
 
-    def address(self, call: str) -> int | None:
-        function = FMI_CALLS[call] and getattr(self.binary.calls.dll, FMI_CALLS[call])
-        return ctypes.cast(function, ctypes.c_void_p).value if function else None
+    @property
+    def memory(self) -> Array:
+        """A view of the instance's state, which its C code keeps at the instance's address."""
+        return np.ctypeslib.as_array(
+            (ctypes.c_double * self.coupling.memory).from_address(self.handle)
+        )
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.memory.copy(), self.efforts.copy(), self.companion.copy())
+
+    def load_snapshot(self, snapshot: Snapshot) -> None:
+        """Take on the state of another instance of the same model, and leave initialisation."""
+        self.exit_initialisation()
+        self.memory[:] = snapshot.memory
+        self.efforts[:], self.companion[:] = snapshot.efforts, snapshot.companion
 
     def exit_initialisation(self) -> None:
-        self._call("fmi2ExitInitializationMode")
+        self.binary.calls.fmi2ExitInitializationMode(self.handle)
 
     def terminate(self) -> None:
-        self._call("fmi2Terminate")
+        self.binary.calls.fmi2Terminate(self.handle)
 
     def close(self) -> None:
         self.binary.calls.fmi2FreeInstance(self.handle)
-
-    def _call(self, call: str, *arguments: Any) -> None:
-        from fmpy.fmi1 import FMICallException
-
-        try:
-            getattr(self.binary.calls, FMI_CALLS.get(call, call))(self.handle, *arguments)
-        except FMICallException:
-            raise CallFailed from None

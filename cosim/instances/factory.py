@@ -1,68 +1,50 @@
-"""The FMU instances of a plant, one for each part."""
+"""Compile a plant's models, and make an instance of each component according to its kind."""
 
-import contextlib
 import functools
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cosim.compiler import build as fmu
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.build import build as build_fmu
 from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
 from cosim.fmi.import_settings import ImportSettings
 from cosim.inputs.error_list import ErrorList
-from cosim.instances.base import Logger, Steppable
+from cosim.instances.base import Instance, Logger
 from cosim.instances.compiled import Binary, CompiledInstance
-from cosim.instances.imported import c as adapter
 from cosim.instances.imported.binding import FmuLoadError
+from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.instance import ImportedInstance
 from cosim.instances.python import PythonInstance
 from cosim.support import cache
+from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
 from cosim.system.plant import Origin, Plant
+from cosim.system.signals import Signal
 
 
-@dataclass(frozen=True)
-class Unit:
-    component: ComponentSpec
-    instance: Steppable
-    efforts: NDArray[np.float64]
-    companion: NDArray[np.float64]
-    """With `efforts`, what was exchanged in the last step, whichever loop took it."""
+def build(plant: Plant, *libraries: CLibrary) -> dict[str, Path]:
+    """Build whatever the cache lacks, and return the FMU folder of each component with equations.
 
-    @property
-    def coupling(self) -> Coupling:
-        return self.instance.coupling
-
-    def reference(self, variable: str) -> int:
-        return self.instance.references[variable]
-
-
-def build(plant: Plant, libraries: Sequence[Callable[[], object]] = ()) -> dict[str, Path]:
-    """Build whatever the cache lacks. Returns the folder of each part that has equations.
-
-    The functions in `libraries` each load a C library. They run at the same time as the builds.
+    The `libraries` are built and loaded meanwhile.
     """
     first_of: dict[ModelVariant, str] = {}
     for name, trace in plant.traces.items():
         first_of.setdefault(trace.variant, name)
-    problems = ErrorList(plant.source)
+    errors = ErrorList(plant.source)
+    libraries += (adapter,) * bool(plant.isolated)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        loading = [pool.submit(load) for load in libraries]
-        loading += [pool.submit(adapter.library)] if plant.isolated else []
+        loading = [pool.submit(library.load) for library in libraries if not library.is_loaded]
         builds = {}
         for variant, name in first_of.items():
-            with problems.at(name):
-                builds[variant] = fmu.build(plant.traces[name], pool)
-        problems.raise_any()
+            with errors.at(name):
+                builds[variant] = build_fmu(plant.traces[name], pool)
+        errors.raise_any()
         for library in loading:
             library.result()
         return {name: builds[trace.variant].result() for name, trace in plant.traces.items()}
@@ -79,56 +61,75 @@ def with_binaries(plant: Plant, folders: Mapping[str, Path]) -> Plant:
     return replace(plant, components=components, origin=Origin())
 
 
-@contextlib.contextmanager
-def instantiated(
-    plant: Plant, listener: Logger, house: ImportContext | None
-) -> Iterator[dict[str, Unit]]:
-    """The units are left in initialisation mode. Guests are freed only by `ImportedInstance.close`."""
-    with contextlib.ExitStack() as stack:
-        load = functools.cache(_binary)
-        units = {}
-        for name, component in plant.components.items():
-            instance: Steppable
-            kind = component.implementation
-            if house and isinstance(kind, ImportedFmu):
-                instance = _guest(kind.settings, plant, component, house)
-            elif isinstance(kind, PythonModel):
-                instance = stack.enter_context(
-                    contextlib.closing(
-                        PythonInstance(kind, component, listener, plant.experiment.start)
-                    )
-                )
-            else:
-                assert isinstance(kind, CompiledModel)
-                instance = CompiledInstance(
-                    load(kind.folder), name, listener, plant.experiment.start
-                )
-                stack.callback(instance.close)
-                instance.set(component.values)
-            sizes = len(instance.coupling.efforts), len(instance.coupling.companion)
-            units[name] = Unit(component, instance, *map(np.zeros, sizes))
-        yield units
+def native_code(plant: Plant) -> set[tuple[Path, Path]]:
+    """The binary and the folder of each imported FMU. They stay loaded in a process that ran it."""
+    kinds = (each.implementation for each in plant.components.values())
+    return {(k.settings.library, k.settings.folder) for k in kinds if isinstance(k, ImportedFmu)}
 
 
-_binary = cache.memoised(Binary)
+class InstanceFactory:
+    """Makes the instances of a plant that `with_binaries` gave. They are left in initialisation.
+
+    `recorded` are the signals that will be read for rows. If `interactive`, a program may also
+    read any variable and set any input. A plant with an imported FMU needs the watchdog `slots`.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        logger: Logger,
+        recorded: Sequence[Signal] = (),
+        slots: Sequence[Any] = (),
+        *,
+        interactive: bool = False,
+    ) -> None:
+        self._plant, self._logger, self._start = plant, logger, plant.experiment.start
+        self._recorded, self._interactive = recorded, interactive
+        self._binary = functools.cache(_load_binary)
+        names = [*plant.components]
+        self.context = ImportContext(slots, names, plant.texts, logger) if slots else None
+
+    def make(self, component: ComponentSpec) -> Instance:
+        """The caller must close it."""
+        match component.implementation:
+            case CompiledModel():
+                return self.make_compiled(component)
+            case PythonModel() as model:
+                return PythonInstance(model, component, self._logger, self._start)
+            case ImportedFmu(settings):
+                return self._make_imported(settings, component)
+        raise AssertionError(f"{component.name} has not been compiled")
+
+    def make_compiled(self, component: ComponentSpec) -> CompiledInstance:
+        assert isinstance(component.implementation, CompiledModel)
+        binary = self._binary(component.implementation.folder)
+        instance = CompiledInstance(binary, component, self._logger, self._start)
+        instance.set(component.values)
+        return instance
+
+    def _make_imported(self, settings: ImportSettings, component: ComponentSpec) -> Instance:
+        assert self.context
+        plant = self._plant
+
+        def own(signals: Iterable[Signal]) -> list[str]:
+            return [signal.variable for signal in signals if signal.component == component.name]
+
+        try:
+            return ImportedInstance(
+                settings,
+                component,
+                self.context,
+                self._start,
+                driven=own(
+                    [c.target for c in plant.connections] + [t.target for t in plant.trajectories]
+                ),
+                connected=own(each.source for each in plant.connections),
+                recorded=settings.scalars if self._interactive else own(self._recorded),
+                settable=component.values if self._interactive else (),
+            )
+        except FmuLoadError as error:
+            where = f"{plant.source}: {component.name}: {settings.archive}"
+            raise InputError(f"{where}: {error}") from None
 
 
-def _guest(
-    setup: ImportSettings, plant: Plant, component: ComponentSpec, house: ImportContext
-) -> ImportedInstance:
-    signals = {
-        "driven": [w.target for w in plant.connections]
-        + [trajectory.target for trajectory in plant.trajectories],
-        "wired": [connection.source for connection in plant.connections],
-        "recorded": [*plant.experiment.recorded.values()],
-    }
-    own = {
-        key: [s.variable for s in of if s.component == component.name]
-        for key, of in signals.items()
-    }
-    try:
-        return ImportedInstance(
-            setup, component, house, plant.experiment.start, component.values, **own
-        )
-    except FmuLoadError as error:
-        raise InputError(f"{plant.source}: {component.name}: {setup.archive}: {error}") from None
+_load_binary = cache.memoised(Binary)

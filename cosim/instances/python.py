@@ -1,16 +1,16 @@
-"""The FMI calls of the step loop, answered in Python for a class with a `step` method."""
+"""An instance of a Python class with a `step` method, behind the FMI calls of the step loop."""
 
-import ctypes
+import functools
 import itertools
 from collections.abc import Callable
-from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_size_t, c_uint, c_void_p
 from typing import Any
 
 from cosim.compiler.coupling import Coupling
 from cosim.component.author_errors import locate_error
 from cosim.component.expression import Mode
-from cosim.instances.base import CallFailed, Logger, Steppable
+from cosim.instances.base import FMI_CALLS, CallFailed, Instance, Logger
 from cosim.instances.python_object import PythonObject
+from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import PythonModel
 
@@ -26,67 +26,58 @@ _CONTROLS = (
     "stored",
 )
 _OK, _ERROR = 0, 3
-_VALUES = (POINTER(c_uint), c_size_t, POINTER(c_double))
-_SIGNATURES: dict[str, tuple[Any, ...]] = {
-    "get": _VALUES,
-    "set": _VALUES,
-    "do_step": (c_double, c_double, c_int),
-    "get_state": (POINTER(c_size_t),),
-    "set_state": (c_size_t,),
-    "free_state": (POINTER(c_size_t),),
-    "serialize": (c_size_t, POINTER(c_double), c_size_t),
-    "deserialize": (POINTER(c_double), c_size_t, POINTER(c_size_t)),
-}
+_CALLS = (
+    "get",
+    "set",
+    "do_step",
+    "get_state",
+    "set_state",
+    "free_state",
+    "serialize",
+    "deserialize",
+)
 
 
-class PythonInstance(Steppable):
-    """After Ctrl-C in the author's code, `interrupted` is set and every call fails."""
-
+class PythonInstance(Instance):
     def __init__(
-        self, model: PythonModel, component: ComponentSpec, listener: Logger, start: float
+        self, model: PythonModel, component: ComponentSpec, logger: Logger, start: float
     ) -> None:
-        self.name, self._listener, self._start = component.name, listener, start
+        self._logger, self._start = functools.partial(logger, component.name), start
         names = [f"coupling.{key}" for key in _CONTROLS]
         names += itertools.chain(*model.elements.values())
-        self.references = {name: k for k, name in enumerate(names)}
+        references = {name: k for k, name in enumerate(names)}
         self._values = [component.values.get(name, 0.0) for name in names]
-        self._body = PythonObject(
-            model,
-            self._values,
-            self.references,
-            lambda t: listener(self.name, False, t),
-        )
-        self.handle, self.interrupted, self._mode = id(self), False, Mode.CONSISTENT_START
-        self._held: dict[int, tuple[list[float], dict[str, Any] | None]] = {}
+        warn = functools.partial(self._logger, False)
+        self._object = PythonObject(model, self._values, references, warn)
+        self._mode = Mode.CONSISTENT_START
+        self._saved: dict[int, tuple[list[float], object]] = {}
         self._keys = itertools.count(1)
-        self._calls = {
-            call: CFUNCTYPE(c_int, c_void_p, *types)(self._guarded(getattr(self, f"_{call}")))
-            for call, types in _SIGNATURES.items()
+        self._callbacks = {
+            call: FMI_CALLS[call](self._guarded(getattr(self, f"_{call}"))) for call in _CALLS
         }
-        states = [k for at in self._body.states.values() for k in at]
-        self.coupling = Coupling([], [], [], True, False, len(names), states, [], [])
-        if self._guarded(lambda: self._body.renew(first=True))(None):
+        states = [k for at in self._object.states.values() for k in at]
+        coupling = Coupling([], [], [], True, False, len(names), states, [], [])
+        functions = {call: address(callback) for call, callback in self._callbacks.items()}
+        super().__init__(component, id(self), functions, references, coupling)
+        if self._guarded(lambda: self._object.create(first=True))(None):
             raise KeyboardInterrupt if self.interrupted else CallFailed
-
-    def address(self, call: str) -> int | None:
-        return ctypes.cast(self._calls[call], c_void_p).value if call in self._calls else None
 
     def exit_initialisation(self) -> None:
         pass
 
     def terminate(self) -> None:
-        for key in self._body.untouched:
-            self._listener(self.name, False, f"step() never set self.{key}, so it kept its start")
+        for key in self._object.unassigned:
+            self._logger(False, f"step() never set self.{key}, so it kept its start value")
 
     def close(self) -> None:
-        self._body.object = None
+        self._object.user_object = None
 
-    def _call(self, call: str, *arguments: Any) -> None:
-        if self._calls[call](None, *arguments):
-            raise CallFailed
+    def restore_state(self, state: Any) -> None:
+        self.interrupted = False
+        super().restore_state(state)
 
     def _guarded(self, method: Callable[..., None]) -> Callable[..., int]:
-        """No exception may pass through C."""
+        """The method as a C callback, which logs any exception because none may pass through C."""
 
         def call(_: object, *arguments: Any) -> int:
             try:
@@ -95,9 +86,9 @@ class PythonInstance(Steppable):
                     return _OK
             except KeyboardInterrupt:
                 self.interrupted = True
-                self._listener(self.name, True, "it was interrupted")
+                self._logger(True, "it was interrupted")
             except BaseException as error:
-                self._listener(self.name, True, locate_error(error, self._body.stepped.model))
+                self._logger(True, locate_error(error, self._object.spec.model))
             return _ERROR
 
         return call
@@ -112,32 +103,32 @@ class PythonInstance(Steppable):
         if count and references[0] == 0:
             before, self._mode = self._mode, Mode(int(given[0]))
             if self._mode == Mode.RUN != before:
-                self._body.renew()
+                self._object.create()
 
     def _do_step(self, now: float, dt: float, _: int) -> None:
         time = float(f"{now + dt:.13g}") if self._mode == Mode.RUN else self._start
-        self._body.step(time, dt, self._mode)
+        self._object.step(time, dt, self._mode)
 
     def _get_state(self, key: Any) -> None:
         key[0] = key[0] or next(self._keys)
-        self._held[key[0]] = (
+        self._saved[key[0]] = (
             [*self._values],
-            self._body.hidden() if self._mode == Mode.RUN else None,
+            self._object.save() if self._mode == Mode.RUN else None,
         )
 
     def _set_state(self, key: int) -> None:
-        self._values[:], hidden = self._held[key]
-        if hidden is not None:
-            self._body.restore(hidden)
+        self._values[:], attributes = self._saved[key]
+        if attributes is not None:
+            self._object.restore(attributes)
 
     def _free_state(self, key: Any) -> None:
-        self._held.pop(key[0], None)
+        self._saved.pop(key[0], None)
         key[0] = 0
 
     def _serialize(self, key: int, out: Any, _: int) -> None:
-        for k, value in enumerate(self._held[key][0]):
+        for k, value in enumerate(self._saved[key][0]):
             out[k] = value
 
     def _deserialize(self, given: Any, _: int, key: Any) -> None:
         key[0] = next(self._keys)
-        self._held[key[0]] = given[: len(self._values)], None
+        self._saved[key[0]] = given[: len(self._values)], None

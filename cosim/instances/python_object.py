@@ -1,4 +1,4 @@
-"""An object with a `step` method, kept in step with the numbers that the master sees."""
+"""The user's object, whose attributes are kept equal to the numbers that the master sees."""
 
 import copy
 import math
@@ -24,21 +24,22 @@ from cosim.system.implementations import PythonModel
 
 
 class PythonObject:
-    """`values` holds every variable at its place in `places`.
+    """`values` holds every variable, at the index that `places` gives.
 
-    Before the run an understudy is stepped. Of what it changes, only declared states are kept.
+    Initialisation steps a temporary object and resets its attributes before every step. So only
+    variables that are declared as `State` take part in the steady-state solution.
     """
 
     def __init__(
         self,
-        stepped: PythonModel,
+        spec: PythonModel,
         values: list[float],
         places: Mapping[str, int],
         warn: Callable[[str], None],
     ) -> None:
-        self.stepped, self.values, self.warn = stepped, values, warn
-        self.declared = declarations(stepped.model)
-        spans = {key: [places[name] for name in names] for key, names in stepped.elements.items()}
+        self.spec, self.values, self.warn = spec, values, warn
+        self.declared = declarations(spec.model)
+        spans = {key: [places[name] for name in names] for key, names in spec.elements.items()}
 
         def having(kind: type) -> dict[str, list[int]]:
             return {key: at for key, at in spans.items() if isinstance(self.declared[key], kind)}
@@ -48,65 +49,66 @@ class PythonObject:
             having(StateDeclaration),
             having(Output),
         )
-        self._watched = {key for key in self.inputs if getattr(self.declared[key], "bounds", None)}
+        self._bounded = {key for key in self.inputs if getattr(self.declared[key], "bounds", None)}
         owners = {declared: key for key, declared in self.declared.items()}
         for key, at in self.states.items():
             start = getattr(self.declared[key], "start", None) or 0.0
-            start = stepped.settings[owners[start]] if isinstance(start, Parameter) else start
+            start = spec.settings[owners[start]] if isinstance(start, Parameter) else start
             for k, value in zip(at, np.broadcast_to(start, len(at)), strict=True):
                 values[k] = float(value)
-        self.untouched = [key for key, at in self.states.items() if not at[1:]]
+        self.unassigned = [key for key, at in self.states.items() if not at[1:]]
         """The states that no step has assigned. An array may be changed in place."""
-        self.object: Any = None
-        self._blank: dict[str, Any] = {}
-        self._last_trial: tuple[list[float], list[float]] | None = None
+        self.user_object: Any = None
+        self._fresh: dict[str, Any] = {}
+        self._last_frozen_step: tuple[list[float], list[float]] | None = None
 
-    def renew(self, *, first: bool = False) -> None:
-        """Make the object. Its `__init__` can read its settings, and the first can set states."""
-        model = self.stepped.model
-        self.object = made = object.__new__(model)
-        vars(made).update(self.stepped.settings, seeking=False)
-        self._give(self.inputs | self.states)
-        made.__init__()
+    def create(self, *, first: bool = False) -> None:
+        """Make a new object. `__init__` can read parameters, and at `first` it can set states."""
+        model = self.spec.model
+        self.user_object = user = object.__new__(model)
+        vars(user).update(self.spec.settings, seeking=False)
+        self._to_object(self.inputs | self.states)
+        user.__init__()
         if first:
-            self._take(self.states)
-            self._take({key: at for key, at in self.outputs.items() if key in vars(made)})
-        self._blank = dict(vars(made))
+            self._from_object(self.states)
+            self._from_object({key: at for key, at in self.outputs.items() if key in vars(user)})
+        self._fresh = dict(vars(user))
 
     def step(self, time: float, dt: float, mode: Mode) -> None:
-        values, made = self.values, self.object
+        values, user = self.values, self.user_object
         if mode != Mode.RUN:
             given = [mode, *(values[k] for at in self.inputs.values() for k in at)]
             outputs = [k for at in self.outputs.values() for k in at]
-            if not self.states and self._last_trial and self._last_trial[0] == given:
-                for k, value in zip(outputs, self._last_trial[1], strict=True):
+            if not self.states and self._last_frozen_step and self._last_frozen_step[0] == given:
+                for k, value in zip(outputs, self._last_frozen_step[1], strict=True):
                     values[k] = value
                 return
-            vars(made).clear()
-            vars(made).update(self._blank, seeking=True)
-        self._give(self.inputs)
-        self._give(self.states)
-        if self._watched and mode == Mode.RUN:
+            vars(user).clear()
+            vars(user).update(self._fresh, seeking=True)
+        self._to_object(self.inputs)
+        self._to_object(self.states)
+        if self._bounded and mode == Mode.RUN:
             self._check_bounds()
-        before = {key: vars(made)[key] for key in self.untouched}
-        made.step(time, dt)
-        self.untouched = [key for key, value in before.items() if vars(made).get(key) is value]
-        self._take(self.outputs)
+        before = {key: vars(user)[key] for key in self.unassigned}
+        user.step(time, dt)
+        self.unassigned = [key for key, value in before.items() if vars(user).get(key) is value]
+        self._from_object(self.outputs)
         if mode != Mode.CONSISTENT_START:
-            self._take(self.states)
+            self._from_object(self.states)
         if mode != Mode.RUN:
-            self._last_trial = given, [values[k] for k in outputs]
+            self._last_frozen_step = given, [values[k] for k in outputs]
 
-    def hidden(self) -> dict[str, Any]:
-        """A copy of all that it holds, for a step that may be taken again."""
-        return dict(copy.deepcopy(vars(self.object)))
+    def save(self) -> object:
+        """A copy of all that the object holds, for a rollback."""
+        return copy.deepcopy((vars(self.user_object), self._bounded))
 
-    def restore(self, hidden: dict[str, Any]) -> None:
-        vars(self.object).clear()
-        vars(self.object).update(copy.deepcopy(hidden))
+    def restore(self, saved: Any) -> None:
+        attributes, self._bounded = copy.deepcopy(saved)
+        vars(self.user_object).clear()
+        vars(self.user_object).update(attributes)
 
-    def _give(self, spans: Mapping[str, list[int]]) -> None:
-        own, values = vars(self.object), self.values
+    def _to_object(self, spans: Mapping[str, list[int]]) -> None:
+        own, values = vars(self.user_object), self.values
         for key, at in spans.items():
             declared = self.declared[key]
             if isinstance(declared, Flag):
@@ -117,9 +119,9 @@ class PythonObject:
             else:
                 own[key] = np.array([values[k] for k in at])
 
-    def _take(self, spans: Mapping[str, list[int]]) -> None:
+    def _from_object(self, spans: Mapping[str, list[int]]) -> None:
         for key, at in spans.items():
-            value = getattr(self.object, key)
+            value = getattr(self.user_object, key)
             if isinstance(value, Declaration):
                 raise ModelError(f"step() did not set self.{key}; give every Output a value")
             numbers = [value] if type(value) is float and not at[1:] else _numbers(value, len(at))
@@ -130,12 +132,12 @@ class PythonObject:
                 self.values[k] = number
 
     def _check_bounds(self) -> None:
-        for key in sorted(self._watched):
+        for key in sorted(self._bounded):
             for relation, bound in getattr(self.declared[key], "bounds", {}).items():
                 slack = {"ge": -1e-9, "le": 1e-9}.get(relation, 0)
                 holds = getattr(operator, relation)
                 if not all(holds(self.values[k], bound + slack) for k in self.inputs[key]):
-                    self._watched.discard(key)
+                    self._bounded.discard(key)
                     self.warn(f"{key} must be {BOUND_WORDS[relation]} {bound:g}")
 
 

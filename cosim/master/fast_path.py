@@ -1,78 +1,63 @@
-"""Lay out the express of `c/fast_path.c`, for a plant that can take it."""
+"""Lay out the fast path of `c/fast_path.c`, for a plant that can take it."""
 
-import ctypes
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
-from cosim.instances.imported import c as adapter
-from cosim.instances.imported.instance import ImportedInstance
-from cosim.master import c as native
+from cosim.instances.base import DirectAccess
+from cosim.master.c import lib
 from cosim.master.plan import Plan
 from cosim.system.plant import Connection
 from cosim.system.signals import Signal
 
 
 def add_fast_path(plan: Plan) -> None:
-    """Under Gauss-Seidel at a fixed step, if every unit is a direct guest that takes that step."""
-    c, arena, guests = plan.struct, plan.arena, plan.guests
-    if c.plugin or c.parallel or c.rewinds or c.n_stages or c.control.kind:
+    """It needs Gauss-Seidel at a fixed step, and direct access to every instance."""
+    c, arena = plan.struct, plan.arena
+    if c.python_algorithm or c.parallel or c.rolls_back or c.n_iteration_groups or c.control.kind:
         return
-    if len(guests) < len(plan.units) or any(
-        unit.connections or unit.breakpoints for unit in plan.c_units
-    ):
+    if any(each.connections or each.breakpoints for each in plan.c_instances):
         return
-    if not all(guests[s.component].is_read_directly(s.variable) for s in plan.slots):
+    fmus = {name: fmu for name, each in plan.instances.items() if (fmu := each.direct_access())}
+    if len(fmus) < len(plan.instances):
         return
-    if not all(guest.c.direct for guest in guests.values()):
+    if any(signal.variable in fmus[signal.component].inputs for signal in plan.slots):
         return
-    legs = [
-        _leg(plan, guest, plan.connections.get(name, []), "outputs")
-        for name, guest in guests.items()
-    ]
-    readings = [_leg(plan, g, [], "recorded") for n, g in guests.items() if plan.recorded.get(n)]
-    watch = ctypes.addressof(next(iter(guests.values())).house.watch)
-    express = native.Express(
+    steps = [_call(plan, n, fmu, plan.connections.get(n, []), "outputs") for n, fmu in fmus.items()]
+    readings = [_call(plan, n, fmus[n], [], "recorded") for n in fmus if plan.recorded.get(n)]
+    fast_path = lib.FastPath(
         n_readings=len(readings),
-        legs=arena.array(native.Leg, legs),
-        readings=arena.array(native.Leg, readings),
-        **{key: watch + getattr(adapter.Watch, key).offset for key in ("calls", "guest", "time")},
-        judge=adapter.address(adapter.library().guest_judge),
+        steps=arena.table(lib.DirectCall, steps),
+        readings=arena.table(lib.DirectCall, readings),
+        **next(iter(fmus.values())).shared,
     )
-    c.express = ctypes.addressof(arena.array(native.Express, [express]))
+    c.fast_path = arena.table(lib.FastPath, [fast_path])
 
 
-def _leg(
-    plan: Plan, guest: ImportedInstance, connections: Sequence[Connection], read: str
-) -> native.Leg:
-    """`read` names the signals that it reads, both in the plan and in the unit."""
-    outputs, unit = getattr(plan, read).get(guest.name, {}), plan.unit_address(guest.name)
+def _call(
+    plan: Plan, name: str, fmu: DirectAccess, connections: Sequence[Connection], read: str
+) -> Any:
+    """`read` names the signals that the call reads, both in the plan and in the C instance."""
+    outputs, instance = getattr(plan, read).get(name, {}), plan.instance_address(name)
 
     def references(signals: Collection[Signal]) -> int:
-        own = [guest.setup.scalars[signal.variable].variable.reference for signal in signals]
-        return plan.arena.address(own, np.uint32)
+        return plan.arena.constant([fmu.references[each.variable] for each in signals], np.uint32)
 
     def place(slots: list[int]) -> int | None:
-        """None unless they lie side by side."""
-        in_a_row = slots and slots == [*range(slots[0], slots[0] + len(slots))]
-        return plan.signals.ctypes.data + 8 * slots[0] if in_a_row else None
+        """None unless the slots lie side by side."""
+        adjacent = slots and slots == [*range(slots[0], slots[0] + len(slots))]
+        return plan.signals.ctypes.data + 8 * slots[0] if adjacent else None
 
-    as_they_are = all((connection.gain, connection.offset) == (1, 0) for connection in connections)
-    return native.Leg(
-        fmu=guest.c.instance,
-        set=guest.c.setters[0],
-        do_step=guest.c.do_step,
-        get=guest.c.getters[0],
-        index=guest.c.index,
+    unscaled = all((each.gain, each.offset) == (1, 0) for each in connections)
+    return lib.DirectCall(
+        **fmu.functions,
         n_inputs=len(connections),
         n_outputs=len(outputs),
-        inputs=references([connection.target for connection in connections]),
+        inputs=references([each.target for each in connections]),
         outputs=references(outputs),
-        given=place([plan.slots[connection.source] for connection in connections])
-        if as_they_are
-        else None,
-        made=place([plan.slots[signal] for signal in outputs]),
-        unit=unit,
-        read=unit + getattr(native.Unit, read).offset,
-        resend=guest.handle + adapter.Guest.resend.offset,
+        input_values=place([plan.slots[each.source] for each in connections]) if unscaled else None,
+        output_values=place([plan.slots[signal] for signal in outputs]),
+        instance=instance,
+        read=instance + getattr(lib.Instance, read).offset,
     )

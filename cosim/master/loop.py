@@ -1,20 +1,22 @@
-"""Calls into the C step loop."""
+"""The calls into the step loop in C, and the meaning of its statuses."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cosim.compiler.coupling import Coupling
 from cosim.component.algorithm import is_in_python
 from cosim.component.expression import Mode
-from cosim.instances.base import CallFailed
-from cosim.instances.factory import Unit
-from cosim.master import c as native
+from cosim.instances.base import CallFailed, Instance
 from cosim.master.algorithm_setup import add_algorithm
-from cosim.master.c import Status
-from cosim.master.plan import Plan
+from cosim.master.c import lib
+from cosim.master.events import Events
+from cosim.master.plan import Plan, Recording
 from cosim.master.python_algorithm import PythonAlgorithmAdapter
+from cosim.master.rollback import SavedInstances
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
 
@@ -23,98 +25,138 @@ class StepFailed(Exception):
     """The master could not solve a step. The arguments are the component or node, and the cause."""
 
 
+@dataclass(frozen=True)
+class SavedLoop:
+    instances: SavedInstances
+    arena: Any
+    events: Any
+    algorithm: Any
+
+
 class Loop:
-    """The step loop of a whole plant, or of one of its islands."""
+    """The step loop of a whole plant, or of one of its islands. `c` is its struct."""
 
-    def __init__(self, plant: Plant, units: Mapping[str, Unit]) -> None:
-        self.plan = Plan(plant, units)
-        self.c = self.plan.struct
+    def __init__(
+        self, plant: Plant, instances: Mapping[str, Instance], recording: Recording | None = None
+    ) -> None:
+        self.plan = Plan(plant, instances, recording or Recording())
+        self.c, self._address = self.plan.struct, self.plan.address
+        self.events = Events(self.plan)
         add_algorithm(self.plan)
-        self._plugged = (
-            PythonAlgorithmAdapter(self.plan)
-            if is_in_python(plant.experiment.master.algorithm)
-            else None
-        )
-        self._state_size = sum(u.coupling.memory for u in units.values()) + self.c.n_signals + 1
+        in_python = is_in_python(plant.experiment.master.algorithm)
+        self._python = PythonAlgorithmAdapter(self.plan) if in_python else None
+        memory = sum(instance.coupling.memory for instance in instances.values())
+        self._vector_size = memory + self.c.n_signals + 1
 
-    def read_signals(self) -> None:
-        """Take the units' outputs as they stand, for a loop that has not stepped them itself."""
-        self._check(native.library().read_signals(self.c))
+    # The run
 
-    def set_mode(self, mode: Mode) -> None:
-        self._check(native.library().set_mode(self.c, mode))
+    def advance(self, steps: int, rows: int, capacity: int) -> None:
+        """Step up to `c.until`. Rows are added at the address `rows`, and `c.rows` counts them."""
+        if status := lib.advance(self._address, steps, rows, capacity):
+            self._check(status)
 
-    def settle(self) -> None:
-        """Vanishing steps give each algebraic variable the value that the states imply."""
-        self._check(native.library().settle(self.c))
+    def begin_event(self, names: Iterable[str]) -> None:
+        """Do now what a breakpoint does, before inputs of the components `names` are changed."""
+        cut = {slow for name in names for slow in self.events.slow_instances_cut_by(name)}
+        for index in sorted(map(self.plan.schedule.position.__getitem__, cut)):
+            self._check(lib.end_step_early(self._address, index))
+        self.c.restart = True
+
+    def save(self) -> SavedLoop:
+        """The state between two steps. Its `instances` must be freed."""
+        algorithm = self._python.save() if self._python else None
+        self.drop_checkpoint()
+        instances = SavedInstances(self.plan.instances)
+        return SavedLoop(instances, self.plan.arena.save(), self.events.save(), algorithm)
+
+    def restore(self, saved: SavedLoop) -> None:
+        saved.instances.restore()
+        self.drop_checkpoint()
+        self.plan.arena.restore(saved.arena)
+        self.events.restore(saved.events)
+        if self._python:
+            self._python.restore(saved.algorithm)
 
     def drop_checkpoint(self) -> None:
-        native.library().drop_checkpoint(self.c)
+        lib.drop_checkpoint(self._address)
 
-    def advance(self, steps: int, rows: Array) -> None:
-        """Afterwards, even after a failure, `c.rows` says how many rows were filled."""
-        self._check(native.library().advance(self.c, steps, rows.ctypes.data, len(rows)))
+    # Initialisation
 
-    def shoot(self, dt: float, steps: int, probes: Sequence[int] = ()) -> Array:
-        """Step without events or clock. Returns the efforts `probes` after each step."""
+    def read_signals(self) -> None:
+        """Read the instances' outputs as they stand, for a loop that has not stepped them."""
+        self._check(lib.read_signals(self._address))
+
+    def set_mode(self, mode: Mode) -> None:
+        self._check(lib.set_mode(self._address, mode))
+
+    def initialise_algebraic(self) -> None:
+        """Vanishing steps give each algebraic variable the value that the states imply."""
+        self._check(lib.initialise_algebraic(self._address))
+
+    def step_frozen(self, dt: float, steps: int, probes: Sequence[int] = ()) -> Array:
+        """Step with time held and no events. Returns the efforts `probes` after each step."""
         wave, places = np.empty((steps, len(probes))), np.array(probes, np.int32)
         arguments = (dt, steps, places.ctypes.data, len(places), wave.ctypes.data)
-        self._check(native.library().shoot(self.c, *arguments))
+        self._check(lib.step_frozen(self._address, *arguments))
         return wave
 
-    def save(self) -> Array:
-        state = np.empty(self._state_size)
-        self._check(native.library().transfer_state(self.c, state.ctypes.data, False))
-        return state
+    def get_vector(self) -> Array:
+        """The plant's state as one vector, which initialisation may change and set again."""
+        vector = np.empty(self._vector_size)
+        self._check(lib.transfer_state(self._address, vector.ctypes.data, False))
+        return vector
 
-    def restore(self, state: Array) -> None:
-        self._check(native.library().transfer_state(self.c, state.ctypes.data, True))
+    def set_vector(self, vector: Array) -> None:
+        self._check(lib.transfer_state(self._address, vector.ctypes.data, True))
 
     def owners(self) -> list[str]:
-        """The unit that each entry of a state belongs to."""
-        units = self.plan.units
-        memories = [name for name, unit in units.items() for _ in range(unit.coupling.memory)]
-        return [*memories, *(signal.component for signal in self.plan.slots), next(iter(units))]
+        """The component that each entry of the state vector belongs to."""
+        instances = self.plan.instances
+        memories = [name for name, each in instances.items() for _ in range(each.coupling.memory)]
+        return [*memories, *(signal.component for signal in self.plan.slots), next(iter(instances))]
 
     def entries(self, kind: Callable[[Coupling], list[int]]) -> list[int]:
-        """Where in a state the entries of one kind are, for all the units."""
-        couplings = [unit.coupling for unit in self.plan.units.values()]
+        """The indices in the state vector of one kind of entry, for all the instances."""
+        couplings = [instance.coupling for instance in self.plan.instances.values()]
         offsets = itertools.accumulate((coupling.memory for coupling in couplings), initial=0)
         return [
             at + k for coupling, at in zip(couplings, offsets, strict=False) for k in kind(coupling)
         ]
 
-    def late_signals(self) -> list[int]:
-        """Where in a state the signals are that the next step will use."""
-        first = self._state_size - 1 - self.c.n_signals
-        return [first + self.plan.slots[signal] for signal in self.plan.schedule.late_signals()]
+    def feedback_entries(self) -> list[int]:
+        """The indices in the state vector of the signals that the next step will use."""
+        first, plan = self._vector_size - 1 - self.c.n_signals, self.plan
+        return [first + plan.slots[signal] for signal in plan.schedule.feedback_signals()]
 
     def _check(self, status: int) -> None:
-        if status == Status.UNIT_FAILED:
-            raise CallFailed([*self.plan.units][self.c.culprit])
-        if status == Status.NO_CONVERGENCE:
+        plan, failed = self.plan, self.c.failed_index
+        if status == lib.INSTANCE_FAILED:
+            raise CallFailed([*plan.instances][failed])
+        if status == lib.NO_CONVERGENCE:
             raise StepFailed(
-                [*self.plan.units][self.c.culprit],
+                [*plan.instances][failed],
                 "its equations and those of its neighbours have no solution near the last step; "
-                "try a shorter step, or look for a setting that is out of range",
+                "try a shorter step, or look for a parameter or input that is out of range",
             )
-        if status == Status.PLUGIN_FAILED and self._plugged:
+        if status == lib.PYTHON_ALGORITHM_FAILED and self._python:
+            name = plan.plant.experiment.master.name
+            raise StepFailed(f'the algorithm "{name}"', self._python.last_error)
+        if status == lib.LOOP_UNSOLVED:
+            group = plan.schedule.iterated()[failed]
+            tears = plan.schedule.feedback_signals(set(group))
             raise StepFailed(
-                f'the algorithm "{self.plan.plant.experiment.master.name}"', self._plugged.complaint
+                ", ".join(group[:6]),
+                f"the iteration on {', '.join(signal.path for signal in tears[:6])} does not "
+                "converge; the algebraic loop may have no solution here, or may need a shorter "
+                "step or a wider simulation.tolerance",
             )
-        if status == Status.LOOP_UNSOLVED:
-            ring = self.plan.schedule.iterated()[self.c.culprit]
-            late = self.plan.schedule.late_signals(set(ring))
-            raise StepFailed(
-                ", ".join(ring[:6]),
-                f"the iteration on {', '.join(f'{s.path}' for s in late[:6])} does "
-                "not converge; the loop may have no solution here, or needs a shorter step or a "
-                "wider simulation.tolerance",
-            )
-        if status == Status.NODE_UNDETERMINED:
-            for node, unknowns in self.plan.node_unknowns.items():
-                if self.c.culprit in unknowns:
+        if status == lib.NODE_UNDETERMINED:
+            for node, unknowns in plan.node_unknowns.items():
+                if failed in unknowns:
                     remedy = "look for two ideal sources in conflict, or add inertia or a load"
                     raise StepFailed(node, f"the flows into this node cannot balance; {remedy}")
-            name = next(n for n, own in self.plan.conductors.items() if self.c.culprit in own)
-            raise StepFailed(name, "it imposes an effort that something else imposes too")
+            raise StepFailed(
+                next(name for name, own in plan.conductors.items() if failed in own),
+                "it and another ideal source set the same voltage, speed or head; remove one of "
+                "them, or put an impedance between them",
+            )

@@ -1,24 +1,27 @@
 """Plan the elimination of the nodal equations that `c/nodal_solver.c` carries out.
 
-Unknowns are grouped in blocks: a node, or the nodes that ties bind together with those ties.
-Pivots are chosen at run time within a block, so the pattern of the factors never changes. Blocks
-go in order of least degree, which makes the work on a radial feeder linear in its length.
+Unknowns are grouped in blocks: a node, or the nodes that constraint rows bind together, with those
+rows. Pivots are chosen at run time within a block, so the pattern of the factors never changes.
+Blocks go in order of least degree, which makes the work on a radial feeder linear in its length.
 """
 
+import ctypes
 import heapq
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from cosim.master import c as native
-from cosim.support.c_structs import Arena
+from cosim.master.c import lib
+from cosim.support.arena import Arena
 from cosim.support.graphs import connected_components
 
 
 class EliminationOrder:
     """`cliques` are the unknowns of each component, and `nodes` those of each node.
 
-    An unknown that is on no node is a tie. `kinds` says for each node what it carries.
+    An unknown that is on no node is the flow of a constraint row. `kinds` has the kind of port
+    of each node.
     """
 
     def __init__(
@@ -30,9 +33,10 @@ class EliminationOrder:
     ) -> None:
         self.count = count
         kind_of = {k: kind for node, kind in zip(nodes, kinds, strict=True) for k in node}
-        tied = [clique for clique in cliques if not all(k in kind_of for k in clique)]
-        blocks = connected_components(range(count), [*nodes, *tied])
-        blocks = [sorted(block, key=kind_of.__contains__) for block in blocks]  # Ties first.
+        constrained = [clique for clique in cliques if not all(k in kind_of for k in clique)]
+        blocks = connected_components(range(count), [*nodes, *constrained])
+        # Within a block, the constraint rows come first.
+        blocks = [sorted(block, key=kind_of.__contains__) for block in blocks]
         block_of = {k: b for b, block in enumerate(blocks) for k in block}
         keys = [(block_of[k], kind_of.get(k)) for k in range(count)]
         numbers = {key: g for g, key in enumerate(dict.fromkeys(keys))}
@@ -60,38 +64,38 @@ class EliminationOrder:
         across = len(positions) if column is None else positions[column]
         return self.offsets[front] + positions[row] * (len(positions) + 1) + across
 
-    def network(self, arena: Arena) -> native.Network:
+    def network(self, arena: Arena) -> Any:
         matrix = arena.zeros(self.offsets[-1])
-        fronts = arena.array(native.Front, [native.Front()] * len(self.own))
+        fronts = arena.array(lib.Front, [lib.Front()] * len(self.own))
         for f, (own, positions) in enumerate(zip(self.own, self.positions, strict=True)):
             rest = [*positions][own:]
             updates = [self.place(rest, row, column) for row in rest for column in [*rest, None]]
-            fronts[f] = native.Front(
+            fronts[f] = lib.Front(
                 size=len(positions),
                 own=own,
                 entries=matrix + 8 * self.offsets[f],
-                unknowns=arena.address([*positions], np.int32),
-                updates=arena.address(updates, np.int32),
-                groups=arena.address([self.groups[k] for k in positions], np.int32),
+                unknowns=arena.constant([*positions], np.int32),
+                updates=arena.constant(updates, np.int32),
+                groups=arena.constant([self.groups[k] for k in positions], np.int32),
             )
-        return native.Network(
+        return lib.Network(
             n_fronts=len(fronts),
             n_entries=self.offsets[-1],
             n_unknowns=self.count,
             n_groups=len(set(self.groups)),
-            fronts=fronts,
+            fronts=ctypes.addressof(fronts),
             matrix=matrix,
             efforts=arena.zeros(self.count),
             scales=arena.zeros(self.count),
             null=arena.zeros(self.count),
-            loose=arena.address([0, 0] * self.count, np.int32),
+            floating=arena.address([0, 0] * self.count, np.int32),
         )
 
 
 def _least_degree_first(
     boundaries: list[set[int]], block_of: dict[int, int], blocks: list[list[int]]
 ) -> list[int]:
-    """The order of the blocks. It leaves in `boundaries` the unknowns that each then meets."""
+    """The order of the blocks. `boundaries` is left with the unknowns that each block meets."""
 
     def cost(b: int) -> tuple[int, int]:
         return len(boundaries[b]) + len(blocks[b]), len(blocks[b])

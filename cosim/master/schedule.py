@@ -1,4 +1,4 @@
-"""The order in which the parts step, and the loops that their signals make."""
+"""The order in which the components step, and the loops that their signals make."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -8,14 +8,14 @@ from cosim.system.plant import Connection, Plant
 from cosim.system.signals import Signal
 
 _COUPLED = ""
-"""Stands for the parts on nodes, which step as one."""
+"""Stands for the components on nodes, which step as one."""
 
 
 class Schedule:
-    """Of the parts `names`, which no wire or node joins to others.
+    """The order of the components `names`, which no connection or node joins to any others.
 
-    A loop of signals is cut where it enters the coupled parts. A loop without them is cut at an
-    input that no output depends on, or else at its first part in the file.
+    A loop of signals is cut where it enters the coupled components. A loop without them is cut at
+    an input that no output depends on, or else at its first component in the file.
     """
 
     def __init__(self, plant: Plant, names: Collection[str]) -> None:
@@ -28,21 +28,21 @@ class Schedule:
         found = strongly_connected_components(
             [_COUPLED, *self._vertex.values()], map(self._link, self.connections)
         )
-        self.rings = [
+        self.groups = [
             [
                 name
-                for vertex in self._untangled(ring)
+                for vertex in self._by_feedthrough(group)
                 for name in ([vertex] if vertex else self.coupled)
             ]
-            for ring in found
+            for group in found
         ]
-        """The parts in groups that a loop joins. Any other is in a group alone."""
-        self.order = [name for ring in self.rings for name in ring]
+        """The components in groups that a loop joins. Any other component is a group by itself."""
+        self.order = [name for group in self.groups for name in group]
         self.position = {name: k for k, name in enumerate(self.order)}
 
-    def late_signals(self, within: Collection[str] | None = None) -> list[Signal]:
-        """Those that some part needs before their source has stepped."""
-        late = (
+    def feedback_signals(self, within: Collection[str] | None = None) -> list[Signal]:
+        """The signals that some component needs before their source has stepped."""
+        feedback = (
             connection.source
             for connection in self.connections
             if within is None or connection.target.component in within
@@ -50,54 +50,58 @@ class Schedule:
             >= self.position[connection.target.component]
             or self._link(connection) == (_COUPLED, _COUPLED)
         )
-        return [*dict.fromkeys(late)]
+        return [*dict.fromkeys(feedback)]
 
     def algebraic_loops(self) -> list[list[Connection]]:
-        """Those in which, as foreign FMUs declare it, each signal follows the last at once."""
-        links = [(a, b) for a, b, direct in chained(self.plant, self.connections) if direct]
+        """The loops in which every signal is declared to have direct feedthrough to the next."""
+        links = [
+            (a, b) for a, b, direct in feedthrough_pairs(self.plant, self.connections) if direct
+        ]
         looped = {a for a, b in links if a == b}
         return [
-            ring
-            for ring in strongly_connected_components(self.connections, links)
-            if ring[1:] or ring[0] in looped
+            group
+            for group in strongly_connected_components(self.connections, links)
+            if group[1:] or group[0] in looped
         ]
 
     def iterated(self) -> list[list[str]]:
-        """The rings whose steps are repeated until their signals agree."""
-        method, parts = self.plant.experiment.master, self.plant.components
-        if method.algorithm.iterates:
-            return [ring for ring in self.rings if self.late_signals(set(ring))]
+        """The groups whose steps are repeated until their signals agree."""
+        master, components = self.plant.experiment.master, self.plant.components
+        if master.algorithm.iterates:
+            return [group for group in self.groups if self.feedback_signals(set(group))]
         algebraic = {loop[0].target.component for loop in self.algebraic_loops()}
         return [
-            ring
-            for ring in self.rings
-            if method.name is None and not algebraic.isdisjoint(ring)
-            if all(parts[name].capabilities.can_roll_back for name in ring)
+            group
+            for group in self.groups
+            if master.name is None and not algebraic.isdisjoint(group)
+            if all(components[name].capabilities.can_roll_back for name in group)
         ]
 
     def _link(self, connection: Connection) -> tuple[str, str]:
         return self._vertex[connection.source.component], self._vertex[connection.target.component]
 
-    def _untangled(self, ring: Sequence[str]) -> Sequence[str]:
-        if not ring[1:] or _COUPLED in ring:
-            return ring
+    def _by_feedthrough(self, group: Sequence[str]) -> Sequence[str]:
+        if not group[1:] or _COUPLED in group:
+            return group
         inside = [
             connection
             for connection in self.connections
-            if set(ring).issuperset(self._link(connection))
+            if set(group).issuperset(self._link(connection))
         ]
-        direct = [self._link(a) for a, _, depends in chained(self.plant, inside) if depends]
+        direct = [
+            self._link(a) for a, _, depends in feedthrough_pairs(self.plant, inside) if depends
+        ]
         return [
             name
-            for group in strongly_connected_components(ring[::-1], direct)
-            for name in sorted(group, key=ring.index)
+            for ordered in strongly_connected_components(group[::-1], direct)
+            for name in sorted(ordered, key=group.index)
         ]
 
 
-def chained(
+def feedthrough_pairs(
     plant: Plant, connections: Sequence[Connection], *, initially: bool = False
 ) -> list[tuple[Connection, Connection, bool | None]]:
-    """Each wire into a foreign FMU, with each wire out of it, and `Setup.feeds` for the two."""
+    """Each connection into a component, with each one out of it, and the feedthrough between."""
     leaving = defaultdict(list)
     for connection in connections:
         leaving[connection.source.component].append(connection)

@@ -1,4 +1,4 @@
-"""The threads that `c/thread_pool.c` steps heavy FMUs on."""
+"""The threads on which `c/thread_pool.c` steps slow imported FMUs under Jacobi."""
 
 import contextlib
 import ctypes
@@ -10,78 +10,83 @@ from typing import Any
 
 import numpy as np
 
-from cosim.instances.imported import c as adapter
+from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
-from cosim.master import c as native
+from cosim.master.c import lib
 from cosim.master.plan import Plan
+from cosim.support.arena import Arena
+from cosim.support.c_library import address
 from cosim.support.subprocess_rpc import cores
 
 
 @contextlib.contextmanager
-def crew(plan: Plan, house: ImportContext) -> Iterator[None]:
-    """Within it the plan has threads, if it can use any."""
-    c, arena, tasks = plan.struct, plan.arena, _tasks(plan)
-    count = min(plan.plant.experiment.master.threads or cores(), len(tasks), len(house.watches))
-    if not c.parallel or c.plugin or count < 2:
+def thread_pool(plan: Plan, context: ImportContext) -> Iterator[None]:
+    """Within the block the plan has threads, if it can use any."""
+    c, arena = plan.struct, Arena()  # The pool is no part of a saved state.
+    tasks = _tasks(plan, arena)
+    count = min(plan.plant.experiment.master.threads or cores(), len(tasks), len(context.slots))
+    if not c.parallel or c.python_algorithm or count < 2:
         yield
         return
-    hands = [native.Hand(ctypes.addressof(w), _lock(), _lock()) for w in house.watches[:count]]
-    laid_out = native.Crew(
+
+    workers = [
+        lib.WorkerThread(ctypes.addressof(slot), _held_lock(), _held_lock())
+        for slot in context.slots[:count]
+    ]
+    pool = lib.ThreadPool(
         n_tasks=len(tasks),
-        n_hands=count,
-        tasks=arena.array(native.Task, tasks),
+        n_threads=count,
+        tasks=arena.table(lib.Task, tasks),
         queue=arena.zeros(len(tasks)),
-        hands=arena.array(native.Hand, hands),
-        step=adapter.address(adapter.library().guest_step_ahead),
-        acquire=adapter.address(_python("acquire")),
-        release=adapter.address(_python("release")),
+        threads=arena.table(lib.WorkerThread, workers),
+        step=address(adapter.adapter_parallel_do_step),
+        acquire=address(_lock_function("acquire")),
+        release=address(_lock_function("release")),
     )
-    shared = arena.array(native.Crew, [laid_out])[0]
-    c.crew = ctypes.addressof(shared)
+    c.thread_pool = ctypes.addressof(pool)
 
-    def serve(index: int) -> None:
-        house.own_watch(index)
-        native.library().serve(c, index)
+    def worker_main(index: int) -> None:
+        context.use_slot(index)
+        lib.worker_main(plan.address, index)
 
-    threads = [threading.Thread(target=serve, args=[k], daemon=True) for k in range(1, count)]
+    threads = [threading.Thread(target=worker_main, args=[k], daemon=True) for k in range(1, count)]
     for thread in threads:
         thread.start()
     try:
         yield
     finally:
-        shared.dismissed = True
-        for thread, hand in zip(threads, hands[1:], strict=True):
-            _python("release")(hand.go)
+        pool.stopping = True
+        for thread, worker in zip(threads, workers[1:], strict=True):
+            _lock_function("release")(worker.go)
             thread.join()
-        for lock in (lock for hand in hands for lock in (hand.go, hand.done)):
-            _python("release")(lock)
-            _python("free")(lock)
-        c.crew = None
+        for lock in (lock for worker in workers for lock in (worker.go, worker.done)):
+            _lock_function("release")(lock)
+            _lock_function("free")(lock)
+        c.thread_pool = None
 
 
-def _tasks(plan: Plan) -> list[native.Task]:
+def _tasks(plan: Plan, arena: Arena) -> list[Any]:
     """Instances of one binary may share its static memory, so by default they are one task."""
     trusted = plan.plant.experiment.master.threads is not None
     members = defaultdict(list)
-    for name, guest in plan.guests.items():
-        if not guest.setup.conductors:
-            members[name if trusted else guest.binary].append(plan.schedule.position[name])
+    for name, instance in plan.instances.items():
+        if code := instance.shared_code():
+            members[name if trusted else code].append(plan.schedule.position[name])
     return [
-        native.Task(n_units=len(units), units=plan.arena.address(units, np.int32))
-        for units in members.values()
+        lib.Task(n_instances=len(indices), instances=arena.constant(indices, np.int32))
+        for indices in members.values()
     ]
 
 
-def _lock() -> int:
-    """It is held."""
-    lock: int = _python("allocate")()
-    _python("acquire")(lock, True)
+def _held_lock() -> int:
+    lock: int = _lock_function("allocate")()
+    _lock_function("acquire")(lock, True)
     return lock
 
 
 @functools.cache
-def _python(verb: str) -> Any:
-    """One of CPython's own calls on a lock."""
+def _lock_function(verb: str) -> Any:
+    """One of CPython's own functions on a lock. They exist on every platform."""
     arguments = {"allocate": (), "acquire": (ctypes.c_void_p, ctypes.c_int)}
     kind = ctypes.CFUNCTYPE(ctypes.c_void_p, *arguments.get(verb, (ctypes.c_void_p,)))
     return kind((f"PyThread_{verb}_lock", ctypes.pythonapi))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cosim.master.zero_crossings import rising_crossings
 from cosim.power_quality.time_series import TimeSeries
 from cosim.support.arrays import Array
 
@@ -71,10 +72,7 @@ class CycleValues:
         half = len(self._window) // 2
         time = rows[half : len(rows) - half, 0]
         wave = np.convolve(rows[:, 1:] @ _AXIS, self._window, "valid")
-        rises = np.flatnonzero((wave[:-1] < 0) & (wave[1:] >= 0))
-        armed = np.unique(np.searchsorted(rises, np.flatnonzero(wave < -DEAD)))
-        at = rises[armed[armed < len(rises)]]
-        crossings = time[at] + (time[at + 1] - time[at]) * wave[at] / (wave[at] - wave[at + 1])
+        crossings = np.interp(rising_crossings(wave, DEAD), np.arange(len(time)), time)
 
         spans, edge = [], float(time[0]) if self._edge is None else self._edge
         for k, reached in enumerate([*crossings.tolist(), float(time[-1])]):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cosim.results import c as native
+from cosim.results.c import lib
 from cosim.support.arrays import Array
 from cosim.system.signals import SignalType
 
@@ -50,5 +50,5 @@ def cell(text: bytes) -> bytes:
 def _numbers(rows: Array) -> bytes:
     rows = np.ascontiguousarray(rows, np.float64)
     text = np.empty((rows.size + 1) * _BYTES_PER_VALUE, np.uint8)
-    used = native.library().format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)
+    used = lib.format_rows(rows.ctypes.data, *rows.shape, text.ctypes.data)
     return text[:used].tobytes()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.results import c as native
+from cosim.results.c import lib
 from cosim.support.arrays import Array
 
 MOST_BUCKETS = 10_000
@@ -35,7 +35,7 @@ class MinMaxDecimator:
             self._merge_pairs()
         rows = np.ascontiguousarray(rows, np.float64)
         sizes = len(rows), self._buckets.shape[-1], self.rows, self.rows_per_bucket
-        native.library().add_peaks(rows.ctypes.data, *sizes, self._buckets.ctypes.data)
+        lib.add_peaks(rows.ctypes.data, *sizes, self._buckets.ctypes.data)
         self.rows += len(rows)
 
     def curve(self, signal: int) -> tuple[Array, Array]:

@@ -5,25 +5,33 @@ from dataclasses import dataclass
 
 SUSPICIOUS = 0.01
 BOND = "power bond"
+TERMS = ("supplied", "delivered", "lost", "stored")
 
 
 @dataclass(frozen=True)
 class CouplingEnergy:
-    """Joules. `made` is what the parts took from a coupling, less what they gave to it."""
+    """In joules. `residual` is what the components took from a coupling, minus what they gave."""
 
     name: str
     kind: str
-    passed: float
-    made: float
+    transferred: float
+    residual: float
 
     @property
-    def share(self) -> float:
-        return abs(self.made) / max(self.passed, 1e-9)
+    def residual_fraction(self) -> float:
+        return abs(self.residual) / max(self.transferred, 1e-9)
+
+
+@dataclass(frozen=True)
+class EnergyTotals:
+    components: dict[str, dict[str, float]]
+    """The `TERMS` of each component, and "taken", which is the net energy into its ports."""
+    couplings: list[CouplingEnergy]
 
 
 @dataclass(frozen=True)
 class Balance:
-    """Joules over the run. `stored` is the gain in stored energy."""
+    """In joules, over the run. `stored` is the gain in stored energy."""
 
     supplied: float
     delivered: float
@@ -42,30 +50,30 @@ class Balance:
 
 
 def balances(terms: Mapping[str, Mapping[str, float]]) -> tuple[Balance, dict[str, Balance]]:
-    """Of the plant, and of each component that took part. A component's counts its ports too."""
-    parts = {name: _balance(**own) for name, own in terms.items() if any(own.values())}
-    names = ("supplied", "delivered", "lost", "stored")
-    return _balance(0, *(sum(own[name] for own in terms.values()) for name in names)), parts
+    """The plant's balance, and that of each component, which counts the energy at its ports too."""
+    components = {name: _balance(**own) for name, own in terms.items() if any(own.values())}
+    return _balance(0, *(sum(own[name] for own in terms.values()) for name in TERMS)), components
 
 
 def energy_warnings(
-    plant: Balance, parts: Mapping[str, Balance], couplings: Sequence[CouplingEnergy]
+    plant: Balance, components: Mapping[str, Balance], couplings: Sequence[CouplingEnergy]
 ) -> list[str]:
-    """A warning if too much is unexplained, and one for each bond that made too much."""
+    """A warning if too much energy is unexplained, and one for each bond with a large residual."""
     warnings = [
-        f"the bond {bond.name} {'made' if bond.made > 0 else 'lost'} {bond.share:.1%} of the "
-        'energy that crossed it; shorten the step, or try algorithm = "energy"'
+        f"the bond {bond.name} {'gained' if bond.residual > 0 else 'lost'} a residual energy of "
+        f"{bond.residual_fraction:.1%} of the energy that crossed it; shorten the step, or try "
+        'algorithm = "energy"'
         for bond in couplings
-        if bond.kind == BOND and bond.share > SUSPICIOUS
+        if bond.kind == BOND and bond.residual_fraction > SUSPICIOUS
     ]
     if plant.unexplained_share > SUSPICIOUS:
-        sizes = {name: abs(component.unexplained) for name, component in parts.items()}
-        sizes |= {node.name: abs(node.made) for node in couplings if node.kind != BOND}
+        sizes = {name: abs(component.unexplained) for name, component in components.items()}
+        sizes |= {node.name: abs(node.residual) for node in couplings if node.kind != BOND}
         worst = max(sizes, key=sizes.__getitem__)
         remedy = ", and if that does not help, check that model's equations and energy()"
         warnings.append(
             f"{plant.unexplained_share:.1%} of the energy is unexplained, most of it in {worst}; "
-            f"shorten the step{remedy if worst in parts else ''}"
+            f"shorten the step{remedy if worst in components else ''}"
         )
     return warnings
 

@@ -1,62 +1,128 @@
-"""The results of a run as Python sees them."""
+"""The results of a run as Python and Jupyter see them."""
 
-from collections.abc import Iterator, Mapping
+from typing import Any, NoReturn
 
 import numpy as np
 
 from cosim.errors import nearest
+from cosim.html.notation import percent, unit_text
+from cosim.html.notebook import table_html
+from cosim.power_quality import formatting
 from cosim.power_quality.verdict import Verdict
 from cosim.results.energy_balance import Balance
-from cosim.results.run_summary import RunSummary
+from cosim.results.run_summary import RealTime, RunSummary
 from cosim.support.arrays import Array
+from cosim.support.dataframes import ColumnTable, require_pandas
 
 
-class Results(Mapping[str, Array]):
+class Results(ColumnTable):
     """Each recorded signal by name, as a NumPy array in SI units. Texts are arrays of objects."""
 
     time: Array
-    """The time of each row, s."""
+    """The time of each row, in seconds."""
     units: dict[str, str]
     """The unit of each signal, and of "time". A plain number has the unit "1"."""
     energy: Balance | None
     """`supplied`, `delivered`, `lost`, `stored` and `unexplained`, J. None if the run failed."""
     couplings: dict[str, float]
-    """The energy that each node and each power bond made, J. It is negative if it was lost."""
+    """The residual energy of each node and each power bond, J. It is negative for a loss."""
     errors: dict[str, float] | None
     """With `verify`, the estimated largest error of each signal."""
     verdict: Verdict | None
-    """What the `[limits]` came to, if the scenario has any."""
+    """The result of checking the `[limits]`, if the scenario has any."""
+    real_time: RealTime | None
+    """For a paced run: its `factor`, its number of `overruns`, and the `lost_seconds`."""
     warnings: list[str]
     steps: int
     stepping_seconds: float
 
-    def __init__(self, outcome: RunSummary, rows: Array) -> None:
-        self.units, self.energy, self.warnings = outcome.units, outcome.energy, outcome.warnings
-        self.steps, self.stepping_seconds = outcome.steps, outcome.stepping_seconds
-        self.couplings = {each.name: each.made for each in outcome.couplings}
-        self.errors, self.verdict = outcome.errors, outcome.verdict
-        self._columns: dict[str, Array] = dict(zip(self.units, rows.T, strict=True))
-        self.time = self._columns.pop("time")
-        for name, signal in outcome.plant.experiment.recorded.items():
-            if signal.is_text:
-                texts = [
-                    t if signal.kind == "binary" else t.decode(errors="replace")
-                    for t in outcome.texts
-                ]
-                self._columns[name] = np.array(texts, object)[self._columns[name].astype(int)]
+    def __init__(self, summary: RunSummary, rows: Array | None) -> None:
+        """`rows` is None if they were not kept."""
+        plant = summary.plant
+        self._summary: RunSummary | None = summary
+        self._title, self._events, self._has_rows = (
+            plant.origin.title,
+            plant.events,
+            rows is not None,
+        )
+        self.units, self.energy, self.warnings = summary.units, summary.energy, summary.warnings
+        self.steps, self.stepping_seconds = summary.steps, summary.stepping_seconds
+        self.couplings = {each.name: each.residual for each in summary.couplings}
+        self.errors, self.verdict, self.real_time = (
+            summary.errors,
+            summary.verdict,
+            summary.real_time,
+        )
+        self._notes = [f"The run did not finish: {summary.error}"] if summary.error else []
+        if summary.verdict and plant.experiment.limits:
+            self._notes.append(formatting.headline(summary.verdict, plant.experiment.limits))
+        self.time = np.empty(0) if rows is None else rows[:, 0]
+        for k, (name, signal) in enumerate(plant.experiment.recorded.items(), start=1):
+            if rows is not None and signal.is_text:
+                as_text = signal.kind == "text"
+                texts = [t.decode(errors="replace") if as_text else t for t in summary.texts]
+                self[name] = np.array(texts, object)[rows[:, k].astype(int)]
+            elif rows is not None:
+                self[name] = rows[:, k]
 
-    def __getitem__(self, name: str) -> Array:
+    def to_pandas(self) -> Any:
+        """A DataFrame with a column for each signal, indexed by time. `attrs` has the units."""
+        pandas = require_pandas()
+        frame = pandas.DataFrame({**self}, index=pandas.Index(self.time, name="time"))
+        frame.attrs["units"] = dict(self.units)
+        return frame
+
+    def plot(self, *names: str) -> Any:
+        """A Plotly figure of the named signals against time, or by default of all of them.
+
+        A name such as "bus.v" stands for its three phases. Long runs are thinned with no peak lost.
+        """
+        from cosim.results.figure import figure
+
+        numeric = [name for name, values in self.items() if values.dtype != object]
+        chosen = [each for name in names for each in self._expand(name)] or numeric
+        if texts := [name for name in chosen if name not in numeric]:
+            raise KeyError(f"{texts[0]} is text, which cannot be plotted")
+        columns = {name: self[name] for name in chosen}
+        return figure(self._title, self.time, columns, self.units, self._events)
+
+    def __missing__(self, name: str) -> NoReturn:
         if name == "time":
-            raise KeyError("time is no signal; use results.time")
-        if name not in self._columns:
-            raise KeyError(f"{name} was not recorded; {nearest(str(name), self._columns)}")
-        return self._columns[name]
+            raise KeyError("time is not a signal; use results.time")
+        if not self._has_rows:
+            raise KeyError(
+                f"{name}: the rows were not kept; read results.csv, or set keep_rows=True"
+            )
+        raise KeyError(f"{name} was not recorded; {nearest(str(name), self)}")
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
+    def __getstate__(self) -> dict[str, Any]:
+        """The summary holds the models' equations, which cannot be pickled."""
+        return vars(self) | {"_summary": None}
 
     def __repr__(self) -> str:
         return f"<Results: {len(self.time)} rows of {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [name, *(f"{v:.5g}" for v in (x.min(), x.max(), x[-1])), unit_text(self.units[name])]
+            for name, x in self.items()
+            if x.dtype != object and len(x)
+        ]
+        notes = [*self._notes, *(f"Warning: {text}" for text in self.warnings)]
+        if self.energy and self.energy.turnover:
+            notes.append(f"Unexplained energy: {percent(self.energy.unexplained_share)}")
+        span = f", from {self.time[0]:.6g} s to {self.time[-1]:.6g} s" if len(self.time) else ""
+        title = f"{self._title}: {len(self.time):,} rows{span}"
+        return table_html(title, ["signal", "minimum", "maximum", "final", "unit"], rows, notes)
+
+    def _expand(self, name: str) -> list[str]:
+        phases = [f"{name}_{phase}" for phase in "abc"]
+        if name not in self and all(each in self for each in phases):
+            return phases
+        return [name] if name in self else self.__missing__(name)
+
+
+def summary_of(results: Results) -> RunSummary:
+    """What the command line prints from. Only results that `cosim.run` has just made have it."""
+    assert results._summary
+    return results._summary

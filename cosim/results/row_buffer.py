@@ -1,6 +1,7 @@
 """The recorded rows of a run, in memory or in a temporary file."""
 
 import tempfile
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -12,28 +13,55 @@ IN_MEMORY = 2**27
 """Rows that may take more bytes than this go to a temporary file, which is mapped into memory."""
 
 
-class RowBuffer:
-    """All the rows of a run. The file, if there is one, is in `folder`."""
+class _Storage:
+    """Rows are only ever appended, so any first part of them stays as it is."""
 
-    def __init__(self, plant: Plant, folder: Path | None = None) -> None:
-        self._width, self._count = 1 + len(plant.experiment.recorded), 0
-        fits = 8 * plant.experiment.most_rows * self._width <= IN_MEMORY
-        self._rows = np.empty((plant.experiment.most_rows * fits, self._width))
+    def __init__(self, most_rows: int, width: int, folder: Path | None) -> None:
+        fits = 8 * most_rows * width <= IN_MEMORY
+        self.count, self._array = 0, np.empty((most_rows * fits, width))
         self._file = None if fits else tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close if self._file else bool)
 
-    def add(self, rows: Array) -> None:
+    def append(self, rows: Array) -> None:
         if self._file:
             self._file.write(np.ascontiguousarray(rows).data)
         else:
-            self._rows[self._count : self._count + len(rows)] = rows
+            self._array[self.count : self.count + len(rows)] = rows
+        self.count += len(rows)
+
+    def first(self, count: int) -> Array:
+        if not (self._file and count):
+            return self._array[:count]
+        self._file.flush()
+        mapped = np.memmap(self._file, np.float64, "c", shape=(count, self._array.shape[1]))
+        self._file.seek(0, 2)
+        return np.asarray(mapped)
+
+
+class RowBuffer:
+    """A temporary file, if one is needed, is made in `folder`."""
+
+    def __init__(self, plant: Plant, folder: Path | None = None) -> None:
+        self._layout = (plant.experiment.most_rows, 1 + len(plant.experiment.recorded), folder)
+        self._storage, self._count = _Storage(*self._layout), 0
+
+    def add(self, rows: Array) -> None:
+        if not len(rows):
+            return
+        if self._count < self._storage.count:  # The later rows belong to results or saved states.
+            kept, self._storage = self.rows(), _Storage(*self._layout)
+            self._storage.append(kept)
+        self._storage.append(rows)
         self._count += len(rows)
 
     def rows(self) -> Array:
-        if not (self._file and self._count):
-            return self._rows[: self._count]
-        self._file.flush()
-        return np.asarray(np.memmap(self._file, np.float64, "c")).reshape(-1, self._width)
+        return self._storage.first(self._count)
+
+    def save(self) -> tuple[_Storage, int]:
+        return self._storage, self._count
+
+    def restore(self, saved: tuple[_Storage, int]) -> None:
+        self._storage, self._count = saved
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        self._storage.close()

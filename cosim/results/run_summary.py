@@ -5,12 +5,18 @@ import json
 import platform
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Literal
+from typing import Any, Literal
 
 import cosim
 from cosim.power_quality.verdict import Verdict
 from cosim.results.decimation import MinMaxDecimator
-from cosim.results.energy_balance import Balance, CouplingEnergy
+from cosim.results.energy_balance import (
+    Balance,
+    CouplingEnergy,
+    EnergyTotals,
+    balances,
+    energy_warnings,
+)
 from cosim.system.plant import Plant
 
 FORMAT = 1
@@ -19,23 +25,36 @@ Status = Literal["done", "failed", "interrupted"]
 
 
 @dataclass(frozen=True)
+class RealTime:
+    """How well a paced run kept to the clock."""
+
+    factor: float
+    """Simulated seconds for each second of the clock."""
+    overruns: int
+    """How often the run fell behind the clock."""
+    lost_seconds: float
+    """By how much clock time it fell behind in all."""
+
+
+@dataclass(frozen=True)
 class RunSummary:
     plant: Plant
     status: Status
     error: str | None
     time: float
-    """How far the run came, s."""
+    """The time that the run reached, in seconds."""
     steps: int
     stepping_seconds: float
-    decimator: MinMaxDecimator
     texts: list[bytes]
     energy: Balance | None
-    energy_by_part: dict[str, Balance]
+    energy_by_component: dict[str, Balance]
     couplings: list[CouplingEnergy]
-    errors: dict[str, float] | None
-    """The estimated largest error of each signal, if the run was verified."""
     verdict: Verdict | None
+    real_time: RealTime | None
     warnings: list[str]
+    errors: dict[str, float] | None = None
+    """The estimated largest error of each signal, if the run was verified."""
+    decimator: MinMaxDecimator = dataclasses.field(default_factory=lambda: MinMaxDecimator(0))
 
     @property
     def units(self) -> dict[str, str]:
@@ -48,16 +67,16 @@ class RunSummary:
         return {name: self.decimator.extremes(k) for name, k in self.numeric().items()}
 
     def numeric(self) -> dict[str, int]:
-        """The place among the signals of each that is a number and has rows."""
+        """The index among the recorded signals of each one that is a number, if there are rows."""
         listed = enumerate(self.plant.experiment.recorded.items() if self.decimator.rows else ())
         return {name: k for k, (name, signal) in listed if not signal.is_text}
 
-    def error_shares(self) -> dict[str, float]:
+    def relative_errors(self) -> dict[str, float]:
         """Each estimated error, over the largest size of its signal."""
         peaks = {name: max(map(abs, values)) for name, values in self.extremes().items()}
         return {name: error / (peaks[name] or 1) for name, error in (self.errors or {}).items()}
 
-    def record(self, files: list[str]) -> str:
+    def to_json(self, files: list[str]) -> str:
         versions = {"cosim": cosim.__version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("casadi", "fmpy", "numpy")}
         record = {
@@ -70,12 +89,43 @@ class RunSummary:
             "steps": self.steps,
             "stepping_seconds": self.stepping_seconds,
             "energy": self.energy and dataclasses.asdict(self.energy),
-            "couplings": {c.name: {"passed": c.passed, "made": c.made} for c in self.couplings},
+            "couplings": {
+                c.name: {"passed": c.transferred, "made": c.residual} for c in self.couplings
+            },
             "errors": self.errors,
             "verdict": self.verdict and dataclasses.asdict(self.verdict),
+            **({"real_time": dataclasses.asdict(self.real_time)} if self.real_time else {}),
             "files": files,
             "units": self.units,
             "versions": versions,
             "scenario": self.plant.origin.resolved,
         }
         return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
+
+
+def summarise(
+    plant: Plant,
+    totals: EnergyTotals | None,
+    warnings: list[str],
+    real_time: RealTime | None,
+    **known: Any,
+) -> RunSummary:
+    """Work out the energy balance, and add the warnings about it and about overruns."""
+    whole, components = balances(totals.components) if totals else (None, {})
+    couplings = totals.couplings if totals else []
+    warnings = warnings + (energy_warnings(whole, components, couplings) if whole else [])
+    if real_time and real_time.overruns:
+        warnings.append(
+            f"the run overran real time {real_time.overruns:,} time{'s' * (real_time.overruns > 1)}"
+            f", and fell {real_time.lost_seconds:.3g} s behind the clock in all; the results are "
+            "not affected. To keep up, use a smaller factor or a longer step"
+        )
+    return RunSummary(
+        plant=plant,
+        energy=whole,
+        energy_by_component=components,
+        couplings=couplings,
+        real_time=real_time,
+        warnings=warnings,
+        **known,
+    )

@@ -1,195 +1,306 @@
-"""The running plant, in whichever process holds its FMUs."""
+"""The work of a simulation, in whichever process holds the instances."""
 
 import contextlib
+import copy
+import functools
+import itertools
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from cosim.errors import InputError, RunError
-from cosim.initialisation import periodic_steady_state
+from cosim.errors import CosimError, InputError, RunError
 from cosim.initialisation.hidden_states import DriftCheck, DynamicPortCheck, advice_after_failure
+from cosim.initialisation.periodic_steady_state import NoSteadyState
 from cosim.initialisation.start import start
-from cosim.instances.base import CallFailed
-from cosim.instances.factory import Unit, instantiated
-from cosim.instances.imported.c import Watch
-from cosim.instances.imported.context import ImportContext
-from cosim.instances.snapshot import Snapshot, take
-from cosim.master import algorithm_setup
+from cosim.instances.base import CallFailed, Instance, Snapshot
+from cosim.instances.factory import InstanceFactory
+from cosim.master.algorithm_setup import unsolved_loops
 from cosim.master.fast_path import add_fast_path
-from cosim.master.loop import Loop, StepFailed
-from cosim.master.thread_pool import crew
-from cosim.simulation.energy_meter import EnergyMeter, EnergyTotals
-from cosim.simulation.instability import OscillationCheck
+from cosim.master.loop import Loop, SavedLoop, StepFailed
+from cosim.master.plan import Recording
+from cosim.master.thread_pool import thread_pool
+from cosim.results.energy_balance import EnergyTotals
+from cosim.simulation.energy_meter import EnergyMeter
+from cosim.simulation.instability import OscillationCheck, late_ports_advice
 from cosim.simulation.log import RunLog
 from cosim.support.arrays import Array
-from cosim.system.implementations import CompiledModel
 from cosim.system.plant import Plant
+from cosim.system.signals import Signal
+from cosim.system.trajectories import InputChange
 
 BLOCK_SECONDS = 0.05
 """C returns to Python about this often, which bounds the delay after Ctrl-C."""
 
+Value = float | bytes
+
 
 class FmuFailed(RunError):
-    """The arguments are the message, and the name of the foreign FMU that is at fault."""
+    """An imported FMU failed, so its process cannot be trusted any more.
+
+    The arguments are the message and the FMU's name, which is None if it is not known.
+    """
 
     def __str__(self) -> str:
         return str(self.args[0])
 
 
-@dataclass
-class Progress:
-    """The run so far. `rows`, `warnings` and `texts` are only what is new."""
+class InputWrite(NamedTuple):
+    """A program's new value for the input that `Engine.access` numbered `variable`."""
 
-    time: float
+    variable: int
+    value: Value
+    is_event: bool
+    """Whether the solvers restart, as they do at a scenario's event."""
+    later_changes: Sequence[InputChange] | None
+    """If not None, these replace the input's trajectory from now on."""
+
+
+class Progress(NamedTuple):
+    """The run so far. `warnings` and `texts` are only those that are new."""
+
+    ticks: int = 0
     steps: int = 0
     seconds: float = 0.0
     page: int = 0
     rows: int = 0
-    warnings: list[str] = field(default_factory=list)
-    texts: list[bytes] = field(default_factory=list)
+    """How many rows the page holds."""
     done: bool = False
+    warnings: Sequence[str] = ()
+    texts: Sequence[bytes] = ()
     failure: RunError | None = None
 
 
-class Engine:
-    """`folders` are those of `units.build`. Calls of `advance` fill the two `pages` in turn."""
+@dataclass(frozen=True)
+class _Saved:
+    loop: SavedLoop
+    checks: Any
+    seconds: float
+    fmu_warnings: Any
 
-    def __init__(self, plant: Plant, pages: Array, watches: Sequence[Watch] = ()) -> None:
-        self.plant, self._pages, self._page = plant, pages, 1
-        self._said = said = RunLog(plant.experiment.start)
-        self._house = (
-            ImportContext(watches, [*plant.components], plant.texts, said.hear) if watches else None
+
+class Engine:
+    """`plant` must come from `factory.with_binaries`. Rows are written to the two `pages`.
+
+    An `interactive` engine lets a program read any variable and set any input. A plant with an
+    imported FMU needs the watchdog `slots`.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        recording: Recording,
+        interactive: bool,
+        pages: Array,
+        slots: Sequence[Any] = (),
+    ) -> None:
+        self.plant, self._recording, self._interactive = plant, recording, interactive
+        self._pages, self._page, self._capacity = pages, 0, pages.shape[1]
+        self._addresses = [page.ctypes.data for page in pages]
+        self._log = RunLog(plant.experiment.start)
+        self._factory = InstanceFactory(
+            plant, self._log.add, recording.signals, slots, interactive=interactive
         )
-        self._stack, self._threads = contextlib.ExitStack(), contextlib.ExitStack()
-        self.units: dict[str, Unit] = {}
-        self._loop: Loop | None = None
-        self._warnings: list[str] = []
+        self._context, self._stack = self._factory.context, contextlib.ExitStack()
+        self.instances: dict[str, Instance] = {}
         self._texts_told, self._block, self._seconds = len(plant.texts), 16, 0.0
+        self._variables: list[tuple[Signal, Callable[[], float], Callable[[float], None]]] = []
+        self._saved: dict[int, _Saved] = {}
+        self._keys = itertools.count()
 
     def start(self) -> Progress:
-        """Instantiate, and find the starting state."""
+        """Instantiate the components, and find the starting state."""
         try:
-            made = instantiated(self.plant, self._said.hear, self._house)
-            self.units = self._stack.enter_context(made)
-            self._loop = loop = Loop(self.plant, self.units)
-            self._said.plan = loop.plan
-            self._warnings += algorithm_setup.unsolved_loops(loop.plan) + start(loop)
-            self._ledger, self._checks = (
-                EnergyMeter(loop),
-                (DriftCheck(loop), DynamicPortCheck(loop), OscillationCheck(loop)),
-            )
-        except (CallFailed, StepFailed, periodic_steady_state.NoSteadyState) as error:
+            for name, component in self.plant.components.items():
+                self.instances[name] = self._factory.make(component)
+                self._stack.callback(self.instances[name].close)
+            self._loop = loop = Loop(self.plant, self.instances, self._recording)
+            self._stack.callback(loop.drop_checkpoint)
+            self._stack.callback(lambda: self._forget([*self._saved]))
+            self._log.plan = loop.plan
+            self._log.add_general(unsolved_loops(loop.plan) + start(loop))
+            self._energy_meter = EnergyMeter(loop)
+            self._set_checks([DriftCheck(loop), DynamicPortCheck(loop), OscillationCheck(loop)])
+        except (CallFailed, StepFailed, NoSteadyState) as error:
             raise self._failure_to_start(error) from None
-        progress = self._progress()
-        if self._house:
-            add_fast_path(loop.plan)
-            self._threads.enter_context(crew(loop.plan, self._house))
+        progress = self.progress()
+        if self._context:
+            if not self._interactive:  # On the fast path, the adapters do not see the inputs.
+                add_fast_path(loop.plan)
+            self._stack.enter_context(thread_pool(loop.plan, self._context))
         return progress
 
-    def advance(self) -> Progress:
-        assert self._loop
-        loop, c, failure = self._loop, self._loop.c, None
-        self._page = 1 - self._page
+    def advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
+        """Step towards the tick `until`, for at most about BLOCK_SECONDS or until the page is full.
+
+        Rows are added to `page`, which starts empty if it is not the page of the last call.
+        """
+        c = self._loop.c
+        if page != self._page:
+            self._page, c.rows = page, 0
         began, first = time.perf_counter(), c.steps
         try:
-            c.until = min(c.stop, *(check.due for check in self._checks))
-            loop.advance(self._block, self._pages[self._page])
+            if writes:
+                self._write(writes)
+            c.until = min(until, c.stop, self._due)
+            self._loop.advance(self._block, self._addresses[page], self._capacity)
             took = time.perf_counter() - began
-            self._warnings += (
-                text for each in self._checks if c.now >= each.due for text in each.check()
-            )
+            self._seconds += took
+            if c.now >= self._due:
+                due = [check for check in self._checks if c.now >= check.due]
+                self._log.add_general([text for check in due for text in check.check()])
+                self._set_checks(self._checks)
         except (CallFailed, StepFailed) as error:
-            failure, took = self._failure(error), time.perf_counter() - began
-        self._seconds += took
-        fitting = int((c.steps - first) * BLOCK_SECONDS / (took + 1e-9))
-        self._block = max(1, min(8 * self._block, fitting))
-        return self._progress(c.rows, failure)
+            self._seconds += time.perf_counter() - began
+            return self.progress(self._failure(error))
+        if (steps := c.steps - first) >= self._block or took > BLOCK_SECONDS:
+            fitting = int(steps * BLOCK_SECONDS / (took + 1e-9))
+            self._block = max(1, min(8 * self._block, fitting))
+        return self.progress()
 
-    def accounts(self) -> EnergyTotals | None:
+    def progress(self, failure: RunError | None = None) -> Progress:
+        c, texts = self._loop.c, self._context.texts[self._texts_told :] if self._context else ()
+        self._texts_told += len(texts)
+        now, warnings = c.now, self._log.take_warnings()
+        return Progress(
+            now, c.steps, self._seconds, self._page, c.rows, now >= c.stop, warnings, texts, failure
+        )
+
+    # A program's variables
+
+    def access(self, signal: Signal) -> int:
+        """The number by which `read` and `InputWrite` refer to a signal."""
+        instance, plan = self.instances[signal.component], self._loop.plan
+        getter, setter = instance.accessors(signal.variable)
+        if instance.component.is_slow and signal in plan.slots:
+            # Within a long step, the value that a row would hold is the one from its start.
+            getter = functools.partial(plan.signals.item, plan.slots[signal])
+        self._variables.append((signal, getter, setter))
+        return len(self._variables) - 1
+
+    def read(self, variable: int) -> Value:
+        signal, getter, _ = self._variables[variable]
+        try:
+            value = getter()
+        except CallFailed as error:
+            raise self._failure(error) from None
+        return self._context.texts[int(value)] if self._context and signal.is_text else value
+
+    def _write(self, writes: Sequence[InputWrite]) -> None:
+        if events := [self._variables[write.variable][0] for write in writes if write.is_event]:
+            checks = self._checks
+            self._log.add_general([text for each in checks for text in each.before_input_change()])
+            self._set_checks(checks)
+            self._loop.begin_event(signal.component for signal in events)
+        for variable, value, _, later_changes in writes:
+            signal, _getter, setter = self._variables[variable]
+            if isinstance(value, bytes):
+                assert self._context
+                value = self._context.number(value)
+            if later_changes is not None:
+                self._loop.events.replace(signal, value, later_changes)
+            setter(value)
+
+    # Saved states
+
+    def save(self, unwanted: Sequence[int]) -> int:
+        """Returns the key of the new saved state. The states `unwanted` are freed first."""
+        try:
+            self._forget(unwanted)
+            loop = self._loop.save()
+        except (CallFailed, StepFailed) as error:
+            if isinstance(failure := self._failure(error), FmuFailed):
+                raise failure from None
+            raise InputError(f"{failure}; so the state cannot be saved") from None
+        warned = copy.deepcopy(self._context.warned) if self._context else None
+        key = next(self._keys)
+        self._saved[key] = _Saved(loop, [*map(copy.copy, self._checks)], self._seconds, warned)
+        return key
+
+    def restore(self, key: int, page: int) -> Progress:
+        """Afterwards `page` is empty."""
+        saved = self._saved[key]
+        try:
+            self._loop.restore(saved.loop)
+        except CallFailed as error:
+            raise self._failure(error) from None
+        self._page, self._loop.c.rows, self._seconds = page, 0, saved.seconds
+        self._set_checks([*map(copy.copy, saved.checks)])
+        if self._context:
+            self._context.warned = copy.deepcopy(saved.fmu_warnings)
+        self._log.take_warnings()
+        return self.progress()
+
+    def snapshots(self) -> dict[str, Snapshot]:
+        """The state of each compiled model."""
+        return {name: found for name, each in self.instances.items() if (found := each.snapshot())}
+
+    def _forget(self, keys: Sequence[int]) -> None:
+        for key in keys:
+            self._saved.pop(key).loop.instances.free()
+
+    # The end
+
+    def energy_totals(self) -> EnergyTotals | None:
         """None if a term is not a number."""
         try:
-            return self._ledger.accounts()
+            return self._energy_meter.totals()
         except CallFailed:
             return None
 
-    def snapshots(self) -> dict[str, Snapshot]:
-        """Of the units that have equations."""
-        return {
-            n: take(unit)
-            for n, unit in self.units.items()
-            if isinstance(unit.component.implementation, CompiledModel)
-        }
-
     def finish(self) -> Progress:
-        """After the last step."""
-        assert self._loop
+        """Terminate the instances, after the last step."""
         c, plan = self._loop.c, self._loop.plan
         if c.ended and c.now < plan.stop:
-            self._said.hear([*plan.units][c.ended - 1], False, "it ended the run")
-        if c.control.misses:
-            remedy = "could not be taken again; shorten simulation.min_step or simulation.step"
+            self._log.add([*plan.instances][c.ended - 1], False, "it ended the run")
+        if c.control.tolerance_misses:
+            remedy = "they could not be rejected; shorten simulation.min_step or simulation.step"
             if self.plant.experiment.master.algorithm.control == "fixed":
-                remedy = "the iteration came no nearer; tighten the FMUs' own tolerance"
-            self._warnings.append(
-                f"{c.control.misses} steps missed the tolerance by more than ten times, the first "
-                f"at t = {plan.time(c.control.first_miss):.9g} s, and {remedy}"
+                remedy = "the iteration did not converge further; tighten the FMUs' own tolerance"
+            warning = (
+                f"{c.control.tolerance_misses} steps missed the tolerance by more than ten times, "
+                f"the first at t = {plan.grid.time(c.control.first_miss):.9g} s, and {remedy}"
             )
+            self._log.add_general([warning])
         try:
             self._loop.drop_checkpoint()
-            for unit in self.units.values():
-                unit.instance.terminate()
+            for instance in self.instances.values():
+                instance.terminate()
         except CallFailed as error:
-            return self._progress(failure=self._failure(error))
-        return self._progress()
+            return self.progress(self._failure(error))
+        return self.progress()
 
     def close(self) -> None:
-        """It must not be called after a foreign FMU has failed."""
-        with self._stack:
-            self._threads.close()
-            if self._loop:
-                self._loop.drop_checkpoint()
-                for name in self.plant.isolated:
-                    self.units[name].instance.close()
+        """Free the instances. It must not be called after an imported FMU has failed."""
+        with contextlib.suppress(CallFailed):
+            self._stack.close()
 
-    def _progress(self, rows: int = 0, failure: RunError | None = None) -> Progress:
-        assert self._loop
-        c, texts = self._loop.c, self._house.texts[self._texts_told :] if self._house else []
-        warnings, self._warnings = self._said.take_warnings() + self._warnings, []
-        self._texts_told += len(texts)
-        now = self._loop.plan.time(c.now)
-        done = c.now >= c.stop
-        return Progress(
-            now, c.steps, self._seconds, self._page, rows, warnings, texts, done, failure
-        )
+    @property
+    def is_interrupted(self) -> bool:
+        """Whether Ctrl-C broke into a component's Python code."""
+        return any(instance.interrupted for instance in self.instances.values())
+
+    def _set_checks(self, checks: list[Any]) -> None:
+        self._checks, self._due = checks, min(check.due for check in checks)
 
     def _failure(self, error: Exception) -> RunError:
-        name, cause = self._said.cause(error)
-        message = f"{self.plant.source}: {self._said.located(name, cause)}"
-        late = [
-            n
-            for n, c in self.plant.components.items()
-            if c.ports and not c.capabilities.can_roll_back
-        ]
-        if late and "diverged" in cause:
-            message += (
-                f". {late[0]} cannot save its state, so its ports answer a step late, which is "
-                "unstable on a stiff node; export it with canGetAndSetFMUstate"
-            )
+        name, cause = self._log.cause(error)
+        message = f"{self.plant.source}: {self._log.located(name, cause)}"
+        if self._log.plan and (advice := late_ports_advice(self._log.plan)):
+            message += f". {advice}"
         return FmuFailed(message, name) if name in self.plant.isolated else RunError(message)
 
-    def _failure_to_start(self, error: Exception) -> Exception:
-        if any(getattr(unit.instance, "interrupted", False) for unit in self.units.values()):
+    def _failure_to_start(self, error: Exception) -> CosimError:
+        if self.is_interrupted:
             raise KeyboardInterrupt
-        name, cause = self._said.cause(error)
-        unsteady = isinstance(error, periodic_steady_state.NoSteadyState)
-        theirs = name in self.plant.components and not isinstance(
-            self.plant.components[name].implementation, CompiledModel
-        )
-        if self.plant.experiment.start_from == "rest" or (theirs and not unsteady):
+        name, cause = self._log.cause(error)
+        unsteady, component = isinstance(error, NoSteadyState), self.plant.components.get(name)
+        own_error = component and component.capabilities.is_black_box and not unsteady
+        if self.plant.experiment.start_from == "rest" or own_error:
             return self._failure(error)
         found = f"{name} {cause}" if unsteady else f"{name}: {cause}"
         return InputError(
-            f"{self.plant.source}: simulation.start_from: no steady state was found "
-            f'({found}); check its values, or use start_from = "rest" to watch what happens'
+            f"{self.plant.source}: simulation.start_from: no steady state was found ({found}); "
+            'check its values, or use start_from = "rest" to watch what happens'
             + advice_after_failure(self.plant)
         )

@@ -1,4 +1,4 @@
-"""Estimate the error of a run, from a second one at half the step that goes along with it."""
+"""`--verify`: estimate a run's error from a second run, at half the step, that goes along."""
 
 import contextlib
 from dataclasses import replace
@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.errors import CosimError
-from cosim.simulation.simulation import Simulation
+from cosim.simulation.batch import BatchSimulation
 from cosim.support.arrays import Array
 from cosim.system.component import ComponentSpec
 from cosim.system.plant import Plant
 
-OVER_DIFFERENCE = 2
-"""Richardson's factor for a method of the first order. For the second order it would be 4/3."""
+RICHARDSON_FACTOR = 2
+"""The error over the difference of the runs, for a first-order method. Second order has 4/3."""
 
 
 class ErrorEstimate:
     """A context manager. If the second run fails, the first goes on without an estimate."""
 
-    def __init__(self, first: Simulation) -> None:
+    def __init__(self, first: BatchSimulation) -> None:
         self._plant = plant = first.plant
-        self._second = Simulation(_halved(plant), first.interrupt)
+        self._interrupt = first.interrupt
         self._stack = contextlib.ExitStack()
         self._ahead = np.empty((0, 1 + len(plant.experiment.recorded)))
         self._worst = np.zeros(len(plant.experiment.recorded))
@@ -33,7 +33,8 @@ class ErrorEstimate:
 
     def __enter__(self) -> "ErrorEstimate":
         try:
-            self._blocks = self._stack.enter_context(self._second).blocks()
+            second = BatchSimulation(_halved(self._plant), interrupt=self._interrupt)
+            second.sink, self._blocks = self._add, self._stack.enter_context(second).blocks()
         except CosimError as error:
             self._give_up(error)
         return self
@@ -42,12 +43,11 @@ class ErrorEstimate:
         self._stack.close()
 
     def compare(self, rows: Array) -> None:
-        """With the next rows of the first run."""
+        """Compare the next rows of the first run with those of the second."""
         try:
             while not self._failed and len(self._ahead) < len(rows):
-                if (block := next(self._blocks, None)) is None or self._second.interrupt.is_set():
+                if next(self._blocks, "ended"):
                     break
-                self._ahead = np.vstack([self._ahead, block])
         except CosimError as error:
             self._give_up(error)
         count = min(len(rows), len(self._ahead))
@@ -59,7 +59,7 @@ class ErrorEstimate:
 
     def errors(self) -> dict[str, float] | None:
         pairs = zip(
-            self._plant.experiment.recorded.items(), OVER_DIFFERENCE * self._worst, strict=True
+            self._plant.experiment.recorded.items(), RICHARDSON_FACTOR * self._worst, strict=True
         )
         found = {name: float(error) for (name, signal), error in pairs if not signal.is_text}
         if not self._failed and self._plant.isolated and not any(found.values()):
@@ -69,6 +69,9 @@ class ErrorEstimate:
             )
         return None if self._failed else found
 
+    def _add(self, rows: Array) -> None:
+        self._ahead = np.vstack([self._ahead, rows])
+
     def _give_up(self, error: CosimError) -> None:
         self._failed = True
         self.warnings.append(
@@ -77,7 +80,7 @@ class ErrorEstimate:
 
 
 def _halved(plant: Plant) -> Plant:
-    """A quarter of the tolerance at least halves a step that adapts."""
+    """The plant at half the step. A quarter of the tolerance at least halves an adaptive step."""
     experiment, master = plant.experiment, plant.experiment.master
     components = {name: _refined(each) for name, each in plant.components.items()}
     return replace(plant, components=components).with_experiment(

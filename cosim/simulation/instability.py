@@ -1,51 +1,72 @@
-"""Notice a loop of foreign FMUs that is unstable, but has not overflowed when the run ends."""
+"""Signs that the coupling of imported FMUs is numerically unstable."""
 
 import numpy as np
 
-from cosim.master.algorithm_setup import FLOOR, nominal
-from cosim.master.c import NEVER, TICKS_PER_STEP
+from cosim.master.algorithm_setup import error_floor
 from cosim.master.loop import Loop
+from cosim.master.plan import Plan
+from cosim.master.time_grid import NEVER, TICKS_PER_STEP
 from cosim.support.arrays import Array
 
 SAMPLES = 12
+DIVERGED = 1e12
+"""No effort or flow of a real plant is this large in SI units."""
 
 
 class OscillationCheck:
-    """The late signals are read at each of the last steps. `due` is the tick of the next."""
+    """Finds a loop of signals that is unstable, but has not overflowed when the run ends.
+
+    The feedback signals are read after each of the last steps. `due` is the tick of the next.
+    """
 
     def __init__(self, loop: Loop) -> None:
-        self._loop, plan = loop, loop.plan
-        guests = {
-            n for n, c in plan.plant.components.items() if not c.capabilities.steps_implicitly
-        }
+        self._loop, plan, components = loop, loop.plan, loop.plan.plant.components
         self._signals = [
             signal
-            for ring in plan.schedule.rings
-            if guests.intersection(ring)
-            for signal in plan.schedule.late_signals(set(ring))
-            if signal.kind == "continuous" and plan.plant.components[signal.component].every == 1
+            for group in plan.schedule.groups
+            if not all(components[name].capabilities.steps_implicitly for name in group)
+            for signal in plan.schedule.feedback_signals(set(group))
+            if signal.kind == "continuous" and components[signal.component].every == 1
         ]
         first = (plan.stop // TICKS_PER_STEP - SAMPLES + 1) * TICKS_PER_STEP
         self.due = first if self._signals and first > 0 else NEVER
-        self._samples: list[Array] = []
+        self._samples: tuple[Array, ...] = ()
 
     def check(self) -> list[str]:
-        """Returns a warning, after the last sample."""
+        """After the last sample, this may return a warning."""
         plan = self._loop.plan
-        self._samples.append(plan.signals[[plan.slots[signal] for signal in self._signals]])
+        self._samples += (plan.signals[[plan.slots[signal] for signal in self._signals]],)
         self.due += TICKS_PER_STEP
         if len(self._samples) < SAMPLES:
             return []
         self.due = NEVER
         return [
-            f"{signal.path} swings or grows wildly from step to step, so the "
-            'results are not to be trusted; try a shorter step or algorithm = "iterative"'
+            f"{signal.path} oscillates or grows from step to step: the coupling is numerically "
+            "unstable, so the results cannot be trusted; try a shorter step or "
+            'algorithm = "iterative"'
             for signal, values in zip(self._signals, np.transpose(self._samples), strict=True)
-            if _rings(values, FLOOR * nominal(plan.plant, signal))
+            if _is_unstable(values, error_floor(plan.plant, signal))
         ][:1]
 
+    def before_input_change(self) -> list[str]:
+        return []
 
-def _rings(values: Array, floor: float) -> bool:
+
+def late_ports_advice(plan: Plan) -> str | None:
+    """Advice for a failed run, if its nodes have diverged and one of them has a delayed port."""
+    instances = plan.instances.values()
+    on_nodes = (each.component for each in instances if each.component.ports)
+    late = [each.name for each in on_nodes if not each.capabilities.can_roll_back]
+    exchanged = (values for each in instances for values in (each.efforts, each.companion))
+    if not late or all((np.abs(values) < DIVERGED).all() for values in exchanged):
+        return None
+    return (
+        f"{late[0]} cannot save its state, so its port outputs are delayed by one step, which is "
+        "unstable on a stiff node; export it with canGetAndSetFMUstate"
+    )
+
+
+def _is_unstable(values: Array, floor: float) -> bool:
     """Whether it mostly bends as sharply as a wave of nine steps does, or doubles in two steps."""
     sizes = np.abs([values[:-2], values[1:-1], values[2:]]).max(axis=0)
     bends = np.abs(np.diff(values, 2)) > sizes / 2 + floor

@@ -1,116 +1,440 @@
-"""A plant, started and ready to be stepped."""
+"""`Simulation`: a plant that has been started, and that a program steps."""
 
+import copy
+import math
 import threading
-from collections.abc import Iterator
-from typing import Protocol
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from cosim.component.validation import plain
+from cosim.errors import InputError, RunError
+from cosim.inputs.sources import CsvSource, TomlSource
 from cosim.instances.factory import build, with_binaries
-from cosim.master import c as native
-from cosim.simulation.energy_meter import EnergyTotals
-from cosim.simulation.engine import Engine, Progress
+from cosim.master.c import lib
+from cosim.master.time_grid import TimeGrid
+from cosim.power_quality.compliance import check_compliance
+from cosim.power_quality.monitor import PowerQualityMonitor
+from cosim.results.energy_balance import EnergyTotals
+from cosim.results.results import Results
+from cosim.results.row_buffer import RowBuffer
+from cosim.results.run_summary import RunSummary, Status, summarise
+from cosim.scenario.load import load_plant
+from cosim.simulation.engine import Engine, FmuFailed, Progress, Value
+from cosim.simulation.interrupts import deferred_interrupt
+from cosim.simulation.observers import Observer, Observers
+from cosim.simulation.pacing import Pacer, real_time_factor
+from cosim.simulation.program_inputs import Input, ProgramInputs
 from cosim.simulation.worker_client import WorkerClient
+from cosim.support import units
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
 
-BLOCK_VALUES, REMOTE_BLOCK_VALUES = 2**16, 2**19
-"""Each block from another process costs a wait for its reply."""
+PAGE_VALUES, WORKER_PAGE_VALUES = 2**16, 2**19
+"""The size of a page of rows. Each page from a worker process costs a wait for its reply."""
 
 
-class Observer(Protocol):
-    """It is given rows of time and its own signals, for every step."""
+class UnknownName(InputError, KeyError):
+    """There is no signal of that name."""
 
-    signals: list[Signal]
 
-    def add(self, rows: Array) -> None: ...
+@dataclass(frozen=True, eq=False, repr=False)
+class SavedState:
+    """What `Simulation.save` returns. It can be restored any number of times."""
+
+    time: float
+    _owner: object
+    _key: int
+    _contents: tuple[Any, ...]
+
+    def __repr__(self) -> str:
+        return f"<SavedState at t = {self.time:.9g} s>"
 
 
 class Simulation:
-    """A context manager. Entering it compiles, instantiates and finds the starting state.
+    """A plant that a program steps, reads and changes.
 
-    Foreign FMUs run in another process. Setting `interrupt` gives up on one that hangs.
+        with cosim.Simulation("village") as plant:
+            plant.advance_to(1.0)
+            plant["mill.connected"] = True
+            plant.advance_to(2.0)
+            print(plant["meter.frequency"])
+        plant.results.plot("meter.frequency")
+
+    The arguments are those of `cosim.run`. Making one compiles the models and finds the starting
+    state. A mistake in a call raises InputError and leaves the plant as it was.
     """
+
+    _failure: RunError | None
+    _is_open: bool
+    _page: int
+    """The page that the next rows go to."""
+    _unwanted: list[int]
+    """The keys of the saved states that the program has dropped, for the engine to free."""
+    _texts: list[bytes]
+    _observers: Observers
+    _free: Callable[[], object]
 
     def __init__(
         self,
-        plant: Plant,
-        interrupt: threading.Event | None = None,
-        observer: Observer | None = None,
+        scenario: TomlSource,
+        *,
+        set: Mapping[str, object] | None = None,
+        models: Mapping[str, type[Any]] | None = None,
+        inputs: CsvSource | None = None,
+        real_time: float | None = None,
     ) -> None:
-        self.plant, self._observer, self._rows_seen = plant, observer, 0
-        self.warnings, self.texts = [*plant.origin.warnings], [*plant.texts]
-        self.interrupt = interrupt or threading.Event()
-        self.time, self.steps, self.stepping_seconds = plant.experiment.start, 0, 0.0
-        self._accounts: EnergyTotals | None = None
-        self._over = False
+        factor, plant = real_time_factor(real_time), load_plant(scenario, set, models, inputs)
+        self._rows = RowBuffer(plant)
+        self._start(plant, self._rows.add, factor, threading.Event(), interactive=True)
+        self._step(0)  # This records the first row.
 
-    def __enter__(self) -> "Simulation":
-        plant = self.plant
-        if self._observer:
-            unnamed = {f"\0{k}": signal for k, signal in enumerate(self._observer.signals)}
-            plant = plant.with_experiment(
-                recorded=plant.experiment.recorded | unnamed, record_every=1
-            )
-        width = 1 + len(plant.experiment.recorded)
-        fitting = (REMOTE_BLOCK_VALUES if plant.isolated else BLOCK_VALUES) // width
-        plant = with_binaries(plant, build(plant, [native.library]))
-        shape = (2, max(2, min(fitting, plant.experiment.most_rows)), width)
-        self.engine: Engine | WorkerClient
-        if plant.isolated:
-            self.engine = WorkerClient(plant, shape, self.interrupt)
-            self._pages = self.engine.pages
-        else:
-            self._pages = np.empty(shape)
-            self.engine = Engine(plant, self._pages)
-        try:
-            self._note(self.engine.start())
-        except BaseException:
-            self.engine.close()
-            raise
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.engine.close()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            self.close()
+        except RunError:
+            if kind is None:  # Otherwise it would hide the error that ended the block.
+                raise
 
-    def blocks(self) -> Iterator[Array]:
-        """Rows of time and the recorded signals, each block valid until the next but one.
+    def __repr__(self) -> str:
+        state = "" if self._is_open else ", closed"
+        return f"<Simulation of {self._plant.source} at t = {self.time:.9g} s{state}>"
 
-        After a failure come the rows so far, and then RunError.
-        """
-        done = False
-        while not done:
-            progress = self._note(self.engine.advance())
-            self._over = progress.failure is not None
-            yield self._recorded(self._pages[progress.page, : progress.rows], progress.done)
-            if progress.failure:
-                raise progress.failure
-            done = progress.done
-        self._accounts, self._over = self.accounts(), True
-        if failure := self._note(self.engine.finish()).failure:
-            raise failure
+    @property
+    def time(self) -> float:
+        """The present time, in seconds."""
+        return float(f"{self._grid.time(self._progress.ticks):.15g}")
 
-    def accounts(self) -> EnergyTotals | None:
-        """None after a failure, or if a term is not a number."""
-        return self._accounts if self._over else self.engine.accounts()
+    @property
+    def results(self) -> Results:
+        """The results up to the present time, as `cosim.run` returns them."""
+        self._flush()
+        return Results(self._summary(), self._rows.rows())
 
-    def _recorded(self, rows: Array, is_last: bool) -> Array:
-        """With an observer there is a row for every step, and more columns."""
-        if not self._observer:
-            return rows
-        width = 1 + len(self.plant.experiment.recorded)
-        self._observer.add(np.hstack([rows[:, :1], rows[:, width:]]))
-        due = (self._rows_seen + np.arange(len(rows))) % self.plant.experiment.record_every == 0
-        due[-1:] |= is_last
-        self._rows_seen += len(rows)
-        return rows[due, :width]
+    def advance_to(self, time: float | str) -> None:
+        """Step to `time`, in seconds or as text with a unit. Raises RunError on failure."""
+        if self._unusable:
+            self._refuse("advance_to")
+        until = self._ticks_of(time)
+        try:
+            if self._pacer or self._step(until) < until:
+                with deferred_interrupt(self._interrupt):
+                    for _ in self._blocks(until):
+                        pass
+            if self._interrupt.is_set():
+                raise KeyboardInterrupt
+        except (KeyboardInterrupt, RunError) as error:
+            raise self._stopped_by(error) from None
+        if self._progress.ticks < until:
+            raise InputError(
+                f"{self._plant.source}: advance_to: a component ended the run at "
+                f"t = {self.time:.9g} s; close the simulation, or restore an earlier state"
+            )
 
-    def _note(self, progress: Progress) -> Progress:
-        self.time, self.steps = progress.time, progress.steps
-        self.stepping_seconds = progress.seconds
-        self.warnings += [
-            text for text in dict.fromkeys(progress.warnings) if text not in self.warnings
-        ]
-        self.texts += progress.texts
-        return progress
+    def __getitem__(self, name: str) -> Any:
+        """The present value of any signal, in SI. Three phases, or an array, give a NumPy array."""
+        if self._unusable:
+            self._refuse(f'["{name}"]')
+        found = self._readable.get(name) if type(name) is str else None
+        values = [self._read(*each) for each in found or self._look_up(name)]
+        if len(values) == 1:
+            return values[0]
+        return np.array(values, np.float64 if isinstance(values[0], float) else object)
+
+    def __setitem__(self, name: str, value: object) -> None:
+        """Set any input, to a number in SI or text with a unit. This is an event at this time."""
+        if self._unusable:
+            self._refuse(f'["{name}"]')
+        try:
+            target = self._settable.get(name) if type(name) is str else None
+            time = self._grid.time(self._progress.ticks)
+            self._inputs.write(target or self._look_up_input(name), value, time)
+        except ValueError as error:
+            raise InputError(f"{self._plant.source}: cannot set {name}: {error}") from None
+
+    def save(self) -> SavedState:
+        """The whole state of the plant and of its results, for `restore`."""
+        if self._unusable:
+            self._refuse("save")
+        for name, component in self._plant.components.items():
+            if not component.capabilities.can_roll_back:
+                raise InputError(
+                    f"{self._plant.source}: save: {name} cannot save and restore its state "
+                    "(canGetAndSetFMUstate); export it with that option, or start a new Simulation "
+                    "in place of restoring this one"
+                )
+        self._flush()
+        unwanted = [self._unwanted.pop() for _ in range(len(self._unwanted))]
+        key = self._call(self._engine.save, unwanted)
+        contents = (
+            self._inputs.copy(),
+            self._rows.save(),
+            copy.deepcopy(self._monitor),
+            self._observers.rows_seen,
+            [*self._warnings],
+        )
+        state = SavedState(self.time, self._unwanted, key, contents)
+        weakref.finalize(state, self._unwanted.append, key).atexit = False
+        return state
+
+    def restore(self, state: SavedState) -> None:
+        """Go to a state that `save` returned. It also recovers from a failure of a model."""
+        if not self._is_open or isinstance(self._failure, FmuFailed):
+            self._refuse("restore")
+        if not isinstance(state, SavedState) or state._owner is not self._unwanted:
+            raise InputError(
+                f"{self._plant.source}: restore: expected a state that save() of this same "
+                "Simulation returned"
+            )
+        inputs, rows, monitor, rows_seen, warnings = state._contents
+        self._progress = self._call(self._engine.restore, state._key, self._page)
+        self._texts += self._progress.texts
+        self._inputs, self._monitor = inputs.copy(), copy.deepcopy(monitor)
+        self._observers.rows_seen, self._warnings = rows_seen, [*warnings]
+        self._rows.restore(rows)
+        self._failure, self._unusable = None, False
+        if self._pacer:
+            self._pacer.restart()
+
+    def close(self) -> None:
+        """End the run and free the components. `results` and `time` stay available."""
+        if not self._is_open:
+            return
+        try:
+            self._finish()
+        finally:
+            self._is_open, self._unusable = False, True
+            self._free()
+
+    # Starting, stepping and ending. `BatchSimulation` uses these too.
+
+    def _start(
+        self,
+        plant: Plant,
+        add_rows: Callable[[Array], object],
+        real_time: float | None,
+        interrupt: threading.Event,
+        *,
+        interactive: bool,
+    ) -> None:
+        """`add_rows` receives the rows that the scenario records."""
+        experiment = plant.experiment
+        self._plant, self._grid = plant, TimeGrid(experiment.start, experiment.step)
+        self._stop, self._interrupt = self._grid.ticks(experiment.stop), interrupt
+        self._pacer = Pacer(real_time, experiment.step, interrupt) if real_time else None
+        self._warnings, self._texts = [*plant.origin.warnings], [*plant.texts]
+        self._inputs, self._unwanted = ProgramInputs(plant), list[int]()
+        self._variables: dict[Signal, int] = {}
+        self._readable: dict[str, list[tuple[int, bool]]] = {}
+        self._settable: dict[str, Input] = {}
+        self._failure = None
+        self._final_energy: list[EnergyTotals | None] = []
+        self._is_open, self._unusable, self._page = True, False, 0
+
+        observers = [Observer([*experiment.recorded.values()], experiment.record_every, add_rows)]
+        limits = experiment.limits
+        self._monitor = PowerQualityMonitor(limits, experiment.step) if limits else None
+        if self._monitor:
+            observers.append(Observer(self._monitor.signals, 1, self._add_to_monitor))
+        self._observers = Observers(observers)
+        recording = self._observers.recording
+
+        compiled, width = with_binaries(plant, build(plant, lib)), 1 + len(recording.signals)
+        fitting = (WORKER_PAGE_VALUES if plant.isolated else PAGE_VALUES) // width
+        needed = replace(experiment, record_every=recording.every).most_rows
+        self._capacity = max(2, min(fitting, needed))
+        shape = (2, self._capacity, width)
+        self._engine: Engine | WorkerClient
+        if plant.isolated:
+            self._engine = WorkerClient(compiled, recording, interactive, shape, interrupt)
+            self._pages = self._engine.pages
+        else:
+            self._pages = np.empty(shape)
+            self._engine = Engine(compiled, recording, interactive, self._pages)
+        self._free = finalizer = weakref.finalize(self, self._engine.close)
+        finalizer.atexit = False
+        try:
+            self._note(self._engine.start())
+        except BaseException:
+            self._free()
+            raise
+
+    def _step(self, until: int) -> int:
+        """Step one block towards the tick `until`, and return the tick that was reached."""
+        pending = self._inputs.pending
+        writes = [*pending.values()] if pending and until > self._progress.ticks else ()
+        progress = self._engine.advance(until, self._page, writes)
+        if writes:
+            pending.clear()
+        self._note(progress)
+        if progress.rows == self._capacity:
+            self._flush()
+        return progress.ticks
+
+    def _blocks(self, until: int) -> Iterator[None]:
+        """Step to the tick `until`, with a pause after each block. An interrupt ends it early."""
+        while not self._interrupt.is_set():
+            pacer, now = self._pacer, self._progress.ticks
+            reached = self._step(min(until, pacer.next_stop(now)) if pacer else until)
+            if pacer:
+                pacer.wait_for(reached)
+            yield
+            if reached >= until or self._progress.done:
+                return
+
+    def _note(self, progress: Progress) -> None:
+        self._progress = progress
+        if progress.warnings or progress.texts:
+            self._warnings = [*dict.fromkeys([*self._warnings, *progress.warnings])]
+            self._texts += progress.texts
+        if progress.failure:
+            self._failure, self._unusable = progress.failure, True
+            raise progress.failure
+
+    def _flush(self) -> None:
+        """Give the observers the rows of the present page, and turn to the other page."""
+        progress = self._progress
+        if progress.page == self._page:
+            self._page = 1 - self._page
+            self._observers.add(self._pages[progress.page, : progress.rows], progress.done)
+
+    def _add_to_monitor(self, rows: Array) -> None:
+        assert self._monitor
+        self._monitor.add(rows)
+
+    def _finish(self) -> None:
+        """Terminate the components, unless the run has failed or been interrupted."""
+        self._flush()
+        if self._final_energy:
+            return
+        self._final_energy.append(None)
+        if not self._failure:
+            self._final_energy[0] = self._call(self._engine.energy_totals)
+            if not self._interrupt.is_set():
+                self._note(self._call(self._engine.finish))
+
+    def _summary(self) -> RunSummary:
+        plant, progress = self._plant, self._progress
+        status: Status = "failed" if self._failure else "done"
+        error = str(self._failure) if self._failure else None
+        if self._interrupt.is_set():
+            status, error = "interrupted", f"interrupted at t = {self.time:.6g} s"
+        if events := self._inputs.events():
+            plant = replace(plant, events=sorted(plant.events + events, key=lambda e: e.time))
+        energy = None
+        if not self._failure:
+            energy = (self._final_energy or [self._call(self._engine.energy_totals)])[0]
+        verdict, time = None, self._grid.time(progress.ticks)
+        if self._monitor:
+            finished = status == "done" and progress.done
+            verdict = check_compliance(plant, copy.deepcopy(self._monitor), time, finished=finished)
+        return summarise(
+            plant,
+            energy,
+            self._warnings,
+            self._pacer.report() if self._pacer else None,
+            status=status,
+            error=error,
+            time=time,
+            steps=progress.steps,
+            stepping_seconds=progress.seconds,
+            texts=self._texts,
+            verdict=verdict,
+        )
+
+    # A program's names, values and mistakes
+
+    def _ticks_of(self, time: object) -> int:
+        try:
+            is_plain = type(time) is float and math.isfinite(time)
+            ticks = self._grid.ticks(time if is_plain else units.to_si(plain(time), "s"))  # type: ignore[arg-type]
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{self._plant.source}: advance_to: {error}") from None
+        if self._progress.ticks <= ticks <= self._stop:
+            return ticks
+        wanted = f"{self._plant.source}: advance_to: t = {self._grid.time(ticks):.9g} s"
+        if ticks > self._stop:
+            raise InputError(
+                f"{wanted} is after the stop time, {self._plant.experiment.stop:.9g} s; start the "
+                'Simulation with a later one, as in set={"simulation.stop": "60 s"}'
+            )
+        raise InputError(
+            f"{wanted} is before the present time, {self.time:.9g} s, and a simulation cannot go "
+            "backwards; to return to an earlier time, save() there and restore() that state"
+        )
+
+    def _look_up(self, name: object) -> list[tuple[int, bool]]:
+        """The engine's number for each signal of that name, and whether the signal is a text."""
+        assert self._plant.origin.names
+        try:
+            signals = self._plant.origin.names.readable(_as_name(name))
+        except ValueError as error:
+            raise UnknownName(f"{self._plant.source}: {error}") from None
+        found = [(self._variable(signal), signal.kind == "text") for signal in signals]
+        return self._readable.setdefault(str(name), found)
+
+    def _look_up_input(self, name: object) -> Input:
+        assert self._plant.origin.names
+        signals, convert = self._plant.origin.names.settable(path := _as_name(name))
+        self._settable[path] = Input(path, signals, [*map(self._variable, signals)], convert)
+        return self._settable[path]
+
+    def _variable(self, signal: Signal) -> int:
+        if signal not in self._variables:
+            self._variables[signal] = self._call(self._engine.access, signal)
+        return self._variables[signal]
+
+    def _read(self, variable: int, is_text: bool) -> Value | str:
+        write = self._inputs.pending.get(variable)
+        value: Value = write.value if write else self._call(self._engine.read, variable)
+        return value.decode(errors="replace") if is_text and isinstance(value, bytes) else value
+
+    def _call(self, method: Any, *arguments: Any) -> Any:
+        """Call the engine. After an imported FMU has failed, the plant cannot go on."""
+        try:
+            return method(*arguments)
+        except FmuFailed as failure:
+            self._failure, self._unusable = failure, True
+            raise
+
+    def _stopped_by(self, error: KeyboardInterrupt | RunError) -> BaseException:
+        """What `advance_to` raises. After Ctrl-C the plant stays at the step that it reached."""
+        interrupted = isinstance(error, KeyboardInterrupt) or self._interrupt.is_set()
+        try:
+            if not self._failure:
+                self._interrupt.set()
+                self._note(self._call(self._engine.progress))
+        except RunError:
+            pass
+        finally:
+            self._interrupt.clear()
+        if interrupted or self._engine.is_interrupted:
+            return KeyboardInterrupt()
+        failure = RunError(str(error))
+        failure.results = self.results
+        return failure
+
+    def _refuse(self, call: str) -> None:
+        where = f"{self._plant.source}: {call}"
+        if not self._is_open:
+            raise InputError(
+                f"{where}: the simulation is closed; its results are in .results, and a new "
+                "cosim.Simulation starts another run"
+            )
+        remedy = "restore() an earlier state, or start a new cosim.Simulation"
+        if isinstance(self._failure, FmuFailed):
+            remedy = "start a new cosim.Simulation"
+        raise RunError(f"{where}: the run has failed; {remedy}. The failure was: {self._failure}")
+
+
+def _as_name(name: object) -> str:
+    if not isinstance(name, str):
+        raise ValueError(f'got {name!r:.60}, expected a name such as "meter.frequency"')
+    return str(name)

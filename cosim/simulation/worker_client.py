@@ -1,4 +1,4 @@
-"""An engine in another process, so that this one survives an FMU that crashes or hangs."""
+"""An engine in a worker process, so that this process survives an FMU that crashes or hangs."""
 
 import atexit
 import contextlib
@@ -7,42 +7,49 @@ import queue
 import re
 import sys
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from cosim.errors import CosimError, RunError
+from cosim.instances.base import Snapshot
+from cosim.instances.factory import native_code
 from cosim.instances.imported.context import LOG_MARK
-from cosim.instances.snapshot import Snapshot
+from cosim.master.plan import Recording
+from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
+from cosim.results.energy_balance import EnergyTotals
 from cosim.simulation import worker
-from cosim.simulation.energy_meter import EnergyTotals
-from cosim.simulation.engine import FmuFailed, Progress
+from cosim.simulation.engine import FmuFailed, InputWrite, Progress, Value
 from cosim.support.subprocess_rpc import LOG_BYTES, WorkerProcess, pickle_job
 from cosim.support.temp_dirs import TempDir
-from cosim.system.implementations import ImportedFmu
 from cosim.system.plant import Plant
+from cosim.system.signals import Signal
 
 E = TypeVar("E", bound=CosimError)
 
-POLL, GRACE = 0.05, 1.0  # s. The second is the wait for an FMU after Ctrl-C.
+POLL = 0.05
+"""The interval, in seconds, at which the watchdog slots are read while a reply is awaited."""
+INTERRUPT_TIMEOUT = 1.0
+"""How long, in seconds, an FMU may go on in one call after Ctrl-C."""
 LOG_LINES = 10
 MOST_RUNS = 500
-"""Of one worker, which bounds what a leaky FMU can take."""
+"""How many runs one worker makes. This bounds the memory that a leaky FMU can take."""
 MOST_IDLE = 3
 
 
 class _Worker(WorkerProcess):
-    """`key` says what it may be used for again."""
+    """It is used again only for a plant with the same `key`."""
 
     def __init__(self, key: object) -> None:
-        self.key, self.runs, scratch = key, 0, TempDir()
-        self.shared = worker.Shared(scratch.folder / "rows")
-        super().__init__(worker.__name__, scratch, str(self.shared.path))
+        self.key, self.runs, folder = key, 0, TempDir()
+        self.shared = worker.SharedMemory(folder.folder / "rows")
+        super().__init__(worker.__name__, folder, str(self.shared.path))
 
 
 _idle: list[_Worker] = []
-"""The last to have worked is last."""
+"""The workers that await another run, with the most recent last."""
 
 
 @atexit.register
@@ -52,14 +59,9 @@ def _end_idle(but: int = 0) -> None:
             _idle.pop(0).end()
 
 
-def _hire(plant: Plant) -> _Worker:
-    """A worker is used again only for the same FMUs, since binaries of two may clash."""
-    libraries = {
-        (k.settings.library, k.settings.folder)
-        for c in plant.components.values()
-        if isinstance(k := c.implementation, ImportedFmu)
-    }
-    key = (libraries, [*sys.path], dict(os.environ), Path.cwd(), os.getpid())
+def _acquire_worker(plant: Plant) -> _Worker:
+    """A worker is used again only for the same FMUs, since the binaries of others may clash."""
+    key = (native_code(plant), [*sys.path], dict(os.environ), Path.cwd(), os.getpid())
     for idle in [each for each in _idle[::-1] if each.key == key]:
         with contextlib.suppress(ValueError):
             _idle.remove(idle)
@@ -70,86 +72,133 @@ def _hire(plant: Plant) -> _Worker:
 
 
 class WorkerClient:
-    """It has the methods of `Engine`."""
+    """It has the methods of `Engine`. Setting `interrupt` gives up on an FMU that hangs."""
+
+    is_interrupted = False
 
     def __init__(
         self,
         plant: Plant,
+        recording: Recording,
+        interactive: bool,
         shape: tuple[int, ...],
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
-        self._job = pickle_job((plant, shape))
-        self._worker, self._sound, self._log = _hire(plant), True, b""
-        self._watches, self.pages = self._worker.shared.view(shape)
-        for watch in self._watches:
-            watch.guest, watch.time = -1, plant.experiment.start
-        self.pages[..., 0] = -np.inf
-        self._last, self._newest = Progress(plant.experiment.start), [-np.inf] * 2
+        self._job = pickle_job((plant, recording, interactive, shape))
+        self._worker, self._healthy, self._log = _acquire_worker(plant), True, b""
+        self.pages, self._slots = self._worker.shared.view(shape)
+        for slot in self._slots:
+            slot.fmu_index, slot.time = -1, plant.experiment.start
+        self._last, self._number, self._unread = Progress(), 0, list[Progress]()
+        self._most_rows = shape[1]
+        self._clear_pages()
+        self._values: dict[int, Value] = {}
+        self._wanted: dict[int, None] = {}
+        """The variables that were read since the last step. The next reply brings them along."""
 
     def start(self) -> Progress:
-        self._ask(self._job)
+        self._ask("open", self._job)
         return self._progress("start")
 
-    def advance(self) -> Progress:
-        page = 1 - self._last.page
-        times = self.pages[page, :, 0]
+    def advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
+        last = self._last
+        if page != last.page and last.rows:
+            self._older[last.page] = self.pages[last.page, last.rows - 1, 0]
         try:
-            progress = self._progress("advance")
+            return self._progress("advance", until, page, writes)
         except RunError as failure:
-            rows = int(np.count_nonzero(times > self._newest[page]))  # C writes the time last.
-            last, now = self._last, max(self._time(), self._last.time)
-            steps = last.steps + round((now - last.time) / self.plant.experiment.step)
-            return Progress(now, steps, last.seconds, page, rows, failure=failure)
-        if progress.rows:
-            self._newest[page] = times[progress.rows - 1]
-        return progress
+            # C writes a row's time last, so every row with a new time is complete.
+            rows = int(np.count_nonzero(self.pages[page, :, 0] > self._older[page]))
+            grid = TimeGrid(self.plant.experiment.start, self.plant.experiment.step)
+            ticks = max(grid.ticks(self._time()), last.ticks)
+            steps = last.steps + round((ticks - last.ticks) / TICKS_PER_STEP)
+            return Progress(ticks, steps, last.seconds, page, rows, failure=failure)
 
-    def accounts(self) -> EnergyTotals | None:
-        accounts: EnergyTotals | None = self._ask("accounts")
-        return accounts
+    def progress(self) -> Progress:
+        return self._progress("progress")
+
+    def access(self, signal: Signal) -> int:
+        return int(self._ask("access", signal))
+
+    def read(self, variable: int) -> Value:
+        self._wanted[variable] = None
+        if variable not in self._values:
+            self._values[variable] = self._ask("read", variable)
+        return self._values[variable]
+
+    def save(self, unwanted: Sequence[int]) -> int:
+        return int(self._ask("save", unwanted))
+
+    def restore(self, key: int, page: int) -> Progress:
+        self._clear_pages()
+        return self._progress("restore", key, page)
 
     def snapshots(self) -> dict[str, Snapshot]:
         return dict(self._ask("snapshots"))
 
+    def energy_totals(self) -> EnergyTotals | None:
+        totals: EnergyTotals | None = self._ask("energy_totals")
+        return totals
+
     def finish(self) -> Progress:
+        self._wanted.clear()
         return self._progress("finish")
 
     def close(self) -> None:
         """A crash while the FMUs are freed costs nothing but the worker."""
+        if self._worker.owner != os.getpid():
+            return  # A forked child must leave the worker to its parent.
         with contextlib.suppress(CosimError):
             try:
-                if self._sound:
+                if self._healthy:
                     self._ask("close")
             finally:
                 self._worker.runs += 1
                 spent = any(c.capabilities.once_per_process for c in self.plant.components.values())
-                if self._sound and not spent and self._worker.runs < MOST_RUNS:
+                if self._healthy and not spent and self._worker.runs < MOST_RUNS:
                     _idle.append(self._worker)
                     _end_idle(but=MOST_IDLE)
                 else:
                     self._worker.end()
 
-    def _progress(self, request: str) -> Progress:
-        progress: Progress = self._ask(request)
+    def _clear_pages(self) -> None:
+        self.pages[:, : self._most_rows, 0] = -np.inf
+        self._older, self._most_rows = [-np.inf] * 2, 0
+
+    def _progress(self, method: str, *arguments: object) -> Progress:
+        wanted, self._wanted, self._values = [*self._wanted], {}, {}
+        progress: Progress = self._ask(method, *arguments, wanted=wanted)
+        while self._unread:
+            lost = self._unread.pop()
+            progress = progress._replace(
+                warnings=[*lost.warnings, *progress.warnings],
+                texts=[*lost.texts, *progress.texts],
+                failure=lost.failure or progress.failure,
+            )
         if progress.failure:
-            self._sound = not isinstance(progress.failure, FmuFailed)
-            progress.failure = self._with_log(progress.failure)
-        self._last = progress
+            self._healthy = not isinstance(progress.failure, FmuFailed)
+            progress = progress._replace(failure=self._with_log(progress.failure))
+        self._last, self._most_rows = progress, max(self._most_rows, progress.rows)
         return progress
 
-    def _ask(self, request: str | bytes) -> Any:
-        self._sound = False
-        self._worker.send(request)
-        (reply,) = self._wait()
-        if isinstance(reply, CosimError):
-            raise self._with_log(reply)
-        self._sound = True
-        return reply
+    def _ask(self, method: str, *arguments: object, wanted: Sequence[int] = ()) -> Any:
+        self._healthy, self._number = False, self._number + 1
+        self._worker.send((self._number, method, arguments, wanted))
+        while (reply := self._wait())[0] != self._number:  # Ctrl-C left an earlier reply unread.
+            self._unread += [reply[1]] * isinstance(reply[1], Progress)
+        _, result, values = reply
+        self._values |= values
+        is_error = isinstance(result, CosimError)
+        self._healthy = not (isinstance(result, FmuFailed) or (is_error and method == "start"))
+        if is_error:
+            raise self._with_log(result)
+        return result
 
     def _wait(self) -> Any:
-        """Time is counted in polls, so that a pause of the whole machine is no hang."""
+        """Time is counted in polls, so that a pause of the whole machine is not seen as a hang."""
         stalls: dict[tuple[int, int], float] = {}
+        timeout = self.plant.experiment.timeout
         while True:
             try:
                 reply = self._worker.replies.get(timeout=POLL)
@@ -158,42 +207,42 @@ class WorkerClient:
                 stalls = {call: stalls.get(call, -POLL) + POLL for call in self._calls()}
             finally:
                 self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
-            if hung := [
-                call for call, wait in stalls.items() if wait >= self.plant.experiment.timeout
-            ]:
-                raise self._lost(
+            if hung := [call for call, wait in stalls.items() if wait >= timeout]:
+                raise self._worker_failed(
                     hung[:1],
-                    f"it has not answered for {self.plant.experiment.timeout:g} s and was stopped; if it is "
-                    "only slow, raise simulation.timeout",
+                    f"it has not answered for {timeout:g} s and was stopped; if it is only slow, "
+                    "raise simulation.timeout",
                 )
-            hung = [call for call, wait in stalls.items() if wait >= GRACE]
+            hung = [call for call, wait in stalls.items() if wait >= INTERRUPT_TIMEOUT]
             if hung and self._interrupt.is_set():
-                raise self._lost(hung[:1], "it was not answering")
+                raise self._worker_failed(hung[:1], "it was not answering")
         if reply is None:
-            cause = self._worker.death()
-            raise self._lost(self._calls(), cause)
-        return reply
+            reason = self._worker.exit_reason()
+            raise self._worker_failed(self._calls(), reason)
+        return reply[0]
 
     def _calls(self) -> list[tuple[int, int]]:
-        """Those under way, each as its guest and its count on that thread."""
-        return sorted(call for w in self._watches if (call := (w.guest, w.calls))[0] >= 0)
+        """The FMU calls under way, each as the FMU's index and the call's count on its thread."""
+        return sorted(
+            call for slot in self._slots if (call := (slot.fmu_index, slot.calls))[0] >= 0
+        )
 
     def _time(self) -> float:
-        return float(max(watch.time for watch in self._watches))
+        return float(max(slot.time for slot in self._slots))
 
-    def _lost(self, calls: list[tuple[int, int]], cause: str) -> RunError:
-        names = [[*self.plant.components][guest] for guest, _ in calls]
-        who = " or ".join(names) or "the process that runs " + ", ".join([*self.plant.isolated][:6])
+    def _worker_failed(self, calls: list[tuple[int, int]], cause: str) -> RunError:
+        names = [[*self.plant.components][index] for index, _ in calls]
+        who = " or ".join(names) or "the process that runs " + ", ".join(self.plant.isolated[:6])
         if names[1:]:
             cause += (
-                " while they stepped side by side; set simulation.threads = 1 to tell which, or "
-                "if they cannot run on threads"
+                " while they stepped in parallel; set simulation.threads = 1 to tell which, or if "
+                "they cannot run on threads"
             )
         message = f"{self.plant.source}: {who} at t = {self._time():.9g} s: {cause}"
         return self._with_log(FmuFailed(message, names[0] if len(names) == 1 else None))
 
-    def _with_log(self, error: E) -> E | RunError:
-        """Its own lines, and whatever any FMU printed."""
+    def _with_log(self, error: E) -> E | FmuFailed:
+        """Add the failed FMU's last log lines, and whatever any FMU printed."""
         if not isinstance(error, FmuFailed):
             return error
         message, name = error.args
@@ -202,6 +251,6 @@ class WorkerClient:
         matches = filter(None, map(marked.match, self._log.splitlines()))
         lines = [m[2] for m in matches if m[2].strip() and (not own or m[1] in (None, own))]
         shown = [line[:300].decode(errors="replace").rstrip() for line in lines[-LOG_LINES:]]
-        return RunError(
-            "\n    ".join([f"{message}. Its last log lines:", *shown] if shown else [message])
-        )
+        if shown:
+            message = "\n    ".join([f"{message}. Its last log lines:", *shown])
+        return FmuFailed(message, name)

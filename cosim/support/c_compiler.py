@@ -12,7 +12,6 @@ from importlib import resources
 from pathlib import Path
 
 from cosim.errors import RunError
-from cosim.support import cache
 from cosim.support.atomic_files import NO_ROOM
 
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
@@ -37,14 +36,6 @@ def identity() -> str:
 def files_of(package: str, *suffixes: str) -> list[Path]:
     folder = Path(str(resources.files(package)))
     return sorted(path for path in folder.iterdir() if path.suffix in suffixes)
-
-
-def library(package: str) -> Path:
-    """The cached library built from the C files of one of our packages."""
-    files = files_of(package, ".c", ".h")
-    key = cache.digest(identity(), *(path.read_bytes() for path in files))
-    sources, name = [path for path in files if path.suffix == ".c"], package + SUFFIX
-    return cache.entry(f"{package}-{key}", lambda to: compile_library(sources, to / name)) / name
 
 
 def compile_library(

@@ -62,7 +62,7 @@ class WorkerProcess:
                 self._read = log.truncate(0)
         return tail
 
-    def death(self) -> str:
+    def exit_reason(self) -> str:
         status = self.process.wait()
         with contextlib.suppress(ValueError):
             return f"it crashed ({signal.Signals(-status).name})"

@@ -33,6 +33,8 @@ class Capabilities:
     """It cannot step with time held. It follows its inputs in FMI's initialisation mode instead."""
     reports_energy: bool = True
     """It reports the energy that it supplies, delivers, loses and stores."""
+    is_black_box: bool = False
+    """It is someone's own code, so an error in it is not taken for a failure of the solver."""
     needs_isolation: bool = False
     """It is native code from elsewhere that may crash, so the plant runs in a worker process."""
     once_per_process: bool = False

@@ -52,7 +52,7 @@ class PythonModel(Implementation):
 
     @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(states_visible=False)
+        return Capabilities(states_visible=False, is_black_box=True)
 
     @property
     def model_class(self) -> type[Any]:
@@ -83,6 +83,7 @@ class ImportedFmu(Implementation):
             states_visible=is_model_exchange,
             has_initialisation_mode=True,
             reports_energy=False,
+            is_black_box=True,
             needs_isolation=True,
             once_per_process=interface.can("canBeInstantiatedOnlyOncePerProcess"),
         )

@@ -14,6 +14,7 @@ from cosim.equations.variant import ModelVariant
 from cosim.instances.base import CallFailed
 from cosim.instances.compiled import Binary, CompiledInstance
 from cosim.support import cache
+from cosim.system.component import ComponentSpec, Implementation
 
 
 def build(model):
@@ -23,9 +24,13 @@ def build(model):
         return fmu.build(trace(ModelVariant(model, choices)), pool).result()
 
 
+def spec(name):
+    return ComponentSpec(name, "lag", Implementation(), {}, {})
+
+
 def test_state_is_saved_and_restored_exactly():
     binary = Binary(build(Lag))
-    first, second = (CompiledInstance(binary, name, print) for name in "ab")
+    first, second = (CompiledInstance(binary, spec(name), print) for name in "ab")
     calls = binary.calls
     first.set({"u": 1})
     for instance in (first, second):
@@ -52,7 +57,7 @@ def test_state_is_saved_and_restored_exactly():
 def test_misuse_is_refused_with_a_reason():
     messages = []
     instance = CompiledInstance(
-        Binary(build(Lag)), "a", lambda *message: messages.append(message[2])
+        Binary(build(Lag)), spec("a"), lambda *message: messages.append(message[2])
     )
     instance.exit_initialisation()
     for call in (

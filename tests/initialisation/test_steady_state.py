@@ -107,7 +107,7 @@ def test_governor_that_cannot_reach_its_target_has_no_steady_state(simulate):
     parts = plant(LAB, 350) | {"governor": {"model": "regulator"}, "x": {"model": "lag"}}
     signals = {"governor.frequency": "generator.frequency", "x.u": "governor.opening"}
     with pytest.raises(
-        cosim.InputError, match=r"no steady state was found \((governor|x) keeps changing"
+        cosim.InputError, match=r"no steady state was found \((governor|x) has the largest residual"
     ):
         simulate(parts, nodes=NODES, signals=signals, stop=1)
 
@@ -122,7 +122,9 @@ class Filling(Component):
 
 
 def test_state_that_an_output_shows_is_not_taken_for_a_tally(simulate):
-    with pytest.raises(cosim.InputError, match=r"no steady state was found \(tank keeps changing"):
+    with pytest.raises(
+        cosim.InputError, match=r"no steady state was found \(tank has the largest residual"
+    ):
         simulate({"tank": {"model": Filling}}, stop=1, step=0.01)
 
 

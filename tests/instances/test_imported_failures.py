@@ -20,7 +20,7 @@ from cosim.fmi import archive
 from cosim.fmi.package import HOST
 from cosim.scenario.load import load_plant
 from cosim.simulation import worker_client
-from cosim.simulation.simulation import Simulation
+from cosim.simulation.batch import BatchSimulation
 from cosim.support import c_compiler
 from mock_fmu import description, members, mock, mutated, pack, part, run, scenario
 
@@ -65,7 +65,7 @@ def test_a_crash_gives_exit_1_and_keeps_the_rows(tmp_path):
 
 
 def test_ctrl_c_frees_the_caller_from_a_hung_fmu(tmp_path, monkeypatch):
-    monkeypatch.setattr(worker_client, "GRACE", 0.1)
+    monkeypatch.setattr(worker_client, "INTERRUPT_TIMEOUT", 0.1)
     take_log, once = worker_client._Worker.take_log, threading.Lock()
 
     def interrupt_when_hung(worker):
@@ -113,8 +113,10 @@ def test_2000_runs_leave_nothing_behind(tmp_path, monkeypatch):
 
     def sweep(runs):
         for _ in range(runs):
-            with Simulation(plant) as simulation:
-                assert [rows[-1, 1] for rows in simulation.blocks()] == [7]
+            with BatchSimulation(plant) as simulation:
+                blocks = []
+                simulation.sink = blocks.append
+                assert [blocks[-1][-1, 1] for _ in simulation.blocks()] == [7]
 
     worker_client._end_idle()
     path = altered(tmp_path, **{"modelDescription.xml": TINY})

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import cosim
 from cosim.registry import plugins
+from cosim.support import cache
 from mock_fmu import mock, part
 
 
@@ -88,7 +89,7 @@ def test_a_bond_counts_the_energy_that_a_lossless_system_gains(couple, algorithm
     speeds = results["first.x1"] ** 2 + results["second.x1"] ** 2
     energy = speeds / 2 + 100 * results["second.x2"] ** 2 / 2
     assert results.couplings["link"] == pytest.approx(energy[-1] - energy[0], rel=0.02)
-    assert any("the bond link made" in w for w in results.warnings) == (
+    assert any("the bond link gained" in w for w in results.warnings) == (
         (algorithm, order) == ("jacobi", 0)
     )
 
@@ -107,7 +108,7 @@ def test_iteration_solves_a_stiff_pair_on_which_jacobi_diverges(couple, solver):
     assert results["a.x2"] == pytest.approx(true[1], abs=0.004)
     assert not results.warnings
 
-    assert "b.y1 swings or grows wildly" in couple(parts, stop=0.15, **settings).warnings[0]
+    assert "b.y1 oscillates or grows" in couple(parts, stop=0.15, **settings).warnings[0]
     with pytest.raises(cosim.RunError, match=r'has diverged.*algorithm = "iterative"'):
         couple(parts, stop=2, **settings)
 
@@ -180,13 +181,14 @@ def test_energy_control_needs_bonds(couple):
 
 
 @pytest.fixture
-def plugged(monkeypatch):
+def algorithm_plugin(monkeypatch):
     """The worker process must be able to import an algorithm, as it can an installed one."""
+    monkeypatch.setattr(cache, "_memoising", False)
     entry = EntryPoint("mine", "mock.algorithms", "cosim")
     monkeypatch.setattr(plugins, "_entries", lambda installed: [entry])
 
 
-@pytest.mark.usefixtures("plugged")
+@pytest.mark.usefixtures("algorithm_plugin")
 def test_an_algorithm_in_python_can_rewind_and_is_of_the_second_order(couple):
     errors = []
     for step in (0.01, 0.005):
@@ -196,7 +198,7 @@ def test_an_algorithm_in_python_can_rewind_and_is_of_the_second_order(couple):
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.2)
 
 
-@pytest.mark.usefixtures("plugged")
+@pytest.mark.usefixtures("algorithm_plugin")
 @pytest.mark.parametrize(
     ("name", "message"),
     [

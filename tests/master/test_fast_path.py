@@ -1,10 +1,12 @@
-"""The express takes plants of plain Reals. It must do just what the ordinary loop does."""
+"""The fast path takes plants of plain Reals. It must do exactly what the ordinary loop does."""
 
 import numpy as np
 import pytest
 
 import cosim
-from cosim.instances.imported.c import Watch
+from cosim.instances.imported.c import adapter
+from cosim.master.plan import Recording
+from cosim.master.time_grid import NEVER
 from cosim.scenario.load import load_plant
 from cosim.simulation import engine
 from cosim.simulation.engine import Engine
@@ -30,15 +32,17 @@ def plant(version=2, **more):
 
 def stepped(path):
     """In this process. Returns the rows, the warnings, the failure, and the count of calls."""
-    rows, blocks, watch = np.empty((2, 7, 1 + len(RECORD["signals"]))), [], Watch()
-    running = Engine(load_plant(path), rows, [watch])
+    rows, blocks = np.empty((2, 7, 1 + len(RECORD["signals"]))), []
+    plant, slot = load_plant(path), adapter.WatchdogSlot()
+    recording = Recording([*plant.experiment.recorded.values()], plant.experiment.record_every)
+    running = Engine(plant, recording, False, rows, [slot])
     progress, warnings = running.start(), []
     while not (progress.done or progress.failure):
-        progress = running.advance()
+        progress = running.advance(NEVER, 1 - progress.page)
         blocks.append(rows[progress.page, : progress.rows].tobytes())
         warnings += progress.warnings
     running.close()
-    return b"".join(blocks), progress.steps, warnings, str(progress.failure), watch.calls
+    return b"".join(blocks), progress.steps, warnings, str(progress.failure), slot.calls
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_network_with_no_neutral_is_centred_and_does_not_leak(simulate, consumer
 
 def test_two_ideal_sources_in_conflict_are_reported(simulate):
     parts = {"a": {"model": "speed_source", "speed": 1}, "b": {"model": "speed_source", "speed": 2}}
-    with pytest.raises(cosim.RunError, match=r"at t = 0 s: .*(imposes|ideal sources)"):
+    with pytest.raises(cosim.RunError, match=r"at t = 0 s: .*ideal source"):
         simulate(parts, nodes={"shaft": ["a.shaft", "b.shaft"]}, stop=1, start_from="rest")
 
 

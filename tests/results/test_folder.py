@@ -141,7 +141,7 @@ def test_report_of_a_million_rows_is_light_and_shows_a_spike_of_one_row(simulate
     x, y = (np.frombuffer(base64.b64decode(curve[axis])) for axis in "xy")
     assert (x[y.argmax()], y.max()) == pytest.approx((31.41595, 9))
     assert len(json.dumps(data)) < 1e6
-    assert data["marks"] == [31.4159, 31.41595]
+    assert data["events"] == [31.4159, 31.41595]
 
 
 def test_report_is_offline_and_keeps_text_as_text(simulate, tmp_path):

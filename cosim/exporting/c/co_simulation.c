@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "instance.h"
+#include "loop.h"
 
 /* A time this near to the plant's grid, as a share of its step, is on it. Some hosts count in
  * nanoseconds. */
@@ -37,13 +38,13 @@ static void lay_inputs(Fmu *self, double span, Ticks until) {
     for (int k = 0; k < model.first_state; k++) {
         const Variable *v = &model.variables[k];
         if (v->role != INPUT) continue;
-        Track *track = &loop->tracks[v->at];
+        Trajectory *trajectory = &loop->trajectories[v->at];
         const double given = self->values[k], jump = fabs(given - self->reached[k]);
         const double rise = span * (self->slopes[k] + span / 2 * self->bends[k]);
         self->peaks[k] = fmax(self->peaks[k], fabs(given));
-        track->times[0] = loop->now, track->times[1] = until;
-        track->values[0] = v->flags & RAMPED ? self->reached[k] : given;
-        track->values[1] = self->values[k] = self->reached[k] = given + rise;
+        trajectory->times[0] = loop->now, trajectory->times[1] = until;
+        trajectory->values[0] = v->flags & RAMPED ? self->reached[k] : given;
+        trajectory->values[1] = self->values[k] = self->reached[k] = given + rise;
         self->slopes[k] += span * self->bends[k];
         /* In a step of fewer than four of ours, restarts would leave none for the second order. */
         const bool large = jump > JUMP * self->peaks[k] && until - loop->now >= 4 * TICKS_PER_STEP;
@@ -86,9 +87,9 @@ bool step_to(Fmu *self, double from, double span) {
 
 bool read_outputs(Fmu *self) {
     Loop *loop = self->loop;
-    for (Unit *unit = loop->units; unit < loop->units + loop->n_units; unit++) {
-        const Variables *of = &unit->recorded;
-        if (of->n && unit->get(unit->instance, of->references, (size_t)of->n,
+    for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances; instance++) {
+        const Variables *of = &instance->recorded;
+        if (of->n && instance->get(instance->handle, of->references, (size_t)of->n,
                                loop->signals + of->places[0]) > fmi2Warning)
             return false;
     }

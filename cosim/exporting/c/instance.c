@@ -7,6 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "initialisation.h"
+#include "rollback.h"
+
 enum { LONGEST_MESSAGE = 2000 };
 static const double NEGLIGIBLE = 1e-7; /* A change of value that leaves a steady start steady. */
 
@@ -41,14 +44,14 @@ static void hear(void *fmu, const char *name, fmi2Status status, const char *cat
 }
 
 bool went_well(Fmu *self, Status status) {
-    if (status == FINE) return true;
-    const int64_t culprit = self->loop->culprit;
+    if (status == OK) return true;
+    const int64_t failed_index = self->loop->failed_index;
     if (self->state->phase == STEPPING) self->state->phase = FAILED;
-    if (status == UNIT_FAILED) return false; /* The part has spoken. */
+    if (status == INSTANCE_FAILED) return false; /* The part has spoken. */
     if (status == NODE_UNDETERMINED)
         return refuse(self, "%s at t = %.9g s: the flows cannot balance; an input may force a flow "
-                            "that has no path", model.owners[culprit], now(self));
-    const int64_t part = status == LOOP_UNSOLVED ? self->loop->stages[culprit].first : culprit;
+                            "that has no path", model.owners[failed_index], now(self));
+    const int64_t part = status == LOOP_UNSOLVED ? self->loop->iteration_groups[failed_index].first : failed_index;
     return refuse(self, "%s at t = %.9g s: the equations have no solution near the last step",
                   model.parts[part].name, now(self));
 }
@@ -70,11 +73,11 @@ static void load_image(Fmu *self, const void *image) {
     shift_pointers((uint64_t *)self->loop, (uint64_t)(uintptr_t)self->loop);
     for (int k = 0; k < model.n_parts; k++) {
         const Kind *kind = model.parts[k].kind;
-        Unit *unit = &self->loop->units[k];
-        unit->instance = self->parts[k], unit->held = NULL;
-        unit->get = kind->get, unit->set = kind->set, unit->do_step = kind->do_step;
-        unit->get_state = kind->get_state, unit->set_state = kind->set_state;
-        unit->free_state = kind->free_state;
+        Instance *instance = &self->loop->instances[k];
+        instance->handle = self->parts[k], instance->checkpoint = NULL;
+        instance->get = kind->get, instance->set = kind->set, instance->do_step = kind->do_step;
+        instance->get_state = kind->get_state, instance->set_state = kind->set_state;
+        instance->free_state = kind->free_state;
     }
 }
 
@@ -143,11 +146,11 @@ static bool apply_settings(Fmu *self, bool *changed) {
         self->peaks[k] = fabs(value);
         int64_t reference = v->at;
         if (v->role == INPUT) {
-            Track *track = &self->loop->tracks[v->at];
-            track->last = track->values[0] = track->values[1] = value;
-            reference = track->reference;
+            Trajectory *trajectory = &self->loop->trajectories[v->at];
+            trajectory->last = trajectory->values[0] = trajectory->values[1] = value;
+            reference = trajectory->reference;
         }
-        NEED(went_well(self, set_one(self->loop, &self->loop->units[v->part], reference, value)));
+        NEED(went_well(self, set_one(self->loop, &self->loop->instances[v->part], reference, value)));
     }
     return true;
 }
@@ -170,7 +173,7 @@ bool start(Fmu *self) {
         load_memory(self, k, kind->settings_end, kind->delays); /* Delays follow the parameters. */
         load_memory(self, k, kind->delays_end, kind->memory);
     }
-    if (!model.steady) NEED(went_well(self, settle(loop)));
+    if (!model.steady) NEED(went_well(self, initialise_algebraic(loop)));
     else if (changed) NEED(seek(self));
     NEED(went_well(self, set_mode(loop, RUNNING)) && went_well(self, read_signals(loop)));
     NEED(catch_up(self) && read_outputs(self));

@@ -12,7 +12,7 @@
 #define COSIM_CORE_H
 
 #include "model_vtable.h"
-#include "loop.h"
+#include "plan.h"
 
 #include "visibility.h"
 

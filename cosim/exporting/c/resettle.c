@@ -3,12 +3,14 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "initialisation.h"
 #include "instance.h"
+#include "zero_crossings.h"
 
 enum { MOST_WINDOWS = 60, FEWEST_STEPS = 200 };
 static const double WINDOW = 1, STILL = 1e-6, NOTICEABLE = 1e-4, PI = 3.141592653589793;
 
-static bool step(Fmu *self, double dt) { return went_well(self, shoot(self->loop, dt, 1, NULL, 0, NULL)); }
+static bool step(Fmu *self, double dt) { return went_well(self, step_frozen(self->loop, dt, 1, NULL, 0, NULL)); }
 
 /* Hann's window makes a part of a cycle at either end count for nothing. */
 static bool watch(Fmu *self, int64_t steps, double *sums, double *levels, double *change) {
@@ -34,14 +36,13 @@ static bool watch(Fmu *self, int64_t steps, double *sums, double *levels, double
 /* Phase A peaks a quarter of a period after it rises through zero. */
 static bool stop_at_peak(Fmu *self, int64_t patience) {
     const double dt = self->loop->step, *voltage = self->loop->network.efforts + model.bus;
-    double first = -1, lowest = 0;
+    CrossingDetector detector = {.hysteresis = 1e-3, .previous = *voltage};
+    double first = -1;
     for (int64_t j = 0; j < patience; j++) {
-        const double before = *voltage;
         NEED(step(self, dt));
-        lowest = fmin(lowest, *voltage);
-        if (!(before < 0 && *voltage >= 0 && lowest < -1e-3)) continue;
-        const double past = *voltage / (*voltage - before), crossing = (double)j - past;
-        lowest = 0;
+        const double fraction = detect_crossing(&detector, *voltage);
+        if (fraction < 0) continue;
+        const double past = 1 - fraction, crossing = (double)j - past;
         if (first < 0) {
             first = fmax(crossing, 0);
             continue;

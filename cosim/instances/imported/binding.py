@@ -1,4 +1,4 @@
-"""The binary of a foreign FMU, and those FMI calls that the step loop does not make."""
+"""The binary of an imported FMU, and the FMI calls that the step loop does not make."""
 
 import contextlib
 import ctypes
@@ -13,13 +13,14 @@ from typing import Any
 
 from cosim.fmi.import_settings import ImportSettings, Value
 from cosim.fmi.model_description import FmuVariable
-from cosim.instances.imported import c as native
+from cosim.instances.imported.c import adapter
+from cosim.support.c_library import address
 
 _C_TYPES = {"Float64": c_double, "Float32": ctypes.c_float, "Bool8": c_bool, "Bool32": c_int}
 _OLD_TYPES = {"Float64": "Real", "Int32": "Integer", "String": "String"}
 _LOOP_CALLS = {  # In FMI 2 and in FMI 3.
     "do_step": ("DoStep", "DoStep"),
-    "set_slopes": ("SetRealInputDerivatives", ""),
+    "set_derivatives": ("SetRealInputDerivatives", ""),
     "get_flag": ("GetBooleanStatus", ""),
     "get_state": ("GetFMUstate", "GetFMUState"),
     "set_state": ("SetFMUstate", "SetFMUState"),
@@ -31,13 +32,13 @@ _LOOP_CALLS = {  # In FMI 2 and in FMI 3.
     "set_time": ("SetTime",) * 2,
     "set_states": ("SetContinuousStates",) * 2,
     "get_states": ("GetContinuousStates",) * 2,
-    "get_rates": ("GetDerivatives", "GetContinuousStateDerivatives"),
+    "get_derivatives": ("GetDerivatives", "GetContinuousStateDerivatives"),
     "get_indicators": ("GetEventIndicators",) * 2,
     "get_nominals": ("GetNominalsOfContinuousStates",) * 2,
 }
 
 _loaded: dict[Path, ctypes.CDLL] = {}
-"""They stay loaded: many binaries leak or crash when they are unloaded."""
+"""Binaries stay loaded, because many of them leak or crash when they are unloaded."""
 
 
 class FmuLoadError(Exception):
@@ -53,54 +54,56 @@ class _Callbacks(ctypes.Structure):
 
 
 class FmuBinding:
-    """One instance, from its making to its freeing."""
+    """One FMI instance, from instantiation until it is freed."""
 
-    def __init__(self, setup: ImportSettings) -> None:
-        self.setup, self.version = setup, setup.description.version
+    def __init__(self, settings: ImportSettings) -> None:
+        self.settings, self.version = settings, settings.description.version
         self.library = _load(
-            setup.library, setup.interface.can("canBeInstantiatedOnlyOncePerProcess")
+            settings.library, settings.interface.can("canBeInstantiatedOnlyOncePerProcess")
         )
         self.instance = c_void_p()
         self._kept: list[object] = []
 
     def type_of(self, variable: FmuVariable) -> str:
-        """Its name among `native.TYPES`."""
+        """The name of its C type. A Boolean has four bytes in FMI 2, and otherwise one."""
         if variable.type != "Boolean":
             return variable.type
         return "Bool32" if self.version == 2 else "Bool8"
 
-    def bind(self, guest: native.Guest, types: set[str]) -> None:
+    def bind(self, struct: Any, types: set[str]) -> None:
         """Give C the functions that it will call."""
         for kind in types:
-            for verb, table in (("Get", guest.getters), ("Set", guest.setters)):
-                table[native.TYPES.index(kind)] = native.address(self._accessor(verb, kind))
-        setup, flags = self.setup, self.setup.interface
-        needed = ["get_state", "set_state", "free_state"] * guest.can_rewind
-        if setup.solver == "own":
-            needed += ["do_step", *["set_slopes"] * bool(guest.interpolates)]
+            for verb, table in (("Get", struct.getters), ("Set", struct.setters)):
+                table[type_code(kind)] = address(self._accessor(verb, kind))
+        settings, flags = self.settings, self.settings.interface
+        needed = ["get_state", "set_state", "free_state"] * struct.can_roll_back
+        if settings.solver == "own":
+            needed += ["do_step", *["set_derivatives"] * bool(struct.interpolates)]
             if self.version == 2 and self._find("GetBooleanStatus"):
                 needed.append("get_flag")
         else:
             needed += ["update_discrete", "enter_events", "enter_continuous", "set_time"]
-            needed += ["set_states", "get_states", "get_rates", "get_nominals"] * bool(setup.states)
-            needed += ["get_indicators"] * bool(setup.indicators)
+            needed += ["set_states", "get_states", "get_derivatives", "get_nominals"] * bool(
+                settings.states
+            )
+            needed += ["get_indicators"] * bool(settings.indicators)
             if flags.can("needsCompletedIntegratorStep") or (
                 self.version == 2 and not flags.can("completedIntegratorStepNotNeeded")
             ):
                 needed.append("complete_step")
         for key in needed:
-            setattr(guest, key, native.address(self._function(_LOOP_CALLS[key][self.version == 3])))
+            setattr(struct, key, address(self._function(_LOOP_CALLS[key][self.version == 3])))
 
     def instantiate(self, name: str) -> None:
-        setup, ours = self.setup, native.library()
-        names, own = (name.encode(), setup.description.token.encode()), setup.solver == "own"
-        resources = setup.folder / "resources"
+        settings = self.settings
+        names, own = (name.encode(), settings.description.token.encode()), settings.solver == "own"
+        resources = settings.folder / "resources"
         libc = ctypes.cdll.msvcrt if os.name == "nt" else ctypes.CDLL(None)
-        logger, calloc, free = map(native.address, (ours.log_formatted, libc.calloc, libc.free))
+        logger, calloc, free = map(address, (adapter.log_formatted, libc.calloc, libc.free))
         arguments: tuple[Any, ...]
         if self.version == 1:
             make, callbacks = "InstantiateSlave", _Callbacks(logger, calloc, free, None)
-            where = setup.folder.as_uri().encode(), b"application/x-fmu-sharedlibrary"
+            where = settings.folder.as_uri().encode(), b"application/x-fmu-sharedlibrary"
             arguments = (*names, *where, c_double(0), False, False, callbacks, False)
         elif self.version == 2:
             make, table = "Instantiate", (c_void_p * 5)(logger, calloc, free, None, None)
@@ -109,7 +112,7 @@ class FmuBinding:
             make = "InstantiateCoSimulation" if own else "InstantiateModelExchange"
             modes = (False, False, None, c_size_t(0)) if own else ()
             arguments = (*names, os.fsencode(resources) + os.sep.encode(), False, False, *modes)
-            arguments += (None, ours.log_plain, *[None] * own)
+            arguments += (None, adapter.log_plain, *[None] * own)
         self._kept.append(arguments)
         function = self._function(make)
         function.restype = c_void_p
@@ -118,19 +121,19 @@ class FmuBinding:
             raise FmiCallError("refused to be instantiated")
 
     def enter_initialisation(self, start: float) -> None:
-        """Start values go in each at the stage that the standard allows for it."""
-        variables, tolerance = self.setup.description.variables, self.setup.tolerance
-        if self.setup.solver != "own" and tolerance == self.setup.description.experiment.get(
+        """Set each start value in the state of the FMU in which the standard allows it."""
+        variables, tolerance = self.settings.description.variables, self.settings.tolerance
+        if self.settings.solver != "own" and tolerance == self.settings.description.experiment.get(
             "tolerance"
         ):
             tolerance = None  # It knows its own default, and some FMUs warn when they are told it.
 
         def give(*causalities: str, but: bool = False) -> None:
-            for name, values in self.setup.starts.items():
+            for name, values in self.settings.starts.items():
                 if (variables[name].causality in causalities) != but:
                     self._set(variables[name], values)
 
-        if any(variables[name].causality == "structuralParameter" for name in self.setup.starts):
+        if any(variables[name].causality == "structuralParameter" for name in self.settings.starts):
             self._call("EnterConfigurationMode")
             give("structuralParameter")
             self._call("ExitConfigurationMode")
@@ -194,7 +197,7 @@ class FmuBinding:
     def _find(self, name: str) -> Any:
         """FMI 1 puts the model's identifier before each name, and so do some compiled sources."""
         plain = self._name(name)
-        prefixed = f"{self.setup.interface.identifier}_{plain}"
+        prefixed = f"{self.settings.interface.identifier}_{plain}"
         return getattr(self.library, plain, None) or getattr(self.library, prefixed, None)
 
     def _function(self, name: str) -> Any:
@@ -203,9 +206,14 @@ class FmuBinding:
         raise FmuLoadError(f"its binary lacks the function {self._name(name)}; export it again")
 
 
-def _load(path: Path, alone: bool) -> ctypes.CDLL:
+def type_code(name: str) -> int:
+    """The number that `types.h` has for a name that `FmuBinding.type_of` gives."""
+    return int(getattr(adapter, name.upper()))
+
+
+def _load(path: Path, once_per_process: bool) -> ctypes.CDLL:
     """A binary that allows one instance in a process is copied for each."""
-    if alone and path in _loaded:
+    if once_per_process and path in _loaded:
         handle, copy = tempfile.mkstemp(path.suffix, path.stem, path.parent)
         os.close(handle)
         try:
@@ -224,8 +232,8 @@ def _open(path: Path) -> ctypes.CDLL:
         with contextlib.chdir(path.parent):
             return ctypes.CDLL(str(path))
     except OSError as error:
-        said = str(error).replace(f"{path.parent}{os.sep}", "")
-    missing = re.search(r"(\S+): cannot open shared object|Library not loaded: (\S+)", said)
+        reason = str(error).replace(f"{path.parent}{os.sep}", "")
+    missing = re.search(r"(\S+): cannot open shared object|Library not loaded: (\S+)", reason)
     if missing and (name := Path(missing[1] or missing[2]).name) != path.name:
         if (beside := path.parent / name).is_file() and beside not in _loaded:
             _loaded[beside] = _open(beside)
@@ -234,6 +242,6 @@ def _open(path: Path) -> ctypes.CDLL:
             f"its binary needs the library {name}, which is not on this machine; install that, "
             "or export the FMU with its libraries inside"
         )
-    if "or one of its dependencies" in said:
-        raise FmuLoadError(f"its binary needs a library that is not on this machine ({said})")
-    raise FmuLoadError(f"its binary cannot be loaded ({said}); export it again for this platform")
+    if "or one of its dependencies" in reason:
+        raise FmuLoadError(f"its binary needs a library that is not on this machine ({reason})")
+    raise FmuLoadError(f"its binary cannot be loaded ({reason}); export it again for this platform")

@@ -1,4 +1,4 @@
-"""What the guests of one run share: the watches, the log and the table of texts."""
+"""What the imported FMUs of one run share: the watchdog slots, the log and the table of texts."""
 
 import contextlib
 import ctypes
@@ -8,72 +8,80 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cosim.instances.base import CallFailed, Logger
-from cosim.instances.imported import c as native
 from cosim.instances.imported.binding import FmiCallError
+from cosim.instances.imported.c import adapter
+from cosim.support.c_library import address
 
 MOST_TEXT_BYTES = 500 * 10**6
 MOST_WARNINGS = 5
 LOG_MARK = b"\x1e"
-"""On standard error, a guest's number stands between two of these before each of its lines."""
+"""On standard error, each line of an FMU's log begins with its index between two of these."""
 
 _WARNING = 1
 _NO_SIZE = ctypes.c_size_t(-1).value
+_Log = ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_char_p)
+_NumberOf = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_size_t)
+_TextOf = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_double, ctypes.POINTER(ctypes.c_size_t))
 
 
 class ImportContext:
-    """A guest is known by its place in `names`. There is a watch for each thread that may call."""
+    """An FMU is known by its index in `names`. Each thread that may call one has a slot."""
 
     def __init__(
         self,
-        watches: Sequence[native.Watch],
+        slots: Sequence[Any],
         names: list[str],
         texts: Sequence[bytes],
-        listener: Logger,
+        logger: Logger,
     ) -> None:
-        self.watches, self.names, self.listener = watches, names, listener
-        self.watch, self._thread = watches[0], threading.local()
+        self.slots, self.names, self.logger = slots, names, logger
+        self.slot, self._thread = slots[0], threading.local()
         self.texts = [*texts]
         self._numbers = {text: number for number, text in enumerate(texts)}
         self._bytes = 0
-        self._warned: dict[int, set[bytes]] = {}
-        self.number_of, self.text_of = native.NumberOf(self._number), native.TextOf(self._text)
-        self._hook = native.Listener(self._hear)
-        native.library().listen_with(self._hook)
+        self.warned: dict[int, set[bytes]] = {}
+        self.number_of, self.text_of = _NumberOf(self._number_of_address), _TextOf(self._text)
+        self._callback = _Log(self._log)
+        adapter.set_logger(self._callback)
 
     @contextlib.contextmanager
     def calling(self, index: int) -> Iterator[None]:
-        """Around each call from Python into a guest."""
-        self.watch.guest = index
-        self.watch.calls += 1
+        """Wraps each call from Python into an FMU, so that a crash can be attributed to it."""
+        self.slot.fmu_index = index
+        self.slot.calls += 1
         try:
             yield
         except FmiCallError as error:
-            self.listener(self.names[index], True, f"it {error}")
-            raise CallFailed from None
+            self.logger(self.names[index], True, f"it {error}")
+            raise CallFailed(self.names[index]) from None
         finally:
-            self.watch.guest = -1
+            self.slot.fmu_index = -1
 
-    def own_watch(self, index: int) -> None:
-        """The calling thread will use that watch, and not the first."""
-        self._thread.watch = self.watches[index]
+    def use_slot(self, index: int) -> None:
+        """Give the calling thread the slot of that index, in place of the first."""
+        self._thread.slot = self.slots[index]
 
-    def _hear(self, status: int, text: bytes) -> None:
-        index = getattr(self._thread, "watch", self.watch).guest
+    def _log(self, status: int, text: bytes) -> None:
+        index = getattr(self._thread, "slot", self.slot).fmu_index
         if status >= 0:
             mark = LOG_MARK + b"%d" % index + LOG_MARK
             with contextlib.suppress(OSError):
                 os.write(2, b"".join(b"\n" + mark + line for line in text.splitlines()) + b"\n")
         name, message = self.names[index], text.decode(errors="replace").strip()
-        if status == native.OUR_ERROR:
-            self.listener(name, True, message)
-        elif status in (native.OUR_WARNING, _WARNING):
-            warned = self._warned.setdefault(index, set())
+        if status == adapter.ADAPTER_ERROR:
+            self.logger(name, True, message)
+        elif status in (adapter.ADAPTER_WARNING, _WARNING):
+            warned = self.warned.setdefault(index, set())
             if text not in warned and len(warned) < MOST_WARNINGS:
                 warned.add(text)
-                self.listener(name, False, message[:300])
+                self.logger(name, False, message[:300])
 
-    def _number(self, address: int | None, size: int) -> float:
-        text = ctypes.string_at(address, -1 if size == _NO_SIZE else size) if address else b""
+    def _number_of_address(self, start: int | None, size: int) -> float:
+        text = ctypes.string_at(start, -1 if size == _NO_SIZE else size) if start else b""
+        return self.number(text)
+
+    def number(self, text: bytes) -> float:
+        """The index of a text in the table, or -1 if the table is full."""
         if text not in self._numbers:
             self._bytes += len(text) + 100
             if self._bytes > MOST_TEXT_BYTES:
@@ -85,4 +93,4 @@ class ImportContext:
     def _text(self, number: float, size: Any) -> int | None:
         text = self.texts[int(number)]
         size[0] = len(text)
-        return native.address(ctypes.c_char_p(text))
+        return address(ctypes.c_char_p(text))

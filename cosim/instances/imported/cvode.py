@@ -1,19 +1,20 @@
-"""CVODE, from the SUNDIALS libraries that FMPy ships, set up for one guest."""
+"""CVODE, from the SUNDIALS libraries that FMPy ships, set up for one model-exchange FMU."""
 
 import ctypes
 from ctypes import byref, c_double, c_int64, c_void_p
 from typing import Any
 
-from cosim.instances.imported import c as native
 from cosim.instances.imported.binding import FmuLoadError
+from cosim.instances.imported.c import adapter
+from cosim.support.c_library import address
 
 _BDF = 2
 
 
 class Cvode:
-    """Making one fills `guest.cvode`."""
+    """A solver for the FMU of one `Adapter` struct, whose field `cvode` it fills in."""
 
-    def __init__(self, guest: native.Guest) -> None:
+    def __init__(self, struct: Any) -> None:
         try:
             from fmpy.sundials import libraries
         except OSError:
@@ -25,7 +26,7 @@ class Cvode:
             ctypes.CDLL(getattr(libraries, f"sundials_{name}")._name)
             for name in ("core", "nvecserial", "sunmatrixdense", "sunlinsoldense", "cvode")
         ]
-        call, ours, size = self._call, native.library(), c_int64(max(guest.n_states, 1))
+        call, size = self._call, c_int64(max(struct.n_states, 1))
         self._context = context = c_void_p()
         call("SUNContext_Create", 0, byref(context))
         call("SUNContext_ClearErrHandlers", context)
@@ -34,14 +35,14 @@ class Cvode:
         self._matrix = call("SUNDenseMatrix", size, size, context)
         self._solver = call("SUNLinSol_Dense", states, self._matrix, context)
         self._memory = memory = call("CVodeCreate", _BDF, context)
-        call("CVodeInit", memory, ours.guest_rates, c_double(0), states)
-        call("CVodeSetUserData", memory, byref(guest))
+        call("CVodeInit", memory, adapter.cvode_derivatives, c_double(0), states)
+        call("CVodeSetUserData", memory, byref(struct))
         call("CVodeSetLinearSolver", memory, self._solver, self._matrix)
         call("CVodeSetMaxHnilWarns", memory, -1)
-        call("CVodeRootInit", memory, guest.n_indicators, ours.guest_roots)
+        call("CVodeRootInit", memory, struct.n_indicators, adapter.cvode_roots)
         names = ("CVode", "CVodeReInit", "CVodeSetStopTime", "CVodeSVtolerances")
-        addresses = [native.address(self._function(n)) for n in (*names, "N_VGetArrayPointer")]
-        guest.cvode = native.Cvode(*addresses, memory, states, tolerances)
+        addresses = [address(self._function(n)) for n in (*names, "N_VGetArrayPointer")]
+        struct.cvode = adapter.Cvode(*addresses, memory, states, tolerances)
 
     def close(self) -> None:
         self._call("CVodeFree", byref(self._memory))

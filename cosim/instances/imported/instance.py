@@ -1,4 +1,4 @@
-"""An instance of a foreign FMU, which answers to the master as one of our own does."""
+"""An instance of an imported FMU. Its adapter in C answers the master as a compiled model does."""
 
 import ctypes
 import itertools
@@ -10,219 +10,255 @@ import numpy as np
 
 from cosim.compiler.coupling import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
-from cosim.instances.base import CallFailed, Steppable
-from cosim.instances.imported import c as native
-from cosim.instances.imported.binding import FmuBinding
-from cosim.instances.imported.c import VALUES, Phase
+from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
+from cosim.instances.imported.binding import FmuBinding, type_code
+from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.cvode import Cvode
-from cosim.support.c_structs import Arena
+from cosim.support.arena import Arena
+from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
 
+_SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
+_CONTROLS = ("step", "restart", "mode", "unconverged", "switched")
+_PORT_VECTORS = 10
+"""How many vectors `ports.c` keeps for the ports."""
 
-class ImportedInstance(Steppable):
-    """The master will set the scalars `driven`, and read those `wired` and `recorded`.
 
-    `values` has the first value of each, in SI, where one is known.
+class ImportedInstance(Instance):
+    """The adapter holds only the scalar variables that the master needs.
+
+    The master sets those in `driven`, and reads those in `connected` and in `recorded`. A program
+    may also set those in `settable`, which are not sent to the FMU until it does.
     """
 
     def __init__(
         self,
-        setup: ImportSettings,
+        settings: ImportSettings,
         component: ComponentSpec,
-        house: ImportContext,
+        context: ImportContext,
         start: float,
-        values: Mapping[str, float],
         *,
         driven: Collection[str],
-        wired: Collection[str],
+        connected: Collection[str],
         recorded: Collection[str],
+        settable: Collection[str],
     ) -> None:
-        name = component.name
-        self.setup, self.name, self.house, self.start = setup, name, house, start
+        self.settings, self.context, self.start = settings, context, start
         self._arena, self._cvode = Arena(), None
-        self.c = native.Guest(
-            watch=ctypes.pointer(house.watch),
-            number_of=house.number_of,
-            text_of=house.text_of,
-            index=house.names.index(name),
-            version=setup.description.version,
-            solver=native.SOLVERS.index(setup.solver),
-            can_rewind=component.capabilities.can_roll_back,
-            rewinds=component.capabilities.can_roll_back and bool(setup.conductors),
-            n_states=setup.states,
-            n_indicators=setup.indicators,
-            tolerance=setup.tolerance or CVODE_TOLERANCE,
+        can_roll_back = component.capabilities.can_roll_back
+        self.c = adapter.Adapter(
+            watchdog=ctypes.addressof(context.slot),
+            number_of=address(context.number_of),
+            text_of=address(context.text_of),
+            index=context.names.index(component.name),
+            version=settings.description.version,
+            solver=_SOLVERS[settings.solver],
+            can_roll_back=can_roll_back,
+            rolls_back=can_roll_back and bool(settings.conductors),
+            n_states=settings.states,
+            n_indicators=settings.indicators,
+            tolerance=settings.tolerance or CVODE_TOLERANCE,
         )
-        self.handle = ctypes.addressof(self.c)
-        with house.calling(self.c.index):
-            self._calls = FmuBinding(setup)
-            names = self._list_variables(driven, wired, recorded)
-            self._lay_out_memory(names, values)
-            self._calls.bind(
-                self.c, {self._calls.type_of(setup.scalars[n].variable) for n in names}
+        with context.calling(self.c.index):
+            self._binding = FmuBinding(settings)
+            names = self._list_variables([*driven, *settable], connected, recorded)
+            coupling = self._lay_out_memory(names, component.values)
+            used = {*driven, *(each.input for each in settings.conductors)}
+            used = {sibling for name in used for sibling in settings.scalars[name].siblings}
+            self._unused = [
+                k for k, name in enumerate(names[: self.c.n_inputs]) if name not in used
+            ]
+            functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
+            super().__init__(
+                component, ctypes.addressof(self.c), functions, self.references, coupling
             )
-            if setup.solver == "cvode":
+            types = {self._binding.type_of(settings.scalars[name].variable) for name in names}
+            self._binding.bind(self.c, types)
+            if settings.solver == "cvode":
                 self._cvode = Cvode(self.c)
             self._instantiate()
 
-    def address(self, call: str) -> int | None:
-        return native.address(getattr(native.library(), f"guest_{call}"))
-
     @property
-    def initialising(self) -> bool:
-        return bool(self.c.phase == Phase.INITIALISING)
+    def is_initialising(self) -> bool:
+        return bool(self.c.phase == adapter.INITIALISING)
 
-    @property
-    def binary(self) -> object:
-        """The same for instances that share loaded code."""
-        return self._calls.library
+    def expect_rollback(self) -> None:
+        self.c.rolls_back = self.c.can_roll_back
 
-    def is_read_directly(self, name: str) -> bool:
-        """Whether its value comes from the FMU, and not from the adapter's note of an input."""
-        return bool(self.references[name] >= VALUES + self.c.n_inputs)
+    def save_state(self) -> Any:
+        """A restore restarts CVODE. So one follows here too, and the run then repeats exactly."""
+        state = super().save_state()
+        self.restore_state(state)
+        return state
+
+    def shared_code(self) -> object | None:
+        return None if self.settings.conductors else self._binding.library
+
+    def direct_access(self) -> DirectAccess | None:
+        c, slot = self.c, adapter.WatchdogSlot
+        if not c.direct:
+            return None
+        functions = {"fmu": c.instance, "do_step": c.do_step, "index": c.index}
+        functions |= {"set": c.setters[adapter.FLOAT64], "get": c.getters[adapter.FLOAT64]}
+        functions["resend"] = self.handle + adapter.Adapter.resend.offset
+        fields = {"calls": slot.calls, "current_fmu": slot.fmu_index, "time": slot.time}
+        shared = {name: c.watchdog + field.offset for name, field in fields.items()}
+        for call in ("after_set", "after_step", "after_get"):
+            shared[call] = address(getattr(adapter, f"adapter_{call}"))
+        references = {name: self.settings.scalars[name].variable.reference for name in self._names}
+        return DirectAccess(functions, shared, references, frozenset(self._names[: c.n_inputs]))
 
     def get_references(self, references: Sequence[int]) -> list[float]:
-        if not self._initialised and any(at >= VALUES + self.c.n_inputs for at in references):
-            self.prepare()
+        if not self._initialised and any(
+            at >= adapter.VALUES + self.c.n_inputs for at in references
+        ):
+            self.send_inputs()
         return super().get_references(references)
 
-    def prepare(self) -> None:
-        """Pass on the inputs. FMI 1 has no initialisation mode, and must now be initialised."""
-        self._call("flush")
+    def send_inputs(self) -> None:
+        """FMI 1 has no initialisation mode, so such an FMU is initialised here."""
+        self._check(adapter.adapter_send_inputs(self.handle))
         if self.c.version == 1 and not self._initialised:
             self._leave_initialisation()
 
-    def freeze(self) -> None:
-        """Let the states of a model-exchange FMU move, while its time stands still."""
-        if self.setup.solver != "own" and self.setup.states:
+    def hold_time(self) -> None:
+        if self.settings.solver != "own" and self.settings.states:
             self.exit_initialisation()
-            self.c.phase = Phase.FROZEN
+            self.c.phase = adapter.TIME_HELD
 
     def exit_initialisation(self) -> None:
-        """After `freeze` it begins anew from its states, so that no event outlasts a search."""
-        states = self._parts["states"].tolist() if self.c.phase == Phase.FROZEN else []
+        """After `hold_time`, a new instance takes the states, so that no event carries over."""
+        states = self._segments["states"].tolist() if self.c.phase == adapter.TIME_HELD else []
         if states:
-            with self.house.calling(self.c.index):
-                self._calls.free()
+            with self.context.calling(self.c.index):
+                self._binding.free()
                 self._instantiate()
-        self.prepare()
+        self.send_inputs()
         if not self._initialised:
             self._leave_initialisation()
-        self.c.phase, self._m[native.STAGE] = Phase.STEPPING, 0
-        if self.setup.solver != "own":
-            self._call("begin")
+        self.c.phase, self._m[adapter.STAGE] = adapter.STEPPING, 0
+        if self.settings.solver != "own":
+            self._check(adapter.adapter_begin_integration(self.handle))
         if states:
-            with self.house.calling(self.c.index):
-                self._calls.set_states(states)
-            self._parts["states"][:] = states
+            with self.context.calling(self.c.index):
+                self._binding.set_states(states)
+            self._segments["states"][:] = states
 
     def terminate(self) -> None:
-        with self.house.calling(self.c.index):
-            self._calls.terminate()
+        with self.context.calling(self.c.index):
+            self._binding.terminate()
 
     def close(self) -> None:
-        before = ctypes.c_void_p(self.c.before)
-        native.library().guest_free_state(ctypes.byref(self.c), ctypes.byref(before))
-        with self.house.calling(self.c.index):
-            self._calls.free()
+        adapter.adapter_free_state(self.handle, self.handle + adapter.Adapter.before.offset)
+        with self.context.calling(self.c.index):
+            self._binding.free()
         if self._cvode:
             self._cvode.close()
 
     def _instantiate(self) -> None:
-        self._calls.instantiate(self.name)
-        self.c.instance, self.c.phase = self._calls.instance, Phase.INITIALISING
+        self._binding.instantiate(self.component.name)
+        self.c.instance, self.c.phase = self._binding.instance, adapter.INITIALISING
         self._initialised = False
-        self._parts["mirror"][:] = math.nan  # Nothing has been sent.
-        self._parts["mirror"][: native.SENT] = math.inf, 0, self.start
-        self._calls.enter_initialisation(self.start)
+        self._segments["sent_cache"][:] = math.nan  # Nothing has been sent.
+        self._segments["sent_cache"][: adapter.SENT] = math.inf, 0, self.start
+        for k in self._unused:  # The FMU has their start values already.
+            self._segments["sent_cache"][adapter.SENT + k] = self._m[adapter.VALUES + k]
+        self._binding.enter_initialisation(self.start)
 
     def _leave_initialisation(self) -> None:
-        with self.house.calling(self.c.index):
-            self._calls.exit_initialisation(self.start)
+        with self.context.calling(self.c.index):
+            self._binding.exit_initialisation(self.start)
         self._initialised = True
 
-    def _call(self, call: str, *arguments: Any) -> None:
-        function = getattr(native.library(), f"guest_{call}")
-        if function(ctypes.byref(self.c), *arguments):
-            raise CallFailed
+    def _check(self, status: int) -> None:
+        if status:
+            raise CallFailed(self.component.name)
 
     def _list_variables(
-        self, driven: Collection[str], wired: Collection[str], recorded: Collection[str]
+        self, driven: Collection[str], connected: Collection[str], recorded: Collection[str]
     ) -> list[str]:
         """Fill the table of variables, in the order that C expects."""
-        setup, c = self.setup, self.c
-        pairs = [(k.effort, k.flow)[:: 1 if k.takes_effort else -1] for k in setup.conductors]
-        wired = dict.fromkeys([*wired, *(output for _, output in pairs)])
+        settings, c = self.settings, self.c
+        pairs = [(each.input, each.output) for each in settings.conductors]
+        connected = dict.fromkeys([*connected, *(output for _, output in pairs)])
 
         def whole(names: Collection[str]) -> list[str]:
-            return [*dict.fromkeys(s for name in names for s in setup.scalars[name].siblings)]
+            return [*dict.fromkeys(s for name in names for s in settings.scalars[name].siblings)]
 
         inputs = whole([*driven, *(name for name, _ in pairs)])
-        inputs.sort(key=lambda name: not setup.is_plain_input(name))
-        names = [*dict.fromkeys([*inputs, *whole([*wired, *recorded])])]
+        inputs.sort(key=lambda name: not settings.is_plain_input(name))
+        names = [*dict.fromkeys([*inputs, *whole([*connected, *recorded])])]
         c.n_variables, c.n_inputs = len(names), len(inputs)
-        c.n_reals = sum(map(setup.is_plain_input, inputs))
-        c.interpolates = bool(setup.interpolates and c.n_reals)
-        self._labels = [name.encode() for name in names]
+        c.n_reals = sum(map(settings.is_plain_input, inputs))
+        c.interpolates = bool(settings.interpolates and c.n_reals)
+        self._names, self._labels = names, [name.encode() for name in names]
         table = []
         for name, label in zip(names, self._labels, strict=True):
-            scalar = setup.scalars[name]
+            scalar = settings.scalars[name]
             v = scalar.variable
-            early = v.causality == "output" or (name in wired and v.causality != "input")
-            flags = native.EARLY * early + native.WIRED * (name in wired)
-            kind = native.TYPES.index(self._calls.type_of(v))
+            early = v.causality == "output" or (name in connected and v.causality != "input")
+            flags = adapter.READABLE_IN_INITIALISATION * early + adapter.FEEDS_AN_INPUT * (
+                name in connected
+            )
+            kind = type_code(self._binding.type_of(v))
             sizes = scalar.element, len(scalar.siblings)
-            table.append(native.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
-        plain = all(native.TYPES[v.type] == "Float64" and v.size == 1 for v in table)
+            table.append(
+                adapter.Variable(address(label), kind, *sizes, flags, scalar.factor, scalar.offset)
+            )
+        plain = all(v.type == adapter.FLOAT64 and v.size == 1 for v in table)
         as_is = plain and all(v.factor == 1 and v.offset == 0 for v in table)
-        is_simple = c.version < 3 and setup.solver == "own" and not pairs
+        is_simple = c.version < 3 and settings.solver == "own" and not pairs
         c.direct = as_is and is_simple and c.n_reals == c.n_inputs
-        c.variables = self._arena.array(native.Variable, table)
-        references = [setup.scalars[name].variable.reference for name in names]
+        c.variables = self._arena.table(adapter.Variable, table)
+        references = [settings.scalars[name].variable.reference for name in names]
         c.references = self._arena.address(references, np.uint32)
-        self.references = {f"coupling.{key}": k for k, key in enumerate(native.CONTROLS)}
-        self.references |= {name: VALUES + k for k, name in enumerate(names)}
-        self._channels = [(names.index(a), names.index(b)) for a, b in pairs]
+        self.references = {f"coupling.{key}": getattr(adapter, key.upper()) for key in _CONTROLS}
+        self.references |= {name: adapter.VALUES + k for k, name in enumerate(names)}
+        self._pairs = [(names.index(a), names.index(b)) for a, b in pairs]
         return names
 
-    def _lay_out_memory(self, names: list[str], values: Mapping[str, float]) -> None:
-        c, conductors, n = self.c, self.setup.conductors, len(self._channels)
+    def _lay_out_memory(self, names: list[str], values: Mapping[str, float]) -> Coupling:
+        c, conductors, n = self.c, self.settings.conductors, len(self._pairs)
         ports = [*dict.fromkeys(conductor.port for conductor in conductors)]
-        ties = [k for k, conductor in enumerate(conductors) if not conductor.takes_effort]
-        c.n_mirror = native.SENT + c.n_inputs + c.n_indicators
-        sizes = {"m": VALUES + len(names), "slopes": c.n_reals, "bends": c.n_reals}
-        sizes |= {"efforts": n + len(ties), "companion": n + n * n + 2 * len(ties)}
-        sizes |= {"port": native.PORT_VECTORS * n, "energies": len(ports)}
-        sizes |= {"states": c.n_states, "mirror": c.n_mirror}
+        constraints = [k for k, conductor in enumerate(conductors) if not conductor.takes_effort]
+        c.n_sent_cache = adapter.SENT + c.n_inputs + c.n_indicators
+        sizes = {
+            "m": adapter.VALUES + len(names),
+            "first_derivatives": c.n_reals,
+            "second_derivatives": c.n_reals,
+        }
+        sizes |= {"efforts": n + len(constraints), "companion": n + n * n + 2 * len(constraints)}
+        sizes |= {"port": _PORT_VECTORS * n, "energies": len(ports)}
+        sizes |= {"states": c.n_states, "sent_cache": c.n_sent_cache}
         starts = dict(zip(sizes, itertools.accumulate(sizes.values(), initial=0), strict=False))
         at = {key: range(starts[key], starts[key] + sizes[key]) for key in sizes}
         c.memory = sum(sizes.values())
         self._m = m = self._arena.keep(np.zeros(c.memory))
-        self._parts = {key: m[span.start : span.stop] for key, span in at.items()}
+        self._segments = {key: m[span.start : span.stop] for key, span in at.items()}
         for key, start in starts.items():
             setattr(c, key, m.ctypes.data + 8 * start)
         c.scratch = self._arena.zeros(2 * len(names) + 2)
-        c.indicators, c.rates = map(self._arena.zeros, (c.n_indicators, 9 * c.n_states))
-        m[VALUES : VALUES + len(names)] = [values.get(name, 0) for name in names]
-        m[native.CONTROLS.index("now")] = self.start
+        c.indicators, c.derivatives = map(self._arena.zeros, (c.n_indicators, 9 * c.n_states))
+        m[adapter.VALUES : adapter.VALUES + len(names)] = [values.get(name, 0) for name in names]
+        m[adapter.NOW] = self.start
 
-        # A conductor whose flow goes into the FMU has a tie, which is that flow. The FMU's own
-        # relation is then the tie's row, and says that its output is the node's effort.
-        row = [n + ties.index(k) if k in ties else k for k in range(n)]
+        # Where the flow is the FMU's input, that flow is one more unknown of the master. Its
+        # constraint row says that the FMU's output equals the node's effort.
+        row = [n + constraints.index(k) if k in constraints else k for k in range(n)]
         entries = [(r, -1) for r in row] + [*itertools.product(row, row)]
-        entries += [entry for k in ties for entry in ((k, row[k]), (row[k], k))]
-        self._parts["companion"][n + n * n :] = [1, -1] * len(ties)
-        channels = [
-            native.Channel(*pair, r, ports.index(conductor.port), conductor.power_scale)
-            for pair, r, conductor in zip(self._channels, row, conductors, strict=True)
+        entries += [entry for k in constraints for entry in ((k, row[k]), (row[k], k))]
+        self._segments["companion"][n + n * n :] = [1, -1] * len(constraints)
+        pairs_in_c = [
+            adapter.PortVariablePair(*pair, r, ports.index(conductor.port), conductor.power_scale)
+            for pair, r, conductor in zip(self._pairs, row, conductors, strict=True)
         ]
-        c.n_channels, c.channels = n, self._arena.array(native.Channel, channels)
-        self._parts["port"][:n] = self._parts["port"][2 * n : 3 * n] = [
-            m[VALUES + given] for given, _ in self._channels
+        c.n_pairs, c.pairs = n, self._arena.table(adapter.PortVariablePair, pairs_in_c)
+        self._segments["port"][:n] = self._segments["port"][2 * n : 3 * n] = [
+            m[adapter.VALUES + given] for given, _ in self._pairs
         ]
         self.references |= {f"coupling.taken.{p}": at["energies"][k] for k, p in enumerate(ports)}
-        self.coupling = Coupling(
+        return Coupling(
             efforts=[*at["efforts"]],
             companion=[(*entry, k) for entry, k in zip(entries, at["companion"], strict=True)],
             effort_guesses=[(k, self.references[each.effort]) for k, each in enumerate(conductors)],

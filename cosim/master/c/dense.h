@@ -1,4 +1,7 @@
 /* Small dense linear systems, stored by rows. */
+#ifndef COSIM_DENSE_H
+#define COSIM_DENSE_H
+
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -12,12 +15,13 @@ static bool factorise(double *a, int32_t *pivots, int64_t n) {
         if (!(fabs(a[best * n + k]) > 0)) return false;
         pivots[k] = (int32_t)best;
         for (int64_t j = k; j < n; j++) {
-            const double held = a[k * n + j];
-            a[k * n + j] = a[best * n + j], a[best * n + j] = held;
+            const double kept = a[k * n + j];
+            a[k * n + j] = a[best * n + j], a[best * n + j] = kept;
         }
         for (int64_t i = k + 1; i < n; i++) {
             const double factor = a[i * n + k] /= a[k * n + k];
-            for (int64_t j = k + 1; factor != 0 && j < n; j++) a[i * n + j] -= factor * a[k * n + j];
+            for (int64_t j = k + 1; factor != 0 && j < n; j++)
+                a[i * n + j] -= factor * a[k * n + j];
         }
     }
     return true;
@@ -26,12 +30,14 @@ static bool factorise(double *a, int32_t *pivots, int64_t n) {
 /* Replace the right side `x` by the solution. */
 static void back_solve(const double *lu, const int32_t *pivots, double *x, int64_t n) {
     for (int64_t k = 0; k < n; k++) {
-        const double held = x[pivots[k]];
-        x[pivots[k]] = x[k], x[k] = held;
-        for (int64_t i = k + 1; i < n; i++) x[i] -= lu[i * n + k] * held;
+        const double kept = x[pivots[k]];
+        x[pivots[k]] = x[k], x[k] = kept;
+        for (int64_t i = k + 1; i < n; i++) x[i] -= lu[i * n + k] * kept;
     }
     for (int64_t k = n - 1; k >= 0; k--) {
         for (int64_t j = k + 1; j < n; j++) x[k] -= lu[k * n + j] * x[j];
         x[k] /= lu[k * n + k];
     }
 }
+
+#endif

@@ -1,99 +1,103 @@
-/* Runs of whole steps for a plant of foreign FMUs whose Reals need no conversion.
- *
- * Between events such a plant needs only set, step and get. So the FMUs are called here without
- * their adapters, which are asked only when a status or a value is out of the ordinary.
- */
-#include <string.h>
+#include "fast_path.h"
 
-#include "guests.h"
+#include <string.h>
 
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #define COLD __attribute__((cold, noinline))
 
-static COLD Status judged(Loop *loop, const Leg *leg, int64_t call, fmi2Status status) {
-    const Unit *unit = leg->unit;
-    const fmi2ValueReference first = leg->n_outputs ? leg->read->references[0] : 0;
-    status = loop->express->judge(unit->instance, call, status, first);
-    if (status != fmi2Discard) return checked(loop, unit, status);
-    loop->ended = unit - loop->units + 1;
-    return FINE;
+static COLD Status handle_status(Loop *loop, const DirectCall *call, StatusHandler *handler,
+                                 fmi2Status status) {
+    const Instance *instance = call->instance;
+    const fmi2ValueReference first = call->n_outputs ? call->read->references[0] : 0;
+    status = handler(instance->handle, status, first);
+    if (status != fmi2Discard) return check_status(loop, instance, status);
+    loop->ended = instance - loop->instances + 1;
+    return OK;
 }
 
-static COLD Status read_again(Loop *loop, const Leg *leg) {
-    const Variables *of = leg->read;
-    const Unit *unit = leg->unit;
-    return checked(loop, unit, unit->get(unit->instance, of->references, (size_t)of->n, leg->made));
+static COLD Status read_again(Loop *loop, const DirectCall *call) {
+    const Variables *of = call->read;
+    const Instance *instance = call->instance;
+    return check_status(
+        loop, instance,
+        instance->get(instance->handle, of->references, (size_t)of->n, call->output_values));
 }
 
-/* Minus zero, no number, or beyond 2^66, where the adapter takes a signal to have diverged. */
-static inline bool is_odd(const double *value) {
+/* Whether it is minus zero, NaN, or beyond 2^66, where the adapter takes a signal to have diverged.
+ */
+static inline bool is_unusual(const double *value) {
     uint64_t bits;
     memcpy(&bits, value, sizeof bits);
     return RARELY(bits << 1 >= (1023ULL + 66) << 53) || RARELY(bits == 1ULL << 63);
 }
 
-static inline Status read_leg(Loop *loop, const Leg *leg) {
-    const fmi2Status status = leg->get(leg->fmu, leg->outputs, (size_t)leg->n_outputs, leg->made);
-    if (RARELY(status > fmi2Warning)) return judged(loop, leg, READING, status);
+static inline Status read_outputs(Loop *loop, const DirectCall *call) {
+    const fmi2Status status =
+        call->get(call->fmu, call->outputs, (size_t)call->n_outputs, call->output_values);
+    if (RARELY(status > fmi2Warning))
+        return handle_status(loop, call, loop->fast_path->after_get, status);
     int64_t k = 0;
     do
-        if (is_odd(leg->made + k)) return read_again(loop, leg);
-    while (RARELY(++k < leg->n_outputs));
-    return FINE;
+        if (is_unusual(call->output_values + k)) return read_again(loop, call);
+    while (RARELY(++k < call->n_outputs));
+    return OK;
 }
 
-static inline Status step_leg(Loop *loop, const Leg *leg, double now, double dt) {
+static inline Status step_fmu(Loop *loop, const DirectCall *call, double now, double dt) {
     fmi2Status status;
-    if (leg->n_inputs) {
-        const double *given = leg->given ? leg->given : gather(loop, leg->unit);
-        status = leg->set(leg->fmu, leg->inputs, (size_t)leg->n_inputs, given);
-        if (RARELY(status)) TRY(judged(loop, leg, SETTING, status));
+    if (call->n_inputs) {
+        const double *given =
+            call->input_values ? call->input_values : gather_inputs(loop, call->instance);
+        status = call->set(call->fmu, call->inputs, (size_t)call->n_inputs, given);
+        if (RARELY(status)) TRY(handle_status(loop, call, loop->fast_path->after_set, status));
     }
-    status = leg->do_step(leg->fmu, now, dt, fmi2True);
-    if (RARELY(status)) TRY(judged(loop, leg, STEPPING, status));
-    return leg->n_outputs ? read_leg(loop, leg) : FINE;
+    status = call->do_step(call->fmu, now, dt, fmi2True);
+    if (RARELY(status)) TRY(handle_status(loop, call, loop->fast_path->after_step, status));
+    return call->n_outputs ? read_outputs(loop, call) : OK;
 }
 
 /* The time up to which no input changes other than by a signal. */
-static Ticks calm_until(const Loop *loop) {
-    Ticks last = *loop->corners < loop->until ? *loop->corners : loop->until;
-    for (const Track *track = loop->tracks; track < loop->tracks + loop->n_tracks; track++) {
-        if (track->sampling != AT_END || track->values[0] != track->values[1]) return loop->now;
-        if (track->times[1] < last) last = track->times[1];
+static Ticks next_input_change(const Loop *loop) {
+    Ticks last = *loop->breakpoints < loop->until ? *loop->breakpoints : loop->until;
+    for (const Trajectory *trajectory = loop->trajectories;
+         trajectory < loop->trajectories + loop->n_trajectories; trajectory++) {
+        if (trajectory->sampling != AT_END || trajectory->values[0] != trajectory->values[1])
+            return loop->now;
+        if (trajectory->times[1] < last) last = trajectory->times[1];
     }
     return last;
 }
 
-static inline Status run(Loop *loop, Ticks last, double *rows, int64_t capacity) {
-    const Express *express = loop->express;
-    const Leg *end = express->legs + loop->n_units;
-    const Leg *end_of_readings = express->readings + express->n_readings;
-    volatile int64_t *guest = express->guest;
+static inline Status run_direct_steps(Loop *loop, Ticks last, double *rows, int64_t capacity) {
+    const FastPath *fast_path = loop->fast_path;
+    const DirectCall *end = fast_path->steps + loop->n_instances;
+    const DirectCall *end_of_readings = fast_path->readings + fast_path->n_readings;
+    volatile int64_t *current_fmu = fast_path->current_fmu;
     do {
-        const double now = *express->time = loop->origin + seconds(loop, loop->now);
+        const double now = *fast_path->time = loop->origin + seconds(loop, loop->now);
         loop->end = loop->now + TICKS_PER_STEP;
-        ++*express->calls;
-        for (const Leg *leg = express->legs; leg < end; leg++) {
-            *guest = leg->index;
-            TRY(step_leg(loop, leg, now, loop->step));
+        ++*fast_path->calls;
+        for (const DirectCall *call = fast_path->steps; call < end; call++) {
+            *current_fmu = call->index;
+            TRY(step_fmu(loop, call, now, loop->step));
         }
-        if (!pass_step(loop)) continue;
-        for (const Leg *leg = express->readings; leg < end_of_readings; leg++) {
-            *guest = leg->index;
-            TRY(read_leg(loop, leg));
+        if (!finish_step(loop)) continue;
+        for (const DirectCall *call = fast_path->readings; call < end_of_readings; call++) {
+            *current_fmu = call->index;
+            TRY(read_outputs(loop, call));
         }
         add_row(loop, rows);
     } while (loop->now < last && loop->rows < capacity && !loop->ended);
-    return FINE;
+    return OK;
 }
 
-/* It follows an ordinary step, which has passed on the inputs that no signal drives. */
-Status run_express(Loop *loop, int64_t steps, double *rows, int64_t capacity) {
-    const int64_t calm = (calm_until(loop) - loop->now) / TICKS_PER_STEP;
-    if (calm < steps) steps = calm;
-    if (steps <= 0 || loop->now % TICKS_PER_STEP || loop->rows == capacity) return FINE;
-    const Status status = run(loop, loop->now + steps * TICKS_PER_STEP, rows, capacity);
-    *loop->express->guest = -1;
-    for (int64_t k = 0; k < loop->n_units; k++) *loop->express->legs[k].resend = true;
+Status run_fast_path(Loop *loop, int64_t steps, double *rows, int64_t capacity) {
+    const int64_t undisturbed = (next_input_change(loop) - loop->now) / TICKS_PER_STEP;
+    if (undisturbed < steps) steps = undisturbed;
+    if (steps <= 0 || loop->now % TICKS_PER_STEP || loop->rows == capacity) return OK;
+    const Status status =
+        run_direct_steps(loop, loop->now + steps * TICKS_PER_STEP, rows, capacity);
+    *loop->fast_path->current_fmu = -1;
+    for (int64_t k = 0; k < loop->n_instances; k++) *loop->fast_path->steps[k].resend = true;
     return status;
 }

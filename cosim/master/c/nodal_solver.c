@@ -1,13 +1,7 @@
-/* The nodal equations, sum(G) * effort + sum(J) = 0, solved by multifrontal elimination.
- *
- * A network with no path to neutral leaves its common voltage free. It shows as a pivot of
- * rounding size. The solver then takes the solution of least norm, which is what equal stray
- * capacitances would give, and no current leaks.
- */
+#include "nodal_solver.h"
+
 #include <math.h>
 #include <string.h>
-
-#include "loop.h"
 
 #define INLINE inline __attribute__((always_inline))
 #define FOR(i, from, to) for (int64_t i = (from); i < (to); i++)
@@ -15,12 +9,16 @@
 /* The commonest shapes of front get code of their own, whose loops the compiler unrolls: a shaft
  * on a bus, the last bus, a bus on a feeder, a reservoir, a meter in the line, a pipe's end, a
  * nozzle. */
-#define WITH_SHAPE(front, statement)                                                   \
-    do {                                                                               \
-        SHAPE(front, 4, 1, statement) SHAPE(front, 3, 3, statement)                    \
-        SHAPE(front, 6, 3, statement) SHAPE(front, 3, 2, statement)                    \
-        SHAPE(front, 9, 9, statement) SHAPE(front, 2, 1, statement)                    \
-        SHAPE(front, 3, 1, statement) SHAPE(front, front->size, front->own, statement) \
+#define WITH_SHAPE(front, statement)                     \
+    do {                                                 \
+        SHAPE(front, 4, 1, statement)                    \
+        SHAPE(front, 3, 3, statement)                    \
+        SHAPE(front, 6, 3, statement)                    \
+        SHAPE(front, 3, 2, statement)                    \
+        SHAPE(front, 9, 9, statement)                    \
+        SHAPE(front, 2, 1, statement)                    \
+        SHAPE(front, 3, 1, statement)                    \
+        SHAPE(front, front->size, front->own, statement) \
     } while (0)
 #define SHAPE(front, n, k, statement)              \
     if (front->size == (n) && front->own == (k)) { \
@@ -33,12 +31,12 @@ static const double ROUNDING = 1e-12;
 
 static void swap_rows(double *a, double *b, int64_t n) {
     for (int64_t j = 0; j < n; j++) {
-        const double held = a[j];
-        a[j] = b[j], b[j] = held;
+        const double kept = a[j];
+        a[j] = b[j], b[j] = kept;
     }
 }
 
-/* The row that says least, and so can be given up to pin a free unknown. */
+/* The row with the smallest entries, which can be replaced to fix a floating unknown. */
 static int64_t emptiest_row(const Front *front, int64_t from) {
     int64_t best = from;
     double least = INFINITY;
@@ -51,8 +49,8 @@ static int64_t emptiest_row(const Front *front, int64_t from) {
     return best;
 }
 
-/* Leaves each own row divided by its pivot. Returns the new count of loose unknowns. */
-static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_loose, const int64_t size,
+/* Leaves each own row divided by its pivot. Returns the new count of floating unknowns. */
+static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_floating, const int64_t size,
                                 const int64_t own) {
     const Front *front = &net->fronts[index];
     const int64_t width = size + 1;
@@ -69,8 +67,9 @@ static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_loose, co
         if (fabs(a[best * width + k]) <= ROUNDING * scale) {
             best = emptiest_row(front, k);
             a[best * width + k] = scale > 0 ? scale : 1;
-            net->loose[2 * n_loose] = (int32_t)index, net->loose[2 * n_loose + 1] = (int32_t)k;
-            n_loose++;
+            net->floating[2 * n_floating] = (int32_t)index,
+                              net->floating[2 * n_floating + 1] = (int32_t)k;
+            n_floating++;
         }
         if (best != k) swap_rows(a + best * width, a + k * width, width);
 
@@ -78,12 +77,14 @@ static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_loose, co
         FOR (j, k + 1, width) a[k * width + j] *= inverse;
         FOR (i, k + 1, size) {
             const double factor = a[i * width + k];
-            if (factor != 0) FOR (j, k + 1, width) a[i * width + j] -= factor * a[k * width + j];
+            if (factor != 0)
+                FOR (j, k + 1, width) a[i * width + j] -= factor * a[k * width + j];
         }
     }
     const int32_t *update = front->updates;
-    FOR (i, own, size) FOR (j, own, width) net->matrix[*update++] += a[i * width + j];
-    return n_loose;
+    FOR (i, own, size)
+        FOR (j, own, width) net->matrix[*update++] += a[i * width + j];
+    return n_floating;
 }
 
 /* Find the unknowns of the first `rows` rows, given the later ones. */
@@ -98,7 +99,7 @@ static INLINE void substitute(const Front *front, const int64_t size, const int6
     }
 }
 
-/* A pinned unknown comes out as the flow that nothing takes, over the scale: zero if all is well. */
+/* A fixed floating unknown comes out as the unbalanced flow over the scale, which should be 0. */
 static int is_balanced(const Network *net, const Front *front, int64_t k) {
     double largest = 0;
     for (int64_t j = 0; j < front->size; j++)
@@ -106,8 +107,8 @@ static int is_balanced(const Network *net, const Front *front, int64_t k) {
     return fabs(net->efforts[front->unknowns[k]]) <= 1e-4 * largest + 1e-9;
 }
 
-/* Remove from the solution its part along the direction that the loose unknown leaves free. */
-static void centre(Network *net, int64_t index, int64_t k) {
+/* Remove from the solution its part along the direction that the floating unknown leaves free. */
+static void minimise_norm(Network *net, int64_t index, int64_t k) {
     const Front *front = &net->fronts[index];
     if (net->scales[front->groups[k]] == 0) return; /* Nothing is joined to it. */
     double *z = net->null, along = 0, norm = 0;
@@ -115,25 +116,27 @@ static void centre(Network *net, int64_t index, int64_t k) {
     z[front->unknowns[k]] = 1;
     for (int64_t f = index; f >= 0; f--)
         substitute(&net->fronts[f], net->fronts[f].size, f == index ? k : net->fronts[f].own, 0, z);
-    for (int64_t j = 0; j < net->n_unknowns; j++) along += z[j] * net->efforts[j], norm += z[j] * z[j];
+    for (int64_t j = 0; j < net->n_unknowns; j++)
+        along += z[j] * net->efforts[j], norm += z[j] * z[j];
     for (int64_t j = 0; j < net->n_unknowns; j++) net->efforts[j] -= along / norm * z[j];
 }
 
 int64_t solve_network(Network *net) {
-    int64_t n_loose = 0;
+    int64_t n_floating = 0;
     for (int64_t g = 0; g < net->n_groups; g++) ((volatile double *)net->scales)[g] = 0;
     for (int64_t f = 0; f < net->n_fronts; f++) {
         const Front *front = &net->fronts[f];
-        WITH_SHAPE(front, n_loose = eliminate(net, f, n_loose, size, own));
+        WITH_SHAPE(front, n_floating = eliminate(net, f, n_floating, size, own));
     }
     for (int64_t f = net->n_fronts - 1; f >= 0; f--) {
         const Front *front = &net->fronts[f];
         WITH_SHAPE(front, substitute(front, size, own, 1, net->efforts));
     }
 
-    for (const int32_t *at = net->loose; at < net->loose + 2 * n_loose; at += 2)
-        if (!is_balanced(net, &net->fronts[at[0]], at[1])) return net->fronts[at[0]].unknowns[at[1]];
-    for (const int32_t *at = net->loose; at < net->loose + 2 * n_loose; at += 2)
-        centre(net, at[0], at[1]);
+    for (const int32_t *at = net->floating; at < net->floating + 2 * n_floating; at += 2)
+        if (!is_balanced(net, &net->fronts[at[0]], at[1]))
+            return net->fronts[at[0]].unknowns[at[1]];
+    for (const int32_t *at = net->floating; at < net->floating + 2 * n_floating; at += 2)
+        minimise_norm(net, at[0], at[1]);
     return -1;
 }

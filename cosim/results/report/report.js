@@ -38,11 +38,11 @@ function draw(element, plot) {
     legend: { orientation: "h", x: 1, xanchor: "right", y: -0.17, yanchor: "top", bgcolor: "#fff0" },
     xaxis: { ...AXIS, title: { text: "time, s", standoff: 4 }, range: [...span] },
     yaxis: { ...AXIS, title: { text: plain(plot.unit) }, range: heights(traces), fixedrange: true },
-    shapes: data.marks.map((x) => ({
+    shapes: data.events.map((x) => ({
       type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1,
       line: { color: "#5a6672", width: 1, dash: "dot" },
     })),
-    annotations: data.marks.map((x, k) => ({
+    annotations: data.events.map((x, k) => ({
       x, yref: "paper", y: 1, yanchor: "bottom", text: String(k + 1), showarrow: false,
       bgcolor: "#5a6672", font: { color: "#fff", size: 10 },
     })),

@@ -79,7 +79,7 @@ class ProcessPool:
         raise RunError(f"a worker cannot load this study: {reason}")
 
     def _crash_report(self, worker: WorkerProcess) -> str:
-        exit_reason, lines = worker.death(), []
+        exit_reason, lines = worker.exit_reason(), []
         with contextlib.suppress(OSError):
             lines = worker.take_log().decode(errors="replace").strip().splitlines()[-LOG_LINES:]
         self._discard(worker)

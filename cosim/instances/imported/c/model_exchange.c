@@ -1,244 +1,270 @@
-/* Model exchange: one communication step of the FMU's states, with its events. */
+#include "model_exchange.h"
+
 #include <math.h>
 #include <string.h>
 
-#include "adapter.h"
+#include "log.h"
+#include "values.h"
 
 enum { CV_ONE_STEP = 2, CV_ROOT_RETURN = 2, CV_RHS_FAILED = -8, CV_ROOTS_FAILED = -12 };
 enum { MAX_ROUNDS = 1000, MAX_EVENTS = 10000, MAX_STEPS = 10000000, MAX_EXPLICIT_STEPS = 20 };
 
-static inline double *signs(const Guest *g) { return g->mirror + SENT + g->n_inputs; }
+static inline double *signs(const Adapter *self) {
+    return self->sent_cache + SENT + self->n_inputs;
+}
 
 /* Put the FMU at a point of the step. */
-static bool place(Guest *g, double time, const double *states) {
-    g->watch->calls++;
-    if (g->phase == STEPPING) NEED(passed(g->set_time(g->instance, time), "when its time was set"));
-    NEED(send_reals(g, time - g->began));
-    g->resend = false;
-    return !g->n_states || passed(g->set_states(g->instance, states, (size_t)g->n_states),
-                                  "when its states were set");
+static bool set_point(Adapter *self, double time, const double *states) {
+    self->watchdog->calls++;
+    if (self->phase == STEPPING)
+        NEED(check_status(self->set_time(self->instance, time), "when its time was set"));
+    NEED(send_reals(self, time - self->began));
+    self->resend = false;
+    return !self->n_states ||
+           check_status(self->set_states(self->instance, states, (size_t)self->n_states),
+                        "when its states were set");
 }
 
-static bool read_indicators(Guest *g, double *to) {
-    return !g->n_indicators || passed(g->get_indicators(g->instance, to, (size_t)g->n_indicators),
-                                      "when its event indicators were read");
+static bool read_indicators(Adapter *self, double *to) {
+    return !self->n_indicators ||
+           check_status(self->get_indicators(self->instance, to, (size_t)self->n_indicators),
+                        "when its event indicators were read");
 }
 
-/* CVODE's right side. A positive result asks it for a shorter step. */
-EXPORT int guest_rates(double time, void *states, void *rates, void *guest) {
-    Guest *g = guest;
-    double *values = g->cvode.array(rates);
+EXPORT int cvode_derivatives(double time, void *states, void *derivatives, void *adapter) {
+    Adapter *self = adapter;
+    double *values = self->cvode.array(derivatives);
     values[0] = 0; /* A model without states is given one that stands still. */
-    if (!place(g, time, g->cvode.array(states))) return -1;
-    const int status = g->n_states ? g->get_rates(g->instance, values, (size_t)g->n_states) : 0;
-    for (int64_t k = 0; k < g->n_states && status <= fmi2Warning; k++)
+    if (!set_point(self, time, self->cvode.array(states))) return -1;
+    const int status =
+        self->n_states ? self->get_derivatives(self->instance, values, (size_t)self->n_states) : 0;
+    for (int64_t k = 0; k < self->n_states && status <= fmi2Warning; k++)
         if (!isfinite(values[k])) return 1;
-    return status == fmi2Discard ? 1 : passed(status, "when its derivatives were read") - 1;
+    return status == fmi2Discard ? 1 : check_status(status, "when its derivatives were read") - 1;
 }
 
 /* To FMI, zero is on the negative side. To CVODE it would be on neither. */
-EXPORT int guest_roots(double time, void *states, double *values, void *guest) {
-    Guest *g = guest;
-    if (!place(g, time, g->cvode.array(states)) || !read_indicators(g, values)) return -1;
-    for (int64_t k = 0; k < g->n_indicators; k++) values[k] += values[k] > 0 ? 1e-100 : -1e-100;
+EXPORT int cvode_roots(double time, void *states, double *values, void *adapter) {
+    Adapter *self = adapter;
+    if (!set_point(self, time, self->cvode.array(states)) || !read_indicators(self, values))
+        return -1;
+    for (int64_t k = 0; k < self->n_indicators; k++) values[k] += values[k] > 0 ? 1e-100 : -1e-100;
     return 0;
 }
 
-static bool has_crossed(Guest *g, bool *crossed) {
-    NEED(read_indicators(g, g->indicators));
-    for (int64_t k = 0; k < g->n_indicators; k++) *crossed |= (g->indicators[k] > 0) != signs(g)[k];
+static bool has_crossed(Adapter *self, bool *crossed) {
+    NEED(read_indicators(self, self->indicators));
+    for (int64_t k = 0; k < self->n_indicators; k++)
+        *crossed |= (self->indicators[k] > 0) != signs(self)[k];
     return true;
 }
 
-static bool update_discrete(Guest *g, bool *again) {
+static bool update_discrete(Adapter *self, bool *again) {
     int status;
-    if (g->version == 2) {
+    if (self->version == 2) {
         fmi2EventInfo info = {0};
-        status = ((int (*)(void *, fmi2EventInfo *))g->update_discrete)(g->instance, &info);
-        *again = info.newDiscreteStatesNeeded, g->mirror[ENDED] = info.terminateSimulation;
-        g->mirror[NEXT_EVENT] = info.nextEventTimeDefined ? info.nextEventTime : INFINITY;
+        status = ((int (*)(void *, fmi2EventInfo *))self->update_discrete)(self->instance, &info);
+        *again = info.newDiscreteStatesNeeded, self->sent_cache[ENDED] = info.terminateSimulation;
+        self->sent_cache[NEXT_EVENT] = info.nextEventTimeDefined ? info.nextEventTime : INFINITY;
     } else {
         bool ended = false, unused = false, timed = false;
         double next = 0;
-        status = ((int (*)(void *, bool *, bool *, bool *, bool *, bool *, double *))
-                      g->update_discrete)(g->instance, again, &ended, &unused, &unused, &timed, &next);
-        g->mirror[ENDED] = ended, g->mirror[NEXT_EVENT] = timed ? next : INFINITY;
+        status = ((int (*)(void *, bool *, bool *, bool *, bool *, bool *,
+                           double *))self->update_discrete)(self->instance, again, &ended, &unused,
+                                                            &unused, &timed, &next);
+        self->sent_cache[ENDED] = ended, self->sent_cache[NEXT_EVENT] = timed ? next : INFINITY;
     }
-    return passed(status, "at an event");
+    return check_status(status, "at an event");
 }
 
-/* From event mode back to continuous time. */
-bool settle_events(Guest *g) {
+bool iterate_events(Adapter *self) {
     for (int rounds = 0;; rounds++) {
         bool again = false;
-        NEED(update_discrete(g, &again));
-        if (g->mirror[ENDED]) return true;
+        NEED(update_discrete(self, &again));
+        if (self->sent_cache[ENDED]) return true;
         if (!again) break;
-        if (rounds == MAX_ROUNDS) return complain("its discrete states never settle at an event");
+        if (rounds == MAX_ROUNDS)
+            return log_error("its discrete states do not converge at an event");
     }
-    NEED(passed(g->enter_continuous(g->instance), "after an event"));
-    NEED(!g->n_states || passed(g->get_states(g->instance, g->states, (size_t)g->n_states),
-                                "when its states were read"));
-    NEED(read_indicators(g, g->indicators));
-    for (int64_t k = 0; k < g->n_indicators; k++) signs(g)[k] = g->indicators[k] > 0;
-    g->reinit = true;
+    NEED(check_status(self->enter_continuous(self->instance), "after an event"));
+    NEED(!self->n_states ||
+         check_status(self->get_states(self->instance, self->states, (size_t)self->n_states),
+                      "when its states were read"));
+    NEED(read_indicators(self, self->indicators));
+    for (int64_t k = 0; k < self->n_indicators; k++) signs(self)[k] = self->indicators[k] > 0;
+    self->reinit = true;
     return true;
 }
 
-static bool handle_event(Guest *g) {
-    return passed(g->enter_events(g->instance), "at an event") && send_others(g) && settle_events(g);
+static bool handle_event(Adapter *self) {
+    return check_status(self->enter_events(self->instance), "at an event") && send_others(self) &&
+           iterate_events(self);
 }
 
-static bool complete_step(Guest *g, bool *event) {
-    if (!g->complete_step || g->phase != STEPPING) return true;
+static bool complete_step(Adapter *self, bool *event) {
+    if (!self->complete_step || self->phase != STEPPING) return true;
     int status;
-    if (g->version == 2) {
+    if (self->version == 2) {
         int wanted = 0, ended = 0;
-        status = ((int (*)(void *, int, int *, int *))g->complete_step)(g->instance, !g->rewinds,
-                                                                        &wanted, &ended);
-        *event |= wanted != 0, g->mirror[ENDED] = ended;
+        status = ((int (*)(void *, int, int *, int *))self->complete_step)(
+            self->instance, !self->rolls_back, &wanted, &ended);
+        *event |= wanted != 0, self->sent_cache[ENDED] = ended;
     } else {
         bool wanted = false, ended = false;
-        status = ((int (*)(void *, bool, bool *, bool *))g->complete_step)(g->instance, !g->rewinds,
-                                                                           &wanted, &ended);
-        *event |= wanted, g->mirror[ENDED] = ended;
+        status = ((int (*)(void *, bool, bool *, bool *))self->complete_step)(
+            self->instance, !self->rolls_back, &wanted, &ended);
+        *event |= wanted, self->sent_cache[ENDED] = ended;
     }
-    return passed(status, "at the end of a step");
+    return check_status(status, "at the end of a step");
 }
 
-static bool euler(Guest *g, double *time, double target) {
-    if (g->n_states)
-        NEED(passed(g->get_rates(g->instance, g->rates, (size_t)g->n_states),
-                    "when its derivatives were read"));
-    for (int64_t k = 0; k < g->n_states; k++) g->states[k] += (target - *time) * g->rates[k];
-    *time = target, g->reinit = true;
+static bool euler(Adapter *self, double *time, double target) {
+    if (self->n_states)
+        NEED(check_status(
+            self->get_derivatives(self->instance, self->derivatives, (size_t)self->n_states),
+            "when its derivatives were read"));
+    for (int64_t k = 0; k < self->n_states; k++)
+        self->states[k] += (target - *time) * self->derivatives[k];
+    *time = target, self->reinit = true;
     return true;
 }
 
 /* The size against which each state's error is measured, beside its own. */
-static bool read_nominals(Guest *g, double *to) {
-    if (g->n_states)
-        NEED(passed(g->get_nominals(g->instance, to, (size_t)g->n_states),
-                    "when asked for the sizes of its states"));
-    for (int64_t k = 0; k < g->n_states; k++) to[k] = to[k] > 0 && to[k] < 1e99 ? to[k] : 1;
+static bool read_nominals(Adapter *self, double *to) {
+    if (self->n_states)
+        NEED(check_status(self->get_nominals(self->instance, to, (size_t)self->n_states),
+                          "when asked for the nominal values of its states"));
+    for (int64_t k = 0; k < self->n_states; k++) to[k] = to[k] > 0 && to[k] < 1e99 ? to[k] : 1;
     return true;
 }
 
-/* One step of Dormand and Prince's pair, which leaves the new states in `ahead`. `error` is over the
- * tolerance, or infinite if the states leap too far to be safe or an indicator changes its sign. */
-static bool dormand_prince(Guest *g, double time, double h, double *ahead, double *error) {
-    static const double NODES[] = {0, .2, .3, .8, 8. / 9, 1, 1}, WEIGHTS[][7] = {
-        {0},
-        {.2},
-        {3. / 40, 9. / 40},
-        {44. / 45, -56. / 15, 32. / 9},
-        {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
-        {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
-        {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84},
-        {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -.025}};
-    const int64_t n = g->n_states;
-    double *sizes = ahead + n, *rates = sizes + n, worst = 0;
-    NEED(read_nominals(g, sizes));
+/* One step of Dormand and Prince's pair, which leaves the new states in `ahead`. `error` is over
+ * the tolerance, or infinite if the states move too far to be safe or an indicator changes its
+ * sign. */
+static bool dormand_prince(Adapter *self, double time, double h, double *ahead, double *error) {
+    static const double NODES[] = {0, .2, .3, .8, 8. / 9, 1, 1},
+                        WEIGHTS[][7] = {
+                            {0},
+                            {.2},
+                            {3. / 40, 9. / 40},
+                            {44. / 45, -56. / 15, 32. / 9},
+                            {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
+                            {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
+                            {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84},
+                            {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525,
+                             -.025}};
+    const int64_t n = self->n_states;
+    double *sizes = ahead + n, *derivatives = sizes + n, worst = 0;
+    NEED(read_nominals(self, sizes));
     *error = INFINITY;
     for (int stage = 0; stage <= 7; stage++) {
         for (int64_t k = 0; k < n; k++) {
             double change = 0;
-            for (int j = 0; j < stage; j++) change += h * WEIGHTS[stage][j] * rates[j * n + k];
-            const double share = fabs(change) / (sizes[k] + fabs(g->states[k]));
-            if (!(share <= 1)) return true;
-            if (stage < 7) ahead[k] = g->states[k] + change;
-            else worst = fmax(worst, share);
+            for (int j = 0; j < stage; j++)
+                change += h * WEIGHTS[stage][j] * derivatives[j * n + k];
+            const double fraction = fabs(change) / (sizes[k] + fabs(self->states[k]));
+            if (!(fraction <= 1)) return true;
+            if (stage < 7) ahead[k] = self->states[k] + change;
+            else worst = fmax(worst, fraction);
         }
         if (stage == 7) break;
-        NEED(place(g, time + NODES[stage] * h, ahead));
-        const int status = g->get_rates(g->instance, rates + stage * n, (size_t)n);
+        NEED(set_point(self, time + NODES[stage] * h, ahead));
+        const int status =
+            self->get_derivatives(self->instance, derivatives + stage * n, (size_t)n);
         if (status == fmi2Discard) return true;
-        NEED(passed(status, "when its derivatives were read"));
+        NEED(check_status(status, "when its derivatives were read"));
     }
     bool crossed = false;
-    NEED(has_crossed(g, &crossed));
-    if (!crossed) *error = worst / g->tolerance;
+    NEED(has_crossed(self, &crossed));
+    if (!crossed) *error = worst / self->tolerance;
     return true;
 }
 
 /* CVODE restarts at the first order. Where inputs jump at every step, that is slow and its errors
  * add up. So a few explicit steps are tried first. `span` is their length, or 0 once they fail. */
-static bool try_explicit(Guest *g, double *time, double target, double *span) {
+static bool try_explicit(Adapter *self, double *time, double target, double *span) {
     while (*span > 0) {
-        const double way = target - *time, h = way / ceil(way / *span * (1 - 1e-9));
+        const double distance = target - *time, h = distance / ceil(distance / *span * (1 - 1e-9));
         double error;
-        NEED(dormand_prince(g, *time, h, g->rates, &error));
+        NEED(dormand_prince(self, *time, h, self->derivatives, &error));
         if (error <= 1) {
-            memcpy(g->states, g->rates, (size_t)g->n_states * sizeof *g->states);
-            *time = h == way ? target : *time + h;
+            memcpy(self->states, self->derivatives, (size_t)self->n_states * sizeof *self->states);
+            *time = h == distance ? target : *time + h;
             break;
         }
-        *span = h / 2 < g->m[STEP] / MAX_EXPLICIT_STEPS ? 0 : h / 2;
+        *span = h / 2 < self->m[STEP] / MAX_EXPLICIT_STEPS ? 0 : h / 2;
     }
     return true;
 }
 
-static bool restart_cvode(Guest *g, double time) {
-    const Cvode *cv = &g->cvode;
+static bool restart_cvode(Adapter *self, double time) {
+    const Cvode *cv = &self->cvode;
     double *tolerances = cv->array(cv->tolerances);
     cv->array(cv->states)[0] = 0, tolerances[0] = 1;
-    memcpy(cv->array(cv->states), g->states, (size_t)g->n_states * sizeof *g->states);
-    NEED(read_nominals(g, tolerances));
-    for (int64_t k = 0; k < g->n_states || k == 0; k++) tolerances[k] *= g->tolerance;
+    memcpy(cv->array(cv->states), self->states, (size_t)self->n_states * sizeof *self->states);
+    NEED(read_nominals(self, tolerances));
+    for (int64_t k = 0; k < self->n_states || k == 0; k++) tolerances[k] *= self->tolerance;
     cv->reinit(cv->memory, time, cv->states);
-    cv->set_tolerances(cv->memory, g->tolerance, cv->tolerances);
-    g->reinit = false;
+    cv->set_tolerances(cv->memory, self->tolerance, cv->tolerances);
+    self->reinit = false;
     return true;
 }
 
-static bool cvode(Guest *g, double *time, double target, bool *event) {
-    const Cvode *cv = &g->cvode;
-    if (g->reinit) NEED(restart_cvode(g, *time));
+static bool cvode(Adapter *self, double *time, double target, bool *event) {
+    const Cvode *cv = &self->cvode;
+    if (self->reinit) NEED(restart_cvode(self, *time));
     cv->set_stop(cv->memory, target);
     const int flag = cv->step(cv->memory, target, cv->states, time, CV_ONE_STEP);
-    if (flag == CV_RHS_FAILED || flag == CV_ROOTS_FAILED) return false; /* The cause is told. */
+    if (flag == CV_RHS_FAILED || flag == CV_ROOTS_FAILED) return false; /* It has been logged. */
     if (flag < 0)
-        return complain("CVODE cannot go on (flag %d): the states have diverged, their derivatives "
-                        "are not numbers, or the tolerance is too tight", flag);
-    memcpy(g->states, cv->array(cv->states), (size_t)g->n_states * sizeof *g->states);
+        return log_error(
+            "CVODE cannot go on (flag %d): the states have diverged, their derivatives "
+            "are not numbers, or the tolerance is too tight",
+            flag);
+    memcpy(self->states, cv->array(cv->states), (size_t)self->n_states * sizeof *self->states);
     *event |= flag == CV_ROOT_RETURN;
     return true;
 }
 
-bool integrate(Guest *g) {
-    double *m = g->m, time = g->began = m[NOW];
+bool integrate(Adapter *self) {
+    double *m = self->m, time = self->began = m[NOW];
     const double end = time + (m[MODE] == CONSISTENT_START ? 0 : m[STEP]);
-    const double hair = 1e-9 * m[STEP] + 1e-14 * fabs(end);
-    const bool timed = g->phase == STEPPING;
-    if (g->mirror[ENDED]) return true;
+    const double epsilon = 1e-9 * m[STEP] + 1e-14 * fabs(end);
+    const bool timed = self->phase == STEPPING;
+    if (self->sent_cache[ENDED]) return true;
 
     /* An input that jumps spoils the solver's history, and may carry an indicator across zero. */
-    bool event = others_differ(g);
-    for (int64_t k = 0; k < g->n_reals; k++)
-        g->reinit |= !(fabs(m[VALUES + k] - g->mirror[SENT + k]) <= 1e-12 * fabs(m[VALUES + k]));
-    g->reinit |= !timed;
-    if (timed && fabs(g->mirror[FMU_TIME] - time) < hair) time = g->mirror[FMU_TIME];
-    NEED(place(g, time, g->states) && has_crossed(g, &event));
-    if (event) NEED(handle_event(g));
+    bool event = others_differ(self);
+    for (int64_t k = 0; k < self->n_reals; k++)
+        self->reinit |=
+            !(fabs(m[VALUES + k] - self->sent_cache[SENT + k]) <= 1e-12 * fabs(m[VALUES + k]));
+    self->reinit |= !timed;
+    if (timed && fabs(self->sent_cache[FMU_TIME] - time) < epsilon)
+        time = self->sent_cache[FMU_TIME];
+    NEED(set_point(self, time, self->states) && has_crossed(self, &event));
+    if (event) NEED(handle_event(self));
 
-    double span = g->reinit && g->n_states ? m[STEP] : 0;
-    for (int steps = 0, events = 0; end - time > hair && !g->mirror[ENDED]; steps++) {
-        const double due = timed ? g->mirror[NEXT_EVENT] : INFINITY;
-        const double target = due < end + hair ? fmax(due, time) : end;
+    double span = self->reinit && self->n_states ? m[STEP] : 0;
+    for (int steps = 0, events = 0; end - time > epsilon && !self->sent_cache[ENDED]; steps++) {
+        const double due = timed ? self->sent_cache[NEXT_EVENT] : INFINITY;
+        const double target = due < end + epsilon ? fmax(due, time) : end;
         event = false;
-        if (g->solver == EULER || target - time < hair || !(g->n_states + g->n_indicators)) {
-            NEED(euler(g, &time, target));
+        if (self->solver == EULER || target - time < epsilon ||
+            !(self->n_states + self->n_indicators)) {
+            NEED(euler(self, &time, target));
         } else {
-            NEED(try_explicit(g, &time, target, &span));
-            if (span == 0) NEED(cvode(g, &time, target, &event));
+            NEED(try_explicit(self, &time, target, &span));
+            if (span == 0) NEED(cvode(self, &time, target, &event));
         }
-        if (target - time < hair && time != target) NEED(euler(g, &time, target));
-        NEED(place(g, time, g->states) && has_crossed(g, &event) && complete_step(g, &event));
-        if ((event || time >= due) && !g->mirror[ENDED]) NEED(handle_event(g));
+        if (target - time < epsilon && time != target) NEED(euler(self, &time, target));
+        NEED(set_point(self, time, self->states) && has_crossed(self, &event) &&
+             complete_step(self, &event));
+        if ((event || time >= due) && !self->sent_cache[ENDED]) NEED(handle_event(self));
         if ((events += event || time >= due) == MAX_EVENTS)
-            return complain("it chatters: there were %d events in one step", MAX_EVENTS);
-        if (steps == MAX_STEPS) return complain("CVODE took %d steps within one of ours", MAX_STEPS);
+            return log_error("it chatters: there were %d events in one step", MAX_EVENTS);
+        if (steps == MAX_STEPS)
+            return log_error("CVODE took %d steps within one communication step", MAX_STEPS);
     }
-    g->mirror[FMU_TIME] = time;
+    self->sent_cache[FMU_TIME] = time;
     return true;
 }

@@ -1,190 +1,204 @@
-/* A guest on nodes: the companion model y = D u + J of its port outputs y and inputs u.
- *
- * If the FMU can go back, the coming step is tried, D is found by differences, and the master
- * repeats its pass until y agrees. If it cannot, J follows from the last step, and D is the direct
- * feed-through that was found in initialisation, mended as the run goes.
- *
- * `companion` is J, then D by rows, then the constant entries of the ties.
- */
+#include "ports.h"
+
 #include <math.h>
 
-#include "adapter.h"
+#include "co_simulation.h"
+#include "model_exchange.h"
+#include "rollback.h"
+#include "values.h"
 
-#define EACH(c) for (int64_t c = 0; c < g->n_channels; c++)
+#define EACH(c) for (int64_t c = 0; c < self->n_pairs; c++)
 
 /* The vectors in `port`: at the last step, the one before, the point of linearisation, a trial. */
 enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK, HALVINGS, Y_OLD, REVERSALS };
 enum { MOST_HALVINGS = 20, PLAIN_PASSES = 6 };
-static inline double *vector(const Guest *g, int which) { return g->port + which * g->n_channels; }
-
-static inline bool can_try(const Guest *g) { return g->phase != STEPPING || g->can_rewind; }
-
-bool undo_trial(Guest *g) {
-    if (!g->tried) return true;
-    g->tried = false;
-    g->m[STAGE] = PREDICT;
-    return restore_fmu(g, g->before);
+static inline double *vector(const Adapter *self, int which) {
+    return self->port + which * self->n_pairs;
 }
 
-static bool read_outputs(Guest *g, double *y) {
-    EACH(c) {
-        const int64_t at = g->channels[c].output;
-        NEED(read_values(g, at - g->variables[at].element, g->variables[at].size));
-        y[c] = g->m[VALUES + at];
+static inline bool can_try(const Adapter *self) {
+    return self->phase != STEPPING || self->can_roll_back;
+}
+
+/* Before the run, a co-simulation FMU stays in initialisation, where it only follows its inputs. */
+bool step_fmu(Adapter *self) {
+    if (self->phase == INITIALISING) return send_all(self);
+    return self->solver == OWN_SOLVER ? cosimulate(self) : integrate(self);
+}
+
+bool undo_trial(Adapter *self) {
+    if (!self->tried) return true;
+    self->tried = false;
+    self->m[STAGE] = PREDICT;
+    return restore_fmu(self, self->before);
+}
+
+static bool read_outputs(Adapter *self, double *y) {
+    EACH (c) {
+        const int64_t at = self->pairs[c].output;
+        NEED(read_values(self, at - self->variables[at].element, self->variables[at].size));
+        y[c] = self->m[VALUES + at];
     }
     return true;
 }
 
-static inline bool slopes_to(const Guest *g, int64_t input) {
-    return g->interpolates && input < g->n_reals && g->phase != INITIALISING && !g->m[RESTART] &&
-           g->m[MODE] != CONSISTENT_START;
+static inline bool is_interpolated(const Adapter *self, int64_t input) {
+    return self->interpolates && input < self->n_reals && self->phase != INITIALISING &&
+           !self->m[RESTART] && self->m[MODE] != CONSISTENT_START;
 }
 
 /* Take the step, with the inputs going to `u`. */
-static bool step_to(Guest *g, const double *u, double *y) {
-    EACH(c) {
-        const int64_t at = g->channels[c].input;
-        const bool sloping = slopes_to(g, at);
-        g->m[VALUES + at] = sloping ? vector(g, U)[c] : u[c];
-        if (at < g->n_reals) g->slopes[at] = sloping ? (u[c] - vector(g, U)[c]) / g->m[STEP] : 0;
-        if (sloping) g->m[HAS_SLOPES] = true;
+static bool step_to(Adapter *self, const double *u, double *y) {
+    EACH (c) {
+        const int64_t at = self->pairs[c].input;
+        const bool interpolated = is_interpolated(self, at);
+        self->m[VALUES + at] = interpolated ? vector(self, U)[c] : u[c];
+        if (at < self->n_reals)
+            self->first_derivatives[at] =
+                interpolated ? (u[c] - vector(self, U)[c]) / self->m[STEP] : 0;
+        if (interpolated) self->m[HAS_DERIVATIVES] = true;
     }
-    return take_step(g) && read_outputs(g, y);
+    return step_fmu(self) && read_outputs(self, y);
 }
 
-static bool trial(Guest *g, const double *u, double *y) {
-    NEED(g->tried ? restore_fmu(g, g->before) : save_fmu(g, &g->before));
-    g->tried = true;
-    return step_to(g, u, y);
+static bool trial(Adapter *self, const double *u, double *y) {
+    NEED(self->tried ? restore_fmu(self, self->before) : save_fmu(self, &self->before));
+    self->tried = true;
+    return step_to(self, u, y);
 }
 
-static inline double nudge_of(const Guest *g, int64_t c, double u) {
-    return 1e-4 * fmax(fmax(vector(g, PEAK)[c], fabs(u)), 1e-2);
+static inline double perturbation_of(const Adapter *self, int64_t c, double u) {
+    return 1e-4 * fmax(fmax(vector(self, PEAK)[c], fabs(u)), 1e-2);
 }
 
-/* On a square root, as in a nozzle, Newton's method leaps to and fro across zero. So after some
- * passes D is doubled, which halves each leap. */
-static bool differentiate(Guest *g, double *u, const double *y) {
-    double *D = g->companion + g->n_channels, *nudged = vector(g, Y_TRIED);
-    const double damping = g->m[PASSES] >= PLAIN_PASSES ? 2 : 1;
-    EACH(j) {
-        const double was = u[j], nudge = nudge_of(g, j, was);
-        u[j] += nudge;
-        NEED(trial(g, u, nudged));
+/* On a square root, as in a nozzle, Newton's method oscillates across zero. So after some
+ * passes D is doubled, which halves each Newton step. */
+static bool differentiate(Adapter *self, double *u, const double *y) {
+    double *D = self->companion + self->n_pairs, *perturbed = vector(self, Y_TRIED);
+    const double damping = self->m[PASSES] >= PLAIN_PASSES ? 2 : 1;
+    EACH (j) {
+        const double was = u[j], perturbation = perturbation_of(self, j, was);
+        u[j] += perturbation;
+        NEED(trial(self, u, perturbed));
         u[j] = was;
-        EACH(i) D[i * g->n_channels + j] = damping * (nudged[i] - y[i]) / nudge;
+        EACH (i) D[i * self->n_pairs + j] = damping * (perturbed[i] - y[i]) / perturbation;
     }
-    g->m[HAS_GAINS] = true;
+    self->m[HAS_GAINS] = true;
     return true;
 }
 
-bool linearise(Guest *g) {
-    double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_POINT);
-    const double *last = vector(g, U), *D = g->companion + g->n_channels;
+bool linearise(Adapter *self) {
+    double *m = self->m, *u = vector(self, U_POINT), *y = vector(self, Y_POINT);
+    const double *last = vector(self, U), *D = self->companion + self->n_pairs;
     if (m[STAGE] == LINEARISED || (m[STAGE] == TRIED && !m[UNCONVERGED])) return true;
-    if (!can_try(g)) {
-        EACH(c) u[c] = last[c], y[c] = vector(g, Y)[c];
+    if (!can_try(self)) {
+        EACH (c) u[c] = last[c], y[c] = vector(self, Y)[c];
     } else {
         if (m[STAGE] == PREDICT) {
             m[PASSES] = 0;
-            EACH(c) u[c] = m[RESTART] ? last[c] : 2 * last[c] - vector(g, U_OLD)[c];
-            NEED(trial(g, u, y));
+            EACH (c) u[c] = m[RESTART] ? last[c] : 2 * last[c] - vector(self, U_OLD)[c];
+            NEED(trial(self, u, y));
         } else {
             m[PASSES]++;
-            EACH(c) u[c] = g->efforts[g->channels[c].conductor], y[c] = vector(g, Y_TRIED)[c];
+            EACH (c)
+                u[c] = self->efforts[self->pairs[c].conductor], y[c] = vector(self, Y_TRIED)[c];
         }
-        /* The search for a steady state needs a step that depends on nothing but the state. */
-        if (!m[HAS_GAINS] || m[PASSES] || m[RESTART] || g->phase != STEPPING)
-            NEED(differentiate(g, u, y));
+        /* Steady-state initialisation needs a step that depends on nothing but the state. */
+        if (!m[HAS_GAINS] || m[PASSES] || m[RESTART] || self->phase != STEPPING)
+            NEED(differentiate(self, u, y));
     }
-    EACH(i) {
-        g->companion[i] = y[i];
-        EACH(j) g->companion[i] -= D[i * g->n_channels + j] * u[j];
+    EACH (i) {
+        self->companion[i] = y[i];
+        EACH (j) self->companion[i] -= D[i * self->n_pairs + j] * u[j];
     }
     m[STAGE] = LINEARISED;
     return true;
 }
 
 /* The FMU's own solver is rough at some level, so each pass asks less than the one before. */
-bool try_efforts(Guest *g) {
-    double *m = g->m, *y = vector(g, Y_TRIED), *u = vector(g, U_POINT);
+bool try_efforts(Adapter *self) {
+    double *m = self->m, *y = vector(self, Y_TRIED), *u = vector(self, U_POINT);
     if (m[STAGE] == TRIED) return true;
     m[UNCONVERGED] = false;
-    if (!can_try(g)) return true;
-    if (m[STAGE] == PREDICT) NEED(linearise(g));
+    if (!can_try(self)) return true;
+    if (m[STAGE] == PREDICT) NEED(linearise(self));
     bool at_kink = m[PASSES] >= 2 * PLAIN_PASSES; /* Differences can place it no better. */
-    EACH(c) {
-        const double next = g->efforts[g->channels[c].conductor];
-        at_kink &= fabs(next - u[c]) < 10 * nudge_of(g, c, next);
+    EACH (c) {
+        const double next = self->efforts[self->pairs[c].conductor];
+        at_kink &= fabs(next - u[c]) < 10 * perturbation_of(self, c, next);
         u[c] = next;
     }
-    NEED(trial(g, u, y));
+    NEED(trial(self, u, y));
     const double tolerance = fmin(1e-6 * pow(4, m[PASSES]), 1e-3);
-    const double *D = g->companion + g->n_channels;
-    EACH(i) {
-        double promised = g->companion[i], size = fabs(promised) + fabs(y[i]) + 1e-9;
-        EACH(j) promised += D[i * g->n_channels + j] * u[j];
-        if (fabs(y[i] - promised) > tolerance * size && !at_kink) m[UNCONVERGED] = true;
+    const double *D = self->companion + self->n_pairs;
+    EACH (i) {
+        double predicted = self->companion[i], size = fabs(predicted) + fabs(y[i]) + 1e-9;
+        EACH (j) predicted += D[i * self->n_pairs + j] * u[j];
+        if (fabs(y[i] - predicted) > tolerance * size && !at_kink) m[UNCONVERGED] = true;
     }
     m[STAGE] = TRIED;
     return true;
 }
 
-/* For an FMU that cannot go back. A D that is far too steep, as that of a nozzle at no head, acts as
- * a false store. So a port's rows of it are halved while the outputs change by much less than they
- * promise, and are restored when the outputs change by more. */
-static void temper(Guest *g, int64_t port, const double *u, const double *y) {
-    double *D = g->companion + g->n_channels, *halvings = vector(g, HALVINGS), along = 0, norm = 0;
-    EACH(i) {
-        if (g->channels[i].port != port) continue;
-        double promised = 0;
-        EACH(j) promised += D[i * g->n_channels + j] * (u[j] - vector(g, U)[j]);
-        if (fabs(promised) < 1e-9 * fabs(y[i])) continue; /* It is lost in rounding. */
-        along += promised * (y[i] - vector(g, Y)[i]), norm += promised * promised;
+/* For an FMU that cannot roll back. A D that is far too steep, as that of a nozzle at no head, acts
+ * as a false store. So a port's rows of it are halved while the outputs change by much less than D
+ * predicts, and are restored when the outputs change by more. */
+static void reduce_gains(Adapter *self, int64_t port, const double *u, const double *y) {
+    double *D = self->companion + self->n_pairs, *halvings = vector(self, HALVINGS), along = 0,
+           norm = 0;
+    EACH (i) {
+        if (self->pairs[i].port != port) continue;
+        double predicted = 0;
+        EACH (j) predicted += D[i * self->n_pairs + j] * (u[j] - vector(self, U)[j]);
+        if (fabs(predicted) < 1e-9 * fabs(y[i])) continue; /* It is lost in rounding. */
+        along += predicted * (y[i] - vector(self, Y)[i]), norm += predicted * predicted;
     }
-    EACH(i) {
-        if (g->channels[i].port != port) continue;
+    EACH (i) {
+        if (self->pairs[i].port != port) continue;
         const int change = fabs(along) < norm / 3 ? 1 : along > norm && halvings[i] > 0 ? -1 : 0;
         if (halvings[i] + change > MOST_HALVINGS) continue;
         halvings[i] += change;
-        EACH(j) D[i * g->n_channels + j] = ldexp(D[i * g->n_channels + j], -change);
+        EACH (j) D[i * self->n_pairs + j] = ldexp(D[i * self->n_pairs + j], -change);
     }
 }
 
-/* Likewise. A D that is too flat, as when a gate has opened since the start, makes an effort go to
- * and fro from step to step. That swing shows the true slope. */
-static void stiffen(Guest *g, int64_t c, double u, double y) {
-    const double change = u - vector(g, U)[c], before = vector(g, U)[c] - vector(g, U_OLD)[c];
+/* For an FMU that cannot roll back. A D that is too flat, as when a gate has opened since the
+ * start, makes an effort oscillate from step to step. That oscillation shows the true slope. */
+static void raise_gain(Adapter *self, int64_t c, double u, double y) {
+    const double change = u - vector(self, U)[c],
+                 before = vector(self, U)[c] - vector(self, U_OLD)[c];
     const bool reversed = change * before < 0 && fabs(change) > 1e-9 * fabs(u);
-    double *reversals = vector(g, REVERSALS) + c, *D = g->companion + (1 + c) * g->n_channels + c;
+    double *reversals = vector(self, REVERSALS) + c,
+           *D = self->companion + (1 + c) * self->n_pairs + c;
     *reversals = reversed ? *reversals + 1 : 0;
-    if (*reversals < 2 || g->channels[c].conductor != c) return;
-    const double slope = (y - 2 * vector(g, Y)[c] + vector(g, Y_OLD)[c]) / (change - before);
-    if (slope > fmax(*D, 0)) *D = slope, vector(g, HALVINGS)[c] = 0;
+    if (*reversals < 2 || self->pairs[c].conductor != c) return;
+    const double slope = (y - 2 * vector(self, Y)[c] + vector(self, Y_OLD)[c]) / (change - before);
+    if (slope > fmax(*D, 0)) *D = slope, vector(self, HALVINGS)[c] = 0;
 }
 
-bool step_ports(Guest *g) {
-    double *m = g->m, *u = vector(g, U_POINT), *y = vector(g, Y_TRIED);
+bool step_ports(Adapter *self) {
+    double *m = self->m, *u = vector(self, U_POINT), *y = vector(self, Y_TRIED);
     if (m[STAGE] != TRIED) {
-        NEED(undo_trial(g));
-        EACH(c) u[c] = g->efforts[g->channels[c].conductor];
-        NEED(step_to(g, u, y));
+        NEED(undo_trial(self));
+        EACH (c) u[c] = self->efforts[self->pairs[c].conductor];
+        NEED(step_to(self, u, y));
     }
-    g->tried = false;
+    self->tried = false;
     m[STAGE] = PREDICT;
-    for (int64_t port = 0; !can_try(g) && port <= g->channels[g->n_channels - 1].port; port++)
-        temper(g, port, u, y);
-    EACH(c) {
-        const Channel *channel = &g->channels[c];
-        const double u_was = vector(g, U)[c], y_was = vector(g, Y)[c];
-        const double power = slopes_to(g, channel->input) ? (u_was * y_was + u[c] * y[c]) / 2
-                                                          : u[c] * (y_was + y[c]) / 2;
-        if (g->phase == STEPPING) g->energies[channel->port] += m[STEP] * channel->power_scale * power;
-        if (!can_try(g)) stiffen(g, c, u[c], y[c]);
-        vector(g, Y_OLD)[c] = y_was;
-        vector(g, U_OLD)[c] = m[RESTART] ? u[c] : u_was;
-        vector(g, U)[c] = u[c], vector(g, Y)[c] = y[c];
-        vector(g, PEAK)[c] = fmax(vector(g, PEAK)[c], fabs(u[c]));
+    for (int64_t port = 0; !can_try(self) && port <= self->pairs[self->n_pairs - 1].port; port++)
+        reduce_gains(self, port, u, y);
+    EACH (c) {
+        const PortVariablePair *pair = &self->pairs[c];
+        const double u_was = vector(self, U)[c], y_was = vector(self, Y)[c];
+        const double power = is_interpolated(self, pair->input) ? (u_was * y_was + u[c] * y[c]) / 2
+                                                                : u[c] * (y_was + y[c]) / 2;
+        if (self->phase == STEPPING)
+            self->energies[pair->port] += m[STEP] * pair->power_scale * power;
+        if (!can_try(self)) raise_gain(self, c, u[c], y[c]);
+        vector(self, Y_OLD)[c] = y_was;
+        vector(self, U_OLD)[c] = m[RESTART] ? u[c] : u_was;
+        vector(self, U)[c] = u[c], vector(self, Y)[c] = y[c];
+        vector(self, PEAK)[c] = fmax(vector(self, PEAK)[c], fabs(u[c]));
     }
     return true;
 }

@@ -1,0 +1,44 @@
+#include "log.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+/* The watchdog slot of the calling thread says whose message it is. */
+static void (*logger)(int status, const char *text);
+EXPORT void set_logger(void (*given)(int, const char *)) { logger = given; }
+
+static void write_log(int status, const char *format, va_list arguments) {
+    char text[2000];
+    vsnprintf(text, sizeof text, format ? format : "", arguments);
+    logger(status, text);
+}
+
+EXPORT void log_formatted(void *environment, const char *name, int status, const char *category,
+                          const char *format, ...) {
+    (void)environment, (void)name, (void)category;
+    va_list arguments;
+    va_start(arguments, format);
+    write_log(status, format, arguments);
+    va_end(arguments);
+}
+
+EXPORT void log_plain(void *environment, int status, const char *category, const char *text) {
+    log_formatted(environment, NULL, status, category, "%s", text ? text : "");
+}
+
+bool log_error(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    write_log(ADAPTER_ERROR, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool check_status(int status, const char *doing) {
+    if (status == fmi2OK || status == fmi2Warning) return true;
+    return log_error("it %s %s", status == fmi2Discard ? "gave up" : "returned an error", doing);
+}
+
+bool log_read_error(const Variable *v) {
+    return log_error("it returned an error when %s was read", v->name);
+}

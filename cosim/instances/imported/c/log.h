@@ -1,0 +1,22 @@
+/* Messages from imported FMUs and from their adapters. Python receives them all. */
+#ifndef COSIM_LOG_H
+#define COSIM_LOG_H
+
+#include "types.h"
+
+enum { ADAPTER_ERROR = -1, ADAPTER_WARNING = -2 }; /* An FMU's own messages have FMI's statuses. */
+#define WHEN_SET "when its inputs were set"
+
+EXPORT void set_logger(void (*given)(int, const char *));
+
+/* The logger of FMI 1 and 2, whose message is a format, and the logger of FMI 3. */
+EXPORT void log_formatted(void *environment, const char *name, int status, const char *category,
+                          const char *format, ...);
+EXPORT void log_plain(void *environment, int status, const char *category, const char *text);
+
+/* These return false after they have logged an error. */
+bool log_error(const char *format, ...);
+bool log_read_error(const Variable *v);
+bool check_status(int status, const char *doing);
+
+#endif

@@ -1,0 +1,30 @@
+#include "rollback.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "log.h"
+
+bool save_fmu(Adapter *self, SavedState **saved) {
+    const size_t bytes = (size_t)self->memory * sizeof *self->m;
+    if (!*saved && !(*saved = calloc(1, sizeof **saved + bytes)))
+        return log_error("there is no memory left");
+    SavedState *s = *saved;
+    memcpy(s->m, self->m, bytes);
+    if (self->phase != STEPPING) return true;
+    /* Not every FMU can overwrite an old state, though the standard says that it must. */
+    if (s->fmu)
+        NEED(check_status(self->free_state(self->instance, &s->fmu), "when a state was freed"));
+    s->fmu = NULL;
+    return check_status(self->get_state(self->instance, &s->fmu), "when asked for its state");
+}
+
+bool restore_fmu(Adapter *self, const SavedState *s) {
+    memcpy(self->states, s->m + (self->states - self->m), (size_t)self->n_states * sizeof *self->m);
+    self->resend = self->reinit = true;
+    if (self->phase != STEPPING) return true;
+    memcpy(self->sent_cache, s->m + (self->sent_cache - self->m),
+           (size_t)self->n_sent_cache * sizeof *self->m);
+    return check_status(self->set_state(self->instance, s->fmu),
+                        "when it was rolled back to a saved state");
+}

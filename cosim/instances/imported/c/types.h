@@ -1,0 +1,159 @@
+/* An adapter gives an imported FMU, of any version and kind, the FMI 2 calls that the master makes.
+ * Python reads these struct definitions from this file, so they are written nowhere else.
+ *
+ * The master sees every variable as a double in SI. A string or a binary is an index into a table
+ * that Python keeps. A value that the master sets is only noted, and is passed on just before the
+ * FMU steps. So the FMU is never read after a write, which FMI forbids outside initialisation.
+ *
+ * Each file has a header of its own, and includes only those listed after it:
+ *
+ *   adapter                         the calls that the master makes
+ *   ports                           the companion model of an FMU on nodes
+ *   co_simulation, model_exchange   one step of each kind of FMU
+ *   values, rollback                variables of every type; saved states
+ *   log
+ *   types
+ */
+#ifndef COSIM_TYPES_H
+#define COSIM_TYPES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "fmi2FunctionTypes.h"
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+#define NEED(ok)                 \
+    do {                         \
+        if (!(ok)) return false; \
+    } while (0)
+
+enum {
+    FLOAT64,
+    FLOAT32,
+    INT8,
+    UINT8,
+    INT16,
+    UINT16,
+    INT32,
+    UINT32,
+    INT64,
+    UINT64,
+    BOOL8,
+    BOOL32,
+    STRING,
+    BINARY,
+    N_TYPES
+};
+enum { OWN_SOLVER, CVODE, EULER };
+enum { INITIALISING, TIME_HELD, STEPPING }; /* In TIME_HELD, states move but time stands still. */
+enum { RUNNING, STEADY_STATE, CONSISTENT_START }; /* The values of m[MODE]. */
+enum { READABLE_IN_INITIALISATION = 1, FEEDS_AN_INPUT = 2, ROUNDED = 4 }; /* Variable.flags. */
+
+/* One number. The `size` elements of an array follow one another. SI = value * factor + offset. */
+typedef struct {
+    const char *name;
+    int64_t type, element, size, flags;
+    double factor, offset;
+} Variable;
+
+/* What the parent process sees of a thread, so that it can tell which FMU crashed or hangs, and
+ * when. */
+typedef struct {
+    volatile int64_t calls, fmu_index; /* `fmu_index` is -1 between calls. */
+    volatile double time;
+    int64_t padding[5]; /* Each slot has a cache line to itself. */
+} WatchdogSlot;
+
+/* A conductor of a port: one variable goes into the FMU and the other comes out. `conductor` is
+ * the master's unknown that gives the input: the effort, or a constraint's flow if the input is the
+ * flow. */
+typedef struct {
+    int64_t input, output, conductor, port;
+    double power_scale;
+} PortVariablePair;
+
+/* The first entries of `m`. A value reference is an index into `m`. */
+enum {
+    STEP,
+    RESTART,
+    MODE,
+    UNCONVERGED,
+    SWITCHED,
+    NOW,
+    STAGE,
+    PASSES,
+    HAS_DERIVATIVES,
+    HAD_SECOND_DERIVATIVES,
+    HAS_GAINS,
+    VALUES
+};
+
+/* The entries of `sent_cache`, which mirror the FMU's own state and so roll back with it. From
+ * SENT on come the inputs that were last sent, and then the signs of the event indicators. */
+enum { NEXT_EVENT, ENDED, FMU_TIME, SENT };
+
+/* The values of m[STAGE]: how far the companion model of the coming step has come. */
+enum { PREDICT, LINEARISED, TRIED };
+
+typedef struct {
+    void *fmu; /* The FMU's own state, or NULL. */
+    double m[];
+} SavedState;
+
+typedef struct {
+    int (*step)(void *, double, void *, double *, int);
+    int (*reinit)(void *, double, void *);
+    int (*set_stop)(void *, double);
+    int (*set_tolerances)(void *, double, void *);
+    double *(*array)(void *);
+    void *memory, *states, *tolerances;
+} Cvode;
+
+typedef struct {
+    void *instance;
+    WatchdogSlot *watchdog;
+    double (*number_of)(const void *, size_t);
+    const void *(*text_of)(double, size_t *);
+    void *getters[N_TYPES], *setters[N_TYPES];
+    void *do_step, *update_discrete, *complete_step;
+    int (*set_derivatives)(void *, const uint32_t *, size_t, const int *, const double *);
+    int (*get_flag)(void *, int, int *);
+    int (*get_state)(void *, void **), (*set_state)(void *, void *), (*free_state)(void *, void **);
+    int (*enter_events)(void *), (*enter_continuous)(void *), (*set_time)(void *, double);
+    int (*set_states)(void *, const double *, size_t), (*get_states)(void *, double *, size_t);
+    int (*get_derivatives)(void *, double *, size_t), (*get_indicators)(void *, double *, size_t);
+    int (*get_nominals)(void *, double *, size_t);
+    Cvode cvode;
+
+    int64_t index, version, solver, phase, interpolates, can_roll_back, rolls_back;
+    /* FMI 1 or 2 co-simulation with no ports, and only continuous Reals in SI: nothing to convert.
+     */
+    int64_t direct;
+    /* Inputs come first among the variables, and continuous Float64 scalars first among them. */
+    int64_t n_variables, n_inputs, n_reals, n_states, n_indicators, n_pairs;
+    Variable *variables;
+    const uint32_t *references;
+    const PortVariablePair *pairs;
+    double tolerance;
+
+    /* `m` is all that changes, `memory` doubles in all. The pointers after it are its parts. */
+    int64_t memory, n_sent_cache;
+    double *m, *first_derivatives, *second_derivatives, *efforts, *companion, *port, *energies,
+        *states, *sent_cache;
+    void *scratch;
+    double *indicators, *derivatives; /* `derivatives` has room for nine vectors of states. */
+
+    SavedState *before; /* The FMU as it was before a trial of the coming step. */
+    int64_t tried, resend, reinit;
+    int64_t ahead; /* One more than the status of a step that a thread has taken already. */
+    double began;  /* The start of the step that is being integrated. */
+} Adapter;
+
+#endif

@@ -1,0 +1,23 @@
+/* Variables of every type, converted between the FMU and the adapter's doubles. */
+#ifndef COSIM_VALUES_H
+#define COSIM_VALUES_H
+
+#include "types.h"
+
+/* Whether the master can use a value that was read. If not, an error is logged. */
+bool check_value(Variable *v, double value);
+
+/* Read several Float64 scalars, or the whole of one variable. */
+bool read_values(Adapter *self, int64_t first, int64_t count);
+
+/* Send the continuous inputs, as they are `elapsed` seconds into the step. */
+bool send_reals(Adapter *self, double elapsed);
+bool send_derivatives(Adapter *self);
+
+/* Send the other inputs, each only if it has changed. */
+bool send_others(Adapter *self);
+bool others_differ(const Adapter *self);
+
+static inline bool send_all(Adapter *self) { return send_reals(self, 0) && send_others(self); }
+
+#endif

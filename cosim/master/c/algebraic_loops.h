@@ -1,0 +1,9 @@
+/* Newton's method on a loop of signals. The step is rolled back and repeated until they agree. */
+#ifndef COSIM_ALGEBRAIC_LOOPS_H
+#define COSIM_ALGEBRAIC_LOOPS_H
+
+#include "plan.h"
+
+Status solve_algebraic_loop(Loop *loop, IterationGroup *group);
+
+#endif

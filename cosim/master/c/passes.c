@@ -1,0 +1,158 @@
+#include "passes.h"
+
+#include <string.h>
+
+#include "extrapolation.h"
+#include "nodal_solver.h"
+#include "thread_pool.h"
+#include "trajectories.h"
+
+enum { MAX_PASSES = 100 };
+
+static inline Status get_one(Loop *loop, Instance *instance, const fmi2ValueReference *at,
+                             double *value) {
+    return check_status(loop, instance, instance->get(instance->handle, at, 1, value));
+}
+
+static inline Status set_inputs(Loop *loop, Instance *instance) {
+    const Variables *inputs = &instance->inputs;
+    if (!inputs->n) return OK;
+    if (instance->connections) return set_extrapolated_inputs(loop, instance);
+    gather_inputs(loop, instance);
+    return set_values(loop, instance, inputs);
+}
+
+static inline Status set_efforts(Loop *loop, Instance *instance) {
+    for (int64_t k = 0; k < instance->efforts.n; k++)
+        instance->efforts.buffer[k] = loop->network.efforts[instance->efforts.places[k]];
+    return set_values(loop, instance, &instance->efforts);
+}
+
+static inline Status do_step(Loop *loop, Instance *instance) {
+    const fmi2Status status =
+        instance->do_step(instance->handle, instance->now, instance->dt, fmi2False);
+    if (status == fmi2Discard) loop->ended = instance - loop->instances + 1;
+    else TRY(check_status(loop, instance, status));
+    instance->output_time = instance->end;
+    if (instance->switches) {
+        double switched;
+        TRY(get_one(loop, instance, &instance->switched, &switched));
+        if (switched != 0) loop->restart = true;
+    }
+    return read_into_signals(loop, instance, &instance->outputs);
+}
+
+static inline Status step_uncoupled(Loop *loop, Instance *instance, const Instance *end,
+                                    bool with_inputs) {
+    for (; instance < end; instance++) {
+        if (instance->end != loop->end) continue;
+        if (with_inputs) TRY(set_inputs(loop, instance));
+        TRY(do_step(loop, instance));
+    }
+    return OK;
+}
+
+/* Within its long step a slow instance keeps its G, and its J runs in a straight line from the
+ * value that gives its present flows to the value that it published for the step's end. */
+static Status stamp_slow(Loop *loop, Instance *instance, bool first_pass) {
+    const Variables *entries = &instance->companion;
+    if (instance->begin == loop->now && first_pass) {
+        const double *efforts = instance->efforts.buffer;
+        memset(instance->flows, 0, (size_t)instance->efforts.n * sizeof *instance->flows);
+        for (int64_t k = 0; k < entries->n; k++)
+            instance->flows[instance->rows[k]] +=
+                entries->buffer[k] * (instance->columns[k] < 0 ? 1 : efforts[instance->columns[k]]);
+        TRY(get_values(loop, instance, entries, entries->buffer));
+        for (int64_t k = 0; k < entries->n; k++)
+            if (instance->columns[k] >= 0)
+                instance->flows[instance->rows[k]] -=
+                    entries->buffer[k] * efforts[instance->columns[k]];
+    }
+    const double left =
+        (double)(instance->end - loop->end) / (double)(instance->end - instance->begin);
+    for (int64_t k = 0; k < entries->n; k++) {
+        const double value = entries->buffer[k];
+        loop->network.matrix[entries->places[k]] +=
+            instance->columns[k] < 0 ? value + left * (instance->flows[instance->rows[k]] - value)
+                                     : value;
+    }
+    return OK;
+}
+
+/* Add an instance's companion model to the nodal equations. */
+static inline Status stamp(Loop *loop, Instance *instance) {
+    const Variables *entries = &instance->companion;
+    TRY(get_values(loop, instance, entries, entries->buffer));
+#pragma GCC unroll 4
+    for (int64_t k = 0; k < entries->n; k++)
+        loop->network.matrix[entries->places[k]] += entries->buffer[k];
+    return OK;
+}
+
+/* Solve the nodes, and again for as long as any instance finds that its equations do not hold. */
+static Status step_coupled(Loop *loop, Instance *first, const Instance *end, bool with_inputs) {
+    Network *network = &loop->network;
+    for (Instance *instance = first; with_inputs && instance < end; instance++)
+        TRY(set_inputs(loop, instance));
+    for (int pass = 0, converged = false; !converged; pass++) {
+        if (pass == MAX_PASSES) return NO_CONVERGENCE;
+        memset(network->matrix, 0, (size_t)network->n_entries * sizeof *network->matrix);
+        for (Instance *instance = first; instance < end; instance++)
+            TRY(instance->end == loop->end ? stamp(loop, instance)
+                                           : stamp_slow(loop, instance, pass == 0));
+        loop->failed_index = solve_network(network);
+        if (loop->failed_index >= 0) return NODE_UNDETERMINED;
+
+        converged = true;
+        for (Instance *instance = first; instance < end; instance++) {
+            if (instance->end != loop->end) continue;
+            TRY(set_efforts(loop, instance));
+            double unconverged = 0;
+            if (!instance->linear)
+                TRY(get_one(loop, instance, &instance->unconverged, &unconverged));
+            if (unconverged != 0)
+                converged = false, loop->failed_index = instance - loop->instances;
+        }
+    }
+    for (Instance *instance = first; instance < end; instance++)
+        if (instance->end == loop->end) TRY(do_step(loop, instance));
+    return OK;
+}
+
+/* The coupled instances are all within the range, or none is. */
+static inline Status step_range(Loop *loop, int64_t first, int64_t end, bool with_inputs) {
+    Instance *instances = loop->instances;
+    if (first <= loop->first_coupled && loop->first_coupled < loop->end_coupled &&
+        loop->end_coupled <= end) {
+        TRY(step_uncoupled(loop, instances + first, instances + loop->first_coupled, with_inputs));
+        TRY(step_coupled(loop, instances + loop->first_coupled, instances + loop->end_coupled,
+                         with_inputs));
+        first = loop->end_coupled;
+    }
+    return step_uncoupled(loop, instances + first, instances + end, with_inputs);
+}
+
+EXPORT Status gauss_seidel_pass(Loop *loop, int64_t first, int64_t end) {
+    return step_range(loop, first, end, true);
+}
+
+Status jacobi_pass(Loop *loop) {
+    for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
+         instance++)
+        if (instance->end == loop->end || instance->efforts.n) TRY(set_inputs(loop, instance));
+    if (loop->thread_pool) parallel_do_step(loop);
+    return step_range(loop, 0, loop->n_instances, false);
+}
+
+EXPORT Status end_step_early(Loop *loop, int64_t index) {
+    Instance *instance = loop->instances + index;
+    if (instance->end <= loop->now) return OK;
+    instance->end = loop->now;
+    TRY(set_step_size(loop, instance, seconds(loop, instance->end - instance->begin)));
+    for (int64_t k = 0; k < loop->n_trajectories; k++)
+        if (loop->trajectories[k].instance == instance)
+            TRY(apply_trajectory(loop, &loop->trajectories[k]));
+    TRY(set_inputs(loop, instance));
+    if (instance->efforts.n) TRY(set_efforts(loop, instance));
+    return do_step(loop, instance);
+}

@@ -1,0 +1,59 @@
+#include "step.h"
+
+#include "algebraic_loops.h"
+#include "passes.h"
+#include "rollback.h"
+#include "trajectories.h"
+
+Status step_instances(Loop *loop) {
+    if (loop->restart) {
+        for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
+             instance++)
+            TRY(set_one(loop, instance, instance->restart, 1));
+        loop->restart = false;
+        if (loop->running) loop->last_discontinuity = loop->now;
+    }
+    if (loop->running && loop->python_algorithm) {
+        if (loop->rolls_back) TRY(save_checkpoint(loop, 0, loop->n_instances));
+        return loop->python_algorithm();
+    }
+    if (loop->running && loop->parallel) return jacobi_pass(loop);
+    int64_t done = 0;
+    for (IterationGroup *group = loop->iteration_groups;
+         group < loop->iteration_groups + loop->n_iteration_groups; done = group++->end) {
+        TRY(gauss_seidel_pass(loop, done, group->first));
+        TRY(solve_algebraic_loop(loop, group));
+    }
+    return gauss_seidel_pass(loop, done, loop->n_instances);
+}
+
+static inline Ticks next_end(Ticks now, Ticks every, const Ticks **breakpoints) {
+    while (**breakpoints <= now) ++*breakpoints;
+    const Ticks regular = (now / every + 1) * every;
+    return **breakpoints < regular ? **breakpoints : regular;
+}
+
+Ticks next_stop(Loop *loop) {
+    if (*loop->breakpoints == loop->now) loop->restart = true;
+    const Ticks end = next_end(loop->now, TICKS_PER_STEP, &loop->breakpoints);
+    return end < loop->until ? end : loop->until;
+}
+
+Status take_step(Loop *loop, Ticks end) {
+    loop->end = end;
+    const double now = loop->origin + seconds(loop, loop->now), dt = seconds(loop, end - loop->now);
+    for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
+         instance++) {
+        if (instance->end > loop->now) continue;
+        instance->begin = loop->now, instance->now = now;
+        instance->end = instance->breakpoints
+                            ? next_end(loop->now, instance->every, &instance->breakpoints)
+                            : end;
+        TRY(set_step_size(
+            loop, instance,
+            instance->breakpoints ? seconds(loop, instance->end - instance->begin) : dt));
+    }
+    for (int64_t k = 0; k < loop->n_trajectories; k++)
+        TRY(apply_trajectory(loop, &loop->trajectories[k]));
+    return step_instances(loop);
+}

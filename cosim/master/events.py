@@ -1,0 +1,95 @@
+"""The events of a plan: the trajectory of each input, and the breakpoints at which steps end."""
+
+import ctypes
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.master.c import lib
+from cosim.master.plan import Plan
+from cosim.master.time_grid import NEVER
+from cosim.support.arena import Arena
+from cosim.system.signals import Signal
+from cosim.system.trajectories import InputChange, InputTrajectory
+
+
+class Events:
+    """Making one adds the plant's trajectories to the plan. A program may replace them later."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        own = (each for each in plan.plant.trajectories if each.target.component in plan.instances)
+        self.trajectories = {each.target: each for each in own}
+        self._replacements: dict[object, Arena] = {}
+        """The memory of whatever has been replaced, by its input or by "breakpoints"."""
+        structs = []
+        for target, trajectory in self.trajectories.items():
+            first = plan.plant.components[target.component].values.get(target.variable, math.nan)
+            structs.append(self._trajectory(trajectory, first, plan.arena))
+        self._table = plan.arena.array(lib.Trajectory, structs)
+        plan.struct.n_trajectories = len(structs)
+        plan.struct.trajectories = ctypes.addressof(self._table)
+        self._lay_out_breakpoints(plan.arena)
+
+    def slow_instances_cut_by(self, name: str) -> list[str]:
+        """The slow instances whose steps end at an event on the component `name`."""
+        components = (instance.component for instance in self._plan.instances.values())
+        return [
+            each.name
+            for each in components
+            if each.is_slow and each.capabilities.can_vary_step
+            if each.ports or each.name == name
+        ]
+
+    def replace(self, target: Signal, value: float, changes: Sequence[InputChange]) -> None:
+        """From now on the input has `value`, and then `changes`. The caller sets `value` itself."""
+        now, arena = self._plan.grid.time(self._plan.struct.now), Arena()
+        trajectory = InputTrajectory.of(target, now, value, changes)
+        struct = self._trajectory(trajectory, value, arena)
+        if not trajectory.changes:
+            struct.sampling = lib.AT_END  # A constant is then never set again.
+        self._table[[*self.trajectories].index(target)] = struct
+        self.trajectories = self.trajectories | {target: trajectory}
+        self._replacements = self._replacements | {target: arena, "breakpoints": Arena()}
+        self._lay_out_breakpoints(self._replacements["breakpoints"])
+
+    def save(self) -> Any:
+        """What the plan's arena does not hold. `replace` never changes these objects in place."""
+        return self.trajectories, self._replacements
+
+    def restore(self, saved: Any) -> None:
+        self.trajectories, self._replacements = saved
+
+    def _trajectory(self, trajectory: InputTrajectory, last: float, arena: Arena) -> Any:
+        plan, target = self._plan, trajectory.target
+        return lib.Trajectory(
+            instance=plan.instance_address(target.component),
+            reference=plan.instances[target.component].references[target.variable],
+            sampling=plan.sampling(target),
+            times=arena.constant([*map(plan.grid.ticks, trajectory.times), NEVER], np.int64),
+            values=arena.constant([*trajectory.values, trajectory.values[-1]]),
+            first=last,
+            last=last,
+        )
+
+    def _lay_out_breakpoints(self, arena: Arena) -> None:
+        """A slow instance on a node ends its step at every event, and any other only at its own."""
+        plan, every = self._plan, self.trajectories.values()
+        now = plan.struct.now
+
+        def listed(trajectories: Iterable[InputTrajectory]) -> int:
+            ticks = {max(plan.grid.ticks(t), 0) for each in trajectories for t in each.breakpoints}
+            coming = sorted(tick for tick in ticks | {plan.stop} if tick >= now)
+            return arena.constant([*coming, NEVER], np.int64)
+
+        plan.struct.breakpoints = listed(every)
+        for struct, (name, instance) in zip(plan.c_instances, plan.instances.items(), strict=True):
+            component = instance.component
+            if not component.capabilities.can_vary_step:
+                struct.breakpoints = arena.constant([NEVER], np.int64)
+            elif component.is_slow and component.ports:
+                struct.breakpoints = plan.struct.breakpoints
+            elif component.is_slow:
+                struct.breakpoints = listed(t for t in every if t.target.component == name)
