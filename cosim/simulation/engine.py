@@ -187,7 +187,7 @@ class Engine:
         return self._context.texts[int(value)] if self._context and signal.is_text else value
 
     def _write(self, writes: Sequence[InputWrite]) -> None:
-        if events := [self._variables[write.variable][0] for write in writes if write.is_event]:
+        if events := [self._variables[variable][0] for variable, _, event, _ in writes if event]:
             checks = self._checks
             self._log.add_general([text for each in checks for text in each.before_input_change()])
             self._set_checks(checks)

@@ -2,7 +2,9 @@
 
 import atexit
 import contextlib
+import ctypes
 import os
+import pickle
 import queue
 import re
 import sys
@@ -21,6 +23,7 @@ from cosim.master.plan import Recording
 from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.results.energy_balance import EnergyTotals
 from cosim.simulation import worker
+from cosim.simulation.c import lib
 from cosim.simulation.engine import FmuFailed, InputWrite, Progress, Value
 from cosim.support.subprocess_rpc import LOG_BYTES, WorkerProcess, pickle_job
 from cosim.support.temp_dirs import TempDir
@@ -43,7 +46,7 @@ class _Worker(WorkerProcess):
     """It is used again only for a plant with the same `key`."""
 
     def __init__(self, key: object) -> None:
-        self.key, self.runs, folder = key, 0, TempDir()
+        self.key, self.runs, self.requests, folder = key, 0, 0, TempDir()
         self.shared = worker.SharedMemory(folder.folder / "rows")
         super().__init__(worker.__name__, folder, str(self.shared.path))
 
@@ -90,7 +93,8 @@ class WorkerClient:
         self.pages, self._slots = self._worker.shared.view(shape)
         for slot in self._slots:
             slot.fmu_index, slot.time = -1, plant.experiment.start
-        self._last, self._number, self._unread = Progress(), 0, list[Progress]()
+        self._last, self._uses_mailbox = Progress(), False
+        self._interactive, self._answered = interactive, self._worker.requests
         self._most_rows = shape[1]
         self._clear_pages()
         self._values: dict[int, Value] = {}
@@ -99,6 +103,7 @@ class WorkerClient:
 
     def start(self) -> Progress:
         self._ask("open", self._job)
+        self._uses_mailbox = self._interactive
         return self._progress("start")
 
     def advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
@@ -106,7 +111,7 @@ class WorkerClient:
         if page != last.page and last.rows:
             self._older[last.page] = self.pages[last.page, last.rows - 1, 0]
         try:
-            return self._progress("advance", until, page, writes)
+            return self._progress("advance", until, page, [*map(tuple, writes)])
         except RunError as failure:
             # C writes a row's time last, so every row with a new time is complete.
             rows = int(np.count_nonzero(self.pages[page, :, 0] > self._older[page]))
@@ -116,7 +121,15 @@ class WorkerClient:
             return Progress(ticks, steps, last.seconds, page, rows, failure=failure)
 
     def progress(self) -> Progress:
-        return self._progress("progress")
+        """After Ctrl-C, this also brings whatever the reply that was not awaited had to tell."""
+        unanswered = self._worker.requests if self._answered < self._worker.requests else None
+        number, lost, _ = self._ask("repeat")
+        progress = self._progress("progress")
+        if number != unanswered or not isinstance(lost, tuple):
+            return progress
+        lost = self._received(Progress(*lost))
+        warnings, texts = [*lost.warnings, *progress.warnings], [*lost.texts, *progress.texts]
+        return lost._replace(warnings=warnings, texts=texts)
 
     def access(self, signal: Signal) -> int:
         return int(self._ask("access", signal))
@@ -168,14 +181,9 @@ class WorkerClient:
 
     def _progress(self, method: str, *arguments: object) -> Progress:
         wanted, self._wanted, self._values = [*self._wanted], {}, {}
-        progress: Progress = self._ask(method, *arguments, wanted=wanted)
-        while self._unread:
-            lost = self._unread.pop()
-            progress = progress._replace(
-                warnings=[*lost.warnings, *progress.warnings],
-                texts=[*lost.texts, *progress.texts],
-                failure=lost.failure or progress.failure,
-            )
+        return self._received(Progress(*self._ask(method, *arguments, wanted=wanted)))
+
+    def _received(self, progress: Progress) -> Progress:
         if progress.failure:
             self._healthy = not isinstance(progress.failure, FmuFailed)
             progress = progress._replace(failure=self._with_log(progress.failure))
@@ -183,17 +191,33 @@ class WorkerClient:
         return progress
 
     def _ask(self, method: str, *arguments: object, wanted: Sequence[int] = ()) -> Any:
-        self._healthy, self._number = False, self._number + 1
-        self._worker.send((self._number, method, arguments, wanted))
-        while (reply := self._wait())[0] != self._number:  # Ctrl-C left an earlier reply unread.
-            self._unread += [reply[1]] * isinstance(reply[1], Progress)
-        _, result, values = reply
+        self._healthy = False
+        self._worker.requests = number = self._worker.requests + 1
+        reply = self._send((number, method, arguments, wanted))
+        while not reply or reply[0] != number:  # Ctrl-C may have left an earlier reply unread.
+            reply = self._wait()
+        self._answered, result, values = reply
         self._values |= values
-        is_error = isinstance(result, CosimError)
-        self._healthy = not (isinstance(result, FmuFailed) or (is_error and method == "start"))
-        if is_error:
+        if isinstance(result, CosimError):
+            self._healthy = not isinstance(result, FmuFailed) and method != "start"
             raise self._with_log(result)
+        self._healthy = True
         return result
+
+    def _send(self, request: worker.Request) -> worker.Reply | None:
+        """Returns the reply if it came at once through the mailbox."""
+        shared, size = self._worker.shared, lib.NOT_SENT
+        if self._uses_mailbox:
+            message = pickle.dumps(request)
+            size = lib.send_request(shared.mailbox, message, len(message))
+        if size == lib.NOT_SENT:
+            self._worker.send(request)
+        elif request[0] % 1000 == 0:
+            self._read_log()  # Reading it also keeps the file small.
+        return pickle.loads(ctypes.string_at(shared.message, size)) if size >= 0 else None
+
+    def _read_log(self) -> None:
+        self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
 
     def _wait(self) -> Any:
         """Time is counted in polls, so that a pause of the whole machine is not seen as a hang."""
@@ -206,7 +230,7 @@ class WorkerClient:
             except queue.Empty:
                 stalls = {call: stalls.get(call, -POLL) + POLL for call in self._calls()}
             finally:
-                self._log = (self._log + self._worker.take_log())[-LOG_BYTES:]
+                self._read_log()
             if hung := [call for call, wait in stalls.items() if wait >= timeout]:
                 raise self._worker_failed(
                     hung[:1],
@@ -245,6 +269,7 @@ class WorkerClient:
         """Add the failed FMU's last log lines, and whatever any FMU printed."""
         if not isinstance(error, FmuFailed):
             return error
+        self._read_log()
         message, name = error.args
         own = b"%d" % [*self.plant.components].index(name) if name else None
         marked = re.compile(rb"(?:%b(\d+)%b)?(.*)" % (LOG_MARK, LOG_MARK), re.DOTALL)

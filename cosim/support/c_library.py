@@ -19,7 +19,7 @@ _SCALARS: dict[str, Any] = {
     **dict.fromkeys(("int", "fmi2Status", "fmi2Boolean"), ctypes.c_int),
     **dict.fromkeys(("fmi2Component", "fmi2FMUstate"), ctypes.c_void_p),
     **{"void": None, "bool": ctypes.c_bool, "double": ctypes.c_double, "size_t": ctypes.c_size_t},
-    **{"int64_t": ctypes.c_int64, "fmi2ValueReference": ctypes.c_uint},
+    **{"char": ctypes.c_char, "int64_t": ctypes.c_int64, "fmi2ValueReference": ctypes.c_uint},
 }
 _IGNORED = re.compile(r"/\*.*?\*/|\b(?:const|volatile|_Atomic|struct)\b(?! *(?:\w+ *)?\{)", re.S)
 _FUNCTION_POINTER = re.compile(r"\((\*\w+)\)\([^()]*\)")

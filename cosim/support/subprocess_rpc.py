@@ -24,33 +24,40 @@ _COMMAND = (
 
 
 class WorkerProcess:
-    """It runs `main(argument)` of `module`. Each reply is a 1-tuple, and None is its end."""
+    """The process runs `main(argument)` of `module`.
+
+    `replies` gets each reply as a 1-tuple, and then None when the process has ended.
+    """
 
     def __init__(
-        self, module: str, scratch: TempDir, argument: str, more: Mapping[str, str] | None = None
+        self,
+        module: str,
+        temp_dir: TempDir,
+        argument: str,
+        environment: Mapping[str, str] | None = None,
     ) -> None:
-        self.owner, self.scratch = os.getpid(), scratch
-        self._log, self._read = scratch.folder / "log", 0
+        self.owner, self.temp_dir = os.getpid(), temp_dir
+        self._log, self._read = temp_dir.folder / "log", 0
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-u", "-c", _COMMAND, module, argument, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env={**(more or {}), **os.environ},
+                env={**(environment or {}), **os.environ},
             )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        heard = (self.process.stdout, self.replies)
-        threading.Thread(target=_listen, args=heard, daemon=True).start()
+        arguments = (self.process.stdout, self.replies)
+        threading.Thread(target=_receive, args=arguments, daemon=True).start()
 
     def send(self, request: object) -> None:
         assert self.process.stdin
-        with contextlib.suppress(OSError, ValueError):  # Its end shows in the wait for the reply.
+        with contextlib.suppress(OSError, ValueError):  # The wait for the reply will tell.
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
 
     def take_log(self) -> bytes:
-        """The end of what has been written since the last call."""
+        """The end of what the process has printed since the last call."""
         if self._log.stat().st_size == self._read:
             return b""
         with self._log.open("r+b") as log:
@@ -78,7 +85,7 @@ class WorkerProcess:
 
 
 def pickle_job(job: object) -> bytes:
-    """It may hold classes from a script or a notebook, which no other process can import."""
+    """The job may hold classes from a script or a notebook, which no other process can import."""
     import cloudpickle
 
     try:
@@ -93,14 +100,24 @@ def pickle_job(job: object) -> bytes:
 def serve(
     answer: Callable[[Any], object],
     at_end: Callable[[], object] = lambda: None,
-    patience: float | None = None,
+    idle_timeout: float | None = None,
+    after_reply: Callable[[Callable[[object], None]], object] = lambda _: None,
 ) -> None:
-    """The child's side. A CosimError is a reply like any other. It may idle for `patience`."""
+    """The worker's side. A CosimError that `answer` raises is sent as the reply.
+
+    The process ends after `idle_timeout` seconds with no request. `after_reply` is given the
+    function that sends a reply, for requests that reach the process in some other way.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
     inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # Whatever is printed goes to the log.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def send(reply: object) -> None:
+        with contextlib.suppress(BrokenPipeError):
+            pickle.dump((reply,), outward)
+            outward.flush()
 
     def end_after(wait: Callable[[], object]) -> None:
         try:
@@ -110,11 +127,11 @@ def serve(
             os._exit(0)  # Even if an FMU hangs, and without the clean-up at which many crash.
 
     threading.Thread(
-        target=end_after, args=[lambda: _listen(inward, requests)], daemon=True
+        target=end_after, args=[lambda: _receive(inward, requests)], daemon=True
     ).start()
     while True:
         try:
-            request = requests.get(timeout=patience)
+            request = requests.get(timeout=idle_timeout)
         except queue.Empty:
             request = None
         if request is None:
@@ -123,12 +140,11 @@ def serve(
             reply = answer(request)
         except CosimError as error:
             reply = error
-        with contextlib.suppress(BrokenPipeError):
-            pickle.dump((reply,), outward)
-            outward.flush()
+        send(reply)
+        after_reply(send)
 
 
-def _listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
+def _receive(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
     with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError), stream:
         while True:
             messages.put(pickle.load(stream))
@@ -136,5 +152,5 @@ def _listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
