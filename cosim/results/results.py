@@ -1,5 +1,6 @@
 """The results of a run as Python and Jupyter see them."""
 
+from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import numpy as np
@@ -57,13 +58,7 @@ class Results(ColumnTable):
         if summary.verdict and plant.experiment.limits:
             self._notes.append(formatting.headline(summary.verdict, plant.experiment.limits))
         self.time = np.empty(0) if rows is None else rows[:, 0]
-        for k, (name, signal) in enumerate(plant.experiment.recorded.items(), start=1):
-            if rows is not None and signal.is_text:
-                as_text = signal.kind == "text"
-                texts = [t.decode(errors="replace") if as_text else t for t in summary.texts]
-                self[name] = np.array(texts, object)[rows[:, k].astype(int)]
-            elif rows is not None:
-                self[name] = rows[:, k]
+        super().__init__(() if rows is None else _columns(summary, rows))
 
     def to_pandas(self) -> Any:
         """A DataFrame with a column for each signal, indexed by time. `attrs` has the units."""
@@ -120,6 +115,16 @@ class Results(ColumnTable):
         if name not in self and all(each in self for each in phases):
             return phases
         return [name] if name in self else self.__missing__(name)
+
+
+def _columns(summary: RunSummary, rows: Array) -> Iterator[tuple[str, Array]]:
+    recorded = summary.plant.experiment.recorded
+    for (name, signal), values in zip(recorded.items(), rows.T[1:], strict=True):
+        if signal.is_text:
+            as_text = signal.kind == "text"
+            texts = [text.decode(errors="replace") if as_text else text for text in summary.texts]
+            values = np.array(texts, object)[values.astype(int)]
+        yield name, values
 
 
 def summary_of(results: Results) -> RunSummary:

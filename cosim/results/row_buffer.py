@@ -29,9 +29,9 @@ class _Storage:
             self._array[self.count : self.count + len(rows)] = rows
         self.count += len(rows)
 
-    def first(self, count: int) -> Array:
+    def first(self, count: int, copy: bool) -> Array:
         if not (self._file and count):
-            return self._array[:count]
+            return self._array[:count].copy() if copy else self._array[:count]
         self._file.flush()
         mapped = np.memmap(self._file, np.float64, "c", shape=(count, self._array.shape[1]))
         self._file.seek(0, 2)
@@ -54,8 +54,9 @@ class RowBuffer:
         self._storage.append(rows)
         self._count += len(rows)
 
-    def rows(self) -> Array:
-        return self._storage.first(self._count)
+    def rows(self, *, copy: bool = False) -> Array:
+        """With `copy`, a change to the array does not change the rows that are kept."""
+        return self._storage.first(self._count, copy)
 
     def save(self) -> tuple[_Storage, int]:
         return self._storage, self._count

@@ -114,6 +114,8 @@ class Engine:
             for name, component in self.plant.components.items():
                 self.instances[name] = self._factory.make(component)
                 self._stack.callback(self.instances[name].close)
+                if self._interactive:
+                    self.instances[name].expect_rollback()
             self._loop = loop = Loop(self.plant, self.instances, self._recording)
             self._stack.callback(loop.drop_checkpoint)
             self._stack.callback(lambda: self._forget([*self._saved]))

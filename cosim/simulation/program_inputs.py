@@ -1,9 +1,9 @@
 """The inputs that a program sets, and how each change acts on the plant.
 
 A change is an event, exactly as one in `[[events]]` is: the solvers restart with two backward Euler
-steps. But a control law that wrote at every step would then run the whole plant on backward Euler,
-whose damping falsifies AC results. So a continuous input that is written again within
-`SIGNAL_STEPS` is treated as a connected signal is, with no restart.
+steps. But backward Euler damps waveforms, so a restart at every sample of a control law would
+falsify AC results. A continuous input that is written again and again at short intervals is
+therefore treated as a connected signal is, with no restart.
 """
 
 import math
@@ -18,9 +18,13 @@ from cosim.system.plant import Converter, EventLabel, Plant
 from cosim.system.signals import Signal
 from cosim.system.trajectories import InputChange
 
-SIGNAL_STEPS = 100
+SHORT_SECONDS, SHORT_STEPS = 0.1, 100
+"""An interval between two writes is short if it is less than either of these."""
+EVENTS_IN_A_ROW = 4
+"""After this many writes at short intervals, the next ones are samples of a signal."""
 MOST_LABELS = 20
-"""An input that has more events than this is a control signal, and reports mark only its first."""
+"""An input that changes more often than this is a control signal. Only its first change is shown."""
+_NEVER_WRITTEN = (None, -math.inf, 0, -math.inf)
 
 
 @dataclass(frozen=True)
@@ -37,23 +41,25 @@ class Input:
 class ProgramInputs:
     def __init__(self, plant: Plant) -> None:
         self._tick = plant.experiment.step / TICKS_PER_STEP
-        self._gap = SIGNAL_STEPS * plant.experiment.step - self._tick
+        self._gap = max(SHORT_SECONDS, SHORT_STEPS * plant.experiment.step) - self._tick
         self._trajectories = {each.target: each for each in plant.trajectories}
-        self._last: dict[int, tuple[Value, float, float]] = {}
-        """By variable: the value last written, its time, and that of the scenario's next change."""
+        self._last: dict[int, tuple[Value, float, int, float]] = {}
+        """By variable: the value last written, its time, how many writes in a row had short
+        intervals, and the time of the scenario's next change."""
         self._labels: dict[str, tuple[EventLabel, ...]] = {}
         self.pending: dict[int, InputWrite] = {}
         """The writes that the engine gets with the next step, by variable."""
 
     def write(self, target: Input, given: object, time: float) -> None:
         """Raises ValueError if the value is not allowed. Nothing has then changed."""
-        any_event = False
+        changed = False
         for k, value in enumerate(target.convert(given)):
             signal, variable, later = target.signals[k], target.variables[k], None
-            before, written, next_change = self._last.get(variable, (None, -math.inf, -math.inf))
+            before, written, in_a_row, next_change = self._last.get(variable, _NEVER_WRITTEN)
+            in_a_row = in_a_row + 1 if time - written < self._gap else 1
             # The same value again is no change, unless the scenario has moved the input since.
             if value != before or time >= next_change:
-                is_event = signal.kind != "continuous" or time - written >= self._gap
+                is_event = signal.kind != "continuous" or in_a_row <= EVENTS_IN_A_ROW
                 if next_change < math.inf:
                     later = self._later_changes(signal, time)
                     next_change = later[0].at - self._tick if later else math.inf
@@ -61,9 +67,9 @@ class ProgramInputs:
                     is_event |= earlier.is_event
                     later = earlier.later_changes if later is None else later
                 self.pending[variable] = InputWrite(variable, value, is_event, later)
-                any_event |= is_event
-            self._last[variable] = value, time, next_change
-        if any_event and len(labels := self._labels.get(target.path, ())) <= MOST_LABELS:
+                changed = True
+            self._last[variable] = value, time, in_a_row, next_change
+        if changed and len(labels := self._labels.get(target.path, ())) <= MOST_LABELS:
             label = f"{target.path} = {units.show(plain(given))}".replace('"', "")
             self._labels[target.path] = (*labels, EventLabel(time, label))
 

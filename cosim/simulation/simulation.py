@@ -23,6 +23,7 @@ from cosim.results.results import Results
 from cosim.results.row_buffer import RowBuffer
 from cosim.results.run_summary import RunSummary, Status, summarise
 from cosim.scenario.load import load_plant
+from cosim.simulation.c import lib as mailbox
 from cosim.simulation.engine import Engine, FmuFailed, Progress, Value
 from cosim.simulation.interrupts import deferred_interrupt
 from cosim.simulation.observers import Observer, Observers
@@ -90,6 +91,7 @@ class Simulation:
     ) -> None:
         factor, plant = real_time_factor(real_time), load_plant(scenario, set, models, inputs)
         self._rows = RowBuffer(plant)
+        self._results: Results | None = None
         self._start(plant, self._rows.add, factor, threading.Event(), interactive=True)
         self._step(0)  # This records the first row.
 
@@ -115,8 +117,13 @@ class Simulation:
     @property
     def results(self) -> Results:
         """The results up to the present time, as `cosim.run` returns them."""
-        self._flush()
-        return Results(self._summary(), self._rows.rows())
+        if self._results is None:
+            self._flush()
+            results = Results(self._summary(), self._rows.rows(copy=self._is_open))
+            if self._is_open:
+                return results
+            self._results = results
+        return self._results
 
     def advance_to(self, time: float | str) -> None:
         """Step to `time`, in seconds or as text with a unit. Raises RunError on failure."""
@@ -246,7 +253,8 @@ class Simulation:
         self._observers = Observers(observers)
         recording = self._observers.recording
 
-        compiled, width = with_binaries(plant, build(plant, lib)), 1 + len(recording.signals)
+        libraries = [lib, mailbox] if interactive and plant.isolated else [lib]
+        compiled, width = with_binaries(plant, build(plant, *libraries)), 1 + len(recording.signals)
         fitting = (WORKER_PAGE_VALUES if plant.isolated else PAGE_VALUES) // width
         needed = replace(experiment, record_every=recording.every).most_rows
         self._capacity = max(2, min(fitting, needed))

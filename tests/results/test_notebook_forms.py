@@ -1,0 +1,69 @@
+"""Results in pandas, in Plotly and in Jupyter."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cosim
+from bench import example
+
+TITLE = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def results():
+    scenario = example("village") | {"title": TITLE, "record": {"every": 50e-6}}
+    scenario["record"]["signals"] = ["meter.frequency", "bus.v", "mill.speed"]
+    return cosim.run(scenario, set={"simulation.stop": 1.2, "limits.voltage_dip": 0.01})
+
+
+def test_pandas_gets_the_values_and_the_time(results):
+    frame = results.to_pandas()
+    assert (frame.index.name, frame.attrs["units"]["bus.v_a"]) == ("time", "V")
+    np.testing.assert_array_equal(frame.index, results.time)
+    pd.testing.assert_frame_equal(pd.DataFrame(results), frame.reset_index(drop=True))
+    np.testing.assert_array_equal(frame["mill.speed"], results["mill.speed"])
+
+
+def test_without_pandas_there_is_a_message(results, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(cosim.InputError, match="pip install pandas"):
+        results.to_pandas()
+
+
+def test_results_stay_read_only(results):
+    with pytest.raises(TypeError, match="read-only"):
+        results["mine"] = results.time
+
+
+def test_a_plot_has_a_panel_for_each_signal_and_keeps_every_peak(results):
+    figure = results.plot("meter.frequency", "bus.v")
+    assert [trace.yaxis for trace in figure.data] == ["y", "y2", "y2", "y2"]
+    for trace in figure.data:
+        values = results[trace.name]
+        assert (min(trace.y), max(trace.y)) == (values.min(), values.max())
+        assert len(trace.y) < len(values)
+    assert [shape.x0 for shape in figure.layout.shapes] == [1]
+    assert "<" not in figure.layout.title.text
+    assert len(results.plot().data) == len(results)
+    with pytest.raises(KeyError, match=r'did you mean "mill\.speed"'):
+        results.plot("mill.sped")
+
+
+def test_jupyter_shows_the_extremes_and_the_verdict_and_text_stays_text(results):
+    page = results._repr_html_()
+    assert f"{results['meter.frequency'].min():.5g}" in page
+    assert "FAIL" in page
+    assert "<script" not in page
+
+
+def test_rows_that_were_not_kept_are_in_the_folder(tmp_path):
+    results = cosim.run(
+        "lab-unbalance", set={"simulation.stop": 0.1}, out=tmp_path, keep_rows=False
+    )
+    with pytest.raises(KeyError, match="the rows were not kept"):
+        results["generator.torque"]
+    assert results.steps == 2000
+    assert pd.read_csv(tmp_path / "results.csv")["time"].iloc[-1] == 0.1
