@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("chain", "generator", "feeder", "threads", "commands")
+PARTS = ("chain", "generator", "feeder", "threads", "stepping", "commands")
 
 
 def main() -> None:
