@@ -21,7 +21,7 @@ def measure(work: Path) -> None:
     village = work / "village.fmu"
     cosim.export("village", village, inputs=["houses.power_a"], outputs=["meter.frequency"])
     link = build_link(work / "link")
-    cases = {
+    cases: dict[str, tuple[str | Path, Path, str, str, float]] = {
         "`village`": ("village", village, "houses.power_a", "meter.frequency", 4950.0),
         "A minimal imported FMU": (link, link, "u", "y", 0.0),
     }

@@ -23,7 +23,7 @@ SHORT_SECONDS, SHORT_STEPS = 0.1, 100
 EVENTS_IN_A_ROW = 4
 """After this many writes at short intervals, the next ones are samples of a signal."""
 MOST_LABELS = 20
-"""An input that changes more often than this is a control signal. Only its first change is shown."""
+"""An input with more changes than this is a control signal. Only its first change is shown."""
 _NEVER_WRITTEN = (None, -math.inf, 0, -math.inf)
 
 

@@ -24,23 +24,18 @@ from cosim.results.row_buffer import RowBuffer
 from cosim.results.run_summary import RunSummary, Status, summarise
 from cosim.scenario.load import load_plant
 from cosim.simulation.c import lib as mailbox
-from cosim.simulation.engine import Engine, FmuFailed, Progress, Value
+from cosim.simulation.engine import Engine, FmuFailed, Progress
 from cosim.simulation.interrupts import deferred_interrupt
 from cosim.simulation.observers import Observer, Observers
 from cosim.simulation.pacing import Pacer, real_time_factor
-from cosim.simulation.program_inputs import Input, ProgramInputs
+from cosim.simulation.variables import Variables
 from cosim.simulation.worker_client import WorkerClient
 from cosim.support import units
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
-from cosim.system.signals import Signal
 
 PAGE_VALUES, WORKER_PAGE_VALUES = 2**16, 2**19
 """The size of a page of rows. Each page from a worker process costs a wait for its reply."""
-
-
-class UnknownName(InputError, KeyError):
-    """There is no signal of that name."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +73,7 @@ class Simulation:
     """The keys of the saved states that the program has dropped, for the engine to free."""
     _texts: list[bytes]
     _observers: Observers
+    _variables: Variables
     _free: Callable[[], object]
 
     def __init__(
@@ -149,22 +145,13 @@ class Simulation:
         """The present value of any signal, in SI. Three phases, or an array, give a NumPy array."""
         if self._unusable:
             self._refuse(f'["{name}"]')
-        found = self._readable.get(name) if type(name) is str else None
-        values = [self._read(*each) for each in found or self._look_up(name)]
-        if len(values) == 1:
-            return values[0]
-        return np.array(values, np.float64 if isinstance(values[0], float) else object)
+        return self._call(self._variables.get, name)
 
     def __setitem__(self, name: str, value: object) -> None:
         """Set any input, to a number in SI or text with a unit. This is an event at this time."""
         if self._unusable:
             self._refuse(f'["{name}"]')
-        try:
-            target = self._settable.get(name) if type(name) is str else None
-            time = self._grid.time(self._progress.ticks)
-            self._inputs.write(target or self._look_up_input(name), value, time)
-        except ValueError as error:
-            raise InputError(f"{self._plant.source}: cannot set {name}: {error}") from None
+        self._call(self._variables.set, name, value, self._grid.time(self._progress.ticks))
 
     def save(self) -> SavedState:
         """The whole state of the plant and of its results, for `restore`."""
@@ -181,7 +168,7 @@ class Simulation:
         unwanted = [self._unwanted.pop() for _ in range(len(self._unwanted))]
         key = self._call(self._engine.save, unwanted)
         contents = (
-            self._inputs.copy(),
+            self._variables.inputs.copy(),
             self._rows.save(),
             copy.deepcopy(self._monitor),
             self._observers.rows_seen,
@@ -201,14 +188,18 @@ class Simulation:
                 "Simulation returned"
             )
         inputs, rows, monitor, rows_seen, warnings = state._contents
-        self._progress = self._call(self._engine.restore, state._key, self._page)
-        self._texts += self._progress.texts
-        self._inputs, self._monitor = inputs.copy(), copy.deepcopy(monitor)
-        self._observers.rows_seen, self._warnings = rows_seen, [*warnings]
-        self._rows.restore(rows)
-        self._failure, self._unusable = None, False
+        with deferred_interrupt(self._interrupt):
+            self._progress = self._call(self._engine.restore, state._key, self._page)
+            self._texts += self._progress.texts
+            self._variables.inputs, self._monitor = inputs.copy(), copy.deepcopy(monitor)
+            self._observers.rows_seen, self._warnings = rows_seen, [*warnings]
+            self._rows.restore(rows)
+            self._failure, self._unusable = None, False
         if self._pacer:
             self._pacer.restart()
+        if self._interrupt.is_set():
+            self._interrupt.clear()
+            raise KeyboardInterrupt
 
     def close(self) -> None:
         """End the run and free the components. `results` and `time` stay available."""
@@ -237,12 +228,10 @@ class Simulation:
         self._stop, self._interrupt = self._grid.ticks(experiment.stop), interrupt
         self._pacer = Pacer(real_time, experiment.step, interrupt) if real_time else None
         self._warnings, self._texts = [*plant.origin.warnings], [*plant.texts]
-        self._inputs, self._unwanted = ProgramInputs(plant), list[int]()
-        self._variables: dict[Signal, int] = {}
-        self._readable: dict[str, list[tuple[int, bool]]] = {}
-        self._settable: dict[str, Input] = {}
+        self._unwanted = []
         self._failure = None
-        self._final_energy: list[EnergyTotals | None] = []
+        self._is_finished = False
+        self._final_energy: EnergyTotals | None = None
         self._is_open, self._unusable, self._page = True, False, 0
 
         observers = [Observer([*experiment.recorded.values()], experiment.record_every, add_rows)]
@@ -266,6 +255,7 @@ class Simulation:
         else:
             self._pages = np.empty(shape)
             self._engine = Engine(compiled, recording, interactive, self._pages)
+        self._variables = Variables(plant, self._engine.access, self._engine.read)
         self._free = finalizer = weakref.finalize(self, self._engine.close)
         finalizer.atexit = False
         try:
@@ -276,7 +266,7 @@ class Simulation:
 
     def _step(self, until: int) -> int:
         """Step one block towards the tick `until`, and return the tick that was reached."""
-        pending = self._inputs.pending
+        pending = self._variables.inputs.pending
         writes = [*pending.values()] if pending and until > self._progress.ticks else ()
         progress = self._engine.advance(until, self._page, writes)
         if writes:
@@ -320,13 +310,12 @@ class Simulation:
     def _finish(self) -> None:
         """Terminate the components, unless the run has failed or been interrupted."""
         self._flush()
-        if self._final_energy:
+        if self._is_finished or self._failure:
             return
-        self._final_energy.append(None)
-        if not self._failure:
-            self._final_energy[0] = self._call(self._engine.energy_totals)
-            if not self._interrupt.is_set():
-                self._note(self._call(self._engine.finish))
+        self._is_finished = True
+        self._final_energy = self._call(self._engine.energy_totals)
+        if not self._interrupt.is_set():
+            self._note(self._call(self._engine.finish))
 
     def _summary(self) -> RunSummary:
         plant, progress = self._plant, self._progress
@@ -334,11 +323,11 @@ class Simulation:
         error = str(self._failure) if self._failure else None
         if self._interrupt.is_set():
             status, error = "interrupted", f"interrupted at t = {self.time:.6g} s"
-        if events := self._inputs.events():
+        if events := self._variables.inputs.events():
             plant = replace(plant, events=sorted(plant.events + events, key=lambda e: e.time))
-        energy = None
-        if not self._failure:
-            energy = (self._final_energy or [self._call(self._engine.energy_totals)])[0]
+        energy = None if self._failure else self._final_energy
+        if not (self._failure or self._is_finished):
+            energy = self._call(self._engine.energy_totals)
         verdict, time = None, self._grid.time(progress.ticks)
         if self._monitor:
             finished = status == "done" and progress.done
@@ -357,7 +346,7 @@ class Simulation:
             verdict=verdict,
         )
 
-    # A program's names, values and mistakes
+    # Mistakes and failures
 
     def _ticks_of(self, time: object) -> int:
         try:
@@ -377,32 +366,6 @@ class Simulation:
             f"{wanted} is before the present time, {self.time:.9g} s, and a simulation cannot go "
             "backwards; to return to an earlier time, save() there and restore() that state"
         )
-
-    def _look_up(self, name: object) -> list[tuple[int, bool]]:
-        """The engine's number for each signal of that name, and whether the signal is a text."""
-        assert self._plant.origin.names
-        try:
-            signals = self._plant.origin.names.readable(_as_name(name))
-        except ValueError as error:
-            raise UnknownName(f"{self._plant.source}: {error}") from None
-        found = [(self._variable(signal), signal.kind == "text") for signal in signals]
-        return self._readable.setdefault(str(name), found)
-
-    def _look_up_input(self, name: object) -> Input:
-        assert self._plant.origin.names
-        signals, convert = self._plant.origin.names.settable(path := _as_name(name))
-        self._settable[path] = Input(path, signals, [*map(self._variable, signals)], convert)
-        return self._settable[path]
-
-    def _variable(self, signal: Signal) -> int:
-        if signal not in self._variables:
-            self._variables[signal] = self._call(self._engine.access, signal)
-        return self._variables[signal]
-
-    def _read(self, variable: int, is_text: bool) -> Value | str:
-        write = self._inputs.pending.get(variable)
-        value: Value = write.value if write else self._call(self._engine.read, variable)
-        return value.decode(errors="replace") if is_text and isinstance(value, bytes) else value
 
     def _call(self, method: Any, *arguments: Any) -> Any:
         """Call the engine. After an imported FMU has failed, the plant cannot go on."""
@@ -440,9 +403,3 @@ class Simulation:
         if isinstance(self._failure, FmuFailed):
             remedy = "start a new cosim.Simulation"
         raise RunError(f"{where}: the run has failed; {remedy}. The failure was: {self._failure}")
-
-
-def _as_name(name: object) -> str:
-    if not isinstance(name, str):
-        raise ValueError(f'got {name!r:.60}, expected a name such as "meter.frequency"')
-    return str(name)

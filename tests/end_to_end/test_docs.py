@@ -21,7 +21,8 @@ from cosim.studies.base_case import BaseCase
 from cosim.studies.sweep.run import read_sweep
 from cosim.support import cache
 
-PAGES = [ROOT / "README.md", ROOT / "fmus" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "fmus" / "README.md", *MANUAL]
 
 
 def blocks(page, language):
@@ -34,6 +35,7 @@ def blocks(page, language):
     [
         "README.md",
         "docs/running.md",
+        "docs/stepping.md",
         "docs/writing-a-component.md",
         "docs/studies.md",
         "docs/flows.md",
@@ -66,7 +68,7 @@ def test_links_and_anchors_lead_somewhere():
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"(?m)^\| \[.*?]\((.*?)\)", prose(ROOT / "README.md"))
-    assert sorted(ROOT / each for each in listed) == PAGES[2:]
+    assert sorted(ROOT / each for each in listed) == MANUAL
 
 
 def commands():

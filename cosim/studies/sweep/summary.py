@@ -63,17 +63,18 @@ class SweepSummary(ColumnTable):
             for name, values in numbers.items():
                 values.append(run.values.get(name, math.nan))
 
-        self["run"] = np.arange(1, len(cases) + 1)
+        columns: dict[str, Any] = {"run": np.arange(1, len(cases) + 1)}
         for path, listed in given.items():
             name = f"set.{path}" if path in ("run", *_TEXT_COLUMNS, *numbers) else path
-            self[name] = column_of(listed) if path != LABEL else text_column(listed)
+            columns[name] = column_of(listed) if path != LABEL else text_column(listed)
             self.varied += [name] * (path != LABEL)
-            if self[name].dtype != object:
+            if columns[name].dtype != object:
                 self.units[name] = path_units.get(path, "")
         leading = ["status", *["verdict", "missed"] * any(texts["verdict"])]
-        self.update({name: text_column(texts[name]) for name in leading})
-        self.update({name: np.frombuffer(values) for name, values in numbers.items()})
-        self.update({name: text_column(texts[name]) for name in ("reason", "warnings")})
+        columns |= {name: text_column(texts[name]) for name in leading}
+        columns |= {name: np.frombuffer(values) for name, values in numbers.items()}
+        columns |= {name: text_column(texts[name]) for name in ("reason", "warnings")}
+        super().__init__(columns)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each run, and with the units in `attrs["units"]`."""

@@ -1,0 +1,75 @@
+"""The signals and inputs of a running plant, by the names that a program uses."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.simulation.engine import Value
+from cosim.simulation.program_inputs import Input, ProgramInputs
+from cosim.system.plant import Plant
+from cosim.system.signals import Signal
+
+
+class UnknownName(InputError, KeyError):
+    """There is no signal of that name."""
+
+
+class Variables:
+    """`access` and `read` are the engine's. Each name is looked up only once."""
+
+    def __init__(
+        self, plant: Plant, access: Callable[[Signal], int], read: Callable[[int], Value]
+    ) -> None:
+        assert plant.origin.names
+        self._source, self._names = plant.source, plant.origin.names
+        self._access, self._read = access, read
+        self.inputs = ProgramInputs(plant)
+        self._numbers: dict[Signal, int] = {}
+        self._readable: dict[str, list[tuple[int, bool]]] = {}
+        self._settable: dict[str, Input] = {}
+
+    def get(self, name: object) -> Any:
+        """An input that has just been set has its new value, though the engine has not seen it."""
+        values: list[Any] = []
+        known = self._readable.get(name) if type(name) is str else None
+        for variable, is_text in known or self._look_up_signals(name):
+            write = self.inputs.pending.get(variable)
+            value: Any = write.value if write else self._read(variable)
+            values.append(value.decode(errors="replace") if is_text else value)
+        if len(values) == 1:
+            return values[0]
+        return np.array(values, object if isinstance(values[0], str | bytes) else np.float64)
+
+    def set(self, name: object, value: object, time: float) -> None:
+        try:
+            known = self._settable.get(name) if type(name) is str else None
+            self.inputs.write(known or self._look_up_input(name), value, time)
+        except ValueError as error:
+            raise InputError(f"{self._source}: cannot set {name}: {error}") from None
+
+    def _look_up_signals(self, name: object) -> list[tuple[int, bool]]:
+        """The engine's number for each signal of that name, and whether the signal is a text."""
+        try:
+            signals = self._names.readable(path := _as_name(name))
+        except ValueError as error:
+            raise UnknownName(f"{self._source}: {error}") from None
+        self._readable[path] = [(self._number(each), each.kind == "text") for each in signals]
+        return self._readable[path]
+
+    def _look_up_input(self, name: object) -> Input:
+        signals, convert = self._names.settable(path := _as_name(name))
+        self._settable[path] = Input(path, signals, [*map(self._number, signals)], convert)
+        return self._settable[path]
+
+    def _number(self, signal: Signal) -> int:
+        if signal not in self._numbers:
+            self._numbers[signal] = self._access(signal)
+        return self._numbers[signal]
+
+
+def _as_name(name: object) -> str:
+    if not isinstance(name, str):
+        raise ValueError(f'got {name!r:.60}, expected a name such as "meter.frequency"')
+    return str(name)
