@@ -1,7 +1,7 @@
 """Make governor.fmu for village-governor.toml, with the FMI export of CasADi.
 
-It stands for whatever Simulink or OpenModelica would give you. The FMU is FMI 3.0 model exchange,
-and holds only C sources.
+The FMU takes the place of one that you would export from Simulink or OpenModelica. It is for
+FMI 3.0 model exchange, and holds C sources but no binary.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ import casadi as ca
 
 
 def governor() -> ca.DaeBuilder:
-    """A PI law, and a servo whose speed is limited."""
+    """A PI controller that drives a rate-limited servomotor."""
     model = ca.DaeBuilder("governor")
     model.add("time", "independent")
     frequency = model.add("f", "input", "continuous", {"start": 50})
@@ -29,7 +29,7 @@ def governor() -> ca.DaeBuilder:
     error = kp * (1 - frequency / f_ref)
     demand = ca.fmin(ca.fmax(integral + error, 0), 1)
     speed = (demand - position) / t_servo
-    model.eq(model.der(integral), (demand - integral) / ti)  # It cannot wind up.
+    model.eq(model.der(integral), (demand - integral) / ti)  # This form has no windup.
     model.eq(model.der(position), ca.tanh(speed * stroke_time) / stroke_time)
     model.eq(gate, position)
     return model

@@ -1,16 +1,16 @@
 """The calls that write FMUs and SSP files."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cosim.api.arguments import as_tuple
-from cosim.results.results import Results as Results
+from cosim.errors import InputError
+from cosim.inputs.sources import TomlSource, type_name
 
 
 def export(
-    what: str | os.PathLike[str],
+    what: TomlSource,
     out: str | os.PathLike[str],
     *,
     fmi: int = 2,
@@ -24,16 +24,23 @@ def export(
 ) -> list[str]:
     """Write a model or a scenario to `out`, an `.fmu` or `.ssp` file, and return the warnings.
 
-    `platforms` may hold "linux", "windows" and "macos"; by default the binary is for this machine.
-    For a scenario as one FMU, `group` picks one of its `[groups]`, and `inputs`, `outputs` and
-    `parameters` name the FMU's variables. Raises InputError.
+    `what` is a model's name, a scenario file, an example's name, or a mapping with the structure of
+    a scenario file. `platforms` may hold "linux", "windows" and "macos"; by default the binary is
+    for this machine. For a scenario that becomes one FMU, `group` picks one of its `[groups]`, and
+    `inputs`, `outputs` and `parameters` name the FMU's variables. Raises InputError.
     """
-    from cosim.exporting import binaries, from_plant
-    from cosim.exporting import export as writing
+    from cosim.exporting import export as exporter
+    from cosim.exporting.binaries import targets_of
+    from cosim.exporting.from_plant import Selection
+    from cosim.scenario.overrides import checked_overrides
 
-    options = writing.Options(fmi, binaries.targets_of(as_tuple(platforms)), models)
-    chosen = from_plant.Selection(*map(as_tuple, (inputs, outputs, parameters)))
-    return writing.export(os.fspath(what), Path(out), set or {}, group, chosen, options)
+    if not isinstance(group, str | None):
+        raise _wrong_type("group", group, "the name of one of the scenario's [groups]")
+    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
+    chosen = Selection(
+        _names("inputs", inputs), _names("outputs", outputs), _names("parameters", parameters)
+    )
+    return exporter.export(what, _out_path(out), checked_overrides(set), group, chosen, options)
 
 
 def export_all(
@@ -44,8 +51,27 @@ def export_all(
     models: Mapping[str, type[Any]] | None = None,
 ) -> list[str]:
     """Write every installed model into a folder. Returns a warning for each that was left out."""
-    from cosim.exporting import binaries
-    from cosim.exporting import export as writing
+    from cosim.exporting import export as exporter
+    from cosim.exporting.binaries import targets_of
 
-    options = writing.Options(fmi, binaries.targets_of(as_tuple(platforms)), models)
-    return writing.export_all(Path(out), options)
+    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
+    return exporter.export_all(_out_path(out), options)
+
+
+def _out_path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise _wrong_type("out", given, "a path")
+    return Path(given)
+
+
+def _names(argument: str, given: object) -> tuple[str, ...]:
+    """One name may be given without a list."""
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    for name in names:
+        if not isinstance(name, str):
+            raise _wrong_type(argument, name, "a name or a list of names")
+    return tuple(map(str, names))
+
+
+def _wrong_type(argument: str, given: object, expected: str) -> InputError:
+    return InputError(f"{argument}: got {type_name(given)}, expected {expected}")

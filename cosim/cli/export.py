@@ -16,13 +16,15 @@ Names = list[str] | None
 def export(
     what: Annotated[
         str | None,
-        typer.Argument(help="A model, a scenario file or an example.", metavar="MODEL_OR_SCENARIO"),
+        typer.Argument(
+            help="The name of a model, a scenario file or an example.", metavar="MODEL_OR_SCENARIO"
+        ),
     ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="An .fmu or .ssp file; with --all, a folder.",
+            help="The .fmu or .ssp file to write. With --all, the folder to fill.",
             show_default="NAME.fmu, or fmus",
         ),
     ] = None,
@@ -31,7 +33,7 @@ def export(
         Names,
         typer.Option(
             metavar="NAME",
-            help="linux, windows, macos or all. May be repeated.",
+            help="Build for linux, windows, macos or all. May be repeated.",
             show_default="this machine",
         ),
     ] = None,
@@ -43,19 +45,25 @@ def export(
         str | None, typer.Option(metavar="NAME", help="Export only this group of the scenario.")
     ] = None,
     inputs: Annotated[
-        Names, typer.Option("--input", metavar="PATH", help="Make this an input. May be repeated.")
+        Names,
+        typer.Option(
+            "--input", metavar="PATH", help="Make this an input of the FMU. May be repeated."
+        ),
     ] = None,
     outputs: Annotated[
         Names,
         typer.Option(
             "--output",
             metavar="PATH",
-            help="Likewise an output.",
+            help="Make this signal an output. May be repeated.",
             show_default="the recorded signals",
         ),
     ] = None,
     parameters: Annotated[
-        Names, typer.Option("--parameter", metavar="PATH", help="Likewise a parameter.")
+        Names,
+        typer.Option(
+            "--parameter", metavar="PATH", help="Make this a parameter of the FMU. May be repeated."
+        ),
     ] = None,
 ) -> None:
     """Write a model or a scenario as an FMU, or a scenario as an SSP, for other tools."""

@@ -1,1 +1,1 @@
-"""Models, scenarios and groups as FMUs and SSP files for other tools."""
+"""Writes models, scenarios and groups as FMUs and SSP files for other tools."""

@@ -1,4 +1,4 @@
-"""The C sources of an exported FMU."""
+"""Collects and generates the C sources of an exported FMU."""
 
 import textwrap
 from collections.abc import Iterable
@@ -12,129 +12,148 @@ from cosim.exporting.plan_image import Image, Words
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.support import c_compiler, cache
 
-_END_OF_HIDING = "#pragma GCC visibility pop"
-_FOR_GUESTS = ("fast_path.c", "thread_pool.c")
-_BOOLEAN, _ABRUPT, _RAMPED = 1, 2, 4
+RUNTIME = "runtime"
+"""The folder, among an FMU's sources, of the C that is the same for every model."""
+_ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
+_BOOLEAN, _DISCRETE, _RAMPED = 1, 2, 4  # These are a variable's flags in `c/model.h`.
 
 
 @dataclass(frozen=True)
 class Sources:
     files: dict[str, bytes]
-    units: dict[str, str]
-    """The files to compile, each with a hash of all that goes into it."""
+    translation_units: dict[str, str]
+    """The files to compile, each with a hash of all that goes into it. They include the others."""
     token: str
+    """The GUID of FMI 2, or the instantiation token of FMI 3."""
 
 
-def write_sources(subject: ExportSpec, image: Image, version: int) -> Sources:
-    shared = {
-        path.name: path.read_bytes()
-        for package in ("cosim.master.c", "cosim.exporting.c")
-        for path in c_compiler.files_of(package, ".c", ".h")
-        if path.name not in (f"fmi{5 - version}.c", *_FOR_GUESTS)
-    }
-    for path in c_compiler.files_of("cosim.master.c", ".h"):
-        shared[path.name] = _lines('#include "visibility.h"') + shared[path.name]
-        shared[path.name] += _lines(_END_OF_HIDING)
-    headers = [text for name, text in shared.items() if name.endswith(".h")]
-    units = {n: cache.digest(text, *headers) for n, text in shared.items() if n.endswith(".c")}
+def write_sources(spec: ExportSpec, image: Image, version: int) -> Sources:
+    interface = f"{RUNTIME}/fmi{version}.c"
+    master = _runtime_files("cosim.master.c", *_ONLY_FOR_IMPORTED_FMUS)
+    exporter = _runtime_files("cosim.exporting.c", "fmi3.c" if version == 2 else "fmi2.c")
+    files = master | exporter
+    assert len(files) == len(master) + len(exporter), "two C files have the same name"
+    headers = [text for name, text in files.items() if name.endswith(".h")]
 
-    files, kinds = dict(shared), {}
+    # Two large translation units compile sooner than many small ones, and allow more inlining.
+    # Only the FMI functions, which come last, are visible outside the binary.
+    hashes = {}
+    for name, group in (("master.c", master), ("interface.c", exporter)):
+        private = [path for path in group if path.endswith(".c") and path != interface]
+        files[name] = _includes(f"{RUNTIME}/visibility.h", *private)
+        files[name] += _lines("#pragma GCC visibility pop")
+        files[name] += _includes(interface) if interface in group else b""
+        hashes[name] = cache.digest(files[name], *group.values(), *headers)
+
+    vtables, vtable_header = {}, f"{RUNTIME}/model_vtable.h"
     for component, folder in image.folders.items():
-        kinds[component] = kind = f"kind_{folder.name.replace('-', '_')}"
+        vtables[component] = name = f"compiled_{folder.name.replace('-', '_')}"
         files |= {
-            f"{kind}/{path.name}": path.read_bytes() for path in (folder / "sources").iterdir()
+            f"{name}/{path.name}": path.read_bytes() for path in (folder / "sources").iterdir()
         }
-        files[f"{kind}.c"] = _lines(
+        files[f"{name}.c"] = _lines(
             "#define CASADI_CODEGEN_PREFIX",
-            f"#define CODEGEN_PREFIX {kind}_",
-            f"#define KIND {kind}",
-            f'#define SHELL "{kind}/fmi2.c"',
-            '#include "model_vtable.h"',
-        )
-        units[f"{kind}.c"] = cache.digest(files[f"{kind}.c"], shared["model_vtable.h"])
-    if kernels := _kernels(subject):
+            f"#define CODEGEN_PREFIX {name}_",
+            f"#define MODEL_VTABLE {name}",
+            f'#define MODEL_SOURCE "../{name}/fmi2.c"',
+        ) + _includes(vtable_header)
+        hashes[f"{name}.c"] = cache.digest(files[f"{name}.c"], files[vtable_header])
+    if kernels := _kernels(spec):
         files["kernels.h"] = kernels.encode()
-    tables, fields = _tables(subject, image, kinds)
-    token = cache.digest(*tables, fields, kernels, *headers)
-    files["model.c"] = _lines(*tables, f'const Model model = {{\n    "{token}", {fields}\n}};')
-    return Sources(files, units | {"model.c": token}, token)
+    tables, fields = _tables(spec, image, vtables)
+    token = cache.digest(*tables, *fields, kernels, *headers)
+    files["model.c"] = _includes(f"{RUNTIME}/visibility.h", f"{RUNTIME}/model.h") + _lines(
+        *tables,
+        "const Model model = {",
+        *(f"    {field}," for field in (f'.token = "{token}"', *fields)),
+        "};",
+        "#pragma GCC visibility pop",
+    )
+    return Sources(files, hashes | {"model.c": token}, token)
 
 
-def _tables(subject: ExportSpec, image: Image, kinds: dict[str, str]) -> tuple[list[str], str]:
-    """The arrays of `model.c`, and the fields of its Model. No array may be empty in C."""
-    plant, ode = subject.plant, subject.causality.ode if subject.causality else None
-    parts = [f"{{{c_string(n)}, &{kinds[n]}, memory_{k}}}" for k, n in enumerate(image.memories)]
-    rows = [_row(v, *place) for v, place in zip(subject.variables, image.places, strict=True)]
+def _runtime_files(package: str, *left_out: str) -> dict[str, bytes]:
+    paths = c_compiler.files_of(package, ".c", ".h")
+    return {f"{RUNTIME}/{p.name}": p.read_bytes() for p in paths if p.name not in left_out}
+
+
+def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[list[str], list[str]]:
+    """The arrays of `model.c`, and the initialisers of its Model.
+
+    C allows no empty array, so those that might be empty end in a dummy element.
+    """
+    experiment, ode = spec.plant.experiment, spec.causality.ode if spec.causality else None
+    components = [
+        f"{{{c_string(name)}, &{vtables[name]}, memory_{k}}}"
+        for k, name in enumerate(image.memories)
+    ]
+    rows = [_row(v, *place) for v, place in zip(spec.variables, image.places, strict=True)]
     tables = [
-        '#include "instance.h"',
-        *(f"extern const Kind {kind};" for kind in sorted(set(kinds.values()))),
+        *(f"extern const ModelVtable {name};" for name in sorted(set(vtables.values()))),
         *(_words(f"memory_{k}", words) for k, words in enumerate(image.memories.values())),
         _words("image", image.words),
         _array("uint32_t pointers", map(str, image.pointers)),
         _array("char *const owners", [*map(c_string, image.owners), '""']),
-        "static const Part parts[] = {\n    " + ",\n    ".join(parts) + "\n};",
+        "static const Component components[] = {\n    " + ",\n    ".join(components) + "\n};",
         "static const Variable variables[] = {\n    " + ",\n    ".join(rows) + "\n};",
     ]
-    exchange = "{0}"
-    if subject.causality and ode:
-        structure = subject.causality.equations.structure
+    first_state = len(spec.having("time", "solver_step", "parameter", "input"))
+    n_states = len(spec.having("state"))
+    fields: dict[str, object] = {
+        "starts_steady": int(experiment.start_from == "steady"),
+        "absolute_time": int(bool(spec.plant.trajectories) or experiment.start != 0),
+        "n_variables": len(rows),
+        "first_state": first_state,
+        "n_states": n_states,
+        "first_output": first_state + n_states,
+        "n_components": len(components),
+        "reference_phase": image.reference_phase,
+        "n_words": len(image.words),
+        "n_pointers": len(image.pointers),
+        **{name: name for name in ("variables", "components", "owners", "image", "pointers")},
+    }
+    if spec.causality and ode:
+        structure = spec.causality.equations.structure
         known = {name: k for k, name in enumerate(structure.unknowns + structure.efforts)}
         tables += [
             "#define CASADI_SYMBOL_EXPORT static __attribute__((unused))",
             '#pragma GCC diagnostic ignored "-Wunused-parameter"',
             '#include "kernels.h"',
-            _array("int seeds", [*(str(known.get(x.name(), -1)) for x in ode.unknowns), "-1"]),
+            _array("int guesses", [*(str(known.get(x.name(), -1)) for x in ode.unknowns), "-1"]),
             _array("char *const warnings", [*(c_string(text) for text, _ in ode.validity), '""']),
         ]
-        exchange = (
-            f"{{ode_newton, ode_finish, {len(ode.unknowns)}, {len(ode.validity)}, seeds, warnings}}"
-        )
-    first_state = len(subject.having("time", "solver_step", "parameter", "input"))
-    states = len(subject.having("state"))
-    fields = [
-        *(
-            int(plant.experiment.start_from == "steady"),
-            int(bool(plant.trajectories) or plant.experiment.start != 0),
-        ),
-        *(len(rows), first_state, states, first_state + states, len(parts), image.bus),
-        *(
-            "variables",
-            "parts",
-            "owners",
-            len(image.words),
-            len(image.pointers),
-            "image",
-            "pointers",
-        ),
-        exchange,
-    ]
-    return tables, ", ".join(map(str, fields))
+        sizes = f"{len(ode.unknowns)}, {len(ode.validity)}"
+        fields["ode"] = f"{{ode_residuals, ode_outputs, {sizes}, guesses, warnings}}"
+    return tables, [f".{name} = {value}" for name, value in fields.items()]
 
 
-def _row(variable: ExportedVariable, component: int, at: int) -> str:
-    abrupt = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
-    flags = _BOOLEAN * variable.boolean + _ABRUPT * bool(abrupt) + _RAMPED * variable.ramped
+def _row(variable: ExportedVariable, component: int, index: int) -> str:
+    discrete = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
+    flags = _BOOLEAN * variable.boolean + _DISCRETE * bool(discrete) + _RAMPED * variable.ramped
     numbers = ", ".join(repr(float(number)) for number in (variable.start, *variable.limits))
     name, role = c_string(variable.name), variable.role.upper()
-    return f"{{{name}, {role}, {flags}, {component}, {at}, {numbers}}}"
+    return f"{{{name}, {role}, {flags}, {component}, {index}, {numbers}}}"
 
 
-def _kernels(subject: ExportSpec) -> str:
-    if not (subject.causality and (ode := subject.causality.ode)):
+def _kernels(spec: ExportSpec) -> str:
+    """The C functions of model exchange, or "" if the FMU is only for co-simulation."""
+    if not (spec.causality and (ode := spec.causality.ode)):
         return ""
-    computed = subject.having("output", "rate")
+    computed = spec.having("output", "derivative")
     values = column(
-        ca.SX.sym("unused#") if v.symbol is None or v.role in ("output", "rate") else v.symbol
-        for v in subject.variables
+        ca.SX.sym("unused#") if v.symbol is None or v.role in ("output", "derivative") else v.symbol
+        for v in spec.variables
     )
-    reads, rows = [values, column(ode.unknowns)], column(ode.rows)
-    jacobian = ca.densify(ca.jacobian(rows, reads[1]).T)  # CasADi stores by columns.
+    arguments, rows = [values, column(ode.unknowns)], column(ode.rows)
+    jacobian = ca.densify(ca.jacobian(rows, arguments[1]).T)  # CasADi stores by columns.
     invalid = column(ca.logic_not(holds) for _, holds in ode.validity)
     generator = ca.CodeGenerator("ode")
     options = {"cse": True}
-    generator.add(ca.Function("ode_newton", reads, [rows, jacobian], options))
+    generator.add(ca.Function("ode_residuals", arguments, [rows, jacobian], options))
     generator.add(
-        ca.Function("ode_finish", reads, [column(v.symbol for v in computed), invalid], options)
+        ca.Function(
+            "ode_outputs", arguments, [column(v.symbol for v in computed), invalid], options
+        )
     )
     return str(generator.dump())
 
@@ -144,7 +163,7 @@ def _words(name: str, words: Words) -> str:
 
 
 def _array(declaration: str, items: Iterable[str]) -> str:
-    """Spaces stand in for those within a text while the lines are filled."""
+    """While the lines are filled, NUL replaces each space within an item, so no string is split."""
     joined = " ".join(item.replace(" ", "\0") + "," for item in items)
     body = textwrap.fill(
         joined,
@@ -155,6 +174,10 @@ def _array(declaration: str, items: Iterable[str]) -> str:
         break_on_hyphens=False,
     )
     return f"static const {declaration}[] = {{\n{body}\n}};".replace("\0", " ")
+
+
+def _includes(*paths: str) -> bytes:
+    return _lines(*(f'#include "{path}"' for path in paths))
 
 
 def _lines(*lines: str) -> bytes:

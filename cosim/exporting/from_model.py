@@ -1,4 +1,4 @@
-"""One model as the subject of an export."""
+"""Specifies the FMU of a single model."""
 
 import inspect
 from collections.abc import Mapping
@@ -13,12 +13,18 @@ from cosim.component.ports import Port
 from cosim.equations import reference_page
 from cosim.equations.index_reduction import Causality, choose_causality
 from cosim.errors import InputError, nearest
-from cosim.exporting.boundary import open_node
-from cosim.exporting.from_plant import refuse_stepped
-from cosim.exporting.specification import ExportedVariable, ExportSpec, exposed, time_variable
+from cosim.exporting.boundary import add_boundary_source
+from cosim.exporting.from_plant import check_equations
+from cosim.exporting.specification import (
+    ExportedVariable,
+    ExportSpec,
+    component_variable,
+    time_variable,
+)
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.model_files import short_name
 from cosim.registry.plugins import Registry
+from cosim.scenario import paths
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.overrides import apply_overrides
 from cosim.scenario.reader import read_plant
@@ -29,12 +35,12 @@ from cosim.system.signals import Signal
 _PORT_DOCS = {"effort": "At the port", "flow": "Into the port"}
 
 
-def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> ExportSpec:
-    """Every port is open to the outside, also an optional one."""
-    whole, at_ports = _alone(name, overrides, registry)
-    ((own, component),) = whole.components.items()
-    refuse_stepped(whole, [own])
-    trace = whole.traces[own]
+def model_spec(name: str, overrides: Mapping[str, object], registry: Registry) -> ExportSpec:
+    """Every port becomes inputs and outputs of the FMU, even an optional port."""
+    whole, port_values = _plant_of(name, overrides, registry)
+    ((component_name, component),) = whole.components.items()
+    check_equations(whole, [component_name])
+    trace = whole.traces[component_name]
     try:
         causality = choose_causality(trace, component.values)
     except ValueError as error:
@@ -42,10 +48,12 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
     equations, declared = causality.equations, trace.variant.variables
 
     def variable(key: str, role: Any, signal: Signal | None = None) -> ExportedVariable:
-        made = exposed(whole, key, role, Signal(own, key, declared[key].unit))
-        doc = _PORT_DOCS.get(declared[key].role, made.doc)
+        exported = component_variable(
+            whole, key, role, Signal(component_name, key, declared[key].unit)
+        )
+        doc = _PORT_DOCS.get(declared[key].role, exported.doc)
         symbol = (equations.outputs if role == "output" else trace.symbols | equations.given)[key]
-        return replace(made, doc=doc, signal=signal or made.signal, symbol=symbol)
+        return replace(exported, doc=doc, signal=signal or exported.signal, symbol=symbol)
 
     step = ExportedVariable(
         "solver.step", "solver_step", "s", "Longest step within a co-simulation step"
@@ -57,21 +65,20 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
         variables += (variable(v.name, role) for v in trace.having(role) if v.name in used)
     plant = whole
     for port, kind in component.ports.items():
-        node = Node(port, kind, [(own, port)])
+        node = Node(port, kind, [(component_name, port)])
         plant = replace(plant, nodes=[node if n.ports == node.ports else n for n in plant.nodes])
-        plant, inputs, _ = open_node(plant, node, port in equations.takes_flow)
+        plant, inputs, _ = add_boundary_source(plant, node, port in equations.takes_flow)
         variables += (variable(key, "input", signal) for key, signal in inputs.items())
-    _start_ports(variables, at_ports, name)
-    for each in (
-        variables if not causality.ode else ()
-    ):  # A closed switch may put a port under der().
-        each.ramped = each.name in equations.differentiated() | equations.given.keys()
+    _set_port_starts(variables, port_values, name)
+    if not causality.ode:  # A switch that closes may put a port's input under der().
+        for each in variables:
+            each.ramped = each.name in equations.differentiated() | equations.given.keys()
 
-    states, rates = _states(causality, own)
-    variables += [*states, *(variable(key, "output") for key in equations.outputs), *rates]
+    states, derivatives = _states(causality, component_name)
+    variables += [*states, *(variable(key, "output") for key in equations.outputs), *derivatives]
     known = [v for v in variables if v.role in ("input", "state") and v.symbol is not None]
     for each in variables:
-        if each.role in ("output", "rate"):
+        if each.role in ("output", "derivative"):
             sources = causality.sources(each.symbol)
             each.depends_on = [v.name for v in known if v.symbol.name() in sources]  # type: ignore[union-attr]
     model = trace.variant.model
@@ -81,11 +88,11 @@ def of_model(name: str, overrides: Mapping[str, object], registry: Registry) -> 
     )
 
 
-def _alone(
+def _plant_of(
     name: str, overrides: Mapping[str, object], registry: Registry
 ) -> tuple[Plant, dict[str, Any]]:
-    """The plant, and the values that were given for its ports."""
-    problems, own = ErrorList(name), name_from(short_name(name))
+    """A plant that holds only the model, and the start values that were given for its ports."""
+    problems, component_name = ErrorList(name), name_from(short_name(name))
     try:
         model = registry.model(name)
     except ValueError as error:
@@ -99,31 +106,34 @@ def _alone(
     ports = [key for key, declared in declarations(model).items() if isinstance(declared, Port)]
     raw: dict[str, Any] = {
         "simulation": {"stop": 1, "start_from": "rest"},
-        "components": {own: table},
-        "nodes": {f"{own}-{port}": [f"{own}.{port}"] for port in ports},
+        "components": {component_name: table},
+        "nodes": {f"{component_name}-{port}": [f"{component_name}.{port}"] for port in ports},
     }
     full = {
-        k if k.startswith((f"{own}.", "simulation.")) else f"{own}.{k}": v
+        paths.qualify(k, component_name, other_owners=["simulation"]): v
         for k, v in overrides.items()
     }
     apply_overrides(raw, full, problems)
     for key in [key for key, value in table.items() if value in ([], None)]:
-        del table[key]  # That is how a sample value is taken away.
-    at_ports = {key: table.pop(key) for key in [*table] if key.partition(".")[0] in ports}
+        del table[key]  # `--set KEY=[]` removes a default value for export.
+    port_values = {key: table.pop(key) for key in [*table] if paths.split(key).owner in ports}
     try:
-        plant = read_plant(raw, Path(own), registry, problems)
+        plant = read_plant(raw, Path(component_name), registry, problems)
     except InputError as error:
         hinted = (
-            f"{fault}, with --set" if "is missing" in fault else fault for fault in error.problems
+            replace(entry, message=f"{entry.message}, with --set")
+            if entry.kind == "missing"
+            else entry
+            for entry in error.entries
         )
         raise InputError(*hinted) from None
-    return plant.with_experiment(start_from="rest"), at_ports
+    return plant.with_experiment(start_from="rest"), port_values
 
 
-def _start_ports(
+def _set_port_starts(
     variables: list[ExportedVariable], values: Mapping[str, object], model: str
 ) -> None:
-    inputs = {v.name: v for v in variables if v.role == "input" and "." in v.name}
+    inputs = {v.name: v for v in variables if v.role == "input" and paths.split(v.name).name}
     problems = ErrorList(model)
     for key, value in values.items():
         with problems.at(key):
@@ -134,18 +144,28 @@ def _start_ports(
 
 
 def _states(
-    causality: Causality, own: str
+    causality: Causality, component_name: str
 ) -> tuple[list[ExportedVariable], list[ExportedVariable]]:
-    """The states of model exchange, and their rates."""
-    states, rates, trace = [], [], causality.equations.trace
-    for (k, symbol), rate in (
+    """The states of model exchange, and their derivatives."""
+    states, derivatives, trace = [], [], causality.equations.trace
+    for (k, symbol), derivative in (
         zip(causality.ode.states.items(), causality.ode.rates, strict=True) if causality.ode else ()
     ):
-        stored = trace.operators.derivatives[k][1]
-        declared = trace.variant.variables.get(stored.name()) if stored.is_symbolic() else None
+        differentiated = trace.operators.derivatives[k][1]
+        declared = (
+            trace.variant.variables.get(differentiated.name())
+            if differentiated.is_symbolic()
+            else None
+        )
         name = f"state.{declared.name.lstrip('_') if declared else k + 1}"
         unit, doc = (declared.unit, declared.declaration.doc) if declared else ("", "")
-        signal = Signal(own, name, unit)
-        states.append(ExportedVariable(name, "state", unit, doc, signal, at=k, symbol=symbol))
-        rates.append(ExportedVariable(f"der({name})", "rate", "", "", signal, at=k, symbol=rate))
-    return states, rates
+        signal = Signal(component_name, name, unit)
+        states.append(
+            ExportedVariable(name, "state", unit, doc, signal, state_index=k, symbol=symbol)
+        )
+        derivatives.append(
+            ExportedVariable(
+                f"der({name})", "derivative", "", "", signal, state_index=k, symbol=derivative
+            )
+        )
+    return states, derivatives

@@ -1,4 +1,4 @@
-"""A scenario, or some of its parts, as the subject of an export."""
+"""Specifies the FMU of a scenario, or of a group of its components."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -7,38 +7,38 @@ from cosim.component.algorithm import is_in_python
 from cosim.equations.index_reduction import choose_causality
 from cosim.equations.variant import Role
 from cosim.errors import InputError, nearest
-from cosim.exporting.boundary import cut_out, open_node
-from cosim.exporting.specification import ExportSpec, exposed, time_variable
-from cosim.exporting.ssp_imported_fmus import imported_fmus
+from cosim.exporting.boundary import add_boundary_source, cut_out
+from cosim.exporting.specification import ExportSpec, component_variable, time_variable
 from cosim.inputs.error_list import ErrorList
-from cosim.system.implementations import PythonModel
+from cosim.scenario import paths
 from cosim.system.plant import Node, Plant
 from cosim.system.signals import Signal
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Dotted names. `outputs` replace the recorded signals."""
+    """The dotted paths of the FMU's variables. Any `outputs` replace the recorded signals."""
 
     inputs: Sequence[str] = ()
     outputs: Sequence[str] = ()
     parameters: Sequence[str] = ()
 
 
-def of_parts(
+def plant_spec(
     whole: Plant, name: str, members: Collection[str], chosen: Selection, warnings: list[str]
 ) -> ExportSpec:
-    """What crosses the cut is an input or an output too. Warnings are added to `warnings`."""
-    refuse_stepped(whole, members)
-    _check_exportable(whole, members)
-    plant, problems = (
-        cut_out(whole, members),
-        ErrorList(whole.source, warnings=warnings),
-    )
+    """Specify an FMU that holds the components `members`, and add any warnings to `warnings`.
 
-    def find(paths: Sequence[str], option: str, *roles: Role) -> dict[str, Signal]:
+    Besides the `chosen` variables, every signal and node that crosses the cut gives inputs or
+    outputs.
+    """
+    check_equations(whole, members)
+    _check_algorithm(whole)
+    plant, problems = cut_out(whole, members), ErrorList(whole.source, warnings=warnings)
+
+    def find(given: Sequence[str], option: str, *roles: Role) -> dict[str, Signal]:
         found: dict[str, Signal] = {}
-        for path in paths:
+        for path in given:
             with problems.at(f"--{option} {path}"):
                 found |= _signals(plant, path, roles)
         return found
@@ -48,24 +48,27 @@ def of_parts(
     outputs = find(chosen.outputs, "output", "input", "effort", "flow", "unknown", "sampled")
     outputs = outputs or dict(plant.experiment.recorded)
     entering = {
-        _path(w.target): w.target
-        for w in whole.connections
-        if w.target.component in members and w.source.component not in members
+        c.target.path: c.target
+        for c in whole.connections
+        if c.target.component in members and c.source.component not in members
     }
     leaving = [
-        w.source
-        for w in whole.connections
-        if w.source.component in members and w.target.component not in members
+        c.source
+        for c in whole.connections
+        if c.source.component in members and c.target.component not in members
     ]
-    outputs |= {_path(signal): signal for signal in leaving}
+    outputs |= {signal.path: signal for signal in leaving}
 
     driven = {connection.target for connection in whole.connections} | {
         trajectory.target for trajectory in plant.trajectories
     }
     for path in [path for path, signal in parameters.items() if signal in driven or path in inputs]:
         del parameters[path]
-        if path.partition(".")[0] not in chosen.parameters:
-            problems.add(f"--parameter {path}", "it changes in the run; choose it with --input")
+        if paths.split(path).owner not in chosen.parameters:
+            problems.add(
+                f"--parameter {path}",
+                "a signal or an event changes it during the run; choose it with --input",
+            )
     problems.raise_any()
     for path in chosen.inputs:
         if driven.isdisjoint(find([path], "input", "input").values()) or path in entering:
@@ -91,16 +94,21 @@ def of_parts(
 
     inputs |= entering
     for node in [node for node in plant.nodes if node not in whole.nodes]:
-        plant, taken, given = open_node(plant, node, _takes_flow(plant, node))
-        inputs, outputs = inputs | taken, outputs | given
+        plant, node_inputs, node_outputs = add_boundary_source(
+            plant, node, _takes_flow(plant, node)
+        )
+        inputs, outputs = inputs | node_inputs, outputs | node_outputs
     variables = [time_variable(max(whole.experiment.start, 0))]
-    variables += (exposed(plant, key, "parameter", s) for key, s in parameters.items())
+    variables += (component_variable(plant, key, "parameter", s) for key, s in parameters.items())
     variables += (
-        exposed(plant, key, "input", s, real=key in entering) for key, s in inputs.items()
+        component_variable(plant, key, "input", s, as_real=key in entering)
+        for key, s in inputs.items()
     )
-    taken_names = inputs.keys() | parameters.keys()
+    settable = inputs.keys() | parameters.keys()
     variables += (
-        exposed(plant, key, "output", s) for key, s in outputs.items() if key not in taken_names
+        component_variable(plant, key, "output", s)
+        for key, s in outputs.items()
+        if key not in settable
     )
     summary = (
         whole.origin.title
@@ -110,37 +118,36 @@ def of_parts(
     return ExportSpec(name, summary, "", plant, whole, variables)
 
 
-def refuse_stepped(plant: Plant, members: Collection[str]) -> None:
+def check_equations(plant: Plant, members: Collection[str]) -> None:
+    """Only equations can be compiled into an FMU. Raises InputError for a member without them."""
     for name in members:
-        if isinstance(plant.components[name].implementation, PythonModel):
+        implementation = plant.components[name].implementation
+        if implementation.equations:
+            continue
+        if implementation.model_class:
             raise InputError(
                 f"{plant.source}: {name} is a Python class with a step method, and an exported FMU "
                 "holds no Python. Write it as equations (a lookup is `interpolate`), export one of "
                 "the [groups] without it, or wrap it with PythonFMU, whose FMUs need Python"
             )
-
-
-def _check_exportable(plant: Plant, members: Collection[str]) -> None:
-    if foreign := [name for name in imported_fmus(plant) if name in members]:
         raise InputError(
-            f"{plant.source}: {foreign[0]} is an FMU of another tool, which cannot go inside one "
-            "of ours; export an .ssp, or a group without it"
-        )
-    if is_in_python(plant.experiment.master.algorithm):
-        raise InputError(
-            f'{plant.source}: simulation.algorithm: "{plant.experiment.master.name}" is '
-            "written in Python, "
-            "which an exported FMU does not have; choose a built-in one with --set"
+            f"{plant.source}: {name} is an imported FMU, which cannot go inside an exported one; "
+            "export an .ssp, or a group without it"
         )
 
 
-def _path(signal: Signal) -> str:
-    return signal.path
+def _check_algorithm(plant: Plant) -> None:
+    master = plant.experiment.master
+    if is_in_python(master.algorithm):
+        raise InputError(
+            f'{plant.source}: simulation.algorithm: "{master.name}" is written in Python, and an '
+            "exported FMU holds no Python; choose a built-in algorithm with --set"
+        )
 
 
 def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Signal]:
-    """One variable, its phases or elements, or all those of a part or a node."""
-    offered = {
+    """What `path` names: a variable, its phases or elements, or all of a component or a node."""
+    available = {
         f"{component}.{v.name}": (Signal(component, v.name, v.unit), f"{component}.{v.owner}")
         for component, trace in plant.traces.items()
         for v in trace.variant.variables.values()
@@ -152,24 +159,28 @@ def _signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str, Sign
         component, port = min(node.ports, key=lambda port: plant.components[port[0]].every)
         for effort in node.kind.effort_names:
             signal = Signal(component, f"{port}.{effort}", node.kind.effort_unit)
-            offered[f"{node.name}.{effort}"] = signal, f"{node.name}.{effort.partition('_')[0]}"
+            available[f"{node.name}.{effort}"] = signal, f"{node.name}.{effort.partition('_')[0]}"
     found = {
-        key: s for key, (s, owner) in offered.items() if path in (key, owner, key.partition(".")[0])
+        key: s
+        for key, (s, owner) in available.items()
+        if path in (key, owner, paths.split(key).owner)
     }
     if not found:
-        component, _, name = path.partition(".")
+        component, name = paths.split(path)
         declared = (
             plant.traces[component].variant.elements(name) if component in plant.traces else []
         )
         if declared and declared[0].role == "parameter" and "parameter" not in roles:
             raise ValueError("is fixed for the whole run; choose it with --parameter")
-        owners = {owner for _, owner in offered.values()}
-        raise ValueError(f"there is none of that name and kind; {nearest(path, owners)}")
+        owners = {owner for _, owner in available.values()}
+        raise ValueError(
+            f"there is no variable of that name that this option can take; {nearest(path, owners)}"
+        )
     return found
 
 
 def _takes_flow(plant: Plant, node: Node) -> bool:
-    """Whether some part on it sets the effort, as an inertia or an ideal source does."""
+    """Whether a component on the node sets its effort, as an inertia or an ideal source does."""
     return any(
         port
         in choose_causality(

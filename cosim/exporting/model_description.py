@@ -9,90 +9,95 @@ from cosim.exporting.codegen import Sources
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 
 MODEL_STEP = 1e-3
-"""The communication step that a single model suggests."""
+"""The communication step, in seconds, that the FMU of a single model suggests."""
 _CAUSALITIES = {
     "time": "independent",
     "solver_step": "parameter",
     "state": "local",
-    "rate": "local",
+    "derivative": "local",
 }
 
 
-def describe(subject: ExportSpec, sources: Sources, identifier: str, version: int) -> bytes:
-    old, plant = version == 2, subject.whole
+def describe(spec: ExportSpec, sources: Sources, identifier: str, version: int) -> bytes:
+    is_fmi2, plant = version == 2, spec.whole
     root = Element(
         "fmiModelDescription",
         fmiVersion=f"{version}.0",
-        modelName=xml_text(subject.name),
-        description=xml_text(subject.summary),
+        modelName=xml_text(spec.name),
+        description=xml_text(spec.summary),
         generationTool=f"cosim {cosim.__version__}",
     )
-    root.set("guid" if old else "instantiationToken", sources.token)
-    if old:
+    root.set("guid" if is_fmi2 else "instantiationToken", sources.token)
+    if is_fmi2:
         root.set("numberOfEventIndicators", "0")
-    _add_interfaces(root, subject, identifier, sources.units if old else ())
-    if units := {variable.unit for variable in subject.variables} - {"", "1"}:
+    _add_interfaces(root, spec, identifier, sources.translation_units if is_fmi2 else ())
+    if units := {variable.unit for variable in spec.variables} - {"", "1"}:
         define_units(SubElement(root, "UnitDefinitions"), units)
     categories = SubElement(root, "LogCategories")
     for name in ("logStatusWarning", "logStatusError"):
         SubElement(categories, "Category", name=name)
-    step = (
-        MODEL_STEP if subject.causality else plant.experiment.step * plant.experiment.record_every
-    )
+    step = MODEL_STEP if spec.causality else plant.experiment.step * plant.experiment.record_every
     times = {
-        "startTime": subject.variables[0].start,
+        "startTime": spec.variables[0].start,
         "stopTime": plant.experiment.stop,
         "stepSize": step,
     }
     SubElement(root, "DefaultExperiment", {key: f"{value:.15g}" for key, value in times.items()})
 
-    # FMI 2 refers to a variable by its place from 1, and FMI 3 by its value reference. The two
-    # agree, since time is left out of FMI 2, where the FMI Library takes it for a fault.
-    numbers = {variable.name: k for k, variable in enumerate(subject.variables)}
+    # FMI 2 refers to a variable by its position, counting from 1, and FMI 3 by its value reference.
+    # The two agree because FMI 2 leaves time out, which the FMI Library would report as an error.
+    references = {variable.name: k for k, variable in enumerate(spec.variables)}
     listed = SubElement(root, "ModelVariables")
-    for reference, variable in enumerate(subject.variables):
-        if not (old and variable.role == "time"):
-            _add_variable(listed, variable, reference, numbers, old)
-    _add_structure(SubElement(root, "ModelStructure"), subject, numbers, old)
-    return document(root)
+    for reference, variable in enumerate(spec.variables):
+        if not (is_fmi2 and variable.role == "time"):
+            _add_variable(listed, variable, reference, references, is_fmi2)
+    _add_structure(SubElement(root, "ModelStructure"), spec, references, is_fmi2)
+    return xml_document(root)
 
 
 def describe_build(sources: Sources, identifier: str) -> bytes:
     root = Element("fmiBuildDescription", fmiVersion="3.0")
     configuration = SubElement(root, "BuildConfiguration", modelIdentifier=identifier)
     files = SubElement(configuration, "SourceFileSet", language="C11")
-    for name in sources.units:
+    for name in sources.translation_units:
         SubElement(files, "SourceFile", name=name)
-    return document(root)
+    return xml_document(root)
 
 
-def document(root: Element) -> bytes:
+def xml_document(root: Element) -> bytes:
     indent(root)
     text: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)
     return text
 
 
-def _add_interfaces(
-    root: Element, subject: ExportSpec, identifier: str, files: Iterable[str]
-) -> None:
-    old = root.get("fmiVersion") == "2.0"
-    flags = [f"can{verb}FMU{'state' if old else 'State'}" for verb in ("GetAndSet", "Serialize")]
-    flags += ["canNotUseMemoryManagementFunctions"] * old
-    kinds = {
-        "ModelExchange": ["needsCompletedIntegratorStep"] * (not old),
-        "CoSimulation": ["canHandleVariableCommunicationStepSize", *["canInterpolateInputs"] * old],
+def _add_interfaces(root: Element, spec: ExportSpec, identifier: str, files: Iterable[str]) -> None:
+    is_fmi2 = root.get("fmiVersion") == "2.0"
+    flags = [
+        f"can{verb}FMU{'state' if is_fmi2 else 'State'}" for verb in ("GetAndSet", "Serialize")
+    ]
+    flags += ["canNotUseMemoryManagementFunctions"] * is_fmi2
+    interfaces = {
+        "ModelExchange": ["needsCompletedIntegratorStep"] * (not is_fmi2),
+        "CoSimulation": [
+            "canHandleVariableCommunicationStepSize",
+            *["canInterpolateInputs"] * is_fmi2,
+        ],
     }
-    for kind, more in kinds.items():
-        if kind == "CoSimulation" or (subject.causality and subject.causality.ode):
-            able = dict.fromkeys(flags + more, "true")
-            interface = SubElement(root, kind, {"modelIdentifier": identifier} | able)
-            if old:
+    for kind, own_flags in interfaces.items():
+        if kind == "CoSimulation" or (spec.causality and spec.causality.ode):
+            capabilities = dict.fromkeys(flags + own_flags, "true")
+            interface = SubElement(root, kind, {"modelIdentifier": identifier} | capabilities)
+            if is_fmi2:
                 listed = SubElement(interface, "SourceFiles")
                 listed.extend([Element("File", name=name) for name in files])
 
 
 def _add_variable(
-    parent: Element, variable: ExportedVariable, reference: int, numbers: dict[str, int], old: bool
+    parent: Element,
+    variable: ExportedVariable,
+    reference: int,
+    references: dict[str, int],
+    is_fmi2: bool,
 ) -> None:
     causality = _CAUSALITIES.get(variable.role, variable.role)
     common = {"name": variable.name, "valueReference": str(reference), "causality": causality}
@@ -105,29 +110,31 @@ def _add_variable(
     if causality in ("parameter", "input"):
         start = variable.start
         typed["start"] = str(bool(start)).lower() if variable.boolean else repr(float(start))
-    if variable.role == "rate":
-        typed["derivative"] = str(numbers[variable.name.removeprefix("der(")[:-1]])
-    kind = "Boolean" if variable.boolean else "Real" if old else "Float64"
-    if old:
+    if variable.role == "derivative":
+        typed["derivative"] = str(references[variable.name.removeprefix("der(")[:-1]])
+    kind = "Boolean" if variable.boolean else "Real" if is_fmi2 else "Float64"
+    if is_fmi2:
         SubElement(SubElement(parent, "ScalarVariable", common), kind, typed)
     else:
         SubElement(parent, kind, common | typed)
 
 
 def _add_structure(
-    parent: Element, subject: ExportSpec, numbers: dict[str, int], old: bool
+    parent: Element, spec: ExportSpec, references: dict[str, int], is_fmi2: bool
 ) -> None:
     lists = {
-        ("Outputs", "Output"): subject.having("output"),
-        ("Derivatives", "ContinuousStateDerivative"): subject.having("rate"),
-        ("InitialUnknowns", "InitialUnknown"): subject.having("state", "output", "rate"),
+        ("Outputs", "Output"): spec.having("output"),
+        ("Derivatives", "ContinuousStateDerivative"): spec.having("derivative"),
+        ("InitialUnknowns", "InitialUnknown"): spec.having("state", "output", "derivative"),
     }
     for (group, tag), variables in lists.items():
-        holder = SubElement(parent, group) if old and variables else parent
+        container = SubElement(parent, group) if is_fmi2 and variables else parent
         for variable in variables:
-            key = "index" if old else "valueReference"
+            key = "index" if is_fmi2 else "valueReference"
             unknown = SubElement(
-                holder, "Unknown" if old else tag, {key: str(numbers[variable.name])}
+                container, "Unknown" if is_fmi2 else tag, {key: str(references[variable.name])}
             )
             if variable.depends_on is not None and tag != "InitialUnknown":
-                unknown.set("dependencies", " ".join(str(numbers[n]) for n in variable.depends_on))
+                unknown.set(
+                    "dependencies", " ".join(str(references[n]) for n in variable.depends_on)
+                )

@@ -1,4 +1,4 @@
-"""The master's plan and the parts' memories, as the bytes that an exported FMU starts from."""
+"""Serialises the master's plan and the components' memories, from which an exported FMU starts."""
 
 import bisect
 import contextlib
@@ -22,51 +22,54 @@ from cosim.master.plan import Plan, Recording
 from cosim.system.trajectories import InputTrajectory
 
 Words = NDArray[np.uint64]
-_LINKED = {"handle", "checkpoint", *FMI_CALLS}
-"""The fields of a unit that point outside the plan. An instance fills them for itself."""
+_EXTERNAL_POINTERS = {"handle", "checkpoint", *FMI_CALLS}
+"""The fields of an Instance that point outside the plan. The FMU fills them in when it loads it."""
 
 
 @dataclass(frozen=True)
 class Image:
     words: Words
     pointers: list[int]
-    """The words that hold an offset into the image, in bytes."""
+    """The indices of the words that hold an offset into the image, in bytes."""
     memories: dict[str, Words]
-    """Of each part, in the order of stepping."""
+    """The memory of each component, in the order in which they step."""
     folders: Mapping[str, Path]
+    """The folder of each component's compiled model."""
     places: list[tuple[int, int]]
-    """For each variable, its part and its `at`, as `instance.h` has them."""
+    """For each variable, the fields `component` and `index` of its Variable in `c/model.h`."""
     owners: list[str]
-    bus: int
+    """The node or component that each nodal unknown belongs to."""
+    reference_phase: int
+    """The nodal unknown that is phase A of the first three-phase node, or -1."""
 
 
-def make_image(subject: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
-    """`steady` has the state of each part. With it, the inputs' start values are made to fit."""
-    inputs = [v.signal for v in subject.having("input") if v.signal]
-    outputs = {v.name: v.signal for v in subject.having("output") if v.signal}
-    held = [InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs]
-    plant = replace(subject.plant, trajectories=[*subject.plant.trajectories, *held])
+def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
+    """`steady` has each component's steady state. If given, it sets the inputs' start values."""
+    inputs = [v.signal for v in spec.having("input") if v.signal]
+    outputs = {v.name: v.signal for v in spec.having("output") if v.signal}
+    constant_inputs = [InputTrajectory(signal, [0, 0], [0, 0], []) for signal in inputs]
+    plant = replace(spec.plant, trajectories=[*spec.plant.trajectories, *constant_inputs])
     plant = plant.with_experiment(stop=math.inf)
     folders = build(plant)
     compiled = with_binaries(plant, folders)
     factory = InstanceFactory(compiled, lambda *_: None)
     with contextlib.ExitStack() as stack:
-        units = {
+        instances = {
             name: stack.enter_context(contextlib.closing(factory.make_compiled(component)))
             for name, component in compiled.components.items()
         }
-        for name, unit in units.items():
-            unit.set(
+        for name, instance in instances.items():
+            instance.set(
                 {"coupling.step": plant.experiment.step, "coupling.mode": Mode.CONSISTENT_START}
             )
             if steady and name in steady:
-                unit.load_snapshot(steady[name])
-        plan = Loop(compiled, units, Recording([*outputs.values()])).plan
-        plan.struct.next_row = -1  # It never records a row.
+                instance.load_snapshot(steady[name])
+        plan = Loop(compiled, instances, Recording([*outputs.values()])).plan
+        plan.struct.next_row = -1  # An exported FMU records no rows.
         if steady:
-            _fit_inputs(subject, plan)
-        places = [_place(variable, plan) for variable in subject.variables]
-        memories = {name: units[name].memory.view(np.uint64).copy() for name in plan.instances}
+            _set_input_starts(spec, plan)
+        places = [_place(variable, plan) for variable in spec.variables]
+        memories = {name: instances[name].memory.view(np.uint64).copy() for name in plan.instances}
         buses = (plan.node_unknowns[node.name] for node in plant.nodes if node.kind is ThreePhase)
         owners = {k: name for name, own in plan.conductors.items() for k in own}
         owners |= {k: name for name, own in plan.node_unknowns.items() for k in own}
@@ -74,29 +77,37 @@ def make_image(subject: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Im
         return Image(*_flatten(plan), memories, folders, places, listed, next(buses, [-1])[0])
 
 
-def _fit_inputs(subject: ExportSpec, plan: Plan) -> None:
-    """A stand-in takes over what the rest of the plant was doing at its node."""
-    inputs = {variable.name: variable for variable in subject.having("input")}
+def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
+    """Give each boundary source the effort or flow that the rest of the plant had at its node."""
+    inputs = {variable.name: variable for variable in spec.having("input")}
     for node in plan.plant.nodes:
-        *inner, (last, _) = node.ports
-        if last in subject.whole.components:
+        *members, (last, _) = node.ports
+        if last in spec.whole.components:
             continue
         efforts, flows = (
             [
-                [plan.instances[component].get(f"{port}.{name}")[0] for component, port in inner]
+                [plan.instances[component].get(f"{port}.{name}")[0] for component, port in members]
                 for name in names
             ]
             for names in (node.kind.effort_names, node.kind.flow_names)
         )
-        levels, totals = [each[0] for each in efforts], [*map(sum, flows)]
+        node_efforts, total_flows = [each[0] for each in efforts], [*map(sum, flows)]
         takes_flow = f"{node.name}.{node.kind.flow_names[0]}" in inputs
-        outside = plan.instances[last]
-        outside.set(
-            dict(zip(outside.component.values, totals if takes_flow else levels, strict=True))
+        source = plan.instances[last]
+        source.set(
+            dict(
+                zip(
+                    source.component.values,
+                    total_flows if takes_flow else node_efforts,
+                    strict=True,
+                )
+            )
         )
-        ties = [-total for total in totals]
-        outside.set_references(dict(zip(outside.coupling.efforts, levels + ties, strict=False)))
-        outside.exit_initialisation()
+        constraint_flows = [-total for total in total_flows]
+        source.set_references(
+            dict(zip(source.coupling.efforts, node_efforts + constraint_flows, strict=False))
+        )
+        source.exit_initialisation()
     for variable in inputs.values():
         assert variable.signal
         (variable.start,) = plan.instances[variable.signal.component].get(variable.signal.variable)
@@ -105,18 +116,18 @@ def _fit_inputs(subject: ExportSpec, plan: Plan) -> None:
 def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
     if (signal := variable.signal) is None:
         return 0, 0
-    at = variable.at
+    index = variable.state_index
     if variable.role == "parameter":
-        at = plan.instances[signal.component].references[signal.variable]
+        index = plan.instances[signal.component].references[signal.variable]
     elif variable.role == "input":
-        at = [trajectory.target for trajectory in plan.plant.trajectories].index(signal)
+        index = [trajectory.target for trajectory in plan.plant.trajectories].index(signal)
     elif variable.role == "output":
-        at = plan.slots[signal]
-    return plan.schedule.position[signal.component], at
+        index = plan.slots[signal]
+    return plan.schedule.position[signal.component], index
 
 
 def _flatten(plan: Plan) -> tuple[Words, list[int]]:
-    """Everything in the plan's arena, end to end, with the Loop first."""
+    """Join all the plan's memory, with the Loop first, and turn its pointers into offsets."""
     first = ctypes.addressof(plan.struct)
     sizes = {array.ctypes.data: array.nbytes for array in plan.arena.arrays}
     sizes |= {ctypes.addressof(table): ctypes.sizeof(table) for table in plan.arena.structs}
@@ -128,19 +139,19 @@ def _flatten(plan: Plan) -> tuple[Words, list[int]]:
     for table in plan.arena.structs:
         for struct in table:
             for name, offset in _pointer_fields(type(struct)):
-                at = (
+                index = (
                     offsets[ctypes.addressof(table)]
                     + ctypes.addressof(struct)
                     - ctypes.addressof(table)
                     + offset
                 ) // 8
-                if isinstance(struct, lib.Instance) and name in _LINKED:
-                    words[at] = 0
-                elif address := int(words[at]):
+                if isinstance(struct, lib.Instance) and name in _EXTERNAL_POINTERS:
+                    words[index] = 0
+                elif address := int(words[index]):
                     start = starts[bisect.bisect_right(starts, address) - 1]
                     assert 0 <= address - start <= sizes[start], f"{name} points outside the plan"
-                    words[at] = offsets[start] + address - start
-                    pointers.append(at)
+                    words[index] = offsets[start] + address - start
+                    pointers.append(index)
     return words, pointers
 
 
@@ -148,6 +159,6 @@ def _pointer_fields(kind: type[ctypes.Structure]) -> Iterator[tuple[str, int]]:
     for name, field, *_ in kind._fields_:
         offset = getattr(kind, name).offset
         if issubclass(field, ctypes.Structure):
-            yield from ((inner, offset + at) for inner, at in _pointer_fields(field))
+            yield from ((leaf, offset + within) for leaf, within in _pointer_fields(field))
         elif issubclass(field, ctypes.c_void_p):
             yield name, offset

@@ -1,4 +1,4 @@
-"""What one exported FMU is to hold."""
+"""The variables and the contents of one exported FMU."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,28 +10,29 @@ from cosim.equations.index_reduction import Causality
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
 
-Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "rate"]
-"""Variables come in this order."""
+Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "derivative"]
+"""Variables are listed in this order. `c/model.h` has the same roles."""
 
 
 @dataclass
 class ExportedVariable:
-    """`signal` is what it is in the plant. `at` is a state's place among the derivatives."""
-
     name: str
     role: Role
     unit: str
     doc: str = ""
     signal: Signal | None = None
+    """The variable of the plant that it stands for."""
     start: float = 0.0
     bounds: dict[str, float] = field(default_factory=dict)
     boolean: bool = False
     ramped: bool = False
-    at: int = 0
+    """Whether it is an input that the model may differentiate, and that therefore must not jump."""
+    state_index: int = 0
+    """For a state or its derivative, the index among all that the model differentiates."""
     symbol: SX | None = None
-    """What it is in the equations of model exchange."""
+    """Its expression in the equations of model exchange."""
     depends_on: list[str] | None = None
-    """The inputs and states that it follows directly, if they are known."""
+    """The inputs and states on which it depends directly, if they are known."""
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -44,40 +45,34 @@ class ExportedVariable:
 
 @dataclass
 class ExportSpec:
-    """`plant` was cut from `whole`, and has stand-ins for the rest."""
-
     name: str
     summary: str
     manual: str
+    """The text at the top of the FMU's page. If it is empty, the summary is shown."""
     plant: Plant
+    """What the FMU simulates: the exported components, and boundary sources for the others."""
     whole: Plant
+    """The plant that they were cut from."""
     variables: list[ExportedVariable]
     causality: Causality | None = None
-    """For a single model."""
+    """It is given for a single model, and is None for a scenario or a group."""
 
     def having(self, *roles: Role) -> list[ExportedVariable]:
         return [variable for variable in self.variables if variable.role in roles]
 
 
-def exposed(
-    plant: Plant, name: str, role: Role, signal: Signal, *, real: bool = False
+def component_variable(
+    plant: Plant, name: str, role: Role, signal: Signal, *, as_real: bool = False
 ) -> ExportedVariable:
-    """A variable of one of the parts. A flag is a Boolean, unless it must be `real`."""
+    """The FMU's variable for `signal`. A flag that can be set is a Boolean, unless `as_real`."""
     declared = plant.traces[signal.component].variant.variables[signal.variable].declaration
-    settable = role != "output"
-    return ExportedVariable(
-        name,
-        role,
-        signal.unit,
-        declared.doc,
-        signal,
-        start=plant.components[signal.component].values.get(signal.variable, 0.0)
-        if settable
-        else 0.0,
-        bounds=getattr(declared, "bounds", {}) if settable else {},
-        boolean=isinstance(declared, Flag) and settable and not real,
-    )
+    variable = ExportedVariable(name, role, signal.unit, declared.doc, signal)
+    if role != "output":
+        variable.start = plant.components[signal.component].values.get(signal.variable, 0.0)
+        variable.bounds = getattr(declared, "bounds", {})
+        variable.boolean = isinstance(declared, Flag) and not as_real
+    return variable
 
 
 def time_variable(start: float) -> ExportedVariable:
-    return ExportedVariable("time", "time", "s", "The host's time", start=start)
+    return ExportedVariable("time", "time", "s", "The importing tool's time", start=start)

@@ -1,7 +1,7 @@
-"""A scenario as an SSP, which a master that knows nothing of nodes can run.
+"""Writes a scenario as an SSP, which a master without a nodal solver can run.
 
-Parts that nodes join go into one FMU, since passing efforts and flows between FMUs is unstable.
-So do the parts of a named group. Only signals are left to cross between the FMUs.
+Components that nodes join go into one FMU, since passing efforts and flows between FMUs is
+unstable. So do the components of a named group. Only signals cross between the FMUs.
 """
 
 import copy
@@ -15,15 +15,17 @@ import cosim
 from cosim.compiler.model_description import define_units, xml_text
 from cosim.errors import InputError
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
-from cosim.exporting.from_plant import Selection, of_parts, refuse_stepped
-from cosim.exporting.model_description import document
+from cosim.exporting.from_plant import Selection, check_equations, plant_spec
+from cosim.exporting.model_description import xml_document
 from cosim.exporting.ssp_imported_fmus import (
     Connector,
-    bind_starts,
+    ImportedFmus,
+    add_settings,
     connector_of,
-    event_source,
     imported_fmus,
+    with_event_sources,
 )
+from cosim.inputs.sources import locate
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
 from cosim.support.graphs import connected_components
@@ -42,27 +44,28 @@ _NAMESPACES = {
 def make_ssp(
     plant: Plant, version: int, targets: dict[str, str | None], warnings: list[str]
 ) -> bytes:
-    refuse_stepped(plant, plant.components)
-    for name in imported_fmus(plant):
+    imported = imported_fmus(plant)
+    check_equations(plant, [name for name in plant.components if name not in imported])
+    for name in imported:
         if plant.components[name].ports:
             raise InputError(
-                f"{plant.source}: {name} is another tool's FMU on a node, which no plain master "
-                "can step stably; share the scenario file and the FMU instead, or export a group "
-                "without it"
+                f"{plant.source}: {name} is an imported FMU on a node, which a master without a "
+                "nodal solver cannot step stably; share the scenario file and the FMU instead, or "
+                "export a group without it"
             )
-    raw, files = _own_copy(plant)
-    plant = event_source(plant)
+    raw, files = _embedded_copy(plant, imported)
+    plant = with_event_sources(plant, imported)
     steady = steady_state(plant, warnings)
-    groups = _groups(plant)
-    home = {component: name for name, members in groups.items() for component in members}
+    groups = _groups(plant, imported)
+    fmu_of = {component: name for name, members in groups.items() for component in members}
     connections = [
-        w
-        for w in plant.connections
-        if home[w.source.component] != home[w.target.component]
-        or w.source.component in imported_fmus(plant)
+        c
+        for c in plant.connections
+        if fmu_of[c.source.component] != fmu_of[c.target.component]
+        or c.source.component in imported
     ]
 
-    newest = max([version, *(setup.description.version for setup in imported_fmus(plant).values())])
+    newest = max([version, *(settings.description.version for settings in imported.values())])
     root = Element(
         "ssd:SystemStructureDescription",
         _NAMESPACES,
@@ -73,43 +76,41 @@ def make_ssp(
     system = SubElement(root, "ssd:System", name="plant")
     elements, units = SubElement(system, "ssd:Elements"), set()
     for k, (name, members) in enumerate(groups.items()):
-        if name in imported_fmus(plant):
+        if name in imported:
             source = raw["components"][name]["fmu"]
-            ends = [s for w in connections for s in (w.source, w.target) if s.component == name]
+            ends = [s for c in connections for s in (c.source, c.target) if s.component == name]
             ends += (
                 signal for signal in plant.experiment.recorded.values() if signal.component == name
             )
-            connectors = [*dict.fromkeys(connector_of(plant, signal) for signal in ends)]
+            connectors = [*dict.fromkeys(connector_of(plant, imported, signal) for signal in ends)]
         else:
-            subject, source = (
-                of_parts(plant, name, members, Selection(), warnings),
-                _resource(k, name),
-            )
-            files[source] = make_fmu(subject, steady, version, targets)
+            spec = plant_spec(plant, name, members, Selection(), warnings)
+            source = _resource(k, name)
+            files[source] = make_fmu(spec, steady, version, targets)
             connectors = [
-                Connector(v.name, v.role, "Real", v.unit) for v in subject.having("input", "output")
+                Connector(v.name, v.role, "Real", v.unit) for v in spec.having("input", "output")
             ]
         component = SubElement(elements, "ssd:Component", name=name, source=source)
         units |= _add_connectors(component, connectors)
-        if setup := imported_fmus(plant).get(name):
-            bind_starts(component, setup)
+        if settings := imported.get(name):
+            add_settings(component, settings)
     if connections:
         listed = SubElement(system, "ssd:Connections")
         for connection in connections:
-            _add_connection(listed, plant, connection, home)
+            _add_connection(listed, plant, imported, connection, fmu_of)
     if units:
         define_units(SubElement(root, "ssd:Units"), units, "ssc:")
     _add_experiment(root, plant, connections)
-    return _sealed({MAIN: document(root)} | files, raw)
+    return _with_embedded_scenario({MAIN: xml_document(root)} | files, raw)
 
 
-def _groups(plant: Plant) -> dict[str, list[str]]:
-    """By the name of the FMU: a group's, a lone part's, or that of the first node."""
-    ours = [name for name in plant.components if name not in imported_fmus(plant)]
+def _groups(plant: Plant, imported: ImportedFmus) -> dict[str, list[str]]:
+    """The members of each FMU. It is named after its group, its only member, or else "plant"."""
+    compiled = [name for name in plant.components if name not in imported]
     links = [[component for component, _ in node.ports] for node in plant.nodes]
-    links += ([name for name in members if name in ours] for members in plant.groups.values())
-    groups: dict[str, list[str]] = {name: [name] for name in imported_fmus(plant)}
-    for members in connected_components(ours, links):
+    links += ([name for name in members if name in compiled] for members in plant.groups.values())
+    groups: dict[str, list[str]] = {name: [name] for name in imported}
+    for members in connected_components(compiled, links):
         names = [name for name, listed in plant.groups.items() if set(listed) == set(members)]
         name = (names or (members if not members[1:] else ["plant"]))[0]
         while name in groups or (name in plant.components and name not in members):
@@ -119,30 +120,28 @@ def _groups(plant: Plant) -> dict[str, list[str]]:
 
 
 def _resource(number: int, name: str, suffix: str = ".fmu") -> str:
-    """Some masters take a source as a path and others as a URI, so it is the same as either."""
+    """A name that needs no escaping, since some masters read it as a path and others as a URI."""
     plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
     return f"resources/{number + 1}-{plain}{suffix}"
 
 
-def _own_copy(plant: Plant) -> tuple[dict[str, Any], dict[str, bytes]]:
+def _embedded_copy(plant: Plant, imported: ImportedFmus) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The scenario's tables, made to refer to copies of its files within the SSP."""
     raw, files = copy.deepcopy(plant.origin.raw), {}
-    for k, (name, setup) in enumerate(imported_fmus(plant).items()):
+    for k, (name, settings) in enumerate(imported.items()):
         raw["components"][name]["fmu"] = path = _resource(k, name)
-        files[path] = setup.archive.read_bytes()
+        files[path] = settings.archive.read_bytes()
     for k, event in enumerate(raw.get("events", ())):
         if "series" in event:
             path = f"{embedded_scenario.FOLDER}/series-{k + 1}.csv"
-            files[path], event["series"] = (
-                (plant.origin.folder / event["series"]).read_bytes(),
-                path,
-            )
-    raw.pop("files", None)  # They are for Python classes, which are not exported.
+            files[path] = locate(event["series"], plant.origin.folder).read_bytes()
+            event["series"] = path
+    raw.pop("files", None)  # Those files serve Python classes, which are not exported.
     return raw | {"title": plant.origin.title}, files
 
 
 def _add_connectors(component: Element, connectors: list[Connector]) -> set[str]:
-    """Returns their units."""
+    """Returns the units that the connectors use."""
     listed = SubElement(component, "ssd:Connectors") if connectors else component
     units = {each.unit for each in connectors} - {"", "1"}
     for each in connectors:
@@ -152,13 +151,17 @@ def _add_connectors(component: Element, connectors: list[Connector]) -> set[str]
 
 
 def _add_connection(
-    parent: Element, plant: Plant, connection: Connection, home: Mapping[str, str]
+    parent: Element,
+    plant: Plant,
+    imported: ImportedFmus,
+    connection: Connection,
+    fmu_of: Mapping[str, str],
 ) -> None:
-    """A foreign FMU counts in its own units, so the transformation does the converting."""
+    """An imported FMU may not use SI, so the connection's transformation also converts units."""
 
     def end(signal: Signal) -> tuple[str, float, float]:
-        if setup := imported_fmus(plant).get(signal.component):
-            scalar = setup.scalars[signal.variable]
+        if settings := imported.get(signal.component):
+            scalar = settings.scalars[signal.variable]
             return signal.variable, scalar.factor, scalar.offset
         return signal.path, 1, 0
 
@@ -167,7 +170,7 @@ def _add_connection(
         end(connection.target),
     )
     types = {
-        connector_of(plant, s).type if s.component in imported_fmus(plant) else "Real"
+        connector_of(plant, imported, s).type if s.component in imported else "Real"
         for s in (connection.source, connection.target)
     }
     if connection.pairs or len(types) > 1:
@@ -176,8 +179,8 @@ def _add_connection(
             "or changes their type, which other masters do not do; put both ends in one of the "
             "[groups], or share the scenario file instead"
         )
-    ends = {"startElement": home[connection.source.component], "startConnector": start}
-    ends |= {"endElement": home[connection.target.component], "endConnector": finish}
+    ends = {"startElement": fmu_of[connection.source.component], "startConnector": start}
+    ends |= {"endElement": fmu_of[connection.target.component], "endConnector": finish}
     element = SubElement(parent, "ssd:Connection", ends)
     factor = connection.gain * from_factor / to_factor
     offset = (connection.gain * from_offset + connection.offset - to_offset) / to_factor
@@ -188,9 +191,9 @@ def _add_connection(
 
 
 def _add_experiment(root: Element, plant: Plant, connections: list[Connection]) -> None:
-    """A master that steps its FMUs side by side delays each signal by a step, so that is short."""
+    """Most masters delay each signal by a step, so the shortest step of any signal is suggested."""
     every = min(
-        (plant.components[s.component].every for w in connections for s in (w.source, w.target)),
+        (plant.components[s.component].every for c in connections for s in (c.source, c.target)),
         default=plant.experiment.record_every,
     )
     times = {
@@ -203,7 +206,8 @@ def _add_experiment(root: Element, plant: Plant, connections: list[Connection]) 
     SubElement(SubElement(annotation, "osp:Algorithm"), "osp:FixedStepAlgorithm", baseStepSize=step)
 
 
-def _sealed(files: dict[str, bytes], raw: dict[str, Any]) -> bytes:
+def _with_embedded_scenario(files: dict[str, bytes], raw: dict[str, Any]) -> bytes:
+    """The SSP archive. The scenario in it has a checksum of `files`, which reveals later edits."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
         for name, content in files.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)

@@ -2,12 +2,12 @@
  *
  * The master sets the length of the next step in coupling.step, and may then read the companion
  * model, G and J, for that step. Other masters do not know this protocol, so an exported FMU
- * includes this file, with KIND defined, together with the step loop.
+ * includes this file, with MODEL_VTABLE defined, together with the step loop.
  */
 #include <stdio.h>
 #include <stdlib.h>
 
-#ifndef KIND
+#ifndef MODEL_VTABLE
 #include "fmi2Functions.h"
 #endif
 #include "stepper.c"
@@ -222,7 +222,7 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     return (void)c, fmi2OK;
 }
 
-#ifndef KIND /* An exported FMU does not need the remaining functions. */
+#ifndef MODEL_VTABLE /* An exported FMU does not need the remaining functions. */
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     *size = STATE_BYTES;

@@ -1,1 +1,1 @@
-"""The C that every exported FMU shares. `instance.h` says how its parts fit."""
+"""The C that every exported FMU shares. `instance.h` says how its files depend on one another."""

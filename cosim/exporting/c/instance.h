@@ -1,126 +1,83 @@
-/* An exported FMU, whatever its version.
+/* One instance of an exported FMU, in either version of FMI: its memory, its life and its log.
  *
- *   model.c              generated: the variables, the parts, and a byte image of the master's plan
- *   kind_*.c             the compiled models
- *   loop.c and others    the master's step loop, which follows the plan
- *   instance.c, co_simulation.c   the life of an instance, and co-simulation
- *   resettle.c            a new steady start, after a value was changed
- *   model_exchange.c                model exchange
- *   fmi2.c or fmi3.c   the FMI functions
+ * Each file of the exporter has a header of its own, and includes only those listed after it:
+ *
+ *   fmi2, fmi3                 the FMI functions, which the standard's headers declare
+ *   variables, saved_state     getting and setting values; saving and restoring an instance
+ *   start                      the state at the start time
+ *   resettle                   a new steady state, after the importer has changed a value
+ *   co_simulation, model_exchange
+ *   instance
+ *   model                      the generated tables of variables and components, and the plan
+ *   model_vtable               the functions of each compiled model
+ *
+ * They also include the master's headers, since the master's step loop runs inside the FMU. An FMU
+ * has the files of both in one folder, so their names must differ. `codegen.py` includes many files
+ * in one translation unit, after `visibility.h`, so the names of static functions must differ too.
+ *
+ * A function that returns false has logged the reason.
  */
-#ifndef COSIM_CORE_H
-#define COSIM_CORE_H
+#ifndef COSIM_INSTANCE_H
+#define COSIM_INSTANCE_H
 
-#include "model_vtable.h"
+#include "model.h"
 #include "plan.h"
 
-#include "visibility.h"
+#define REQUIRE(condition)              \
+    do {                                \
+        if (!(condition)) return false; \
+    } while (0)
 
-#define NEED(fine) \
-    do { if (!(fine)) return false; } while (0)
+typedef enum { INITIALISING, STEPPING, TERMINATED, FAILED } Phase;
 
-/* Variables come in this order, and a value reference is a place among them. */
-typedef enum { TIME, SOLVER_STEP, PARAMETER, INPUT, STATE, OUTPUT, RATE } Role;
-enum { BOOLEAN = 1, ABRUPT = 2, RAMPED = 4 };
-
-typedef struct {
-    const char *name;
-    Role role;
-    int flags, part;
-    int at; /* A parameter's reference, an input's track, an output's signal, or which state. */
-    double start, least, most;
-} Variable;
-
-typedef struct {
-    const char *name;
-    const Kind *kind;
-    const uint64_t *memory; /* Its steady state, or else just its settings. */
-} Part;
-
-typedef int Kernel(const double **, double **, long long *, double *, int);
-
-/* Both kernels take the variables' values and `size` unknowns. `newton` gives the residuals and
- * their Jacobian. `finish` gives the outputs and rates, and which of the `warnings` are due. */
-typedef struct {
-    Kernel *newton, *finish;
-    int size, n_warnings;
-    const int *seeds; /* Where each unknown is among those of the part, or -1. */
-    const char *const *warnings;
-} Ode;
-
-typedef struct {
-    const char *token;
-    bool steady;
-    bool anchored; /* Whether it has events, or a start of its own, and so keeps absolute time. */
-    int n_variables, first_state, n_states, first_output, n_parts;
-    int bus; /* The unknown that is phase A of the first three-phase node, or -1. */
-    const Variable *variables;
-    const Part *parts;
-    const char *const *owners; /* Of each unknown of the nodes. */
-    size_t n_words, n_pointers;
-    const uint64_t *image;    /* It begins with the Loop. */
-    const uint32_t *pointers; /* The words of the image that hold offsets into it. */
-    Ode ode;
-} Model;
-
-extern const Model model;
-
-typedef enum { INITIALISING, STEPPING, ENDED, FAILED } Phase;
-
-/* All that changes, other than the image and the parts. `more` is what the pointers in Fmu share. */
+/* Everything that changes in a run, other than the plan and the components. */
 typedef struct {
     Phase phase;
-    bool started, current; /* Whether the start, and the outputs, fit the values as they are. */
-    double lead;           /* The host's time, less the plant's. */
-    double more[];
-} State;
+    bool has_start, has_outputs; /* Whether each was computed from the present values. */
+    double time_offset;          /* The importer's time minus the plant's time. */
+    double arrays[];             /* The arrays of Fmu, from `values` to `warned`, lie here. */
+} InstanceState;
 
 typedef struct Fmu {
-    void (*say)(const struct Fmu *, bool is_error, const char *text);
-    void (*logger)(void), *environment;
+    void (*log)(const struct Fmu *, bool is_error, const char *text); /* It calls `logger`. */
+    void (*logger)(void), *environment;                               /* The importer gave these. */
     char *name;
-    bool exchange;
-    State *state;
-    double *values, *slopes, *bends, *reached, *peaks, *unknowns, *warned;
+    bool is_model_exchange;
+    InstanceState *state;
+
+    /* Each of these five has one element for each variable. The last four serve only inputs. */
+    double *values;
+    double *first_derivatives, *second_derivatives;
+    double *last_inputs; /* The value at the end of the last step. */
+    double *peaks;       /* The largest magnitude so far. */
+
+    double *unknowns, *warned; /* The last solution of the ODE, and the warnings already given. */
+    double *work;              /* Room for solving the ODE. */
     Loop *loop;
-    void **parts;
-    double *work;
-    fmi2CallbackFunctions callbacks;
+    void **components;
+    fmi2CallbackFunctions callbacks; /* The components log through these. */
 } Fmu;
 
-/* instance.c. Whatever returns false has said why. */
-bool refuse(const Fmu *self, const char *format, ...);
-void warn(const Fmu *self, const char *format, ...);
-Fmu *make(Fmu head, const char *token);
-void destroy(Fmu *self);
-void reset(Fmu *self);
-bool start(Fmu *self);
-bool leave_initialisation(Fmu *self);
-bool terminate(Fmu *self);
-bool get_value(Fmu *self, size_t at, int flags, double *value);
-bool set_value(Fmu *self, size_t at, int flags, double value);
-bool went_well(Fmu *self, Status status);
-size_t state_size(void);
-bool save_state(Fmu *self, void **state);
-bool load_state(Fmu *self, const void *state);
-void free_state(void **state);
-bool serialise_state(Fmu *self, const void *state, void *bytes, size_t size);
-bool deserialise_state(Fmu *self, const void *bytes, size_t size, void **state);
+/* It always returns false, so that a failing function can return its result. */
+bool log_error(const Fmu *self, const char *format, ...);
+void log_warning(const Fmu *self, const char *format, ...);
 
-/* co_simulation.c */
-bool step_to(Fmu *self, double from, double span);
-bool catch_up(Fmu *self);
-bool read_outputs(Fmu *self);
+/* Whether a call of the master succeeded. A failure after initialisation ends the run. */
+bool succeeded(Fmu *self, Status status);
 
-/* resettle.c */
-bool seek(Fmu *self);
+/* `given` has the fields up to `is_model_exchange`. Returns NULL on failure. */
+Fmu *create_instance(Fmu given, const char *token);
+void free_instance(Fmu *self);
+void reset_instance(Fmu *self);
+void terminate_instance(Fmu *self);
 
-/* model_exchange.c */
-bool solve_ode(Fmu *self);
-bool check_ode(Fmu *self);
-bool get_states(Fmu *self, Role role, double *values, size_t n);
-bool set_states(Fmu *self, const double *values, size_t n);
+/* The size of an InstanceState with its arrays. */
+size_t instance_state_bytes(void);
 
-#pragma GCC visibility pop
+/* Add `shift` to each pointer in an image of the plan. */
+void shift_pointers(uint64_t *image, uint64_t shift);
+
+/* Replace the instance's plan with `image`, whose pointers are offsets. */
+void load_image(Fmu *self, const void *image);
 
 #endif

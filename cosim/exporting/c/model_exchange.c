@@ -1,48 +1,51 @@
-/* Model exchange: given the states and inputs, Newton's method finds the rates and the rest. */
+#include "model_exchange.h"
+
+#include <math.h>
 #include <string.h>
 
-#include "instance.h"
 #include "dense.h"
 
-enum { MOST_ITERATIONS = 100, MOST_HALVINGS = 20 };
-static const double TOLERANCE = 1e-8; /* Of the last correction, which leaves about its square. */
+enum { MAX_ITERATIONS = 100, MAX_HALVINGS = 20 };
+/* This bounds the last correction. The error that remains is about its square. */
+static const double TOLERANCE = 1e-8;
 
 static void evaluate(Fmu *self, Kernel *kernel, const double *x, double *first, double *second) {
-    const double *reads[] = {self->values, x};
-    double *writes[] = {first, second};
-    kernel(reads, writes, NULL, NULL, 0);
+    const double *arguments[] = {self->values, x};
+    double *results[] = {first, second};
+    kernel(arguments, results, NULL, NULL, 0);
 }
 
-static double size_of(const double *move, const double *x) {
+static double relative_size(const double *correction, const double *x) {
     double size = 0;
-    for (int k = 0; k < model.ode.size; k++) {
-        const double share = fabs(move[k]) / (1 + fabs(x[k]));
-        if (!(share <= size)) size = isnan(share) ? INFINITY : share;
+    for (int k = 0; k < model.ode.n_unknowns; k++) {
+        const double fraction = fabs(correction[k]) / (1 + fabs(x[k]));
+        if (!(fraction <= size)) size = isnan(fraction) ? INFINITY : fraction;
     }
     return size;
 }
 
 /* A correction is halved until the next one, with the same Jacobian, would be smaller. */
 static bool newton(Fmu *self, double *x) {
-    const int n = model.ode.size;
-    double *move = self->work, *trial = move + n, *next = trial + n, *jacobian = next + 3 * n;
+    const int n = model.ode.n_unknowns;
+    double *correction = self->work, *trial = correction + n, *next = trial + n,
+           *jacobian = next + 3 * n;
     int32_t *pivots = (int32_t *)(void *)(next + n);
-    for (int iterations = 0; iterations < MOST_ITERATIONS; iterations++) {
-        evaluate(self, model.ode.newton, x, move, jacobian);
+    for (int iterations = 0; iterations < MAX_ITERATIONS; iterations++) {
+        evaluate(self, model.ode.residuals, x, correction, jacobian);
         bool exact = true;
-        for (int k = 0; k < n; k++) exact &= move[k] == 0;
+        for (int k = 0; k < n; k++) exact &= correction[k] == 0;
         if (exact) return true;
-        NEED(factorise(jacobian, pivots, n));
-        back_solve(jacobian, pivots, move, n);
-        const double size = size_of(move, x);
-        double share = 1;
-        for (int halvings = 0;; halvings++, share /= 2) {
-            for (int k = 0; k < n; k++) trial[k] = x[k] - share * move[k];
+        REQUIRE(factorise(jacobian, pivots, n));
+        back_solve(jacobian, pivots, correction, n);
+        const double size = relative_size(correction, x);
+        double fraction = 1;
+        for (int halvings = 0;; halvings++, fraction /= 2) {
+            for (int k = 0; k < n; k++) trial[k] = x[k] - fraction * correction[k];
             if (size < TOLERANCE) break;
-            evaluate(self, model.ode.newton, trial, next, NULL);
+            evaluate(self, model.ode.residuals, trial, next, NULL);
             back_solve(jacobian, pivots, next, n);
-            if (size_of(next, x) < size) break;
-            NEED(halvings < MOST_HALVINGS);
+            if (relative_size(next, x) < size) break;
+            REQUIRE(halvings < MAX_HALVINGS);
         }
         memcpy(x, trial, (size_t)n * sizeof *x);
         if (size < TOLERANCE) return true;
@@ -50,50 +53,36 @@ static bool newton(Fmu *self, double *x) {
     return false;
 }
 
-/* It sets out from the last solution. If that fails, as a flow of zero may, it tries from one. */
+/* The first guess is the last solution. If that fails, as it may at a flow of zero, the second
+ * guess is 1 for every unknown. */
 bool solve_ode(Fmu *self) {
-    const int n = model.ode.size;
-    double *x = self->work + 4 * n, *due = self->work + n * (n + 5);
+    const int n = model.ode.n_unknowns;
+    double *x = self->work + 4 * n, *applies = self->work + n * (n + 5);
     memcpy(x, self->unknowns, (size_t)n * sizeof *x);
     if (!newton(self, x)) {
         for (int k = 0; k < n; k++) x[k] = 1;
         if (!newton(self, x))
-            return refuse(self, "at t = %.9g s its equations have no solution for these states and "
-                                "inputs", self->values[0]);
+            return log_error(self,
+                             "at t = %.9g s the equations have no solution for these states and "
+                             "inputs",
+                             self->values[0]);
     }
     memcpy(self->unknowns, x, (size_t)n * sizeof *x);
-    evaluate(self, model.ode.finish, x, self->values + model.first_output, due);
+    evaluate(self, model.ode.outputs, x, self->values + model.first_output, applies);
     for (int k = model.first_output; k < model.n_variables; k++)
         if (!isfinite(self->values[k]))
-            return refuse(self, "at t = %.9g s %s is not a number", self->values[0], model.variables[k].name);
+            return log_error(self, "at t = %.9g s %s is not a number", self->values[0],
+                             model.variables[k].name);
     return true;
 }
 
-/* After a step that the host has accepted. */
-bool check_ode(Fmu *self) {
-    const double *due = self->work + model.ode.size * (model.ode.size + 5);
-    NEED(self->state->current = solve_ode(self));
+bool complete_integrator_step(Fmu *self) {
+    const double *applies = self->work + model.ode.n_unknowns * (model.ode.n_unknowns + 5);
+    REQUIRE(self->state->has_outputs = solve_ode(self));
     for (int k = 0; k < model.ode.n_warnings; k++) {
-        if (due[k] && !self->warned[k]) warn(self, "at t = %.9g s: %s", self->values[0], model.ode.warnings[k]);
-        if (due[k]) self->warned[k] = true;
+        if (applies[k] && !self->warned[k])
+            log_warning(self, "at t = %.9g s: %s", self->values[0], model.ode.warnings[k]);
+        if (applies[k]) self->warned[k] = true;
     }
-    return true;
-}
-
-static bool fits(const Fmu *self, size_t n) {
-    return (self->exchange && n == (size_t)model.n_states) ||
-           refuse(self, "it has %d states, and only in model exchange", model.n_states);
-}
-
-bool get_states(Fmu *self, Role role, double *values, size_t n) {
-    NEED(fits(self, n));
-    const size_t first = role == STATE ? (size_t)model.first_state : (size_t)model.n_variables - n;
-    for (size_t k = 0; k < n; k++) NEED(get_value(self, first + k, 0, values + k));
-    return true;
-}
-
-bool set_states(Fmu *self, const double *values, size_t n) {
-    NEED(fits(self, n));
-    for (size_t k = 0; k < n; k++) NEED(set_value(self, (size_t)model.first_state + k, 0, values[k]));
     return true;
 }

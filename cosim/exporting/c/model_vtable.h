@@ -1,16 +1,21 @@
-/* One compiled model within an exported FMU. Its FMI functions are private to it. */
-#ifndef COSIM_KIND_H
-#define COSIM_KIND_H
+/* The table of functions through which an exported FMU calls one compiled model.
+ *
+ * A generated file defines MODEL_VTABLE as the table's name and MODEL_SOURCE as the model's C file,
+ * and then includes this header. The model's FMI functions become static, so that they clash with
+ * neither another model's nor the exported FMU's own.
+ */
+#ifndef COSIM_MODEL_VTABLE_H
+#define COSIM_MODEL_VTABLE_H
 
 #include "fmi2FunctionTypes.h"
 
 typedef struct {
     const char *guid;
-    /* Places in its memory, an array of doubles whose address is that of the instance. */
-    int settings_end, unknowns, states, rates, delays, delays_end, memory;
+    /* Indices into a component's memory, which is an array of doubles at the instance's address. */
+    int settings_end, unknowns, states, derivatives, delays, delays_end, memory_end;
     fmi2InstantiateTYPE *instantiate;
     fmi2ResetTYPE *reset;
-    fmi2ExitInitializationModeTYPE *begin;
+    fmi2ExitInitializationModeTYPE *exit_initialisation;
     fmi2TerminateTYPE *terminate;
     fmi2FreeInstanceTYPE *free;
     fmi2GetRealTYPE *get;
@@ -19,9 +24,9 @@ typedef struct {
     fmi2GetFMUstateTYPE *get_state;
     fmi2SetFMUstateTYPE *set_state;
     fmi2FreeFMUstateTYPE *free_state;
-} Kind;
+} ModelVtable;
 
-#ifdef KIND
+#ifdef MODEL_VTABLE
 static fmi2InstantiateTYPE fmi2Instantiate;
 static fmi2ResetTYPE fmi2Reset;
 static fmi2ExitInitializationModeTYPE fmi2ExitInitializationMode;
@@ -34,13 +39,31 @@ static fmi2GetFMUstateTYPE fmi2GetFMUstate;
 static fmi2SetFMUstateTYPE fmi2SetFMUstate;
 static fmi2FreeFMUstateTYPE fmi2FreeFMUstate;
 
-#include SHELL
+#include MODEL_SOURCE
 
-const Kind KIND = {
-    GUID, STEP, W, Q, D, DELAYS, DELAYS + N_DELAYS, MEMORY,
-    fmi2Instantiate, fmi2Reset, fmi2ExitInitializationMode, fmi2Terminate, fmi2FreeInstance,
-    fmi2GetReal, fmi2SetReal, fmi2DoStep, fmi2GetFMUstate, fmi2SetFMUstate, fmi2FreeFMUstate,
+#pragma GCC visibility push(hidden)
+const ModelVtable MODEL_VTABLE = {
+    .guid = GUID,
+    .settings_end = STEP,
+    .unknowns = W,
+    .states = Q,
+    .derivatives = D,
+    .delays = DELAYS,
+    .delays_end = DELAYS + N_DELAYS,
+    .memory_end = MEMORY,
+    .instantiate = fmi2Instantiate,
+    .reset = fmi2Reset,
+    .exit_initialisation = fmi2ExitInitializationMode,
+    .terminate = fmi2Terminate,
+    .free = fmi2FreeInstance,
+    .get = fmi2GetReal,
+    .set = fmi2SetReal,
+    .do_step = fmi2DoStep,
+    .get_state = fmi2GetFMUstate,
+    .set_state = fmi2SetFMUstate,
+    .free_state = fmi2FreeFMUstate,
 };
+#pragma GCC visibility pop
 #endif
 
 #endif

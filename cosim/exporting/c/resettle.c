@@ -1,45 +1,52 @@
-/* The steady start, once a value differs from the one that it was found for. The plant runs on
- * from the old one, with its clock stopped, until the RMS of each effort and signal holds still. */
+#include "resettle.h"
+
 #include <math.h>
 #include <stdlib.h>
 
 #include "initialisation.h"
-#include "instance.h"
 #include "zero_crossings.h"
 
-enum { MOST_WINDOWS = 60, FEWEST_STEPS = 200 };
-static const double WINDOW = 1, STILL = 1e-6, NOTICEABLE = 1e-4, PI = 3.141592653589793;
+enum { MAX_WINDOWS = 60, MIN_WINDOW_STEPS = 200 };
+static const double WINDOW_SECONDS = 1, PI = 3.141592653589793;
+/* These are relative changes of an RMS value from one window to the next. */
+static const double CONVERGED_BELOW = 1e-6, WARN_ABOVE = 1e-4;
 
-static bool step(Fmu *self, double dt) { return went_well(self, step_frozen(self->loop, dt, 1, NULL, 0, NULL)); }
+static bool frozen_step(Fmu *self, double dt) {
+    return succeeded(self, step_frozen(self->loop, dt, 1, NULL, 0, NULL));
+}
 
-/* Hann's window makes a part of a cycle at either end count for nothing. */
-static bool watch(Fmu *self, int64_t steps, double *sums, double *levels, double *change) {
+/* Simulate one window, update the `rms` values, and give their largest relative `change`. Hann
+ * weighting removes the effect of an incomplete cycle at either end of the window. */
+static bool measure_window(Fmu *self, int64_t steps, double *sums, double *rms, double *change) {
     const Loop *loop = self->loop;
-    const int64_t efforts = loop->network.n_unknowns, all = efforts + loop->n_signals;
+    const int64_t efforts = loop->network.n_unknowns, count = efforts + loop->n_signals;
     for (int64_t j = 0; j < steps; j++) {
-        NEED(step(self, loop->step));
+        REQUIRE(frozen_step(self, loop->step));
         const double weight = (1 - cos(2 * PI * (double)j / (double)steps)) / (double)steps;
-        for (int64_t k = 0; k < all; k++) {
-            const double value = k < efforts ? loop->network.efforts[k] : loop->signals[k - efforts];
+        for (int64_t k = 0; k < count; k++) {
+            const double value =
+                k < efforts ? loop->network.efforts[k] : loop->signals[k - efforts];
             sums[k] += weight * value * value;
         }
     }
     *change = 0;
-    for (int64_t k = 0; k < all; k++) {
-        const double level = sqrt(sums[k]);
-        *change = fmax(*change, fabs(level - levels[k]) / (level + 1e-3));
-        levels[k] = level, sums[k] = 0;
+    for (int64_t k = 0; k < count; k++) {
+        const double latest = sqrt(sums[k]);
+        *change = fmax(*change, fabs(latest - rms[k]) / (latest + 1e-3));
+        rms[k] = latest, sums[k] = 0;
     }
     return true;
 }
 
-/* Phase A peaks a quarter of a period after it rises through zero. */
-static bool stop_at_peak(Fmu *self, int64_t patience) {
-    const double dt = self->loop->step, *voltage = self->loop->network.efforts + model.bus;
+/* Stop where a run starts: at the peak of phase A, a quarter of a period after it rises through
+ * zero. */
+static bool stop_at_peak(Fmu *self, int64_t max_steps) {
+    const double dt = self->loop->step,
+                 *voltage = self->loop->network.efforts + model.reference_phase;
     CrossingDetector detector = {.hysteresis = 1e-3, .previous = *voltage};
     double first = -1;
-    for (int64_t j = 0; j < patience; j++) {
-        NEED(step(self, dt));
+    for (int64_t j = 0; j < max_steps; j++) {
+        REQUIRE(frozen_step(self, dt));
         const double fraction = detect_crossing(&detector, *voltage);
         if (fraction < 0) continue;
         const double past = 1 - fraction, crossing = (double)j - past;
@@ -48,27 +55,29 @@ static bool stop_at_peak(Fmu *self, int64_t patience) {
             continue;
         }
         const double wait = 1.25 * (crossing - first) - past, count = round(wait);
-        for (double k = 0; k < count; k++) NEED(step(self, dt * wait / count));
+        for (double k = 0; k < count; k++) REQUIRE(frozen_step(self, dt * wait / count));
         break;
     }
     return true;
 }
 
-bool seek(Fmu *self) {
+bool resettle(Fmu *self) {
     Loop *loop = self->loop;
-    const int64_t steps = (int64_t)fmax(WINDOW / loop->step, FEWEST_STEPS);
-    const size_t all = (size_t)(loop->network.n_unknowns + loop->n_signals);
-    double *sums = calloc(2 * all + 1, sizeof *sums), change = 1;
-    if (!sums) return refuse(self, "there is no memory left");
+    const int64_t steps = (int64_t)fmax(WINDOW_SECONDS / loop->step, MIN_WINDOW_STEPS);
+    const size_t count = (size_t)(loop->network.n_unknowns + loop->n_signals);
+    double *sums = calloc(2 * count + 1, sizeof *sums), change = 1;
+    if (!sums) return log_error(self, "there is no memory left");
     loop->restart = true;
-    bool fine = went_well(self, set_mode(loop, STEADY_STATE));
-    for (int k = 0; fine && k < MOST_WINDOWS && (change > STILL || k < 2); k++)
-        fine = watch(self, steps, sums, sums + all, &change);
+    bool ok = succeeded(self, set_mode(loop, STEADY_STATE));
+    for (int k = 0; ok && k < MAX_WINDOWS && (change > CONVERGED_BELOW || k < 2); k++)
+        ok = measure_window(self, steps, sums, sums + count, &change);
     free(sums);
-    if (!fine) return refuse(self, "no steady state was found for the values that were set");
-    if (change > NOTICEABLE)
-        warn(self, "with the values that were set, the start is not steady: after %g s of settling "
-                   "the plant still moves by %.2g %% a second", MOST_WINDOWS * (double)steps * loop->step,
-             100 * change / ((double)steps * loop->step));
-    return model.bus < 0 || stop_at_peak(self, steps);
+    if (!ok) return log_error(self, "no steady state was found for the values that were set");
+    if (change > WARN_ABOVE)
+        log_warning(
+            self,
+            "with the values that were set, the start is not steady: after %g s of settling "
+            "the plant still changes by %.2g %% a second",
+            MAX_WINDOWS * (double)steps * loop->step, 100 * change / ((double)steps * loop->step));
+    return model.reference_phase < 0 || stop_at_peak(self, steps);
 }

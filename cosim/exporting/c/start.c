@@ -1,0 +1,86 @@
+#include "start.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "co_simulation.h"
+#include "initialisation.h"
+#include "resettle.h"
+
+/* After a smaller relative change of a value, the exported steady state is still used. */
+static const double NEGLIGIBLE_CHANGE = 1e-7;
+
+/* Copy a range of a component's memory from what was exported. */
+static void load_memory(Fmu *self, int component, int from, int to) {
+    memcpy((double *)self->components[component] + from, model.components[component].memory + from,
+           (size_t)(to - from) * sizeof(double));
+}
+
+/* Give the components their parameters and inputs. Sets `changed` if one is not as exported. */
+static bool apply_start_values(Fmu *self, bool *changed) {
+    for (int k = 0; k < model.first_state; k++) {
+        const Variable *v = &model.variables[k];
+        const double value = self->last_inputs[k] = self->values[k];
+        if (!(value >= v->min && value <= v->max))
+            return log_error(self, "%s is %.9g, which is outside its range", v->name, value);
+        if (v->role == SOLVER_STEP) self->loop->step = value;
+        if (v->role < PARAMETER) continue;
+        *changed |= fabs(value - v->start) > NEGLIGIBLE_CHANGE * fabs(v->start);
+        self->peaks[k] = fabs(value);
+        int64_t reference = v->index;
+        if (v->role == INPUT) {
+            Trajectory *trajectory = &self->loop->trajectories[v->index];
+            trajectory->last = trajectory->values[0] = trajectory->values[1] = value;
+            reference = trajectory->reference;
+        }
+        Instance *instance = &self->loop->instances[v->component];
+        REQUIRE(succeeded(self, set_one(self->loop, instance, reference, value)));
+    }
+    return true;
+}
+
+/* The component's own solution is the first guess at the unknowns of the ODE. */
+static void guess_ode_unknowns(Fmu *self) {
+    for (int k = 0; k < model.ode.n_unknowns; k++) {
+        const int component = model.variables[model.first_output].component;
+        const double *memory = self->components[component];
+        const double *solution = memory + model.components[component].vtable->unknowns;
+        self->unknowns[k] = model.ode.guesses[k] < 0 ? 0 : solution[model.ode.guesses[k]];
+    }
+}
+
+bool ensure_start(Fmu *self) {
+    Loop *loop = self->loop;
+    if (self->state->has_start) return true;
+    load_image(self, model.image);
+    for (int k = 0; k < model.n_components; k++) {
+        model.components[k].vtable->reset(self->components[k]);
+        load_memory(self, k, 0, model.components[k].vtable->memory_end);
+    }
+    bool changed = false;
+    REQUIRE(apply_start_values(self, &changed));
+    for (int k = 0; k < model.n_components; k++) {
+        const ModelVtable *vtable = model.components[k].vtable;
+        vtable->exit_initialisation(self->components[k]);
+        if (!model.starts_steady) continue;
+        /* Restore the steady state, but keep the delays, which depend on the parameters. */
+        load_memory(self, k, vtable->settings_end, vtable->delays);
+        load_memory(self, k, vtable->delays_end, vtable->memory_end);
+    }
+    if (!model.starts_steady) REQUIRE(succeeded(self, initialise_algebraic(loop)));
+    else if (changed) REQUIRE(resettle(self));
+    REQUIRE(succeeded(self, set_mode(loop, RUNNING)) && succeeded(self, read_signals(loop)));
+    REQUIRE(advance_to_start_time(self) && update_outputs(self));
+    guess_ode_unknowns(self);
+    self->state->has_outputs = !self->is_model_exchange;
+    self->state->has_start = true;
+    return true;
+}
+
+bool exit_initialisation(Fmu *self) {
+    if (self->state->phase != INITIALISING)
+        return log_error(self, "the FMU has already been initialised");
+    REQUIRE(ensure_start(self));
+    self->state->phase = STEPPING;
+    return true;
+}

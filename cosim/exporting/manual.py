@@ -1,0 +1,53 @@
+"""The page that describes an exported FMU, `documentation/index.html`."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import cosim
+from cosim.component.declarations import Flag
+from cosim.exporting.specification import ExportSpec
+from cosim.html.pages import template
+from cosim.system.plant import Plant
+from cosim.system.signals import Signal
+from cosim.system.trajectories import InputChange
+
+MOST_EVENTS = 200
+
+
+def render_manual(spec: ExportSpec, version: int) -> bytes:
+    fixed = []
+    if spec.causality:
+        equations = spec.causality.equations
+        fixed = [f"{key} = {choice}" for key, choice in equations.trace.variant.choices]
+        fixed += (f"{name} = 0" for name in equations.zeros)
+    page = template(Path(__file__).with_name("manual.html")).render(
+        spec=spec,
+        version=version,
+        cosim=cosim.__version__,
+        fixed=fixed,
+        events=_events(spec.plant),
+        most_events=MOST_EVENTS,
+        ramped=[variable.name for variable in spec.variables if variable.ramped],
+    )
+    return str(page).encode(errors="replace")
+
+
+def _events(plant: Plant) -> list[tuple[float, list[str]]]:
+    """The changes of inputs that the FMU holds, by their times."""
+    events = defaultdict(list)
+    for trajectory in plant.trajectories:
+        for change in trajectory.changes:
+            events[change.at].append(_describe(plant, trajectory.target, change))
+    return sorted(events.items())
+
+
+def _describe(plant: Plant, target: Signal, change: InputChange) -> str:
+    if len(change.times) > 1 or not (change.is_ramp or change.times[0] == change.at):
+        first, last = change.times[0], change.times[-1]
+        return f"{target.path} follows a time series from {first:g} s to {last:g} s"
+    declared = plant.traces[target.component].variant.variables[target.variable].declaration
+    if isinstance(declared, Flag):
+        return f"{target.path} = {'true' if change.values[0] else 'false'}"
+    unit = "" if target.unit in ("", "1") else f" {target.unit}"
+    ramp = f", over {change.times[0] - change.at:g} s" if change.is_ramp else ""
+    return f"{target.path} = {change.values[0]:g}{unit}{ramp}"
