@@ -9,36 +9,39 @@
 #include "fmi2FunctionTypes.h"
 
 #define CALL(k, name, ...) ((name##TYPE *)dlsym(libraries[k], #name))(__VA_ARGS__)
-#define MUST(k, name, ...) if (CALL(k, name, __VA_ARGS__) != fmi2OK) return 1
+#define MUST(k, name, ...) \
+    if (CALL(k, name, __VA_ARGS__) != fmi2OK) return 1
 
-static void say(void *host, const char *name, fmi2Status status, const char *kind, const char *text, ...) {
+static void log_message(void *host, const char *name, fmi2Status status, const char *kind,
+                        const char *text, ...) {
     fprintf(stderr, "%s: %s\n", name, text), (void)host, (void)status, (void)kind;
 }
 
-int main(int count, char **words) {
-    const double step = atof(words[1]);
-    const int steps = atoi(words[2]), fmus = (count - 3) / 4;
-    const fmi2CallbackFunctions callbacks = {say, calloc, free, NULL, NULL};
+int main(int count, char **arguments) {
+    const double step = atof(arguments[1]);
+    const int steps = atoi(arguments[2]), n_fmus = (count - 3) / 4;
+    const fmi2CallbackFunctions callbacks = {log_message, calloc, free, NULL, NULL};
     void *libraries[8], *instances[8];
-    for (int k = 0; k < fmus; k++) {
-        if (!(libraries[k] = dlopen(words[3 + 4 * k], RTLD_NOW | RTLD_GLOBAL))) return 2;
-        instances[k] = CALL(k, fmi2Instantiate, "it", fmi2CoSimulation, words[4 + 4 * k], "", &callbacks, 0, 0);
+    for (int k = 0; k < n_fmus; k++) {
+        if (!(libraries[k] = dlopen(arguments[3 + 4 * k], RTLD_NOW | RTLD_GLOBAL))) return 2;
+        instances[k] = CALL(k, fmi2Instantiate, "it", fmi2CoSimulation, arguments[4 + 4 * k], "",
+                            &callbacks, 0, 0);
         if (!instances[k]) return 3;
         MUST(k, fmi2SetupExperiment, instances[k], 0, 0, 0, 0, 0);
         MUST(k, fmi2EnterInitializationMode, instances[k]);
         MUST(k, fmi2ExitInitializationMode, instances[k]);
     }
     for (int n = 0; n <= steps; n++, puts("")) {
-        for (int k = 0; k < fmus; k++) {
+        for (int k = 0; k < n_fmus; k++) {
             if (n) MUST(k, fmi2DoStep, instances[k], (n - 1) * step, step, 1);
-            for (int j = 0; j < atoi(words[6 + 4 * k]); j++) {
-                const fmi2ValueReference at = (fmi2ValueReference)(atoi(words[5 + 4 * k]) + j);
+            for (int j = 0; j < atoi(arguments[6 + 4 * k]); j++) {
+                const fmi2ValueReference at = (fmi2ValueReference)(atoi(arguments[5 + 4 * k]) + j);
                 double value;
                 MUST(k, fmi2GetReal, instances[k], &at, 1, &value);
                 printf("%.17g ", value);
             }
         }
     }
-    for (int k = 0; k < fmus; k++) CALL(k, fmi2FreeInstance, instances[k]);
+    for (int k = 0; k < n_fmus; k++) CALL(k, fmi2FreeInstance, instances[k]);
     return 0;
 }

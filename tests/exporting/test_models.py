@@ -1,6 +1,9 @@
-"""Single models, as FMPy sees them."""
+"""The FMUs of single models, validated and simulated with FMPy."""
 
 import contextlib
+import shutil
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 from tempfile import mkdtemp
@@ -20,12 +23,13 @@ from cosim.component import Component, Input, Output, Parameter, State, der
 from cosim.exporting import fmu, from_model
 from cosim.exporting.codegen import Sources
 from cosim.registry.plugins import discover
+from cosim.support import c_compiler
 
-KINDS = pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
+INTERFACES = pytest.mark.parametrize("interface", ["CoSimulation", "ModelExchange"])
 VERSIONS = pytest.mark.parametrize("version", [2, 3])
 
-KEPT = []
-"""FMPy calls the last logger that it was given for every later FMU, even if it has been freed."""
+CALLBACKS = []
+"""These must stay alive, since FMPy calls the last logger that it was given for every later FMU."""
 
 
 @pytest.fixture
@@ -44,24 +48,26 @@ def exported(tmp_path):
 
 @contextlib.contextmanager
 def instance(path, log=None, **values):
-    """Of FMI 2.0 co-simulation, initialised."""
+    """An initialised co-simulation instance of an FMI 2.0 FMU."""
     description, folder = (
         fmpy.read_model_description(path),
         fmpy.extract(path, mkdtemp(dir=Path(path).parent)),
     )
-    logger = None if log is None else lambda *told: log.append(told[-1].decode())
-    made = fmpy.instantiate_fmu(folder, description, "CoSimulation", logger=logger)
-    KEPT.append(made.callbacks)
-    made.at = {variable.name: [variable.valueReference] for variable in description.modelVariables}
+    logger = None if log is None else lambda *message: log.append(message[-1].decode())
+    opened = fmpy.instantiate_fmu(folder, description, "CoSimulation", logger=logger)
+    CALLBACKS.append(opened.callbacks)
+    opened.references = {
+        variable.name: [variable.valueReference] for variable in description.modelVariables
+    }
     try:
-        made.setupExperiment()
+        opened.setupExperiment()
         for name, value in values.items():
-            made.setReal(made.at[name], [value])
-        made.enterInitializationMode()
-        made.exitInitializationMode()
-        yield made
+            opened.setReal(opened.references[name], [value])
+        opened.enterInitializationMode()
+        opened.exitInitializationMode()
+        yield opened
     finally:
-        made.freeInstance()
+        opened.freeInstance()
 
 
 def signal(time, **columns):
@@ -73,40 +79,40 @@ def signal(time, **columns):
 
 @pytest.mark.parametrize("name", cosim.components())
 def test_every_model_has_a_valid_description(name, tmp_path):
-    """It leaves out the binary, which takes a second to compile and is the same for all."""
-    subject = from_model.of_model(name, {}, discover())
+    """The binary is left out, since it takes a second to compile and the check does not read it."""
+    spec = from_model.model_spec(name, {}, discover())
     sources = Sources({}, {"model.c": ""}, "token")
     for version in (2, 3):
         files = {
-            "modelDescription.xml": fmu.model_description.describe(subject, sources, "it", version)
+            "modelDescription.xml": fmu.model_description.describe(spec, sources, "it", version)
         }
         (tmp_path / "it.fmu").write_bytes(fmu.zipped(files | {"sources/model.c": b""}))
         assert validate_fmu(str(tmp_path / "it.fmu")) == []
     model = discover().model(name)
     if issubclass(model, Machine) or ".turbines." in model.__module__:
-        assert subject.causality.ode
+        assert spec.causality.ode
 
 
 @VERSIONS
-@KINDS
-def test_takes_any_step_and_is_still_right(exported, version, kind):
+@INTERFACES
+def test_any_communication_step_gives_the_closed_form(exported, version, interface):
     options = {"stop_time": 0.3, "output_interval": 0.0731, "relative_tolerance": 1e-8}
     values = {"tau": 0.05, "u": 2}
     result = fmpy.simulate_fmu(
-        exported(Lag, version), fmi_type=kind, start_values=values, **options
+        exported(Lag, version), fmi_type=interface, start_values=values, **options
     )
     assert result["y"] == pytest.approx(2 - 2 * np.exp(-result["time"] / 0.05), abs=1e-5)
 
 
-@KINDS
-def test_turbine_gives_its_rating_at_its_start_values(exported, kind):
-    result = fmpy.simulate_fmu(exported("pelton"), fmi_type=kind, stop_time=0.01)
+@INTERFACES
+def test_turbine_gives_its_rating_at_its_start_values(exported, interface):
+    result = fmpy.simulate_fmu(exported("pelton"), fmi_type=interface, stop_time=0.01)
     assert result["inlet.flow"] == pytest.approx(0.1)
     assert result["shaft.torque"] == pytest.approx(-22e3 / (50 * np.pi))
 
 
-def test_induction_motor_starts_as_another_solver_says(exported):
-    """Its five states are the fluxes and the speed, though its equations differentiate seven."""
+def test_induction_motor_start_agrees_with_scipy(exported):
+    """The equations differentiate seven quantities, but only four fluxes and speed are states."""
     R_s, R_r, L_s, L_r, L_m, J = 0.45, 0.35, 2.6e-3, 3.4e-3, 0.1, 0.25
     linear = {"magnetising_inductance": L_m, "magnetising_current": [], "magnetising_voltage": []}
     time = np.arange(0, 0.40001, 2e-4)
@@ -122,11 +128,11 @@ def test_induction_motor_starts_as_another_solver_says(exported):
     path = exported("induction", **linear)
     assert fmpy.read_model_description(path).numberOfContinuousStates == 5
     assert exact[-1] > 140
-    for kind in ("CoSimulation", "ModelExchange"):
+    for interface in ("CoSimulation", "ModelExchange"):
         options = {"stop_time": 0.4, "output_interval": 2e-4, "input": signal(time, **supply)}
-        result = fmpy.simulate_fmu(path, fmi_type=kind, **options)
+        result = fmpy.simulate_fmu(path, fmi_type=interface, **options)
         speed = np.interp(time[::50], result["time"], result["shaft.speed"])
-        assert speed == pytest.approx(exact, abs=0.3), kind  # 0.2 % of the speed at no load.
+        assert speed == pytest.approx(exact, abs=0.3), interface  # 0.2 % of the speed at no load.
 
 
 def test_capacitor_draws_its_current_from_a_voltage_that_jumps(exported):
@@ -137,59 +143,59 @@ def test_capacitor_draws_its_current_from_a_voltage_that_jumps(exported):
     assert result["terminal.i_a"][3:] == pytest.approx(50e-6 * 1e4, rel=0.01)
 
 
-def test_follows_the_slope_of_an_input(exported):
-    with instance(exported(Lag), tau=0.1) as it:
-        it.setRealInputDerivatives(it.at["u"], [1], [3.0])
-        it.doStep(0, 0.2)
-        assert it.getReal(it.at["y"]) == pytest.approx(
+def test_follows_the_first_derivative_of_an_input(exported):
+    with instance(exported(Lag), tau=0.1) as model:
+        model.setRealInputDerivatives(model.references["u"], [1], [3.0])
+        model.doStep(0, 0.2)
+        assert model.getReal(model.references["y"]) == pytest.approx(
             [3 * (0.2 - 0.1 * (1 - np.exp(-2)))], abs=1e-6
         )
 
 
-def test_follows_the_bend_of_an_input(exported):
-    with instance(exported(Lag), tau=0.1) as it:
-        it.setRealInputDerivatives(it.at["u"], [2], [200.0])
-        it.doStep(0, 0.2)
+def test_follows_the_second_derivative_of_an_input(exported):
+    with instance(exported(Lag), tau=0.1) as model:
+        model.setRealInputDerivatives(model.references["u"], [2], [200.0])
+        model.doStep(0, 0.2)
         # For u = (t / tau)^2. One straight line would give 2.27, and sixteen leave 0.002.
-        assert it.getReal(it.at["y"]) == pytest.approx([2 - 2 * np.exp(-2)], abs=3e-3)
+        assert model.getReal(model.references["y"]) == pytest.approx([2 - 2 * np.exp(-2)], abs=3e-3)
 
 
-def test_state_goes_back_exactly_and_into_another_instance(exported):
+def test_state_is_restored_exactly_and_into_another_instance(exported):
     path = exported(Lag)
     with instance(path, u=1) as first, instance(path) as second:
         first.doStep(0, 0.1)
         state = first.getFMUstate()
         data = first.serializeFMUstate(state)
         first.doStep(0.1, 0.1)
-        later = first.getReal(first.at["y"])
+        later = first.getReal(first.references["y"])
         first.setFMUstate(state)
         second.setFMUstate(copy := second.deSerializeFMUstate(data))
         for each, held in ((first, state), (second, copy)):
             each.doStep(0.1, 0.1)
-            assert each.getReal(each.at["y"]) == later
+            assert each.getReal(each.references["y"]) == later
             each.freeFMUstate(held)
 
 
-def test_misuse_and_values_out_of_range_are_told(exported):
+def test_misuse_and_values_out_of_range_are_logged(exported):
     path, log = exported("pelton"), []
     with pytest.raises(FMICallException), instance(path, log, rated_head=-1):
         pass
-    with instance(path, log, opening=-0.5) as it:
+    with instance(path, log, opening=-0.5) as model:
         for call in (
-            lambda: it.setReal(it.at["rated_head"], [3]),
-            lambda: it.setReal(it.at["shaft.torque"], [3]),
-            lambda: it.setReal(it.at["opening"], [np.nan]),
-            lambda: it.getReal([10**6]),
-            lambda: it.serializeFMUstate(None),
-            lambda: it.doStep(5, 0.1),
+            lambda: model.setReal(model.references["rated_head"], [3]),
+            lambda: model.setReal(model.references["shaft.torque"], [3]),
+            lambda: model.setReal(model.references["opening"], [np.nan]),
+            lambda: model.getReal([10**6]),
+            lambda: model.serializeFMUstate(None),
+            lambda: model.doStep(5, 0.1),
         ):
             with pytest.raises(FMICallException):
                 call()
-        it.doStep(0, 0.1)
+        model.doStep(0, 0.1)
     wanted = ["outside its range", "cannot change", "computed", "to nan", "value reference"]
     wanted += ["the state is null", "the last ended at 0 s"]
     wanted += ["pelton at t = 5e-05 s: opening must be at least 0"]
-    assert [next((part for part in wanted if part in line), line) for line in log] == wanted
+    assert [next((phrase for phrase in wanted if phrase in line), line) for line in log] == wanted
 
 
 class Chain(Component):
@@ -230,7 +236,25 @@ def test_its_sources_alone_build_it(exported, version, tmp_path):
     assert results["y"][-1] == pytest.approx(1 - np.exp(-1), abs=1e-6)
 
 
-def test_all_fills_a_folder_and_passes_over_a_model_without_values(tmp_path, monkeypatch):
+@pytest.mark.skipif(
+    sys.platform != "linux" or not (shutil.which("cc") and shutil.which("nm")),
+    reason="it needs the system's compiler and nm",
+)
+@VERSIONS
+def test_a_plain_compiler_leaves_only_the_fmi_functions_visible(exported, version, tmp_path):
+    sources = Path(fmpy.extract(exported(Lag, version), tmp_path / "lag")) / "sources"
+    binary, headers = tmp_path / "lag.so", c_compiler.fmi_headers()
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", f"-I{headers}", *sources.glob("*.c"), "-lm", "-o", binary],
+        check=True,
+    )
+    listing = subprocess.check_output(["nm", "--dynamic", "--defined-only", binary], text=True)
+    names = {line.split()[-1].removeprefix("Lag_") for line in listing.splitlines()}
+    assert f"fmi{version}DoStep" in names
+    assert {name for name in names if not name.startswith((f"fmi{version}", "_"))} == set()
+
+
+def test_all_fills_a_folder_and_skips_a_model_without_values(tmp_path, monkeypatch):
     class Needy(Lag):
         size = Parameter("m", "Its size")
 
@@ -246,12 +270,12 @@ def test_all_fills_a_folder_and_passes_over_a_model_without_values(tmp_path, mon
     assert [path.name for path in (tmp_path / "fmus").iterdir()] == ["lag.fmu"]
 
 
-def test_samples_are_of_models_that_exist():
+def test_export_defaults_belong_to_models_that_exist():
     assert EXPORT_DEFAULTS.keys() <= cosim.components().keys()
 
 
 @pytest.mark.parametrize(
-    ("arguments", "told"),
+    ("arguments", "message"),
     [
         ({"what": "peltn"}, 'did you mean "pelton"'),
         ({"out": "it.zip"}, "ends in .fmu or .ssp"),
@@ -260,17 +284,31 @@ def test_samples_are_of_models_that_exist():
         ({"platforms": ["windos"]}, 'did you mean "windows"'),
         ({"inputs": ["opening"]}, "are for a scenario"),
         ({"set": {"rated_head": "3 kg"}}, 'pelton.rated_head: got "3 kg", expected m'),
-        ({"what": "village", "group": "set"}, "list its parts under [groups]"),
+        ({"what": "village", "group": "set"}, "list its components under [groups]"),
         ({"what": "village", "inputs": ["generator.xd"]}, "--input generator.xd: is fixed"),
         ({"what": "village", "parameters": ["mill.connected"]}, "choose it with --input"),
+        ({"what": 3}, "the scenario: got a value of type int, expected the name of a file, or a"),
+        ({"what": Lag}, "the scenario: got a value of type type"),
+        ({"what": {"components": {"a": {"model": int}}}}, "a.model: got the class int"),
+        ({"what": {}, "out": "it.ssp", "group": "set"}, "the scenario: --group, --input"),
+        ({"what": "village", "group": ["set"]}, "group: got a value of type list"),
+        ({"what": "village", "outputs": [1]}, "outputs: got a value of type int, expected a name"),
+        ({"platforms": None}, "platforms: got None, expected a name or a list of names"),
+        ({"set": ["rated_head"]}, "set: got a value of type list, expected a mapping"),
+        ({"fmi": "2"}, "--fmi '2': expected 2 or 3"),
     ],
 )
-def test_bad_request_is_told_and_leaves_the_old_file(arguments, told, write, tmp_path):
+def test_bad_request_is_an_error_and_leaves_the_old_file(arguments, message, write, tmp_path):
     old = write("old", arguments.pop("out", "it.fmu"))
     with pytest.raises(cosim.InputError) as error:
         cosim.export(**{"what": "pelton", "out": old} | arguments)
-    assert told in str(error.value)
+    assert message in str(error.value)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_out_must_be_a_path():
+    with pytest.raises(cosim.InputError, match="out: got None, expected a path"):
+        cosim.export("pelton", None)
 
 
 def test_command(tmp_path):

@@ -1,5 +1,6 @@
 """Scenarios and groups, as FMUs and SSP files, in other masters."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -29,7 +30,7 @@ def village(tmp_path_factory):
 
 
 def worst(theirs, ours, rows=None):
-    """The largest difference of any signal, over its peak."""
+    """The largest difference in any signal, as a fraction of that signal's peak."""
     return max(abs(theirs[n] - ours[n][:rows]).max() / abs(ours[n]).max() for n in ours)
 
 
@@ -39,7 +40,7 @@ def in_libcosim(execution, slave, ours, steps_per_row):
     observer = CosimObserver.create_last_value()
     execution.add_observer(observer)
     at = {v.name.decode(): v.reference for v in execution.slave_variables(slave)}
-    rows = [[ours[name][0] for name in ours]]  # It shows nothing before its first step.
+    rows = [[ours[name][0] for name in ours]]  # libcosim shows nothing before its first step.
     for _ in ours.time[1:]:
         assert execution.step(steps_per_row)
         rows.append(observer.last_real_values(slave, [at[name] for name in ours]))
@@ -52,6 +53,8 @@ class TestVillage:
         path, ours = str(village[0] / "village.fmu"), village[1]
         assert validate_fmu(path) == []
         assert worst(fmpy.simulate_fmu(path, output_interval=ROW), ours) < 1e-3
+
+        assert events_on_page(path)[0] == "mill.connected_a = true"
 
         late = fmpy.simulate_fmu(path, start_time=1.2, stop_time=1.3, output_interval=1 / 60)
         assert late["mill.speed"] == pytest.approx(
@@ -104,7 +107,7 @@ class TestVillage:
         )
         assert worst(again, ours, len(again.time)) == 0
 
-    def test_ssp_that_was_edited_runs_as_it_now_reads(self, village, tmp_path):
+    def test_ssp_that_was_edited_runs_its_fmus(self, village, tmp_path):
         folder, ours = village
         with zipfile.ZipFile(folder / "village.ssp") as archive:
             files = {name: archive.read(name) for name in archive.namelist()}
@@ -180,11 +183,53 @@ def test_groups_that_were_cut_at_a_node_join_again(start_from, write, tmp_path):
     assert worst({name: theirs[f"rest.{name}"] for name in ours}, ours) < 2e-3
 
 
-def test_ssp_carries_a_foreign_fmu_and_a_series(write, tmp_path):
+def test_a_mapping_with_a_class_and_a_data_frame_becomes_an_fmu_and_an_ssp(tmp_path):
+    pandas = pytest.importorskip("pandas")
+    series = pandas.DataFrame({"time": [0, 0.2, 0.4], "gate.u": [1, 1, 0.5]})
+    components = DRIVE["components"] | {"gate": {"model": Lag, "tau": 0.1}}
+    scenario = DRIVE | {"components": components, "events": [{"series": series}], "groups": {}}
+    ours = cosim.run(scenario)
+    assert ours["gate.y"][-1] == pytest.approx(0.5, abs=0.01)
+
+    path = str(tmp_path / "drive.fmu")
+    assert cosim.export(scenario, path) == []
+    assert fmpy.read_model_description(path).modelName == "drive"
+    assert worst(fmpy.simulate_fmu(path, output_interval=1e-3), ours) < 1e-12
+    assert events_on_page(path) == ["gate.u follows a time series from 0 s to 0.4 s"]
+
+    assert cosim.export(scenario, tmp_path / "drive.ssp") == []
+    assert worst(cosim.run(tmp_path / "drive.ssp", models={"Lag": Lag}), ours) == 0
+    plain = cosim.run(tmp_path / "drive.ssp")
+    assert 'the model "Lag" is not installed' in plain.warnings[0]
+    assert (
+        worst({n: plain[f"{'gate' if n == 'gate.y' else 'plant'}.{n}"] for n in ours}, ours) < 1e-2
+    )
+    assert components["gate"]["model"] is Lag
+    assert scenario["events"][0]["series"] is series
+
+
+def events_on_page(path):
+    with zipfile.ZipFile(path) as archive:
+        return re.findall("<div>(.*?)</div>", archive.read("documentation/index.html").decode())
+
+
+def test_the_page_of_a_group_lists_only_the_changes_that_the_group_holds(tmp_path):
+    gates = {name: {"model": "lag", "tau": 0.1, "u": 1} for name in ("gate", "floodgate")}
+    events = [
+        {"at": 0.2, "set": {"floodgate.u": 0}},
+        {"at": 0.3, "set": {"gate.u": 0.5, "floodgate.u": 1}, "ramp": 0.1},
+    ]
+    scenario = {"simulation": DRIVE["simulation"], "components": gates, "events": events}
+    scenario["groups"] = {"one": ["gate"]}
+    cosim.export(scenario, tmp_path / "one.fmu", group="one", models=MODELS)
+    assert events_on_page(tmp_path / "one.fmu") == ["gate.u = 0.5, over 0.1 s"]
+
+
+def test_ssp_carries_an_imported_fmu_and_a_series(write, tmp_path):
     cosim.export("lag", tmp_path / "my lag.fmu", models=MODELS)
-    write("time,gate.u\n0,1\n0.2,1\n0.4,0.5\n", "course.csv")
-    parts = DRIVE["components"] | {"gate": {"fmu": "my lag.fmu", "tau": "100 ms"}}
-    tables = {"components": parts, "events": [{"series": "course.csv"}], "groups": {}}
+    write("time,gate.u\n0,1\n0.2,1\n0.4,0.5\n", "series.csv")
+    components = DRIVE["components"] | {"gate": {"fmu": "my lag.fmu", "tau": "100 ms"}}
+    tables = {"components": components, "events": [{"series": "series.csv"}], "groups": {}}
     scenario = write(
         toml(DRIVE | tables | {"simulation": {"stop": 1, "step": 1e-3, "start_from": "rest"}})
     )
@@ -192,7 +237,7 @@ def test_ssp_carries_a_foreign_fmu_and_a_series(write, tmp_path):
     cosim.export(scenario, out)
     with pytest.raises(cosim.InputError, match="cannot go inside"):
         cosim.export(scenario, tmp_path / "it.fmu")
-    for name in ("my lag.fmu", "course.csv"):
+    for name in ("my lag.fmu", "series.csv"):
         (tmp_path / name).unlink()
     assert worst(cosim.run(out), ours) == 0
 
@@ -206,10 +251,12 @@ def test_ssp_carries_a_foreign_fmu_and_a_series(write, tmp_path):
 
 
 @pytest.mark.parametrize(("power_factor", "warned"), [(1, False), (0.9, True)])
-def test_a_load_that_starts_without_its_current_is_told_of(power_factor, warned, write, tmp_path):
+def test_a_load_that_starts_without_its_current_gets_a_warning(
+    power_factor, warned, write, tmp_path
+):
     cosim.export("load", tmp_path / "load.fmu", set={"power_factor": power_factor})
-    parts = {"grid": {"model": "grid", "rated_voltage": 400}, "it": {"fmu": "load.fmu"}}
+    components = {"grid": {"model": "grid", "rated_voltage": 400}, "it": {"fmu": "load.fmu"}}
     tables = {"simulation": {"stop": 0.01}, "nodes": {"bus": ["grid.terminal", "it.terminal"]}}
-    results = cosim.run(write(toml(tables | {"components": parts})))
+    results = cosim.run(write(toml(tables | {"components": components})))
     assert any("the AC states of it are hidden" in text for text in results.warnings) == warned
     assert (abs(results["it.terminal.i_a"][0]) < 1) == warned

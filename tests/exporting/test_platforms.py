@@ -18,7 +18,7 @@ pytestmark = [
 
 
 def exported_symbols(path):
-    """For each processor that the file serves."""
+    """The names that a binary exports, as one set for each processor that it serves."""
     if path.suffix == ".dll":
         commands = [["llvm-readobj", "--coff-exports"]]
     elif path.suffix == ".so":
