@@ -37,7 +37,7 @@ METHODS: dict[str, dict[str, object]] = {
 
 
 class Chassis(Component):
-    force = Input("N", "From the suspension")
+    force = Input("N", "The force from the suspension")
     position, speed = State("m", ""), State("m/s", "")
 
     def equations(self) -> Equations:
@@ -46,8 +46,8 @@ class Chassis(Component):
 
 
 class Wheel(Component):
-    top_speed = Input("m/s", "Of the chassis")
-    force = Output("N", "On the chassis")
+    top_speed = Input("m/s", "The speed of the chassis")
+    force = Output("N", "The force on the chassis")
     top, position, speed = State("m", ""), State("m", ""), State("m/s", "")
 
     def equations(self) -> Equations:
@@ -69,7 +69,7 @@ def exact(times: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def main() -> None:
-    print("| Method | Steps | Largest error | `--verify` says | Energy that the bond made |")
+    print("| Method | Steps | Largest error | `--verify` says | Residual energy of the bond |")
     print("| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         models: dict[str, type[Component]] = {"chassis": Chassis, "wheel": Wheel}

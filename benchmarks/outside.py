@@ -93,9 +93,9 @@ def measured_motor(path: Path) -> dict[str, float]:
 
 
 def water_hammer(path: Path) -> dict[str, float]:
-    """Relative errors of the first plateau against the rig, and of the period against 4L/a."""
+    """Relative errors of the first plateau against measurement, and of the period against 4L/a."""
     length, bore, wave_speed, friction = 37.23, 0.0221, 1319, 0.0236  # Blasius, at Re = 31,000.
-    valve_loss = 2 * 9.81 * 22 / 1.4**2 - friction * length / bore  # What passes 1.4 m/s.
+    valve_loss = 2 * 9.81 * 22 / 1.4**2 - friction * length / bore  # This gives 1.4 m/s.
     results = _run(f"""
         simulation = {{ stop = 0.4, step = "0.1 ms" }}
         components.tank = {{ model = "reservoir", level = 22 }}
@@ -113,7 +113,7 @@ def water_hammer(path: Path) -> dict[str, float]:
         wave_speed = {wave_speed}
         friction = {friction}
     """)
-    assert "vapour pressure" in results.warnings[0]  # The rig cavitates after about 60 ms too.
+    assert "vapour pressure" in results.warnings[0]  # The real pipe also cavitates, at 60 ms.
     lines = path.read_text(encoding="utf-8").splitlines()
     times, kilopascals = np.array([x.split(",") for x in lines if x[:1].isdigit()], float).T
     pressure, t = results["pipe.pressure"], results.time

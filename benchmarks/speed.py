@@ -73,7 +73,7 @@ def main() -> None:
     for every in ("10 ms", "50 us"):
         options = [(f"--set=record.every={every}", f"--set=simulation.stop={s}") for s in (15, 150)]
         ratios = [command(*options[1])[1] / command(*options[0])[1] for _ in range(3)]
-        show(f"Peak memory, 150 s over 15 s, a row every {every}", ratios, "")
+        show(f"Peak memory, 150 s relative to 15 s, a row every {every}", ratios, "")
     for name, compiler in [("cc", "cc"), ("Zig on its first use", "no-such-compiler")]:
         times = []
         for _ in range(3):
@@ -87,8 +87,8 @@ def main() -> None:
         assert abs(speed / np.interp(3.2, ours.time, ours["shaft.speed"]) - 1) < 1e-5
         paces.append(ours.time[-1] / ours.stepping_seconds)
         ratios.append(peer * ours.steps / ours.stepping_seconds)
-    show("Stepping, over real time", paces, "")
-    show("Stepping, over the same FMUs in a Python loop on FMPy", ratios, "")
+    show("Stepping speed, relative to real time", paces, "")
+    show("Stepping speed, relative to the same FMUs in a Python loop on FMPy", ratios, "")
 
 
 if __name__ == "__main__":

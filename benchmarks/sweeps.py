@@ -1,4 +1,4 @@
-"""The pace and the memory of a sweep. Run: python -m benchmarks.sweeps (needs the cluster extra).
+"""The speed and the memory of a sweep. Run: python -m benchmarks.sweeps (needs the cluster extra).
 
 Each run is one second of the case lab_overload, from its own steady start, with its load step.
 """
@@ -48,14 +48,14 @@ def plain_loop(summary: Path) -> float:
 
 
 def footprint(out: Path) -> None:
-    """Of this process and its workers, through 10,000 runs."""
+    """Print the memory and open files of this process and its workers, through 10,000 runs."""
     samples: dict[int, tuple[float, int]] = {}
 
-    def sample(share: float) -> None:
-        if (done := round(share * 10_000)) % 500 == 0:
-            family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-            memory = sum(process.memory_info().rss for process in family)
-            samples[done] = memory / 1e6, sum(process.num_fds() for process in family)
+    def sample(fraction: float) -> None:
+        if (done := round(fraction * 10_000)) % 500 == 0:
+            processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+            memory = sum(process.memory_info().rss for process in processes)
+            samples[done] = memory / 1e6, sum(process.num_fds() for process in processes)
 
     summary = cosim.sweep(CASE, grid(10_000), set=SETTINGS, out=out, workers=2, progress=sample)
     assert set(summary["status"]) == {"done"}
@@ -77,8 +77,12 @@ def main() -> None:
             loop.append(plain_loop(tables[0]))
         show("1,000 runs on two cores, whole command", two, " s")
         show("The same on one core", one, " s")
-        show("One core over two", [a / b for a, b in zip(one, two, strict=True)], "")
-        show("A loop of `cosim.run` over two cores", [t / statistics.median(two) for t in loop], "")
+        show("Time on one core relative to two", [a / b for a, b in zip(one, two, strict=True)], "")
+        show(
+            "Time of a loop of `cosim.run` relative to a sweep on two cores",
+            [t / statistics.median(two) for t in loop],
+            "",
+        )
         footprint(Path(folder, "long"))
 
 

@@ -25,7 +25,7 @@ def table_2() -> None:
 
 
 def error(case: str, step: str) -> float:
-    """The largest error of any signal against the reference, as a share of that signal's peak."""
+    """The largest error of any signal against the reference, as a fraction of its peak."""
     path = CASES / f"{case}.expected.csv"
     names = path.read_text(encoding="utf-8").partition("\n")[0].split(",")
     times, *columns = np.loadtxt(path, delimiter=",", skiprows=1).T
@@ -45,7 +45,7 @@ def convergence() -> None:
 
 
 def energy() -> None:
-    heading("Example", "Unexplained share of the energy")
+    heading("Example", "Unexplained fraction of the energy")
     for name in cosim.examples():
         balance = cosim.run(name).energy
         assert balance is not None
@@ -60,8 +60,8 @@ def outside_data(folder: Path) -> None:
         ("18.5 kW motor", outside.measured_motor(folder / "msl_im_18k5_measured.csv")),
         ("Water hammer", outside.water_hammer(folder / "bergant_v1p4_valve_trace.csv")),
     ]:
-        for measure, share in errors.items():
-            print(f"| {name}, {measure} | {100 * abs(share):.2f} % |")
+        for measure, fraction in errors.items():
+            print(f"| {name}, {measure} | {100 * abs(fraction):.2f} % |")
 
 
 def self_excitation() -> None:

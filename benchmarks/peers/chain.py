@@ -57,7 +57,7 @@ class Chain:
         return [f"x{k}.{link.y.name}" for k, link in enumerate(self.links)]
 
     @property
-    def wires(self) -> list[tuple[str, str]]:
+    def connections(self) -> list[tuple[str, str]]:
         inputs = [f"x{k}.{link.u.name}" for k, link in enumerate(self.links)]
         return [*zip(self.outputs, inputs[1:], strict=False)]
 
@@ -66,19 +66,22 @@ def measure(work: Path) -> None:
     EcosLib.set_log_level("off")
     c_compiler.compile_library([HERE / "bare.c"], work / "bare.so")
     for chain in _chains(work):
-        masters = (_stepping, _ours, _bare, _ecos, _container, _container_blind)
+        masters = (_stepping, _ours, _bare, _ecos, _container, _container_unrecorded)
         trials = np.array([[run(chain) for run in masters] for _ in range(REPEATS)])
         lagging = cosim.run(_scenario(chain))[chain.outputs[-1]][-1 - len(chain.links) :]
         np.testing.assert_allclose(trials[:, :3, 1], lagging[-1], rtol=1e-4)
         for final in trials[:, 3:, 1].flat:  # Jacobi masters lag by a step at each link.
             assert np.isclose(final, lagging, rtol=1e-4, atol=0).any()
-        stepping, ours, bare, ecos, container, blind = trials[..., 0].T
+        stepping, ours, bare, ecos, container, unrecorded = trials[..., 0].T
         show(f"{chain.name}: a link in a bare C loop", bare / LINK_STEPS * 1e9, " ns")
-        show(f"{chain.name}: time over a bare C loop's", ours / bare)
+        show(f"{chain.name}: time relative to a bare C loop", ours / bare)
         show(f"{chain.name}: the same, for the step loop alone", stepping / bare)
-        show(f"{chain.name}: speed over ecos", ecos / ours)
-        show(f"{chain.name}: speed over FMPy's container", container / ours)
-        show(f"{chain.name}: speed over the container in one call, unrecorded", blind / ours)
+        show(f"{chain.name}: speed relative to ecos", ecos / ours)
+        show(f"{chain.name}: speed relative to FMPy's container", container / ours)
+        show(
+            f"{chain.name}: speed relative to the container in one call, unrecorded",
+            unrecorded / ours,
+        )
 
 
 def _chains(work: Path) -> Iterator[Chain]:
@@ -96,7 +99,7 @@ def _chains(work: Path) -> Iterator[Chain]:
 def _scenario(chain: Chain) -> Path:
     lines = [f"simulation = {{ stop = {chain.steps * chain.step:.9g}, step = {chain.step} }}"]
     lines += [f"components.x{k}.fmu = '{link.archive}'" for k, link in enumerate(chain.links)]
-    lines += [f'signals."{target}" = "{source}"' for source, target in chain.wires]
+    lines += [f'signals."{target}" = "{source}"' for source, target in chain.connections]
     lines += [f"record = {{ every = {chain.step}, signals = {chain.outputs} }}"]
     (chain.work / "chain.toml").write_text("\n".join(lines))
     return chain.work / "chain.toml"
@@ -120,26 +123,26 @@ def _stepping(chain: Chain) -> tuple[float, float]:
 def _started(folder: Path) -> FMU2Slave:
     described = fmpy.read_model_description(folder, validate=False)
     identifier = described.coSimulation.modelIdentifier
-    unit = FMU2Slave(
+    fmu = FMU2Slave(
         guid=described.guid, unzipDirectory=folder, modelIdentifier=identifier, instanceName="x"
     )
-    unit.instantiate()
-    unit.setupExperiment(startTime=0)
-    unit.enterInitializationMode()
-    unit.exitInitializationMode()
-    return unit
+    fmu.instantiate()
+    fmu.setupExperiment(startTime=0)
+    fmu.enterInitializationMode()
+    fmu.exitInitializationMode()
+    return fmu
 
 
 def _bare(chain: Chain) -> tuple[float, float]:
-    units = [_started(link.folder) for link in chain.links]
-    table, rows = [], np.empty((chain.steps, len(units)))
-    for unit, link in zip(units, chain.links, strict=True):
-        calls = unit.dll.fmi2SetReal, unit.dll.fmi2DoStep, unit.dll.fmi2GetReal
-        table += [unit.component, *(ctypes.cast(call, ctypes.c_void_p).value for call in calls)]
+    fmus = [_started(link.folder) for link in chain.links]
+    table, rows = [], np.empty((chain.steps, len(fmus)))
+    for fmu, link in zip(fmus, chain.links, strict=True):
+        calls = fmu.dll.fmi2SetReal, fmu.dll.fmi2DoStep, fmu.dll.fmi2GetReal
+        table += [fmu.component, *(ctypes.cast(call, ctypes.c_void_p).value for call in calls)]
         table.append(link.u.valueReference | link.y.valueReference << 32)
     loop, links = ctypes.CDLL(str(chain.work / "bare.so")).run, np.array(table, np.uint64)
     began = time.perf_counter()
-    loop(links.ctypes, len(units), chain.steps, ctypes.c_double(chain.step), rows.ctypes)
+    loop(links.ctypes, len(fmus), chain.steps, ctypes.c_double(chain.step), rows.ctypes)
     return time.perf_counter() - began, rows[-1, -1]
 
 
@@ -148,8 +151,8 @@ def _ecos(chain: Chain) -> tuple[float, float]:
     with EcosSimulationStructure() as structure:
         for k, link in enumerate(chain.links):
             structure.add_model(f"x{k}", str(link.archive))
-        for wire in chain.wires:
-            structure.make_real_connection(*(end.replace(".", "::") for end in wire))
+        for connection in chain.connections:
+            structure.make_real_connection(*(end.replace(".", "::") for end in connection))
         with EcosSimulation(structure=structure, step_size=chain.step) as simulation:
             simulation.init()
             began = time.perf_counter()
@@ -160,19 +163,19 @@ def _ecos(chain: Chain) -> tuple[float, float]:
 
 def _container(chain: Chain) -> tuple[float, float]:
     """It gives values only between calls, so Python steps it. Its reference 0 is the time."""
-    unit, outputs, rows = _started(_packed(chain)), [*range(1, len(chain.links) + 1)], []
+    fmu, outputs, rows = _started(_packed(chain)), [*range(1, len(chain.links) + 1)], []
     began, step = time.perf_counter(), chain.step
     for k in range(chain.steps):
-        unit.doStep(k * step, step)
-        rows.append(unit.getReal(outputs))
+        fmu.doStep(k * step, step)
+        rows.append(fmu.getReal(outputs))
     return time.perf_counter() - began, rows[-1][-1]
 
 
-def _container_blind(chain: Chain) -> tuple[float, float]:
-    unit = _started(_packed(chain))
+def _container_unrecorded(chain: Chain) -> tuple[float, float]:
+    fmu = _started(_packed(chain))
     began = time.perf_counter()
-    unit.doStep(0, chain.steps * chain.step)
-    return time.perf_counter() - began, unit.getReal([len(chain.links)])[0]
+    fmu.doStep(0, chain.steps * chain.step)
+    return time.perf_counter() - began, fmu.getReal([len(chain.links)])[0]
 
 
 @functools.cache
@@ -182,17 +185,17 @@ def _packed(chain: Chain) -> Path:
     outer.modelVariables = [copy.copy(outer.modelVariables[1]) for _ in chain.links]
     outer.outputs = [Unknown(index=k + 1, variable=v) for k, v in enumerate(outer.modelVariables)]
     outer.initialUnknowns = outer.outputs
-    parts, wires, shown = [], [], {}
+    components, connections, shown = [], [], {}
     for k, (link, variable) in enumerate(zip(chain.links, outer.modelVariables, strict=True)):
         variable.name, u, y = f"y{k}", copy.copy(link.u), copy.copy(link.y)
         u.type = y.type = "Float64"
         variable.start, variable.initial = None, "calculated"
-        parts.append(Component(f"x{k}", link.archive, link.described))
-        shown[variable] = [(parts[k], y)]
+        components.append(Component(f"x{k}", link.archive, link.described))
+        shown[variable] = [(components[k], y)]
         if k:
             source, output = shown[outer.modelVariables[k - 1]][0]
-            wires.append(Connection(source, [output], parts[k], [u]))
+            connections.append(Connection(source, [output], components[k], [u]))
     (folder := chain.work / chain.name.replace(" ", "-")).mkdir()
-    configuration = Configuration(False, outer, parts, wires, shown)
+    configuration = Configuration(False, outer, components, connections, shown)
     create_container_fmu(configuration, folder, folder.with_suffix(".fmu"))
     return folder

@@ -1,4 +1,4 @@
-"""What a user waits for. The peers are the clock and Python's own start."""
+"""The times that a user waits, compared with real time and with Python's own start-up."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ from benchmarks.figures import REPEATS, show
 def measure(work: Path) -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     runs = [cosim.run("village") for _ in range(REPEATS)]
-    show("`village`: speed over real time", (r.time[-1] / r.stepping_seconds for r in runs))
+    show("`village`: speed relative to real time", (r.time[-1] / r.stepping_seconds for r in runs))
     short = ["run", "lab-overload", "--set", "simulation.stop=1"]
     for name, arguments in (("`cosim --help`", ["--help"]), ("A short run, warm cache", short)):
         _seconds(work, "-m", "cosim", *arguments)

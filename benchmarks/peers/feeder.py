@@ -23,7 +23,7 @@ def measure(work: Path) -> None:
     for k in (1, 2):
         ratios = trials[:, k] / trials[:, k - 1]
         for name, column in zip(("set-up", "step", "memory"), ratios.T, strict=True):
-            show(f"Feeder of {SIZES[k]:,} houses over {SIZES[k - 1]}: {name}", column)
+            show(f"Feeder of {SIZES[k]:,} houses relative to {SIZES[k - 1]}: {name}", column)
 
 
 def _run(work: Path, houses: int) -> tuple[float, float, float]:

@@ -44,23 +44,24 @@ def measure(work: Path) -> None:
         whole, running, speed, theirs, their_speed = trials.T
         np.testing.assert_allclose(speed - 1, their_speed - 1, rtol=1e-3)
         show(
-            f"Generator {name}: speed over DPsim, from the first step to the last", theirs / running
+            f"Generator {name}: speed relative to DPsim, from the first step to the last",
+            theirs / running,
         )
         show(f"Generator {name}: the same, for our whole call", theirs / whole)
 
 
 def _scenario() -> str:
-    sheet = {"xd": LL + LMD, "xq": LL + LMQ, "ra": RS, "xl": LL, "x0": LL}
+    parameters = {"xd": LL + LMD, "xq": LL + LMQ, "ra": RS, "xl": LL, "x0": LL}
     for axis, mutual, windings in (("d", LMD, ("fd", "kd")), ("q", LMQ, ("kq1", "kq2"))):
         for kind, winding in zip(("transient", "subtransient"), windings, strict=True):
             resistance, leakage = WINDINGS[winding]
-            sheet[f"t{axis}0_{kind}"] = (mutual + leakage) / (SPEED * resistance)
+            parameters[f"t{axis}0_{kind}"] = (mutual + leakage) / (SPEED * resistance)
             mutual = 1 / (1 / mutual + 1 / leakage)
-            sheet[f"x{axis}_{kind}"] = LL + mutual
+            parameters[f"x{axis}_{kind}"] = LL + mutual
     behind = 1 + complex(RS, LL + LMQ) * LOAD
-    sheet["excitation"] = abs(behind) + (LMD - LMQ) * LOAD * math.sin(cmath.phase(behind))
-    sheet |= {"rated_power": POWER, "rated_voltage": VOLTAGE, "rated_frequency": FREQUENCY}
-    sheet |= {"pole_pairs": 1, "inertia": 2 * H * POWER / SPEED**2}
+    parameters["excitation"] = abs(behind) + (LMD - LMQ) * LOAD * math.sin(cmath.phase(behind))
+    parameters |= {"rated_power": POWER, "rated_voltage": VOLTAGE, "rated_frequency": FREQUENCY}
+    parameters |= {"pole_pairs": 1, "inertia": 2 * H * POWER / SPEED**2}
     load = f'model = "load", rated_voltage = {VOLTAGE}, power'
     return f"""
 simulation = {{ stop = {STOP}, step = {STEP}, start_from = "steady" }}
@@ -72,7 +73,7 @@ record.signals = ["shaft.speed", "generator.i_a", "generator.i_b", "generator.i_
 drive = {{ model = "drive", torque = {SHAFT_POWER / SPEED} }}
 base = {{ {load} = {LOAD * POWER} }}
 extra = {{ {load} = {EXTRA * POWER}, connected = false }}
-generator = {{ model = "synchronous", {", ".join(f"{k} = {v}" for k, v in sheet.items())} }}
+generator = {{ model = "synchronous", {", ".join(f"{k} = {v}" for k, v in parameters.items())} }}
 """
 
 
@@ -107,16 +108,16 @@ def _silence() -> Iterator[None]:
 
 def _dpsim(work: Path, logged: bool) -> tuple[float, float]:
     with contextlib.chdir(work), _silence():
-        parts, off, peak = dpsimpy.emt.ph3, dpsimpy.LogLevel.off, VOLTAGE * math.sqrt(2 / 3)
+        models, off, peak = dpsimpy.emt.ph3, dpsimpy.LogLevel.off, VOLTAGE * math.sqrt(2 / 3)
         bus, ground = dpsimpy.emt.SimNode("bus", dpsimpy.PhaseType.ABC), dpsimpy.emt.SimNode.gnd
         bus.set_initial_voltage(-1j * VOLTAGE)
-        machine = parts.SynchronGeneratorDQTrapez("generator", off)
+        machine = models.SynchronGeneratorDQTrapez("generator", off)
         windings = [value for pair in WINDINGS.values() for value in pair]
         start = LOAD * POWER, 0, peak, -math.pi / 2, SHAFT_POWER
         machine.set_parameters_fundamental_per_unit(
             POWER, VOLTAGE, FREQUENCY, 2, 1300, RS, LL, LMD, LMQ, *windings, H, *start
         )
-        base, extra = parts.SeriesResistor("base", off), parts.SeriesSwitch("extra", off)
+        base, extra = models.SeriesResistor("base", off), models.SeriesSwitch("extra", off)
         base.set_parameters(VOLTAGE**2 / (LOAD * POWER))
         extra.set_parameters(1e9, VOLTAGE**2 / (EXTRA * POWER), False)
         machine.connect([bus])

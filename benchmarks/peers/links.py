@@ -19,7 +19,7 @@ DESCRIPTION = """<?xml version="1.0" encoding="UTF-8"?>
 
 
 def build_link(folder: Path, substeps: int = 1) -> Path:
-    """It is left unpacked in `folder`. Returns the archive, which lies beside that."""
+    """Build the FMU, unpacked, in `folder`. Returns its archive, which is next to the folder."""
     binary = folder / "binaries/linux64/link.so"
     binary.parent.mkdir(parents=True)
     sources = [HERE / "link.c", HERE / "unused.c"]

@@ -32,7 +32,7 @@ def measure(work: Path) -> None:
             np.testing.assert_allclose(ours[1], peer[1], rtol=1e-4)
             trials.append((ours[0], peer[0]))
         show(f"{name}: one step, one read and one write", (1e6 * t for t, _ in trials), " us")
-        show(f"{name}: time over FMPy's", (ours / peer for ours, peer in trials))
+        show(f"{name}: time relative to FMPy", (ours / peer for ours, peer in trials))
 
 
 def _cosim(scenario: str | Path, given: str, read: str, offset: float) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def measure(work: Path) -> None:
             np.testing.assert_array_equal(one["a.y"], free["a.y"])
         alone, side_by_side = np.array([[r.stepping_seconds for r in pair] for pair in trials]).T
         show(f"Two {name} FMUs: a step of one", alone / steps / 2 * 1e6, " us")
-        show(f"Two {name} FMUs: speed with threads over without", alone / side_by_side)
+        show(f"Two {name} FMUs: speed with threads relative to one thread", alone / side_by_side)
 
 
 def _pair(folder: Path, substeps: int, steps: int) -> Path:

@@ -35,7 +35,7 @@ def run(
     - `set` overrides values, as in `{"generator.inertia": "2 kg*m^2"}`.
     - `out` is a folder, which gets `results.csv`, `run.json` and `report.html`.
     - `models` adds your own component classes, by name.
-    - `progress` is called now and then with the fraction of the run that is done.
+    - `progress` is called regularly with the fraction of the run that is done.
     - `inputs` is a CSV file or a DataFrame of inputs against time.
     - `verify` repeats the run at half the step, and fills the results' `errors`.
     - `formats` may hold "parquet" and "mat", for more files in `out`.

@@ -59,19 +59,19 @@ def _root(
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 the run failed, 2 bad input, 3 limits missed, 130 interrupted."""
+    """Exit status: 0 done, 1 a failed run, 2 bad input, 3 a limit violated, 130 interrupted."""
     # Start-up is most of a short run. Imports make little garbage, and our matrices are too small
     # for threads.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):  # A title in any script prints in any console.
+    for stream in (sys.stdout, sys.stderr):  # A console may lack a title's characters.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="cosim")
-    except SystemExit as leaving:
-        if "unexpected extra argument" in str(leaving.__context__):
+    except SystemExit as exit_request:
+        if "unexpected extra argument" in str(exit_request.__context__):
             complain("hint", 'put a value with a space in quotes: --set "simulation.stop=5 s"')
         raise
     except InputError as error:

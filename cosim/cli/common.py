@@ -22,11 +22,14 @@ Overrides = Annotated[
         help='Override a value, as in --set "simulation.stop=5 s". May be repeated.',
     ),
 ]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 if a limit is missed.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 if a limit is violated.")]
 
 
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Runs at a time.", show_default="one for each core")
+    int | None,
+    typer.Option(
+        metavar="N", help="How many runs go in parallel.", show_default="one for each core"
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
@@ -36,11 +39,11 @@ Scheduler = Annotated[
 def overrides(assignments: list[str] | None, option: str = "--set") -> dict[str, object]:
     found: dict[str, object] = {}
     for assignment in assignments or ():
-        path, equals, text = (component.strip() for component in assignment.partition("="))
+        path, equals, text = (piece.strip() for piece in assignment.partition("="))
         if not equals:
             raise InputError(f"{option} {assignment}: expected PATH=VALUE, as in simulation.stop=5")
         if path in found and option != "--set":
-            raise InputError(f"{option} {path}: is given twice; put all its values in one")
+            raise InputError(f"{option} {path}: is given twice; put all its values in one option")
         found[path] = text
     return found
 
@@ -56,7 +59,7 @@ def complain(kind: str, *messages: str) -> None:
 
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> None:
-    """`alignments` has a < or a > for each column."""
+    """Print a table. `alignments` has a < (left) or a > (right) for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (
@@ -66,5 +69,5 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> None:
 
 
 def _printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+    """Replace control characters, so that text from a file cannot control the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -38,11 +38,13 @@ def run(
     assignments: Overrides = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where the results go.", show_default="results/NAME"),
+        typer.Option(
+            metavar="DIR", help="The folder for the results.", show_default="results/NAME"
+        ),
     ] = None,
     inputs: Annotated[
         Path | None,
-        typer.Option("--input", metavar="CSV", help="Inputs against time, a column for each."),
+        typer.Option("--input", metavar="CSV", help="A time series, with a column for each input."),
     ] = None,
     verify: Annotated[
         bool,
@@ -50,7 +52,9 @@ def run(
     ] = False,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="parquet|mat", help="Write the results in this too."),
+        typer.Option(
+            "--format", metavar="parquet|mat", help="Also write the results in this format."
+        ),
     ] = None,
     real_time: Annotated[
         float | None,
@@ -90,8 +94,8 @@ def run(
     _summarise(summary, out)
     complain("warning", *summary.warnings)
     if summary.error:
-        joint = "\n" if "\n" in summary.error else ". "
-        complain("error", f"{summary.error}{joint}The rows so far are in {out / 'results.csv'}")
+        separator = "\n" if "\n" in summary.error else ". "
+        complain("error", f"{summary.error}{separator}The rows so far are in {out / 'results.csv'}")
         raise typer.Exit(130 if summary.status == "interrupted" else 1)
     if strict and summary.verdict and summary.verdict.status == "fail":
         raise typer.Exit(3)
@@ -102,9 +106,9 @@ def _summarise(summary: "RunSummary", out: Path) -> None:
     from cosim.results.energy_balance import BOND
 
     span = summary.time - summary.plant.experiment.start
-    pace = span / max(summary.stepping_seconds, 1e-9)
+    speed = span / max(summary.stepping_seconds, 1e-9)
     say(summary.plant.origin.title)
-    say(f"{span:.6g} s in {summary.steps:,} steps, {float(f'{pace:.2g}'):g} times real time")
+    say(f"{span:.6g} s in {summary.steps:,} steps, {float(f'{speed:.2g}'):g} times real time")
     units = summary.units
     rows = [
         [name, *(f"{value:.5g}" for value in values), unit_text(units[name])]

@@ -8,18 +8,18 @@ def unit_text(unit: str) -> str:
 
 
 def prefixed(value: float, unit: str) -> str:
-    """Four digits, with an SI prefix from micro to giga."""
+    """The value to four significant digits, with an SI prefix from micro to giga."""
     value = float(f"{value:.4g}")
     power = min(max(math.floor(math.log10(abs(value)) / 3), -2), 3) if value else 0
     prefix = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}[power]
     return f"{round(value / 1000.0**power, 3) + 0:.4g} {prefix}{unit}"
 
 
-def percent(share: float) -> str:
+def percent(fraction: float) -> str:
     return (
         "under 0.0001 %"
-        if share < 1e-6
-        else f"{100 * share:.2g} %"
-        if share < 0.1
-        else f"{100 * share:.0f} %"
+        if fraction < 1e-6
+        else f"{100 * fraction:.2g} %"
+        if fraction < 0.1
+        else f"{100 * fraction:.0f} %"
     )

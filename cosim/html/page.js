@@ -2,7 +2,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 
 const unpack = (text) => new Float64Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 
-// Plotly reads tags in its labels.
+// Plotly interprets HTML tags in its labels, so text must be escaped.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 const AXIS = { gridcolor: "#edf0f3", zeroline: false, exponentformat: "SI", automargin: true };

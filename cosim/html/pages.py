@@ -18,16 +18,19 @@ if TYPE_CHECKING:
 
 _TEMPLATES = (".html", ".js", ".css")
 _PLOTLY = "<plotly>"
-"""Holds the place of the library, whose megabytes need not be decoded. Escaped text has no "<"."""
+"""A placeholder for Plotly's megabytes, which need not be decoded. Escaped text has no "<"."""
 
 
 def template(path: Path) -> "jinja2.Template":
-    """It may include files from its own folder and from this one."""
+    """The template at `path`. It may include files from its own folder and from this package."""
     return _environment(path.parent).get_template(path.name)
 
 
 def write_page(source: Path, path: Path, **context: object) -> None:
-    """`source` extends page.html, whose script gets `data`. The page needs no network."""
+    """Render `source`, which extends page.html, as a page that needs no network.
+
+    The page's script gets `context["data"]`.
+    """
     plotly = package_folder("plotly") / "package_data" / "plotly.min.js"
     page = template(source).render(version=cosim.__version__, plotly=_PLOTLY, **context)
     before, after = page.encode(errors="replace").split(_PLOTLY.encode(), 1)
@@ -37,7 +40,7 @@ def write_page(source: Path, path: Path, **context: object) -> None:
 
 @functools.cache
 def _environment(folder: Path) -> "jinja2.Environment":
-    """Its templates are kept compiled in the cache, which saves a tenth of a short run."""
+    """The compiled templates are cached, which saves a tenth of the time of a short run."""
     import jinja2
 
     folders = [folder, Path(__file__).parent]
@@ -62,13 +65,13 @@ def _environment(folder: Path) -> "jinja2.Environment":
 
     sources = (path.read_bytes() for path in [*files, Path(__file__)])
     key = cache.digest(sys.version, jinja2.__version__, str(folders), *sources)
-    kept = cache.entry(f"templates-{key}", build)
-    environment.bytecode_cache = jinja2.FileSystemBytecodeCache(str(kept))
-    for path in files:  # Now, since the cache may be cleared later.
+    compiled = cache.entry(f"templates-{key}", build)
+    environment.bytecode_cache = jinja2.FileSystemBytecodeCache(str(compiled))
+    for path in files:  # Load them now, since the cache may be cleared later.
         environment.get_template(path.name)
     return environment
 
 
 def packed_numbers(values: Array) -> str:
-    """For `unpack` in page.js."""
+    """The values as Base64 text, which `unpack` in page.js decodes."""
     return base64.b64encode(values.astype("<f8").tobytes()).decode()

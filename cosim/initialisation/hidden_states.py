@@ -1,4 +1,4 @@
-"""Warnings for a steady start that hidden states spoil.
+"""Warnings that the start is not steady because some states are hidden.
 
 Steady-state initialisation cannot change the states inside a co-simulation FMU, or the attributes
 that a Python class has not declared. Some cases show in a component's description. The others
@@ -18,7 +18,7 @@ NOTICEABLE = 1e-3
 """The relative change of an output that counts as drift."""
 SOON = 2e-4
 """A time, in seconds, over which a 50 Hz or 60 Hz wave is still nearly a straight line."""
-_RUN_IN = 'simulation.start = "-20 s"'
+_EARLY_START = 'simulation.start = "-20 s"'
 
 
 def hidden_ac_outputs(plant: Plant, names: list[str]) -> dict[str, str]:
@@ -31,7 +31,7 @@ def hidden_ac_outputs(plant: Plant, names: list[str]) -> dict[str, str]:
 def hidden_ac_warning(component: ComponentSpec) -> str:
     return (
         f"the start is not steady: the AC states of {component.name} are hidden, so they cannot "
-        f"be initialised; let the plant settle first with {_RUN_IN}{_alternative(component)}"
+        f"be initialised; let the plant settle first with {_EARLY_START}{_alternative(component)}"
     )
 
 
@@ -41,7 +41,7 @@ def advice_after_failure(plant: Plant) -> str:
         if component.ports and not component.capabilities.states_visible:
             return (
                 f". The states of {component.name} are hidden, so they cannot be initialised; try "
-                f'start_from = "rest" with {_RUN_IN}{_alternative(component)}'
+                f'start_from = "rest" with {_EARLY_START}{_alternative(component)}'
             )
     return ""
 
@@ -95,28 +95,28 @@ class DriftCheck:
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plan, plant = loop, loop.plan, loop.plan.plant
-        self._watched: list[tuple[str, str]] = []
+        self._monitored: list[tuple[str, str]] = []
         if plant.experiment.start_from == "steady" and plant.experiment.start == 0:
             for group in plan.schedule.groups:
                 members = [plant.components[name] for name in group]
                 if not all(each.capabilities.has_initialisation_mode for each in members):
-                    self._watched += (pair for each in members for pair in self._outputs(each))
+                    self._monitored += (pair for each in members for pair in self._outputs(each))
         first = min((plan.grid.ticks(event.time) for event in plant.events), default=NEVER)
-        self._watched *= first > 0
-        self.due = first if self._watched else NEVER
+        self._monitored *= first > 0
+        self.due = first if self._monitored else NEVER
         self._first = self._read()
 
     def check(self) -> list[str]:
         warnings = {}
         for (name, variable), first, now in zip(
-            self._watched, self._first, self._read(), strict=True
+            self._monitored, self._first, self._read(), strict=True
         ):
             if abs(now - first) > NOTICEABLE * (FLOOR + max(abs(first), abs(now))):
                 warnings[name] = (
                     f"the start was not steady: {name}.{variable} went from {first:.5g} to "
                     f"{now:.5g} before the first event; {self._remedy(name)}"
                 )
-        self.due, self._watched, self._first = NEVER, [], []
+        self.due, self._monitored, self._first = NEVER, [], []
         return [*warnings.values()]
 
     def before_input_change(self) -> list[str]:
@@ -141,10 +141,10 @@ class DriftCheck:
             advice = component.implementation.how_to_show_states(name, component.ports)
             return f"unless that is intended, {advice}"
         return (
-            f"give the FMU start values that fit, or let the plant settle first with {_RUN_IN}"
+            f"give the FMU start values that fit, or let the plant settle first with {_EARLY_START}"
             + _alternative(component)
         )
 
     def _read(self) -> list[float]:
         instances = self._loop.plan.instances
-        return [instances[name].get(variable)[0] for name, variable in self._watched]
+        return [instances[name].get(variable)[0] for name, variable in self._monitored]

@@ -56,13 +56,19 @@ class _AlgebraicLoop:
         self, plant: Plant, instances: Mapping[str, Instance], connections: Sequence[Connection]
     ) -> None:
         self.instances, self.connections = instances, connections
-        self.continuous = [w for w in connections if w.source.kind == w.target.kind == "continuous"]
+        self.continuous = [
+            each for each in connections if each.source.kind == each.target.kind == "continuous"
+        ]
         self.floors = np.array(
             [error_floor(plant, connection.source) for connection in self.continuous]
         )
 
     def solve(self) -> None:
-        """Substitution suffices if the loop is only assumed. It also serves discrete values."""
+        """Try fixed-point iteration, and then a root finder for the continuous signals.
+
+        Fixed-point iteration is enough for discrete signals, and for a loop that exists only
+        because an undeclared dependency was assumed.
+        """
         known: list[float] = []
         first = None
         for _ in range(len(self.connections) + 1):
@@ -88,7 +94,7 @@ class _AlgebraicLoop:
                 break
             if before == [pass_on(self.instances, connection) for connection in discrete]:
                 return
-        names = ", ".join(w.source.path for w in self.connections[:6])
+        names = ", ".join(each.source.path for each in self.connections[:6])
         raise StepFailed(
             self.connections[0].source.component,
             f"no solution was found to the algebraic loop of {names}; give their inputs start "
@@ -102,7 +108,7 @@ class _AlgebraicLoop:
             return guess
         best, least = guess, np.inf
         for method in ("hybr", "lm"):
-            for perturbation in (1e-14, 1e-8):  # Squares; the second suits single precision.
+            for perturbation in (1e-14, 1e-8):  # Squared steps. 1e-8 suits single precision.
                 options = {"xtol": 1e-13, "eps": perturbation}
                 found = root(self._residual, guess, method=method, options=options).x
                 if (error := self._error(found)) < least:
@@ -118,6 +124,7 @@ class _AlgebraicLoop:
         for connection, value in zip(self.continuous, values, strict=True):
             _set_input(self.instances, connection, value)
         read = [
-            self.instances[w.source.component].get(w.source.variable)[0] for w in self.continuous
+            self.instances[each.source.component].get(each.source.variable)[0]
+            for each in self.continuous
         ]
         return np.array(read, np.float64) - values

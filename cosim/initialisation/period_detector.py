@@ -59,14 +59,14 @@ class PeriodDetector:
         return cls(loop, [], np.zeros(0), DC_STEPS * loop.plan.plant.experiment.step)
 
     def first(self, start: Array) -> Cycle:
-        """From any state to the next zero crossing."""
+        """Integrate from any state to the next zero crossing."""
         return self.next(start, self.first_period, self._steps(self.first_period))
 
     def integrate(self, start: Array, period: float, steps: int) -> Cycle:
         return self._integrate(start, period, steps)[0]
 
     def next(self, start: Array, period: float, steps: int) -> Cycle:
-        """From `start` to the next rising crossing, which is about `period` away.
+        """Integrate from `start` to the next rising crossing, which is about `period` away.
 
         Raises NoOscillation.
         """

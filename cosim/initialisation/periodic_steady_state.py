@@ -5,8 +5,8 @@ with the Jacobian costs one more simulated cycle, and the number of products dep
 slow modes the plant has and not on its size.
 
 Newton steps are damped by pseudo-transient continuation: each moves the state about as far as the
-plant itself would in `pseudo_step` cycles. That grows while the steps are small and keep their
-direction.
+plant itself would in `pseudo_step` cycles. The pseudo-time step grows while the Newton steps are
+small and keep their direction.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,8 @@ from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 
-TOLERANCE, NOTICEABLE, ROUGH = 1e-7, 1e-4, 5e-3
+TOLERANCE, WARN_ABOVE, FAIL_ABOVE = 1e-7, 1e-4, 5e-3
+"""Relative distances from the steady state."""
 FIRST_PSEUDO_STEP = 20.0
 LARGEST_STATE_CHANGE, LARGEST_PERIOD_CHANGE = 0.5, 0.15
 """The largest relative changes of a state and of the period in one Newton step."""
@@ -87,11 +88,11 @@ def _converge(poincare_map: PoincareMap) -> _Solution:
         size = np.where(poincare_map.is_state, np.maximum(jacobian.scale, 0.5), np.inf)
         coming, previous = jacobian.newton_step(pseudo_step)[0] * jacobian.scale / size, last / size
 
-        # Switching within the cycle makes the map rough. The solver then oscillates without
+        # Switching within the cycle makes the map noisy. The solver then oscillates without
         # meeting the tolerance, and its best evaluation is accepted. A one-way drift is not.
         weights = np.where(poincare_map.is_state | ~poincare_map.is_state.any(), 1, 1e-3)
         distance = float((newton * weights).max())
-        if distance < best.distance or best.distance > ROUGH:
+        if distance < best.distance or best.distance > FAIL_ABOVE:
             worst_component = poincare_map.owners[np.argmax(newton * weights)]
             best, reversals = _Solution(poincare_map, evaluation, distance, worst_component), 0
         elif (reversals := reversals + bool(coming @ previous < 0)) == MOST_REVERSALS:
@@ -104,7 +105,7 @@ def _converge(poincare_map: PoincareMap) -> _Solution:
             pseudo_step /= 2
         evaluation = applied or poincare_map.next(evaluation)
         last = jacobian.newton_step(pseudo_step)[0] * jacobian.scale
-    return best if reversals or best.distance < NOTICEABLE else replace(best, distance=np.inf)
+    return best if reversals or best.distance < WARN_ABOVE else replace(best, distance=np.inf)
 
 
 def _try_step(jacobian: KrylovJacobian, pseudo_step: float, size: Array) -> MapEvaluation | None:
@@ -133,7 +134,7 @@ def _apply_step(jacobian: KrylovJacobian, pseudo_step: float) -> MapEvaluation:
 
 
 def _finish(found: _Solution) -> list[str]:
-    if found.distance > ROUGH:
+    if found.distance > FAIL_ABOVE:
         raise NoSteadyState(
             found.worst_component, "has the largest residual, and the solver did not converge"
         )
@@ -154,7 +155,7 @@ def _finish(found: _Solution) -> list[str]:
             and ThreePhase in instance.component.ports.values()
         ):
             return [hidden_ac_warning(instance.component)] * (loop.plan.plant.experiment.start >= 0)
-    if found.distance < NOTICEABLE:
+    if found.distance < WARN_ABOVE:
         return []
     return [
         f"the start is steady only to about {found.distance:.2%}: "

@@ -11,7 +11,7 @@ from cosim.master.loop import Loop
 from cosim.support.arrays import Array
 
 LONGEST_WAIT = 2.0
-"""How long, in seconds, the plant is run in wait for a voltage that alternates."""
+"""The longest time, in seconds, for which the plant is run to see if a voltage alternates."""
 PERTURBATION = 1e-6
 SMALLEST_SCALE = 1e-2
 MOST_PRODUCTS = 80
@@ -28,7 +28,7 @@ class MapEvaluation:
 
 
 class PoincareMap:
-    """Making one steps the loop until its voltages alternate, or have proved not to."""
+    """The constructor steps the loop until its voltages alternate, or have proved not to."""
 
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
@@ -70,14 +70,15 @@ class PoincareMap:
         )
         timed = zip(self.detectors, evaluation.cycles, factors, strict=True)
         return self.join(
-            start, [c.next(start, cycle.period * f, cycle.steps) for c, cycle, f in timed]
+            start, [each.next(start, cycle.period * f, cycle.steps) for each, cycle, f in timed]
         )
 
     def repeat(self, evaluation: MapEvaluation, start: Array, factor: float = 1) -> MapEvaluation:
         """From `start`, take the same steps as `evaluation`, each `factor` times as long."""
         timed = zip(self.detectors, evaluation.cycles, strict=True)
         return self.join(
-            start, [c.integrate(start, cycle.period * factor, cycle.steps) for c, cycle in timed]
+            start,
+            [each.integrate(start, cycle.period * factor, cycle.steps) for each, cycle in timed],
         )
 
     def join(self, start: Array, cycles: list[Cycle]) -> MapEvaluation:

@@ -21,65 +21,67 @@ def start(loop: Loop) -> list[str]:
     inputs, but their time stands still.
     """
     plant, instances = loop.plan.plant, loop.plan.instances
-    last = {n: i for n, i in instances.items() if i.component.capabilities.has_initialisation_mode}
+    deferred = {
+        n: i for n, i in instances.items() if i.component.capabilities.has_initialisation_mode
+    }
     steady = plant.experiment.start_from == "steady"
     for instance in instances.values():
         instance.set({"coupling.step": plant.experiment.step})
     loop.set_mode(Mode.STEADY_STATE if steady else Mode.CONSISTENT_START)
-    guesses = _share_guesses(loop) if steady else {}
-    for name in instances.keys() - last.keys():
+    guesses = _spread_initial_guesses(loop) if steady else {}
+    for name in instances.keys() - deferred.keys():
         instances[name].exit_initialisation()
     propagate(plant, instances)
-    for instance in last.values():
+    for instance in deferred.values():
         instance.send_inputs()
-    if plant.nodes or len(last) < len(instances):
-        for _ in range(2 if last else 1):
+    if plant.nodes or len(deferred) < len(instances):
+        for _ in range(2 if deferred else 1):
             loop.initialise_algebraic()
             propagate(plant, instances)
 
     warnings: list[str] = []
     if steady:
-        runs_in = plant.experiment.start < 0  # The plant then has time to settle by itself.
+        starts_early = plant.experiment.start < 0  # The plant then has time to settle by itself.
         for island in _islands(plant):
             hidden = hidden_states.hidden_ac_outputs(plant, island)
-            if not runs_in:
+            if not starts_early:
                 warnings += (hidden_states.hidden_ac_warning(plant.components[n]) for n in hidden)
-            # Against a voltage that stands still, the solver would only find a DC solution.
-            if not last.keys() >= set(island) and "voltages" not in hidden.values():
+            # With a hidden AC voltage held constant, the solver would only find a DC solution.
+            if not deferred.keys() >= set(island) and "voltages" not in hidden.values():
                 warnings += _make_steady(loop, island)
-        loop.set_vector(loop.get_vector())  # This makes it forget the step size that it last set.
+        loop.set_vector(loop.get_vector())  # The loop then sets each step size anew.
         propagate(plant, instances)
-        warnings += () if runs_in and last else _abnormal_efforts(loop, guesses)
+        warnings += () if starts_early and deferred else _abnormal_efforts(loop, guesses)
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUN)
 
     # Some FMUs know their outputs only once they have left initialisation.
     for name, instance in instances.items():
         for connection in loop.plan.connections.get(name, ()):
-            if name in last or connection.source.component in last:
+            if name in deferred or connection.source.component in deferred:
                 pass_on(instances, connection)
-        if name in last:
+        if name in deferred:
             instance.exit_initialisation()
     loop.read_signals()
     return warnings
 
 
 def _make_steady(loop: Loop, island: list[str]) -> list[str]:
-    """This uses the default master algorithm, which solves algebraic loops."""
+    """Find one island's steady state with the default algorithm, which solves algebraic loops."""
     plant, instances = loop.plan.plant, {name: loop.plan.instances[name] for name in island}
     for instance in instances.values():
         instance.hold_time()
     master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
-    alone = Loop(plant.with_experiment(master=master), instances)
-    alone.set_mode(Mode.STEADY_STATE)
-    alone.read_signals()
+    island_loop = Loop(plant.with_experiment(master=master), instances)
+    island_loop.set_mode(Mode.STEADY_STATE)
+    island_loop.read_signals()
     try:
-        return periodic_steady_state.find_steady_state(alone)
+        return periodic_steady_state.find_steady_state(island_loop)
     finally:
-        alone.drop_checkpoint()
+        island_loop.drop_checkpoint()
 
 
-def _share_guesses(loop: Loop) -> dict[int, float]:
+def _spread_initial_guesses(loop: Loop) -> dict[int, float]:
     """Every port on a node starts from the mean of the initial guesses that are made there.
 
     A guess of zero is ignored. A guess may follow from another node's, as it does across a gear.

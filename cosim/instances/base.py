@@ -52,7 +52,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class DirectAccess:
-    """The addresses that the master's fast path needs in order to call an FMU past its adapter."""
+    """The addresses that the master's fast path needs in order to bypass an FMU's adapter."""
 
     functions: dict[str, int]
     """The fields `fmu`, `set`, `do_step`, `get`, `index` and `resend` of its `DirectCall`."""
@@ -65,7 +65,7 @@ class DirectAccess:
 
 
 class Instance(abc.ABC):
-    """A new instance is in initialisation mode."""
+    """A running component. A new instance is in initialisation mode."""
 
     interrupted = False
     """Whether Ctrl-C broke into its code. Every call then fails."""
@@ -83,7 +83,7 @@ class Instance(abc.ABC):
         self.coupling = coupling
         self.efforts = np.zeros(len(coupling.efforts))
         self.companion = np.zeros(len(coupling.companion))
-        """With `efforts`, what was exchanged in the last step, whichever loop took that step."""
+        """This and `efforts` hold the values of the last step, whichever loop took that step."""
         self._calls = {name: FMI_CALLS[name](at) for name, at in self.functions.items() if at}
 
     # Variables
@@ -162,17 +162,17 @@ class Instance(abc.ABC):
         self._call("free_state", ctypes.byref(state))
 
     def snapshot(self) -> Snapshot | None:
-        """None unless its whole state is plain numbers."""
+        """A copy of its whole state, or None if that state is not plain numbers."""
         return None
 
     # Quicker ways to step
 
     def direct_access(self) -> DirectAccess | None:
-        """None unless it is an FMU that the fast path may call directly."""
+        """What the fast path needs, or None unless it is an FMU that can be called directly."""
         return None
 
     def shared_code(self) -> object | None:
-        """None unless it can step on another thread. Instances of one binary give equal objects."""
+        """An object that identifies its binary, or None if it cannot step on another thread."""
         return None
 
     def _call(self, call: str, *arguments: Any) -> None:

@@ -90,7 +90,7 @@ class InstanceFactory:
         self.context = ImportContext(slots, names, plant.texts, logger) if slots else None
 
     def make(self, component: ComponentSpec) -> Instance:
-        """The caller must close it."""
+        """Make the component's instance, which the caller must close."""
         match component.implementation:
             case CompiledModel():
                 return self.make_compiled(component)

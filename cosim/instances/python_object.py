@@ -59,11 +59,11 @@ class PythonObject:
         self.unassigned = [key for key, at in self.states.items() if not at[1:]]
         """The states that no step has assigned. An array may be changed in place."""
         self.user_object: Any = None
-        self._fresh: dict[str, Any] = {}
+        self._initial_attributes: dict[str, Any] = {}
         self._last_frozen_step: tuple[list[float], list[float]] | None = None
 
     def create(self, *, first: bool = False) -> None:
-        """Make a new object. `__init__` can read parameters, and at `first` it can set states."""
+        """Make a new object. `__init__` can read parameters, and can set states if `first`."""
         model = self.spec.model
         self.user_object = user = object.__new__(model)
         vars(user).update(self.spec.settings, seeking=False)
@@ -72,7 +72,7 @@ class PythonObject:
         if first:
             self._from_object(self.states)
             self._from_object({key: at for key, at in self.outputs.items() if key in vars(user)})
-        self._fresh = dict(vars(user))
+        self._initial_attributes = dict(vars(user))
 
     def step(self, time: float, dt: float, mode: Mode) -> None:
         values, user = self.values, self.user_object
@@ -84,7 +84,7 @@ class PythonObject:
                     values[k] = value
                 return
             vars(user).clear()
-            vars(user).update(self._fresh, seeking=True)
+            vars(user).update(self._initial_attributes, seeking=True)
         self._to_object(self.inputs)
         self._to_object(self.states)
         if self._bounded and mode == Mode.RUN:

@@ -22,8 +22,10 @@ def add_algorithm(plan: Plan) -> None:
     plant, c, arena = plan.plant, plan.struct, plan.arena
     master, algorithm = plant.experiment.master, plant.experiment.master.algorithm
     groups, adaptive = plan.schedule.iterated(), algorithm.control != "fixed"
-    able = (component.capabilities.can_roll_back for component in plant.components.values())
-    whole_steps = algorithm.rewinds or (adaptive and all(able))
+    can_roll_back = (
+        component.capabilities.can_roll_back for component in plant.components.values()
+    )
+    whole_steps = algorithm.rewinds or (adaptive and all(can_roll_back))
     c.parallel, c.rolls_back, c.tolerance = algorithm.parallel, whole_steps, master.tolerance
     c.n_iteration_groups = len(groups)
     c.iteration_groups = arena.table(lib.IterationGroup, [_group(plan, each) for each in groups])
@@ -95,7 +97,10 @@ def _bond(plan: Plan, bond: Bond) -> Any:
 
 
 def _add_step_control(plan: Plan) -> None:
-    """A component that steps implicitly follows any input along a straight line."""
+    """Choose the signals whose error is monitored, and set up the step-size controller.
+
+    A component that steps implicitly follows any input along a straight line, which is order 1.
+    """
     components, experiment, c = plan.plant.components, plan.plant.experiment, plan.struct
     orders: dict[Signal, int] = {}
     for connection in plan.schedule.connections:

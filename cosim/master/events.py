@@ -16,7 +16,7 @@ from cosim.system.trajectories import InputChange, InputTrajectory
 
 
 class Events:
-    """Making one adds the plant's trajectories to the plan. A program may replace them later."""
+    """Adds the plant's input trajectories to the plan. A program may replace them later."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -56,7 +56,7 @@ class Events:
         self._lay_out_breakpoints(self._replacements["breakpoints"])
 
     def save(self) -> Any:
-        """What the plan's arena does not hold. `replace` never changes these objects in place."""
+        """The state that is outside the plan's arena. `replace` never changes it in place."""
         return self.trajectories, self._replacements
 
     def restore(self, saved: Any) -> None:

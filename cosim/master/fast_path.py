@@ -13,7 +13,7 @@ from cosim.system.signals import Signal
 
 
 def add_fast_path(plan: Plan) -> None:
-    """It needs Gauss-Seidel at a fixed step, and direct access to every instance."""
+    """Does nothing unless the plan has Gauss-Seidel, a fixed step, and only direct calls."""
     c, arena = plan.struct, plan.arena
     if c.python_algorithm or c.parallel or c.rolls_back or c.n_iteration_groups or c.control.kind:
         return
@@ -45,7 +45,7 @@ def _call(
         return plan.arena.constant([fmu.references[each.variable] for each in signals], np.uint32)
 
     def place(slots: list[int]) -> int | None:
-        """None unless the slots lie side by side."""
+        """The address of the first slot, or None unless the slots are adjacent."""
         adjacent = slots and slots == [*range(slots[0], slots[0] + len(slots))]
         return plan.signals.ctypes.data + 8 * slots[0] if adjacent else None
 

@@ -56,7 +56,7 @@ class Loop:
             self._check(status)
 
     def begin_event(self, names: Iterable[str]) -> None:
-        """Do now what a breakpoint does, before inputs of the components `names` are changed."""
+        """Act as at a breakpoint, because inputs of the components `names` are about to change."""
         cut = {slow for name in names for slow in self.events.slow_instances_cut_by(name)}
         for index in sorted(map(self.plan.schedule.position.__getitem__, cut)):
             self._check(lib.end_step_early(self._address, index))

@@ -2,7 +2,7 @@
 
 Unknowns are grouped in blocks: a node, or the nodes that constraint rows bind together, with those
 rows. Pivots are chosen at run time within a block, so the pattern of the factors never changes.
-Blocks go in order of least degree, which makes the work on a radial feeder linear in its length.
+Blocks go in minimum-degree order, which makes the work on a radial feeder linear in its length.
 """
 
 import ctypes
@@ -46,7 +46,7 @@ class EliminationOrder:
         for clique in cliques:
             for b in {block_of[k] for k in clique}:
                 boundaries[b] |= {k for k in clique if block_of[k] != b}
-        order = _least_degree_first(boundaries, block_of, blocks)
+        order = _minimum_degree_order(boundaries, block_of, blocks)
         rank = {b: position for position, b in enumerate(order)}
 
         self.front_of = {k: rank[b] for k, b in block_of.items()}
@@ -92,7 +92,7 @@ class EliminationOrder:
         )
 
 
-def _least_degree_first(
+def _minimum_degree_order(
     boundaries: list[set[int]], block_of: dict[int, int], blocks: list[list[int]]
 ) -> list[int]:
     """The order of the blocks. `boundaries` is left with the unknowns that each block meets."""

@@ -21,7 +21,7 @@ class _Stopped(Exception):
 class _Signals(MutableMapping[str, float]):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._sources = {w.source.path: w.source for w in plan.schedule.connections}
+        self._sources = {each.source.path: each.source for each in plan.schedule.connections}
 
     def __getitem__(self, name: str) -> float:
         return float(self._plan.signals[self._slot(name)])

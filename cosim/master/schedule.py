@@ -21,7 +21,7 @@ class Schedule:
     def __init__(self, plant: Plant, names: Collection[str]) -> None:
         self.plant = plant
         self.connections = [
-            w for w in plant.connections if w.target.component in names and not w.once
+            each for each in plant.connections if each.target.component in names and not each.once
         ]
         self.coupled = [name for name in names if plant.components[name].ports]
         self._vertex = {name: _COUPLED if plant.components[name].ports else name for name in names}

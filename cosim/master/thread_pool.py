@@ -21,8 +21,8 @@ from cosim.support.subprocess_rpc import cores
 
 @contextlib.contextmanager
 def thread_pool(plan: Plan, context: ImportContext) -> Iterator[None]:
-    """Within the block the plan has threads, if it can use any."""
-    c, arena = plan.struct, Arena()  # The pool is no part of a saved state.
+    """Give the plan a thread pool for the `with` block, if it can use more than one thread."""
+    c, arena = plan.struct, Arena()  # The pool is not part of a saved state.
     tasks = _tasks(plan, arena)
     count = min(plan.plant.experiment.master.threads or cores(), len(tasks), len(context.slots))
     if not c.parallel or c.python_algorithm or count < 2:

@@ -1,1 +1,1 @@
-"""What a run leaves behind: rows, an energy balance, a folder of files and a report."""
+"""The results of a run: its rows, its energy balance, its folder of files and its report."""

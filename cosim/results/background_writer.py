@@ -1,4 +1,4 @@
-"""Blocks of rows are written on a second thread, while the next are being stepped."""
+"""Blocks of rows are written on a second thread, while the next block is being computed."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -8,16 +8,16 @@ from cosim.support.arrays import Array
 
 Sink = Callable[[Array], object]
 
-WORTHWHILE = 4096
-"""Values in a block. Fewer are not worth handing over."""
+SMALLEST_BLOCK = 4096
+"""A block with fewer values than this is written at once, on the caller's thread."""
 
 
 @contextlib.contextmanager
 def background_writer(sinks: Sequence[Sink]) -> Iterator[Sink]:
     """A sink that feeds `sinks` in order, at most a block behind.
 
-    A block must stay as it is until the next has been given. What a sink raises comes out of the
-    next call, or at the end.
+    The caller must not change a block until it has passed the next one. An exception in a sink is
+    raised by the next call, or at the end of the `with` block.
     """
     pending: list[Future[None]] = []
 
@@ -31,7 +31,7 @@ def background_writer(sinks: Sequence[Sink]) -> Iterator[Sink]:
 
     def hand_over(rows: Array) -> None:
         finish()
-        if rows.size < WORTHWHILE:
+        if rows.size < SMALLEST_BLOCK:
             feed(rows)
         else:
             pending.append(thread.submit(feed, rows))

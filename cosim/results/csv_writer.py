@@ -17,7 +17,7 @@ def header(names: Iterable[str]) -> bytes:
 
 
 def lines(rows: Array, kinds: Sequence[SignalType] = (), texts: Sequence[bytes] = ()) -> bytes:
-    """`kinds` are those of the signals. A whole number keeps all its digits."""
+    """The rows as CSV. `kinds` has each signal's type. A whole number keeps all its digits."""
     special = [
         (k, kind)
         for k, kind in enumerate(kinds, start=1)
@@ -36,12 +36,12 @@ def lines(rows: Array, kinds: Sequence[SignalType] = (), texts: Sequence[bytes] 
 
 
 def is_formula(text: bytes) -> bool:
-    """Whether a spreadsheet would take it for one."""
+    """Whether a spreadsheet would evaluate the text as a formula."""
     return bool(re.match(rb"\s*[-=+@]|[\t\r]", text))
 
 
 def cell(text: bytes) -> bytes:
-    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    """The text as a CSV cell. An apostrophe goes before text that looks like a formula."""
     text = text.decode(errors="replace").encode()
     text = b"'" + text if is_formula(text) else text
     return b'"' + text.replace(b'"', b'""') + b'"' if re.search(rb'[,;"\t\r\n]', text) else text

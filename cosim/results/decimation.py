@@ -1,4 +1,4 @@
-"""A fixed-size sketch of the recorded rows that keeps every peak."""
+"""Min-max decimation, which reduces any number of rows to a fixed size and keeps every peak."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ BUCKET_BUDGET = 60_000
 
 
 class MinMaxDecimator:
-    """The least and the greatest value of each signal, with their times, in each run of rows.
+    """The least and the greatest value of each signal, with their times, in each bucket of rows.
 
-    Runs start one row long and double whenever they become too many, so a run that ends early
-    is drawn in full detail.
+    A bucket holds one row at first, and doubles whenever there are too many buckets. So a run that
+    ends early is drawn in full detail.
     """
 
     def __init__(self, signals: int) -> None:
@@ -22,7 +22,8 @@ class MinMaxDecimator:
         self.rows_per_bucket = 1
         self.rows = 0
         self.first = self.last = np.zeros(1 + signals)
-        # Each is (peaks, times) by (least, greatest), with the least negated so both are maxima.
+        # The axes are bucket, (value, time), (least, greatest) and signal. The least values are
+        # negated, so that both extremes are maxima.
         self._buckets = np.empty((self.capacity, 2, 2, signals))
 
     def add(self, rows: Array) -> None:
@@ -39,7 +40,7 @@ class MinMaxDecimator:
         self.rows += len(rows)
 
     def curve(self, signal: int) -> tuple[Array, Array]:
-        """Times and values of real samples, in order, from the first row to the last."""
+        """The times and values of the samples that were kept, from the first row to the last."""
         (low, high), when = np.moveaxis(self._filled()[..., signal], 0, -1)
         times = np.concatenate([self.first[:1], *when, self.last[:1]])
         values = np.concatenate([[self.first[1 + signal]], -low, high, [self.last[1 + signal]]])

@@ -1,16 +1,19 @@
-"""The energy balance, which the solver does not enforce and which therefore tests it."""
+"""The energy balance, which the solver does not enforce and which therefore tests the solver."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-SUSPICIOUS = 0.01
+WARNING_FRACTION = 0.01
 BOND = "power bond"
 TERMS = ("supplied", "delivered", "lost", "stored")
 
 
 @dataclass(frozen=True)
 class CouplingEnergy:
-    """In joules. `residual` is what the components took from a coupling, minus what they gave."""
+    """The energy of a node or a power bond, in joules.
+
+    `residual` is the energy that the components took from it, minus the energy that they gave it.
+    """
 
     name: str
     kind: str
@@ -31,7 +34,7 @@ class EnergyTotals:
 
 @dataclass(frozen=True)
 class Balance:
-    """In joules, over the run. `stored` is the gain in stored energy."""
+    """An energy balance over the whole run, in joules. `stored` is the gain in stored energy."""
 
     supplied: float
     delivered: float
@@ -45,7 +48,7 @@ class Balance:
 
     @property
     def unexplained_share(self) -> float:
-        """The size of `unexplained`, over the energy that passed through the plant."""
+        """The size of `unexplained`, as a fraction of the energy that passed through the plant."""
         return abs(self.unexplained) / max(self.turnover, 1e-3)
 
 
@@ -64,9 +67,9 @@ def energy_warnings(
         f"{bond.residual_fraction:.1%} of the energy that crossed it; shorten the step, or try "
         'algorithm = "energy"'
         for bond in couplings
-        if bond.kind == BOND and bond.residual_fraction > SUSPICIOUS
+        if bond.kind == BOND and bond.residual_fraction > WARNING_FRACTION
     ]
-    if plant.unexplained_share > SUSPICIOUS:
+    if plant.unexplained_share > WARNING_FRACTION:
         sizes = {name: abs(component.unexplained) for name, component in components.items()}
         sizes |= {node.name: abs(node.residual) for node in couplings if node.kind != BOND}
         worst = max(sizes, key=sizes.__getitem__)

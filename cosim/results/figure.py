@@ -17,8 +17,10 @@ MOST_PANELS, MOST_EVENTS = 12, 50
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 
 
-def families(names: Iterable[str], units: Mapping[str, str]) -> dict[tuple[str, str], list[str]]:
-    """The names by the title and unit of their plot. The phases of one signal share a plot."""
+def group_by_plot(
+    names: Iterable[str], units: Mapping[str, str]
+) -> dict[tuple[str, str], list[str]]:
+    """The names, by the title and unit of their plot. The phases of a signal go in one plot."""
     found = defaultdict(list)
     for name in names:
         found[re.sub(r"_[abc]$", "", name), units[name]].append(name)
@@ -35,20 +37,20 @@ def figure(
     units: Mapping[str, str],
     events: Sequence[EventLabel],
 ) -> Any:
-    """One panel for each family, on a shared time axis. Plotly reads tags, so text is escaped."""
+    """A panel for each signal, on one time axis. Text is escaped, since Plotly interprets tags."""
     from plotly.subplots import make_subplots
 
-    panels = [*families(columns, units).items()]
+    panels = [*group_by_plot(columns, units).items()]
     if not panels or not len(time):
         raise KeyError("there is nothing to plot, since no numbers were recorded or kept")
     if panels[MOST_PANELS:]:
         title += f" (the first {MOST_PANELS} of {len(panels)} plots)"
     panels = panels[:MOST_PANELS]
-    made = make_subplots(
+    subplots = make_subplots(
         rows=len(panels),
         shared_xaxes=True,
         vertical_spacing=0.22 / len(panels),
-        subplot_titles=[_plain(name) for (name, _), _ in panels],
+        subplot_titles=[_escaped(name) for (name, _), _ in panels],
     )
     for row, ((_, unit), names) in enumerate(panels, start=1):
         for name, colour in zip(names, _COLOURS, strict=False):
@@ -57,13 +59,13 @@ def figure(
             x, y = decimator.curve(0)
             line = {"color": colour, "width": 1.3}
             style = {"mode": "lines", "line": line, "showlegend": len(names) > 1}
-            made.add_scatter(x=x, y=y, name=_plain(name), row=row, col=1, **style)
-        made.update_yaxes(title_text=_plain(unit_text(unit)), exponentformat="SI", row=row)
-    made.update_xaxes(title_text="time, s", row=len(panels))
+            subplots.add_scatter(x=x, y=y, name=_escaped(name), row=row, col=1, **style)
+        subplots.update_yaxes(title_text=_escaped(unit_text(unit)), exponentformat="SI", row=row)
+    subplots.update_xaxes(title_text="time, s", row=len(panels))
     times = [event.time for event in events if time[0] <= event.time <= time[-1]][:MOST_EVENTS]
     dotted = {"color": "#5a6672", "width": 1, "dash": "dot"}
-    made.update_layout(
-        title_text=_plain(title),
+    subplots.update_layout(
+        title_text=_escaped(title),
         template="plotly_white",
         height=160 + 200 * len(panels),
         shapes=[
@@ -71,8 +73,8 @@ def figure(
             for t in times
         ],
     )
-    return made
+    return subplots
 
 
-def _plain(text: str) -> str:
+def _escaped(text: str) -> str:
     return escape(text, quote=False)

@@ -13,9 +13,9 @@ TABLE, REPORT, RECORD = "results.csv", "report.html", "run.json"
 
 @contextlib.contextmanager
 def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -> Iterator[Path]:
-    """A hidden folder in which to write `names`. If the block succeeds, they replace the old.
+    """Yield a hidden folder in which to write the files `names`.
 
-    The `outdated` files then go too.
+    If the `with` block succeeds, they replace those in `folder`, and `outdated` files are deleted.
     """
     stage = None
     try:
@@ -25,7 +25,7 @@ def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -
         if stage:
             raise RunError(
                 f"{folder}: the results could not be written: {error.strerror}; any earlier ones "
-                "are as they were. Free some space, or close programs that have them open"
+                "are unchanged. Free some space, or close programs that have them open"
             ) from None
         cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(
@@ -34,7 +34,7 @@ def staged(folder: Path, names: Sequence[str], outdated: Collection[str] = ()) -
 
 
 def listed(folder: Path, among: Collection[str]) -> list[str]:
-    """Those that the run in the folder wrote. A file of the same name may be the user's own."""
+    """The files in `among` that the folder's run.json lists. Any others may be the user's own."""
     try:
         written = json.loads((folder / RECORD).read_bytes())["files"]
         return [name for name in among if name in written]

@@ -9,16 +9,17 @@ import numpy as np
 
 from cosim.errors import InputError, RunError, nearest
 from cosim.results.results import Results
+from cosim.scenario import paths
 
 FILES = {"parquet": "results.parquet", "mat": "results.mat"}
 ROW_GROUP_VALUES = 2**22
 MOST_MAT_BYTES = 2**31 - 2**20
-"""Of one variable, in version 5 of the format."""
+"""The largest size of one variable in a MATLAB file of version 5."""
 
 
 def files_of(formats: Iterable[str]) -> list[str]:
-    """CSV is always written."""
-    names = [component.strip().lower() for text in formats for component in text.split(",")]
+    """The file names of the formats, other than that of CSV, which is always written."""
+    names = [word.strip().lower() for text in formats for word in text.split(",")]
     for name in set(names) - {"csv", *FILES}:
         raise InputError(f'--format: there is no format "{name}"; {nearest(name, FILES)}')
     return [file for name, file in FILES.items() if name in names]
@@ -45,23 +46,24 @@ def _parquet(results: Results, path: Path) -> None:
 
 
 def _mat(results: Results, path: Path) -> None:
-    """`meter.voltage` is the field of a struct. `names` and `units` list the columns."""
+    """`meter.voltage` becomes a field of a struct. `names` and `units` list the columns."""
     from scipy.io import savemat
 
     top: dict[str, Any] = {"time": results.time, "names": None, "units": None}
     owners: dict[str, str] = {}
     listed = ["time"]
     for name, values in results.items():
-        owner, dot, rest = name.partition(".")
-        if dot and owner not in owners:
+        owner, variable = paths.split(name)
+        has_owner = owner != name
+        if has_owner and owner not in owners:
             top[owners.setdefault(owner, _identifier(owner, top))] = {}
-        home = top[owners[owner]] if dot else top
-        key = _identifier(rest if dot else name, home)
+        struct = top[owners[owner]] if has_owner else top
+        key = _identifier(variable if has_owner else name, struct)
         if values.dtype == object:
             texts = [text.hex() if isinstance(text, bytes) else text for text in values]
             values = np.array(texts, object)
-        home[key] = values
-        listed.append(f"{owners[owner]}.{key}" if dot else key)
+        struct[key] = values
+        listed.append(f"{owners[owner]}.{key}" if has_owner else key)
     top["names"], top["units"] = (
         np.array(listed, object),
         np.array([*results.units.values()], object),

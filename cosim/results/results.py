@@ -70,7 +70,7 @@ class Results(ColumnTable):
     def plot(self, *names: str) -> Any:
         """A Plotly figure of the named signals against time, or by default of all of them.
 
-        A name such as "bus.v" stands for its three phases. Long runs are thinned with no peak lost.
+        A name such as "bus.v" stands for its three phases. Long runs are decimated; peaks are kept.
         """
         from cosim.results.figure import figure
 
@@ -128,6 +128,6 @@ def _columns(summary: RunSummary, rows: Array) -> Iterator[tuple[str, Array]]:
 
 
 def summary_of(results: Results) -> RunSummary:
-    """What the command line prints from. Only results that `cosim.run` has just made have it."""
+    """The summary that the command line prints. Results lose it when they are pickled."""
     assert results._summary
     return results._summary

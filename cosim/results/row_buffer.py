@@ -14,7 +14,7 @@ IN_MEMORY = 2**27
 
 
 class _Storage:
-    """Rows are only ever appended, so any first part of them stays as it is."""
+    """Rows are only ever appended, so earlier rows never change."""
 
     def __init__(self, most_rows: int, width: int, folder: Path | None) -> None:
         fits = 8 * most_rows * width <= IN_MEMORY
@@ -39,7 +39,7 @@ class _Storage:
 
 
 class RowBuffer:
-    """A temporary file, if one is needed, is made in `folder`."""
+    """Collects the rows of a run. A temporary file, if one is needed, is made in `folder`."""
 
     def __init__(self, plant: Plant, folder: Path | None = None) -> None:
         self._layout = (plant.experiment.most_rows, 1 + len(plant.experiment.recorded), folder)

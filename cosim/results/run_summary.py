@@ -33,7 +33,7 @@ class RealTime:
     overruns: int
     """How often the run fell behind the clock."""
     lost_seconds: float
-    """By how much clock time it fell behind in all."""
+    """The total clock time by which it fell behind."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class RunSummary:
         return {name: k for k, (name, signal) in listed if not signal.is_text}
 
     def relative_errors(self) -> dict[str, float]:
-        """Each estimated error, over the largest size of its signal."""
+        """Each estimated error, as a fraction of the largest magnitude of its signal."""
         peaks = {name: max(map(abs, values)) for name, values in self.extremes().items()}
         return {name: error / (peaks[name] or 1) for name, error in (self.errors or {}).items()}
 
@@ -111,9 +111,11 @@ def summarise(
     **known: Any,
 ) -> RunSummary:
     """Work out the energy balance, and add the warnings about it and about overruns."""
-    whole, components = balances(totals.components) if totals else (None, {})
+    plant_balance, components = balances(totals.components) if totals else (None, {})
     couplings = totals.couplings if totals else []
-    warnings = warnings + (energy_warnings(whole, components, couplings) if whole else [])
+    warnings = warnings + (
+        energy_warnings(plant_balance, components, couplings) if plant_balance else []
+    )
     if real_time and real_time.overruns:
         warnings.append(
             f"the run overran real time {real_time.overruns:,} time{'s' * (real_time.overruns > 1)}"
@@ -122,7 +124,7 @@ def summarise(
         )
     return RunSummary(
         plant=plant,
-        energy=whole,
+        energy=plant_balance,
         energy_by_component=components,
         couplings=couplings,
         real_time=real_time,

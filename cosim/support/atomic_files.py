@@ -1,6 +1,6 @@
 """Files that appear whole or not at all: each is written in a hidden folder, and then moved.
 
-A fault is an OSError, for the caller to put into words, unless a docstring says otherwise.
+These functions raise OSError, which the caller explains, unless a docstring says otherwise.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextlib.contextmanager
 def stage_in(folder: Path) -> Iterator[Path]:
-    """A hidden folder, which goes with all that is left in it. `folder` is made if need be."""
+    """Yield a hidden staging folder in `folder`, and delete it afterwards. `folder` may be new."""
     folder.mkdir(parents=True, exist_ok=True)
     stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
     try:
@@ -29,29 +29,29 @@ def stage_in(folder: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write. If the block succeeds, it takes the place and the permissions of `path`."""
+    """Yield a temporary path to write. On success it replaces `path`, keeping the permissions."""
     target = Path(os.path.realpath(path))  # A link stays a link. Path.resolve may raise on a loop.
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "a folder has that name")
     if target.exists() and not target.is_file():
-        raise OSError(errno.EINVAL, "it is no ordinary file")
+        raise OSError(errno.EINVAL, "it is not an ordinary file")
     with stage_in(target.parent) as stage:
-        yield (draft := stage / path.name)
-        with draft.open("r+b") as file:
+        yield (temporary := stage / path.name)
+        with temporary.open("r+b") as file:
             os.fsync(file.fileno())
         if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
 
 
 @contextlib.contextmanager
 def replacing_together(
     folder: Path, names: Sequence[str], outdated: Collection[str] = ()
 ) -> Iterator[Path]:
-    """A stage on which to write `names`. If the block succeeds, they replace the old.
+    """Yield a staging folder in which to write `names`. On success they replace the old files.
 
-    The `outdated` files then go too. Old and new files never stand side by side, and the last of
-    the `names` is there only with a whole set.
+    The `outdated` files are then deleted too. `folder` never holds a mixture of old and new files,
+    and it holds the last of the `names` only when the set is complete.
     """
     for name in names:
         if (folder / name).is_dir():
@@ -68,25 +68,25 @@ def replacing_together(
 
 
 def write_new(contents: Mapping[Path, bytes]) -> None:
-    """After a fault it leaves none of them, and no folder that it made. No file is overwritten."""
+    """Write all the files, or else leave no new file or folder. No file is overwritten."""
     for path in contents:
         if path.exists() or path.is_symlink():
             raise FileExistsError(errno.EEXIST, "File exists", str(path))
     with contextlib.ExitStack() as undo, contextlib.ExitStack() as stages:
-        drafts = {}
+        temporaries = {}
         for path, content in contents.items():
             for folder in [each for each in reversed(path.parents) if not each.exists()]:
                 undo.callback(_remove_if_empty, folder)
-            drafts[path] = stages.enter_context(stage_in(path.parent)) / path.name
-            drafts[path].write_bytes(content)
-        for path, draft in drafts.items():
-            _place_new(draft, path)
+            temporaries[path] = stages.enter_context(stage_in(path.parent)) / path.name
+            temporaries[path].write_bytes(content)
+        for path, temporary in temporaries.items():
+            _place_new(temporary, path)
             undo.callback(path.unlink)
         undo.pop_all()
 
 
 def copy_new(sources: Sequence[Path], folder: Path) -> list[Path]:
-    """As `write_new`, but it raises InputError. Returns the copies."""
+    """Copy files into `folder` by `write_new`, and return the copies. Raises InputError."""
     try:
         write_new({folder / source.name: source.read_bytes() for source in sources})
     except OSError as error:
@@ -95,15 +95,15 @@ def copy_new(sources: Sequence[Path], folder: Path) -> list[Path]:
     return [folder / source.name for source in sources]
 
 
-def _place_new(draft: Path, path: Path) -> None:
-    """Unlike a rename, it fails if the name has been taken."""
+def _place_new(temporary: Path, path: Path) -> None:
+    """Put the file at `path`. Unlike a rename, this fails if `path` exists."""
     try:
-        path.hardlink_to(draft)
-    except OSError:  # It is taken, or there are no hard links, as on FAT.
-        path.touch(exist_ok=False)  # This claims it. A kill just now leaves only an empty file.
+        path.hardlink_to(temporary)
+    except OSError:  # The path exists, or the file system has no hard links, like FAT.
+        path.touch(exist_ok=False)  # Claim the name. A kill now leaves only an empty file.
         with contextlib.ExitStack() as undo:
             undo.callback(path.unlink)
-            draft.replace(path)
+            temporary.replace(path)
             undo.pop_all()
 
 

@@ -24,7 +24,7 @@ _FLAGS = (
 
 
 def flags() -> list[str]:
-    """COSIM_CFLAGS adds to them, as for warnings or sanitizers."""
+    """The compiler flags. COSIM_CFLAGS adds more, such as those for warnings or sanitizers."""
     return [*_FLAGS, *shlex.split(os.environ.get("COSIM_CFLAGS", ""))]
 
 
@@ -41,7 +41,7 @@ def files_of(package: str, *suffixes: str) -> list[Path]:
 def compile_library(
     sources: Sequence[Path], output: Path, more: Sequence[str] = (), target: str | None = None
 ) -> None:
-    """`more` flags come after ours. `target` is Zig's name for another platform."""
+    """The flags `more` follow the usual ones. `target` is Zig's name for another platform."""
     _compile([*flags(), "-shared", *more, *map(str, sources), "-lm"], output, target)
 
 
@@ -54,7 +54,7 @@ def fmi_headers() -> Path:
 
 
 def _compile(arguments: list[str], output: Path, target: str | None) -> None:
-    complaints = []
+    errors = []
     for compiler in _compilers(target):
         try:
             done = subprocess.run(
@@ -65,15 +65,15 @@ def _compile(arguments: list[str], output: Path, target: str | None) -> None:
                 stdin=subprocess.DEVNULL,
             )
         except OSError as error:
-            complaints.append(f"{shlex.join(compiler)}: {error}")
+            errors.append(f"{shlex.join(compiler)}: {error}")
             continue
         if done.returncode == 0 and output.exists():
             return
-        complaints.append(f"{shlex.join(compiler)}: {done.stderr.strip()[-1500:]}")
-    said, remedy = "\n".join(complaints), "reinstall ziglang, or set CC to a compiler"
-    if any(os.strerror(number) in said for number in NO_ROOM):
+        errors.append(f"{shlex.join(compiler)}: {done.stderr.strip()[-1500:]}")
+    details, remedy = "\n".join(errors), "reinstall ziglang, or set CC to a compiler"
+    if any(os.strerror(number) in details for number in NO_ROOM):
         remedy = "free some space for the cache and temporary files"
-    raise RunError(f"no C compiler could build {output.name}; {remedy}\n{said}")
+    raise RunError(f"no C compiler could build {output.name}; {remedy}\n{details}")
 
 
 def package_folder(name: str) -> Path:

@@ -22,18 +22,18 @@ _memoising = False
 
 
 def enable_memoisation() -> None:
-    """From now on no model's code changes, as in the process of a study."""
+    """Declare that no model's code will change from now on, as in a study's worker process."""
     global _memoising
     _memoising = True
 
 
 def memoised(function: Callable[P, T]) -> Callable[P, T]:
-    """Its results are kept once `enable_memoisation` has been called."""
-    kept = cast(Callable[P, T], functools.lru_cache(256)(function))
+    """A decorator that caches results in memory, once `enable_memoisation` has been called."""
+    cached = cast(Callable[P, T], functools.lru_cache(256)(function))
 
     @functools.wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        return (kept if _memoising else function)(*arguments, **keywords)
+        return (cached if _memoising else function)(*arguments, **keywords)
 
     return call
 
@@ -49,7 +49,7 @@ def digest(*parts: str | bytes) -> str:
 def entry(name: str, build: Callable[[Path], object]) -> Path:
     """The folder called `name` in the cache, which `build` fills if it is missing or damaged.
 
-    It appears by one rename, so a killed or concurrent build never leaves a partial entry.
+    The folder appears by one rename, so a killed or concurrent build never leaves a partial entry.
     Where the cache cannot be written, the entry lasts as long as the process.
     """
     try:
@@ -59,7 +59,7 @@ def entry(name: str, build: Callable[[Path], object]) -> Path:
 
 
 def find(name: str) -> Path | None:
-    """The folder called `name`, if the cache has it whole."""
+    """The folder called `name`, if the cache has an intact copy."""
     with contextlib.suppress(LookupError):
         return _found(name)
     return None
@@ -67,40 +67,40 @@ def find(name: str) -> Path | None:
 
 @memoised
 def _found(name: str) -> Path:
-    if not _is_whole(_root() / name):
+    if not _is_intact(_root() / name):
         raise LookupError(name)
     return _root() / name
 
 
 class DiskMemo:
-    """What a slow library has said, so that a later run need not load it.
+    """Results of calls to a slow library, kept on disk so that a later run need not import it.
 
-    `stamp` gives all that the answers depend on. They must come back from JSON unchanged.
+    `version` returns a hash of all that the results depend on. They must survive a JSON round trip.
     """
 
-    MOST = 2000
+    MOST_ENTRIES = 2000
 
-    def __init__(self, name: str, stamp: Callable[[], str]) -> None:
-        self._name, self._stamp = name, stamp
+    def __init__(self, name: str, version: Callable[[], str]) -> None:
+        self._name, self._version = name, version
 
-    def kept(self, function: Callable[P, T]) -> Callable[P, T]:
-        """Its arguments are texts. A call that raises is not kept."""
+    def memoised(self, function: Callable[P, T]) -> Callable[P, T]:
+        """A decorator for a function of strings. A call that raises is not stored."""
 
         @functools.wraps(function)
         def call(*arguments: P.args, **keywords: P.kwargs) -> T:
             key = json.dumps([function.__name__, arguments, keywords])
             if key in self._known:
                 return cast(T, self._known[key])
-            answer = function(*arguments, **keywords)
+            result = function(*arguments, **keywords)
             if len(key) < 200:
-                self._add(key, answer)
-            return answer
+                self._add(key, result)
+            return result
 
         return call
 
     @functools.cached_property
     def _file(self) -> Path:
-        return _root() / f"{self._name}-{self._stamp()}"
+        return _root() / f"{self._name}-{self._version()}"
 
     @functools.cached_property
     def _known(self) -> dict[str, object]:
@@ -110,11 +110,11 @@ class DiskMemo:
                 return dict(json.loads(text))
         return {}
 
-    def _add(self, key: str, answer: object) -> None:
-        """Runs that write at once may lose each other's answers."""
-        if len(self._known) >= self.MOST:
+    def _add(self, key: str, result: object) -> None:
+        """Runs that write at the same time may lose each other's results, which is harmless."""
+        if len(self._known) >= self.MOST_ENTRIES:
             self._known.clear()
-        self._known[key] = answer
+        self._known[key] = result
         text = json.dumps(self._known.copy())
         with contextlib.suppress(OSError), _staging_folder(self._file.parent) as work:
             Path(work, "new").write_text(f"{digest(text)}\n{text}", "ascii")
@@ -126,21 +126,21 @@ def _root() -> Path:
 
 
 def _entry(folder: Path, build: Callable[[Path], object]) -> Path:
-    if _is_whole(folder):
+    if _is_intact(folder):
         return folder
     with _staging_folder(folder.parent) as work:
-        draft = Path(work, "new")
-        draft.mkdir()
-        build(draft)
-        files = (path for path in draft.rglob("*") if path.is_file())
-        hashes = {path.relative_to(draft).as_posix(): digest(path.read_bytes()) for path in files}
-        (draft / _MANIFEST).write_text(json.dumps(hashes), encoding="utf-8")
+        staged = Path(work, "new")
+        staged.mkdir()
+        build(staged)
+        files = (path for path in staged.rglob("*") if path.is_file())
+        hashes = {path.relative_to(staged).as_posix(): digest(path.read_bytes()) for path in files}
+        (staged / _MANIFEST).write_text(json.dumps(hashes), encoding="utf-8")
         try:
-            if folder.exists() and not _is_whole(folder):
+            if folder.exists() and not _is_intact(folder):
                 folder.rename(Path(work, "damaged"))
-            draft.rename(folder)
+            staged.rename(folder)
         except OSError:
-            if not _is_whole(folder):  # If it is whole, another process got there first.
+            if not _is_intact(folder):  # If it is intact, another process built it first.
                 raise
     return folder
 
@@ -150,7 +150,7 @@ def _staging_folder(root: Path) -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix=".building-", dir=root)
 
 
-def _is_whole(folder: Path) -> bool:
+def _is_intact(folder: Path) -> bool:
     try:
         hashes = json.loads((folder / _MANIFEST).read_bytes())
         return all(digest((folder / name).read_bytes()) == known for name, known in hashes.items())

@@ -1,4 +1,4 @@
-"""Which things belong together, and which come before which."""
+"""The connected components and the strongly connected components of a graph."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -47,7 +47,7 @@ def strongly_connected_components(
 
 
 def _reached(root: T, links: Mapping[T, list[T]], seen: set[T]) -> list[T]:
-    """What was not `seen` yet, each item after all that it leads to."""
+    """A depth-first search from `root`. Returns the items not yet `seen`, in post-order."""
     finished = []
     stack = [] if root in seen else [(root, iter(links[root]))]
     seen.add(root)

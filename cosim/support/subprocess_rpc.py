@@ -52,7 +52,7 @@ class WorkerProcess:
 
     def send(self, request: object) -> None:
         assert self.process.stdin
-        with contextlib.suppress(OSError, ValueError):  # The wait for the reply will tell.
+        with contextlib.suppress(OSError, ValueError):  # A dead process shows in `replies`.
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
 
@@ -90,7 +90,7 @@ def pickle_job(job: object) -> bytes:
 
     try:
         return bytes(cloudpickle.dumps(job))
-    except Exception as error:  # Whatever the objects in it raise.
+    except Exception as error:  # The user's objects may raise anything.
         raise InputError(
             f"a model cannot be sent to another process ({error}); make what it needs in its "
             "__init__, and not at the top of its file"
@@ -108,7 +108,7 @@ def serve(
     The process ends after `idle_timeout` seconds with no request. `after_reply` is given the
     function that sends a reply, for requests that reach the process in some other way.
     """
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C.
     inward, outward = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # Whatever is printed goes to the log.
@@ -124,7 +124,7 @@ def serve(
             wait()
             at_end()
         finally:
-            os._exit(0)  # Even if an FMU hangs, and without the clean-up at which many crash.
+            os._exit(0)  # This works if an FMU hangs, and skips clean-up, where many FMUs crash.
 
     threading.Thread(
         target=end_after, args=[lambda: _receive(inward, requests)], daemon=True

@@ -17,7 +17,7 @@ SYMBOLS = {
     **{"kilogram": "kg", "meter": "m", "second": "s", "ampere": "A"},
     **{"kelvin": "K", "mole": "mol", "candela": "cd", "radian": "rad"},
 }
-"""Of the base units that FMI knows."""
+"""The symbols of the base units that FMI knows."""
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*(.*)", re.DOTALL)
@@ -37,13 +37,13 @@ _SPELLINGS = [
 ]
 
 
-def _stamp() -> str:
-    """Of this file and of Pint, whose import would be a quarter of a short run."""
+def _version() -> str:
+    """A hash of this file and of Pint, whose import would take a quarter of a short run."""
     pint = Path(getattr(importlib.util.find_spec("pint"), "origin", __file__))
     return cache.digest(Path(__file__).read_bytes(), str(pint), str(pint.stat().st_mtime_ns))
 
 
-_answers = cache.DiskMemo("unit-answers", _stamp)
+_memo = cache.DiskMemo("unit-answers", _version)
 
 
 def to_si(value: object, unit: str) -> float:
@@ -62,7 +62,7 @@ def to_si(value: object, unit: str) -> float:
 
 
 def split(text: str) -> tuple[float, str] | None:
-    """The number and the unit as it is written, which may be "". None if it is no quantity."""
+    """The number and the unit as it is written, which may be "". None if there is no number."""
     if not (match := _QUANTITY.fullmatch(text.strip().replace("−", "-"))):
         return None
     divisor = float(match[2] or 1)
@@ -88,7 +88,7 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
     return factor, offset
 
 
-@_answers.kept
+@_memo.memoised
 def _conversion(given: str, unit: str) -> list[float]:
     source, target = _unit(given), _unit(unit)
     if source.dimensionality != target.dimensionality:
@@ -96,8 +96,12 @@ def _conversion(given: str, unit: str) -> list[float]:
     if unit == "W" and re.search(r"VA|var", given):
         raise ValueError("expected W: active power, not apparent or reactive")
     # Pint takes the radian for a plain number, and would read 50 Hz as 50 rad/s.
-    mine, theirs = base_units(unit), base_units(given)
-    if given != "1" and set(mine) <= {"second", "radian"} and mine != theirs:
+    wanted_powers, given_powers = base_units(unit), base_units(given)
+    if (
+        given != "1"
+        and set(wanted_powers) <= {"second", "radian"}
+        and wanted_powers != given_powers
+    ):
         hint = " (such as rpm)" if unit == "rad/s" else ""
         raise ValueError(f"expected {_expected(unit)}{hint}; angles and cycles are not mixed")
     offset = float(_registry().convert(0.0, source, target))
@@ -114,7 +118,7 @@ def same(first: str, second: str) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-@_answers.kept
+@_memo.memoised
 def base_units(unit: str) -> dict[str, float]:
     """The power of each SI base unit, and of the radian, in `unit`."""
     base = _registry().Quantity(1.0, _unit(unit)).to_base_units()
@@ -122,7 +126,7 @@ def base_units(unit: str) -> dict[str, float]:
 
 
 @functools.lru_cache(maxsize=256)
-@_answers.kept
+@_memo.memoised
 def is_si(unit: str) -> bool:
     """Whether `unit` is coherent SI, with no prefix, factor or offset."""
     try:

@@ -88,7 +88,7 @@ class Origin:
     files: Sequence[Path] = ()
     """Every file that was read, other than the scenario itself."""
     temp_dirs: Sequence[object] = ()
-    """The owners of unpacked files, which are removed when their owner is."""
+    """The owners of unpacked files, which are deleted when their owner is collected."""
     names: NameResolver | None = None
 
 
@@ -116,7 +116,7 @@ class Plant:
 
     @functools.cached_property
     def isolated(self) -> list[str]:
-        """The components for whose sake the plant runs in a worker process."""
+        """The components that require the plant to run in a worker process."""
         return [name for name, each in self.components.items() if each.capabilities.needs_isolation]
 
     def with_experiment(self, **changes: Any) -> "Plant":

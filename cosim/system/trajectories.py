@@ -1,4 +1,4 @@
-"""The value of an input against time, as the events that change it give it."""
+"""The value of an input against time, built from the events that change the input."""
 
 import bisect
 import itertools

@@ -20,7 +20,7 @@ def files(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
-def cramped(*arguments, **options):
+def command_on_a_full_disk(*arguments, **options):
     """No file can grow past 512 bytes."""
     return command(
         *arguments,
@@ -46,7 +46,7 @@ def test_a_full_disk_loses_nothing_and_leaves_nothing(arguments, tmp_path):
     cosim.run("lab-overload", set={"simulation.stop": 0.05}, out=tmp_path)
     (tmp_path / "load.fmu").write_text("an earlier one")
     before = files(tmp_path)
-    done = cramped(*arguments, cwd=tmp_path)
+    done = command_on_a_full_disk(*arguments, cwd=tmp_path)
     assert done.returncode in (1, 2)
     assert done.stderr.startswith("error: ")
     assert "File too large" in done.stderr
@@ -54,7 +54,9 @@ def test_a_full_disk_loses_nothing_and_leaves_nothing(arguments, tmp_path):
 
 
 def test_with_no_room_for_a_cache_there_is_a_message_and_no_entry(tmp_path):
-    done = cramped("run", *SHORT, cwd=tmp_path, env={"COSIM_CACHE": str(tmp_path / "cache")})
+    done = command_on_a_full_disk(
+        "run", *SHORT, cwd=tmp_path, env={"COSIM_CACHE": str(tmp_path / "cache")}
+    )
     left = [path for path in files(tmp_path) if not path.name.startswith("unit-answers")]
     assert (done.returncode, left) == (1, [])
     assert "free some space" in done.stderr.splitlines()[0]
@@ -64,7 +66,7 @@ def test_a_sweep_on_a_full_disk_keeps_its_runs_and_goes_on_later(tmp_path):
     sweep = ["sweep", *SHORT, "--workers", 1, "--out", tmp_path, "--vary"]
     assert command(*sweep, "base.power=200,210").returncode == 0
     before = (tmp_path / "summary.csv").read_text()
-    done = cramped(*sweep, "base.power=200,210,220")
+    done = command_on_a_full_disk(*sweep, "base.power=200,210,220")
     assert (done.returncode, (tmp_path / "summary.csv").read_text()) == (1, before)
     assert "free some space" in done.stderr
     assert command(*sweep, "base.power=200,210,220").returncode == 0
@@ -104,9 +106,9 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypa
         source.write_text("new")
     write = Path.write_bytes
 
-    def overtaken(draft, content):
+    def write_while_another_appears(temporary, content):
         (out / "b").write_text("mine")
-        return write(draft, content)
+        return write(temporary, content)
 
     def unsupported(*_):
         raise OSError(errno.EPERM, "Operation not permitted")
@@ -115,7 +117,7 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypa
         monkeypatch.setattr(Path, "hardlink_to", unsupported)
     atomic_files.copy_new(sources, tmp_path / "calm")
     assert files(tmp_path / "calm") == {Path("a"): b"new", Path("b"): b"new"}
-    monkeypatch.setattr(Path, "write_bytes", overtaken)
+    monkeypatch.setattr(Path, "write_bytes", write_while_another_appears)
     with pytest.raises(cosim.InputError, match=r"out.b: File exists"):
         atomic_files.copy_new(sources, out)
     assert files(out) == {Path("b"): b"mine"}
@@ -124,10 +126,10 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(links, tmp_path, monkeypa
 def test_a_plugin_that_ran_out_of_room_can_be_written_later(tmp_path, monkeypatch):
     write = Path.write_bytes
 
-    def full(draft, content):
-        if draft.name == "model.py":
+    def full(temporary, content):
+        if temporary.name == "model.py":
             raise OSError(errno.ENOSPC, "No space left on device")
-        return write(draft, content)
+        return write(temporary, content)
 
     monkeypatch.setattr("importlib.metadata.packages_distributions", dict)  # It is slow.
     with monkeypatch.context() as patch:
@@ -140,11 +142,14 @@ def test_a_plugin_that_ran_out_of_room_can_be_written_later(tmp_path, monkeypatc
 def test_a_link_and_its_permissions_stay_and_a_pipe_is_not_replaced(tmp_path):
     (real := tmp_path / "real").touch(0o600)
     (link := tmp_path / "link").symlink_to(real)
-    with atomic_files.replacing(link) as draft:
-        draft.write_text("new")
+    with atomic_files.replacing(link) as temporary:
+        temporary.write_text("new")
     assert (link.is_symlink(), real.read_text()) == (True, "new")
     assert real.stat().st_mode & 0o777 == 0o600
     os.mkfifo(pipe := tmp_path / "pipe")
-    with pytest.raises(OSError, match="no ordinary file"), atomic_files.replacing(pipe) as draft:
-        draft.write_text("new")
+    with (
+        pytest.raises(OSError, match="not an ordinary file"),
+        atomic_files.replacing(pipe) as temporary,
+    ):
+        temporary.write_text("new")
     assert pipe.is_fifo()

@@ -124,8 +124,8 @@ def _structure(version, rows, place):
     return E.ModelStructure(*(each for listed in lists.values() for each in listed), indicator)
 
 
-def description(version=2, flags="rewinds slopes"):
-    """The flags are "rewinds", "slopes", "fixed" (step), "once" (per process), "units", "heavy"."""
+def description(version=2, flags="rollback derivatives"):
+    """Flags: "rollback", "derivatives", "fixed" (step), "once" (per process), "units", "heavy"."""
     rows = _variables(version)
     place = {row[0]: row[1] if version == 3 else k for k, row in enumerate(rows, start=1)}
     units = MEASURED if "units" in flags else {}
@@ -133,9 +133,9 @@ def description(version=2, flags="rewinds slopes"):
     experiment = _element("DefaultExperiment", stopTime=2, stepSize=0.25 if version > 1 else None)
     items = [_element("Item", name=name, value=k) for k, name in enumerate(["off", "low", "high"])]
     stepping = {"canHandleVariableCommunicationStepSize": "fixed" not in flags}
-    stepping |= {"canInterpolateInputs": "slopes" in flags} if version < 3 else {}
+    stepping |= {"canInterpolateInputs": "derivatives" in flags} if version < 3 else {}
     both = {"modelIdentifier": "mock", "canBeInstantiatedOnlyOncePerProcess": "once" in flags}
-    both["canGetAndSetFMUstate" if version == 2 else "canGetAndSetFMUState"] = "rewinds" in flags
+    both["canGetAndSetFMUstate" if version == 2 else "canGetAndSetFMUState"] = "rollback" in flags
     top = {"fmiVersion": f"{version}.0", "modelName": "mock"}
     top["instantiationToken" if version == 3 else "guid"] = f"{{{flags}}}"
     if version == 1:
@@ -167,7 +167,7 @@ def binary():
     return (built / file).read_bytes()
 
 
-def members(version=2, flags="rewinds slopes"):
+def members(version=2, flags="rollback derivatives"):
     return {
         "modelDescription.xml": description(version, flags),
         f"binaries/{HOST}/mock{c_compiler.SUFFIX}": binary(),
@@ -184,14 +184,14 @@ def pack(path, files):
 
 
 @functools.cache
-def mock(version=2, flags="rewinds slopes"):
+def mock(version=2, flags="rollback derivatives"):
     files = members(version, flags)
     key = cache.digest(*files.values())
     return cache.entry(f"test-{key}", lambda to: pack(to / "mock.fmu", files)) / "mock.fmu"
 
 
-def part(fmu=None, **keys):
-    """The table of a component."""
+def fmu_table(fmu=None, **keys):
+    """The scenario table of a component that is an imported FMU, by default the mock."""
     return {"fmu": str(fmu or mock()), **keys}
 
 

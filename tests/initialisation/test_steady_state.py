@@ -21,9 +21,9 @@ def lab_speed(power):
 @pytest.mark.parametrize("inertia", [0.0005, 0.005, 50])
 @pytest.mark.parametrize("power", [1, 270, 1000])
 def test_balanced_start_is_the_phasor_solution_and_stays(simulate, power, inertia):
-    parts = plant(LAB, power)
-    parts["generator"] = parts["generator"] | {"inertia": inertia}
-    results = simulate(parts, nodes=NODES, stop=0.2)
+    components = plant(LAB, power)
+    components["generator"] = components["generator"] | {"inertia": inertia}
+    results = simulate(components, nodes=NODES, stop=0.2)
     assert results["shaft.speed"] == pytest.approx(lab_speed(power), rel=1e-7)
     a, b, c = phases(results, "bus.v")
     assert a[0] == pytest.approx(a.max(), rel=1e-9)
@@ -33,9 +33,9 @@ def test_balanced_start_is_the_phasor_solution_and_stays(simulate, power, inerti
 
 @pytest.mark.parametrize("power", [[11e3, 6e3, 3e3], [9e3, 0, 0], [0, 8e3, 8e3]])
 def test_unbalanced_start_is_periodic(simulate, power):
-    parts = plant(ALTERNATOR, power, power_factor=0.85) | {"meter": {"model": "meter"}}
+    components = plant(ALTERNATOR, power, power_factor=0.85) | {"meter": {"model": "meter"}}
     nodes = NODES | {"bus": [*NODES["bus"], "meter.terminal"]}
-    results = simulate(parts, nodes=nodes, stop=2)
+    results = simulate(components, nodes=nodes, stop=2)
     for name in ("meter.frequency", "meter.voltage", "meter.negative_voltage"):
         assert np.ptp(results[name]) < 1e-4 * results[name][0], name
     assert np.ptp(results["generator.torque"]) > 10
@@ -56,60 +56,60 @@ class DigitalGovernor(Component):
 @pytest.mark.parametrize("governor", ["regulator", DigitalGovernor])
 @pytest.mark.parametrize("source", ["generator.frequency", "meter.frequency"])
 def test_controller_is_part_of_the_steady_state(simulate, governor, source):
-    parts = plant(LAB, 350) | {"governor": {"model": governor}, "meter": {"model": "meter"}}
+    components = plant(LAB, 350) | {"governor": {"model": governor}, "meter": {"model": "meter"}}
     nodes = NODES | {"bus": [*NODES["bus"], "meter.terminal"]}
     signals = {"governor.frequency": source, "turbine.opening": "governor.opening"}
-    results = simulate(parts, nodes=nodes, signals=signals, stop=1)
+    results = simulate(components, nodes=nodes, signals=signals, stop=1)
     assert results["generator.frequency"] == pytest.approx(50, abs=1e-4)
     assert results["governor.opening"][0] > 1.1
 
 
 def test_separate_plants_each_find_their_own_frequency(simulate):
-    parts = plant(LAB, 270) | {"t2": LAB["turbine"], "g2": LAB["generator"], "l2": load(400)}
+    components = plant(LAB, 270) | {"t2": LAB["turbine"], "g2": LAB["generator"], "l2": load(400)}
     nodes = NODES | {"s2": ["t2.shaft", "g2.shaft"], "b2": ["g2.terminal", "l2.terminal"]}
-    results = simulate(parts, nodes=nodes, stop=0.1)
+    results = simulate(components, nodes=nodes, stop=0.1)
     assert results["shaft.speed"] == pytest.approx(lab_speed(270), rel=1e-7)
     assert results["s2.speed"] == pytest.approx(lab_speed(400), rel=1e-7)
 
 
 def test_two_machines_on_one_bus_lock_together(simulate):
-    parts = plant(ALTERNATOR, 36e3)
-    parts |= {"t2": ALTERNATOR["turbine"] | {"opening": 0.8}, "g2": ALTERNATOR["generator"]}
+    components = plant(ALTERNATOR, 36e3)
+    components |= {"t2": ALTERNATOR["turbine"] | {"opening": 0.8}, "g2": ALTERNATOR["generator"]}
     nodes = NODES | {"s2": ["t2.shaft", "g2.shaft"], "bus": [*NODES["bus"], "g2.terminal"]}
-    results = simulate(parts, nodes=nodes, stop=1)
+    results = simulate(components, nodes=nodes, stop=1)
     assert results["s2.speed"] == pytest.approx(results["shaft.speed"][0], rel=1e-7)
     assert results["g2.torque"] == pytest.approx(0.8 * results["generator.torque"], rel=1e-5)
 
 
 def test_unexcited_machine_idles(simulate):
-    parts = plant(LAB, 270)
-    parts["generator"] = parts["generator"] | {"field_voltage": 0}
-    results = simulate(parts, nodes=NODES, stop=0.1)
+    components = plant(LAB, 270)
+    components["generator"] = components["generator"] | {"field_voltage": 0}
+    results = simulate(components, nodes=NODES, stop=0.1)
     assert results["shaft.speed"] == pytest.approx(lab_speed(1e-9), rel=1e-7)
 
 
-def test_tally_starts_from_zero(simulate):
-    parts = {"a": {"model": "lag", "u": 3, "tau": 500}, "x": {"model": "integrator"}}
-    results = simulate(parts, signals={"x.u": "a.y"}, stop=1, step=0.01)
+def test_pure_integrator_starts_from_zero(simulate):
+    components = {"a": {"model": "lag", "u": 3, "tau": 500}, "x": {"model": "integrator"}}
+    results = simulate(components, signals={"x.u": "a.y"}, stop=1, step=0.01)
     assert results["x.y"] == pytest.approx(3 * results.time, abs=1e-6)
 
 
 def test_stalled_plant_has_no_steady_state(simulate):
-    parts = plant(LAB, 270)
-    parts["generator"] = parts["generator"] | {"dry_friction": 6}
+    components = plant(LAB, 270)
+    components["generator"] = components["generator"] | {"dry_friction": 6}
     with pytest.raises(
         cosim.InputError, match=r"no steady state was found \(generator stalls.*\"rest\""
     ):
-        simulate(parts, nodes=NODES, stop=1)
+        simulate(components, nodes=NODES, stop=1)
 
 
 def test_governor_that_cannot_reach_its_target_has_no_steady_state(simulate):
-    parts = plant(LAB, 350) | {"governor": {"model": "regulator"}, "x": {"model": "lag"}}
+    components = plant(LAB, 350) | {"governor": {"model": "regulator"}, "x": {"model": "lag"}}
     signals = {"governor.frequency": "generator.frequency", "x.u": "governor.opening"}
     with pytest.raises(
         cosim.InputError, match=r"no steady state was found \((governor|x) has the largest residual"
     ):
-        simulate(parts, nodes=NODES, signals=signals, stop=1)
+        simulate(components, nodes=NODES, signals=signals, stop=1)
 
 
 class Filling(Component):
@@ -121,7 +121,7 @@ class Filling(Component):
         yield self.twice == 2 * self.level
 
 
-def test_state_that_an_output_shows_is_not_taken_for_a_tally(simulate):
+def test_state_that_an_output_shows_is_not_treated_as_a_pure_integrator(simulate):
     with pytest.raises(
         cosim.InputError, match=r"no steady state was found \(tank has the largest residual"
     ):
@@ -143,15 +143,17 @@ def alternator_frequencies(power, factor, excitation, opening):
 def test_random_metered_plant_starts_at_a_stable_point(simulate, seed):
     random = np.random.default_rng(seed)
     power, factor, excitation, opening = random.uniform([2e3, 0.7, 1, 0.3], [25e3, 1, 2.8, 1.1])
-    parts = plant(ALTERNATOR, power, power_factor=factor) | {"meter": {"model": "meter"}}
-    parts["turbine"] = parts["turbine"] | {"opening": opening}
-    parts["generator"] = parts["generator"] | {
+    components = plant(ALTERNATOR, power, power_factor=factor) | {"meter": {"model": "meter"}}
+    components["turbine"] = components["turbine"] | {"opening": opening}
+    components["generator"] = components["generator"] | {
         "excitation": excitation,
         "inertia": random.choice([0.2, 5, 200]),
         "td0_transient": random.choice([0.3, 5]),
     }
     nodes = NODES | {"bus": ["generator.terminal", "meter.terminal"]}
-    results = simulate(parts, nodes=nodes | {"far": ["meter.outlet", "load.terminal"]}, stop=1e-3)
+    results = simulate(
+        components, nodes=nodes | {"far": ["meter.outlet", "load.terminal"]}, stop=1e-3
+    )
     found = results["generator.frequency"][0]
     assert min(abs(alternator_frequencies(power, factor, excitation, opening) - found)) < 0.05
     assert any("of its normal speed" in w for w in results.warnings) == (not 25 < found < 100)

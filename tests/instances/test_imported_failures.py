@@ -22,7 +22,7 @@ from cosim.scenario.load import load_plant
 from cosim.simulation import worker_client
 from cosim.simulation.batch import BatchSimulation
 from cosim.support import c_compiler
-from mock_fmu import description, members, mock, mutated, pack, part, run, scenario
+from mock_fmu import description, fmu_table, members, mock, mutated, pack, run, scenario
 
 BINARY = f"binaries/{HOST}/mock{c_compiler.SUFFIX}"
 TINY = """<fmiModelDescription fmiVersion="2.0" modelName="tiny" guid="">
@@ -36,7 +36,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux")
 
 
 def failing(fault, **keys):
-    return {"sound": part(f1="1"), "pump": part(fault=fault, fault_time=0.5, **keys)}
+    return {"sound": fmu_table(f1="1"), "pump": fmu_table(fault=fault, fault_time=0.5, **keys)}
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def failing(fault, **keys):
         ("hang", "own", "it has not answered for 0.5 s and was stopped"),
     ],
 )
-def test_a_fault_is_told_with_name_time_and_log_and_the_rows_are_kept(couple, fault, solver, cause):
+def test_a_failure_reports_name_time_and_log_and_the_rows_are_kept(couple, fault, solver, cause):
     with pytest.raises(cosim.RunError, match=rf"pump at t = 0.[56] s: {cause}") as caught:
         couple(failing(fault, solver=solver), timeout=0.5)
     log = str(caught.value).split("\n    ")[1:]
@@ -84,21 +84,21 @@ def test_a_warning_of_the_fmu_is_passed_on_once(couple):
     assert couple(failing("warning")).warnings == ["pump at t = 0.6 s: the oil is hot (100%)"]
 
 
-def test_an_output_that_is_no_number_is_an_error(couple):
+def test_an_output_that_is_not_a_number_is_an_error(couple):
     with pytest.raises(cosim.RunError, match=r"a at t = 0.6 s: y1 is not a number") as caught:
-        couple({"a": part(g1="root(0.55 - t)")})
+        couple({"a": fmu_table(g1="root(0.55 - t)")})
     assert len(caught.value.results.time) == 6
 
 
-def test_states_that_run_away_are_an_error(couple):
+def test_states_that_diverge_are_an_error(couple):
     """x = 1 / (0.5 - t)."""
-    with pytest.raises(cosim.RunError, match=r"a at t = 0.5 s: CVODE cannot go on"):
-        couple({"a": part(solver="cvode", f1="x1*x1", x1=2)})
+    with pytest.raises(cosim.RunError, match=r"a at t = 0.5 s: CVODE cannot continue"):
+        couple({"a": fmu_table(solver="cvode", f1="x1*x1", x1=2)})
 
 
 def test_an_error_in_initialisation_names_the_call(couple):
     with pytest.raises(cosim.RunError, match=r"(?s)a at t = 0 s: .*ExitInitializationMode.*seized"):
-        couple({"a": part(fault="error", fault_time=-1)})
+        couple({"a": fmu_table(fault="error", fault_time=-1)})
 
 
 @on_linux
@@ -150,7 +150,7 @@ def altered(tmp_path, **changes):
         ({"C:/escaped": ""}, "would be written outside its folder"),
     ],
 )
-def test_each_fault_of_an_archive_has_its_own_message(tmp_path, changes, message):
+def test_each_defect_of_an_archive_has_its_own_message(tmp_path, changes, message):
     with pytest.raises(cosim.InputError, match=f"odd.fmu: .*{message}"):
         run(altered(tmp_path, **changes))
 
@@ -167,7 +167,7 @@ def test_a_missing_library_is_named(tmp_path, write):
         run(altered(tmp_path, binary=needy.read_bytes()))
 
 
-def test_a_corrupt_archive_is_told(tmp_path):
+def test_a_corrupt_archive_is_reported(tmp_path):
     whole = mock().read_bytes()
     for damaged in (b"", whole[: len(whole) // 2], whole.replace(b"ModelVariables", b"m" * 14)):
         (tmp_path / "bad.fmu").write_bytes(damaged)
@@ -206,7 +206,7 @@ def test_a_mutated_description_is_read_or_refused_as_bad_input(tmp_path_factory,
     files = {"modelDescription.xml": text, BINARY: ""}
     path = pack(tmp_path_factory.getbasetemp() / "mutant.fmu", files)
     try:
-        outcome = load_plant(path, {"solver": random.choice(["own", "cvode"])}).source
+        text = load_plant(path, {"solver": random.choice(["own", "cvode"])}).source
     except cosim.InputError as error:
-        outcome = str(error)
-    assert outcome.startswith(str(path))
+        text = str(error)
+    assert text.startswith(str(path))

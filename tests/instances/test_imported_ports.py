@@ -1,4 +1,4 @@
-"""Foreign FMUs on nodes with our own components, and a foreign governor."""
+"""Imported FMUs on nodes with built-in components, and an imported governor."""
 
 import numpy as np
 import pytest
@@ -6,14 +6,14 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from bench import LAB, NODES, PHASE_VOLTS, load
-from mock_fmu import mock, part
+from mock_fmu import fmu_table, mock
 
 KINDS = ["own", "cvode", "euler", "plain"]
 
 
-def guest(kind, **keys):
-    """A "plain" one can neither save its state nor follow slopes."""
-    return part(mock(flags=""), **keys) if kind == "plain" else part(solver=kind, **keys)
+def fmu_of_kind(kind, **keys):
+    """A "plain" FMU can neither save its state nor take input derivatives."""
+    return fmu_table(mock(flags=""), **keys) if kind == "plain" else fmu_table(solver=kind, **keys)
 
 
 def shaft(speed, torque):
@@ -23,7 +23,7 @@ def shaft(speed, torque):
 
 def turbine_on_flywheel(couple, kind, **settings):
     """2 w' = (100 k - w) - w, with k stepping from 1 to 2 at 0.5 s."""
-    turbine = guest(kind, g1="100*k - u1", k=1, **shaft("u1", "-y1"))
+    turbine = fmu_of_kind(kind, g1="100*k - u1", k=1, **shaft("u1", "-y1"))
     return couple(
         {"turbine": turbine, "wheel": {"model": "flywheel", "inertia": 2, "viscous_friction": 1}},
         nodes={"shaft": ["turbine.shaft", "wheel.shaft"]},
@@ -33,9 +33,9 @@ def turbine_on_flywheel(couple, kind, **settings):
     )
 
 
-def foreign_rotor(couple, kind, **settings):
-    """It takes the torque and gives the speed. The Pelton's torque falls linearly with speed."""
-    rotor = guest(kind, f1="(u1 - x1)/2", **shaft("x1", "u1"))
+def imported_rotor(couple, kind, **settings):
+    """The rotor takes torque and gives speed. The Pelton's torque falls linearly with speed."""
+    rotor = fmu_of_kind(kind, f1="(u1 - x1)/2", **shaft("x1", "u1"))
     pelton = {"model": "pelton", "rated_power": 2500, "rated_speed": 50, "speed_ratio": 0.5}
     return couple(
         {"turbine": pelton, "rotor": rotor | settings.pop("rotor", {})},
@@ -59,7 +59,7 @@ class TestEachKind:
         assert not results.warnings
 
     def test_our_turbine_drives_an_inertia(self, couple, kind):
-        results = foreign_rotor(couple, kind, start_from="rest")
+        results = imported_rotor(couple, kind, start_from="rest")
         true = 50 * (1 - np.exp(-results.time))
         assert results["shaft.speed"] == pytest.approx(true, abs=0.06)
         assert results.energy.unexplained_share < 5e-3
@@ -67,13 +67,13 @@ class TestEachKind:
     def test_an_inertia_starts_steady(self, couple, kind):
         """The states of co-simulation are hidden, so there the start value has to fit."""
         first = {"x1": 50 if kind in ("own", "plain") else 30}
-        results = foreign_rotor(couple, kind, rotor=first, stop=0.1)
+        results = imported_rotor(couple, kind, rotor=first, stop=0.1)
         assert results["shaft.speed"] == pytest.approx(50, rel=1e-5)
         assert not results.warnings
 
     @pytest.mark.parametrize("start_from", ["rest", "steady"])
     def test_a_nozzle_draws_from_our_penstock(self, couple, kind, start_from):
-        nozzle = guest(kind, g1="k*u1/root(abs(u1) + 0.01)", k=0.02)
+        nozzle = fmu_of_kind(kind, g1="k*u1/root(abs(u1) + 0.01)", k=0.02)
         nozzle |= {"ports": {"inlet": {"head": "u1", "flow": "y1"}}}
         nozzle |= {"units": {"u1": "m", "y1": "m^3/s"}}
         pipe = {"model": "penstock", "length": 100, "bore": 0.3, "friction": 0}
@@ -94,20 +94,20 @@ class TestEachKind:
         true = solve_ivp(
             rate, (0, 1), [first], t_eval=results.time.clip(0, 1), max_step=0.01, rtol=1e-6
         ).y[0]
-        assert results["pipe.flow"] == pytest.approx(true, abs=3e-4)  # Of about 0.1 m^3/s.
+        assert results["pipe.flow"] == pytest.approx(true, abs=3e-4)  # The flow is about 0.1 m^3/s.
 
     def test_a_turbine_joins_water_and_a_shaft_while_its_gate_opens(self, couple, kind):
-        turbine = guest(kind, g1="0.02*u3*root(abs(u1))", g2="u3*(4*u1 - u2)", u3=1, u1=20)
+        turbine = fmu_of_kind(kind, g1="0.02*u3*root(abs(u1))", g2="u3*(4*u1 - u2)", u3=1, u1=20)
         turbine |= shaft("u2", "-y2")
         turbine["ports"]["inlet"] = {"head": "u1", "flow": "y1"}
         turbine["units"] |= {"u1": "m", "y1": "m^3/s"}
-        parts = {"lake": {"model": "reservoir", "level": 25}, "turbine": turbine}
-        parts["pipe"] = {"model": "penstock", "length": 100, "bore": 0.3, "friction": 0}
-        parts["wheel"] = {"model": "flywheel", "inertia": 2, "viscous_friction": 1}
+        components = {"lake": {"model": "reservoir", "level": 25}, "turbine": turbine}
+        components["pipe"] = {"model": "penstock", "length": 100, "bore": 0.3, "friction": 0}
+        components["wheel"] = {"model": "flywheel", "inertia": 2, "viscous_friction": 1}
         nodes = {"top": ["lake.outlet", "pipe.inlet"], "foot": ["pipe.outlet", "turbine.inlet"]}
         nodes["shaft"] = ["turbine.shaft", "wheel.shaft"]
         events = [{"at": 0, "ramp": 1, "set": {"turbine.u3": 3}}]
-        results = couple(parts, nodes=nodes, events=events, step=1e-3)
+        results = couple(components, nodes=nodes, events=events, step=1e-3)
 
         def rates(t, x):
             gate = 1 + 2 * t
@@ -120,7 +120,7 @@ class TestEachKind:
     @pytest.mark.parametrize("start_from", ["rest", "steady"])
     def test_a_three_phase_load_takes_its_current(self, couple, kind, start_from):
         """10 ohm and 20 mH in each phase, behind a line of 1 ohm and 1 mH."""
-        coils = guest(kind, **{f"f{k}": f"(u{k} - 10*x{k})/0.02" for k in "123"})
+        coils = fmu_of_kind(kind, **{f"f{k}": f"(u{k} - 10*x{k})/0.02" for k in "123"})
         names = {"voltage": ["u1", "u2", "u3"], "current": ["x1", "x2", "x3"]}
         coils["ports"] = {"terminal": names}
         coils["units"] = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
@@ -137,19 +137,19 @@ class TestEachKind:
         if start_from == "rest" or kind in ("own", "plain"):
             true -= phasor.real * np.exp(-results.time * 11 / 0.021)
         # Methods of the first order lag by half a step, which is 0.8 % of the amplitude.
-        share = 0.02 if kind in ("plain", "euler") else 2e-3
-        assert results["coils.x1"] == pytest.approx(true, abs=share * abs(phasor))
+        fraction = 0.02 if kind in ("plain", "euler") else 2e-3
+        assert results["coils.x1"] == pytest.approx(true, abs=fraction * abs(phasor))
         unsteady = any("the AC states of coils are hidden" in w for w in results.warnings)
         assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
 
 
-def test_two_inertias_on_one_shaft_need_an_fmu_that_can_go_back(couple):
+def test_two_inertias_on_one_shaft_need_an_fmu_that_can_roll_back(couple):
     def spin(kind):
-        parts = {"drive": guest(kind, g1="22", **shaft("u1", "-y1"))}
-        parts["rotor"] = guest(kind, f1="u1/2", **shaft("x1", "u1"))
-        parts["wheel"] = {"model": "flywheel", "inertia": 20}
-        nodes = {"shaft": [f"{name}.shaft" for name in parts]}
-        return couple(parts, nodes=nodes, step=0.01, start_from="rest")
+        components = {"drive": fmu_of_kind(kind, g1="22", **shaft("u1", "-y1"))}
+        components["rotor"] = fmu_of_kind(kind, f1="u1/2", **shaft("x1", "u1"))
+        components["wheel"] = {"model": "flywheel", "inertia": 20}
+        nodes = {"shaft": [f"{name}.shaft" for name in components]}
+        return couple(components, nodes=nodes, step=0.01, start_from="rest")
 
     results = spin("own")
     assert results["shaft.speed"] == pytest.approx(results.time, abs=2e-3)
@@ -165,20 +165,20 @@ def generator(couple, solver, step=1e-4, **settings):
     }
     names = {"voltage": ["y1", "y2", "y3"], "current": ["u1", "u2", "u3"]}
     units = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
-    source = part(solver=solver, **waves, ports={"terminal": names}, units=units)
-    parts = {"source": source, "load": load(3000, power_factor=0.8)}
+    source = fmu_table(solver=solver, **waves, ports={"terminal": names}, units=units)
+    components = {"source": source, "load": load(3000, power_factor=0.8)}
     nodes = {"bus": ["source.terminal", "load.terminal"]}
-    results = couple(parts, nodes=nodes, step=step, stop=0.02, **settings)
+    results = couple(components, nodes=nodes, step=step, stop=0.02, **settings)
     phasor = 326.6 / (0.5 + 400**2 / 3750 * (0.8 + 0.6j))
     return results, (phasor * np.exp(100j * np.pi * results.time)).real
 
 
-def test_a_generator_that_the_search_cannot_follow_is_warned_of_and_can_be_warmed_up(couple):
+def test_a_generator_with_hidden_ac_states_gets_a_warning_and_can_settle_before_zero(couple):
     results, steady = generator(couple, "own")
     assert "the AC states of source are hidden" in results.warnings[0]
     switched_on = steady - steady[0] * np.exp(-results.time * 100 * np.pi * 34.633 / 25.6)
     assert results["load.i_a"] == pytest.approx(switched_on, abs=0.03)
-    results, _ = generator(couple, "cvode", step=1e-3)  # Its time stands still in the search.
+    results, _ = generator(couple, "cvode", step=1e-3)  # Its time is held in initialisation.
     assert "the AC states of source are hidden" in results.warnings[0]
     results, steady = generator(couple, "own", start=-0.04)
     assert results["load.i_a"][400:] == pytest.approx(steady[400:], abs=0.005)
@@ -186,10 +186,10 @@ def test_a_generator_that_the_search_cannot_follow_is_warned_of_and_can_be_warme
 
 
 @pytest.mark.parametrize("kind", ["cvode", "plain"])
-def test_our_generator_starts_steady_on_foreign_resistors_as_on_our_own(couple, kind):
+def test_our_generator_starts_steady_on_imported_resistors_as_on_our_own(couple, kind):
     names = {"voltage": ["u1", "u2", "u3"], "current": ["y1", "y2", "y3"]}
     units = dict.fromkeys(names["voltage"], "V") | dict.fromkeys(names["current"], "A")
-    resistors = guest(kind, **{f"g{k}": f"u{k}/800" for k in "123"})
+    resistors = fmu_of_kind(kind, **{f"g{k}": f"u{k}/800" for k in "123"})
     resistors |= {"ports": {"terminal": names}, "units": units}
     machines = {name: LAB[name] for name in ("turbine", "generator")}
     ours, theirs = (
@@ -202,7 +202,7 @@ def test_our_generator_starts_steady_on_foreign_resistors_as_on_our_own(couple, 
 
 def governed(couple, solver, first, **settings):
     """A PI governor, on the laboratory plant at a load of 200 W."""
-    governor = part(solver=solver, f1="2*(1-u1/50)", g1="x1 + 2*(1-u1/50)", x1=first)
+    governor = fmu_table(solver=solver, f1="2*(1-u1/50)", g1="x1 + 2*(1-u1/50)", x1=first)
     governor["units"] = {"u1": "Hz"}
     machines = {name: LAB[name] for name in ("turbine", "generator")}
     return couple(
@@ -246,4 +246,6 @@ def test_a_governor_that_hides_its_state_drifts_with_a_warning_or_is_warmed_up(c
 )
 def test_a_bad_port_is_explained(couple, table, message):
     with pytest.raises(cosim.InputError, match=f"a.ports.shaft: .*{message}"):
-        couple({"a": part(ports={"shaft": table}, units={"u3": "Hz"})}, nodes={"n": ["a.shaft"]})
+        couple(
+            {"a": fmu_table(ports={"shaft": table}, units={"u3": "Hz"})}, nodes={"n": ["a.shaft"]}
+        )

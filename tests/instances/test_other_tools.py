@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from mock_fmu import part, run
+from mock_fmu import fmu_table, run
 
 TANK = """
 import math, pathlib
@@ -42,7 +42,7 @@ def test_two_kinds_of_python_fmu_run_together_and_read_their_resources(tmp_path,
         (folder / f"tank{n}.py").write_text(TANK.format(n=n, package=package, real=real))
         build = [sys.executable, "-m", package, "build", "-f", f"tank{n}.py", "lag"]
         subprocess.run(build, cwd=folder, check=True, capture_output=True)
-    upper, lower = (part(folder / f"Tank{n}.fmu", label="lag") for n in (2, 3))
+    upper, lower = (fmu_table(folder / f"Tank{n}.fmu", label="lag") for n in (2, 3))
     results = couple(
         {"lower": lower, "upper": upper | {"inflow": 1}},
         signals={"lower.inflow": "upper.level"},

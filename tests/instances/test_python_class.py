@@ -29,8 +29,8 @@ class Governor:
     """`Regulator`, by Euler's method."""
 
     frequency = Input("Hz", "Measured", default=50)
-    opening = Output("1", "Of the gate")
-    integral = State("1", "Of the error", start=1)
+    opening = Output("1", "The gate's opening")
+    integral = State("1", "The integral of the error", start=1)
 
     def step(self, time, dt):
         error = 1 - self.frequency / 50
@@ -105,22 +105,22 @@ def test_settings_are_plain_python_values(simulate):
 
 
 class Faulty:
-    fault = Choice("", "raises", "nan", "forgets", "exits", "text", "init")
+    mistake = Choice("", "raises", "nan", "forgets", "exits", "text", "init")
     y = Output("1", "")
 
     def __init__(self):
-        assert self.fault != "init", "no weights"
+        assert self.mistake != "init", "no weights"
 
     def step(self, time, dt):
         late = time > 0.25
-        if self.fault == "exits" and late:
+        if self.mistake == "exits" and late:
             raise SystemExit(0)
-        if self.fault != "forgets":
-            self.y = {"nan": np.nan, "text": "1"}.get(self.fault) or 1 / 0 if late else 1
+        if self.mistake != "forgets":
+            self.y = {"nan": np.nan, "text": "1"}.get(self.mistake) or 1 / 0 if late else 1
 
 
 @pytest.mark.parametrize(
-    ("fault", "message", "rows"),
+    ("mistake", "message", "rows"),
     [
         (
             "raises",
@@ -134,32 +134,32 @@ class Faulty:
         ("init", r"0 s: Faulty \(.*line \d+\): AssertionError: no weights", None),
     ],
 )
-def test_a_fault_names_the_component_the_time_and_the_line(simulate, fault, message, rows):
+def test_an_error_names_the_component_the_time_and_the_line(simulate, mistake, message, rows):
     with pytest.raises(cosim.RunError, match="mine at t = " + message) as caught:
-        simulate({"mine": {"model": Faulty, "fault": fault}}, stop=1, step=0.1)
+        simulate({"mine": {"model": Faulty, "mistake": mistake}}, stop=1, step=0.1)
     assert (caught.value.results and len(caught.value.results.time)) == rows
 
 
-def test_memory_that_is_no_state_spoils_the_start_and_is_told(simulate):
+def test_an_undeclared_state_gets_a_warning_that_the_start_is_not_steady(simulate):
     class Forgetful(Governor):
         integral = 0.9
 
     assert "declare what it remembers as a State" in governed(simulate, Forgetful).warnings[0]
 
 
-def test_a_signal_outside_an_inputs_bounds_is_told(simulate):
+def test_a_signal_outside_an_inputs_bounds_is_reported(simulate):
     class Narrow:
         u = Input("1", "", le=0.5)
 
         def step(self, time, dt):
             pass
 
-    parts = {"lag": {"model": "lag", "u": 1}, "it": {"model": Narrow}}
-    results = simulate(parts, signals={"it.u": "lag.y"}, stop=1, step=0.01, start_from="rest")
+    components = {"lag": {"model": "lag", "u": 1}, "it": {"model": Narrow}}
+    results = simulate(components, signals={"it.u": "lag.y"}, stop=1, step=0.01, start_from="rest")
     assert results.warnings == ["it at t = 0.7 s: u must be at most 0.5"]
 
 
-def test_a_state_that_is_never_set_is_told(simulate):
+def test_a_state_that_is_never_set_is_reported(simulate):
     class Misspelt:
         mean = State("1", "")
 
@@ -179,9 +179,9 @@ def test_a_port_is_refused(simulate):
 
 LOCAL = """
 from cosim.component import Component, Input, Output, der, State
-from tally_helper import RATE
+from accumulator_helper import RATE
 
-class Tally:
+class Accumulator:
     u = Input("1", "", default=0)
     y = Output("1", "")
     total = 0
@@ -199,25 +199,25 @@ class Decay(Component):
 
 @pytest.fixture
 def local(write):
-    write("RATE = 4\n", "tally_helper.py")
+    write("RATE = 4\n", "accumulator_helper.py")
     return write(LOCAL, "mine.py")
 
 
 @pytest.mark.parametrize("beside", [{}, {"fmu": True}])
-def test_it_goes_back_when_a_step_is_repeated_also_beside_a_foreign_fmu(local, write, beside):
-    parts = {"a": {"model": "mine.py:Tally"}, "b": {"model": "mine.py:Decay"}}
+def test_it_rolls_back_when_a_step_is_repeated_also_beside_an_imported_fmu(local, write, beside):
+    components = {"a": {"model": "mine.py:Accumulator"}, "b": {"model": "mine.py:Decay"}}
     simulation = {"stop": 1, "step": 1e-3, "start_from": "rest", "algorithm": "iterative"}
     tables = {"simulation": simulation, "signals": {"a.u": "b.y", "b.u": "a.y"}}
-    others = {"c": mock_fmu.part()} if beside else {}
-    results = cosim.run(write(toml(tables | {"components": parts | others})))
+    others = {"c": mock_fmu.fmu_table()} if beside else {}
+    results = cosim.run(write(toml(tables | {"components": components | others})))
     assert results["b.y"] == pytest.approx(np.cos(2 * results.time), abs=2e-3)  # First order.
 
 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("mine.py", LOCAL, r'has Tally, Decay; choose one, as in "mine\.py:Tally"'),
-        ("mine.py:Taly", LOCAL, 'did you mean "Tally"'),
+        ("mine.py", LOCAL, r'has Accumulator, Decay; choose one, as in "mine\.py:Accumulator"'),
+        ("mine.py:Acumulator", LOCAL, 'did you mean "Accumulator"'),
         ("other.py", LOCAL, r"other\.py: cannot be read"),
         ("mine.py", "x = 1", "has no subclass of Component"),
         ("mine.py", "\n1 / 0", r"failed to load: ZeroDivisionError.*mine\.py, line 2"),
@@ -225,7 +225,7 @@ def test_it_goes_back_when_a_step_is_repeated_also_beside_a_foreign_fmu(local, w
         ("mine.py", "raise SystemExit", "failed to load: SystemExit"),
     ],
 )
-def test_a_bad_local_file_is_told(local, simulate, name, text, message):
+def test_a_bad_local_file_is_reported(local, simulate, name, text, message):
     local.write_text(text)
     with pytest.raises(cosim.InputError, match=r"a\.model: .*" + message):
         simulate({"a": {"model": name}}, stop=1)
@@ -233,7 +233,9 @@ def test_a_bad_local_file_is_told(local, simulate, name, text, message):
 
 def test_an_edited_file_is_read_again(local, simulate):
     def run():
-        return simulate({"a": {"model": "mine.py:Tally", "u": 1}}, stop=1, step=0.5)["a.y"][-1]
+        return simulate({"a": {"model": "mine.py:Accumulator", "u": 1}}, stop=1, step=0.5)["a.y"][
+            -1
+        ]
 
     before = run()
     local.write_text(LOCAL.replace("dt * self.u", "dt * self.u*3"))
@@ -241,10 +243,10 @@ def test_an_edited_file_is_read_again(local, simulate):
 
 
 def test_export_says_why_not_and_what_to_do(local, write, tmp_path):
-    parts = {"a": {"model": "mine.py:Tally"}, "b": {"model": "mine.py:Decay"}}
+    components = {"a": {"model": "mine.py:Accumulator"}, "b": {"model": "mine.py:Decay"}}
     tables = {"simulation": {"stop": 1, "start_from": "rest"}, "groups": {"rest": ["b"]}}
-    scenario = write(toml(tables | {"components": parts}))
-    for what, out in [(f"{local}:Tally", "a.fmu"), (scenario, "a.fmu"), (scenario, "a.ssp")]:
+    scenario = write(toml(tables | {"components": components}))
+    for what, out in [(f"{local}:Accumulator", "a.fmu"), (scenario, "a.fmu"), (scenario, "a.ssp")]:
         with pytest.raises(cosim.InputError, match=r"holds no Python\. Write it as equations"):
             cosim.export(what, tmp_path / out)
     cosim.export(scenario, tmp_path / "rest.fmu", group="rest")
@@ -272,13 +274,13 @@ def test_a_second_ctrl_c_breaks_into_a_step_that_never_returns(write, tmp_path):
 
 
 def test_components_describes_a_local_model(local):
-    assert "| `u` |" in command("components", f"{local}:Tally").stdout
+    assert "| `u` |" in command("components", f"{local}:Accumulator").stdout
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("leaks", "energy is unexplained"), ("drifts", r"it\.y moves by")]
+    ("mistake", "message"), [("leaks", "energy is unexplained"), ("drifts", r"it\.y moves by")]
 )
-def test_the_kit_finds_what_it_is_for(write, fault, message):
+def test_check_model_finds_an_energy_leak_and_a_drift(write, mistake, message):
     class Brake(Component):
         """A viscous brake."""
 
@@ -287,16 +289,16 @@ def test_the_kit_finds_what_it_is_for(write, fault, message):
 
         def equations(self):
             yield self.shaft.torque == self.drag * self.shaft.speed
-            yield self.y == 1 + self.time * (fault == "drifts")
+            yield self.y == 1 + self.time * (mistake == "drifts")
 
         def energy(self):
-            return Energy(lost=self.drag * self.shaft.speed**2 * (0.9 if fault == "leaks" else 1))
+            return Energy(lost=self.drag * self.shaft.speed**2 * (0.9 if mistake == "leaks" else 1))
 
-    rig = {
+    test_scenario = {
         "simulation": {"stop": 0.2, "step": 1e-3},
         "components": {"it": {"model": "brake"}, "drive": {"model": "speed_source", "speed": 9}},
         "nodes": {"shaft": ["it.shaft", "drive.shaft"]},
         "events": [{"at": 0.1, "set": {"it.drag": 2}}],
     }
     with pytest.raises(AssertionError, match=message):
-        testing.check_model("brake", write(toml(rig)), models={"brake": Brake})
+        testing.check_model("brake", write(toml(test_scenario)), models={"brake": Brake})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cosim
-from mock_fmu import NEW_TYPES, RESOURCE, description, members, mock, pack, part, run
+from mock_fmu import NEW_TYPES, RESOURCE, description, fmu_table, members, mock, pack, run
 
 KINDS = [(1, "own"), (2, "own"), (2, "cvode"), (3, "own"), (3, "cvode")]
 EXTREMES = {"Int8": -128, "UInt8": 255, "Int16": -32768, "UInt16": 65535, "Int32": -(2**31)}
@@ -43,15 +43,15 @@ class TestEachKind:
 
     def test_the_start_time_and_a_tunable_parameter_reach_it(self, version, solver, couple):
         events = [{"at": 5.55, "set": {"a.k": 3}}] * (version > 1)
-        parts = {"a": part(mock(version), solver=solver, f1="k", g1="t", k=1)}
-        results = couple(parts, start=5, stop=6, events=events)
+        components = {"a": fmu_table(mock(version), solver=solver, f1="k", g1="t", k=1)}
+        results = couple(components, start=5, stop=6, events=events)
         assert results["a.y1"] == pytest.approx(np.linspace(5, 6, 11))
         assert results["a.x1"][-1] == pytest.approx(0.55 + 0.45 * 3 if events else 1)
 
     def test_it_may_end_the_run(self, version, solver):
         settings = {"solver": solver, "fault": "stop", "fault_time": 0.9, "g1": "t"}
         if version == 1:
-            with pytest.raises(cosim.RunError, match="it gave up in a step"):
+            with pytest.raises(cosim.RunError, match="it returned the status Discard in a step"):
                 run(mock(version), set=settings)
         else:
             results = run(mock(version), set=settings)
@@ -67,10 +67,10 @@ def test_arrays_take_their_size_from_a_structural_parameter(write):
     assert (results["weighed"][0], results["Binary_out"][0]) == (123956, b"\0\xff\n")
 
 
-def test_arrays_and_texts_pass_along_wires(couple):
-    source = part(mock(3), vector=[1, 2, 3], String_in="hello", Int64_in=2**53 + 2)
-    wires = {"b.vector": "a.doubled", "b.String_in": "a.String_out", "b.u1": "a.doubled[2]"}
-    results = couple({"b": part(mock(3), g1="u1"), "a": source}, signals=wires)
+def test_arrays_and_texts_pass_along_connections(couple):
+    source = fmu_table(mock(3), vector=[1, 2, 3], String_in="hello", Int64_in=2**53 + 2)
+    connections = {"b.vector": "a.doubled", "b.String_in": "a.String_out", "b.u1": "a.doubled[2]"}
+    results = couple({"b": fmu_table(mock(3), g1="u1"), "a": source}, signals=connections)
     first = [results[f"b.{name}"][0] for name in ("doubled[3]", "String_out", "y1")]
     assert first == [12, "hello", 4]
     assert "Int64_out is beyond 2^53" in results.warnings[0]
@@ -90,7 +90,7 @@ def test_model_exchange_finds_state_and_time_events(version):
 
 @pytest.mark.parametrize(("step", "stop", "steps"), [(0.1, 1.0, 10), ("1/60 s", 10, 600)])
 def test_steps_that_binary_fractions_cannot_hold_do_not_drift(couple, step, stop, steps):
-    results = couple({"a": part(f1="1", g1="t")}, step=step, stop=stop)
+    results = couple({"a": fmu_table(f1="1", g1="t")}, step=step, stop=stop)
     assert (results.steps, len(results.time)) == (steps, steps + 1)
     for times in (results.time, results["a.y1"], results["a.x1"]):
         assert times == pytest.approx(np.arange(steps + 1) * stop / steps, abs=1e-9)
@@ -133,11 +133,11 @@ def test_resources_are_found_under_an_awkward_path(tmp_path, monkeypatch, couple
     folder = tmp_path / "a b+c {d} %41 ø水"
     files = {v: pack(folder / f"ü {v}+{{x}}.fmu", members(v)) for v in (1, 2, 3)}
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    results = couple({f"v{version}": part(file) for version, file in files.items()})
+    results = couple({f"v{version}": fmu_table(file) for version, file in files.items()})
     assert [results[f"v{version}.resource"][0] for version in files] == [RESOURCE] * 3
 
 
-def test_sources_that_do_not_compile_are_told(tmp_path):
+def test_sources_that_do_not_compile_are_reported(tmp_path):
     files = {"modelDescription.xml": description(), "binaries/win32/mock.dll": ""}
     files["sources/all.c"] = "#error no licence\n"
     with pytest.raises(cosim.InputError, match=r"(?s)only for win32.*do not compile.*no licence"):
@@ -145,10 +145,10 @@ def test_sources_that_do_not_compile_are_told(tmp_path):
 
 
 def test_capability_flags_are_obeyed(couple):
-    """The mock refuses a second instance, a step of another length, slopes and saving."""
+    """The mock refuses a second instance, a step of another length, derivatives and saving."""
     limited = mock(flags="fixed once")
     results = couple(
-        {"a": part(limited, f1="k", k=1), "b": part(limited, f1="u1", step=0.2)},
+        {"a": fmu_table(limited, f1="k", k=1), "b": fmu_table(limited, f1="u1", step=0.2)},
         signals={"b.u1": "a.x1"},
         events=[{"at": 0.55, "set": {"a.k": 0}}],
         algorithm="adaptive",

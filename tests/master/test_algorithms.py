@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import cosim
 from cosim.registry import plugins
 from cosim.support import cache
-from mock_fmu import mock, part
+from mock_fmu import fmu_table, mock
 
 
 def exact(matrix, first, time):
@@ -23,8 +23,8 @@ def exact(matrix, first, time):
 
 def quarter_car(couple, fmu=None, solver="own", **settings):
     """The chassis takes the force of the suspension, and the wheel takes the chassis's speed."""
-    chassis = part(fmu, solver=solver, f1="x2", f2="u1/400")
-    wheel = part(fmu, solver=solver, f1="x2", f2="(150000*(0.1-x1) - y1)/40", f3="u1")
+    chassis = fmu_table(fmu, solver=solver, f1="x2", f2="u1/400")
+    wheel = fmu_table(fmu, solver=solver, f1="x2", f2="(150000*(0.1-x1) - y1)/40", f3="u1")
     wheel["g1"] = "15000*(x1-x3) + 1000*(x2-u1)"
     return couple(
         {"chassis": chassis, "wheel": wheel},
@@ -73,9 +73,9 @@ def test_a_controlled_step_beats_a_fixed_one_and_follows_the_tolerance(couple, a
 
 def two_masses(couple, stiffness, damping, fmu=None, **settings):
     """Of 1 kg each. The second holds the spring and damper between them, and starts at 1 m/s."""
-    second = part(fmu, f1="-y1", f2="x1-u1", g1=f"{stiffness}*x2 + {damping}*(x1-u1)", x1=1)
+    second = fmu_table(fmu, f1="-y1", f2="x1-u1", g1=f"{stiffness}*x2 + {damping}*(x1-u1)", x1=1)
     return couple(
-        {"first": part(fmu, f1="u1"), "second": second},
+        {"first": fmu_table(fmu, f1="u1"), "second": second},
         signals={"first.u1": "second.y1", "second.u1": "first.x1"},
         bonds={"link": ["first.u1", "first.x1"]},
         **settings,
@@ -97,20 +97,20 @@ def test_a_bond_counts_the_energy_that_a_lossless_system_gains(couple, algorithm
 @pytest.mark.parametrize("solver", ["own", "cvode"])
 def test_iteration_solves_a_stiff_pair_on_which_jacobi_diverges(couple, solver):
     """A soft spring swings 1 kg and 10 kg. The link's time constant is a tenth of the step."""
-    first = part(solver=solver, f1="u1 - 40*x2", f2="x1", x2=1)
-    second = part(solver=solver, f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
-    parts, settings = {"a": first, "b": second}, {"step": 0.01, "algorithm": "jacobi"}
+    first = fmu_table(solver=solver, f1="u1 - 40*x2", f2="x1", x2=1)
+    second = fmu_table(solver=solver, f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
+    components, settings = {"a": first, "b": second}, {"step": 0.01, "algorithm": "jacobi"}
     settings["signals"] = {"a.u1": "b.y1", "b.u1": "a.x1"}
-    results = couple(parts, stop=2, **settings | {"algorithm": "iterative"})
+    results = couple(components, stop=2, **settings | {"algorithm": "iterative"})
     rows = [[-1e3, -40, 1e3, 1e4], [1, 0, 0, 0], [100, 0, -100, -1e3], [-1, 0, 1, 0]]
     true = exact(rows, [0, 1, 0, 0], results.time)
     # The link's force builds up within the first step, which cannot show that.
     assert results["a.x2"] == pytest.approx(true[1], abs=0.004)
     assert not results.warnings
 
-    assert "b.y1 oscillates or grows" in couple(parts, stop=0.15, **settings).warnings[0]
+    assert "b.y1 oscillates or grows" in couple(components, stop=0.15, **settings).warnings[0]
     with pytest.raises(cosim.RunError, match=r'has diverged.*algorithm = "iterative"'):
-        couple(parts, stop=2, **settings)
+        couple(components, stop=2, **settings)
 
 
 def test_verify_brackets_the_true_error(couple):
@@ -120,7 +120,7 @@ def test_verify_brackets_the_true_error(couple):
 
 
 def test_verify_sees_the_error_of_a_solver_that_chooses_its_own_steps(couple):
-    swing = part(solver="cvode", f1="x2", f2="-100*x1", x1=1, tolerance=1e-4)
+    swing = fmu_table(solver="cvode", f1="x2", f2="-100*x1", x1=1, tolerance=1e-4)
     results = couple({"a": swing}, stop=5, step=0.5, verify=True)
     assert (
         1 < results.errors["a.x1"] / np.abs(results["a.x1"] - np.cos(10 * results.time)).max() < 3
@@ -129,24 +129,30 @@ def test_verify_sees_the_error_of_a_solver_that_chooses_its_own_steps(couple):
 
 def test_events_are_found_again_when_a_step_is_repeated(couple):
     """A ball lands at 1 s and bounces to a quarter of its height. x3 sums a count of periods."""
-    ball = part(solver="cvode", f1="x2", f2="-9.81", f3="n", x1=4.905, period=0.3)
-    parts = {"a": ball | {"h": "x1", "jump1": "1e-9", "jump2": "-x2/2"}, "b": part(g1="u1")}
+    ball = fmu_table(solver="cvode", f1="x2", f2="-9.81", f3="n", x1=4.905, period=0.3)
+    components = {
+        "a": ball | {"h": "x1", "jump1": "1e-9", "jump2": "-x2/2"},
+        "b": fmu_table(g1="u1"),
+    }
     for algorithm in ("adaptive", "iterative"):
-        wires = {"a.u1": "b.y1", "b.u1": "a.x1"}
-        results = couple(parts, signals=wires, stop=1.5, algorithm=algorithm)
+        connections = {"a.u1": "b.y1", "b.u1": "a.x1"}
+        results = couple(components, signals=connections, stop=1.5, algorithm=algorithm)
         assert [results["b.y1"][-1], results["a.x3"][-1]] == pytest.approx([4.905 / 4, 3], abs=1e-5)
 
 
 def algebraic_loop(couple, first, second, fmu=None, **settings):
-    parts = {"a": part(fmu, g1=first), "b": part(fmu, g1=second)}
-    return couple(parts, signals={"a.u1": "b.y1", "b.u1": "a.y1"}, **settings)
+    components = {"a": fmu_table(fmu, g1=first), "b": fmu_table(fmu, g1=second)}
+    return couple(components, signals={"a.u1": "b.y1", "b.u1": "a.y1"}, **settings)
 
 
 @pytest.mark.parametrize("solver", ["own", "cvode"])
 def test_a_nonlinear_algebraic_loop_is_solved_at_every_step(couple, solver):
     """Its gain is above one, so substitution diverges."""
-    parts = {"a": part(g1="u1*u1*u1 + 2*u1", solver=solver), "b": part(g1="5+t-u1", solver=solver)}
-    results = couple(parts, signals={"a.u1": "b.y1", "b.u1": "a.y1"})
+    components = {
+        "a": fmu_table(g1="u1*u1*u1 + 2*u1", solver=solver),
+        "b": fmu_table(g1="5+t-u1", solver=solver),
+    }
+    results = couple(components, signals={"a.u1": "b.y1", "b.u1": "a.y1"})
     roots = [brentq(lambda v, t=t: v**3 + 3 * v - 5 - t, 0, 5) for t in results.time]
     assert results["b.y1"] == pytest.approx(roots, rel=1e-5)
     assert not results.warnings
@@ -165,7 +171,7 @@ def test_an_iteration_that_stops_converging_is_an_error_and_keeps_the_rows(coupl
     assert rows["a.y1"] == pytest.approx(0.5 - np.sqrt(0.25 - np.array([0, 0.1, 0.2])), abs=1e-5)
 
 
-def test_what_cannot_go_back_is_delayed_with_a_warning_and_is_not_iterated(couple):
+def test_a_loop_that_cannot_roll_back_is_delayed_with_a_warning_and_is_not_iterated(couple):
     plain = mock(flags="")
     results = algebraic_loop(couple, "1 + u1/2", "u1", plain)
     assert results["a.y1"] == pytest.approx(2)
@@ -177,7 +183,7 @@ def test_what_cannot_go_back_is_delayed_with_a_warning_and_is_not_iterated(coupl
 
 def test_energy_control_needs_bonds(couple):
     with pytest.raises(cosim.InputError, match=r"declare them under \[bonds\]"):
-        couple({"a": part()}, algorithm="energy")
+        couple({"a": fmu_table()}, algorithm="energy")
 
 
 @pytest.fixture
@@ -189,7 +195,7 @@ def algorithm_plugin(monkeypatch):
 
 
 @pytest.mark.usefixtures("algorithm_plugin")
-def test_an_algorithm_in_python_can_rewind_and_is_of_the_second_order(couple):
+def test_an_algorithm_in_python_can_roll_back_and_is_of_the_second_order(couple):
     errors = []
     for step in (0.01, 0.005):
         results = two_masses(couple, 100, 0, step=step, algorithm="midpoint")
@@ -207,6 +213,6 @@ def test_an_algorithm_in_python_can_rewind_and_is_of_the_second_order(couple):
         ("faulty", r"at t = 0.4 s: KeyError.*first.x9 feeds no input.*py, line \d+"),
     ],
 )
-def test_the_mistakes_of_an_algorithm_are_told(couple, name, message):
+def test_the_mistakes_of_an_algorithm_are_reported(couple, name, message):
     with pytest.raises(cosim.RunError, match=f'the algorithm "{name}".*{message}'):
         two_masses(couple, 1, 0, algorithm=name)

@@ -10,7 +10,7 @@ from cosim.master.time_grid import NEVER
 from cosim.scenario.load import load_plant
 from cosim.simulation import engine
 from cosim.simulation.engine import Engine
-from mock_fmu import mock, part, scenario
+from mock_fmu import fmu_table, mock, scenario
 
 RECORD = {"signals": ["a.x1", "b.x1", "b.y1", "c.y1", "c.y2"]}
 SIGNALS = {
@@ -24,9 +24,9 @@ SIGNALS = {
 def plant(version=2, **more):
     fmu = mock(version, "")
     return {
-        "a": part(fmu, f1="1 + u1 - x1"),
-        "b": part(fmu, f1="u1 + u2", g1="step(sin(9*t))", **more),
-        "c": part(fmu, g1="sin(u1) + u2", g2="-0*u1"),
+        "a": fmu_table(fmu, f1="1 + u1 - x1"),
+        "b": fmu_table(fmu, f1="u1 + u2", g1="step(sin(9*t))", **more),
+        "c": fmu_table(fmu, g1="sin(u1) + u2", g2="-0*u1"),
     }
 
 
@@ -46,7 +46,7 @@ def stepped(path):
 
 
 @pytest.mark.parametrize(
-    ("parts", "more"),
+    ("components", "more"),
     [
         (plant(), {}),
         (plant(1), {"stop": 0.987}),
@@ -54,12 +54,16 @@ def stepped(path):
         (plant(), {"events": [{"at": t, "set": {"a.u1": t}} for t in (0, 0.3, 0.31, 0.555)]}),
         (plant(), {"events": [{"at": 0.4, "ramp": 0.105, "set": {"a.u1": 3}}]}),
         *((plant(fault=f, fault_time=0.5), {}) for f in ("warning", "stop", "discard", "error")),
-        (plant(first1="1", f2="0") | {"c": part(mock(2, ""), g2="root(0.555 - t)")}, {}),
-        (plant() | {"c": part(mock(2, ""), g1="1e30*step(t - 0.555)")}, {}),
+        (plant(first1="1", f2="0") | {"c": fmu_table(mock(2, ""), g2="root(0.555 - t)")}, {}),
+        (plant() | {"c": fmu_table(mock(2, ""), g1="1e30*step(t - 0.555)")}, {}),
     ],
 )
-def test_it_gives_the_same_bytes_and_messages_with_fewer_calls(tmp_path, monkeypatch, parts, more):
-    path = scenario(tmp_path, parts, **{"step": 0.01, "signals": SIGNALS, "record": RECORD} | more)
+def test_it_gives_the_same_bytes_and_messages_with_fewer_calls(
+    tmp_path, monkeypatch, components, more
+):
+    path = scenario(
+        tmp_path, components, **{"step": 0.01, "signals": SIGNALS, "record": RECORD} | more
+    )
     *quick, fewer = stepped(path)
     monkeypatch.setattr(engine, "add_fast_path", lambda plan: None)
     *ordinary, calls = stepped(path)
@@ -70,8 +74,8 @@ def test_it_gives_the_same_bytes_and_messages_with_fewer_calls(tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("fault", "cause"), [("crash", "it (crashed|ended)"), ("hang", "it has not")]
 )
-def test_a_lost_fmu_is_named_and_the_rows_are_kept(couple, fault, cause):
-    parts = plant(fault=fault, fault_time=0.5)
+def test_an_fmu_that_crashes_or_hangs_is_named_and_the_rows_are_kept(couple, fault, cause):
+    components = plant(fault=fault, fault_time=0.5)
     with pytest.raises(cosim.RunError, match=f"b at t = 0.5 s: {cause}") as caught:
-        couple(parts, signals=SIGNALS, record=RECORD, timeout=0.5)
+        couple(components, signals=SIGNALS, record=RECORD, timeout=0.5)
     assert caught.value.results.time[-1] == 0.5

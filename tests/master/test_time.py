@@ -18,8 +18,8 @@ def test_steps_are_counted_exactly(simulate, stop, step, steps):
 
 
 def test_run_ends_at_stop_even_between_steps(simulate):
-    parts = {"x": {"model": "integrator", "u": 1}}
-    results = simulate(parts, stop=0.57, step=0.1, record={"every": 0.2})
+    components = {"x": {"model": "integrator", "u": 1}}
+    results = simulate(components, stop=0.57, step=0.1, record={"every": 0.2})
     assert results.time == pytest.approx([0, 0.2, 0.4, 0.57])
     assert results["x.y"] == pytest.approx(results.time, abs=1e-5)
 
@@ -27,8 +27,8 @@ def test_run_ends_at_stop_even_between_steps(simulate):
 @pytest.mark.parametrize("own_step", [0.1, 0.5])
 @pytest.mark.parametrize("time", [0, 0.3, 0.33333, 0.3999, 0.400001])
 def test_event_applies_at_its_exact_time(simulate, time, own_step):
-    parts = {"x": {"model": "integrator", "step": own_step}}
-    results = simulate(parts, events=[{"at": time, "set": {"x.u": 2}}], stop=1, step=0.1)
+    components = {"x": {"model": "integrator", "step": own_step}}
+    results = simulate(components, events=[{"at": time, "set": {"x.u": 2}}], stop=1, step=0.1)
     assert results["x.y"][-1] == pytest.approx(2 * (1 - time), abs=1e-12)
 
 
@@ -59,42 +59,42 @@ def test_series(simulate, write, hold, expected):
 
 def test_series_from_time_zero_gives_the_steady_start_its_value(simulate, write):
     write("time,demand (kW)\n0,0.27\n0.05,0.27\n0.1,0.3\n", "day.csv")
-    parts = plant(LAB, 0)
-    del parts["load"]["power"]
+    components = plant(LAB, 0)
+    del components["load"]["power"]
     events = [{"series": "day.csv", "columns": {"load.power": "demand"}}]
     record = {"signals": ["load.power", "generator.frequency"]}
-    results = simulate(parts, nodes=NODES, events=events, record=record, stop=0.1)
+    results = simulate(components, nodes=NODES, events=events, record=record, stop=0.1)
     assert at(results, "generator.frequency", 0.05) == pytest.approx(50, abs=1e-3)
     assert results["load.power_b"][-1] == pytest.approx(100)
 
 
 def test_chain_of_signals_has_no_delay_whatever_the_files_order(simulate):
-    parts = {name: {"model": "integrator"} for name in "cab"}
+    components = {name: {"model": "integrator"} for name in "cab"}
     signals = {"c.u": "b.echo", "b": {"u": "a.echo"}}
     events = [{"at": 0.1, "set": {"a.u": 7}}]
-    results = simulate(parts, signals=signals, events=events, stop=0.3, step=0.1)
+    results = simulate(components, signals=signals, events=events, stop=0.3, step=0.1)
     assert [*results["c.echo"]] == [0, 0, 7, 7]
 
 
 def test_chain_of_lags_is_second_order(simulate):
-    parts = {"a": {"model": "lag", "u": 1}, "b": {"model": "lag"}}
+    components = {"a": {"model": "lag", "u": 1}, "b": {"model": "lag"}}
     errors = []
     for step in (0.004, 0.002):
-        r = simulate(parts, signals={"b.u": "a.y"}, stop=4, step=step, start_from="rest")
+        r = simulate(components, signals={"b.u": "a.y"}, stop=4, step=step, start_from="rest")
         errors.append(abs(r["b.y"] - (1 - (1 + r.time) * np.exp(-r.time))).max())
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.3)
 
 
 def test_slow_component_holds_its_output_between_its_steps(simulate):
-    parts = {"x": {"model": "integrator", "u": 1, "step": 0.3}}
-    results = simulate(parts, stop=0.7, step=0.1)
+    components = {"x": {"model": "integrator", "u": 1, "step": 0.3}}
+    results = simulate(components, stop=0.7, step=0.1)
     assert results["x.y"] == pytest.approx([0, 0, 0, 0.3, 0.3, 0.3, 0.6, 0.7])
 
 
 @pytest.mark.parametrize("slow", ["turbine", "wheel", "governor"])
 def test_slow_components_give_the_same_transient(simulate, slow):
-    parts = plant(LAB, 270) | {"wheel": {"model": "rotor", "inertia": 0.02}}
-    parts["governor"] = {"model": "regulator"}
+    components = plant(LAB, 270) | {"wheel": {"model": "rotor", "inertia": 0.02}}
+    components["governor"] = {"model": "regulator"}
     options = {
         "nodes": NODES | {"shaft": [*NODES["shaft"], "wheel.shaft"]},
         "signals": {
@@ -105,7 +105,9 @@ def test_slow_components_give_the_same_transient(simulate, slow):
         "record": {"signals": ["shaft.speed"]},
         "stop": 3,
     }
-    fast = simulate(parts, **options)["shaft.speed"]
-    mixed = simulate(parts | {slow: parts[slow] | {"step": "1 ms"}}, **options)["shaft.speed"]
+    fast = simulate(components, **options)["shaft.speed"]
+    mixed = simulate(components | {slow: components[slow] | {"step": "1 ms"}}, **options)[
+        "shaft.speed"
+    ]
     assert np.ptp(mixed[:2000]) < 1e-6
     assert mixed == pytest.approx(fast, abs=3e-3 * np.ptp(fast))  # 1 ms in a dip of about 0.5 s.

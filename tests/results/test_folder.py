@@ -46,8 +46,8 @@ def test_same_scenario_gives_the_same_bytes(tmp_path):
         assert contents(tmp_path / "a")[name] == contents(tmp_path / "b")[name]
 
 
-@pytest.mark.parametrize("fault", ["input", "disk", "rename"])
-def test_earlier_results_survive(tmp_path, monkeypatch, fault):
+@pytest.mark.parametrize("failure", ["input", "disk", "rename"])
+def test_earlier_results_survive(tmp_path, monkeypatch, failure):
     cosim.run("lab-overload", set=SHORT, out=tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     before, rename = contents(tmp_path), Path.rename
@@ -62,16 +62,16 @@ def test_earlier_results_survive(tmp_path, monkeypatch, fault):
             else rename(source, target)
         )
 
-    if fault != "input":
+    if failure != "input":
         monkeypatch.setattr(
             *{
                 "disk": ("cosim.results.report.page.write", full),
                 "rename": (Path, "rename", locked),
-            }[fault]
+            }[failure]
         )
     with pytest.raises(cosim.CosimError, match=r"no steady state|No space"):
         cosim.run(
-            "lab-unbalance", set={"generator.dry_friction": 9 * (fault == "input")}, out=tmp_path
+            "lab-unbalance", set={"generator.dry_friction": 9 * (failure == "input")}, out=tmp_path
         )
     assert contents(tmp_path) == before
 
@@ -127,8 +127,10 @@ class Leaky(Component):
 
 
 def test_unexplained_energy_is_reported_with_its_component(simulate):
-    parts = plant(ALTERNATOR, 2e4) | {"fan": {"model": Leaky}}
-    results = simulate(parts, nodes=NODES | {"shaft": [*NODES["shaft"], "fan.shaft"]}, stop=0.1)
+    components = plant(ALTERNATOR, 2e4) | {"fan": {"model": Leaky}}
+    results = simulate(
+        components, nodes=NODES | {"shaft": [*NODES["shaft"], "fan.shaft"]}, stop=0.1
+    )
     assert results.energy.unexplained == pytest.approx(0.01 * results["shaft.speed"][0] ** 2)
     assert "unexplained, most of it in fan" in results.warnings[0]
 

@@ -25,11 +25,12 @@ def test_both_hold_every_row_exactly(tmp_path):
 
 
 def test_texts_and_names_that_matlab_refuses(tmp_path):
-    parts = {
-        name: mock_fmu.part(mock_fmu.mock(3), String_in="=é") for name in ("a-b", "a_b", "time")
+    components = {
+        name: mock_fmu.fmu_table(mock_fmu.mock(3), String_in="=é")
+        for name in ("a-b", "a_b", "time")
     }
-    signals = [f"{name}.String_out" for name in parts]
-    scenario = mock_fmu.scenario(tmp_path, parts, record={"signals": signals})
+    signals = [f"{name}.String_out" for name in components]
+    scenario = mock_fmu.scenario(tmp_path, components, record={"signals": signals})
     cosim.run(scenario, out=tmp_path, formats=["parquet", "mat"])
     matlab = loadmat(tmp_path / "results.mat", simplify_cells=True)
     assert [*matlab["names"]] == ["time", *(f"{n}.String_out" for n in ("a_b", "a_b_2", "time_2"))]

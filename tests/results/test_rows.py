@@ -26,7 +26,7 @@ def test_text_is_as_short_as_it_can_be():
 
 
 @given(st.lists(st.integers(0, 900), min_size=1, max_size=12), st.integers(0, 99))
-def test_envelope_keeps_the_peaks_of_every_bucket_however_the_rows_arrive(sizes, seed):
+def test_decimation_keeps_the_peaks_of_every_bucket_however_the_rows_arrive(sizes, seed):
     count = sum(sizes) + 1
     rows = np.column_stack([np.arange(count), np.random.default_rng(seed).normal(size=(count, 2))])
     decimator = MinMaxDecimator(2)
@@ -44,13 +44,13 @@ def test_envelope_keeps_the_peaks_of_every_bucket_however_the_rows_arrive(sizes,
 @pytest.mark.parametrize("in_memory", [2**24, 100])
 def test_python_gets_the_rows_of_the_file_with_units(tmp_path, monkeypatch, in_memory):
     monkeypatch.setattr(row_buffer, "IN_MEMORY", in_memory)
-    shares = []
+    fractions = []
     results = cosim.run(
-        "lab-overload", set={"simulation.stop": 4}, out=tmp_path, progress=shares.append
+        "lab-overload", set={"simulation.stop": 4}, out=tmp_path, progress=fractions.append
     )
     stored = np.loadtxt(tmp_path / "results.csv", delimiter=",", skiprows=1)
     assert stored == pytest.approx(np.column_stack([results.time, *results.values()]), rel=1e-11)
     assert results.units["meter.voltage"] == "V"
-    assert (shares == sorted(shares), shares[-1]) == (True, 1)
+    assert (fractions == sorted(fractions), fractions[-1]) == (True, 1)
     with pytest.raises(KeyError, match=r'did you mean "meter\.voltage"'):
         results["meter.volts"]

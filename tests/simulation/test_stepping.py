@@ -15,7 +15,7 @@ from bench import MODELS, example
 from cosim.component import Component, Input, Output, State, der, sqrt
 from cosim.results import row_buffer
 from cosim.simulation import simulation, worker_client
-from mock_fmu import mock, part
+from mock_fmu import fmu_table, mock
 
 VILLAGE = example("village") | {"simulation": {"stop": 1.5}, "events": []}
 MILL = {"mill.connected": True}
@@ -50,9 +50,9 @@ class Counter:
 KINDS = {
     "equations": lambda: {"model": Lag},
     "class": lambda: {"model": Counter},
-    "fmi2": lambda: part(f1="u1 - x1"),
-    "fmi3": lambda: part(mock(3), f1="u1 - x1"),
-    "cvode": lambda: part(f1="u1 - x1", solver="cvode"),
+    "fmi2": lambda: fmu_table(f1="u1 - x1"),
+    "fmi3": lambda: fmu_table(mock(3), f1="u1 - x1"),
+    "cvode": lambda: fmu_table(f1="u1 - x1", solver="cvode"),
 }
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -192,9 +192,9 @@ def test_a_plant_with_an_fmu_on_a_node_and_threads_repeats_after_a_restore():
     scenario = {
         "simulation": {"stop": 1, "step": 0.001, "algorithm": "jacobi", "threads": 2},
         "components": {
-            "turbine": part(g1="100*k - u1", f1="1", k=1, **ports),
+            "turbine": fmu_table(g1="100*k - u1", f1="1", k=1, **ports),
             "wheel": {"model": "flywheel", "inertia": 2, "viscous_friction": 1},
-            **{name: part(f1="1 - x1") for name in "ab"},
+            **{name: fmu_table(f1="1 - x1") for name in "ab"},
         },
         "nodes": {"shaft": ["turbine.shaft", "wheel.shaft"]},
         "record": {"signals": ["shaft.speed", "a.x1"]},

@@ -58,7 +58,7 @@ def test_quantities_as_people_type_them(text, unit, value):
         (True, "V", "got true, expected V"),
     ],
 )
-def test_refusals(text, unit, words):
+def test_a_bad_quantity_is_explained(text, unit, words):
     with pytest.raises(ValueError, match=words):
         to_si(text, unit)
 
@@ -77,17 +77,22 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
     assert math.isfinite(number)
 
 
-def test_answers_of_pint_outlast_the_process_unless_they_are_damaged(tmp_path, monkeypatch):
+def test_memoised_results_outlast_the_process_unless_they_are_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
     asked = []
 
     def factor(unit):
         return asked.append(unit) or 1000.0
 
-    def anew(stamp="1"):
-        return cache.DiskMemo("units", lambda: stamp).kept(factor)("kW")
+    def in_a_new_process(version="1"):
+        return cache.DiskMemo("units", lambda: version).memoised(factor)("kW")
 
-    assert (anew(), anew(), len(asked)) == (1000, 1000, 1)
+    assert (in_a_new_process(), in_a_new_process(), len(asked)) == (1000, 1000, 1)
     kept = tmp_path / "units-1"
     kept.write_text(kept.read_text().replace("1000.0", "7000.0"))
-    assert (anew(), anew(), anew("2"), len(asked)) == (1000, 1000, 1000, 3)
+    assert (in_a_new_process(), in_a_new_process(), in_a_new_process("2"), len(asked)) == (
+        1000,
+        1000,
+        1000,
+        3,
+    )

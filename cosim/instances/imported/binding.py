@@ -62,7 +62,7 @@ class FmuBinding:
             settings.library, settings.interface.can("canBeInstantiatedOnlyOncePerProcess")
         )
         self.instance = c_void_p()
-        self._kept: list[object] = []
+        self._kept_alive: list[object] = []
 
     def type_of(self, variable: FmuVariable) -> str:
         """The name of its C type. A Boolean has four bytes in FMI 2, and otherwise one."""
@@ -113,12 +113,12 @@ class FmuBinding:
             modes = (False, False, None, c_size_t(0)) if own else ()
             arguments = (*names, os.fsencode(resources) + os.sep.encode(), False, False, *modes)
             arguments += (None, adapter.log_plain, *[None] * own)
-        self._kept.append(arguments)
+        self._kept_alive.append(arguments)
         function = self._function(make)
         function.restype = c_void_p
         self.instance = c_void_p(function(*arguments))
         if not self.instance:
-            raise FmiCallError("refused to be instantiated")
+            raise FmiCallError("could not be instantiated")
 
     def enter_initialisation(self, start: float) -> None:
         """Set each start value in the state of the FMU in which the standard allows it."""
@@ -126,18 +126,18 @@ class FmuBinding:
         if self.settings.solver != "own" and tolerance == self.settings.description.experiment.get(
             "tolerance"
         ):
-            tolerance = None  # It knows its own default, and some FMUs warn when they are told it.
+            tolerance = None  # The FMU knows its default, and some FMUs warn if it is passed.
 
-        def give(*causalities: str, but: bool = False) -> None:
+        def set_start_values(*causalities: str, others: bool = False) -> None:
             for name, values in self.settings.starts.items():
-                if (variables[name].causality in causalities) != but:
+                if (variables[name].causality in causalities) != others:
                     self._set(variables[name], values)
 
         if any(variables[name].causality == "structuralParameter" for name in self.settings.starts):
             self._call("EnterConfigurationMode")
-            give("structuralParameter")
+            set_start_values("structuralParameter")
             self._call("ExitConfigurationMode")
-        give("structuralParameter", "input", but=True)
+        set_start_values("structuralParameter", "input", others=True)
         experiment = (
             bool(tolerance),
             c_double(tolerance or 0),
@@ -149,7 +149,7 @@ class FmuBinding:
             self._call("SetupExperiment", *experiment)
         if self.version > 1:
             self._call("EnterInitializationMode", *(experiment if self.version == 3 else ()))
-        give("input")
+        set_start_values("input")
 
     def exit_initialisation(self, start: float) -> None:
         if self.version == 1:
@@ -178,7 +178,7 @@ class FmuBinding:
             c_type: Any = _C_TYPES.get(kind) or getattr(ctypes, f"c_{kind.lower()}")
             arguments.append((c_type * count)(*values))
         arguments += [c_size_t(count)] * (self.version == 3)
-        self._kept.append(arguments)  # Some FMUs keep the address of a string.
+        self._kept_alive.append(arguments)  # Some FMUs keep the address of a string.
         at = ctypes.byref(c_uint(variable.reference))
         if self._accessor("Set", kind)(self.instance, at, c_size_t(1), *arguments) > 1:
             raise FmiCallError(f"returned an error when {variable.name} was set")
@@ -227,7 +227,7 @@ def _load(path: Path, once_per_process: bool) -> ctypes.CDLL:
 
 
 def _open(path: Path) -> ctypes.CDLL:
-    """Libraries that lie beside the binary are loaded for it, if it cannot find them itself."""
+    """Load a binary. If it cannot find a library in its own folder, that is loaded first."""
     try:
         with contextlib.chdir(path.parent):
             return ctypes.CDLL(str(path))

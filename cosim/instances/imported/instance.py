@@ -87,7 +87,7 @@ class ImportedInstance(Instance):
         self.c.rolls_back = self.c.can_roll_back
 
     def save_state(self) -> Any:
-        """A restore restarts CVODE. So one follows here too, and the run then repeats exactly."""
+        """Restoring restarts CVODE. Saving therefore restores too, so that runs repeat exactly."""
         state = super().save_state()
         self.restore_state(state)
         return state
@@ -183,12 +183,12 @@ class ImportedInstance(Instance):
         pairs = [(each.input, each.output) for each in settings.conductors]
         connected = dict.fromkeys([*connected, *(output for _, output in pairs)])
 
-        def whole(names: Collection[str]) -> list[str]:
+        def with_siblings(names: Collection[str]) -> list[str]:
             return [*dict.fromkeys(s for name in names for s in settings.scalars[name].siblings)]
 
-        inputs = whole([*driven, *(name for name, _ in pairs)])
+        inputs = with_siblings([*driven, *(name for name, _ in pairs)])
         inputs.sort(key=lambda name: not settings.is_plain_input(name))
-        names = [*dict.fromkeys([*inputs, *whole([*connected, *recorded])])]
+        names = [*dict.fromkeys([*inputs, *with_siblings([*connected, *recorded])])]
         c.n_variables, c.n_inputs = len(names), len(inputs)
         c.n_reals = sum(map(settings.is_plain_input, inputs))
         c.interpolates = bool(settings.interpolates and c.n_reals)
@@ -197,8 +197,8 @@ class ImportedInstance(Instance):
         for name, label in zip(names, self._labels, strict=True):
             scalar = settings.scalars[name]
             v = scalar.variable
-            early = v.causality == "output" or (name in connected and v.causality != "input")
-            flags = adapter.READABLE_IN_INITIALISATION * early + adapter.FEEDS_AN_INPUT * (
+            readable = v.causality == "output" or (name in connected and v.causality != "input")
+            flags = adapter.READABLE_IN_INITIALISATION * readable + adapter.FEEDS_AN_INPUT * (
                 name in connected
             )
             kind = type_code(self._binding.type_of(v))
@@ -207,9 +207,9 @@ class ImportedInstance(Instance):
                 adapter.Variable(address(label), kind, *sizes, flags, scalar.factor, scalar.offset)
             )
         plain = all(v.type == adapter.FLOAT64 and v.size == 1 for v in table)
-        as_is = plain and all(v.factor == 1 and v.offset == 0 for v in table)
+        unscaled = plain and all(v.factor == 1 and v.offset == 0 for v in table)
         is_simple = c.version < 3 and settings.solver == "own" and not pairs
-        c.direct = as_is and is_simple and c.n_reals == c.n_inputs
+        c.direct = unscaled and is_simple and c.n_reals == c.n_inputs
         c.variables = self._arena.table(adapter.Variable, table)
         references = [settings.scalars[name].variable.reference for name in names]
         c.references = self._arena.address(references, np.uint32)

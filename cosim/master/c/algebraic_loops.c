@@ -10,16 +10,15 @@
 enum { MAX_TRIALS = 60 };
 static const double PERTURBATION = 1e-5, LEAST_DAMPING = 1e-4;
 
-/* An FMU's own solver makes its outputs rough. If the iteration stalls, it goes on with this
- * perturbation, and may end this many times outside the tolerance. */
-static const double COARSE_PERTURBATION = 1e-2, ROUGHNESS = 1000;
+/* An FMU's own solver adds noise to its outputs. If the iteration stalls, it continues with the
+ * coarse perturbation, and may end with a residual of up to NOISE_ALLOWANCE tolerances. */
+static const double COARSE_PERTURBATION = 1e-2, NOISE_ALLOWANCE = 1000;
 
 static inline double scale(const MonitoredSignal *tear, double value) {
     return tear->nominal + fmax(tear->peak, fabs(value));
 }
 
-/* Step the group with the tear variables at `z`. `r` gets the residuals: their results minus `z`.
- */
+/* Step the group with the tear variables at `z`. `r` gets their new values minus `z`. */
 static Status trial(Loop *loop, IterationGroup *group, const double *z, double *r, bool again) {
     if (again) TRY(roll_back(loop, group->first, group->end));
     for (int64_t k = 0; k < group->n_tears; k++) {
@@ -33,9 +32,9 @@ static Status trial(Loop *loop, IterationGroup *group, const double *z, double *
     return OK;
 }
 
-/* The worst residual of a continuous tear variable, over the tolerance. */
-static double worst(const Loop *loop, const IterationGroup *group, const double *z,
-                    const double *r) {
+/* The largest residual of a continuous tear variable, as a multiple of the tolerance. */
+static double residual_norm(const Loop *loop, const IterationGroup *group, const double *z,
+                            const double *r) {
     double size = 0;
     for (int64_t k = 0; k < group->n_continuous; k++)
         size = fmax(size, fabs(r[k]) / (loop->tolerance * scale(&group->tears[k], z[k])));
@@ -57,9 +56,9 @@ static Status differentiate(Loop *loop, IterationGroup *group, double fraction, 
     return factorise(group->jacobian, group->pivots, n) ? OK : LOOP_UNSOLVED;
 }
 
-/* Newton's method, damped, with a Jacobian that is renewed only when it converges slowly. Before
- * that it is minus the identity, which is plain substitution. Discrete variables are substituted.
- */
+/* A damped Newton method. The Jacobian is recomputed only when convergence is slow. It starts as
+ * minus the identity, which gives fixed-point iteration. Discrete variables always use fixed-point
+ * iteration. */
 static Status solve(Loop *loop, IterationGroup *group) {
     const int64_t all = group->n_tears, n = group->n_continuous;
     double *z = group->work, *r = z + all, *move = r + all, *next = move + all,
@@ -69,7 +68,7 @@ static Status solve(Loop *loop, IterationGroup *group) {
         z[k] = loop->signals[tear->slot];
         tear->peak = fmax(tear->peak, fabs(z[k]));
         if (!loop->running) continue;
-        remember(&tear->history, tear->source->output_time, z[k]);
+        add_to_history(&tear->history, tear->source->output_time, z[k]);
         if (tear->source->end == loop->end) z[k] = extrapolate(loop, &tear->history, loop->end);
     }
     TRY(save_checkpoint(loop, group->first, group->end));
@@ -84,7 +83,7 @@ static Status solve(Loop *loop, IterationGroup *group) {
             TRY(trial(loop, group, z, r, true));
             continue;
         }
-        const double size = worst(loop, group, z, r);
+        const double size = residual_norm(loop, group, z, r);
         if (size <= 1) return OK;
         if (stale) TRY(differentiate(loop, group, perturbation, z, r, r_next));
         fresh |= stale;
@@ -93,7 +92,7 @@ static Status solve(Loop *loop, IterationGroup *group) {
         back_solve(group->jacobian, group->pivots, move, n);
         for (int64_t k = 0; k < all; k++) next[k] = z[k] - (k < n ? damping * move[k] : 0);
         TRY(trial(loop, group, next, r_next, true));
-        const double progress = worst(loop, group, z, r_next) / size;
+        const double progress = residual_norm(loop, group, z, r_next) / size;
         if (progress < 1) {
             memcpy(z, next, (size_t)all * sizeof *z), memcpy(r, r_next, (size_t)all * sizeof *r);
             stale = progress > 0.1, fresh = false, damping = 1;
@@ -105,10 +104,10 @@ static Status solve(Loop *loop, IterationGroup *group) {
         }
     }
     TRY(trial(loop, group, z, r, true));
-    const double size = worst(loop, group, z, r);
+    const double size = residual_norm(loop, group, z, r);
     for (int64_t k = n; k < all; k++)
         if (r[k] != 0) return LOOP_UNSOLVED;
-    if (size > ROUGHNESS) return LOOP_UNSOLVED;
+    if (size > NOISE_ALLOWANCE) return LOOP_UNSOLVED;
     if (size > 10 && !loop->control.tolerance_misses++) loop->control.first_miss = loop->end;
     return OK;
 }

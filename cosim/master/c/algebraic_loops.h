@@ -1,4 +1,4 @@
-/* Newton's method on a loop of signals. The step is rolled back and repeated until they agree. */
+/* Newton's method on a loop of signals. The step is rolled back and repeated to convergence. */
 #ifndef COSIM_ALGEBRAIC_LOOPS_H
 #define COSIM_ALGEBRAIC_LOOPS_H
 

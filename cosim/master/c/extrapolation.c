@@ -6,7 +6,7 @@
  * a signal that jumps, though its FMU calls it continuous, would overshoot by the whole jump. */
 static const double STEEPEST = 4;
 
-void remember(History *h, Ticks time, double value) {
+void add_to_history(History *h, Ticks time, double value) {
     if (!h->count || time > h->times[0]) {
         for (int k = 2; k > 0; k--) h->times[k] = h->times[k - 1], h->values[k] = h->values[k - 1];
         h->count += h->count < 3;
@@ -14,8 +14,8 @@ void remember(History *h, Ticks time, double value) {
     h->times[0] = time, h->values[0] = value;
 }
 
-/* The value at `time`, its slope and half its curvature, per tick. What came before a
- * discontinuity is no guide to what comes after. */
+/* The value at `time`, its slope and half its curvature, per tick. Values from before the last
+ * discontinuity are not used. */
 static void expand(const Loop *loop, const History *h, Ticks time, double terms[3]) {
     int64_t order = 0;
     while (order < h->order && order + 1 < h->count &&
@@ -57,7 +57,7 @@ Status set_extrapolated_inputs(Loop *loop, Instance *instance) {
         double value = loop->signals[inputs->places[k]], c[3], *seen = connection->seen;
         if (loop->running && due) {
             const double before = seen[2];
-            remember(&connection->history, *connection->output_time, value);
+            add_to_history(&connection->history, *connection->output_time, value);
             expand(loop, &connection->history, instance->begin, c);
             seen[0] = c[0];
             seen[1] = c[0] + span / 2 * (c[1] + span / 2 * c[2]);
@@ -85,12 +85,12 @@ void begin_histories(Loop *loop) {
          instance++) {
         for (int64_t k = 0; instance->connections && k < instance->inputs.n; k++) {
             instance->connections[k].seen[2] = signals[instance->inputs.places[k]];
-            remember(&instance->connections[k].history, 0, instance->connections[k].seen[2]);
+            add_to_history(&instance->connections[k].history, 0, instance->connections[k].seen[2]);
         }
     }
     for (MonitoredSignal *signal = loop->monitored; signal < loop->monitored + loop->n_monitored;
          signal++)
-        remember(&signal->history, 0, signals[signal->slot]);
+        add_to_history(&signal->history, 0, signals[signal->slot]);
     for (Bond *bond = loop->bonds; bond < loop->bonds + loop->n_bonds; bond++)
         bond->in_was = signals[bond->in_slot], bond->out_was = signals[bond->out_slot];
 }

@@ -4,7 +4,7 @@
 
 #include "plan.h"
 
-void remember(History *history, Ticks time, double value);
+void add_to_history(History *history, Ticks time, double value);
 double extrapolate(const Loop *loop, const History *history, Ticks time);
 Status set_extrapolated_inputs(Loop *loop, Instance *instance);
 void begin_histories(Loop *loop);

@@ -23,8 +23,7 @@ static COLD Status read_again(Loop *loop, const DirectCall *call) {
         instance->get(instance->handle, of->references, (size_t)of->n, call->output_values));
 }
 
-/* Whether it is minus zero, NaN, or beyond 2^66, where the adapter takes a signal to have diverged.
- */
+/* Whether the value is minus zero, NaN, or beyond 2^66, which the adapter treats as divergence. */
 static inline bool is_unusual(const double *value) {
     uint64_t bits;
     memcpy(&bits, value, sizeof bits);

@@ -1,4 +1,4 @@
-/* Runs of whole steps, for a plant of imported FMUs whose Reals need no conversion.
+/* The fast path, for a plant of imported FMUs whose Real variables need no conversion.
  *
  * Between events such a plant needs only set, step and get. So the FMUs are called here directly,
  * and their adapters are asked only about an unusual status or value.
@@ -39,7 +39,7 @@ typedef struct FastPath {
     StatusHandler *after_set, *after_step, *after_get;
 } FastPath;
 
-/* It must follow an ordinary step, which has passed on the inputs that no signal drives. */
+/* Call this after an ordinary step, which has set the inputs that no signal drives. */
 Status run_fast_path(Loop *loop, int64_t steps, double *rows, int64_t capacity);
 
 #endif

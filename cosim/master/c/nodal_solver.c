@@ -6,9 +6,9 @@
 #define INLINE inline __attribute__((always_inline))
 #define FOR(i, from, to) for (int64_t i = (from); i < (to); i++)
 
-/* The commonest shapes of front get code of their own, whose loops the compiler unrolls: a shaft
- * on a bus, the last bus, a bus on a feeder, a reservoir, a meter in the line, a pipe's end, a
- * nozzle. */
+/* The commonest sizes of frontal matrix get code of their own, whose loops the compiler unrolls: a
+ * shaft on a bus, the last bus, a bus on a feeder, a reservoir, a meter in the line, a pipe's end,
+ * a nozzle. */
 #define WITH_SHAPE(front, statement)                     \
     do {                                                 \
         SHAPE(front, 4, 1, statement)                    \
@@ -49,7 +49,8 @@ static int64_t emptiest_row(const Front *front, int64_t from) {
     return best;
 }
 
-/* Leaves each own row divided by its pivot. Returns the new count of floating unknowns. */
+/* Eliminate a front's own unknowns, and leave each of their rows divided by its pivot. Returns the
+ * new count of floating unknowns. */
 static INLINE int64_t eliminate(Network *net, int64_t index, int64_t n_floating, const int64_t size,
                                 const int64_t own) {
     const Front *front = &net->fronts[index];
@@ -99,7 +100,8 @@ static INLINE void substitute(const Front *front, const int64_t size, const int6
     }
 }
 
-/* A fixed floating unknown comes out as the unbalanced flow over the scale, which should be 0. */
+/* A floating unknown that was fixed solves to the unbalanced flow divided by the scale. The flows
+ * balance if that is 0. */
 static int is_balanced(const Network *net, const Front *front, int64_t k) {
     double largest = 0;
     for (int64_t j = 0; j < front->size; j++)
@@ -107,7 +109,7 @@ static int is_balanced(const Network *net, const Front *front, int64_t k) {
     return fabs(net->efforts[front->unknowns[k]]) <= 1e-4 * largest + 1e-9;
 }
 
-/* Remove from the solution its part along the direction that the floating unknown leaves free. */
+/* Remove the solution's projection on the null vector of one floating unknown. */
 static void minimise_norm(Network *net, int64_t index, int64_t k) {
     const Front *front = &net->fronts[index];
     if (net->scales[front->groups[k]] == 0) return; /* Nothing is joined to it. */

@@ -1,7 +1,7 @@
 /* The nodal equations, sum(G) * effort + sum(J) = 0, solved by multifrontal elimination. This is
  * modified nodal analysis: an ideal source adds a constraint row.
  *
- * A network with no path to neutral leaves its common voltage free. It shows as a pivot of
+ * A network with no path to neutral leaves its common voltage free. That shows as a pivot of
  * rounding size. The solver then takes the solution of least norm, which is what equal stray
  * capacitances would give, and no current leaks.
  */

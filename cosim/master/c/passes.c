@@ -52,8 +52,8 @@ static inline Status step_uncoupled(Loop *loop, Instance *instance, const Instan
     return OK;
 }
 
-/* Within its long step a slow instance keeps its G, and its J runs in a straight line from the
- * value that gives its present flows to the value that it published for the step's end. */
+/* Within its long step, a slow instance keeps its conductances G. Its source term J is interpolated
+ * linearly, from the value that gives its present flows to the value for the end of its step. */
 static Status stamp_slow(Loop *loop, Instance *instance, bool first_pass) {
     const Variables *entries = &instance->companion;
     if (instance->begin == loop->now && first_pass) {
@@ -89,7 +89,7 @@ static inline Status stamp(Loop *loop, Instance *instance) {
     return OK;
 }
 
-/* Solve the nodes, and again for as long as any instance finds that its equations do not hold. */
+/* Solve the nodal equations repeatedly, until every instance reports that it has converged. */
 static Status step_coupled(Loop *loop, Instance *first, const Instance *end, bool with_inputs) {
     Network *network = &loop->network;
     for (Instance *instance = first; with_inputs && instance < end; instance++)
@@ -119,7 +119,7 @@ static Status step_coupled(Loop *loop, Instance *first, const Instance *end, boo
     return OK;
 }
 
-/* The coupled instances are all within the range, or none is. */
+/* The range must hold all of the coupled instances, or none of them. */
 static inline Status step_range(Loop *loop, int64_t first, int64_t end, bool with_inputs) {
     Instance *instances = loop->instances;
     if (first <= loop->first_coupled && loop->first_coupled < loop->end_coupled &&

@@ -105,14 +105,15 @@ typedef struct {
     const int32_t *rows, *columns;       /* One for each companion entry. J is in column -1. */
     double *flows;                       /* For a slow instance, J at the start of its step. */
 
-    Ticks every, begin, end;  /* Its step's usual length, and the span of its present step. */
+    Ticks every, begin, end;  /* Its usual step, and the start and end of its present step. */
     Ticks output_time;        /* The time to which its outputs belong. */
     const Ticks *breakpoints; /* For a slow instance, the times off its grid at which steps end. */
     double now, dt;           /* The start and the length of its present step, in seconds. */
 } Instance;
 
-/* A dense block of the nodal equations, with `size` rows of `size` entries and a source term. Its
- * `own` unknowns come first and are eliminated here. What remains is added to later fronts. */
+/* A frontal matrix: a dense block of the nodal equations, with `size` rows of `size` entries and a
+ * source term. Its `own` unknowns come first and are eliminated here. What remains is added to
+ * later fronts. */
 typedef struct {
     int64_t size, own;
     double *entries;
@@ -124,7 +125,7 @@ typedef struct {
     int64_t n_fronts, n_entries, n_unknowns, n_groups;
     Front *fronts;
     double *matrix, *efforts, *scales, *null;
-    int32_t *floating; /* Room for the front and the row of each unknown that proves to float. */
+    int32_t *floating; /* Room for the front and the row of each floating unknown. */
 } Network;
 
 /* An input against time. `times` and `values` point at the last point that was passed. */

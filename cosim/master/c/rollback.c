@@ -6,16 +6,16 @@ Status save_checkpoint(Loop *loop, int64_t first, int64_t end) {
     for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++)
         TRY(check_status(loop, instance,
                          instance->get_state(instance->handle, &instance->checkpoint)));
-    for (const RollbackRegion *b = loop->rollback_regions;
-         b < loop->rollback_regions + loop->n_rollback_regions; b++)
-        memcpy(b->copy, b->data, (size_t)b->bytes);
+    for (const RollbackRegion *region = loop->rollback_regions;
+         region < loop->rollback_regions + loop->n_rollback_regions; region++)
+        memcpy(region->copy, region->data, (size_t)region->bytes);
     return OK;
 }
 
 EXPORT Status roll_back(Loop *loop, int64_t first, int64_t end) {
-    for (const RollbackRegion *b = loop->rollback_regions;
-         b < loop->rollback_regions + loop->n_rollback_regions; b++)
-        memcpy(b->data, b->copy, (size_t)b->bytes);
+    for (const RollbackRegion *region = loop->rollback_regions;
+         region < loop->rollback_regions + loop->n_rollback_regions; region++)
+        memcpy(region->data, region->copy, (size_t)region->bytes);
     for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++)
         TRY(check_status(loop, instance,
                          instance->set_state(instance->handle, instance->checkpoint)));

@@ -8,14 +8,15 @@
 
 static const double SAFETY = 0.9, LEAST_CHANGE = 0.2, MOST_CHANGE = 2, REJECTED_ABOVE = 2;
 
-/* A signal at the start, middle and end of the step. A straight line would be as far from it as
- * the extrapolation is whose error is sought, so the middle is on a parabola. */
+/* A signal at the start, middle and end of the step. The middle is interpolated on a parabola,
+ * because the error of a straight line would be as large as the extrapolation error that is being
+ * measured. */
 static void sample_step(const Loop *loop, const Connection *connection, double first, double last,
                         double at[3]) {
     at[0] = first, at[1] = (first + last) / 2, at[2] = last;
     History history = connection->history;
     if (!history.order || *connection->output_time != loop->end) return;
-    remember(&history, loop->end, last);
+    add_to_history(&history, loop->end, last);
     history.order = 2;
     if (history.times[1] == loop->now && loop->now > loop->last_discontinuity)
         at[1] = extrapolate(loop, &history, (loop->now + loop->end) / 2);
@@ -45,14 +46,15 @@ double integrate_bond_energy(Loop *loop) {
 /* The largest relative difference between a signal and its extrapolation. */
 static double extrapolation_error(Loop *loop) {
     double worst = 0;
-    for (MonitoredSignal *g = loop->monitored; g < loop->monitored + loop->n_monitored; g++) {
-        const double value = loop->signals[g->slot];
-        g->peak = fmax(g->peak, fabs(value));
-        if (loop->last_discontinuity <
-            loop->now) /* An event may make a signal jump, however short the step. */
-            worst = fmax(worst, fabs(value - extrapolate(loop, &g->history, loop->end)) /
-                                    (g->nominal + g->peak));
-        remember(&g->history, loop->end, value);
+    for (MonitoredSignal *signal = loop->monitored; signal < loop->monitored + loop->n_monitored;
+         signal++) {
+        const double value = loop->signals[signal->slot];
+        signal->peak = fmax(signal->peak, fabs(value));
+        /* An event may make a signal jump, however short the step. */
+        if (loop->last_discontinuity < loop->now)
+            worst = fmax(worst, fabs(value - extrapolate(loop, &signal->history, loop->end)) /
+                                    (signal->nominal + signal->peak));
+        add_to_history(&signal->history, loop->end, value);
     }
     return worst;
 }
@@ -61,7 +63,7 @@ static Ticks bounded(const StepControl *control, double span) {
     return (Ticks)fmin(fmax(span, (double)control->shortest), TICKS_PER_STEP);
 }
 
-/* A PI law for the logarithm of the step. `error` is over the tolerance. */
+/* A PI controller of the logarithm of the step. `error` is a multiple of the tolerance. */
 static Ticks next_span(const StepControl *control, Ticks taken, double error) {
     const double k = (double)control->order;
     const double change = error > REJECTED_ABOVE
@@ -76,9 +78,9 @@ Status take_adaptive_step(Loop *loop) {
     if (loop->restart) control->span = bounded(control, (double)control->span / 8);
     for (;;) {
         if (loop->rolls_back) TRY(save_checkpoint(loop, 0, loop->n_instances));
-        /* Equal parts of the way to the next row or event avoid a very short last step. */
-        const Ticks parts = (distance - 1) / control->span + 1;
-        TRY(take_step(loop, loop->now + (distance - 1) / parts + 1));
+        /* Equal steps up to the next row or event avoid a very short last step. */
+        const Ticks n_steps = (distance - 1) / control->span + 1;
+        TRY(take_step(loop, loop->now + (distance - 1) / n_steps + 1));
 
         const Ticks taken = loop->end - loop->now;
         const double by_energy = integrate_bond_energy(loop);
@@ -86,7 +88,8 @@ Status take_adaptive_step(Loop *loop) {
             (control->kind == BY_ENERGY ? by_energy : extrapolation_error(loop)) / loop->tolerance,
             1e-4);
         Ticks span = next_span(control, taken, error);
-        if (parts == 1 && error < 1 && span < control->span) span = control->span; /* It was cut. */
+        /* A step that a row or an event cut short is no reason to shorten the next one. */
+        if (n_steps == 1 && error < 1 && span < control->span) span = control->span;
         if (error > REJECTED_ABOVE && loop->rolls_back && taken > control->shortest) {
             TRY(roll_back(loop, 0, loop->n_instances));
             control->span = span, control->rejected++;

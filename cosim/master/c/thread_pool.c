@@ -10,11 +10,11 @@ __declspec(dllimport) int __stdcall SwitchToThread(void);
 #include <sched.h>
 #endif
 
-/* These are in seconds. Less work than WORTHWHILE beside the longest task would not pay for waking
- * a thread. A thread stays awake for SPIN, since the next step is usually nearer than that. It
- * yields meanwhile, in case it shares its core. */
+/* These times are in seconds. A task that takes less than LIGHT is rarely timed. A thread is woken
+ * only if it would save WORTHWHILE. A thread spins for SPIN before it sleeps, since the next step
+ * usually comes sooner. It yields meanwhile, in case it shares its core. */
 static const double LIGHT = 10e-6, WORTHWHILE = 100e-6, SPIN = 300e-6;
-enum { REST = 100 }; /* The steps between two timings of a light task. */
+enum { TIMING_INTERVAL = 100 }; /* The steps between two timings of a light task. */
 
 static double clock_now(void) {
     struct timespec now;
@@ -40,7 +40,7 @@ static bool is_due(const Loop *loop, const Task *task) {
 
 static void run_tasks(Loop *loop, const WorkerThread *thread) {
     ThreadPool *pool = loop->thread_pool;
-    for (int64_t next; (next = pool->taken++) < pool->n_queued;) {
+    for (int64_t next; (next = pool->next_task++) < pool->n_queued;) {
         Task *task = pool->queue[next];
         const double began = clock_now();
         for (int64_t k = 0; k < task->n_instances; k++) {
@@ -51,7 +51,7 @@ static void run_tasks(Loop *loop, const WorkerThread *thread) {
         const double took = clock_now() - began;
         task->cost = took < task->last ? took : task->last;
         task->last = took;
-        task->rest = took < LIGHT ? REST : 0;
+        task->steps_to_skip = took < LIGHT ? TIMING_INTERVAL : 0;
     }
 }
 
@@ -77,15 +77,16 @@ void parallel_do_step(Loop *loop) {
     double total = 0;
     pool->n_queued = 0;
     for (Task *task = pool->tasks; task < pool->tasks + pool->n_tasks; task++)
-        if (is_due(loop, task) && task->rest-- <= 0) enqueue(pool, task), total += task->cost;
+        if (is_due(loop, task) && task->steps_to_skip-- <= 0)
+            enqueue(pool, task), total += task->cost;
     if (!pool->n_queued) return;
 
-    const double beside = total - pool->queue[0]->cost;
+    const double other_work = total - pool->queue[0]->cost;
     int64_t threads = 1;
     while (threads < pool->n_threads && threads < pool->n_queued &&
-           beside > (double)threads * WORTHWHILE)
+           other_work > (double)threads * WORTHWHILE)
         threads++;
-    pool->taken = 0;
+    pool->next_task = 0;
     for (int64_t k = 1; k < threads; k++) pool->release(pool->threads[k].go);
     run_tasks(loop, pool->threads);
     for (int64_t k = 1; k < threads; k++) await(pool, pool->threads[k].done);

@@ -15,7 +15,7 @@
 /* Instances that must not step at the same time as one another. */
 typedef struct {
     int64_t n_instances;
-    int64_t rest; /* How many steps remain before a cheap task is timed again. */
+    int64_t steps_to_skip; /* How many steps remain before a light task is timed again. */
     const int32_t *instances;
     double cost, last; /* In seconds: the lesser of its last two durations, and the last. */
 } Task;
@@ -27,7 +27,7 @@ typedef struct {
 
 typedef struct ThreadPool {
     int64_t n_tasks, n_threads, n_queued, stopping;
-    _Atomic int64_t taken;
+    _Atomic int64_t next_task;
     Task *tasks, **queue;
     WorkerThread *threads;
     void (*step)(fmi2Component adapter, void *watchdog, double now, double dt);

@@ -1,8 +1,8 @@
-/* The peaks of each bucket of rows. `envelope.py` says what they are for. */
+/* Min-max decimation: the extremes of each bucket of rows, for `decimation.py`. */
 #include "results.h"
 
 /* A bucket is four vectors of `n`: the least values negated, the greatest, and the time of each.
- * There were `seen` rows before these. Of equal values the first is kept. */
+ * `seen` rows came before these. If two values are equal, the first is kept. */
 EXPORT void add_peaks(const double *rows, int64_t count, int64_t n, int64_t seen,
                       int64_t per_bucket, double *buckets) {
     for (int64_t at = seen; at < seen + count;) {

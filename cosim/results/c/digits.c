@@ -11,8 +11,8 @@ static const double tens[EXACT + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6, 
                                        1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 #define ROW(t) t "0" t "1" t "2" t "3" t "4" t "5" t "6" t "7" t "8" t "9"
-static const char pairs[] = ROW("0") ROW("1") ROW("2") ROW("3") ROW("4") ROW("5") ROW("6") ROW("7")
-    ROW("8") ROW("9");
+static const char pairs[] =
+    ROW("0") ROW("1") ROW("2") ROW("3") ROW("4") ROW("5") ROW("6") ROW("7") ROW("8") ROW("9");
 
 static double times_ten_to(double x, int power) {
     for (; power > EXACT; power -= EXACT) x *= tens[EXACT];
@@ -25,7 +25,7 @@ static char *put(char *out, const char *text, int length) {
     return out + length;
 }
 
-/* A copy of fixed length is far quicker. What is too much is overwritten by what follows. */
+/* A copy of fixed length is far quicker. The next text overwrites the surplus bytes. */
 static char *put_digits(char *out, const char *digits, int length) {
     memcpy(out, digits, DIGITS);
     return out + length;
@@ -40,7 +40,8 @@ static char *put_number(char *out, double x) {
     memcpy(&bits, &x, sizeof bits);
     int binary = (int)(bits >> 52) - 1022;
     if (binary == -1022) frexp(x, &binary);
-    int exponent = (int)((binary - 1) * 0.30102999566398120 + 1000) - 1000; /* Right, or one short. */
+    /* This estimate of the decimal exponent is right, or 1 too low. */
+    int exponent = (int)((binary - 1) * 0.30102999566398120 + 1000) - 1000;
     double scaled = times_ten_to(x, DIGITS - 1 - exponent) + 0.5;
     if (scaled >= tens[DIGITS]) scaled = times_ten_to(x, DIGITS - 1 - ++exponent) + 0.5;
 
@@ -56,7 +57,8 @@ static char *put_number(char *out, double x) {
 
     if (exponent < 0 && exponent >= -5)
         return put_digits(put_digits(out, "0.0000000000", 1 - exponent), digits, length);
-    const int positional = exponent >= 0 && exponent < DIGITS, whole = positional ? exponent + 1 : 1;
+    const int positional = exponent >= 0 && exponent < DIGITS,
+              whole = positional ? exponent + 1 : 1;
     out = put_digits(out, digits, whole);
     if (length > whole) out = put_digits(put(out, ".", 1), digits + whole, length - whole);
     if (positional) return out;
@@ -68,7 +70,7 @@ static char *put_number(char *out, double x) {
     return out;
 }
 
-/* `text` needs 20 bytes for each value, and 12 more. Returns how many were used. */
+/* `text` needs 20 bytes for each value, and 12 more. Returns the number of bytes written. */
 EXPORT int64_t format_rows(const double *values, int64_t rows, int64_t columns, char *text) {
     char *out = text;
     for (int64_t i = 0; i < rows; i++) {

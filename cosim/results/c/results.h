@@ -1,4 +1,4 @@
-/* What is done to every recorded value, and so is worth doing in C. */
+/* Work that is done for every recorded value, and so needs the speed of C. */
 #ifndef COSIM_RESULTS_H
 #define COSIM_RESULTS_H
 

@@ -1,4 +1,4 @@
-"""Lay out the plant's one-line diagram: components as boxes, and nodes as level bars."""
+"""Lay out the plant's one-line diagram: components as boxes, and nodes as horizontal bars."""
 
 import itertools
 from collections import defaultdict, deque
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cosim.system.plant import Plant
 
-MOST_PARTS = 80
+MOST_COMPONENTS = 80
 WIDTH, HEIGHT = 150, 46
 COLUMN, LEVEL = 185, 42
 MARGIN = 12
@@ -40,8 +40,8 @@ class Diagram:
 
 
 def lay_out(plant: Plant) -> Diagram | None:
-    """None if the plant is too large for a picture to help."""
-    if len(plant.components) > MOST_PARTS:
+    """Returns None if the plant is too large for a picture to help."""
+    if len(plant.components) > MOST_COMPONENTS:
         return None
     shapes = _place(plant)
     lines = [
@@ -71,11 +71,11 @@ def lay_out(plant: Plant) -> Diagram | None:
 
 def _place(plant: Plant) -> dict[str, Shape]:
     """Each physical network is a tree from the top down, with its controllers on its left."""
-    near, partners = defaultdict(list), defaultdict(list)
+    neighbours, partners = defaultdict(list), defaultdict(list)
     for node in plant.nodes:
         for component, _ in node.ports:
-            near[node.name].append(component)
-            near[component].append(node.name)
+            neighbours[node.name].append(component)
+            neighbours[component].append(node.name)
     for connection in plant.connections:
         partners[connection.source.component].append(connection.target.component)
         partners[connection.target.component].append(connection.source.component)
@@ -104,13 +104,19 @@ def _place(plant: Plant) -> dict[str, Shape]:
         return spread[0]
 
     for root in sorted(
-        (name for name in plant.components if near[name]), key=lambda n: len(near[n])
+        (name for name in plant.components if neighbours[name]), key=lambda n: len(neighbours[n])
     ):
         if root not in shapes:
-            tree = _Tree(root, near)
-            loose = (name for name in plant.components if not near[name] and name not in shapes)
-            served = {n: [tree.levels[p] for p in partners[n] if p in tree.levels] for n in loose}
-            if wanted := {name: (min(at) + max(at)) / 2 for name, at in served.items() if at}:
+            tree = _Tree(root, neighbours)
+            portless = (
+                name for name in plant.components if not neighbours[name] and name not in shapes
+            )
+            partner_levels = {
+                n: [tree.levels[p] for p in partners[n] if p in tree.levels] for n in portless
+            }
+            if wanted := {
+                name: (min(at) + max(at)) / 2 for name, at in partner_levels.items() if at
+            }:
                 stack(wanted)
             descend(root, tree)
     if rest := {name: 0.0 for name in plant.components if name not in shapes}:
@@ -119,14 +125,16 @@ def _place(plant: Plant) -> dict[str, Shape]:
 
 
 class _Tree:
-    """Everything that can be reached from the root, by the shortest way, deepest branch first."""
+    """A breadth-first spanning tree from the root. The deepest branch of a vertex comes first."""
 
-    def __init__(self, root: str, near: dict[str, list[str]]) -> None:
+    def __init__(self, root: str, neighbours: dict[str, list[str]]) -> None:
         self.levels, self.children = {root: 0}, {}
         waiting = deque([root])
         while waiting:
             parent = waiting.popleft()
-            children = [name for name in dict.fromkeys(near[parent]) if name not in self.levels]
+            children = [
+                name for name in dict.fromkeys(neighbours[parent]) if name not in self.levels
+            ]
             self.levels |= dict.fromkeys(children, self.levels[parent] + 1)
             self.children[parent] = children
             waiting += children
@@ -143,8 +151,8 @@ def _conductor(box: Shape, bar: Shape) -> str:
 
 
 def _arrow(source: Shape, target: Shape) -> str:
-    """It leaves below a box's middle and arrives above it, so that a pair does not overlap."""
-    if source.y == target.y and abs(source.x - target.x) > COLUMN:  # Pass under those between.
+    """An arrow leaves below a box's middle and arrives above it, so that two do not overlap."""
+    if source.y == target.y and abs(source.x - target.x) > COLUMN:  # Pass under other boxes.
         y, dip = source.y + HEIGHT / 2, source.y + HEIGHT / 2 + 2 * MARGIN
         return f"M{source.x},{y} C{source.x},{dip} {target.x},{dip} {target.x},{y + 2}"
     leave = 1 if target.x >= source.x else -1

@@ -6,7 +6,7 @@ from typing import Any
 from cosim.html import notation
 from cosim.html.pages import packed_numbers, write_page
 from cosim.power_quality import formatting
-from cosim.results.figure import families
+from cosim.results.figure import group_by_plot
 from cosim.results.report import diagram
 from cosim.results.run_summary import RunSummary
 
@@ -47,5 +47,5 @@ def _plots(summary: RunSummary) -> list[dict[str, Any]]:
 
     return [
         {"title": title, "unit": notation.unit_text(unit), "curves": [*map(curve, names)]}
-        for (title, unit), names in families(places, summary.units).items()
+        for (title, unit), names in group_by_plot(places, summary.units).items()
     ]

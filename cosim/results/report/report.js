@@ -2,7 +2,7 @@ const drawn = [];
 let span = [data.start, data.end];
 
 // The range of the visible samples. It is never so narrow that rounding noise looks like motion.
-function heights(traces) {
+function verticalRange(traces) {
   let low = Infinity, high = -Infinity;
   for (const { x, y } of traces) {
     for (let k = 0; k < x.length; k++) {
@@ -23,7 +23,7 @@ async function zoom(change) {
   span = from === undefined ? [data.start, data.end] : [from, change["xaxis.range[1]"]];
   zooming = true;
   await Promise.all(drawn.map(([element, traces]) =>
-    Plotly.relayout(element, { "xaxis.range": [...span], "yaxis.range": heights(traces) })));
+    Plotly.relayout(element, { "xaxis.range": [...span], "yaxis.range": verticalRange(traces) })));
   zooming = false;
 }
 
@@ -37,7 +37,7 @@ function draw(element, plot) {
     ...LAYOUT,
     legend: { orientation: "h", x: 1, xanchor: "right", y: -0.17, yanchor: "top", bgcolor: "#fff0" },
     xaxis: { ...AXIS, title: { text: "time, s", standoff: 4 }, range: [...span] },
-    yaxis: { ...AXIS, title: { text: plain(plot.unit) }, range: heights(traces), fixedrange: true },
+    yaxis: { ...AXIS, title: { text: plain(plot.unit) }, range: verticalRange(traces), fixedrange: true },
     shapes: data.events.map((x) => ({
       type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1,
       line: { color: "#5a6672", width: 1, dash: "dot" },

@@ -11,7 +11,7 @@
 #define MOVE(from, to) { ONLY_IN(from); m->s.phase = (to); return OK; }
 #define STOPS(m) !strcmp(m->s.texts[FAULT - F], "stop")
 
-/* Life */
+/* Life cycle */
 
 typedef struct {
     void (*logger)(void), *allocate, *free, *finished;
@@ -41,7 +41,7 @@ EXPORT Mock *fmi3InstantiateModelExchange(const char *name, const char *token, c
 static int begin(Mock *m) {
     evaluate(m);
     m->s.phase = m->exchange ? EVENT : STEPPING;
-    return strike(m, m->s.r[T]);
+    return inject_fault(m, m->s.r[T]);
 }
 
 EXPORT int mock_fmiInitializeSlave(Mock *m, double start, char bounded, double stop) {
@@ -99,12 +99,12 @@ EXPORT int fmi3SetBinary(Mock *m, const unsigned *at, size_t n, size_t *sizes, c
 /* Saved states */
 
 static int save(Mock *m, State **saved) {
-    if (!has(m, "rewinds")) return refuse(m, "saving the state");
+    if (!has(m, "rollback")) return refuse(m, "saving the state");
     *saved = memcpy(*saved ? *saved : malloc(sizeof m->s), &m->s, sizeof m->s);
     return OK;
 }
 static int restore(Mock *m, const State *saved) {
-    if (saved->r[T] < m->horizon - 1e-12) return refuse(m, "going back despite a promise");
+    if (saved->r[T] < m->no_rollback_before - 1e-12) return refuse(m, "a rollback despite a promise");
     return m->s = *saved, OK;
 }
 static int forget(Mock *m, State **saved) { return free(*saved), *saved = NULL, OK; }
@@ -118,9 +118,9 @@ STATE(Get, save, State **) STATE(Set, restore, State *) STATE(Free, forget, Stat
 EXPORT int fmi2SetRealInputDerivatives(Mock *m, const unsigned *at, size_t n, const int *orders,
                                        const double *values) {
     ONLY_IN(INITIALISING | STEPPING);
-    if (!has(m, "slopes")) return refuse(m, "input derivatives");
+    if (!has(m, "derivatives")) return refuse(m, "input derivatives");
     for (size_t k = 0; k < n; k++)
-        if (at[k] >= U && at[k] < X) (orders[k] == 1 ? m->s.slopes : m->s.bends)[at[k] - U] = values[k];
+        if (at[k] >= U && at[k] < X) (orders[k] == 1 ? m->s.first_derivatives : m->s.second_derivatives)[at[k] - U] = values[k];
     return OK;
 }
 EXPORT int mock_fmiSetRealInputDerivatives(Mock *m, const unsigned *at, size_t n, const int *orders,
@@ -130,13 +130,13 @@ EXPORT int mock_fmiSetRealInputDerivatives(Mock *m, const unsigned *at, size_t n
 EXPORT int mock_fmiDoStep(Mock *m, double time, double dt, char is_new) {
     return is_new ? do_step(m, time, dt, true) : refuse(m, "a repeated step");
 }
-EXPORT int fmi2DoStep(Mock *m, double time, double dt, int no_return) {
-    return do_step(m, time, dt, no_return);
+EXPORT int fmi2DoStep(Mock *m, double time, double dt, int no_rollback) {
+    return do_step(m, time, dt, no_rollback);
 }
 EXPORT int fmi2GetBooleanStatus(Mock *m, int kind, int *value) { return *value = STOPS(m), OK; }
-EXPORT int fmi3DoStep(Mock *m, double time, double dt, bool no_return, bool *event, bool *stop,
+EXPORT int fmi3DoStep(Mock *m, double time, double dt, bool no_rollback, bool *event, bool *stop,
                       bool *early, double *reached) {
-    const int status = do_step(m, time, dt, no_return);
+    const int status = do_step(m, time, dt, no_rollback);
     *stop = status == DISCARD && STOPS(m);
     return *stop ? OK : status;
 }
@@ -158,19 +158,19 @@ EXPORT int fmi3UpdateDiscreteStates(Mock *m, bool *again, bool *stop, bool *nomi
     return update(m, next);
 }
 
-static int complete(Mock *m, bool no_return, bool *stop) {
+static int complete(Mock *m, bool no_rollback, bool *stop) {
     ONLY_IN(CONTINUOUS);
-    const int status = strike(m, m->s.r[T]);
-    if (no_return) m->horizon = m->s.r[T];
+    const int status = inject_fault(m, m->s.r[T]);
+    if (no_rollback) m->no_rollback_before = m->s.r[T];
     *stop = status == DISCARD;
     return *stop ? OK : status;
 }
-EXPORT int fmi2CompletedIntegratorStep(Mock *m, int no_return, int *event, int *stop) {
+EXPORT int fmi2CompletedIntegratorStep(Mock *m, int no_rollback, int *event, int *stop) {
     *event = *stop = 0;
-    return complete(m, no_return, (bool *)stop);
+    return complete(m, no_rollback, (bool *)stop);
 }
-EXPORT int fmi3CompletedIntegratorStep(Mock *m, bool no_return, bool *event, bool *stop) {
-    return *event = false, complete(m, no_return, stop);
+EXPORT int fmi3CompletedIntegratorStep(Mock *m, bool no_rollback, bool *event, bool *stop) {
+    return *event = false, complete(m, no_rollback, stop);
 }
 
 static int copy(Mock *m, int from, double *to, size_t n) {

@@ -1,7 +1,7 @@
 /* One model behind FMI 1, 2 and 3. Its equations are string parameters, such as f1 = "u1 - x1".
  *
  * It refuses any call that the standard, or its own capability flags, do not allow. Its GUID lists
- * those flags. `tests/foreign.py` describes its variables.
+ * those flags. `../mock_fmu.py` describes its variables.
  */
 #include <stdbool.h>
 #include <stddef.h>
@@ -24,7 +24,7 @@ enum { F = 30, G = F + 3, JUMP = G + 3, FIRST = JUMP + 3, H = FIRST + 3, FAULT, 
 enum { ECHOES = 100, SIZE = 200, VECTOR, DOUBLED, MATRIX, WEIGHED };
 
 typedef struct {
-    double r[N_REALS], slopes[3], bends[3], vector[8], matrix[6], z_before, step;
+    double r[N_REALS], first_derivatives[3], second_derivatives[3], vector[8], matrix[6], z_before, step;
     char texts[END_TEXTS - F][120], echoes[16][64];
     uint64_t size, binary_size;
     int phase;
@@ -35,7 +35,7 @@ typedef struct {
     State s;
     int version;
     bool exchange;
-    double horizon; /* It has been promised that it will not be taken back before this time. */
+    double no_rollback_before; /* The master has promised not to roll back past this time. */
     char flags[100], name[100];
     void *environment, (*logger)(void);
 } Mock;
@@ -47,8 +47,8 @@ bool has(const Mock *m, const char *flag);
 void evaluate(Mock *m);
 int get(Mock *m, const unsigned *at, size_t n, void *values, size_t width, bool text);
 int set(Mock *m, const unsigned *at, size_t n, const void *values, size_t width, bool text);
-int strike(Mock *m, double time);
-int do_step(Mock *m, double time, double dt, bool no_return);
+int inject_fault(Mock *m, double time);
+int do_step(Mock *m, double time, double dt, bool no_rollback);
 int update(Mock *m, double *next);
 
 #define ONLY_IN(phases) \

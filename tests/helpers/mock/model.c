@@ -13,7 +13,7 @@
 static _Thread_local bool made_here;
 static _Atomic bool hanging;
 
-static void say(Mock *m, int status, const char *text) {
+static void log_message(Mock *m, int status, const char *text) {
     if (m->version == 3)
         ((void (*)(void *, int, const char *, const char *))m->logger)(m->environment, status, "", text);
     else
@@ -24,7 +24,7 @@ static void say(Mock *m, int status, const char *text) {
 int refuse(Mock *m, const char *why) {
     char text[200];
     snprintf(text, sizeof text, "not allowed: %s", why);
-    say(m, FAILED, text);
+    log_message(m, FAILED, text);
     m->s.phase = BROKEN;
     return FAILED;
 }
@@ -84,7 +84,7 @@ void evaluate(Mock *m) {
     r[Z] = formula(m, H, 1);
 }
 
-/* Life */
+/* Life cycle */
 
 static double read_resource(int version, const char *where) {
     char path[2000], *to = path;
@@ -107,7 +107,7 @@ Mock *make(int version, bool exchange, const char *name, const char *flags, cons
     made_here = true;
     Mock *m = calloc(1, sizeof *m);
     *m = (Mock){.s = {.phase = MADE, .size = 3}, .version = version, .exchange = exchange,
-                .horizon = -INFINITY, .environment = environment, .logger = logger};
+                .no_rollback_before = -INFINITY, .environment = environment, .logger = logger};
     snprintf(m->flags, sizeof m->flags, "%s", flags);
     snprintf(m->name, sizeof m->name, "%s", name);
     m->s.r[RESOURCE] = read_resource(version, resources);
@@ -115,13 +115,13 @@ Mock *make(int version, bool exchange, const char *name, const char *flags, cons
 }
 
 /* Do what `fault` says, once the time is past `fault_time`. */
-int strike(Mock *m, double time) {
+int inject_fault(Mock *m, double time) {
     const char *fault = TEXT(FAULT);
     if (!*fault || time <= m->s.r[FAULT_TIME] + 1e-9) return OK;
     if (!strcmp(fault, "stop") || !strcmp(fault, "discard")) return DISCARD;
-    if (!strcmp(fault, "warning")) return say(m, WARNING, "the oil is hot"), WARNING;
+    if (!strcmp(fault, "warning")) return log_message(m, WARNING, "the oil is hot"), WARNING;
     puts("the bearing is glowing");
-    say(m, FAILED, "the bearing has seized");
+    log_message(m, FAILED, "the bearing has seized");
     while (!strcmp(fault, "crash beside a hang") && !hanging) continue;
     if (!strncmp(fault, "crash", 5)) raise(SIGSEGV);
     if (!strcmp(fault, "exit")) exit(0);
@@ -173,20 +173,20 @@ int set(Mock *m, const unsigned *at, size_t n, const void *values, size_t width,
     return OK;
 }
 
-/* Co-simulation, by Runge-Kutta in steps of at most 1 ms. The inputs follow their slopes. */
+/* Co-simulation, by Runge-Kutta in steps of at most 1 ms. The inputs follow their derivatives. */
 
 static void rates(Mock *m, const double *from, double elapsed, const double *x, double *to) {
     State *s = &m->s;
     s->r[T] = from[T] + elapsed;
     for (int k = 0; k < 3; k++) {
-        s->r[U + k] = from[U + k] + elapsed * (s->slopes[k] + elapsed / 2 * s->bends[k]);
+        s->r[U + k] = from[U + k] + elapsed * (s->first_derivatives[k] + elapsed / 2 * s->second_derivatives[k]);
         s->r[X + k] = x[k];
     }
     evaluate(m);
     memcpy(to, s->r + DX, 3 * sizeof *to);
 }
 
-int do_step(Mock *m, double time, double dt, bool no_return) {
+int do_step(Mock *m, double time, double dt, bool no_rollback) {
     State *s = &m->s;
     ONLY_IN(STEPPING);
     if (fabs(time - s->r[T]) > 1e-9 || !(dt > 0)) return refuse(m, "a step from another time");
@@ -194,9 +194,9 @@ int do_step(Mock *m, double time, double dt, bool no_return) {
         return refuse(m, "a step of another length");
     if (has(m, "heavy")) nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
     s->r[TICKS] += !made_here;
-    const int status = strike(m, time + dt);
+    const int status = inject_fault(m, time + dt);
     if (status >= FAILED) return status;
-    if (no_return) m->horizon = time;
+    if (no_rollback) m->no_rollback_before = time;
     s->step = dt, s->unstepped = false, s->r[T] = time;
 
     const int steps = *TEXT(F) ? (int)ceil(dt / 1.001e-3) : 1;

@@ -25,16 +25,17 @@ static inline fmi2Status leave(Adapter *self, bool ok) {
 static inline bool is_plain(const Variable *v) { return v->type == FLOAT64 && v->size == 1; }
 
 static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double values[]) {
-    const bool early = self->phase == INITIALISING;
+    const bool initialising = self->phase == INITIALISING;
     int64_t from = 0, to = 0; /* The variables that have just been read. */
     for (size_t k = 0; k < n; k++) {
         const int64_t at = (int64_t)vr[k] - VALUES;
         if (at >= self->n_inputs && at < self->n_variables) {
             const Variable *v = self->variables + at;
-            if ((at < from || at >= to) && (!early || v->flags & READABLE_IN_INITIALISATION)) {
+            if ((at < from || at >= to) &&
+                (!initialising || v->flags & READABLE_IN_INITIALISATION)) {
                 from = at - v->element, to = from + v->size;
-                NEED(early ? send_all(self) : undo_trial(self));
-                if (!early && is_plain(v))
+                NEED(initialising ? send_all(self) : undo_trial(self));
+                if (!initialising && is_plain(v))
                     for (size_t j = k + 1; j < n && vr[j] == VALUES + to &&
                                            to < self->n_variables && is_plain(self->variables + to);
                          j++)
@@ -70,10 +71,11 @@ EXPORT fmi2Status adapter_get(fmi2Component c, const fmi2ValueReference vr[], si
                               double values[]) {
     Adapter *self = enter(c);
     const int64_t first = n ? (int64_t)vr[0] - VALUES : -1;
-    bool in_a_row =
+    bool consecutive =
         is_direct(self) && first >= self->n_inputs && first + (int64_t)n <= self->n_variables;
-    for (size_t k = 1; in_a_row && k < n; k++) in_a_row = vr[k] == vr[0] + k;
-    return leave(self, in_a_row ? get_directly(self, first, n, values) : get(self, vr, n, values));
+    for (size_t k = 1; consecutive && k < n; k++) consecutive = vr[k] == vr[0] + k;
+    return leave(self,
+                 consecutive ? get_directly(self, first, n, values) : get(self, vr, n, values));
 }
 
 EXPORT fmi2Status adapter_set(fmi2Component c, const fmi2ValueReference vr[], size_t n,
@@ -119,9 +121,9 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
     (void)no_rollback;
     Adapter *self = c;
     double *m = self->m;
-    if (self->ahead) {
-        const fmi2Status kept = (fmi2Status)(self->ahead - 1);
-        self->ahead = 0, self->watchdog->time = now;
+    if (self->parallel_status) {
+        const fmi2Status kept = (fmi2Status)(self->parallel_status - 1);
+        self->parallel_status = 0, self->watchdog->time = now;
         return kept;
     }
     enter(self);
@@ -146,7 +148,7 @@ EXPORT void adapter_parallel_do_step(fmi2Component c, WatchdogSlot *watchdog, do
     Adapter *self = c;
     WatchdogSlot *usual = self->watchdog;
     self->watchdog = watchdog;
-    self->ahead = 1 + adapter_do_step(c, now, dt, fmi2False);
+    self->parallel_status = 1 + adapter_do_step(c, now, dt, fmi2False);
     self->watchdog = usual;
 }
 
@@ -178,7 +180,7 @@ EXPORT fmi2Status adapter_set_state(fmi2Component c, fmi2FMUstate state) {
     Adapter *self = enter(c);
     const SavedState *s = state;
     memcpy(self->m, s->m, (size_t)(self->sent_cache - self->m) * sizeof *self->m);
-    self->tried = self->ahead = false;
+    self->tried = self->parallel_status = false;
     return leave(self, restore_fmu(self, s));
 }
 

@@ -14,8 +14,7 @@ EXPORT fmi2Status adapter_set_derivatives(fmi2Component c, const fmi2ValueRefere
 /* fmi2Discard says that the step was taken, and that the FMU wants it to be the last. */
 EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Boolean no_rollback);
 
-/* Take the step now, on the thread of `watchdog`. The next `adapter_do_step` only gives its status.
- */
+/* Step on the thread of `watchdog`. The next `adapter_do_step` only returns the status. */
 EXPORT void adapter_parallel_do_step(fmi2Component c, WatchdogSlot *watchdog, double now,
                                      double dt);
 
@@ -27,14 +26,14 @@ EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueRefere
 /* Pass on what has been set, before the FMU leaves initialisation. */
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c);
 
-/* For model exchange, once it has left initialisation. */
+/* Prepare a model-exchange FMU for integration, after it has left initialisation. */
 EXPORT fmi2Status adapter_begin_integration(fmi2Component c);
 
 EXPORT fmi2Status adapter_get_state(fmi2Component c, fmi2FMUstate *state);
 EXPORT fmi2Status adapter_set_state(fmi2Component c, fmi2FMUstate state);
 EXPORT fmi2Status adapter_free_state(fmi2Component c, fmi2FMUstate *state);
 
-/* Only before the run, when a saved state is nothing but `m`. */
+/* These work only before the run, when a saved state consists of `m` alone. */
 EXPORT fmi2Status adapter_serialize(fmi2Component c, fmi2FMUstate state, char bytes[], size_t n);
 EXPORT fmi2Status adapter_deserialize(fmi2Component c, const char bytes[], size_t n,
                                       fmi2FMUstate *state);

@@ -18,8 +18,8 @@ bool check_step_status(Adapter *self, int status) {
 
 bool call_step(Adapter *self, double now, double dt) {
     if (self->version < 3) {
-        const int last =
-            self->version == 1 || !self->rolls_back; /* In FMI 1 it says that the step is new. */
+        /* The last argument is newStep in FMI 1, and promises no rollback in FMI 2. */
+        const int last = self->version == 1 || !self->rolls_back;
         return check_step_status(self,
                                  ((fmi2DoStepTYPE *)self->do_step)(self->instance, now, dt, last));
     }
@@ -37,7 +37,7 @@ bool cosimulate(Adapter *self) {
     self->resend = false;
     if (self->interpolates && self->m[HAS_DERIVATIVES]) {
         NEED(send_derivatives(self));
-        self->resend = true; /* Its inputs will have moved. */
+        self->resend = true; /* The FMU will extrapolate its inputs away from the values sent. */
     }
     return call_step(self, self->m[NOW], self->m[STEP]);
 }

@@ -36,7 +36,8 @@ bool log_error(const char *format, ...) {
 
 bool check_status(int status, const char *doing) {
     if (status == fmi2OK || status == fmi2Warning) return true;
-    return log_error("it %s %s", status == fmi2Discard ? "gave up" : "returned an error", doing);
+    return log_error("it returned %s %s", status == fmi2Discard ? "the status Discard" : "an error",
+                     doing);
 }
 
 bool log_read_error(const Variable *v) {

@@ -13,7 +13,7 @@ static inline double *signs(const Adapter *self) {
     return self->sent_cache + SENT + self->n_inputs;
 }
 
-/* Put the FMU at a point of the step. */
+/* Set the FMU's time, inputs and states to those of a point within the step. */
 static bool set_point(Adapter *self, double time, const double *states) {
     self->watchdog->calls++;
     if (self->phase == STEPPING)
@@ -34,7 +34,7 @@ static bool read_indicators(Adapter *self, double *to) {
 EXPORT int cvode_derivatives(double time, void *states, void *derivatives, void *adapter) {
     Adapter *self = adapter;
     double *values = self->cvode.array(derivatives);
-    values[0] = 0; /* A model without states is given one that stands still. */
+    values[0] = 0; /* A model without states is given a constant dummy state. */
     if (!set_point(self, time, self->cvode.array(states))) return -1;
     const int status =
         self->n_states ? self->get_derivatives(self->instance, values, (size_t)self->n_states) : 0;
@@ -43,7 +43,7 @@ EXPORT int cvode_derivatives(double time, void *states, void *derivatives, void 
     return status == fmi2Discard ? 1 : check_status(status, "when its derivatives were read") - 1;
 }
 
-/* To FMI, zero is on the negative side. To CVODE it would be on neither. */
+/* FMI counts a zero indicator as negative, but CVODE would give it no sign. */
 EXPORT int cvode_roots(double time, void *states, double *values, void *adapter) {
     Adapter *self = adapter;
     if (!set_point(self, time, self->cvode.array(states)) || !read_indicators(self, values))
@@ -129,7 +129,7 @@ static bool euler(Adapter *self, double *time, double target) {
     return true;
 }
 
-/* The size against which each state's error is measured, beside its own. */
+/* The nominal values of the states, which scale their absolute tolerances. */
 static bool read_nominals(Adapter *self, double *to) {
     if (self->n_states)
         NEED(check_status(self->get_nominals(self->instance, to, (size_t)self->n_states),
@@ -138,10 +138,11 @@ static bool read_nominals(Adapter *self, double *to) {
     return true;
 }
 
-/* One step of Dormand and Prince's pair, which leaves the new states in `ahead`. `error` is over
- * the tolerance, or infinite if the states move too far to be safe or an indicator changes its
+/* One Dormand-Prince step, which leaves the new states in `next_states`. `error` is a multiple of
+ * the tolerance. It is infinite if the states move too far to be safe or an indicator changes its
  * sign. */
-static bool dormand_prince(Adapter *self, double time, double h, double *ahead, double *error) {
+static bool dormand_prince(Adapter *self, double time, double h, double *next_states,
+                           double *error) {
     static const double NODES[] = {0, .2, .3, .8, 8. / 9, 1, 1},
                         WEIGHTS[][7] = {
                             {0},
@@ -154,7 +155,7 @@ static bool dormand_prince(Adapter *self, double time, double h, double *ahead, 
                             {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525,
                              -.025}};
     const int64_t n = self->n_states;
-    double *sizes = ahead + n, *derivatives = sizes + n, worst = 0;
+    double *sizes = next_states + n, *derivatives = sizes + n, worst = 0;
     NEED(read_nominals(self, sizes));
     *error = INFINITY;
     for (int stage = 0; stage <= 7; stage++) {
@@ -164,11 +165,11 @@ static bool dormand_prince(Adapter *self, double time, double h, double *ahead, 
                 change += h * WEIGHTS[stage][j] * derivatives[j * n + k];
             const double fraction = fabs(change) / (sizes[k] + fabs(self->states[k]));
             if (!(fraction <= 1)) return true;
-            if (stage < 7) ahead[k] = self->states[k] + change;
+            if (stage < 7) next_states[k] = self->states[k] + change;
             else worst = fmax(worst, fraction);
         }
         if (stage == 7) break;
-        NEED(set_point(self, time + NODES[stage] * h, ahead));
+        NEED(set_point(self, time + NODES[stage] * h, next_states));
         const int status =
             self->get_derivatives(self->instance, derivatives + stage * n, (size_t)n);
         if (status == fmi2Discard) return true;
@@ -218,7 +219,7 @@ static bool cvode(Adapter *self, double *time, double target, bool *event) {
     if (flag == CV_RHS_FAILED || flag == CV_ROOTS_FAILED) return false; /* It has been logged. */
     if (flag < 0)
         return log_error(
-            "CVODE cannot go on (flag %d): the states have diverged, their derivatives "
+            "CVODE cannot continue (flag %d): the states have diverged, their derivatives "
             "are not numbers, or the tolerance is too tight",
             flag);
     memcpy(self->states, cv->array(cv->states), (size_t)self->n_states * sizeof *self->states);

@@ -9,7 +9,8 @@
 
 #define EACH(c) for (int64_t c = 0; c < self->n_pairs; c++)
 
-/* The vectors in `port`: at the last step, the one before, the point of linearisation, a trial. */
+/* The vectors in `port`. U and Y are the inputs and outputs of the last step. The suffixes mean the
+ * step before (OLD), the point of linearisation (POINT) and the latest trial (TRIED). */
 enum { U, Y, U_OLD, U_POINT, Y_POINT, Y_TRIED, PEAK, HALVINGS, Y_OLD, REVERSALS };
 enum { MOST_HALVINGS = 20, PLAIN_PASSES = 6 };
 static inline double *vector(const Adapter *self, int which) {
@@ -115,14 +116,14 @@ bool linearise(Adapter *self) {
     return true;
 }
 
-/* The FMU's own solver is rough at some level, so each pass asks less than the one before. */
+/* The FMU's own solver adds noise, so the tolerance is widened at each pass. */
 bool try_efforts(Adapter *self) {
     double *m = self->m, *y = vector(self, Y_TRIED), *u = vector(self, U_POINT);
     if (m[STAGE] == TRIED) return true;
     m[UNCONVERGED] = false;
     if (!can_try(self)) return true;
     if (m[STAGE] == PREDICT) NEED(linearise(self));
-    bool at_kink = m[PASSES] >= 2 * PLAIN_PASSES; /* Differences can place it no better. */
+    bool at_kink = m[PASSES] >= 2 * PLAIN_PASSES; /* Finite differences can do no better. */
     EACH (c) {
         const double next = self->efforts[self->pairs[c].conductor];
         at_kink &= fabs(next - u[c]) < 10 * perturbation_of(self, c, next);
@@ -140,9 +141,9 @@ bool try_efforts(Adapter *self) {
     return true;
 }
 
-/* For an FMU that cannot roll back. A D that is far too steep, as that of a nozzle at no head, acts
- * as a false store. So a port's rows of it are halved while the outputs change by much less than D
- * predicts, and are restored when the outputs change by more. */
+/* This corrects D for an FMU that cannot roll back. If D is far too large, as for a nozzle at zero
+ * head, it stores energy that the FMU does not. So a port's rows of D are halved while the outputs
+ * change by much less than D predicts, and are restored when the outputs change by more. */
 static void reduce_gains(Adapter *self, int64_t port, const double *u, const double *y) {
     double *D = self->companion + self->n_pairs, *halvings = vector(self, HALVINGS), along = 0,
            norm = 0;
@@ -162,8 +163,8 @@ static void reduce_gains(Adapter *self, int64_t port, const double *u, const dou
     }
 }
 
-/* For an FMU that cannot roll back. A D that is too flat, as when a gate has opened since the
- * start, makes an effort oscillate from step to step. That oscillation shows the true slope. */
+/* This corrects D for an FMU that cannot roll back. If D is too small, as when a gate has opened
+ * since the start, an effort oscillates from step to step. That gives the true slope. */
 static void raise_gain(Adapter *self, int64_t c, double u, double y) {
     const double change = u - vector(self, U)[c],
                  before = vector(self, U)[c] - vector(self, U_OLD)[c];

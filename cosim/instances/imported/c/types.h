@@ -99,7 +99,7 @@ enum {
  * SENT on come the inputs that were last sent, and then the signs of the event indicators. */
 enum { NEXT_EVENT, ENDED, FMU_TIME, SENT };
 
-/* The values of m[STAGE]: how far the companion model of the coming step has come. */
+/* The values of m[STAGE]: the progress of the companion model for the coming step. */
 enum { PREDICT, LINEARISED, TRIED };
 
 typedef struct {
@@ -133,8 +133,7 @@ typedef struct {
     Cvode cvode;
 
     int64_t index, version, solver, phase, interpolates, can_roll_back, rolls_back;
-    /* FMI 1 or 2 co-simulation with no ports, and only continuous Reals in SI: nothing to convert.
-     */
+    /* Whether it is FMI 1 or 2 co-simulation with no ports and only continuous Reals in SI. */
     int64_t direct;
     /* Inputs come first among the variables, and continuous Float64 scalars first among them. */
     int64_t n_variables, n_inputs, n_reals, n_states, n_indicators, n_pairs;
@@ -143,7 +142,7 @@ typedef struct {
     const PortVariablePair *pairs;
     double tolerance;
 
-    /* `m` is all that changes, `memory` doubles in all. The pointers after it are its parts. */
+    /* `m` holds the whole changing state, in `memory` doubles. The next pointers point into it. */
     int64_t memory, n_sent_cache;
     double *m, *first_derivatives, *second_derivatives, *efforts, *companion, *port, *energies,
         *states, *sent_cache;
@@ -152,8 +151,8 @@ typedef struct {
 
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
-    int64_t ahead; /* One more than the status of a step that a thread has taken already. */
-    double began;  /* The start of the step that is being integrated. */
+    int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
+    double began;            /* The start of the step that is being integrated. */
 } Adapter;
 
 #endif

@@ -113,8 +113,8 @@ bool send_derivatives(Adapter *self) {
     self->m[HAD_SECOND_DERIVATIVES] = false;
     for (int64_t k = 0; k < self->n_reals; k++)
         if (self->second_derivatives[k] != 0) self->m[HAD_SECOND_DERIVATIVES] = second_order = true;
-    for (int order = 1; order <= 1 + second_order;
-         order++) { /* Many FMUs refuse a second derivative. */
+    /* Many FMUs refuse a second derivative, so it is sent only when it is needed. */
+    for (int order = 1; order <= 1 + second_order; order++) {
         for (int64_t k = 0; k < self->n_reals; k++) {
             values[k] = (order == 1 ? self->first_derivatives : self->second_derivatives)[k] /
                         self->variables[k].factor;
