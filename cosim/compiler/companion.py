@@ -13,10 +13,10 @@ The backward differentiation formula is `d = a0 * (q_new - q) + a1 * (q - q_old)
 import casadi as ca
 
 from cosim.compiler import elimination
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.coupling import Coupling, Mode
 from cosim.compiler.initialisation import InitialisableModel
 from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
-from cosim.component.expression import SX, Mode
+from cosim.component.expression import SX
 from cosim.equations.structure import analyse
 from cosim.equations.symbols import column, expand, magnitude, names_in, replace
 from cosim.equations.tracing import Trace

@@ -1,5 +1,6 @@
 """What a master must know about a compiled model's FMU, beyond its model description."""
 
+import enum
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -42,3 +43,15 @@ class Coupling:
     @classmethod
     def load(cls, fmu: Path) -> Self:
         return cls(**json.loads((fmu / _FILE).read_bytes()))
+
+
+class Mode(enum.IntEnum):
+    """The phase of a simulation. These are the values of the FMU's input `coupling.mode`."""
+
+    RUN = 0
+    STEADY_STATE = 1
+    """Steady-state initialisation. Time stands still, and pure integrators keep their start values.
+    """
+    CONSISTENT_START = 2
+    """Very short steps find consistent initial values. Time stands still, and nothing is sampled.
+    """

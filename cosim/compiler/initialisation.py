@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cosim.component.expression import SX, Mode
+from cosim.compiler.coupling import Mode
+from cosim.component.expression import SX
 from cosim.equations.symbols import expand
 from cosim.equations.tracing import Trace
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import enum
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
@@ -18,18 +17,6 @@ SX: TypeAlias = Any
 """A CasADi column of symbolic scalars."""
 
 Value: TypeAlias = "Expr | float | Sequence[Expr | float]"
-
-
-class Mode(enum.IntEnum):
-    """The phase of a simulation. These are the values of the FMU's input `coupling.mode`."""
-
-    RUN = 0
-    STEADY_STATE = 1
-    """Steady-state initialisation. Time stands still, and pure integrators keep their start values.
-    """
-    CONSISTENT_START = 2
-    """Very short steps find consistent initial values. Time stands still, and nothing is sampled.
-    """
 
 
 @dataclass(frozen=True)

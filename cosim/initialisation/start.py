@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 
+from cosim.compiler.coupling import Mode
 from cosim.component import Algorithm
-from cosim.component.expression import Mode
 from cosim.initialisation import hidden_states, periodic_steady_state
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop

@@ -5,9 +5,8 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.coupling import Coupling, Mode
 from cosim.component.author_errors import locate_error
-from cosim.component.expression import Mode
 from cosim.instances.base import FMI_CALLS, CallFailed, Instance, Logger
 from cosim.instances.python_object import PythonObject
 from cosim.support.c_library import address

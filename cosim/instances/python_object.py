@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.compiler.coupling import Mode
 from cosim.component.base import declarations
 from cosim.component.declarations import (
     Declaration,
@@ -17,7 +18,6 @@ from cosim.component.declarations import (
     Parameter,
     StateDeclaration,
 )
-from cosim.component.expression import Mode
 from cosim.component.validation import BOUND_WORDS
 from cosim.errors import ModelError
 from cosim.system.implementations import PythonModel

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.coupling import Coupling, Mode
 from cosim.component.algorithm import is_in_python
-from cosim.component.expression import Mode
 from cosim.instances.base import CallFailed, Instance
 from cosim.master.algorithm_setup import add_algorithm
 from cosim.master.c import lib

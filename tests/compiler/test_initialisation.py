@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from cosim.compiler import build, initialisation
+from cosim.compiler.coupling import Mode
 from cosim.component import Component, Input, Output, State, delay, der, scalable_inertia
-from cosim.component.expression import Mode
 from cosim.equations.causality import CausalEquations
 from cosim.equations.symbols import column, names_in, replace
 from cosim.equations.tracing import trace
