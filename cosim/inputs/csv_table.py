@@ -44,13 +44,13 @@ class CsvTable:
         for line, cells in body:
             is_split_number = separator == "," and "".join(cells[width:]).isdecimal()
             if len(cells) > len(header) and (is_split_number or any(cells[len(header) :])):
-                raise self.fault(
+                raise self.error_at(
                     line,
                     f"has {len(cells)} values under {len(header)} headings; with decimal commas, "
                     "separate the columns with semicolons",
                 )
             if "\n" in "".join(cells) and _hides_rows(cells, separator, width):
-                raise self.fault(line, _OPEN_QUOTE)
+                raise self.error_at(line, _OPEN_QUOTE)
         columns = [
             _column(heading, [cells[k] if k < len(cells) else "" for _, cells in body], is_name)
             for k, heading in enumerate(header)
@@ -60,7 +60,7 @@ class CsvTable:
         self.places = {column.name: k for column, k in zip(columns, named, strict=True)}
         self.columns = {column.name: column for column in columns}
         if len(self.columns) < len(columns):
-            raise self.fault(rows[0][0], "two columns have one name; rename or remove one")
+            raise self.error_at(rows[0][0], "two columns have one name; rename or remove one")
 
     def column(self, name: str) -> Column:
         if name not in self.columns:
@@ -69,7 +69,7 @@ class CsvTable:
             )
         return self.columns[name]
 
-    def fault(self, line: int, message: str) -> InputError:
+    def error_at(self, line: int, message: str) -> InputError:
         """The error to raise for the row that begins on `line`."""
         return InputError(f"{self.path}: {row_name(self.path, line)}: {message}")
 
@@ -82,7 +82,7 @@ class CsvTable:
         decimal = self._decimal_marks
         for line, cell in zip(self.lines, column.cells, strict=True):
             if _THOUSANDS.fullmatch(cell) and decimal != {cell[-4]}:
-                raise self.fault(
+                raise self.error_at(
                     line,
                     f'the separator in "{cell}" may be for thousands or for decimals; save the '
                     "file with commas between columns, decimal points and no thousands separators",

@@ -19,7 +19,7 @@ For an argument of type `CsvSource`:
 
 `csv_table.tables`, `CsvTable`, `encoding.read_text` and `encoding.read_bytes` take either. So do
 `str(file)`, which is the name for messages, and `file.read_bytes()`. Name a row in a message with
-`CsvTable.fault(line, ...)` or `row_name(file, line)`, since a DataFrame has no lines.
+`CsvTable.error_at(line, ...)` or `row_name(file, line)`, since a DataFrame has no lines.
 
 To send tables to another process, or to store them, `as_files(tables, "scenario.toml")` gives the
 bytes of a TOML file and of a CSV file for each DataFrame. They read back as the same tables.

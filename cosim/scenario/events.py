@@ -14,7 +14,7 @@ from cosim.scenario import paths
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.schema import EventTable
-from cosim.scenario.time_series import Series
+from cosim.scenario.time_series import CsvTimeSeries
 from cosim.support import units
 from cosim.system.plant import EventLabel
 from cosim.system.signals import Signal
@@ -55,7 +55,7 @@ class Events:
             self._set(event, key)
         elif event.series is not None:
             with self.problems.at(f"{key}.series"):
-                series = Series(locate(event.series, self.folder), self._is_input)
+                series = CsvTimeSeries(locate(event.series, self.folder), self._is_input)
                 self._series(event, series, key)
 
     def trajectories(self, start: float) -> list[InputTrajectory]:
@@ -95,7 +95,7 @@ class Events:
         self.labels.append(EventLabel(at, "; ".join(texts) + over))
         self.resolved.append({"at": at, "set": resolved, "ramp": event.ramp})
 
-    def _series(self, event: EventTable, series: Series, key: str) -> None:
+    def _series(self, event: EventTable, series: CsvTimeSeries, key: str) -> None:
         at = event.at or 0.0
         columns = {self.names.full_path(name): name for name in series.columns}
         columns = dict(flatten(event.columns)) if event.columns else columns
@@ -135,7 +135,7 @@ class Events:
 
 
 def _column_values(
-    series: Series, heading: str, builder: ComponentBuilder, inputs: list[ModelVariable]
+    series: CsvTimeSeries, heading: str, builder: ComponentBuilder, inputs: list[ModelVariable]
 ) -> list[list[float]]:
     """The values that one column gives each of the `inputs`, validated and in SI."""
 
@@ -143,7 +143,7 @@ def _column_values(
         try:
             return builder.convert(variables, value)
         except ValueError as error:
-            raise series.fault(series.lines[row], str(error)) from None
+            raise series.error_at(series.lines[row], str(error)) from None
 
     signal, is_array = builder.signal(inputs[0]), inputs[1:] and inputs[0].name.endswith("]")
     if signal.is_text or signal.kind == "whole" or is_array:

@@ -27,7 +27,7 @@ MAPPING_PATH = Path("scenario.toml")
 _FMI_SUFFIXES = (".fmu", ".ssp", ".ssd")
 
 
-def is_tables(path: Path) -> bool:
+def is_toml(path: Path) -> bool:
     """Whether the file is a TOML scenario, and not an FMU or an SSP."""
     return path.suffix.lower() not in _FMI_SUFFIXES
 

@@ -11,7 +11,7 @@ from cosim.inputs.sources import CsvFile, MemoryCsv
 from cosim.support import units
 
 
-class Series(CsvTable):
+class CsvTimeSeries(CsvTable):
     """A header row, and then rows of numbers.
 
     Time is the column called "time" or "t", or else the first column in a unit of time.
@@ -26,7 +26,7 @@ class Series(CsvTable):
         candidates += (c.name for c in columns if c.unit and _factor(c.unit, "s"))
         if not candidates:
             what = "a column or the index" if isinstance(path, MemoryCsv) else "one"
-            raise self.fault(
+            raise self.error_at(
                 rows[0][0], f"no column is time; name {what} `time [s]`, with its unit"
             )
         time = candidates[0]
@@ -36,11 +36,11 @@ class Series(CsvTable):
             self.lines[1:], itertools.pairwise(self.times), strict=True
         ):
             if after < before:
-                raise self.fault(
+                raise self.error_at(
                     line, f"time goes back from {before:g} to {after:g} s; sort the rows"
                 )
         if self.times[0] < 0:
-            raise self.fault(self.lines[0], "time is negative; count it from the event's start")
+            raise self.error_at(self.lines[0], "time is negative; count it from the event's start")
 
     def values(self, name: str, unit: str) -> list[float]:
         """One column in the SI `unit`. Numbers under a heading with no unit are SI."""
@@ -59,7 +59,7 @@ class Series(CsvTable):
         for line, cell in zip(self.lines, column.cells, strict=True):
             number = number_in(cell)
             if number is None or not math.isfinite(number * factor):
-                raise self.fault(
+                raise self.error_at(
                     line,
                     f'"{name}" is {self.show(cell)}, expected a plain number; correct or remove '
                     "the row, and put any unit in the heading",

@@ -62,7 +62,7 @@ def column_numbers(
         number = number_in(cell) if cell or above is not None else float("nan")
         minimum = 0 if above is None else above + 1e-15
         if number is None or cell.isalpha() or number < minimum or number > 1e15:
-            raise table.fault(
+            raise table.error_at(
                 line,
                 f'"{name}" is {table.show(cell)}, expected a number above zero; correct or remove '
                 "the row, and put any unit in the heading",

@@ -16,7 +16,7 @@ from cosim.scenario.load import (
     MAPPING_NAME,
     MAPPING_PATH,
     find_file,
-    is_tables,
+    is_toml,
     load_plant,
     name_models,
 )
@@ -60,7 +60,7 @@ class BaseCase:
         """A new copy of the scenario's tables, without the overrides. An FMU or SSP has none."""
         if self.mapping is not None:
             return copy.deepcopy(self.mapping)
-        return toml_table.read(self.path) if is_tables(self.path) else {}
+        return toml_table.read(self.path) if is_toml(self.path) else {}
 
     def read_table(self, key: str, problems: ErrorList) -> dict[str, Any]:
         table = self.read_tables().get(key, {})

@@ -13,7 +13,7 @@ from bench import ROOT, toml
 from cosim import site
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.load import load_plant
-from cosim.scenario.time_series import Series
+from cosim.scenario.time_series import CsvTimeSeries
 from cosim.site.design.catalogue import read_catalogue
 from cosim.studies.sweep.case_files import read_cases
 from cosim.studies.sweep.cases import SweepTable, read_plan
@@ -21,7 +21,7 @@ from cosim.studies.sweep.cases import SweepTable, read_plan
 SITES = ROOT / "cosim" / "site" / "examples"
 PLANTS = "name,head [m],flow [l/s],power [kW]"
 TABLES = {
-    "series": ("time,p,note", "{k},2.5,{note}", lambda path: Series(path).times),
+    "series": ("time,p,note", "{k},2.5,{note}", lambda path: CsvTimeSeries(path).times),
     "cases": ("a.b,a.c,note", "{k},2.5,{note}", read_cases),
     "catalogue": (f"{PLANTS},note", "P{k},38,60,16,{note}", read_catalogue),
 }
@@ -75,11 +75,11 @@ def test_a_bad_table_is_refused(kind, text, words, write):
 @pytest.mark.parametrize("heading", ["p/kW", "p [kW] mean", "p {kW}", "p [kW", "p_kW"])
 def test_a_unit_out_of_place_is_not_taken_for_si(heading, write):
     with pytest.raises(cosim.InputError, match=r'in brackets: "p \[kW\]"'):
-        Series(write(f"time,{heading}\n0,1\n", "it.csv")).values(heading, "W")
+        CsvTimeSeries(write(f"time,{heading}\n0,1\n", "it.csv")).values(heading, "W")
 
 
 def test_a_torque_is_not_the_time_and_a_plain_number_has_no_unit(write):
-    assert Series(write("T,time\n20,0\n21,1\n", "it.csv")).times == [0, 1]
+    assert CsvTimeSeries(write("T,time\n20,0\n21,1\n", "it.csv")).times == [0, 1]
     assert read_cases(write("a.b [1]\n3\n", "it.csv")) == [{"a.b": 3}]
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import cosim
 from cosim import site
-from cosim.scenario.time_series import Series
+from cosim.scenario.time_series import CsvTimeSeries
 from cosim.studies.sweep.case_files import read_cases
 
 SCENARIO = """# {word}
@@ -27,7 +27,7 @@ def plant_from(path):
 
 
 def series(path):
-    return Series(path).times, Series(path).values("p", "W")
+    return CsvTimeSeries(path).times, CsvTimeSeries(path).values("p", "W")
 
 
 KINDS = {

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from cosim.scenario.time_series import Series
+from cosim.scenario.time_series import CsvTimeSeries
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from cosim.scenario.time_series import Series
     ],
 )
 def test_files_as_people_save_them(write, text):
-    series = Series(write(text, "p.csv"))
+    series = CsvTimeSeries(write(text, "p.csv"))
     assert (series.times, series.values("p", "W")) == ([0, 0.5], [1500, 2250])
 
 
@@ -50,7 +50,7 @@ def test_files_as_people_save_them(write, text):
 )
 def test_bad_or_ambiguous_files_are_refused(write, text, words):
     with pytest.raises(cosim.InputError, match=f"p.csv: .*{words}"):
-        Series(write(text, "p.csv")).values("p", "W")
+        CsvTimeSeries(write(text, "p.csv")).values("p", "W")
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=8), st.sampled_from(",;\t"))
@@ -59,7 +59,7 @@ def test_numbers_survive_the_round_trip(tmp_path_factory, values, separator):
     rows = [f"{k + 0.5}{separator}{value!r}\n" for k, value in enumerate(values)]
     text = f"time{separator}p\n" + "".join(rows)
     path.write_text(text.replace(".", ",") if separator == ";" else text)
-    assert Series(path).values("p", "W") == values
+    assert CsvTimeSeries(path).values("p", "W") == values
 
 
 @given(st.text('01.,;\t\n"#[]()pt e-\0', max_size=30))
@@ -67,7 +67,7 @@ def test_any_text_gives_numbers_or_a_message(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text("t,p\n" + text)
     try:
-        series = Series(path)
+        series = CsvTimeSeries(path)
         is_correct = len(series.values("p", "W")) == len(series.times) > 0
     except cosim.InputError as error:
         is_correct = str(error).startswith(str(path))

@@ -23,7 +23,7 @@ from bench import CASES, ROOT, case
 from cosim.component import Component, Input, Output
 from cosim.inputs import sources
 from cosim.scenario.load import load_plant
-from cosim.scenario.time_series import Series
+from cosim.scenario.time_series import CsvTimeSeries
 
 
 class Double(Component):
@@ -43,7 +43,7 @@ def doubler(**more):
 
 
 def series_of(frame):
-    return Series(sources.csv_source(frame, "inputs"))
+    return CsvTimeSeries(sources.csv_source(frame, "inputs"))
 
 
 def test_a_mapping_gives_the_plant_of_its_file_and_is_not_changed():

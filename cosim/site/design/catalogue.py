@@ -75,13 +75,13 @@ def read_catalogue(path: CsvFile) -> list[CatalogueEntry]:
         zip(*map(texts, ("name", "currency", "turbine")), strict=True)
     ):
         if not name or name in entries:
-            raise table.fault(
+            raise table.error_at(
                 table.lines[k], "the name is empty or repeated; give each plant its own"
             )
         if name.lower().rstrip(":") in ("total", "sum", "итого", "всего"):
-            raise table.fault(table.lines[k], "is a total, not a plant; remove the row")
+            raise table.error_at(table.lines[k], "is a total, not a plant; remove the row")
         if turbine and turbine.lower() not in TYPES:
-            raise table.fault(
+            raise table.error_at(
                 table.lines[k], f'there is no turbine "{turbine}"; {nearest(turbine, TYPES)}'
             )
         head, flow, power = (column[k] for column in ratings)

@@ -18,7 +18,7 @@ from cosim.component.declarations import Declaration
 from cosim.errors import InputError
 from cosim.registry import model_files
 from cosim.scenario.file_references import files_of
-from cosim.scenario.load import is_tables
+from cosim.scenario.load import is_toml
 from cosim.studies.base_case import LoadedScenario
 from cosim.studies.ranges import plain_value
 from cosim.support import cache
@@ -101,7 +101,7 @@ def make_job(scenarios: Sequence[LoadedScenario]) -> Job:
 
 
 def _named_files(loaded: LoadedScenario) -> dict[str, Path]:
-    if not is_tables(loaded.base.path):
+    if not is_toml(loaded.base.path):
         return {}
     origin = loaded.plant.origin
     return {name: origin.folder / name for name in [*files_of(origin.raw), *loaded.more_files]}

@@ -34,7 +34,7 @@ def read_cases(file: CsvFile) -> list[dict[str, object]]:
             is_invalid = is_missing or cell.startswith("#") or math.isinf(number or 0)
             if is_invalid or (column.unit and number is None):
                 expected = "a plain number" if column.unit else "a value"
-                raise table.fault(
+                raise table.error_at(
                     line, f'"{name}" is {table.show(cell)}, expected {expected}; correct the row'
                 )
             if cell.lower() in ("true", "false"):

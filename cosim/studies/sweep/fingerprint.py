@@ -14,7 +14,7 @@ from typing import Any
 import cosim
 from cosim.registry import model_files
 from cosim.registry.plugins import discover
-from cosim.scenario.load import is_tables
+from cosim.scenario.load import is_toml
 from cosim.studies.base_case import LoadedScenario
 from cosim.studies.execution.job import Job
 from cosim.studies.ranges import as_text
@@ -29,7 +29,7 @@ def fingerprints(loaded: LoadedScenario, job: Job) -> tuple[str, str]:
     A scenario's comments, title, `[sweep]` and `[tune]` affect neither hash.
     """
     (scenario,), contents = job.scenarios, dict(job.files)
-    if is_tables(loaded.base.path):
+    if is_toml(loaded.base.path):
         tables = loaded.base.read_tables().items()
         kept = {key: value for key, value in tables if key not in ("title", "sweep", "tune")}
         # A mapping has no file to replace. `as_text` includes a hash of each DataFrame.

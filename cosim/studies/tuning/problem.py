@@ -11,8 +11,8 @@ from cosim.errors import InputError, nearest, no_limits
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.sources import CsvFile, CsvName, locate
 from cosim.inputs.toml_table import Section, flatten, section
-from cosim.scenario.load import is_tables
-from cosim.scenario.time_series import Series
+from cosim.scenario.load import is_toml
+from cosim.scenario.time_series import CsvTimeSeries
 from cosim.studies.base_case import BaseCase, LoadedScenario
 from cosim.studies.path_info import path_info
 from cosim.studies.ranges import Range, read_values
@@ -60,7 +60,7 @@ def read_problem(
         raise InputError("tune: give at least one scenario")
     problems = ErrorList(scenarios[0].name)
     for scenario in scenarios:
-        if not is_tables(scenario.path):
+        if not is_toml(scenario.path):
             raise InputError(
                 f"{scenario.name}: only a .toml scenario can be tuned; write one that uses it"
             )
@@ -143,7 +143,7 @@ def _with_measurements(
     loaded: LoadedScenario, target: CsvFile, table: TuneTable, scenario_index: int
 ) -> tuple[LoadedScenario, list[Measurement]]:
     """Read a measured file, and make the scenario record the measured signals at every step."""
-    series, plant = Series(target), loaded.plant
+    series, plant = CsvTimeSeries(target), loaded.plant
     columns = {path: str(heading) for path, heading in flatten(table.columns)}
     columns = columns or {name: name for name in series.columns}
     settings = {
