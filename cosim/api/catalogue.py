@@ -13,8 +13,8 @@ from cosim.scenario.examples import copy_example
 
 def components() -> dict[str, str]:
     """The name and the one-line summary of each installed model."""
-    offers = sorted(discover().offers.items())
-    return {name: reference_page.summary(next(iter(offer.values()))) for name, offer in offers}
+    providers = sorted(discover().providers.items())
+    return {name: reference_page.summary(next(iter(by.values()))) for name, by in providers}
 
 
 def new_plugin(folder: str | os.PathLike[str]) -> str:
@@ -27,7 +27,7 @@ def new_plugin(folder: str | os.PathLike[str]) -> str:
 def origins() -> dict[str, str]:
     """For each installed model, the package that it comes from, with its version."""
     registry = discover()
-    return {name: registry.origin(name) for name in sorted(registry.offers)}
+    return {name: registry.origin(name) for name in sorted(registry.providers)}
 
 
 def describe(name: str) -> str:

@@ -75,7 +75,7 @@ def export(
 def export_all(folder: Path, options: Options) -> list[str]:
     """Write an FMU of each model. One that cannot be exported is left out, with a warning."""
     registry, warnings = discover(options.models), []
-    for name in sorted(registry.offers):
+    for name in sorted(registry.providers):
         try:
             content = _model_fmu(name, {}, registry, options)
         except InputError as error:
@@ -94,9 +94,9 @@ def _is_model(name: str, out: Path, registry: Registry) -> bool:
         if out.exists() and out.samefile(name):
             raise InputError(f"{out}: is the file that is being exported; choose another --out")
         return False
-    if name.rpartition(":")[2] in registry.offers:
+    if name.rpartition(":")[2] in registry.providers:
         return True
-    known = [*registry.offers, *registry.examples]
+    known = [*registry.providers, *registry.examples]
     if name not in known and not Path(name).suffix:
         raise InputError(f"{name}: there is no such file, model or example; {nearest(name, known)}")
     return False

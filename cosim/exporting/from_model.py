@@ -102,7 +102,7 @@ def _plant_of(
         for k, d in validation.settings(model).items()
         if isinstance(d, Input) and d.default is None
     ]
-    table = {"model": name} | dict.fromkeys(unset, 0) | dict(registry.samples.get(name, {}))
+    table = {"model": name} | dict.fromkeys(unset, 0) | dict(registry.export_defaults.get(name, {}))
     ports = [key for key, declared in declarations(model).items() if isinstance(declared, Port)]
     raw: dict[str, Any] = {
         "simulation": {"stop": 1, "start_from": "rest"},

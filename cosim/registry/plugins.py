@@ -28,12 +28,14 @@ class Registry:
     `failures` describes each plugin that could not be loaded. The other plugins still work.
     """
 
-    offers: dict[str, dict[str, type[Component]]] = field(default_factory=lambda: defaultdict(dict))
+    providers: dict[str, dict[str, type[Component]]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
     """The models, by name and then by the plugin that provides them."""
     algorithms: dict[str, dict[str, type[Algorithm]]] = field(
         default_factory=lambda: defaultdict(dict)
     )
-    samples: dict[str, Mapping[str, object]] = field(default_factory=dict)
+    export_defaults: dict[str, Mapping[str, object]] = field(default_factory=dict)
     """The default values for export, by the model's name."""
     examples: dict[str, Path] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
@@ -41,37 +43,39 @@ class Registry:
 
     def origin(self, name: str) -> str:
         """The distribution and version of each plugin that offers the model."""
-        found = {plugin: self.entries[plugin].dist for plugin in self.offers[name]}
+        found = {plugin: self.entries[plugin].dist for plugin in self.providers[name]}
         return " and ".join(f"{d.name} {d.version}" if d else p for p, d in found.items())
 
     def model(self, name: str, folder: Path = Path()) -> type[Component]:
         """The model `NAME`, `PLUGIN:NAME`, or a file in `folder`. Raises ValueError if unknown."""
         plugin, _, plain = name.rpartition(":")
-        if name not in self.offers and (parts := model_files.split(name)):
+        if name not in self.providers and (parts := model_files.split(name)):
             return as_component(model_files.load(folder / parts[0], parts[1]))
-        if plugin in self.offers.get(plain, {}):
-            return self.offers[plain][plugin]
-        return self._unique(self.offers, "model", name)
+        if plugin in self.providers.get(plain, {}):
+            return self.providers[plain][plugin]
+        return self._unique(self.providers, "model", name)
 
     def algorithm(self, name: str) -> type[Algorithm]:
         return self._unique(self.algorithms, "algorithm", name)
 
-    def _unique(self, offers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
-        if name not in offers:
+    def _unique(self, providers: Mapping[str, Mapping[str, T]], what: str, name: str) -> T:
+        if name not in providers:
             family = [
-                n for n, by in offers.items() if any(_is_in_family(name, m) for m in by.values())
+                n for n, by in providers.items() if any(_is_in_family(name, m) for m in by.values())
             ]
-            remedy = f"choose from {', '.join(sorted(family))}" if family else nearest(name, offers)
+            remedy = (
+                f"choose from {', '.join(sorted(family))}" if family else nearest(name, providers)
+            )
             unknown = f'there is no {what} "{name}"; {remedy}'
             raise ValueError("\n    ".join([unknown, *self.failures]))
-        offer, *others = set(offers[name].values())
+        provided, *others = set(providers[name].values())
         if others:
-            plugins = " and ".join(sorted(offers[name]))
-            chosen = f', or choose one as in "{min(offers[name])}:{name}"' * (what == "model")
+            plugins = " and ".join(sorted(providers[name]))
+            chosen = f', or choose one as in "{min(providers[name])}:{name}"' * (what == "model")
             raise ValueError(
                 f'{plugins} both offer a {what} "{name}"; uninstall or rename one{chosen}'
             )
-        return offer
+        return provided
 
 
 def _is_in_family(word: str, kind: object) -> bool:
@@ -96,26 +100,28 @@ def _discover(*own: tuple[str, Any]) -> Registry:
             manager.check_pending()
             models = _models(*manager.hook.cosim_models())
             algorithms = _checked(Algorithm, "algorithm", *manager.hook.cosim_algorithms())
-            samples = {n: dict(s) for each in manager.hook.cosim_samples() for n, s in each.items()}
+            export_defaults = {
+                n: dict(s) for each in manager.hook.cosim_samples() for n, s in each.items()
+            }
             examples = {p.stem: p for paths in manager.hook.cosim_examples() for p in paths}
         except (Exception, SystemExit) as error:
             reason = model_files.failure(error)
             registry.failures.append(f'the plugin "{entry.value}" failed to load: {reason}')
             continue
         for name, model in models.items():
-            registry.offers[name][entry.value] = model
+            registry.providers[name][entry.value] = model
         for name, algorithm in algorithms.items():
             registry.algorithms[name][entry.value] = algorithm
         for name in examples.keys() & registry.examples.keys():
             registry.failures.append(
                 f'"{entry.value}" overrides another plugin\'s example "{name}"'
             )
-        registry.samples |= samples
+        registry.export_defaults |= export_defaults
         registry.examples |= examples
         registry.entries[entry.value] = entry
     for name, model in _models(dict(own)).items():
-        registry.offers[name] = {model.__module__: model}
-        registry.samples.pop(name, None)
+        registry.providers[name] = {model.__module__: model}
+        registry.export_defaults.pop(name, None)
     return registry
 
 
@@ -134,14 +140,14 @@ def _entries(_: object) -> list[EntryPoint]:
     return [*entry_points(group=hooks.GROUP)]
 
 
-def _models(*offers: Mapping[str, type[Any]]) -> dict[str, type[Component]]:
-    found = {name: kind for offer in offers for name, kind in offer.items()}
+def _models(*hook_results: Mapping[str, type[Any]]) -> dict[str, type[Component]]:
+    found = {name: kind for each in hook_results for name, kind in each.items()}
     adapted = {name: as_component(k) if is_model(k) else k for name, k in found.items()}
     return _checked(Component, "model", adapted)
 
 
-def _checked(base: type[T], what: str, *offers: Mapping[str, type[T]]) -> dict[str, type[T]]:
-    found = {name: kind for offer in offers for name, kind in offer.items()}
+def _checked(base: type[T], what: str, *hook_results: Mapping[str, type[T]]) -> dict[str, type[T]]:
+    found = {name: kind for each in hook_results for name, kind in each.items()}
     for name, kind in found.items():
         if not (isinstance(kind, type) and issubclass(kind, base)):
             raise TypeError(

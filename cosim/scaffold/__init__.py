@@ -40,7 +40,7 @@ def write_plugin(folder: Path) -> str:
         "version": cosim.__version__,
     }
     known = values["package"] in [*metadata.packages_distributions(), *sys.modules]
-    if model in discover().offers or known or model in ("plugins", "examples"):
+    if model in discover().providers or known or model in ("plugins", "examples"):
         raise InputError(f'{folder}: "{model}" is installed already; choose another name')
     try:
         if folder.exists() and any(path.name != ".git" for path in folder.iterdir()):

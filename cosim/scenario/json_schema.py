@@ -21,7 +21,7 @@ _QUANTITY: Schema = {"type": ["number", "string"]}
 
 def scenario_schema(registry: Registry, more: dict[str, type[toml_table.Section]]) -> Schema:
     """The schema for the installed models. `more` has tables that other packages read."""
-    models = {name: next(iter(offer.values())) for name, offer in sorted(registry.offers.items())}
+    models = {name: next(iter(by.values())) for name, by in sorted(registry.providers.items())}
     tables = {name: _model(name, model) for name, model in models.items()}
     fmu = _table(FmuKeys) | {"required": ["fmu"], "additionalProperties": True}
     from_file = {"model": {"type": "string", "pattern": r"\.py$|:"}}

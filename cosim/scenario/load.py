@@ -102,7 +102,7 @@ def name_models(
                 message = f"got the class {model.__name__}, expected a subclass of Component"
                 raise InputError(ErrorEntry(message, f"{component}.model", MAPPING_NAME))
             name = model.__name__
-            while named.get(name) is not model and (name in named or name in discover().offers):
+            while named.get(name) is not model and (name in named or name in discover().providers):
                 name += "_"
             named[name], table["model"] = model, name
     return named

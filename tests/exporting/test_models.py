@@ -263,7 +263,7 @@ def test_all_fills_a_folder_and_skips_a_model_without_values(tmp_path, monkeypat
 
     registry = discover({"lag": Lag, "needy": Needy})
     for name in cosim.components():
-        del registry.offers[name]
+        del registry.providers[name]
     monkeypatch.setattr("cosim.exporting.export.discover", lambda _: registry)
     (warning,) = cosim.export_all(tmp_path / "fmus")
     assert 'needy.size: is missing; give "Its size" in m, with --set' in warning

@@ -174,7 +174,7 @@ def read_model(
             raise ValueError(f'expected a table: [components.{name}], then model = "..."')
         with problems.at(f"{name}.model"):
             if not isinstance(table.get("model"), str):
-                raise ValueError(f'expected model = "NAME"; {nearest("", registry.offers)}')
+                raise ValueError(f'expected model = "NAME"; {nearest("", registry.providers)}')
             model = registry.model(table["model"], folder)
             check_declarations(model)
             return model

@@ -37,7 +37,7 @@ def read(location: Location, registry: Registry, problems: ErrorList) -> dict[st
         raw: dict[str, Any] = tables["scenario"]
         components = [*raw["components"].values()]
         not_installed = sorted(
-            {each["model"] for each in components if "model" in each} - registry.offers.keys()
+            {each["model"] for each in components if "model" in each} - registry.providers.keys()
         )
         for uri in file_references.files_of(raw) if not not_installed else ():
             location.resolve(uri)
