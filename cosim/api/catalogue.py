@@ -41,10 +41,10 @@ def describe(name: str) -> str:
 def schema() -> dict[str, Any]:
     """A JSON Schema of scenario files, with the keys of every installed model."""
     from cosim.scenario.json_schema import scenario_schema
-    from cosim.studies.sweep import cases
-    from cosim.studies.tuning import problem
+    from cosim.studies.sweep.cases import SweepTable
+    from cosim.studies.tuning.problem import TuneTable
 
-    return scenario_schema(discover(), {"sweep": cases.Table, "tune": problem.Table})
+    return scenario_schema(discover(), {"sweep": SweepTable, "tune": TuneTable})
 
 
 def examples() -> dict[str, str]:

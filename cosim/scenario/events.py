@@ -21,7 +21,7 @@ from cosim.system.signals import Signal
 from cosim.system.trajectories import InputChange, InputTrajectory
 
 
-class Events:
+class EventReader:
     """`driven` are the inputs that signals feed, which no event may set."""
 
     def __init__(

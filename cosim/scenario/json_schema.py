@@ -33,7 +33,7 @@ def scenario_schema(registry: Registry, more: dict[str, type[toml_table.Section]
     shapes: dict[str, type[toml_table.Section]] = {
         "simulation": schema.SimulationTable,
         "record": schema.RecordTable,
-        "limits": limits.Table,
+        "limits": limits.LimitsTable,
     }
     top = _table(schema.Document)
     known = top["properties"]

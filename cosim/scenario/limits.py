@@ -59,7 +59,7 @@ class _Bounds(Section):
     pressure: Annotated[float, Field(gt=0), validation.quantity("Pa")] | None = None
 
 
-class Table(_Bounds):
+class LimitsTable(_Bounds):
     preset: str | None = None
     node: str | None = None
     frequency: Annotated[float, Field(gt=0), validation.quantity("Hz")] | None = None
@@ -86,7 +86,7 @@ def read_limits(
 ) -> Limits | None:
     """`start` is the default time at which checking begins, or None if the table must give it."""
     known_errors, given = problems.count, _with_preset(raw, problems)
-    table = section(Table, given, "limits", problems)
+    table = section(LimitsTable, given, "limits", problems)
     bounds = {key: value for key in _Bounds.model_fields if (value := getattr(table, key))}
     _check_fractions(bounds, given, problems)
     signals = _signal_bounds(table.signals, names, problems)
@@ -151,7 +151,7 @@ def _with_preset(raw: dict[str, Any], problems: ErrorList) -> dict[str, Any]:
             merged["signals"] = merged.get("signals", {}) | {signal: value}
         else:
             merged[key] = value
-    return {k: v for k, v in merged.items() if v is not False or k not in Table.model_fields}
+    return {k: v for k, v in merged.items() if v is not False or k not in LimitsTable.model_fields}
 
 
 def _check_fractions(bounds: dict[str, float], given: dict[str, Any], problems: ErrorList) -> None:

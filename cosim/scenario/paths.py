@@ -19,10 +19,10 @@ from cosim.errors import nearest
 SECTIONS = ("simulation", "record", "events", "limits")
 """The tables, other than components, with which the path of an override may begin."""
 
-Table = Literal["component", "simulation", "record", "limits", "event", "event_set"]
+TableName = Literal["component", "simulation", "record", "limits", "event", "event_set"]
 
-_PLAIN_SECTIONS: dict[str, Table] = {"simulation": "simulation", "record": "record"}
-_TIME_KEYS: dict[Table, tuple[str, ...]] = {
+_PLAIN_SECTIONS: dict[str, TableName] = {"simulation": "simulation", "record": "record"}
+_TIME_KEYS: dict[TableName, tuple[str, ...]] = {
     "component": ("step",),
     "simulation": ("start", "stop", "step", "min_step"),
     "record": ("every",),
@@ -41,7 +41,7 @@ class VariablePath(NamedTuple):
 class OverridePath:
     """The place in a scenario's tables that an override sets."""
 
-    table: Table
+    table: TableName
     """"event" is an `[[events]]` table, and "event_set" is the `set` table within one."""
     key: str
     """The key in that table. For "event_set" it is the path of an input."""

@@ -17,7 +17,7 @@ from cosim.scenario.components.builder import MOST_STEPS, ComponentBuilder, whol
 from cosim.scenario.components.checks import check_models, share_defaults
 from cosim.scenario.components.fmu import read_fmu
 from cosim.scenario.components.fmu_builder import ReadContext
-from cosim.scenario.events import Events
+from cosim.scenario.events import EventReader
 from cosim.scenario.limits import read_limits
 from cosim.scenario.names import Names, ProgramNames
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
@@ -73,7 +73,7 @@ def read_plant(raw: dict[str, Any], path: Path, registry: Registry, problems: Er
     groups = connections.read_groups(file.groups, names, problems)
     master = _algorithm_settings(simulation, bool(file.bonds), registry, problems)
     share_defaults(modelled, driven, problems)
-    events = Events(names, driven, path.parent, problems)
+    events = EventReader(names, driven, path.parent, problems)
     for number, event in enumerate(file.events, start=1):
         events.read(event, f"events.{number}")
     trajectories = events.trajectories(simulation.start)

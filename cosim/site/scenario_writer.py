@@ -27,7 +27,7 @@ TYPICAL_MACHINE = {
     **{"td0_subtransient": "12 ms", "tq0_subtransient": "60 ms"},
 }
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 """Each entry is a value, or a value paired with the comment on its origin."""
 
 
@@ -100,12 +100,14 @@ def scenario_text(site: Site, assessment: Assessment) -> str:
     return str(tomlkit.dumps(document))
 
 
-def _hydraulic_components(site: Site, design: PlantDesign) -> tuple[dict[str, Table], Table]:
+def _hydraulic_components(
+    site: Site, design: PlantDesign
+) -> tuple[dict[str, TomlTable], TomlTable]:
     is_custom, pipe = design.name == CUSTOM_SIZED, design.penstock
     shaft = ["turbine.shaft", "generator.shaft"]
-    tables: dict[str, Table] = {}
+    tables: dict[str, TomlTable] = {}
     if design.turbine == IN_STREAM:
-        nodes: Table = {}
+        nodes: TomlTable = {}
         tables["turbine"] = {
             "model": "instream",
             "diameter": (
@@ -185,7 +187,7 @@ def _hydraulic_components(site: Site, design: PlantDesign) -> tuple[dict[str, Ta
     return tables, nodes | {"shaft": shaft}
 
 
-def _generator(site: Site, design: PlantDesign) -> Table:
+def _generator(site: Site, design: PlantDesign) -> TomlTable:
     """Friction represents all losses except the stator's, to match the assessed efficiency."""
     rating, speed = (
         design.power / POWER_FACTOR,
@@ -206,7 +208,7 @@ def _generator(site: Site, design: PlantDesign) -> Table:
     }
 
 
-def _table(values: Table) -> Any:
+def _table(values: TomlTable) -> Any:
     table = tomlkit.table()
     for key, given in values.items():
         value, note = given if isinstance(given, tuple) else (given, "")

@@ -31,8 +31,6 @@ class SweepTable(Section):
     timeout: Duration | None = None
 
 
-Table = SweepTable  # The name that api/catalogue.py imports.
-
 Factor = dict[str, Sequence[object]]
 """Paths whose values change together, each with the same number of values."""
 _PathValues = list[tuple[str, list[object] | Range]]

@@ -32,9 +32,6 @@ class TuneTable(Section):
     runs: Annotated[int, Field(ge=1, le=10**5, strict=True)] | None = None
 
 
-Table = TuneTable  # The name that api/catalogue.py imports.
-
-
 @dataclass(frozen=True)
 class TuningProblem:
     """With `measurements` the problem is a fit. Otherwise the aim is to meet the limits."""
