@@ -8,6 +8,7 @@ import pytest
 
 import cosim
 from bench import example
+from cosim.html import notebook
 
 TITLE = "<script>alert(1)</script>"
 
@@ -57,6 +58,14 @@ def test_jupyter_shows_the_extremes_and_the_verdict_and_text_stays_text(results)
     assert f"{results['meter.frequency'].min():.5g}" in page
     assert "FAIL" in page
     assert "<script" not in page
+
+
+def test_a_long_title_cell_or_note_is_cut_before_it_is_escaped():
+    long = "<" * 10_000
+    page = notebook.table_html(long, [long], [["short", long]], [long])
+    assert page.count("&lt;" * notebook.MOST_CHARACTERS + "…<") == 4
+    assert page.count("&lt;") == 4 * notebook.MOST_CHARACTERS
+    assert ">short<" in page
 
 
 def test_rows_that_were_not_kept_are_in_the_folder(tmp_path):

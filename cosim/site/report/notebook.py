@@ -7,9 +7,6 @@ from cosim.html.notebook import table_html
 if TYPE_CHECKING:
     from cosim.site.report.formatting import TextTable
 
-MAX_CHARACTERS = 500
-"""A longer name or note is cut."""
-
 
 class ShownInNotebook:
     """The base class of results that Jupyter shows as the tables that the command prints."""
@@ -29,6 +26,5 @@ def _as_html(table: "TextTable") -> str:
 
 
 def _displayed(text: str) -> str:
-    """Cut a long text, and keep the indent of a river's sections, which HTML would drop."""
-    text = text.lstrip(" ").rjust(len(text), "\N{NO-BREAK SPACE}")
-    return text if len(text) <= MAX_CHARACTERS else f"{text[:MAX_CHARACTERS]}..."
+    """Keep the indent of a river's sections, which HTML would drop."""
+    return text.lstrip(" ").rjust(len(text), "\N{NO-BREAK SPACE}")

@@ -95,8 +95,6 @@ class SweepSummary(ColumnTable):
         if len(rows) < len(self._cases):
             notes.append(f"The table shows the first {len(rows)} runs. to_pandas() has them all.")
         notes += (f"Warning: {text}" for text in [*self.warnings, *run_messages(self)])
-        rows = [[_shortened(cell, 80) for cell in row] for row in rows]
-        notes = [_shortened(note, 500) for note in notes]
         return notebook.table_html(self._title, headings, rows, notes)
 
 
@@ -157,10 +155,6 @@ def commonest_messages(summary: SweepSummary, column: str, most: int) -> list[tu
             groups.setdefault(text.translate(no_digits), []).append((run, text))
     largest = sorted(groups.values(), key=len, reverse=True)[:most]
     return [(group[0][0], len(group), group[0][1]) for group in largest]
-
-
-def _shortened(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def _shown_columns(summary: SweepSummary) -> list[str]:
