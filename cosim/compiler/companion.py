@@ -218,7 +218,7 @@ class CompanionModel:
             )
 
         static = kernel(gains, GROWTH=growth)
-        if growth.is_zero():  # No pivot is in doubt, so the pivoting kernel would never run.
+        if growth.is_zero():  # Every pivot is safe, so the pivoting kernel would never run.
             return static, Kernel({"POINT": self.w}, {"GROWTH": growth})
         return static, kernel(
             elimination.with_partial_pivoting(jacobian[:n, :n], -tangent[:n, :], self.a0)

@@ -21,7 +21,7 @@ from cosim.equations.tracing import Trace
 INERTIA_SCALE = 0.01
 """The factor on each `scalable_inertia` during the steady-state search."""
 DELAY_OVER_LAG = 20
-"""A delay time over the time constant of the lag that replaces the delay in the search."""
+"""The ratio of a delay time to the time constant of the lag that replaces it in initialisation."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,9 @@ class InitialisableModel:
         """The next value of a variable that is sampled every `period`. In a run it is `running`.
 
         The sampling period need not divide the supply's cycle, so the samples would never repeat.
-        In the search the value therefore relaxes from `now` towards `target` at the same mean
-        rate, which has the same fixed point. A switch has no values in between, and jumps.
+        In steady-state initialisation the value therefore relaxes from `now` towards `target` at
+        the same mean rate, which has the same fixed point. A switch has no values in between, and
+        jumps.
         """
         fraction = ca.fmin(1, self.trace.dt / period)
         relaxed = target if switch else now + fraction * (target - now)

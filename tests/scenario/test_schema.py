@@ -17,7 +17,10 @@ def test_every_example_and_test_scenario_is_valid():
     Draft7Validator.check_schema(VALIDATOR.schema)
     files = [*(ROOT / "examples").glob("*.toml"), *CASES.glob("*.toml")]
     scenarios = [tomllib.loads(path.read_text(encoding="utf-8")) for path in files]
-    for scenario in [*scenarios, *(json.loads(json.dumps(rig(1))) for rig in SCENARIOS.values())]:
+    for scenario in [
+        *scenarios,
+        *(json.loads(json.dumps(build(1))) for build in SCENARIOS.values()),
+    ]:
         assert [error.message for error in VALIDATOR.iter_errors(scenario)] == []
 
 
