@@ -95,7 +95,7 @@ def read_description(folder: Path, shown: str) -> ModelDescription:
             f'{shown}: fmiVersion is "{root.get("fmiVersion", "")}", expected 1.0, 2.0 or 3.0'
         )
     try:
-        return _Reader(root, int(major)).description()
+        return _DescriptionReader(root, int(major)).description()
     except ValueError as error:
         raise InputError(f"{shown}: {error}; export it again") from None
 
@@ -130,7 +130,7 @@ def _whole(element: Element, key: str, default: int) -> int:
     return int(text)
 
 
-class _Reader:
+class _DescriptionReader:
     def __init__(self, root: Element, version: int) -> None:
         self.root, self.version = root, version
         self.units = UnitDefinitions(root.findall("UnitDefinitions/Unit"))

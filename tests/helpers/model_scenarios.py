@@ -225,8 +225,8 @@ def _(name, n):
         components["gate"], signals["gate.duty"] = {"model": name}, "elc.duty"
     if "gate" in components:
         signals["turbine.opening"] = "gate.opening"
-    if (watched := name.removesuffix("_relay")) in RELAYS:
-        source, high = RELAYS[watched]
+    if (quantity := name.removesuffix("_relay")) in RELAYS:
+        source, high = RELAYS[quantity]
         components["relay"] = {"model": name, "high": high}
-        signals |= {f"relay.{watched}": source, "turbine.deflector": "relay.tripped"}
+        signals |= {f"relay.{quantity}": source, "turbine.deflector": "relay.tripped"}
     return scenario(components, nodes, {"load.power": 12e3}, signals)

@@ -44,7 +44,7 @@ def read_record(path: CsvFile, options: ReadOptions) -> FlowRecord:
             raise InputError(
                 f'{path}: {options.option_name(name)}: got "{given}"; {nearest(given, known)}'
             )
-    reader = _Reader(path, options)
+    reader = _RecordReader(path, options)
     with reader.collecting_errors():
         layout = _best_layout(path, options)
         keep_flows(layout)
@@ -96,7 +96,7 @@ def _best_layout(path: CsvFile, options: ReadOptions) -> Layout:
     return layout
 
 
-class _Reader:
+class _RecordReader:
     def __init__(self, path: CsvFile, options: ReadOptions) -> None:
         self.path, self.options = path, options
         self.notes: list[str] = []
