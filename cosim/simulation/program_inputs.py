@@ -28,7 +28,7 @@ _NEVER_WRITTEN = (None, -math.inf, 0, -math.inf)
 
 
 @dataclass(frozen=True)
-class Input:
+class SettableInput:
     """What one name stands for: a scalar input, or its phases or elements."""
 
     path: str
@@ -50,7 +50,7 @@ class ProgramInputs:
         self.pending: dict[int, InputWrite] = {}
         """The writes that the engine gets with the next step, by variable."""
 
-    def write(self, target: Input, given: object, time: float) -> None:
+    def write(self, target: SettableInput, given: object, time: float) -> None:
         """Raises ValueError if the value is not allowed. Nothing has then changed."""
         changed = False
         for k, value in enumerate(target.convert(given)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.simulation.engine import Value
-from cosim.simulation.program_inputs import Input, ProgramInputs
+from cosim.simulation.program_inputs import ProgramInputs, SettableInput
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
 
@@ -28,7 +28,7 @@ class Variables:
         self.inputs = ProgramInputs(plant)
         self._numbers: dict[Signal, int] = {}
         self._readable: dict[str, list[tuple[int, bool]]] = {}
-        self._settable: dict[str, Input] = {}
+        self._settable: dict[str, SettableInput] = {}
 
     def get(self, name: object) -> Any:
         """An input that has just been set has its new value, though the engine has not seen it."""
@@ -58,9 +58,9 @@ class Variables:
         self._readable[path] = [(self._number(each), each.kind == "text") for each in signals]
         return self._readable[path]
 
-    def _look_up_input(self, name: object) -> Input:
+    def _look_up_input(self, name: object) -> SettableInput:
         signals, convert = self._names.settable(path := _as_name(name))
-        self._settable[path] = Input(path, signals, [*map(self._number, signals)], convert)
+        self._settable[path] = SettableInput(path, signals, [*map(self._number, signals)], convert)
         return self._settable[path]
 
     def _number(self, signal: Signal) -> int:

@@ -114,7 +114,9 @@ static void set_step(double *m, double dt) {
 /* Of the sampled values, only those that the outputs need are kept a step longer. */
 static inline void save_old_values(double *m) {
     static const int kept[] = {Z_OLD_INDICES -1};
+#if N_W + N_Q > 0 /* Otherwise the two segments have one address. */
     copy(m + W_OLD, m + W, N_W + N_Q);
+#endif
     for (int k = 0; k < N_Z_OLD; k++) m[Z_OLD + k] = m[Z + kept[k]];
 }
 
