@@ -15,6 +15,7 @@ from cosim.support import c_compiler, cache
 RUNTIME = "runtime"
 """The folder, among an FMU's sources, of the C that is the same for every model."""
 _ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
+_END_OF_PRIVATE = "#pragma GCC visibility pop"  # It ends what `c/visibility.h` begins.
 _BOOLEAN, _DISCRETE, _RAMPED = 1, 2, 4  # These are a variable's flags in `c/model.h`.
 
 
@@ -35,15 +36,15 @@ def write_sources(spec: ExportSpec, image: Image, version: int) -> Sources:
     assert len(files) == len(master) + len(exporter), "two C files have the same name"
     headers = [text for name, text in files.items() if name.endswith(".h")]
 
-    # Two large translation units compile sooner than many small ones, and allow more inlining.
-    # Only the FMI functions, which come last, are visible outside the binary.
+    # A few large translation units compile sooner than many small ones, and allow more inlining.
+    # The FMI functions are the only visible ones, and the only ones that depend on the version.
     hashes = {}
-    for name, group in (("master.c", master), ("interface.c", exporter)):
+    for name, group in (("master.c", master), ("exporter.c", exporter)):
         private = [path for path in group if path.endswith(".c") and path != interface]
-        files[name] = _includes(f"{RUNTIME}/visibility.h", *private)
-        files[name] += _lines("#pragma GCC visibility pop")
-        files[name] += _includes(interface) if interface in group else b""
-        hashes[name] = cache.digest(files[name], *group.values(), *headers)
+        files[name] = _includes(f"{RUNTIME}/visibility.h", *private) + _lines(_END_OF_PRIVATE)
+        hashes[name] = cache.digest(files[name], *(files[path] for path in private), *headers)
+    files["interface.c"] = _includes(interface)
+    hashes["interface.c"] = cache.digest(files[interface], *headers)
 
     vtables, vtable_header = {}, f"{RUNTIME}/model_vtable.h"
     for component, folder in image.folders.items():
@@ -67,7 +68,7 @@ def write_sources(spec: ExportSpec, image: Image, version: int) -> Sources:
         "const Model model = {",
         *(f"    {field}," for field in (f'.token = "{token}"', *fields)),
         "};",
-        "#pragma GCC visibility pop",
+        _END_OF_PRIVATE,
     )
     return Sources(files, hashes | {"model.c": token}, token)
 
