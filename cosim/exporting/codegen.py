@@ -15,7 +15,6 @@ from cosim.support import c_compiler, cache
 RUNTIME = "runtime"
 """The folder, among an FMU's sources, of the C that is the same for every model."""
 _ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
-_END_OF_PRIVATE = "#pragma GCC visibility pop"  # It ends what `c/visibility.h` begins.
 _BOOLEAN, _DISCRETE, _RAMPED = 1, 2, 4  # These are a variable's flags in `c/model.h`.
 
 
@@ -41,34 +40,35 @@ def write_sources(spec: ExportSpec, image: Image, version: int) -> Sources:
     hashes = {}
     for name, group in (("master.c", master), ("exporter.c", exporter)):
         private = [path for path in group if path.endswith(".c") and path != interface]
-        files[name] = _includes(f"{RUNTIME}/visibility.h", *private) + _lines(_END_OF_PRIVATE)
+        files[name] = _private(*_includes(*private))
         hashes[name] = cache.digest(files[name], *(files[path] for path in private), *headers)
-    files["interface.c"] = _includes(interface)
+    files["interface.c"] = _lines(*_includes(interface))
     hashes["interface.c"] = cache.digest(files[interface], *headers)
 
-    vtables, vtable_header = {}, f"{RUNTIME}/model_vtable.h"
+    vtables = {}
     for component, folder in image.folders.items():
         vtables[component] = name = f"compiled_{folder.name.replace('-', '_')}"
         files |= {
             f"{name}/{path.name}": path.read_bytes() for path in (folder / "sources").iterdir()
         }
-        files[f"{name}.c"] = _lines(
+        files[f"{name}.c"] = _private(
             "#define CASADI_CODEGEN_PREFIX",
             f"#define CODEGEN_PREFIX {name}_",
             f"#define MODEL_VTABLE {name}",
             f'#define MODEL_SOURCE "../{name}/fmi2.c"',
-        ) + _includes(vtable_header)
-        hashes[f"{name}.c"] = cache.digest(files[f"{name}.c"], files[vtable_header])
+            *_includes(f"{RUNTIME}/model_vtable.h"),
+        )
+        hashes[f"{name}.c"] = cache.digest(files[f"{name}.c"], *headers)
     if kernels := _kernels(spec):
         files["kernels.h"] = kernels.encode()
     tables, fields = _tables(spec, image, vtables)
     token = cache.digest(*tables, *fields, kernels, *headers)
-    files["model.c"] = _includes(f"{RUNTIME}/visibility.h", f"{RUNTIME}/model.h") + _lines(
+    files["model.c"] = _private(
+        *_includes(f"{RUNTIME}/model.h"),
         *tables,
         "const Model model = {",
         *(f"    {field}," for field in (f'.token = "{token}"', *fields)),
         "};",
-        _END_OF_PRIVATE,
     )
     return Sources(files, hashes | {"model.c": token}, token)
 
@@ -177,8 +177,13 @@ def _array(declaration: str, items: Iterable[str]) -> str:
     return f"static const {declaration}[] = {{\n{body}\n}};".replace("\0", " ")
 
 
-def _includes(*paths: str) -> bytes:
-    return _lines(*(f'#include "{path}"' for path in paths))
+def _includes(*paths: str) -> list[str]:
+    return [f'#include "{path}"' for path in paths]
+
+
+def _private(*lines: str) -> bytes:
+    """A C file none of whose symbols is visible outside the binary."""
+    return _lines(*_includes(f"{RUNTIME}/visibility.h"), *lines, "#pragma GCC visibility pop")
 
 
 def _lines(*lines: str) -> bytes:

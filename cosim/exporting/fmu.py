@@ -38,7 +38,7 @@ def make_fmu(
     shipped = dict(sources.files)
     if version == 3:
         shipped["buildDescription.xml"] = model_description.describe_build(sources, identifier)
-        prefix = f"#define FMI3_FUNCTION_PREFIX {identifier}_\n"
+        prefix = f"#define FMI3_FUNCTION_PREFIX {identifier}_\n"  # FMI 3 requires it of sources.
         shipped["interface.c"] = prefix.encode() + shipped["interface.c"]
         # The components inside use FMI 2, whose headers an importer of FMI 3 need not have.
         for path in c_compiler.fmi_headers().glob("fmi2*.h"):

@@ -61,6 +61,14 @@ def describe_build(sources: Sources, identifier: str) -> bytes:
     files = SubElement(configuration, "SourceFileSet", language="C11")
     for name in sources.translation_units:
         SubElement(files, "SourceFile", name=name)
+    SubElement(  # FMPy needs this, since it loads a binary only by the functions' plain names.
+        files,
+        "PreprocessorDefinition",
+        name="FMI3_OVERRIDE_FUNCTION_PREFIX",
+        value="1",
+        optional="true",
+        description="Define this to build a shared library, whose functions have no prefix.",
+    )
     return xml_document(root)
 
 

@@ -94,15 +94,8 @@ def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
         node_efforts, total_flows = [each[0] for each in efforts], [*map(sum, flows)]
         takes_flow = f"{node.name}.{node.kind.flow_names[0]}" in inputs
         source = plan.instances[last]
-        source.set(
-            dict(
-                zip(
-                    source.component.values,
-                    total_flows if takes_flow else node_efforts,
-                    strict=True,
-                )
-            )
-        )
+        imposed = total_flows if takes_flow else node_efforts
+        source.set(dict(zip(source.component.values, imposed, strict=True)))
         constraint_flows = [-total for total in total_flows]
         source.set_references(
             dict(zip(source.coupling.efforts, node_efforts + constraint_flows, strict=False))

@@ -242,16 +242,21 @@ def test_its_sources_alone_build_it(exported, version, tmp_path):
 )
 @VERSIONS
 def test_a_plain_compiler_leaves_only_the_fmi_functions_visible(exported, version, tmp_path):
-    sources = Path(fmpy.extract(exported(Lag, version), tmp_path / "lag")) / "sources"
-    binary, headers = tmp_path / "lag.so", c_compiler.fmi_headers()
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", f"-I{headers}", *sources.glob("*.c"), "-lm", "-o", binary],
-        check=True,
+    """It takes the files and definitions that the FMU lists, as FMPy's build does."""
+    folder, binary = (
+        Path(fmpy.extract(exported("pelton", version), tmp_path / "it")),
+        tmp_path / "it.so",
     )
+    (listed,) = fmpy.read_model_description(folder).buildConfigurations[0].sourceFileSets
+    assert {*listed.sourceFiles} == {path.name for path in folder.glob("sources/*.c")}
+    flags = [f"-D{each.name}={each.value}" for each in listed.preprocessorDefinitions]
+    flags += ["-shared", "-fPIC", f"-I{c_compiler.fmi_headers()}", "-o", binary]
+    subprocess.run(["cc", *flags, *listed.sourceFiles, "-lm"], cwd=folder / "sources", check=True)
+    prefix = f"fmi{version}"
     listing = subprocess.check_output(["nm", "--dynamic", "--defined-only", binary], text=True)
-    names = {line.split()[-1].removeprefix("Lag_") for line in listing.splitlines()}
-    assert f"fmi{version}DoStep" in names
-    assert {name for name in names if not name.startswith((f"fmi{version}", "_"))} == set()
+    names = {line.split()[-1] for line in listing.splitlines()}
+    assert f"{prefix}DoStep" in names
+    assert {name for name in names if not name.startswith((prefix, "_"))} == set()
 
 
 def test_all_fills_a_folder_and_skips_a_model_without_values(tmp_path, monkeypatch):

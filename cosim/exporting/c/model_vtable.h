@@ -41,7 +41,6 @@ static fmi2FreeFMUstateTYPE fmi2FreeFMUstate;
 
 #include MODEL_SOURCE
 
-#pragma GCC visibility push(hidden)
 const ModelVtable MODEL_VTABLE = {
     .guid = GUID,
     .settings_end = STEP,
@@ -63,7 +62,6 @@ const ModelVtable MODEL_VTABLE = {
     .set_state = fmi2SetFMUstate,
     .free_state = fmi2FreeFMUstate,
 };
-#pragma GCC visibility pop
 #endif
 
 #endif
