@@ -125,7 +125,7 @@ class Simulation:
         """Step to `time`, in seconds or as text with a unit. Raises RunError on failure."""
         if self._unusable:
             self._refuse("advance_to")
-        until = self._ticks_of(time)
+        now, until = self._progress.ticks, self._ticks_of(time)
         try:
             if self._pacer or self._step(until) < until:
                 with deferred_interrupt(self._interrupt):
@@ -134,7 +134,7 @@ class Simulation:
             if self._interrupt.is_set():
                 raise KeyboardInterrupt
         except (KeyboardInterrupt, RunError) as error:
-            raise self._stopped_by(error) from None
+            raise self._stopped_by(error, now) from None
         if self._progress.ticks < until:
             raise InputError(
                 f"{self._plant.source}: advance_to: a component ended the run at "
@@ -273,7 +273,8 @@ class Simulation:
             pending.clear()
         self._note(progress)
         if progress.rows == self._capacity:
-            self._flush()
+            with deferred_interrupt(self._interrupt):
+                self._flush()
         return progress.ticks
 
     def _blocks(self, until: int) -> Iterator[None]:
@@ -350,8 +351,9 @@ class Simulation:
 
     def _ticks_of(self, time: object) -> int:
         try:
-            is_plain = type(time) is float and math.isfinite(time)
-            ticks = self._grid.ticks(time if is_plain else units.to_si(plain(time), "s"))  # type: ignore[arg-type]
+            if not (isinstance(time, float) and math.isfinite(time)):
+                time = units.to_si(plain(time), "s")
+            ticks = self._grid.ticks(float(time))
         except (ValueError, OverflowError) as error:
             raise InputError(f"{self._plant.source}: advance_to: {error}") from None
         if self._progress.ticks <= ticks <= self._stop:
@@ -375,7 +377,7 @@ class Simulation:
             self._failure, self._unusable = failure, True
             raise
 
-    def _stopped_by(self, error: KeyboardInterrupt | RunError) -> BaseException:
+    def _stopped_by(self, error: KeyboardInterrupt | RunError, began: int) -> BaseException:
         """What `advance_to` raises. After Ctrl-C the plant stays at the step that it reached."""
         interrupted = isinstance(error, KeyboardInterrupt) or self._interrupt.is_set()
         try:
@@ -386,6 +388,8 @@ class Simulation:
             pass
         finally:
             self._interrupt.clear()
+        if self._progress.ticks > began:
+            self._variables.inputs.pending.clear()  # The engine has had them.
         if interrupted or self._engine.is_interrupted:
             return KeyboardInterrupt()
         failure = RunError(str(error))
