@@ -64,6 +64,15 @@ class Interrupted(KeyboardInterrupt):
     results: Any = None
 
 
+def type_name(value: object) -> str:
+    """What a message calls an argument of the wrong type."""
+    return "None" if value is None else f"a value of type {type(value).__name__}"
+
+
+def wrong_type(name: str, given: object, expected: str) -> InputError:
+    return InputError(f"{name}: got {type_name(given)}, expected {expected}")
+
+
 def no_limits(source: str, purpose: str) -> InputError:
     return InputError(
         f"{source}: {purpose} needs a [limits] table, or --set limits.preset=iso-8528-g2"

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import InputError
-from cosim.inputs.sources import TomlSource, type_name
+from cosim.errors import wrong_type
+from cosim.inputs.sources import TomlSource
 
 
 def export(
@@ -35,7 +35,7 @@ def export(
     from cosim.scenario.overrides import checked_overrides
 
     if not isinstance(group, str | None):
-        raise _wrong_type("group", group, "the name of one of the scenario's [groups]")
+        raise wrong_type("group", group, "the name of one of the scenario's [groups]")
     options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
     chosen = Selection(
         _names("inputs", inputs), _names("outputs", outputs), _names("parameters", parameters)
@@ -60,7 +60,7 @@ def export_all(
 
 def _out_path(given: object) -> Path:
     if not isinstance(given, str | os.PathLike):
-        raise _wrong_type("out", given, "a path")
+        raise wrong_type("out", given, "a path")
     return Path(given)
 
 
@@ -69,9 +69,5 @@ def _names(argument: str, given: object) -> tuple[str, ...]:
     names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     for name in names:
         if not isinstance(name, str):
-            raise _wrong_type(argument, name, "a name or a list of names")
+            raise wrong_type(argument, name, "a name or a list of names")
     return tuple(map(str, names))
-
-
-def _wrong_type(argument: str, given: object, expected: str) -> InputError:
-    return InputError(f"{argument}: got {type_name(given)}, expected {expected}")

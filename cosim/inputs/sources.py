@@ -43,7 +43,7 @@ from typing import Annotated, Any, Protocol, TypeAlias
 import numpy as np
 import pydantic
 
-from cosim.errors import ErrorEntry, InputError
+from cosim.errors import ErrorEntry, InputError, type_name, wrong_type
 
 
 class DataFrame(Protocol):
@@ -123,11 +123,6 @@ def row_name(file: CsvFile, line: int) -> str:
 def is_data_frame(value: object) -> bool:
     pandas = sys.modules.get("pandas")  # Whoever has a DataFrame has imported pandas.
     return pandas is not None and isinstance(value, pandas.DataFrame)
-
-
-def type_name(value: object) -> str:
-    """What a message calls an argument of the wrong type."""
-    return "None" if value is None else f"a value of type {type(value).__name__}"
 
 
 def plain_copy(value: Any, what: str, keys: tuple[str, ...] = ()) -> Any:
@@ -237,7 +232,7 @@ def _is_csv(value: object) -> bool:
 
 def _file_name(given: object, what: str, expected: str) -> str:
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"{what}: got {type_name(given)}, expected {expected}")
+        raise wrong_type(what, given, expected)
     return os.fsdecode(given)
 
 

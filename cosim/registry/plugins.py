@@ -14,7 +14,7 @@ import pluggy
 
 from cosim.component import Algorithm, Component, hooks
 from cosim.component.python_model import as_component, is_model
-from cosim.errors import nearest
+from cosim.errors import nearest, wrong_type
 from cosim.registry import builtin_algorithms, model_files
 from cosim.support import cache
 
@@ -85,7 +85,20 @@ def _is_in_family(word: str, kind: object) -> bool:
 
 def discover(own: Mapping[str, type[Any]] | None = None) -> Registry:
     """Call every plugin's hooks. The caller's `own` models override any with the same name."""
-    return _discover(*(own or {}).items())
+    return _discover(*checked_models(own).items())
+
+
+def checked_models(given: object) -> dict[str, type[Any]]:
+    """A copy of the `models` argument of a public call. Raises InputError for a wrong type."""
+    if not isinstance(given := given or {}, Mapping):
+        raise wrong_type("models", given, 'names and classes, as in {"heater": Heater}')
+    for name, model in given.items():
+        if not isinstance(name, str):
+            raise wrong_type("models", name, "text as the name of each model")
+        if not is_model(model):
+            expected = "a subclass of Component, or a class with a step method"
+            raise wrong_type(f"models: {name}", model, expected)
+    return dict(given)
 
 
 @cache.memoised

@@ -11,7 +11,7 @@ from cosim.errors import ErrorEntry, InputError, nearest
 from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.sources import CsvSource, TomlSource
-from cosim.registry.plugins import Registry, discover
+from cosim.registry.plugins import Registry, checked_models, discover
 from cosim.scenario import file_references, single_fmu
 from cosim.scenario.examples import find_example
 from cosim.scenario.overrides import apply_overrides, checked_overrides
@@ -95,7 +95,7 @@ def name_models(
 
     `tables` come from `sources.toml_source`. Afterwards `sources.as_files` can write them.
     """
-    named, components = dict(models or {}), tables.get("components")
+    named, components = checked_models(models), tables.get("components")
     for component, table in components.items() if isinstance(components, dict) else ():
         if isinstance(table, dict) and isinstance(model := table.get("model"), type):
             if not is_model(model):

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from cosim.errors import InputError
+from cosim.errors import InputError, wrong_type
 from cosim.inputs import sources
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import flatten
@@ -25,12 +25,12 @@ def checked_overrides(given: object) -> Mapping[str, object]:
     """The `set` argument of a Python call, which may be None. Raises InputError."""
     if given is None:
         return {}
-    expected = 'expected a mapping of dotted paths to values, such as {"simulation.stop": "10 s"}'
+    expected = 'a mapping of dotted paths to values, such as {"simulation.stop": "10 s"}'
     if not isinstance(given, Mapping):
-        raise InputError(f"set: got {sources.type_name(given)}, {expected}")
+        raise wrong_type("set", given, expected)
     for key in given:
         if not isinstance(key, str):
-            raise InputError(f"set: has the key {key!r}, {expected}")
+            raise InputError(f"set: has the key {key!r}, expected {expected}")
     return given
 
 

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cosim.component import g
-from cosim.errors import InputError
+from cosim.errors import InputError, wrong_type
 from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.sources import CsvSource, FileName, TomlSource
@@ -258,5 +258,5 @@ def serve(folder: FileName = ".", port: int = 0, ready: Callable[[str], object] 
     if not isinstance(port, int | np.integer) or not 0 <= port <= 65535:
         raise InputError(f"port: got {port!r}, expected a whole number from 0 to 65535")
     if not callable(ready):
-        raise arguments.wrong_type("ready", ready, "a function")
+        raise wrong_type("ready", ready, "a function")
     serve(arguments.path("folder", folder), int(port), ready)

@@ -8,13 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cosim.component import validation
-from cosim.errors import InputError
-from cosim.inputs.sources import type_name
+from cosim.errors import InputError, wrong_type
 from cosim.support import units
-
-
-def wrong_type(name: str, given: object, expected: str) -> InputError:
-    return InputError(f"{name}: got {type_name(given)}, expected {expected}")
 
 
 def quantity(
