@@ -21,12 +21,16 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Every test session compiles afresh, and takes any warning of the C compiler as an error."""
+    """Every test session compiles afresh, and takes any warning of the C compiler as an error.
+
+    The tests are short, so they end sooner with less optimisation. COSIM_CFLAGS=-O3 restores it.
+    """
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # Workers share it.
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("COSIM_CACHE", str(base / "cache"))
-        patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
+        flags = "-O1 -Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", "")
+        patch.setenv("COSIM_CFLAGS", flags)
         yield
 
 

@@ -128,6 +128,7 @@ def test_site_commands_run(page, write, tmp_path, monkeypatch):
         assert CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False).exit_code == 0
 
 
+@pytest.mark.slow
 def test_the_first_study_finds_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     copy, *lines = (shlex.split(line)[1:] for line in blocks("docs/first-study.md", "sh"))

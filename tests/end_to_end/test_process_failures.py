@@ -62,6 +62,7 @@ def test_with_no_room_for_a_cache_there_is_a_message_and_no_entry(tmp_path):
     assert "free some space" in done.stderr.splitlines()[0]
 
 
+@pytest.mark.slow
 def test_a_sweep_on_a_full_disk_keeps_its_runs_and_goes_on_later(tmp_path):
     sweep = ["sweep", *SHORT, "--workers", 1, "--out", tmp_path, "--vary"]
     assert command(*sweep, "base.power=200,210").returncode == 0
@@ -88,6 +89,7 @@ def test_a_kill_in_mid_write_leaves_the_earlier_results(tmp_path):
     assert {p: data for p, data in after.items() if ".unfinished-" not in str(p)} == before
 
 
+@pytest.mark.slow
 def test_two_runs_compile_into_one_empty_cache_at_once(tmp_path):
     shared = os.environ | {"COSIM_CACHE": str(tmp_path / "cache")}
     both = [

@@ -111,6 +111,7 @@ def test_turbine_gives_its_rating_at_its_start_values(exported, interface):
     assert result["shaft.torque"] == pytest.approx(-22e3 / (50 * np.pi))
 
 
+@pytest.mark.slow
 def test_induction_motor_start_agrees_with_scipy(exported):
     """The equations differentiate seven quantities, but only four fluxes and speed are states."""
     R_s, R_r, L_s, L_r, L_m, J = 0.45, 0.35, 2.6e-3, 3.4e-3, 0.1, 0.25
@@ -228,6 +229,7 @@ def test_has_units_dependencies_and_a_page_in_which_text_stays_text(exported, ve
 
 
 @VERSIONS
+@pytest.mark.slow
 def test_its_sources_alone_build_it(exported, version, tmp_path):
     with zipfile.ZipFile(exported(Lag, version)) as whole:
         files = {name: whole.read(name) for name in whole.namelist() if "binaries" not in name}

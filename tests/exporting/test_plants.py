@@ -47,6 +47,7 @@ def in_libcosim(execution, slave, ours, steps_per_row):
     return dict(zip(ours, np.array(rows).T, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("village")  # So that it is exported once.
 class TestVillage:
     def test_in_fmpy(self, village):

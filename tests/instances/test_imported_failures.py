@@ -102,6 +102,7 @@ def test_an_error_in_initialisation_names_the_call(couple):
 
 
 @on_linux
+@pytest.mark.slow
 def test_2000_runs_leave_nothing_behind(tmp_path, monkeypatch):
     def held():
         gc.collect()

@@ -154,6 +154,7 @@ def page():
     assert errors == []
 
 
+@pytest.mark.slow
 def test_a_site_is_added_on_a_map_and_is_there_after_a_restart(page, tmp_path):
     from playwright.sync_api import expect
 

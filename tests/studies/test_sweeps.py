@@ -96,6 +96,7 @@ def test_each_kind_of_failure_is_a_row_and_the_rest_go_on(flaky, tmp_path):
     assert (last["status"], last["it.y.min"], last["it.y.final"]) == ("done", "4.75", "8.75")
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_with_nothing_lost_or_repeated(flaky, logged, tmp_path):
     out = tmp_path / "out"
     arguments = ["sweep", flaky, "--vary", "it.k=1..24:24", "--set", "it.pause=0.05", "--out", out]
@@ -257,6 +258,7 @@ def cluster(folder):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_summary(flaky, logged, tmp_path):
     fmu = mock_fmu.pack(tmp_path / "vendor" / "it.fmu", mock_fmu.members())
     flaky.write_text(

@@ -23,6 +23,7 @@ def tune(*arguments, **more):
     return cosim.tune(*arguments, models=MODELS, workers=1, **more)
 
 
+@pytest.mark.slow
 def test_the_smallest_flywheel_passes_and_a_smaller_one_does_not(tmp_path):
     done = command("tune", "smallest-flywheel", "--out", tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
