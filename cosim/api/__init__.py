@@ -1,4 +1,4 @@
-"""The Python interface. Each command of the command line makes one of these calls."""
+"""The Python interface. Each command makes one of these calls, or one of `cosim.site`."""
 
 from cosim.api.catalogue import components as components
 from cosim.api.catalogue import describe as describe

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import casadi as ca
 
 from cosim.compiler.companion import CompanionModel
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.equations.variant import ModelVariable
 
 

@@ -13,8 +13,8 @@ The backward differentiation formula is `d = a0 * (q_new - q) + a1 * (q - q_old)
 import casadi as ca
 
 from cosim.compiler import elimination
-from cosim.compiler.coupling import Coupling, Mode
 from cosim.compiler.initialisation import InitialisableModel
+from cosim.compiler.master_interface import Coupling, Mode
 from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
 from cosim.component.expression import SX
 from cosim.equations.structure import analyse
@@ -186,7 +186,7 @@ class CompanionModel:
         typical = {
             v.name: float(d) for v in variables if (d := getattr(v.declaration, "default", 0))
         }
-        typical |= {self.a0.name(): 3e4, self.trace.dt.name(): 5e-5, self.mode.name(): Mode.RUN}
+        typical |= {self.a0.name(): 3e4, self.trace.dt.name(): 5e-5, self.mode.name(): Mode.RUNNING}
         tangent = ca.horzcat(rows, jacobian[:, n:])
         try:
             gains, growth = elimination.with_static_pivots(

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.component.expression import SX
 from cosim.equations.symbols import expand
 from cosim.equations.tracing import Trace
@@ -36,7 +36,7 @@ class DelayLine:
 
 
 class InitialisableModel:
-    """A model whose `trace` depends on the symbol `mode`, and in `Mode.RUN` is the original.
+    """A model whose `trace` depends on the symbol `mode`, and in `Mode.RUNNING` is the original.
 
     The new trace has no `delay` operators. Their `delay_lines` take their place.
     """

@@ -2,21 +2,25 @@
 
 A new kind of port is a subclass of `Port` in this file. It sets the class attributes that `Port`
 lists, and has a property each for its effort and its flow. Tracing, the compiler, the nodal solver
-and the energy balance work from those attributes, and need no change. These places must be
-extended:
+and the energy balance work from those attributes. They need no change, provided that effort times
+flow times `power_scale` is a power. Where it is not, as with temperature and heat flow, change that
+product in `cosim/equations/tracing.py` and `cosim/instances/imported/c/ports.c`.
 
-- `cosim/component/__init__.py` makes the class public, and `docs/writing-a-component.md` describes
-  it.
+These places must always be extended:
+
+- `cosim/component/__init__.py` makes the class public. `docs/writing-a-component.md`,
+  `docs/scenarios.md` and `cosim/exporting/manual.html` list the kinds.
 - `cosim/scenario/components/fmu_ports.py` has the keys with which a scenario makes such a port from
   the variables of an imported FMU.
 - `cosim/html/report.css` gives each `kind` its colour in the one-line diagram.
-- `cosim/exporting/boundary.py` assumes that a port has one conductor or three phases. Any other
-  number needs a change there.
+- `cosim/exporting/boundary.py` and `boundary_and_event_sources.py` assume that a port has one
+  conductor or three phases. Any other number needs a change there.
+- `plugins/export_defaults.py` has the start values of the ports of exported models.
 
 Some features apply only to particular kinds, and a search for the class's name finds them.
-`cosim/initialisation` and `cosim/exporting` take the period of the steady state from `ThreePhase`
-nodes, so a new alternating kind must be added there. `cosim/scenario/limits.py` chooses the nodes
-to which `[limits]` apply.
+`cosim/initialisation`, `cosim/exporting` and `cosim/system/implementations.py` take `ThreePhase` as
+the only alternating kind, so another must be added there. `cosim/scenario/limits.py` chooses the
+nodes to which `[limits]` apply.
 """
 
 from typing import Any, ClassVar, Self

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from cosim.exporting.source_models import boundary_source
+from cosim.exporting.boundary_and_event_sources import boundary_source
 from cosim.system.plant import Node, Plant
 from cosim.system.signals import Signal
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.component.ports import ThreePhase
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.instances.base import FMI_CALLS, Snapshot

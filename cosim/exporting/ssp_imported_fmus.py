@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from cosim.compiler.model_description import xml_text
 from cosim.errors import InputError
-from cosim.exporting.source_models import event_source
+from cosim.exporting.boundary_and_event_sources import event_source
 from cosim.fmi.import_settings import ImportSettings
 from cosim.system.implementations import ImportedFmu
 from cosim.system.plant import Connection, Plant

@@ -76,7 +76,9 @@ class PeriodDetector:
                 break
             dt = period / steps
             for extra in (steps // 16, 3 * steps):
-                wave = np.append(wave, self.loop.step_frozen(dt, extra, self.bus) @ self.weights)
+                wave = np.append(
+                    wave, self.loop.step_with_time_held(dt, extra, self.bus) @ self.weights
+                )
                 if crossings := _rising(_smoothed(wave, steps)):
                     break
             else:
@@ -92,7 +94,7 @@ class PeriodDetector:
         """Leave the loop where the fundamental of phase A is at its positive peak."""
         self.loop.set_vector(start)
         dt = cycle.period / cycle.steps
-        waves = self.loop.step_frozen(dt, cycle.steps, self.bus)
+        waves = self.loop.step_with_time_held(dt, cycle.steps, self.bus)
         if self.bus:
             a, b, c = np.exp(-2j * np.pi * np.arange(1, cycle.steps + 1) / cycle.steps) @ waves
             if abs(a) < 1e-3 * max(abs(b), abs(c)):
@@ -100,11 +102,11 @@ class PeriodDetector:
                 a = b * np.exp(2j * np.pi / 3) + c * np.exp(-2j * np.pi / 3)
             wait = (1 + -np.angle(a) / (2 * np.pi) % 1) * cycle.period
             steps = round(wait / dt)
-            self.loop.step_frozen(wait / steps, steps)
+            self.loop.step_with_time_held(wait / steps, steps)
 
     def _integrate(self, start: Array, period: float, steps: int) -> tuple[Cycle, Array]:
         self.loop.set_vector(start)
-        wave = self.loop.step_frozen(period / steps, steps, self.bus) @ self.weights
+        wave = self.loop.step_with_time_held(period / steps, steps, self.bus) @ self.weights
         return Cycle(self.loop.get_vector(), period, steps, float(_smoothed(wave, steps)[-1])), wave
 
     def _steps(self, period: float) -> int:

@@ -1,8 +1,8 @@
 """Steady-state initialisation: find the state that repeats from one cycle to the next.
 
-This is the shooting method, with a Newton-Krylov solver. The components stay black boxes. A product
-with the Jacobian costs one more simulated cycle, and the number of products depends on how many
-slow modes the plant has and not on its size.
+This is the shooting method, with a Newton-Krylov solver. A product with the Jacobian costs one more
+simulated cycle, and the number of products depends on how many slow modes the plant has and not on
+its size.
 
 Newton steps are damped by pseudo-transient continuation: each moves the state about as far as the
 plant itself would in `pseudo_step` cycles. The pseudo-time step grows while the Newton steps are
@@ -142,7 +142,7 @@ def _finish(found: _Solution) -> list[str]:
     poincare_map.detectors[0].stop_at_peak(evaluation.end, evaluation.cycles[0])
     if not poincare_map.alternates and poincare_map.is_angle.any():
         before, dt = loop.get_vector(), loop.plan.plant.experiment.step
-        loop.step_frozen(dt, 1)
+        loop.step_with_time_held(dt, 1)
         turned = 2 * np.sin(
             (loop.get_vector() - before)[poincare_map.entries[poincare_map.is_angle]] / 2
         )

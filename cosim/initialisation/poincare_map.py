@@ -105,12 +105,12 @@ class PoincareMap:
 
     def _detect_periods(self) -> Sequence[tuple[set[str], PeriodDetector]]:
         loop, dt, span = self.loop, max(self.loop.plan.plant.experiment.step, 2e-5), 0.07
-        loop.step_frozen(loop.plan.plant.experiment.step, 2)
+        loop.step_with_time_held(loop.plan.plant.experiment.step, 2)
         found = synchronous_areas(loop.plan)
         detected: list[tuple[set[str], PeriodDetector]] = []
         probes = [k for area in found for bus in area.buses for k in bus]
         while probes and span < LONGEST_WAIT:
-            waves = loop.step_frozen(dt, round(span / dt) + 1, probes)
+            waves = loop.step_with_time_held(dt, round(span / dt) + 1, probes)
             wave_of = dict(zip(probes, waves[len(waves) // 8 :].T, strict=True))
             detected, still_changing = [], False
             for area in found:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.component import Algorithm
 from cosim.initialisation import hidden_states, periodic_steady_state
 from cosim.initialisation.initial_values import pass_on, propagate
@@ -42,18 +42,18 @@ def start(loop: Loop) -> list[str]:
     warnings: list[str] = []
     if steady:
         starts_early = plant.experiment.start < 0  # The plant then has time to settle by itself.
-        for island in _islands(plant):
-            hidden = hidden_states.hidden_ac_outputs(plant, island)
+        for subsystem in _subsystems(plant):
+            hidden = hidden_states.hidden_ac_outputs(plant, subsystem)
             if not starts_early:
                 warnings += (hidden_states.hidden_ac_warning(plant.components[n]) for n in hidden)
             # With a hidden AC voltage held constant, the solver would only find a DC solution.
-            if not deferred.keys() >= set(island) and "voltages" not in hidden.values():
-                warnings += _make_steady(loop, island)
+            if not deferred.keys() >= set(subsystem) and "voltages" not in hidden.values():
+                warnings += _make_steady(loop, subsystem)
         loop.set_vector(loop.get_vector())  # The loop then sets each step size anew.
         propagate(plant, instances)
         warnings += () if starts_early and deferred else _abnormal_efforts(loop, guesses)
     loop.drop_checkpoint()
-    loop.set_mode(Mode.RUN)
+    loop.set_mode(Mode.RUNNING)
 
     # Some FMUs know their outputs only once they have left initialisation.
     for name, instance in instances.items():
@@ -66,19 +66,19 @@ def start(loop: Loop) -> list[str]:
     return warnings
 
 
-def _make_steady(loop: Loop, island: list[str]) -> list[str]:
-    """Find one island's steady state with the default algorithm, which solves algebraic loops."""
-    plant, instances = loop.plan.plant, {name: loop.plan.instances[name] for name in island}
+def _make_steady(loop: Loop, subsystem: list[str]) -> list[str]:
+    """Find a subsystem's steady state with the default algorithm, which solves algebraic loops."""
+    plant, instances = loop.plan.plant, {name: loop.plan.instances[name] for name in subsystem}
     for instance in instances.values():
         instance.hold_time()
     master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
-    island_loop = Loop(plant.with_experiment(master=master), instances)
-    island_loop.set_mode(Mode.STEADY_STATE)
-    island_loop.read_signals()
+    subsystem_loop = Loop(plant.with_experiment(master=master), instances)
+    subsystem_loop.set_mode(Mode.STEADY_STATE)
+    subsystem_loop.read_signals()
     try:
-        return periodic_steady_state.find_steady_state(island_loop)
+        return periodic_steady_state.find_steady_state(subsystem_loop)
     finally:
-        island_loop.drop_checkpoint()
+        subsystem_loop.drop_checkpoint()
 
 
 def _spread_initial_guesses(loop: Loop) -> dict[int, float]:
@@ -119,7 +119,7 @@ def _abnormal_efforts(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
                 )
 
 
-def _islands(plant: Plant) -> list[list[str]]:
+def _subsystems(plant: Plant) -> list[list[str]]:
     """The components in groups that share no node and no signal."""
     links = [[component for component, _ in node.ports] for node in plant.nodes]
     links += [

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.master_interface import Coupling
 from cosim.support.arrays import Array
 from cosim.system.component import ComponentSpec
 

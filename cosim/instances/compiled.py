@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.master_interface import Coupling
 from cosim.errors import RunError
 from cosim.instances.base import CallFailed, Instance, Logger, Snapshot
 from cosim.support.arrays import Array

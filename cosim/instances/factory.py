@@ -19,7 +19,7 @@ from cosim.instances.imported.binding import FmuLoadError
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.instance import ImportedInstance
-from cosim.instances.python import PythonInstance
+from cosim.instances.python_instance import PythonInstance
 from cosim.support import cache
 from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.component.base import declarations
 from cosim.component.declarations import (
     Declaration,
@@ -76,7 +76,7 @@ class PythonObject:
 
     def step(self, time: float, dt: float, mode: Mode) -> None:
         values, user = self.values, self.user_object
-        if mode != Mode.RUN:
+        if mode != Mode.RUNNING:
             given = [mode, *(values[k] for at in self.inputs.values() for k in at)]
             outputs = [k for at in self.outputs.values() for k in at]
             if not self.states and self._last_frozen_step and self._last_frozen_step[0] == given:
@@ -87,7 +87,7 @@ class PythonObject:
             vars(user).update(self._initial_attributes, seeking=True)
         self._to_object(self.inputs)
         self._to_object(self.states)
-        if self._bounded and mode == Mode.RUN:
+        if self._bounded and mode == Mode.RUNNING:
             self._check_bounds()
         before = {key: vars(user)[key] for key in self.unassigned}
         user.step(time, dt)
@@ -95,7 +95,7 @@ class PythonObject:
         self._from_object(self.outputs)
         if mode != Mode.CONSISTENT_START:
             self._from_object(self.states)
-        if mode != Mode.RUN:
+        if mode != Mode.RUNNING:
             self._last_frozen_step = given, [values[k] for k in outputs]
 
     def save(self) -> object:

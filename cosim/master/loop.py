@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compiler.coupling import Coupling, Mode
+from cosim.compiler.master_interface import Coupling, Mode
 from cosim.component.algorithm import is_in_python
 from cosim.instances.base import CallFailed, Instance
 from cosim.master.algorithm_setup import add_algorithm
@@ -33,7 +33,7 @@ class SavedLoop:
 
 
 class Loop:
-    """The step loop of a whole plant, or of one of its islands. `c` is its struct."""
+    """The step loop of a whole plant, or of an independent subsystem of it. `c` is its struct."""
 
     def __init__(
         self, plant: Plant, instances: Mapping[str, Instance], recording: Recording | None = None
@@ -89,14 +89,14 @@ class Loop:
         self._check(lib.set_mode(self._address, mode))
 
     def initialise_algebraic(self) -> None:
-        """Vanishing steps give each algebraic variable the value that the states imply."""
+        """Very short steps give each algebraic variable the value that the states imply."""
         self._check(lib.initialise_algebraic(self._address))
 
-    def step_frozen(self, dt: float, steps: int, probes: Sequence[int] = ()) -> Array:
+    def step_with_time_held(self, dt: float, steps: int, probes: Sequence[int] = ()) -> Array:
         """Step with time held and no events. Returns the efforts `probes` after each step."""
         wave, places = np.empty((steps, len(probes))), np.array(probes, np.int32)
         arguments = (dt, steps, places.ctypes.data, len(places), wave.ctypes.data)
-        self._check(lib.step_frozen(self._address, *arguments))
+        self._check(lib.step_with_time_held(self._address, *arguments))
         return wave
 
     def get_vector(self) -> Array:

@@ -33,7 +33,7 @@ class Recording:
 class Plan:
     """`struct` is the `Loop` that C sees. It points into `arena`, which lives as long as the plan.
 
-    `instances` may be those of one island of the plant.
+    `instances` may be those of one independent subsystem of the plant.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The threads on which `c/thread_pool.c` steps slow imported FMUs under Jacobi."""
+"""The threads on which `c/thread_pool.c` steps imported FMUs in parallel under Jacobi."""
 
 import contextlib
 import ctypes

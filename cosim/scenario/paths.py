@@ -1,4 +1,4 @@
-"""The one parser of dotted paths. No other code splits a path at its dots.
+"""The one parser of a scenario's dotted paths.
 
     split("mill.shaft.speed")                   # owner "mill", name "shaft.speed"
     parse_override("events.2.set.mill.connected", components)

@@ -1,4 +1,4 @@
-"""`--verify`: estimate a run's error from a second run, at half the step, that goes along."""
+"""`--verify`: estimate a run's error from a second run beside it, at half the step."""
 
 import contextlib
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The columns of `summary.csv` and `evaluator.csv`."""
+"""The columns of `summary.csv` and `trials.csv`."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cosim.compiler import build, initialisation
-from cosim.compiler.coupling import Mode
+from cosim.compiler.master_interface import Mode
 from cosim.component import Component, Input, Output, State, delay, der, scalable_inertia
 from cosim.equations.causality import CausalEquations
 from cosim.equations.symbols import column, names_in, replace
@@ -41,7 +41,11 @@ def test_dae_has_the_whole_inertia():
 
 @pytest.mark.parametrize(
     ("mode", "scale"),
-    [(Mode.RUN, 1), (Mode.CONSISTENT_START, 1), (Mode.STEADY_STATE, initialisation.INERTIA_SCALE)],
+    [
+        (Mode.RUNNING, 1),
+        (Mode.CONSISTENT_START, 1),
+        (Mode.STEADY_STATE, initialisation.INERTIA_SCALE),
+    ],
 )
 def test_only_the_steady_state_search_scales_an_inertia(mode, scale):
     model = initialisation.InitialisableModel(trace(ModelVariant(Mass)))

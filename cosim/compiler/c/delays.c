@@ -14,7 +14,7 @@ static void read_delays(double *m) {
     for (int k = 0; k < N_DELAYED; k++) {
         double *ring = m + RINGS + k * RING, *output = m + DELAYED + k;
         *output = m[Z + delay_sources[k]];
-        if (m[MODE] != MODE_RUN) continue;
+        if (m[MODE] != MODE_RUNNING) continue;
         const double at = larger(0, (m[TIME] - m[DELAYS + k] - m[RUN_START]) / ring[SPACING]);
         const double now = (m[NOW] - m[RUN_START]) / ring[SPACING];
         if (!(at < now)) continue;
@@ -27,11 +27,11 @@ static void read_delays(double *m) {
 
 /* Take the samples that fall within the step that is being accepted. */
 static void write_delays(double *m) {
-    if (m[MODE] != MODE_RUN) m[RUN_START] = m[NOW];
+    if (m[MODE] != MODE_RUNNING) m[RUN_START] = m[NOW];
     for (int k = 0; k < N_DELAYED; k++) {
         double *ring = m + RINGS + k * RING;
         const double before = m[Z + delay_sources[k]], after = m[Z_NEW + delay_sources[k]];
-        if (m[MODE] != MODE_RUN) {
+        if (m[MODE] != MODE_RUNNING) {
             ring[0] = m[DELAYED + k] = after;
             ring[SPACING] = larger(m[DELAYS + k] / (SAMPLES - 2), 1e-12);
             continue;

@@ -55,7 +55,7 @@ static fmi2Status step(Instance *self) {
     if (bad >= 0) return diverged(self, w_names[bad < N_W ? bad : N_W], m[W_NEW + bad]);
     commit(m);
     for (int k = 0; k < N_WARNED; k++) {
-        if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUN) {
+        if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUNNING) {
             m[WARNED + k] = true;
             log_message(self, fmi2Warning, "", warnings[k]);
         }
@@ -148,7 +148,7 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no
     double *m = self->m;
     if (!self->running) return log_error(self, "fmi2DoStep was called before initialisation");
     if (dt != m[STEP] || !(dt > 0)) return log_error(self, "the step differs from coupling.step");
-    if (m[MODE] == MODE_RUN) m[NOW] = now, m[TIME] = now + dt;
+    if (m[MODE] == MODE_RUNNING) m[NOW] = now, m[TIME] = now + dt;
     return step(self);
 }
 

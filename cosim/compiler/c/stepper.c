@@ -147,7 +147,7 @@ static void ensure_constants(double *m) {
 static void predict(double *m) {
     if (!m[HAS_FORMULA]) choose_formula(m);
     ensure_constants(m);
-    m[TIME] = m[MODE] == MODE_RUN ? m[NOW] + m[DT] : m[NOW];
+    m[TIME] = m[MODE] == MODE_RUNNING ? m[NOW] + m[DT] : m[NOW];
     for (int k = 0; k < N_W; k++) m[POINT + k] = m[W + k] + m[RATIO] * (m[W + k] - m[W_OLD + k]);
     read_delays(m);
     m[ITERATIONS] = 0;
@@ -212,7 +212,7 @@ static void integrate_energy(double *m) {
 
 /* Accept the step that was tried. */
 static void commit(double *m) {
-    if (m[MODE] == MODE_RUN) integrate_energy(m);
+    if (m[MODE] == MODE_RUNNING) integrate_energy(m);
     if (m[MODE] == MODE_CONSISTENT_START) copy(m + Z_NEW, m + Z, N_SAMPLED);
     write_delays(m);
     bool switched = false;
@@ -222,7 +222,7 @@ static void commit(double *m) {
     copy(m + W, m + W_NEW, W_NEW - W);
     for (const Integral *a = angles; a->w >= 0; a++)
         if (fabs(m[Q + a->q]) > TURN / 2) shift(m, *a, -TURN * round(m[Q + a->q] / TURN));
-    for (const Integral *t = pure_integrators; t->w >= 0 && m[MODE] != MODE_RUN; t++)
+    for (const Integral *t = pure_integrators; t->w >= 0 && m[MODE] != MODE_RUNNING; t++)
         shift(m, *t, m[Q_OLD + t->q] - m[Q + t->q]);
 
     if (m[EULER_STEPS] > 0 || m[LAST_DT] != m[DT]) {

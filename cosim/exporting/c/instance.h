@@ -5,7 +5,7 @@
  *   fmi2, fmi3                 the FMI functions, which the standard's headers declare
  *   variables, saved_state     getting and setting values; saving and restoring an instance
  *   start                      the state at the start time
- *   resettle                   a new steady state, after the importer has changed a value
+ *   steady_state               a new steady state, after the importer has changed a value
  *   co_simulation, model_exchange
  *   instance
  *   model                      the generated tables of variables and components, and the plan

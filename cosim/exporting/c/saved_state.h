@@ -1,5 +1,6 @@
-/* Saving and restoring an instance. A saved state holds the token, the InstanceState, the plan with
- * its pointers as offsets, and the memory of each component. Serialising it is a plain copy. */
+/* Saving and restoring an instance. A saved state holds the instantiation token, the InstanceState,
+ * the plan with its pointers as offsets, and the memory of each component. Serialising it is a
+ * plain copy. */
 #ifndef COSIM_SAVED_STATE_H
 #define COSIM_SAVED_STATE_H
 

@@ -5,7 +5,7 @@
 
 #include "co_simulation.h"
 #include "initialisation.h"
-#include "resettle.h"
+#include "steady_state.h"
 
 /* After a smaller relative change of a value, the exported steady state is still used. */
 static const double NEGLIGIBLE_CHANGE = 1e-7;
@@ -68,7 +68,7 @@ bool ensure_start(Fmu *self) {
         load_memory(self, k, vtable->delays_end, vtable->memory_end);
     }
     if (!model.starts_steady) REQUIRE(succeeded(self, initialise_algebraic(loop)));
-    else if (changed) REQUIRE(resettle(self));
+    else if (changed) REQUIRE(find_steady_state(self));
     REQUIRE(succeeded(self, set_mode(loop, RUNNING)) && succeeded(self, read_signals(loop)));
     REQUIRE(advance_to_start_time(self) && update_outputs(self));
     guess_ode_unknowns(self);

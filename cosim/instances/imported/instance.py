@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compiler.coupling import Coupling
+from cosim.compiler.master_interface import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
 from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
 from cosim.instances.imported.binding import FmuBinding, type_code

@@ -1,11 +1,12 @@
 #include "initialisation.h"
 
 #include <stddef.h>
+#include <string.h>
 
 #include "step.h"
 
 /* A fraction of the step, so small that a few such steps show in no result. */
-static const double VANISHING_STEP = 1e-5;
+static const double VERY_SHORT_STEP = 1e-5;
 
 EXPORT Status set_mode(Loop *loop, int64_t mode) {
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
@@ -26,7 +27,7 @@ EXPORT Status initialise_algebraic(Loop *loop) {
     TRY(read_signals(loop));
     for (int64_t k = 0; k < loop->consistency_steps; k++) {
         loop->restart = true;
-        TRY(step_frozen(loop, VANISHING_STEP * loop->step, 1, NULL, 0, NULL));
+        TRY(step_with_time_held(loop, VERY_SHORT_STEP * loop->step, 1, NULL, 0, NULL));
     }
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
          instance++)
@@ -34,13 +35,35 @@ EXPORT Status initialise_algebraic(Loop *loop) {
     return OK;
 }
 
-EXPORT Status step_frozen(Loop *loop, double dt, int64_t steps, const int32_t *probes,
-                          int64_t n_probes, double *wave) {
+EXPORT Status step_with_time_held(Loop *loop, double dt, int64_t steps, const int32_t *probes,
+                                  int64_t n_probes, double *wave) {
     for (int64_t k = 0; k < loop->n_instances; k++)
         TRY(set_step_size(loop, &loop->instances[k], dt));
     for (; steps > 0; steps--) {
         TRY(step_instances(loop));
         for (int64_t k = 0; k < n_probes; k++) *wave++ = loop->network.efforts[probes[k]];
     }
+    return OK;
+}
+
+EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
+    for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
+         state += instance++->memory) {
+        const size_t bytes = (size_t)instance->memory * sizeof *state;
+        fmi2FMUstate saved = NULL;
+        fmi2Status status =
+            restoring ? instance->deserialize(instance->handle, (char *)state, bytes, &saved)
+                      : instance->get_state(instance->handle, &saved);
+        if (status == fmi2OK)
+            status = restoring ? instance->set_state(instance->handle, saved)
+                               : instance->serialize(instance->handle, saved, (char *)state, bytes);
+        instance->free_state(instance->handle, &saved);
+        instance->dt = 0;
+        TRY(check_status(loop, instance, status));
+    }
+    const size_t bytes = (size_t)loop->n_signals * sizeof *state;
+    memcpy(restoring ? loop->signals : state, restoring ? state : loop->signals, bytes);
+    if (restoring) loop->restart = state[loop->n_signals] != 0;
+    else state[loop->n_signals] = (double)loop->restart;
     return OK;
 }

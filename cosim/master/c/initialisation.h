@@ -1,4 +1,5 @@
-/* Steps with time held, from which Python's `initialisation` package finds the starting state. */
+/* The calls with which Python's `initialisation` package finds the starting state. In a step with
+ * time held, the states advance but the time variable does not. */
 #ifndef COSIM_INITIALISATION_H
 #define COSIM_INITIALISATION_H
 
@@ -9,12 +10,16 @@ EXPORT Status set_mode(Loop *loop, int64_t mode);
 /* Read the instances' outputs as they stand, for a loop that has not stepped them itself. */
 EXPORT Status read_signals(Loop *loop);
 
-/* Vanishing steps give each algebraic variable the value that the states imply. */
+/* Very short steps give each algebraic variable the value that the states imply. */
 EXPORT Status initialise_algebraic(Loop *loop);
 
 /* Step every instance by `dt`, with time held and no events. After each step, the efforts whose
  * indices are `probes` are written to `wave`. */
-EXPORT Status step_frozen(Loop *loop, double dt, int64_t steps, const int32_t *probes,
-                          int64_t n_probes, double *wave);
+EXPORT Status step_with_time_held(Loop *loop, double dt, int64_t steps, const int32_t *probes,
+                                  int64_t n_probes, double *wave);
+
+/* Copy the plant to or from a vector of doubles. The vector holds
+ * each instance's serialised state, then the signals, then whether a restart is due. */
+EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring);
 
 #endif

@@ -1,5 +1,6 @@
 /* The plan: the data that Python lays out and the step loop follows. Python reads these struct
- * definitions from this file, so they are written nowhere else.
+ * definitions from this file, so they are written nowhere else. A field that a step changes must be
+ * listed in `_changed_by_a_step` in `../rollback.py`, or a rejected step will not restore it.
  *
  * Each file of the master has a header of its own, and includes only those listed after it:
  *

@@ -27,25 +27,3 @@ EXPORT void drop_checkpoint(Loop *loop) {
          instance++)
         if (instance->checkpoint) instance->free_state(instance->handle, &instance->checkpoint);
 }
-
-EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
-    for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
-         state += instance++->memory) {
-        const size_t bytes = (size_t)instance->memory * sizeof *state;
-        fmi2FMUstate saved = NULL;
-        fmi2Status status =
-            restoring ? instance->deserialize(instance->handle, (char *)state, bytes, &saved)
-                      : instance->get_state(instance->handle, &saved);
-        if (status == fmi2OK)
-            status = restoring ? instance->set_state(instance->handle, saved)
-                               : instance->serialize(instance->handle, saved, (char *)state, bytes);
-        instance->free_state(instance->handle, &saved);
-        instance->dt = 0;
-        TRY(check_status(loop, instance, status));
-    }
-    const size_t bytes = (size_t)loop->n_signals * sizeof *state;
-    memcpy(restoring ? loop->signals : state, restoring ? state : loop->signals, bytes);
-    if (restoring) loop->restart = state[loop->n_signals] != 0;
-    else state[loop->n_signals] = (double)loop->restart;
-    return OK;
-}

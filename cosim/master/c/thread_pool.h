@@ -1,4 +1,5 @@
-/* Under Jacobi, slow imported FMUs take their steps in parallel, on threads that Python starts.
+/* Under Jacobi, imported FMUs whose steps take long to compute take them in parallel, on threads
+ * that Python starts.
  *
  * Only `doStep` runs in parallel. The adapter keeps its status until the pass reaches that instance
  * in the usual order, so no result depends on the number of threads.

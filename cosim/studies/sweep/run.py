@@ -20,7 +20,7 @@ from cosim.studies.columns import write_csv
 from cosim.studies.execution.executor import ExecutorSettings
 from cosim.studies.execution.job import make_job
 from cosim.studies.execution.messages import RunRequest
-from cosim.studies.path_info import path_info
+from cosim.studies.parameter_info import parameter_info
 from cosim.studies.sweep import report
 from cosim.studies.sweep.cases import Cases, SweepTable, overrides_of, read_plan
 from cosim.studies.sweep.fingerprint import fingerprints
@@ -76,7 +76,7 @@ def read_sweep(scenario: BaseCase, given: Mapping[str, object]) -> SweepPlan:
 
     def is_integer(path: str) -> bool:
         with contextlib.suppress(InputError):  # The scenario may need the varied values.
-            return path_info(scenario.load([{}]).plant, path).is_integer
+            return parameter_info(scenario.load([{}]).plant, path).is_integer
         return False
 
     cases = read_plan(table, folder, problems, is_integer)
@@ -127,7 +127,7 @@ def run_sweep(sweep: SweepPlan, options: SweepOptions) -> SweepSummary:
                 interruption = error
 
         plant = sweep.loaded.plant
-        units = {path: path_info(plant, path).unit for path in cases.paths}
+        units = {path: parameter_info(plant, path).unit for path in cases.paths}
         results = (store.get(overrides_of(case)) for case in cases)
         reused = len(cases) - len(missing)
         summary = SweepSummary(plant.origin.title, cases, results, units, warnings, reused)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cosim.studies.execution.executor import Executor
 from cosim.studies.execution.messages import RunRequest, RunResult
-from cosim.studies.path_info import PathInfo
+from cosim.studies.parameter_info import ParameterInfo
 from cosim.studies.ranges import Range
 
 Point = tuple[float, ...]
@@ -16,7 +16,7 @@ Point = tuple[float, ...]
 class DecisionVariable:
     path: str
     bounds: Range
-    info: PathInfo
+    info: ParameterInfo
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from cosim.inputs.toml_table import Section, flatten, section
 from cosim.scenario.load import is_toml
 from cosim.scenario.time_series import CsvTimeSeries
 from cosim.studies.base_case import BaseCase, LoadedScenario
-from cosim.studies.path_info import path_info
+from cosim.studies.parameter_info import parameter_info
 from cosim.studies.ranges import Range, read_values
 from cosim.studies.sweep.cases import paths_in
 from cosim.studies.tuning.evaluator import DecisionVariable
@@ -102,7 +102,7 @@ def read_problem(
         plant, has_values = loaded_scenarios[0].plant, False
     variables = []
     for path, bounds in ranges.items():
-        info = path_info(plant, path)
+        info = parameter_info(plant, path)
         if targets and info.is_integer:
             raise InputError(
                 f"{problems.source}: {path}: a whole number cannot be fitted; sweep it"

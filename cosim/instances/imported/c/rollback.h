@@ -1,4 +1,7 @@
-/* Saving and restoring the state of an imported FMU together with that of its adapter. */
+/* Saving and restoring the state of an imported FMU and of its adapter.
+ *
+ * `restore_fmu` leaves the values that the master has set, as a trial step in `ports.c` needs. For
+ * a whole rollback, `adapter_set_state` in `adapter.c` restores those values too. */
 #ifndef COSIM_ROLLBACK_H
 #define COSIM_ROLLBACK_H
 

@@ -1,4 +1,4 @@
-#include "resettle.h"
+#include "steady_state.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -12,7 +12,7 @@ static const double WINDOW_SECONDS = 1, PI = 3.141592653589793;
 static const double CONVERGED_BELOW = 1e-6, WARN_ABOVE = 1e-4;
 
 static bool frozen_step(Fmu *self, double dt) {
-    return succeeded(self, step_frozen(self->loop, dt, 1, NULL, 0, NULL));
+    return succeeded(self, step_with_time_held(self->loop, dt, 1, NULL, 0, NULL));
 }
 
 /* Simulate one window, update the `rms` values, and give their largest relative `change`. Hann
@@ -61,7 +61,7 @@ static bool stop_at_peak(Fmu *self, int64_t max_steps) {
     return true;
 }
 
-bool resettle(Fmu *self) {
+bool find_steady_state(Fmu *self) {
     Loop *loop = self->loop;
     const int64_t steps = (int64_t)fmax(WINDOW_SECONDS / loop->step, MIN_WINDOW_STEPS);
     const size_t count = (size_t)(loop->network.n_unknowns + loop->n_signals);

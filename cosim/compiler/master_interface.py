@@ -48,7 +48,7 @@ class Coupling:
 class Mode(enum.IntEnum):
     """The phase of a simulation. These are the values of the FMU's input `coupling.mode`."""
 
-    RUN = 0
+    RUNNING = 0
     STEADY_STATE = 1
     """Steady-state initialisation. Time stands still, and pure integrators keep their start values.
     """

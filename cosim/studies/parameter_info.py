@@ -8,14 +8,14 @@ from cosim.system.plant import Plant
 
 
 @dataclass(frozen=True)
-class PathInfo:
+class ParameterInfo:
     unit: str = ""
     """The SI unit, or "" if it is not known."""
     is_integer: bool = False
     value: float | None = None
 
 
-def path_info(plant: Plant, path: str) -> PathInfo:
+def parameter_info(plant: Plant, path: str) -> ParameterInfo:
     def qualified(path: str) -> str:
         """In a plant of one component, a path may leave out that component's name."""
         first, *others = plant.components
@@ -24,17 +24,17 @@ def path_info(plant: Plant, path: str) -> PathInfo:
     try:
         target = paths.parse_override(qualified(path), plant.components)
     except ValueError:
-        return PathInfo()
+        return ParameterInfo()
     if target.is_time:
-        return PathInfo("s")
+        return ParameterInfo("s")
     if target.table == "limits":
-        return PathInfo(unit_of_limit(target.key))
+        return ParameterInfo(unit_of_limit(target.key))
     if target.table == "component":
         component = plant.components[target.component]
         value = component.values.get(target.key)
-        return PathInfo(*component.implementation.setting(target.key), value)
+        return ParameterInfo(*component.implementation.setting(target.key), value)
     if target.table == "event_set":
         owner, name = paths.split(qualified(target.key))
         if owner in plant.components:
-            return PathInfo(*plant.components[owner].implementation.setting(name))
-    return PathInfo()
+            return ParameterInfo(*plant.components[owner].implementation.setting(name))
+    return ParameterInfo()

@@ -3,11 +3,11 @@
  * The shooting method that found the exported steady state is written in Python, so an FMU uses a
  * simpler one. It simulates onwards from the exported state, with time held, until the RMS value of
  * every effort and signal stops changing. */
-#ifndef COSIM_RESETTLE_H
-#define COSIM_RESETTLE_H
+#ifndef COSIM_STEADY_STATE_H
+#define COSIM_STEADY_STATE_H
 
 #include "instance.h"
 
-bool resettle(Fmu *self);
+bool find_steady_state(Fmu *self);
 
 #endif

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from cosim.compiler.coupling import Coupling, Mode
+from cosim.compiler.master_interface import Coupling, Mode
 from cosim.component.author_errors import locate_error
 from cosim.instances.base import FMI_CALLS, CallFailed, Instance, Logger
 from cosim.instances.python_object import PythonObject
@@ -101,18 +101,18 @@ class PythonInstance(Instance):
             self._values[references[k]] = given[k]
         if count and references[0] == 0:
             before, self._mode = self._mode, Mode(int(given[0]))
-            if self._mode == Mode.RUN != before:
+            if self._mode == Mode.RUNNING != before:
                 self._object.create()
 
     def _do_step(self, now: float, dt: float, _: int) -> None:
-        time = float(f"{now + dt:.13g}") if self._mode == Mode.RUN else self._start
+        time = float(f"{now + dt:.13g}") if self._mode == Mode.RUNNING else self._start
         self._object.step(time, dt, self._mode)
 
     def _get_state(self, key: Any) -> None:
         key[0] = key[0] or next(self._keys)
         self._saved[key[0]] = (
             [*self._values],
-            self._object.save() if self._mode == Mode.RUN else None,
+            self._object.save() if self._mode == Mode.RUNNING else None,
         )
 
     def _set_state(self, key: int) -> None:

@@ -1,4 +1,4 @@
-"""The small models that an export adds to a plant, in place of what the FMU or SSP cannot hold."""
+"""The models that an export adds: boundary sources at cut nodes, and sources of events."""
 
 import functools
 from typing import Any, cast
