@@ -26,7 +26,7 @@ class RunCommand(TyperCommand):
         following = [*args[1:], ""]
         args = [
             "--real-time=1"
-            if word == "--real-time" and not re.match(r"-?[\d.,]+(e-?\d+)?$", after)
+            if word == "--real-time" and not re.match(r"-?[\d.,]+(e-?\d+|x)?$", after)
             else word
             for word, after in zip(args, following, strict=False)
         ]

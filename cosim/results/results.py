@@ -1,5 +1,6 @@
 """The results of a run as Python and Jupyter see them."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -63,7 +64,9 @@ class Results(ColumnTable):
     def to_pandas(self) -> Any:
         """A DataFrame with a column for each signal, indexed by time. `attrs` has the units."""
         pandas = require_pandas()
-        frame = pandas.DataFrame({**self}, index=pandas.Index(self.time, name="time"))
+        # Rounding to 14 digits lets `frame.loc[0.3]` find the row at 0.30000000000000004 s.
+        digits = 14 - math.ceil(math.log10(np.abs(self.time).max(initial=0) or 1))
+        frame = pandas.DataFrame({**self}, index=pandas.Index(self.time.round(digits), name="time"))
         frame.attrs["units"] = dict(self.units)
         return frame
 

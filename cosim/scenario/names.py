@@ -55,8 +55,9 @@ class Names:
             what = {"parameter": "is fixed for the whole run", "effort": "is set by its node"}.get(
                 found[0].role if found else "parameter", "is computed by the model"
             )
-            listed = ", ".join(sorted(inputs)[:30]) or "none"
-            raise ValueError(f'"{path}" {what}; the inputs of {builder.name} are: {listed}')
+            listed = f"the inputs of {builder.name} are: {', '.join(sorted(inputs)[:30])}"
+            remedy = listed if inputs else f"{builder.name} has no inputs"
+            raise ValueError(f'"{path}" {what}; {remedy}')
         raise ValueError(f'there is no input "{path}"; {nearest(path, inputs)}')
 
     def signals(self, path: str) -> dict[str, Signal]:
@@ -70,6 +71,10 @@ class Names:
                 return {each: owned[each] for each in group}
         if owner in self.invalid:
             raise AlreadyReported
+        if elements and elements[0].role == "parameter":
+            raise ValueError(f'there is no signal "{path}"; it is a parameter, which never changes')
+        if owned and not name:
+            raise ValueError(f'there is no signal "{path}"; {nearest("", owned)}')
         known = owned or [
             name for o in [*self.nodes, *self.builders] for name in self.signals_of(o)
         ]
@@ -94,9 +99,10 @@ class Names:
             return self.builders[owner], name
         if owner in self.invalid:
             raise AlreadyReported
-        raise ValueError(
-            f'"{path}": there is no component "{owner}"; {nearest(owner, self.builders)}'
-        )
+        remedy = nearest(owner, self.builders)
+        if owner in self.nodes:
+            remedy = f'"{owner}" is a node, so name one of the components on it'
+        raise ValueError(f'"{path}": there is no component "{owner}"; {remedy}')
 
 
 class ProgramNames:

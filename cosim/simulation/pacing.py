@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from numbers import Real
 
 from cosim.errors import InputError
 from cosim.master.time_grid import TICKS_PER_STEP
@@ -17,10 +18,10 @@ def real_time_factor(given: object) -> float | None:
     """The factor that the argument `real_time` stands for, or None for a run at full speed."""
     if given is None or given is False:
         return None
-    if not (isinstance(given, int | float) and 1e-9 < given < 1e9):
+    if not (isinstance(given, Real) and 1e-9 < float(given) < 1e9):
         raise InputError(
-            f"--real-time: got {given!r:.60}, expected a positive number; 1 is real time, and 2 is "
-            "twice as fast"
+            f"the real-time factor: got {given!r:.60}, expected a positive number; 1 is real time, "
+            "and 2 is twice as fast"
         )
     return float(given)
 

@@ -53,6 +53,10 @@ class ProgramInputs:
     def write(self, target: SettableInput, given: object, time: float) -> None:
         """Raises ValueError if the value is not allowed. Nothing has then changed."""
         changed = False
+        if type(given) is not float and hasattr(given, "tolist"):  # An array or a pandas Series.
+            given = given.tolist()
+            if isinstance(given, list) and len(given) == len(target.signals) == 1:
+                (given,) = given
         for k, value in enumerate(target.convert(given)):
             signal, variable, later = target.signals[k], target.variables[k], None
             before, written, in_a_row, next_change = self._last.get(variable, _NEVER_WRITTEN)

@@ -6,7 +6,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from cosim.errors import InputError, RunError
 from cosim.inputs.sources import CsvSource, TomlSource
 from cosim.instances.factory import build, with_binaries
 from cosim.master.c import lib
-from cosim.master.time_grid import TimeGrid
+from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.power_quality.compliance import check_compliance
 from cosim.power_quality.monitor import PowerQualityMonitor
 from cosim.results.energy_balance import EnergyTotals
@@ -50,6 +50,13 @@ class SavedState:
     def __repr__(self) -> str:
         return f"<SavedState at t = {self.time:.9g} s>"
 
+    def __deepcopy__(self, _: object) -> Self:
+        """It never changes, so a copy of a program's data may share it."""
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a saved state exists only within its Simulation, and cannot be pickled")
+
 
 class Simulation:
     """A plant that a program steps, reads and changes.
@@ -71,10 +78,13 @@ class Simulation:
     """The page that the next rows go to."""
     _unwanted: list[int]
     """The keys of the saved states that the program has dropped, for the engine to free."""
+    _wanted: tuple[int, float] = (0, 0.0)
+    """The tick and the exact time that `advance_to` was last asked for."""
     _texts: list[bytes]
     _observers: Observers
     _variables: Variables
     _free: Callable[[], object]
+    __iter__ = None  # Or Python would try to iterate with `plant[0]`, `plant[1]` and so on.
 
     def __init__(
         self,
@@ -108,11 +118,17 @@ class Simulation:
     @property
     def time(self) -> float:
         """The present time, in seconds."""
-        return float(f"{self._grid.time(self._progress.ticks):.15g}")
+        ticks, (wanted_ticks, wanted) = self._progress.ticks, self._wanted
+        # Between steps it is the time that was asked for, and not the nearest tick. Otherwise the
+        # rounding would add up in a loop of `advance_to(plant.time + dt)`.
+        time = (
+            wanted if ticks == wanted_ticks and ticks % TICKS_PER_STEP else self._grid.time(ticks)
+        )
+        return float(f"{time:.15g}")
 
     @property
     def results(self) -> Results:
-        """The results up to the present time, as `cosim.run` returns them."""
+        """The results so far, as `cosim.run` returns them."""
         if self._results is None:
             self._flush()
             results = Results(self._summary(), self._rows.rows(copy=self._is_open))
@@ -191,6 +207,7 @@ class Simulation:
         with deferred_interrupt(self._interrupt):
             self._progress = self._call(self._engine.restore, state._key, self._page)
             self._texts += self._progress.texts
+            self._wanted = self._progress.ticks, state.time
             self._variables.inputs, self._monitor = inputs.copy(), copy.deepcopy(monitor)
             self._observers.rows_seen, self._warnings = rows_seen, [*warnings]
             self._rows.restore(rows)
@@ -353,20 +370,21 @@ class Simulation:
         try:
             if not (isinstance(time, float) and math.isfinite(time)):
                 time = units.to_si(plain(time), "s")
-            ticks = self._grid.ticks(float(time))
+            ticks = self._grid.ticks(seconds := float(time))
         except (ValueError, OverflowError) as error:
             raise InputError(f"{self._plant.source}: advance_to: {error}") from None
         if self._progress.ticks <= ticks <= self._stop:
+            self._wanted = ticks, seconds
             return ticks
-        wanted = f"{self._plant.source}: advance_to: t = {self._grid.time(ticks):.9g} s"
+        wanted = f"{self._plant.source}: advance_to: t = {seconds:.15g} s"
         if ticks > self._stop:
             raise InputError(
-                f"{wanted} is after the stop time, {self._plant.experiment.stop:.9g} s; start the "
-                'Simulation with a later one, as in set={"simulation.stop": "60 s"}'
+                f"{wanted} is after the stop time, {self._plant.experiment.stop:.15g} s; start "
+                'the Simulation with a later one, as in set={"simulation.stop": "60 s"}'
             )
         raise InputError(
-            f"{wanted} is before the present time, {self.time:.9g} s, and a simulation cannot go "
-            "backwards; to return to an earlier time, save() there and restore() that state"
+            f"{wanted} is before the present time, {self.time:.15g} s, and a simulation cannot "
+            "go backwards; to return to an earlier time, save() there and restore() that state"
         )
 
     def _call(self, method: Any, *arguments: Any) -> Any:

@@ -40,7 +40,9 @@ class Variables:
             values.append(value.decode(errors="replace") if is_text else value)
         if len(values) == 1:
             return values[0]
-        return np.array(values, object if isinstance(values[0], str | bytes) else np.float64)
+        array = np.array(values, object if isinstance(values[0], str | bytes) else np.float64)
+        array.flags.writeable = False  # Or `plant[name][0] = 1` would do nothing, in silence.
+        return array
 
     def set(self, name: object, value: object, time: float) -> None:
         try:
@@ -54,7 +56,8 @@ class Variables:
         try:
             signals = self._names.readable(path := _as_name(name))
         except ValueError as error:
-            raise UnknownName(f"{self._source}: {error}") from None
+            reason = "time is not a signal; use plant.time" if str(name) == "time" else error
+            raise UnknownName(f"{self._source}: {reason}") from None
         self._readable[path] = [(self._number(each), each.kind == "text") for each in signals]
         return self._readable[path]
 

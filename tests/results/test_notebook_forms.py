@@ -23,7 +23,8 @@ def results():
 def test_pandas_gets_the_values_and_the_time(results):
     frame = results.to_pandas()
     assert (frame.index.name, frame.attrs["units"]["bus.v_a"]) == ("time", "V")
-    np.testing.assert_array_equal(frame.index, results.time)
+    np.testing.assert_allclose(frame.index, results.time, rtol=1e-13)
+    assert [*frame.index] == [float(f"{time:.9f}") for time in results.time]
     pd.testing.assert_frame_equal(pd.DataFrame(results), frame.reset_index(drop=True))
     np.testing.assert_array_equal(frame["mill.speed"], results["mill.speed"])
 

@@ -1,6 +1,7 @@
 """A program steps a plant. The reference is always a whole run of the same scenario."""
 
 import _thread
+import copy
 import gc
 import pickle
 import random
@@ -8,6 +9,7 @@ import re
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cosim
@@ -258,6 +260,12 @@ def test_the_verdict_counts_a_programs_events_but_not_each_sample_of_a_controlle
         (lambda p: p.advance_to(None), "advance_to: got null"),
         (lambda p: p["meter.frequncy"], 'did you mean "meter.frequency"'),
         (lambda p: p[0], "expected a name"),
+        (lambda p: p["time"], "use plant.time"),
+        (lambda p: p["mill"], "choose from .*mill.speed"),
+        (lambda p: p["mill.rated_power"], "it is a parameter"),
+        (lambda p: p.advance_to(1.5 + 1e-9), "t = 1.500000001 s is after the stop time, 1.5 s"),
+        (lambda p: p.__setitem__("shaft.speed", 1), '"shaft" is a node'),
+        (lambda p: p.__setitem__("mill.loading", np.ones(2)), "cannot set mill.loading"),
         (lambda p: p.__setitem__("meter.frequency", 1), "is computed by the model"),
         (lambda p: p.__setitem__("mill.inertia", 1), "is fixed for the whole run"),
         (lambda p: p.__setitem__("ballast.frequency", 1), "a signal feeds this input"),
@@ -283,6 +291,41 @@ def village():
         state = plant.save()
         plant.advance_to(0.25)
         yield plant, state, plant.results
+
+
+@pytest.mark.parametrize("rate", [30, 60, 7000])
+def test_intervals_that_do_not_fit_the_step_add_up_to_the_stop_time(rate):
+    scenario = {"simulation": {"stop": 1, "step": 1e-3}, "components": {"a": {"model": Lag}}}
+    with cosim.Simulation(scenario) as plant:
+        for k in range(rate):
+            plant.advance_to(plant.time + 1 / rate)
+            if k == 3:
+                state = plant.save()
+                plant.advance_to(0.5)
+                plant.restore(copy.deepcopy(state))
+        assert plant.time == plant.results.time[-1] == 1
+
+
+def test_arrays_are_taken_as_values_and_those_that_are_read_cannot_be_changed(village):
+    plant, state, _ = village
+    plant.restore(state)
+    plant["mill.loading"], plant["houses.power"] = np.array([0.25]), pd.Series([1.0, 2.0, 3.0])
+    assert (plant["mill.loading"], [*plant["houses.power"]]) == (0.25, [1, 2, 3])
+    with pytest.raises(ValueError, match="read-only"):
+        plant["houses.power"][0] = 0
+    with pytest.raises(TypeError, match="cannot be pickled"):
+        pickle.dumps(state)
+
+
+def test_a_write_at_the_time_of_an_event_comes_after_it():
+    events = [{"at": 0.5, "set": {"a.u": 1}}]
+    scenario = {"simulation": {"stop": 1}, "components": {"a": {"model": Lag}}, "events": events}
+    with cosim.Simulation(scenario) as plant:
+        plant.advance_to(0.5)
+        assert plant["a.u"] == 0
+        plant["a.u"] = 2
+        plant.advance_to(1)
+        assert plant["a.x"] == pytest.approx(2 * (1 - np.exp(-0.5)), rel=1e-4)
 
 
 def test_a_closed_simulation_keeps_its_results_and_refuses_the_rest():
