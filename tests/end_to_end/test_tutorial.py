@@ -34,6 +34,7 @@ def environment(folder):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX shell")
+@pytest.mark.slow
 def test_from_nothing_to_a_load_in_the_village_and_an_fmu(tmp_path):
     (work := tmp_path / "work").mkdir()
     variables, file = environment(tmp_path / "venv"), None
