@@ -21,16 +21,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Every test session compiles afresh, and takes any warning of the C compiler as an error.
-
-    The tests are short, so they end sooner with less optimisation. COSIM_CFLAGS=-O3 restores it.
-    """
+    """Every test session compiles afresh, and takes any warning of the C compiler as an error."""
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # Workers share it.
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("COSIM_CACHE", str(base / "cache"))
-        flags = "-O1 -Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", "")
-        patch.setenv("COSIM_CFLAGS", flags)
+        patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
         yield
 
 
@@ -39,6 +35,7 @@ def _traced_once(request, monkeypatch):
     """As in a sweep, where the same models run again and again and nobody edits them."""
     folders = (
         "plugins",
+        "simulation",
         "master",
         "results",
         "scenario",
