@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -12,6 +13,8 @@ from cosim.support import cache
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The cores are taken by other tests.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of many commands compiles all of cosim.
 gc.set_threshold(100_000)  # As the command does.
+# A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
