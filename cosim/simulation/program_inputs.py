@@ -53,7 +53,8 @@ class ProgramInputs:
     def write(self, target: SettableInput, given: object, time: float) -> None:
         """Raises ValueError if the value is not allowed. Nothing has then changed."""
         changed = False
-        if type(given) is not float and hasattr(given, "tolist"):  # An array or a pandas Series.
+        # An array or a pandas Series becomes a list. A Pint quantity has `tolist` too, and stays.
+        if hasattr(given, "tolist") and not hasattr(given, "units"):
             given = given.tolist()
             if isinstance(given, list) and len(given) == len(target.signals) == 1:
                 (given,) = given

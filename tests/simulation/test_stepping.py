@@ -10,6 +10,7 @@ import threading
 
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 
 import cosim
@@ -311,6 +312,8 @@ def test_arrays_are_taken_as_values_and_those_that_are_read_cannot_be_changed(vi
     plant.restore(state)
     plant["mill.loading"], plant["houses.power"] = np.array([0.25]), pd.Series([1.0, 2.0, 3.0])
     assert (plant["mill.loading"], [*plant["houses.power"]]) == (0.25, [1, 2, 3])
+    plant["houses.power"] = pint.Quantity(9.0, "kW")
+    assert [*plant["houses.power"]] == [3000, 3000, 3000]
     with pytest.raises(ValueError, match="read-only"):
         plant["houses.power"][0] = 0
     with pytest.raises(TypeError, match="cannot be pickled"):
