@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from cosim.errors import wrong_type
-from cosim.inputs.sources import TomlSource
+from cosim.inputs.sources import TomlSource, path_argument
 
 
 def export(
@@ -40,7 +39,9 @@ def export(
     chosen = Selection(
         _names("inputs", inputs), _names("outputs", outputs), _names("parameters", parameters)
     )
-    return exporter.export(what, _out_path(out), checked_overrides(set), group, chosen, options)
+    return exporter.export(
+        what, path_argument("out", out), checked_overrides(set), group, chosen, options
+    )
 
 
 def export_all(
@@ -55,13 +56,7 @@ def export_all(
     from cosim.exporting.binaries import targets_of
 
     options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
-    return exporter.export_all(_out_path(out), options)
-
-
-def _out_path(given: object) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise wrong_type("out", given, "a path")
-    return Path(given)
+    return exporter.export_all(path_argument("out", out), options)
 
 
 def _names(argument: str, given: object) -> tuple[str, ...]:

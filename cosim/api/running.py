@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cosim.api.arguments import as_tuple
 from cosim.errors import InputError, Interrupted, RunError
 from cosim.inputs.sources import CsvSource, TomlSource
 from cosim.results.results import Results
@@ -56,7 +55,7 @@ def run(
             progress,
             *(buffer.add for buffer in rows),
             verify=verify,
-            formats=as_tuple(formats),
+            formats=(formats,) if isinstance(formats, str) else tuple(formats),
             real_time=factor,
             decimate=out is not None,
         )

@@ -125,6 +125,12 @@ def is_data_frame(value: object) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame)
 
 
+def path_argument(name: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise wrong_type(name, given, "a path")
+    return Path(os.fsdecode(given))
+
+
 def plain_copy(value: Any, what: str, keys: tuple[str, ...] = ()) -> Any:
     """A copy of `value` in the types that tomllib returns. `keys` lead to it, for messages."""
 

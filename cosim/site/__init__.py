@@ -15,7 +15,7 @@ from cosim.component import g
 from cosim.errors import InputError, wrong_type
 from cosim.inputs import sources, toml_table
 from cosim.inputs.error_list import ErrorList
-from cosim.inputs.sources import CsvSource, FileName, TomlSource
+from cosim.inputs.sources import CsvSource, FileName, TomlSource, path_argument
 from cosim.inputs.toml_table import section
 from cosim.site import arguments, assessment, files, schema
 from cosim.site.arguments import quantity
@@ -210,7 +210,7 @@ def assess(
     if out is not None:
         from cosim.site.report import writer
 
-        writer.write(result, arguments.path("out", out))
+        writer.write(result, path_argument("out", out))
     return result
 
 
@@ -229,7 +229,7 @@ def plant(
     from cosim.site.scenario_writer import scenario_text
 
     checked, errors = files.open_site(site, set)
-    result, path = assessment.assess(checked, errors), arguments.path("out", out)
+    result, path = assessment.assess(checked, errors), path_argument("out", out)
     if not result.plant:
         raise InputError(f"{checked.source}: no plant is feasible: {result.why}")
     text = scenario_text(checked, result).encode(errors="replace")
@@ -248,7 +248,7 @@ def example(out: FileName = "sites") -> list[Path]:
     originals = sorted(
         path for path in files.EXAMPLES.iterdir() if path.suffix in (".toml", ".csv")
     )
-    return atomic_files.copy_new(originals, arguments.path("out", out))
+    return atomic_files.copy_new(originals, path_argument("out", out))
 
 
 def serve(folder: FileName = ".", port: int = 0, ready: Callable[[str], object] = print) -> None:
@@ -259,4 +259,4 @@ def serve(folder: FileName = ".", port: int = 0, ready: Callable[[str], object] 
         raise InputError(f"port: got {port!r}, expected a whole number from 0 to 65535")
     if not callable(ready):
         raise wrong_type("ready", ready, "a function")
-    serve(arguments.path("folder", folder), int(port), ready)
+    serve(path_argument("folder", folder), int(port), ready)

@@ -1,10 +1,8 @@
 """Checks and converts the arguments of the public calls. A wrong type raises InputError."""
 
-import os
 import sys
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 from cosim.component import validation
@@ -26,12 +24,6 @@ def quantity(
             f"{name}: got {units.show(given)}, expected {lower} and at most {maximum:g}"
         )
     return value
-
-
-def path(name: str, given: object) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise wrong_type(name, given, "a path")
-    return Path(os.fsdecode(given))
 
 
 def optional_text(name: str, given: object) -> str | None:
