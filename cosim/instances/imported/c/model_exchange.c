@@ -16,8 +16,10 @@ static inline double *signs(const Adapter *self) {
 /* Set the FMU's time, inputs and states to those of a point within the step. */
 static bool set_point(Adapter *self, double time, const double *states) {
     self->watchdog->calls++;
+    /* An FMU's time must not pass a time event that has not been handled. */
+    const double allowed = self->trial ? fmin(time, self->sent_cache[NEXT_EVENT]) : time;
     if (self->phase == STEPPING)
-        NEED(check_status(self->set_time(self->instance, time), "when its time was set"));
+        NEED(check_status(self->set_time(self->instance, allowed), "when its time was set"));
     NEED(send_reals(self, time - self->began));
     self->resend = false;
     return !self->n_states ||
@@ -46,6 +48,10 @@ EXPORT int cvode_derivatives(double time, void *states, void *derivatives, void 
 /* FMI counts a zero indicator as negative, but CVODE would give it no sign. */
 EXPORT int cvode_roots(double time, void *states, double *values, void *adapter) {
     Adapter *self = adapter;
+    if (self->trial) {
+        for (int64_t k = 0; k < self->n_indicators; k++) values[k] = 1;
+        return 0;
+    }
     if (!set_point(self, time, self->cvode.array(states)) || !read_indicators(self, values))
         return -1;
     for (int64_t k = 0; k < self->n_indicators; k++) values[k] += values[k] > 0 ? 1e-100 : -1e-100;
@@ -54,8 +60,11 @@ EXPORT int cvode_roots(double time, void *states, double *values, void *adapter)
 
 static bool has_crossed(Adapter *self, bool *crossed) {
     NEED(read_indicators(self, self->indicators));
-    for (int64_t k = 0; k < self->n_indicators; k++)
-        *crossed |= (self->indicators[k] > 0) != signs(self)[k];
+    for (int64_t k = 0; k < self->n_indicators; k++) {
+        if ((self->indicators[k] > 0) == signs(self)[k]) continue;
+        if (self->trial) self->event_skipped = true;
+        else *crossed = true;
+    }
     return true;
 }
 
@@ -102,7 +111,7 @@ static bool handle_event(Adapter *self) {
 }
 
 static bool complete_step(Adapter *self, bool *event) {
-    if (!self->complete_step || self->phase != STEPPING) return true;
+    if (!self->complete_step || self->phase != STEPPING || self->trial) return true;
     int status;
     if (self->version == 2) {
         int wanted = 0, ended = 0;
@@ -236,6 +245,10 @@ bool integrate(Adapter *self) {
 
     /* An input that jumps spoils the solver's history, and may carry an indicator across zero. */
     bool event = others_differ(self);
+    if (self->trial) {
+        self->event_skipped = event || (timed && self->sent_cache[NEXT_EVENT] < end + epsilon);
+        event = false;
+    }
     for (int64_t k = 0; k < self->n_reals; k++)
         self->reinit |=
             !(fabs(m[VALUES + k] - self->sent_cache[SENT + k]) <= 1e-12 * fabs(m[VALUES + k]));
@@ -247,7 +260,7 @@ bool integrate(Adapter *self) {
 
     double span = self->reinit && self->n_states ? m[STEP] : 0;
     for (int steps = 0, events = 0; end - time > epsilon && !self->sent_cache[ENDED]; steps++) {
-        const double due = timed ? self->sent_cache[NEXT_EVENT] : INFINITY;
+        const double due = timed && !self->trial ? self->sent_cache[NEXT_EVENT] : INFINITY;
         const double target = due < end + epsilon ? fmax(due, time) : end;
         event = false;
         if (self->solver == EULER || target - time < epsilon ||
@@ -266,6 +279,9 @@ bool integrate(Adapter *self) {
         if (steps == MAX_STEPS)
             return log_error("CVODE took %d steps within one communication step", MAX_STEPS);
     }
+    /* OpenModelica's FMUs give stale outputs once their derivatives or indicators have been read,
+     * until something is set or the step is completed. */
+    if (self->trial) return set_point(self, time, self->states);
     self->sent_cache[FMU_TIME] = time;
     return true;
 }

@@ -151,6 +151,7 @@ typedef struct {
 
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
+    int64_t trial, event_skipped; /* See `integrate`. */
     int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
     double began;            /* The start of the step that is being integrated. */
 } Adapter;
