@@ -69,7 +69,8 @@ def modelica_fmu(name):
             script = "".join(f'loadFile("{each.as_posix()}");\n' for each in sources)
             script += f'buildModelFMU({name}, "2.0", "me_cs", platforms={{"static"}});'
             printed = run_omc(script, Path(folder))
-            assert (built := Path(folder) / fmu.name).exists(), printed
+            built = Path(folder) / fmu.name
+            assert built.exists(), printed
             built.replace(fmu)
     return fmu
 
