@@ -119,7 +119,7 @@ class InstanceFactory:
                 settings,
                 component,
                 self.context,
-                self._start,
+                plant.experiment,
                 driven=own(
                     [c.target for c in plant.connections] + [t.target for t in plant.trajectories]
                 ),

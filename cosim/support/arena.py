@@ -30,6 +30,11 @@ class Arena:
         self.arrays.append(np.ascontiguousarray(values, dtype))
         return int(self.arrays[-1].ctypes.data)
 
+    def text(self, text: str | bytes) -> int:
+        """The address of a C string that never changes. A `str` is encoded as UTF-8."""
+        encoded = text.encode() if isinstance(text, str) else text
+        return self.constant(np.frombuffer(encoded + b"\0", np.uint8), np.uint8)
+
     def zeros(self, count: int) -> int:
         return self.address(np.zeros(count))
 

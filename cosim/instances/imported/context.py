@@ -7,8 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cosim.instances.base import CallFailed, Logger
-from cosim.instances.imported.binding import FmiCallError
+from cosim.instances.base import Logger
 from cosim.instances.imported.c import adapter
 from cosim.support.c_library import address
 
@@ -46,14 +45,11 @@ class ImportContext:
 
     @contextlib.contextmanager
     def calling(self, index: int) -> Iterator[None]:
-        """Wraps each call from Python into an FMU, so that a crash can be attributed to it."""
+        """Wraps the loading of an FMU's binary, so that a crash can be attributed to it."""
         self.slot.fmu_index = index
         self.slot.calls += 1
         try:
             yield
-        except FmiCallError as error:
-            self.logger(self.names[index], True, f"it {error}")
-            raise CallFailed(self.names[index]) from None
         finally:
             self.slot.fmu_index = -1
 

@@ -2,7 +2,6 @@
 
 import ctypes
 import itertools
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -11,13 +10,14 @@ import numpy as np
 from cosim.compiler.master_interface import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
 from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
-from cosim.instances.imported.binding import FmuBinding, type_code
+from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.cvode import Cvode
 from cosim.support.arena import Arena
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
+from cosim.system.experiment import Experiment
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched")
@@ -37,17 +37,18 @@ class ImportedInstance(Instance):
         settings: ImportSettings,
         component: ComponentSpec,
         context: ImportContext,
-        start: float,
+        experiment: Experiment,
         *,
         driven: Collection[str],
         connected: Collection[str],
         recorded: Collection[str],
         settable: Collection[str],
     ) -> None:
-        self.settings, self.context, self.start = settings, context, start
+        self.settings, self.context, self.start = settings, context, experiment.start
         self._arena, self._cvode = Arena(), None
         can_roll_back = component.capabilities.can_roll_back
-        self.c = adapter.Adapter(
+        struct = adapter.Adapter(
+            life=life_cycle(settings, component, experiment, self._arena),
             watchdog=ctypes.addressof(context.slot),
             number_of=address(context.number_of),
             text_of=address(context.text_of),
@@ -60,24 +61,21 @@ class ImportedInstance(Instance):
             n_indicators=settings.indicators,
             tolerance=settings.tolerance or CVODE_TOLERANCE,
         )
+        (self.c,) = self._arena.array(adapter.Adapter, [struct])
+        names = self._list_variables([*driven, *settable], connected, recorded)
+        coupling = self._lay_out_memory(names, component.values)
+        used = {*driven, *(each.input for each in settings.conductors)}
+        used = {sibling for name in used for sibling in settings.scalars[name].siblings}
+        undriven = [k for k, name in enumerate(names[: self.c.n_inputs]) if name not in used]
+        self.c.life.undriven = self._arena.constant(undriven, np.int64)
+        self.c.life.n_undriven = len(undriven)
+        functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
+        super().__init__(component, ctypes.addressof(self.c), functions, self.references, coupling)
         with context.calling(self.c.index):
-            self._binding = FmuBinding(settings)
-            names = self._list_variables([*driven, *settable], connected, recorded)
-            coupling = self._lay_out_memory(names, component.values)
-            used = {*driven, *(each.input for each in settings.conductors)}
-            used = {sibling for name in used for sibling in settings.scalars[name].siblings}
-            self._unused = [
-                k for k, name in enumerate(names[: self.c.n_inputs]) if name not in used
-            ]
-            functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
-            super().__init__(
-                component, ctypes.addressof(self.c), functions, self.references, coupling
-            )
-            types = {self._binding.type_of(settings.scalars[name].variable) for name in names}
-            self._binding.bind(self.c, types)
+            self._library = bind(self.c, settings, self._arena)
             if settings.solver == "cvode":
                 self._cvode = Cvode(self.c)
-            self._instantiate()
+        self._check(adapter.adapter_instantiate(self.handle))
 
     @property
     def is_initialising(self) -> bool:
@@ -93,7 +91,7 @@ class ImportedInstance(Instance):
         return state
 
     def shared_code(self) -> object | None:
-        return None if self.settings.conductors else self._binding.library
+        return None if self.settings.conductors else self._library
 
     def direct_access(self) -> DirectAccess | None:
         c, slot = self.c, adapter.WatchdogSlot
@@ -110,17 +108,14 @@ class ImportedInstance(Instance):
         return DirectAccess(functions, shared, references, frozenset(self._names[: c.n_inputs]))
 
     def get_references(self, references: Sequence[int]) -> list[float]:
-        if not self._initialised and any(
+        if not self.c.life.initialised and any(
             at >= adapter.VALUES + self.c.n_inputs for at in references
         ):
             self.send_inputs()
         return super().get_references(references)
 
     def send_inputs(self) -> None:
-        """FMI 1 has no initialisation mode, so such an FMU is initialised here."""
         self._check(adapter.adapter_send_inputs(self.handle))
-        if self.c.version == 1 and not self._initialised:
-            self._leave_initialisation()
 
     def hold_time(self) -> None:
         if self.settings.solver != "own" and self.settings.states:
@@ -131,45 +126,24 @@ class ImportedInstance(Instance):
         """After `hold_time`, a new instance takes the states, so that no event carries over."""
         states = self._segments["states"].tolist() if self.c.phase == adapter.TIME_HELD else []
         if states:
-            with self.context.calling(self.c.index):
-                self._binding.free()
-                self._instantiate()
+            adapter.adapter_free_instance(self.handle)
+            self._check(adapter.adapter_instantiate(self.handle))
         self.send_inputs()
-        if not self._initialised:
-            self._leave_initialisation()
+        self._check(adapter.adapter_initialise(self.handle))
         self.c.phase, self._m[adapter.STAGE] = adapter.STEPPING, 0
         if self.settings.solver != "own":
             self._check(adapter.adapter_begin_integration(self.handle))
         if states:
-            with self.context.calling(self.c.index):
-                self._binding.set_states(states)
-            self._segments["states"][:] = states
+            values = (ctypes.c_double * len(states))(*states)
+            self._check(adapter.adapter_set_continuous_states(self.handle, values))
 
     def terminate(self) -> None:
-        with self.context.calling(self.c.index):
-            self._binding.terminate()
+        self._check(adapter.adapter_terminate(self.handle))
 
     def close(self) -> None:
-        adapter.adapter_free_state(self.handle, self.handle + adapter.Adapter.before.offset)
-        with self.context.calling(self.c.index):
-            self._binding.free()
+        adapter.adapter_free_instance(self.handle)
         if self._cvode:
             self._cvode.close()
-
-    def _instantiate(self) -> None:
-        self._binding.instantiate(self.component.name)
-        self.c.instance, self.c.phase = self._binding.instance, adapter.INITIALISING
-        self._initialised = False
-        self._segments["sent_cache"][:] = math.nan  # Nothing has been sent.
-        self._segments["sent_cache"][: adapter.SENT] = math.inf, 0, self.start
-        for k in self._unused:  # The FMU has their start values already.
-            self._segments["sent_cache"][adapter.SENT + k] = self._m[adapter.VALUES + k]
-        self._binding.enter_initialisation(self.start)
-
-    def _leave_initialisation(self) -> None:
-        with self.context.calling(self.c.index):
-            self._binding.exit_initialisation(self.start)
-        self._initialised = True
 
     def _check(self, status: int) -> None:
         if status:
@@ -192,20 +166,18 @@ class ImportedInstance(Instance):
         c.n_variables, c.n_inputs = len(names), len(inputs)
         c.n_reals = sum(map(settings.is_plain_input, inputs))
         c.interpolates = bool(settings.interpolates and c.n_reals)
-        self._names, self._labels = names, [name.encode() for name in names]
+        self._names = names
         table = []
-        for name, label in zip(names, self._labels, strict=True):
+        for name in names:
             scalar = settings.scalars[name]
             v = scalar.variable
             readable = v.causality == "output" or (name in connected and v.causality != "input")
             flags = adapter.READABLE_IN_INITIALISATION * readable + adapter.FEEDS_AN_INPUT * (
                 name in connected
             )
-            kind = type_code(self._binding.type_of(v))
+            label, kind = self._arena.text(name), type_code(v, c.version)
             sizes = scalar.element, len(scalar.siblings)
-            table.append(
-                adapter.Variable(address(label), kind, *sizes, flags, scalar.factor, scalar.offset)
-            )
+            table.append(adapter.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
         plain = all(v.type == adapter.FLOAT64 and v.size == 1 for v in table)
         unscaled = plain and all(v.factor == 1 and v.offset == 0 for v in table)
         is_simple = c.version < 3 and settings.solver == "own" and not pairs

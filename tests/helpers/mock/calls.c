@@ -44,22 +44,27 @@ static int begin(Mock *m) {
     return inject_fault(m, m->s.r[T]);
 }
 
+/* With the flag "bounded" it needs the stop time, and gives that as its output `resource`. */
+static int set_times(Mock *m, double start, bool bounded, double stop) {
+    m->s.r[T] = start, m->has_stop = bounded, m->stop = stop;
+    if (!has(m, "bounded")) return OK;
+    m->s.r[RESOURCE] = stop;
+    return bounded ? OK : refuse(m, "a run with no stop time");
+}
+
 EXPORT int mock_fmiInitializeSlave(Mock *m, double start, char bounded, double stop) {
     ONLY_IN(MADE);
-    m->s.r[T] = start;
-    return begin(m);
+    return set_times(m, start, bounded, stop) ? FAILED : begin(m);
 }
 EXPORT int fmi2SetupExperiment(Mock *m, int strict, double tolerance, double start, int bounded,
                                double stop) {
     ONLY_IN(MADE);
-    m->s.r[T] = start;
-    return OK;
+    return set_times(m, start, bounded, stop);
 }
 EXPORT int fmi2EnterInitializationMode(Mock *m) MOVE(MADE, INITIALISING)
 EXPORT int fmi3EnterInitializationMode(Mock *m, bool strict, double tolerance, double start,
                                        bool bounded, double stop) {
-    m->s.r[T] = start;
-    return fmi2EnterInitializationMode(m);
+    return set_times(m, start, bounded, stop) ? FAILED : fmi2EnterInitializationMode(m);
 }
 BOTH(ExitInitializationMode, (Mock *m), { ONLY_IN(INITIALISING); return begin(m); })
 EXPORT int fmi3EnterConfigurationMode(Mock *m) MOVE(MADE, CONFIGURING)
@@ -180,7 +185,11 @@ static int copy(Mock *m, int from, double *to, size_t n) {
 }
 BOTH(EnterEventMode, (Mock *m), MOVE(CONTINUOUS, EVENT))
 BOTH(EnterContinuousTimeMode, (Mock *m), MOVE(EVENT, CONTINUOUS))
-BOTH(SetTime, (Mock *m, double time), { ONLY_IN(EVENT | CONTINUOUS); return m->s.r[T] = time, OK; })
+BOTH(SetTime, (Mock *m, double time), {
+    ONLY_IN(EVENT | CONTINUOUS);
+    if (m->has_stop && time > m->stop) return refuse(m, "a time after the stop time");
+    return m->s.r[T] = time, OK;
+})
 BOTH(SetContinuousStates, (Mock *m, const double *x, size_t n),
      { ONLY_IN(CONTINUOUS); return memcpy(m->s.r + X, x, n * sizeof *x), OK; })
 BOTH(GetContinuousStates, (Mock *m, double *x, size_t n), { return copy(m, X, x, n); })

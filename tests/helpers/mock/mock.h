@@ -34,7 +34,8 @@ typedef struct {
 typedef struct {
     State s;
     int version;
-    bool exchange;
+    bool exchange, has_stop;
+    double stop;
     double no_rollback_before; /* The master has promised not to roll back past this time. */
     char flags[100], name[100];
     void *environment, (*logger)(void);

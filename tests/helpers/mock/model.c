@@ -190,6 +190,7 @@ int do_step(Mock *m, double time, double dt, bool no_rollback) {
     State *s = &m->s;
     ONLY_IN(STEPPING);
     if (fabs(time - s->r[T]) > 1e-9 || !(dt > 0)) return refuse(m, "a step from another time");
+    if (m->has_stop && time + dt > m->stop) return refuse(m, "a step past the stop time");
     if (has(m, "fixed") && s->step && fabs(dt - s->step) > 1e-9 * dt)
         return refuse(m, "a step of another length");
     if (has(m, "heavy")) nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);

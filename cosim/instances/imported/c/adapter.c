@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "co_simulation.h"
+#include "life_cycle.h"
 #include "log.h"
 #include "model_exchange.h"
 #include "ports.h"
@@ -20,6 +21,20 @@ static inline Adapter *enter(fmi2Component c) {
 static inline fmi2Status leave(Adapter *self, bool ok) {
     self->watchdog->fmu_index = -1;
     return ok ? fmi2OK : fmi2Error;
+}
+
+EXPORT bool adapter_find_functions(fmi2Component c) { return find_functions(c); }
+EXPORT fmi2Status adapter_instantiate(fmi2Component c) {
+    return leave(c, instantiate_fmu(enter(c)));
+}
+EXPORT fmi2Status adapter_initialise(fmi2Component c) { return leave(c, initialise_fmu(enter(c))); }
+EXPORT fmi2Status adapter_terminate(fmi2Component c) { return leave(c, terminate_fmu(enter(c))); }
+
+EXPORT void adapter_free_instance(fmi2Component c) {
+    Adapter *self = c;
+    adapter_free_state(c, (fmi2FMUstate *)&self->before);
+    free_fmu(enter(c));
+    leave(self, true);
 }
 
 static inline bool is_plain(const Variable *v) { return v->type == FLOAT64 && v->size == 1; }
@@ -166,10 +181,21 @@ EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueRefere
     return (void)status, log_read_error(((Adapter *)c)->variables + at - VALUES), fmi2Error;
 }
 
-EXPORT fmi2Status adapter_send_inputs(fmi2Component c) { return leave(c, send_all(enter(c))); }
+EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {
+    Adapter *self = enter(c);
+    return leave(self, send_all(self) && (self->version > 1 || initialise_fmu(self)));
+}
 
 EXPORT fmi2Status adapter_begin_integration(fmi2Component c) {
     return leave(c, iterate_events(enter(c)));
+}
+
+EXPORT fmi2Status adapter_set_continuous_states(fmi2Component c, const double states[]) {
+    Adapter *self = enter(c);
+    const size_t n = (size_t)self->n_states;
+    memmove(self->states, states, n * sizeof *states);
+    return leave(self, check_status(self->set_states(self->instance, self->states, n),
+                                    "when its states were set"));
 }
 
 EXPORT fmi2Status adapter_get_state(fmi2Component c, fmi2FMUstate *state) {

@@ -4,6 +4,13 @@
 
 #include "types.h"
 
+/* The life of the FMI instance. `life_cycle.h` describes these. */
+EXPORT bool adapter_find_functions(fmi2Component c);
+EXPORT fmi2Status adapter_instantiate(fmi2Component c);
+EXPORT fmi2Status adapter_initialise(fmi2Component c);
+EXPORT fmi2Status adapter_terminate(fmi2Component c);
+EXPORT void adapter_free_instance(fmi2Component c);
+
 EXPORT fmi2Status adapter_get(fmi2Component c, const fmi2ValueReference vr[], size_t n,
                               double values[]);
 EXPORT fmi2Status adapter_set(fmi2Component c, const fmi2ValueReference vr[], size_t n,
@@ -23,11 +30,15 @@ EXPORT fmi2Status adapter_after_set(fmi2Component c, int status, fmi2ValueRefere
 EXPORT fmi2Status adapter_after_step(fmi2Component c, int status, fmi2ValueReference at);
 EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueReference at);
 
-/* Pass on what has been set, before the FMU leaves initialisation. */
+/* Pass on what has been set, before the FMU leaves initialisation. FMI 1 has no initialisation
+ * mode, so such an FMU is initialised here. */
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c);
 
 /* Prepare a model-exchange FMU for integration, after it has left initialisation. */
 EXPORT fmi2Status adapter_begin_integration(fmi2Component c);
+
+/* Give a model-exchange FMU other continuous states. */
+EXPORT fmi2Status adapter_set_continuous_states(fmi2Component c, const double states[]);
 
 EXPORT fmi2Status adapter_get_state(fmi2Component c, fmi2FMUstate *state);
 EXPORT fmi2Status adapter_set_state(fmi2Component c, fmi2FMUstate state);

@@ -8,6 +8,7 @@
  * Each file has a header of its own, and includes only those listed after it:
  *
  *   adapter                         the calls that the master makes
+ *   life_cycle                      from finding an FMU's functions to freeing its instance
  *   ports                           the companion model of an FMU on nodes
  *   co_simulation, model_exchange   one step of each kind of FMU
  *   values, rollback                variables of every type; saved states
@@ -116,8 +117,47 @@ typedef struct {
     void *memory, *states, *tolerances;
 } Cvode;
 
+/* When a start value is set. The standard allows each causality only in some states of the FMU. */
+enum { IN_CONFIGURATION, BEFORE_INITIALISATION, IN_INITIALISATION };
+
+typedef struct {
+    const char *text;
+} Text;
+
+/* The `size` values of one variable, in the FMU's own type and unit. Those of a string or a binary
+ * are Texts, and a binary has `lengths`. */
+typedef struct {
+    const char *name;
+    int64_t reference, type, size, stage;
+    const void *values;
+    const size_t *lengths;
+} StartValue;
+
+/* All that is needed to make, initialise and free an instance. */
+typedef struct {
+    /* These depend on the process, so whoever loads the binary fills them in. `location` is the
+     * FMU's folder or its resources, in the form that its version of FMI takes. */
+    void *library, *environment;
+    const char *location;
+
+    const char *name, *token, *identifier;
+    const StartValue *starts;
+    const int64_t *undriven; /* Inputs that keep their start values until a program sets them. */
+    int64_t n_starts, n_undriven, needs_completed_step, event_mode_used, early_return_allowed;
+    /* `stop` may be infinite. The FMU takes only whole steps of `fixed_step`, and is told the
+     * `tolerance`, unless they are zero. `step` is the simulation's. */
+    double start, stop, step, fixed_step, tolerance;
+
+    void *instantiate, *enter_configuration, *exit_configuration, *set_up, *enter_initialisation,
+        *exit_initialisation, *terminate, *free_instance;
+    void *callbacks[5];
+    char function_name[64]; /* The function that was last looked for. */
+    int64_t initialised;    /* Whether the instance has left initialisation mode. */
+} LifeCycle;
+
 typedef struct {
     void *instance;
+    LifeCycle life;
     WatchdogSlot *watchdog;
     double (*number_of)(const void *, size_t);
     const void *(*text_of)(double, size_t *);

@@ -1,0 +1,254 @@
+#include "life_cycle.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "log.h"
+
+#ifdef _WIN32 /* <windows.h> would clash with the names of the types in types.h. */
+__declspec(dllimport) void *__stdcall GetProcAddress(void *, const char *);
+#define dlsym GetProcAddress
+#else
+#include <dlfcn.h>
+#endif
+
+/* Finding functions */
+
+/* FMI 1 puts the model's identifier before each name, and so do some compiled sources. */
+static void *find_function(Adapter *self, const char *name) {
+    static const char *const PREFIXES[] = {"", "fmi", "fmi2", "fmi3"};
+    LifeCycle *life = &self->life;
+    char prefixed[1000];
+    snprintf(life->function_name, sizeof life->function_name, "%s%s", PREFIXES[self->version],
+             name);
+    snprintf(prefixed, sizeof prefixed, "%s_%s", life->identifier, life->function_name);
+    void *found = dlsym(life->library, life->function_name);
+    return found ? found : dlsym(life->library, prefixed);
+}
+
+/* `field` is a pointer of any type. */
+static bool bind_function(Adapter *self, void *field, const char *name) {
+    void *found = find_function(self, name);
+    memcpy(field, &found, sizeof found);
+    return found;
+}
+
+#define BIND(field, name) NEED(bind_function(self, &self->field, name))
+
+static bool find_accessors(Adapter *self, int64_t type) {
+    static const char *const NEW_NAMES[N_TYPES] = {
+        "Float64", "Float32", "Int8",   "UInt8",   "Int16",   "UInt16", "Int32",
+        "UInt32",  "Int64",   "UInt64", "Boolean", "Boolean", "String", "Binary"};
+    if (self->setters[type]) return true;
+    const char *kind = NEW_NAMES[type];
+    if (self->version < 3) kind = type == FLOAT64 ? "Real" : type == INT32 ? "Integer" : kind;
+    char name[20];
+    snprintf(name, sizeof name, "Get%s", kind);
+    BIND(getters[type], name);
+    name[0] = 'S';
+    BIND(setters[type], name);
+    return true;
+}
+
+static bool find_co_simulation(Adapter *self) {
+    BIND(life.instantiate, self->version == 1   ? "InstantiateSlave"
+                           : self->version == 2 ? "Instantiate"
+                                                : "InstantiateCoSimulation");
+    BIND(do_step, "DoStep");
+    if (self->interpolates) BIND(set_derivatives, "SetRealInputDerivatives");
+    if (self->version == 2) bind_function(self, &self->get_flag, "GetBooleanStatus");
+    return true;
+}
+
+static bool find_model_exchange(Adapter *self) {
+    const bool old = self->version < 3;
+    BIND(life.instantiate, old ? "Instantiate" : "InstantiateModelExchange");
+    BIND(update_discrete, old ? "NewDiscreteStates" : "UpdateDiscreteStates");
+    BIND(enter_events, "EnterEventMode");
+    BIND(enter_continuous, "EnterContinuousTimeMode");
+    BIND(set_time, "SetTime");
+    if (self->n_states) {
+        BIND(set_states, "SetContinuousStates");
+        BIND(get_states, "GetContinuousStates");
+        BIND(get_derivatives, old ? "GetDerivatives" : "GetContinuousStateDerivatives");
+        BIND(get_nominals, "GetNominalsOfContinuousStates");
+    }
+    if (self->n_indicators) BIND(get_indicators, "GetEventIndicators");
+    if (self->life.needs_completed_step) BIND(complete_step, "CompletedIntegratorStep");
+    return true;
+}
+
+static bool has_start_values(const LifeCycle *life, int64_t stage) {
+    for (int64_t k = 0; k < life->n_starts; k++)
+        if (life->starts[k].stage == stage) return true;
+    return false;
+}
+
+bool find_functions(Adapter *self) {
+    const int64_t version = self->version;
+    for (int64_t k = 0; k < self->n_variables; k++)
+        NEED(find_accessors(self, self->variables[k].type));
+    for (int64_t k = 0; k < self->life.n_starts; k++)
+        NEED(find_accessors(self, self->life.starts[k].type));
+    if (self->can_roll_back) {
+        BIND(get_state, version < 3 ? "GetFMUstate" : "GetFMUState");
+        BIND(set_state, version < 3 ? "SetFMUstate" : "SetFMUState");
+        BIND(free_state, version < 3 ? "FreeFMUstate" : "FreeFMUState");
+    }
+    NEED(self->solver == OWN_SOLVER ? find_co_simulation(self) : find_model_exchange(self));
+    if (has_start_values(&self->life, IN_CONFIGURATION)) {
+        BIND(life.enter_configuration, "EnterConfigurationMode");
+        BIND(life.exit_configuration, "ExitConfigurationMode");
+    }
+    if (version == 2) BIND(life.set_up, "SetupExperiment");
+    if (version > 1) BIND(life.enter_initialisation, "EnterInitializationMode");
+    BIND(life.exit_initialisation, version == 1 ? "InitializeSlave" : "ExitInitializationMode");
+    BIND(life.terminate, version == 1 ? "TerminateSlave" : "Terminate");
+    BIND(life.free_instance, version == 1 ? "FreeSlaveInstance" : "FreeInstance");
+    return true;
+}
+
+/* Instantiation */
+
+static bool check_call(const Adapter *self, int status, const char *name) {
+    if (status <= fmi2Warning) return true;
+    const char *version = self->version == 1 ? "" : self->version == 2 ? "2" : "3";
+    return log_error("it returned an error from fmi%s%s", version, name);
+}
+
+static bool call_plain(Adapter *self, void *function, const char *name) {
+    return check_call(self, ((int (*)(void *))function)(self->instance), name);
+}
+
+typedef struct {
+    void *logger, *allocate, *free, *finished;
+} Fmi1Callbacks;
+
+static void *make_instance(Adapter *self) {
+    LifeCycle *life = &self->life;
+    const bool own = self->solver == OWN_SOLVER;
+    void **callbacks = life->callbacks; /* An FMU may keep this address. */
+    callbacks[0] = (void *)log_formatted, callbacks[1] = (void *)calloc;
+    callbacks[2] = (void *)free, callbacks[3] = NULL, callbacks[4] = life->environment;
+    if (self->version == 1)
+        return ((void *(*)(const char *, const char *, const char *, const char *, double, char,
+                           char, Fmi1Callbacks, char))life->instantiate)(
+            life->name, life->token, life->location, "application/x-fmu-sharedlibrary", 0, false,
+            false, (Fmi1Callbacks){callbacks[0], callbacks[1], callbacks[2], NULL}, false);
+    if (self->version == 2)
+        return ((void *(*)(const char *, int, const char *, const char *, void *, int,
+                           int))life->instantiate)(life->name, own, life->token, life->location,
+                                                   callbacks, false, false);
+    if (!own)
+        return ((void *(*)(const char *, const char *, const char *, bool, bool, void *,
+                           void *))life->instantiate)(life->name, life->token, life->location,
+                                                      false, false, life->environment,
+                                                      (void *)log_plain);
+    return ((void *(*)(const char *, const char *, const char *, bool, bool, bool, bool,
+                       const uint32_t *, size_t, void *, void *, void *))life->instantiate)(
+        life->name, life->token, life->location, false, false, life->event_mode_used,
+        life->early_return_allowed, NULL, 0, life->environment, (void *)log_plain, NULL);
+}
+
+static bool set_start_value(Adapter *self, const StartValue *start) {
+    const uint32_t at = (uint32_t)start->reference;
+    const size_t size = (size_t)start->size;
+    void *set = self->setters[start->type], *fmu = self->instance;
+    int status;
+    if (self->version < 3)
+        status = ((int (*)(void *, const uint32_t *, size_t, const void *))set)(fmu, &at, 1,
+                                                                                start->values);
+    else if (start->type == BINARY)
+        status = ((int (*)(void *, const uint32_t *, size_t, const size_t *, const void *,
+                           size_t))set)(fmu, &at, 1, start->lengths, start->values, size);
+    else
+        status = ((int (*)(void *, const uint32_t *, size_t, const void *, size_t))set)(
+            fmu, &at, 1, start->values, size);
+    return status <= fmi2Warning || log_error("it returned an error when %s was set", start->name);
+}
+
+static bool set_start_values(Adapter *self, int64_t stage) {
+    for (int64_t k = 0; k < self->life.n_starts; k++)
+        if (self->life.starts[k].stage == stage) NEED(set_start_value(self, self->life.starts + k));
+    return true;
+}
+
+/* The stop time that the FMU is told, or zero if it has none. FMI makes it an error to step past
+ * that time. So it is the end of the fixed step in which the run stops, and has a margin for the
+ * rounding errors of an FMU that adds up its steps. */
+static double stop_time(const LifeCycle *life) {
+    if (!isfinite(life->stop)) return 0;
+    double stop = life->stop;
+    if (life->fixed_step > 0) {
+        const double steps = ceil((stop - life->start) / life->fixed_step - 1e-9);
+        stop = fmax(stop, life->start + steps * life->fixed_step);
+    }
+    const double steps = 4 + (stop - life->start) / life->step;
+    return stop + 1e-8 * life->step + steps * DBL_EPSILON * fmax(fabs(life->start), fabs(stop));
+}
+
+static bool enter_initialisation(Adapter *self) {
+    const LifeCycle *life = &self->life;
+    const bool has_tolerance = life->tolerance > 0, has_stop = isfinite(life->stop);
+    if (self->version == 3)
+        return check_call(self,
+                          ((int (*)(void *, bool, double, double, bool,
+                                    double))life->enter_initialisation)(
+                              self->instance, has_tolerance, life->tolerance, life->start, has_stop,
+                              stop_time(life)),
+                          "EnterInitializationMode");
+    if (self->version == 1) return true;
+    const int status = ((fmi2SetupExperimentTYPE *)life->set_up)(
+        self->instance, has_tolerance, life->tolerance, life->start, has_stop, stop_time(life));
+    return check_call(self, status, "SetupExperiment") &&
+           call_plain(self, life->enter_initialisation, "EnterInitializationMode");
+}
+
+/* Nothing has been sent to a new instance, but it has the start values of its inputs. */
+static void clear_sent_cache(Adapter *self) {
+    double *cache = self->sent_cache;
+    for (int64_t k = SENT; k < self->n_sent_cache; k++) cache[k] = NAN;
+    memset(cache, 0, SENT * sizeof *cache);
+    cache[NEXT_EVENT] = INFINITY, cache[FMU_TIME] = self->life.start;
+    for (int64_t k = 0; k < self->life.n_undriven; k++)
+        cache[SENT + self->life.undriven[k]] = self->m[VALUES + self->life.undriven[k]];
+}
+
+bool instantiate_fmu(Adapter *self) {
+    LifeCycle *life = &self->life;
+    self->phase = INITIALISING, life->initialised = false;
+    clear_sent_cache(self);
+    if (!(self->instance = make_instance(self))) return log_error("it could not be instantiated");
+    if (life->enter_configuration)
+        NEED(call_plain(self, life->enter_configuration, "EnterConfigurationMode") &&
+             set_start_values(self, IN_CONFIGURATION) &&
+             call_plain(self, life->exit_configuration, "ExitConfigurationMode"));
+    return set_start_values(self, BEFORE_INITIALISATION) && enter_initialisation(self) &&
+           set_start_values(self, IN_INITIALISATION);
+}
+
+/* The rest of its life */
+
+bool initialise_fmu(Adapter *self) {
+    LifeCycle *life = &self->life;
+    if (life->initialised) return true;
+    if (self->version > 1)
+        return life->initialised =
+                   call_plain(self, life->exit_initialisation, "ExitInitializationMode");
+    const int status = ((int (*)(void *, double, char, double))life->exit_initialisation)(
+        self->instance, life->start, isfinite(life->stop) != 0, stop_time(life));
+    return life->initialised = check_call(self, status, "InitializeSlave");
+}
+
+bool terminate_fmu(Adapter *self) {
+    return call_plain(self, self->life.terminate,
+                      self->version == 1 ? "TerminateSlave" : "Terminate");
+}
+
+void free_fmu(Adapter *self) {
+    if (self->instance) ((void (*)(void *))self->life.free_instance)(self->instance);
+    self->instance = NULL;
+}
