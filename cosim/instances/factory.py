@@ -107,29 +107,36 @@ class InstanceFactory:
         instance.set(component.values)
         return instance
 
-    def _make_imported(self, settings: ImportSettings, component: ComponentSpec) -> Instance:
+    def lay_out_imported(self, component: ComponentSpec) -> ImportedInstance:
+        """The adapter of an imported FMU, whose binary is not loaded."""
         assert self.context
-        plant = self._plant
+        assert isinstance(component.implementation, ImportedFmu)
+        plant, settings = self._plant, component.implementation.settings
 
         def own(signals: Iterable[Signal]) -> list[str]:
             return [signal.variable for signal in signals if signal.component == component.name]
 
+        return ImportedInstance(
+            settings,
+            component,
+            self.context,
+            plant.experiment,
+            driven=own(
+                [c.target for c in plant.connections] + [t.target for t in plant.trajectories]
+            ),
+            connected=own(each.source for each in plant.connections),
+            recorded=settings.scalars if self._interactive else own(self._recorded),
+            settable=component.values if self._interactive else (),
+        )
+
+    def _make_imported(self, settings: ImportSettings, component: ComponentSpec) -> Instance:
+        instance = self.lay_out_imported(component)
         try:
-            return ImportedInstance(
-                settings,
-                component,
-                self.context,
-                plant.experiment,
-                driven=own(
-                    [c.target for c in plant.connections] + [t.target for t in plant.trajectories]
-                ),
-                connected=own(each.source for each in plant.connections),
-                recorded=settings.scalars if self._interactive else own(self._recorded),
-                settable=component.values if self._interactive else (),
-            )
+            instance.load()
         except FmuLoadError as error:
-            where = f"{plant.source}: {component.name}: {settings.archive}"
+            where = f"{self._plant.source}: {component.name}: {settings.archive}"
             raise InputError(f"{where}: {error}") from None
+        return instance
 
 
 _load_binary = cache.memoised(Binary)

@@ -13,7 +13,7 @@ from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
 from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
-from cosim.instances.imported.cvode import Cvode
+from cosim.instances.imported.cvode import create_cvode
 from cosim.support.arena import Arena
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
@@ -45,10 +45,10 @@ class ImportedInstance(Instance):
         settable: Collection[str],
     ) -> None:
         self.settings, self.context, self.start = settings, context, experiment.start
-        self._arena, self._cvode = Arena(), None
+        self.arena = Arena()
         can_roll_back = component.capabilities.can_roll_back
         struct = adapter.Adapter(
-            life=life_cycle(settings, component, experiment, self._arena),
+            life=life_cycle(settings, component, experiment, self.arena),
             watchdog=ctypes.addressof(context.slot),
             number_of=address(context.number_of),
             text_of=address(context.text_of),
@@ -61,20 +61,28 @@ class ImportedInstance(Instance):
             n_indicators=settings.indicators,
             tolerance=settings.tolerance or CVODE_TOLERANCE,
         )
-        (self.c,) = self._arena.array(adapter.Adapter, [struct])
+        (self.c,) = self.arena.array(adapter.Adapter, [struct])
         names = self._list_variables([*driven, *settable], connected, recorded)
         coupling = self._lay_out_memory(names, component.values)
         used = {*driven, *(each.input for each in settings.conductors)}
         used = {sibling for name in used for sibling in settings.scalars[name].siblings}
         undriven = [k for k, name in enumerate(names[: self.c.n_inputs]) if name not in used]
-        self.c.life.undriven = self._arena.constant(undriven, np.int64)
+        self.c.life.undriven = self.arena.constant(undriven, np.int64)
         self.c.life.n_undriven = len(undriven)
         functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
         super().__init__(component, ctypes.addressof(self.c), functions, self.references, coupling)
-        with context.calling(self.c.index):
-            self._library = bind(self.c, settings, self._arena)
-            if settings.solver == "cvode":
-                self._cvode = Cvode(self.c)
+        if settings.solver == "cvode":
+            callbacks = map(address, (adapter.cvode_derivatives, adapter.cvode_roots))
+            self.c.cvode = adapter.Cvode(
+                *callbacks, self.handle, settings.states, settings.indicators
+            )
+
+    def load(self) -> None:
+        """Load the binary and instantiate the FMU. An export needs only the adapter's tables."""
+        with self.context.calling(self.c.index):
+            self._library = bind(self.c, self.settings, self.arena)
+            if self.c.cvode.derivatives:
+                create_cvode(self.c.cvode)
         self._check(adapter.adapter_instantiate(self.handle))
 
     @property
@@ -142,8 +150,7 @@ class ImportedInstance(Instance):
 
     def close(self) -> None:
         adapter.adapter_free_instance(self.handle)
-        if self._cvode:
-            self._cvode.close()
+        adapter.free_cvode(ctypes.addressof(self.c.cvode))
 
     def _check(self, status: int) -> None:
         if status:
@@ -175,16 +182,16 @@ class ImportedInstance(Instance):
             flags = adapter.READABLE_IN_INITIALISATION * readable + adapter.FEEDS_AN_INPUT * (
                 name in connected
             )
-            label, kind = self._arena.text(name), type_code(v, c.version)
+            label, kind = self.arena.text(name), type_code(v, c.version)
             sizes = scalar.element, len(scalar.siblings)
             table.append(adapter.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
         plain = all(v.type == adapter.FLOAT64 and v.size == 1 for v in table)
         unscaled = plain and all(v.factor == 1 and v.offset == 0 for v in table)
         is_simple = c.version < 3 and settings.solver == "own" and not pairs
         c.direct = unscaled and is_simple and c.n_reals == c.n_inputs
-        c.variables = self._arena.table(adapter.Variable, table)
+        c.variables = self.arena.table(adapter.Variable, table)
         references = [settings.scalars[name].variable.reference for name in names]
-        c.references = self._arena.address(references, np.uint32)
+        c.references = self.arena.address(references, np.uint32)
         self.references = {f"coupling.{key}": getattr(adapter, key.upper()) for key in _CONTROLS}
         self.references |= {name: adapter.VALUES + k for k, name in enumerate(names)}
         self._pairs = [(names.index(a), names.index(b)) for a, b in pairs]
@@ -206,12 +213,12 @@ class ImportedInstance(Instance):
         starts = dict(zip(sizes, itertools.accumulate(sizes.values(), initial=0), strict=False))
         at = {key: range(starts[key], starts[key] + sizes[key]) for key in sizes}
         c.memory = sum(sizes.values())
-        self._m = m = self._arena.keep(np.zeros(c.memory))
+        self._m = m = self.arena.keep(np.zeros(c.memory))
         self._segments = {key: m[span.start : span.stop] for key, span in at.items()}
         for key, start in starts.items():
             setattr(c, key, m.ctypes.data + 8 * start)
-        c.scratch = self._arena.zeros(2 * len(names) + 2)
-        c.indicators, c.derivatives = map(self._arena.zeros, (c.n_indicators, 9 * c.n_states))
+        c.scratch = self.arena.zeros(2 * len(names) + 2)
+        c.indicators, c.derivatives = map(self.arena.zeros, (c.n_indicators, 9 * c.n_states))
         m[adapter.VALUES : adapter.VALUES + len(names)] = [values.get(name, 0) for name in names]
         m[adapter.NOW] = self.start
 
@@ -225,7 +232,7 @@ class ImportedInstance(Instance):
             adapter.PortVariablePair(*pair, r, ports.index(conductor.port), conductor.power_scale)
             for pair, r, conductor in zip(self._pairs, row, conductors, strict=True)
         ]
-        c.n_pairs, c.pairs = n, self._arena.table(adapter.PortVariablePair, pairs_in_c)
+        c.n_pairs, c.pairs = n, self.arena.table(adapter.PortVariablePair, pairs_in_c)
         self._segments["port"][:n] = self._segments["port"][2 * n : 3 * n] = [
             m[adapter.VALUES + given] for given, _ in self._pairs
         ]

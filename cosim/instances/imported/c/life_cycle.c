@@ -7,13 +7,7 @@
 #include <string.h>
 
 #include "log.h"
-
-#ifdef _WIN32 /* <windows.h> would clash with the names of the types in types.h. */
-__declspec(dllimport) void *__stdcall GetProcAddress(void *, const char *);
-#define dlsym GetProcAddress
-#else
-#include <dlfcn.h>
-#endif
+#include "symbols.h"
 
 /* Finding functions */
 
@@ -25,8 +19,8 @@ static void *find_function(Adapter *self, const char *name) {
     snprintf(life->function_name, sizeof life->function_name, "%s%s", PREFIXES[self->version],
              name);
     snprintf(prefixed, sizeof prefixed, "%s_%s", life->identifier, life->function_name);
-    void *found = dlsym(life->library, life->function_name);
-    return found ? found : dlsym(life->library, prefixed);
+    void *found = find_symbol(life->library, life->function_name);
+    return found ? found : find_symbol(life->library, prefixed);
 }
 
 /* `field` is a pointer of any type. */

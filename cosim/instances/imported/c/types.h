@@ -12,7 +12,7 @@
  *   ports                           the companion model of an FMU on nodes
  *   co_simulation, model_exchange   one step of each kind of FMU
  *   values, rollback                variables of every type; saved states
- *   log
+ *   cvode_setup, log, symbols
  *   types
  */
 #ifndef COSIM_TYPES_H
@@ -108,13 +108,20 @@ typedef struct {
     double m[];
 } SavedState;
 
+enum { N_SUNDIALS_LIBRARIES = 5 };
+
 typedef struct {
+    /* These state the problem. The functions get `user_data`. `create_cvode` sets the rest. */
+    void *derivatives, *roots, *user_data;
+    int64_t n_states, n_roots;
+
     int (*step)(void *, double, void *, double *, int);
     int (*reinit)(void *, double, void *);
     int (*set_stop)(void *, double);
     int (*set_tolerances)(void *, double, void *);
     double *(*array)(void *);
-    void *memory, *states, *tolerances;
+    void *memory, *states, *tolerances, *context, *matrix, *solver;
+    void *libraries[N_SUNDIALS_LIBRARIES];
 } Cvode;
 
 /* When a start value is set. The standard allows each causality only in some states of the FMU. */
