@@ -110,7 +110,8 @@ class EventReader:
                     v: InputChange(at, [at + event.ramp], [v], event.ramp > 0) for v in values
                 }
                 for variable, value in zip(inputs, values, strict=True):
-                    self.changes[builder.signal(variable)].append(changes[value])
+                    for target, change in builder.changes(variable, changes[value]).items():
+                        self.changes[target].append(change)
                 texts.append(f"{path} = {units.show(validation.plain(given))}".replace('"', ""))
                 valid = values if inputs[1:] else values[0]
                 resolved[path] = given if kind in ("text", "binary") else valid
@@ -126,7 +127,7 @@ class EventReader:
         for path, heading in columns.items():
             place = f'{key}.columns."{path}"' if event.columns else f'{key}.series: column "{path}"'
             with self.problems.at(place):
-                if not event.columns and not paths.split(path).name:
+                if not (event.columns or paths.split(path).name or self.names.connectors):
                     raise ValueError(
                         f'is not the name of an input; add columns = {{ "NAME.input" = "{path}" }}'
                     )
@@ -137,9 +138,11 @@ class EventReader:
                 if doubt := _missing_unit(series, str(heading), builder, inputs, per_input):
                     self.problems.warn(f"{key}.series: {series.path}: {doubt}")
                 for variable, values in zip(inputs, per_input, strict=True):
-                    if times[0] == 0 and variable.name not in builder.given:
-                        builder.values[variable.name] = values[0]
-                    self.changes[builder.signal(variable)].append(changes[id(values)])
+                    for target, change in builder.changes(variable, changes[id(values)]).items():
+                        owner = self.names.builders[target.component]
+                        if times[0] == 0 and target.variable not in owner.given:
+                            owner.values[target.variable] = change.values[0]
+                        self.changes[target].append(change)
         self.labels.append(EventLabel(times[0], f"{', '.join(columns)} from {event.series}"))
         self.resolved.append(
             {"at": at, "series": str(event.series), "columns": columns, "hold": event.hold}
@@ -200,6 +203,8 @@ class EventReader:
 
     def _is_input(self, heading: str) -> bool:
         """Whether the heading names an input. If so its brackets, as in `u[1]`, are not a unit."""
+        if self.names.connector(heading):
+            return True
         owner, name = paths.split(self.names.full_path(heading))
         return owner in self.names.builders and bool(self.names.builders[owner].find(name))
 

@@ -18,6 +18,7 @@ from cosim.scenario.examples import find_example
 from cosim.scenario.overrides import apply_overrides, checked_overrides
 from cosim.scenario.reader import read_plant
 from cosim.scenario.ssp import read_ssp
+from cosim.scenario.system_connectors import SystemConnector
 from cosim.system.plant import Plant
 
 MAPPING_NAME = "the scenario"
@@ -72,10 +73,11 @@ def load_plant(
     suffix = path.suffix.lower()
     temp_dirs: list[object] = []
     opened: list[Path] = []
+    connectors: list[SystemConnector] = []
     if suffix == ".fmu":
         raw = single_fmu.read(path, overrides, problems)
     elif suffix in (".ssp", ".ssd"):
-        raw, path, temp_dirs = read_ssp(path, overrides, registry, problems, opened)
+        raw, path, temp_dirs, connectors = read_ssp(path, overrides, registry, problems, opened)
     else:
         raw = source if isinstance(source, dict) else toml_table.read(path)
         apply_overrides(raw, overrides, problems)
@@ -86,7 +88,9 @@ def load_plant(
         raw["events"].append({"series": name})
     question_numbers({k: v for k, v in raw.items() if k not in ("sweep", "tune")}, problems)
     try:
-        plant = read_plant(raw, path, registry, problems, every_reading=every_reading)
+        plant = read_plant(
+            raw, path, registry, problems, every_reading=every_reading, connectors=connectors
+        )
     except InputError:
         # Two voltages are read as a fraction, which upsets everything that follows the supply.
         if pairs := [*voltage_pairs(raw.get("components"))]:

@@ -12,6 +12,7 @@ from cosim.scenario import paths
 from cosim.scenario.aliases import Aliases
 from cosim.scenario.components.builder import ComponentBuilder
 from cosim.scenario.components.near_misses import meant_path
+from cosim.scenario.system_connectors import ConnectorBuilder
 from cosim.system.plant import Converter, Node
 from cosim.system.signals import Signal
 
@@ -30,6 +31,8 @@ class Names:
         """The nodes that lie inside assemblies."""
         self.added_meters: set[str] = set()
         """The components that were added to make the readings of nodes."""
+        self.connectors: dict[str, ConnectorBuilder] = {}
+        """The connectors of an SSP's systems, by their dotted names."""
         self.aliases = Aliases()
         self.meter_on: Callable[[str], str] | None = None
         """Gives the name of the component that makes a node's readings."""
@@ -59,10 +62,15 @@ class Names:
 
     def full_path(self, path: str) -> str:
         """In a plant of one component, a variable may be named without its component."""
-        if len(self.builders) != 1:
+        if len(self.builders) != 1 or self.connector(path):
             return path
         (only,) = self.builders.values()
         return paths.qualify(path, only.name, only.find, {*self.nodes, *self.invalid})
+
+    def connector(self, path: str) -> ConnectorBuilder | None:
+        """The connector of an SSP's system that `path` names, whole or by one element."""
+        found = self.connectors.get(path) or self.connectors.get(paths.without_index(path))
+        return found if found and found.find(path) else None
 
     def port(self, path: str) -> tuple[ComponentBuilder, str]:
         builder, name = self._component(path)
@@ -79,6 +87,9 @@ class Names:
 
         With `at_start`, a parameter that a signal can set during initialisation counts too.
         """
+        if connector := self.connector(path):
+            connector.check_settable()
+            return connector, connector.find(path)
         builder, name = self._component(self.aliases.resolve(path))
         found = builder.find(name)
         if found and (
@@ -88,6 +99,7 @@ class Names:
         inputs = {
             f"{builder.name}.{v.owner}" for v in builder.variables.values() if v.role == "input"
         }
+        inputs.update(self.settable_connectors())
         inputs.update(self.aliases.own_paths(builder.name, "inputs"))
         if found or builder.is_choice(name) or path in self.aliases.own_paths(builder.name, "keys"):
             what = {"parameter": "is fixed for the whole run", "effort": "is set by its node"}.get(
@@ -98,8 +110,13 @@ class Names:
             raise ValueError(f'"{path}" {what}; {remedy}')
         raise ValueError(f'there is no input "{path}"; {meant_path(path, inputs)}')
 
+    def settable_connectors(self) -> list[str]:
+        return [name for name, each in self.connectors.items() if not each.connector.source]
+
     def signals(self, path: str) -> dict[str, Signal]:
         """The signal called `path`, or its phases or elements, by their full names."""
+        if connector := self.connector(path):
+            return {v.name: connector.reading(v) for v in connector.find(path)}
         inner = self.aliases.resolve(path)
         owner, name = paths.split(inner)
         node = self.nodes.get(owner)
@@ -131,6 +148,7 @@ class Names:
             raise ValueError(f"{unknown}; it exists only with three phases, and {owner} has one")
         owners = [owner] if owned else [*self.nodes, *self.builders]
         known = [name for each in owners for name in self.known_signals(each)]
+        known += self.connectors
         raise ValueError(f"{unknown}; {meant_path(written if name or not owned else '', known)}")
 
     @staticmethod
@@ -167,6 +185,9 @@ class Names:
             return self.builders[owner], name
         if owner in self.invalid:
             raise AlreadyReported
+        if self.connectors:
+            known = [*self.connectors, *self.builders]
+            raise ValueError(f'there is no connector or component "{path}"; {nearest(path, known)}')
         remedy = nearest(owner, self.builders)
         if owner in self.nodes:
             remedy = f'"{owner}" is a node, so name one of the components on it'
@@ -184,12 +205,27 @@ class ProgramNames:
 
     def settable(self, path: str) -> tuple[list[Signal], Converter]:
         builder, inputs = self._names.inputs(self._names.full_path(path))
+        if isinstance(builder, ConnectorBuilder):
+            return self._through(builder, inputs)
         signals = [builder.signal(variable) for variable in inputs]
         if self._driven.intersection(signals):
             raise ValueError("a signal feeds this input; remove its line from [signals]")
         if signals[0].is_text:
             return signals, lambda value: self._as_texts(builder.convert(inputs, value))
         return signals, builder.converter(inputs)
+
+    def _through(
+        self, connector: ConnectorBuilder, elements: list[ModelVariable]
+    ) -> tuple[list[Signal], Converter]:
+        """The inputs that a system's connector feeds, and the converter that gives their values."""
+        signals = [each.target for v in elements for each in connector.connections(v)]
+
+        def convert(given: object) -> Sequence[float | bytes]:
+            pairs = zip(elements, connector.convert(elements, given), strict=True)
+            values = [passed for pair in pairs for passed in connector.passed_on(*pair)]
+            return self._as_texts(values) if signals[0].is_text else values
+
+        return signals, convert
 
     def _as_texts(self, numbers: Sequence[float]) -> list[bytes]:
         texts = [*self._texts]

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
 from cosim.scenario.steps import lengthen_steps
+from cosim.scenario.system_connectors import ConnectorBuilder, SystemConnector
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
 from cosim.system.signals import Signal
@@ -44,10 +46,12 @@ def read_plant(
     problems: ErrorList,
     *,
     every_reading: bool = False,
+    connectors: Sequence[SystemConnector] = (),
 ) -> Plant:
     """File names are relative to the folder of `path`. Raises InputError with all errors found.
 
     With `every_reading`, each electrical node gets its readings whether or not they are named.
+    `connectors` are those of the systems of an SSP.
     """
     if "head" in raw and "components" not in raw:
         problems.add(
@@ -95,6 +99,11 @@ def read_plant(
         else []
     )
     groups = connections.read_groups(file.groups, names, problems)
+    for connector in connectors:
+        with problems.at(connector.variable.name):
+            names.connectors[connector.variable.name] = ConnectorBuilder(connector, names.builders)
+    if len(names.connectors) < len(connectors):
+        problems.raise_any()
     master = _algorithm_settings(simulation, bool(file.bonds), registry, problems)
     events = EventReader(names, driven, path.parent, getattr(simulation, "stop", 0), problems)
     for number, event in enumerate(file.events, start=1):
@@ -200,6 +209,11 @@ def read_plant(
         assemblies=expansion.assemblies(),
         inner_nodes=frozenset(names.inner_nodes),
         added_meters=frozenset(names.added_meters),
+        connectors={
+            v.name: names.connectors[name].connections(v)
+            for name in names.settable_connectors()
+            for v in names.connectors[name].variables.values()
+        },
     )
     return Plant(
         source=problems.source,

@@ -13,6 +13,9 @@ def recorded_signals(record: RecordTable, names: Names, problems: ErrorList) -> 
         with problems.at("record.signals"):
             recorded |= names.signals(path)
     if record.signals is None:
+        for name, each in names.connectors.items():
+            if each.connector.is_outermost and each.connector.source:
+                recorded |= names.signals(name)
         for name, node in [*names.nodes.items()]:
             if name not in names.inner_nodes:
                 recorded |= names.signals(f"{name}.v") if node.line else names.signals_of(name)

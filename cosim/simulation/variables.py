@@ -9,7 +9,10 @@ from cosim.errors import InputError
 from cosim.simulation.engine import Value
 from cosim.simulation.program_inputs import ProgramInputs, SettableInput
 from cosim.system.plant import Plant
-from cosim.system.signals import Signal
+from cosim.system.signals import DerivedSignal, Scaling, Signal, underlying
+
+_Reading = tuple[int, bool, Scaling | None]
+"""The engine's number for a signal, whether the signal is a text, and any scaling of its value."""
 
 
 class UnknownName(InputError, KeyError):
@@ -27,16 +30,18 @@ class Variables:
         self._access, self._read = access, read
         self.inputs = ProgramInputs(plant)
         self._numbers: dict[Signal, int] = {}
-        self._readable: dict[str, list[tuple[int, bool]]] = {}
+        self._readable: dict[str, list[_Reading]] = {}
         self._settable: dict[str, SettableInput] = {}
 
     def get(self, name: object) -> Any:
         """An input that has just been set has its new value, though the engine has not seen it."""
         values: list[Any] = []
         known = self._readable.get(name) if type(name) is str else None
-        for variable, is_text in known or self._look_up_signals(name):
+        for variable, is_text, scaling in known or self._look_up_signals(name):
             write = self.inputs.pending.get(variable)
             value: Any = write.value if write else self._read(variable)
+            if scaling:
+                value = scaling.of(value)
             values.append(value.decode(errors="replace") if is_text else value)
         if len(values) == 1:
             return values[0]
@@ -51,14 +56,20 @@ class Variables:
         except ValueError as error:
             raise InputError(f"{self._source}: cannot set {name}: {error}") from None
 
-    def _look_up_signals(self, name: object) -> list[tuple[int, bool]]:
-        """The engine's number for each signal of that name, and whether the signal is a text."""
+    def _look_up_signals(self, name: object) -> list[_Reading]:
         try:
             signals = self._names.readable(path := _as_name(name))
         except ValueError as error:
             reason = "time is not a signal; use plant.time" if str(name) == "time" else error
             raise UnknownName(f"{self._source}: {reason}") from None
-        self._readable[path] = [(self._number(each), each.kind == "text") for each in signals]
+        self._readable[path] = [
+            (
+                self._number(underlying(each)),
+                each.kind == "text",
+                each.scaling if isinstance(each, DerivedSignal) else None,
+            )
+            for each in signals
+        ]
         return self._readable[path]
 
     def _look_up_input(self, name: object) -> SettableInput:

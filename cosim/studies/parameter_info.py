@@ -23,6 +23,8 @@ def parameter_info(plant: Plant, path: str) -> ParameterInfo:
         first, *others = plant.components
         return path if others else paths.qualify(path, first, other_owners=paths.SECTIONS)
 
+    if connections := plant.origin.connectors.get(path):
+        return ParameterInfo(connections[0].source.unit, connections[0].source.kind == "whole")
     try:
         target = paths.parse_override(qualified(path), plant.components)
     except ValueError:

@@ -13,7 +13,7 @@ from cosim.support.graphs import connected_components
 from cosim.system.component import ComponentSpec
 from cosim.system.experiment import Experiment
 from cosim.system.nameplates import AssemblySpec, EstimatedValue
-from cosim.system.signals import Signal
+from cosim.system.signals import Scaling, Signal
 from cosim.system.trajectories import InputTrajectory
 
 
@@ -45,7 +45,7 @@ class Connection:
     """Whether it sets a parameter, and so acts only during initialisation."""
 
     def transform(self, value: float) -> float:
-        return self.gain * dict(self.pairs).get(value, value) + self.offset
+        return Scaling(self.gain, self.offset, self.pairs).of(value)
 
 
 def subsystems(
@@ -115,6 +115,8 @@ class Origin:
     """The nodes that lie inside assemblies."""
     added_meters: frozenset[str] = frozenset()
     """The components that were added to make the readings of nodes."""
+    connectors: dict[str, list[Connection]] = field(default_factory=dict)
+    """For each connector of an SSP's systems that can be set, its way to each of its targets."""
 
 
 @dataclass(frozen=True)

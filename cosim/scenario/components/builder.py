@@ -15,6 +15,7 @@ from cosim.equations.variant import ModelVariable
 from cosim.system.component import ComponentSpec
 from cosim.system.plant import Converter
 from cosim.system.signals import Signal
+from cosim.system.trajectories import InputChange
 
 MOST_STEPS = 1e12
 _RESERVED = ("simulation", "record", "events")
@@ -87,6 +88,10 @@ class ComponentBuilder(abc.ABC):
     def in_si(self, value: float, unit: str) -> object:
         """What to give `convert` for a number that is known to be in the SI `unit`."""
         return value
+
+    def changes(self, variable: ModelVariable, change: InputChange) -> dict[Signal, InputChange]:
+        """What a change of the input `variable` does to the inputs of the plant."""
+        return {self.signal(variable): change}
 
     def converter(self, inputs: Sequence[ModelVariable]) -> Converter:
         """`convert` for one input, made fast enough for a control loop that sets it every step.

@@ -82,25 +82,24 @@ def read_starts(
 def read_literals(
     owner: str, v: FmuVariable, count: int, given: object, problems: ErrorList
 ) -> list[Value]:
-    """`count` values for `v`, from one value for all the elements or from a list of them.
-
-    The rows of a matrix may be lists of their own.
-    """
-
-    def flat(item: Any) -> list[object]:
-        item = validation.plain(item)
-        if isinstance(item, OverrideText) and v.dimensions:
-            item = item.value
-        return (
-            [x for each in item for x in flat(each)] if isinstance(item, list | tuple) else [item]
-        )
-
-    items = flat(given) if v.dimensions else [given]
+    """`count` values for `v`, from one value for all the elements or from a list of them."""
+    items = flat_values(v, given)
     if len(items) not in (1, count):
         raise ValueError(f"got {len(items)} values, expected {count}")
     if (warning := bare_number_warning(owner, v)) and any(map(is_bare, items)):
         problems.warn(warning)
     return [literal(v, item) for item in items] * (count // len(items))
+
+
+def flat_values(v: FmuVariable, given: object) -> list[object]:
+    """The values that a user has listed for `v`. The rows of a matrix may be lists of their own."""
+    if not v.dimensions:
+        return [given]
+    item = validation.plain(given)
+    if isinstance(item, OverrideText):
+        item = item.value
+    is_list = isinstance(item, list | tuple)
+    return [x for each in item for x in flat_values(v, each)] if is_list else [item]
 
 
 def bare_number_warning(owner: str, v: FmuVariable) -> str | None:

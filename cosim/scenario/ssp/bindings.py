@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from cosim.fmi.archive import Element
 from cosim.fmi.model_description import number
@@ -13,24 +14,64 @@ from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.ssp.tree import Address, SystemTree
 
 
+@dataclass(frozen=True)
+class _Bound:
+    """The value that a binding gives to a connector."""
+
+    texts: list[str]
+    transform: Transform
+    system: Address
+    """The element that has the binding."""
+
+
 def bind(tree: SystemTree, resolver: ConnectionResolver, problems: ErrorList) -> None:
-    """A later binding overrides an earlier one, and an outer binding overrides an inner one."""
+    """A later binding overrides an earlier one, and an outer binding overrides an inner one.
+
+    A connection then carries its connector's value on, over whatever is bound further along it.
+    """
+    bound: dict[ConnectorId, _Bound] = {}
     for address, element, location in tree.elements:
         for binding in element.iterfind("ParameterBindings/ParameterBinding"):
-            with problems.at(f"a parameter binding of {'.'.join(address) or 'the system'}"):
-                unknown = [*_apply(binding, address, location, resolver)]
+            with problems.at(_place(address)):
+                unknown = [*_read(binding, address, location, resolver, bound)]
                 if unknown:  # The standard allows this, so that one set can serve many systems.
                     more = f" and {len(unknown) - 5} more" if unknown[5:] else ""
                     problems.warn(
                         f"{'.'.join(address) or 'the system'} has no variable for the "
                         f"parameters {', '.join(unknown[:5])}{more}, which are ignored"
                     )
+    reach = {
+        connector: [] if connector[0] in tree.fmus else [*resolver.reached(connector, b.transform)]
+        for connector, b in bound.items()
+    }
+    for connector in sorted(bound, key=lambda each: len(reach[each])):
+        own = bound[connector]
+        with problems.at(f"{_place(own.system)}: {dotted(connector)}"):
+            if connector[0] in tree.fmus:
+                give(connector, own.texts, own.transform, resolver)
+            for end, transform in reach[connector]:
+                if resolver.receives(end):
+                    give(end, own.texts, transform, resolver)
+                other = bound.get(end)
+                if other and len(other.system) <= len(own.system) and other.texts != own.texts:
+                    problems.warn(
+                        f"{dotted(end)} is connected to {dotted(connector)} and takes its value, "
+                        "so its own binding is ignored"
+                    )
 
 
-def _apply(
-    binding: Element, address: Address, location: Location, resolver: ConnectionResolver
+def _place(address: Address) -> str:
+    return f"a parameter binding of {'.'.join(address) or 'the system'}"
+
+
+def _read(
+    binding: Element,
+    address: Address,
+    location: Location,
+    resolver: ConnectionResolver,
+    bound: dict[ConnectorId, _Bound],
 ) -> Iterator[str]:
-    """Apply one binding, and yield the names of its parameters that match no variable."""
+    """Add one binding to `bound`, and yield the names of its parameters that match no variable."""
 
     def content(element: Element, inline: str, tag: str) -> tuple[Element, Location]:
         if uri := element.get("source"):
@@ -56,6 +97,7 @@ def _apply(
         typed = next((child for child in parameter if child.tag != "Annotations"), None)
         if typed is None:
             raise ValueError(f'the parameter "{name}" has no value')
+        texts = [child.get("value", "") for child in typed.iterfind("Value")]
         for entry in entries[name] if mapped else [None]:
             target = name if entry is None else entry.get("target", "")
             connectors = [*_connectors(target, address, resolver)]
@@ -64,16 +106,9 @@ def _apply(
                     given = Transform(definitions[typed.get("unit")]).through(
                         entry, resolver.unit(connector)
                     )
-                    ends = (
-                        [(connector, given)]
-                        if resolver.variable(connector)
-                        else resolver.reached(connector, given)
-                    )
-                    for end, transform in ends:
-                        if end == connector or resolver.receives(end):  # Never an output.
-                            _set(end, typed, transform, resolver)
                 except ValueError as error:
                     raise ValueError(f"{dotted(connector)}: {error}") from None
+                bound[connector] = _Bound(texts or [typed.get("value", "")], given, address)
             if not connectors:
                 yield target
 
@@ -92,9 +127,14 @@ def _connectors(name: str, address: Address, resolver: ConnectionResolver) -> It
                 yield connector
 
 
-def _set(
-    connector: ConnectorId, typed: Element, transform: Transform, resolver: ConnectionResolver
+def give(
+    connector: ConnectorId,
+    texts: list[str],
+    transform: Transform,
+    resolver: ConnectionResolver,
+    index: str = "",
 ) -> None:
+    """Make `texts` the start value of an FMU's variable, or of its element at `index`."""
     variable = resolver.variable(connector)
     assert variable
     if not variable.settable:  # Some tools list the value of every variable.
@@ -102,9 +142,6 @@ def _set(
             f"{dotted(connector)} is computed by its FMU, so its binding is ignored"
         )
         return
-    texts = [child.get("value", "") for child in typed.iterfind("Value")] or [
-        typed.get("value", "")
-    ]
     if variable.dimensions and variable.type not in ("String", "Binary"):
         texts = " ".join(texts).split()
     if variable.type.startswith("Float"):
@@ -114,6 +151,6 @@ def _set(
         texts = [f"{value!r} {variable.unit.name}".strip() for value in numbers]
     elif variable.type not in ("String", "Binary"):
         texts = [*map(transform.mapped, texts)]
-    resolver.tree.fmus[connector[0]].starts[variable.name] = (
+    resolver.tree.fmus[connector[0]].starts[variable.name + index] = (
         texts if variable.dimensions else texts[0]
     )

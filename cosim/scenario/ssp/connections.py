@@ -11,11 +11,16 @@ from cosim.fmi.unit_definitions import UnitDefinition
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.ssp.tree import Address, SystemTree
+from cosim.system.signals import Scaling
 
 ConnectorId: TypeAlias = tuple[Address, str]
 """The address of a connector's element, and the connector's name."""
 
+_Link: TypeAlias = tuple[ConnectorId, Element | None, Address | None]
+"""The other end, the connection, and the system that lists it. A dictionary has only the first."""
+
 _RECEIVERS = ("input", "parameter", "structuralParameter")
+_TEXTS = ("String", "Binary")
 
 
 def dotted(connector: ConnectorId) -> str:
@@ -29,7 +34,11 @@ class ConnectionResolver:
         self.tree, self.problems = tree, problems
         self.units: dict[ConnectorId, UnitDefinition] = {}
         """The unit of every connector that is declared."""
-        self._links: dict[ConnectorId, list[tuple[ConnectorId, Element | None]]] = defaultdict(list)
+        self.kinds: dict[ConnectorId, str] = {}
+        """The kind of every connector that is declared, other than those of signal dictionaries."""
+        self.fed: dict[ConnectorId, tuple[ConnectorId, Transform]] = {}
+        """The output that feeds each connector, and the transform from it. `signals` fills this."""
+        self._links: dict[ConnectorId, list[_Link]] = defaultdict(list)
         dictionaries = {
             (address, each.get("name"))
             for address, element, _ in tree.elements
@@ -46,7 +55,9 @@ class ConnectionResolver:
                 if name := element.get("dictionary"):
                     owners = (address[:k] for k in range(len(address), -1, -1))
                     owner = next((o for o in owners if (o, name) in dictionaries), ())
-                    self._join(connector, ((*owner, "", name), connector[1]), None)
+                    self._join(connector, ((*owner, "", name), connector[1]), None, None)
+                else:
+                    self.kinds[connector] = declared.get("kind", "")
         for address, element, _ in tree.elements:
             for link in element.iterfind("Connections/Connection"):
                 ends = [self._end(address, link, side) for side in ("start", "end")]
@@ -57,7 +68,7 @@ class ConnectionResolver:
                         raise ValueError("both are inputs; one end must be an output")
                     if link.get("startIndices") or link.get("endIndices"):
                         raise ValueError("slices of arrays are not supported; connect whole arrays")
-                    self._join(ends[0], ends[1], link)
+                    self._join(ends[0], ends[1], link, address)
 
     def variable(self, connector: ConnectorId) -> FmuVariable | None:
         fmu = self.tree.fmus.get(connector[0])
@@ -75,19 +86,34 @@ class ConnectionResolver:
     def reached(
         self, connector: ConnectorId, start: Transform
     ) -> Iterator[tuple[ConnectorId, Transform]]:
-        """Every FMU variable that connections lead to, with the transform along the way."""
-        seen, waiting = {connector}, [(connector, start)]
+        """Every connector that the value of `connector` flows to, with the transform on the way.
+
+        A system's input flows into the system, and its output flows out of it.
+        """
+        kind = "" if connector[0] in self.tree.fmus else self.kinds.get(connector)
+        upstream = {
+            there
+            for there, _, system in self._links.get(connector, ())
+            if (kind in _RECEIVERS and system != connector[0])
+            or (kind in ("output", "calculatedParameter") and system == connector[0])
+        }
+        seen, waiting = {connector, *upstream}, [(connector, start)]
         while waiting:
             here, transform = waiting.pop()
-            for there, link in self._links.get(here, ()):
+            for there, link, _ in self._links.get(here, ()):
                 if there not in seen:
                     seen.add(there)
                     with self.problems.at(f"the connection of {dotted(here)} and {dotted(there)}"):
                         further = transform.through(link, self.unit(there))
-                        if there[0] in self.tree.fmus:
-                            yield there, further
-                        else:
+                        yield there, further
+                        if there[0] not in self.tree.fmus:
                             waiting.append((there, further))
+
+    def targets(
+        self, connector: ConnectorId, start: Transform
+    ) -> list[tuple[ConnectorId, Transform]]:
+        """The inputs and parameters of FMUs that the value of a system's connector flows to."""
+        return [each for each in self.reached(connector, start) if self.receives(each[0])]
 
     def signals(self) -> dict[str, Any]:
         """The connections as the `[signals]` table of a scenario."""
@@ -96,6 +122,9 @@ class ConnectionResolver:
             if not (source := self.variable(connector)) or self.receives(connector):
                 continue
             for end, transform in self.reached(connector, Transform(self.unit(connector))):
+                if end[0] not in self.tree.fmus:
+                    self.fed[end] = connector, transform
+                    continue
                 target, path = self.variable(end), self._path(end)
                 with self.problems.at(dotted(end)):
                     if not target or not self.receives(end):
@@ -104,10 +133,11 @@ class ConnectionResolver:
                         raise ValueError(
                             f"is fed by {table[path]['from']} and {dotted(connector)}; keep one"
                         )
-                    table[path] = {
-                        "from": self._path(connector),
-                        **_scaling(source, transform, target),
-                    }
+                    table[path] = {"from": self._path(connector)}
+                    if source.type not in _TEXTS:
+                        gain, offset, pairs = scaling(source, transform, target)
+                        table[path] |= {"gain": gain, "offset": offset}
+                        table[path] |= {"replace": [*map(list, pairs)]} if pairs else {}
         return table
 
     def _path(self, connector: ConnectorId) -> str:
@@ -126,22 +156,23 @@ class ConnectionResolver:
             path = dotted(connector)
             raise ValueError(f'there is no "{path}"; {nearest(path, map(dotted, known))}')
 
-    def _join(self, first: ConnectorId, second: ConnectorId, link: Element | None) -> None:
-        self._links[first].append((second, link))
-        self._links[second].append((first, link))
+    def _join(
+        self, first: ConnectorId, second: ConnectorId, link: Element | None, system: Address | None
+    ) -> None:
+        self._links[first].append((second, link, system))
+        self._links[second].append((first, link, system))
 
 
-def _scaling(source: FmuVariable, transform: Transform, target: FmuVariable) -> dict[str, Any]:
-    """The keys of a signal, which is in SI, for a transform between the FMUs' own units."""
-    if source.type in ("String", "Binary"):
-        return {}
+def scaling(source: FmuVariable, transform: Transform, target: FmuVariable) -> Scaling:
+    """What a transform between the variables' own units does to a signal, which is in SI."""
+    if source.type in _TEXTS:
+        return Scaling()
     gain = target.unit.factor * transform.gain / source.unit.factor
     offset = target.unit.to_si(transform.offset) - gain * source.unit.offset
-    scaling: dict[str, Any] = {"gain": gain, "offset": offset}
-    if words := {word for table in transform.tables for word in table}:
-        scaling["replace"] = [
-            [source.items.get(word, number(word)), target.items.get(after, number(after))]
-            for word in sorted(words & source.items.keys() if source.items else words)
-            for after in [transform.mapped(word)]
-        ]
-    return scaling
+    words = {word for table in transform.tables for word in table}
+    pairs = tuple(
+        (source.items.get(word, number(word)), target.items.get(after, number(after)))
+        for word in sorted(words & source.items.keys() if source.items else words)
+        for after in [transform.mapped(word)]
+    )
+    return Scaling(gain, offset, pairs)

@@ -1,5 +1,6 @@
 """Opens the documents of an SSP, and finds the files that they refer to."""
 
+import contextlib
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,8 @@ from cosim.fmi.archive import Element, Unpacked, read_xml
 from cosim.fmi.unit_definitions import UnitDefinitions
 
 MAIN = "SystemStructure.ssd"
+VARIANT = "simulation.variant"
+"""The override that chooses among the SSD files of an SSP."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Location:
     opened: list[Path]
     """Every file outside an archive that any document has referred to."""
     units: tuple[Element, ...] = ()
+    is_default: bool = True
+    """False for an SSD that is another variant than that of `MAIN`."""
 
     @property
     def unit_definitions(self) -> UnitDefinitions:
@@ -71,17 +76,35 @@ def open_structure(
     """
     if path.suffix.lower() == ".ssp":
         temp_dirs.append(unpacked := Unpacked(path))
-        found = [
-            member for member in unpacked.names if member.endswith(".ssd") and "/" not in member
-        ]
-        name = name or (found[0] if len(found) == 1 else MAIN)
-        if name not in found:
-            raise InputError(
-                f"{shown}: has no {name} at its top; if it was zipped by hand, zip the folder's "
-                "contents and not the folder"
-            )
+        name = _variant(unpacked, name, shown)
         archive_root, path, shown = unpacked.folder, unpacked.folder / name, f"{shown}: {name}"
     root = read_xml(path, shown)
     if root.tag != "SystemStructureDescription" or root.find("System") is None:
         raise InputError(f"{shown}: is not a system structure description with a System in it")
-    return root, Location(path.parent.absolute(), archive_root, shown, opened).with_units(root)
+    location = Location(path.parent.absolute(), archive_root, shown, opened, (), name in ("", MAIN))
+    return root, location.with_units(root)
+
+
+def _variant(unpacked: Unpacked, wanted: str, shown: str) -> str:
+    """The SSD at the top of an SSP that has this file name, or this name within it."""
+    found = sorted(n for n in unpacked.names if n.lower().endswith(".ssd") and "/" not in n)
+    if not found:
+        raise InputError(
+            f"{shown}: has no {MAIN} at its top; if it was zipped by hand, zip the folder's "
+            "contents and not the folder"
+        )
+    name = wanted or (found[0] if len(found) == 1 else MAIN)
+    for file in (name, f"{name}.ssd"):
+        if file in found:
+            return file
+    titles = dict.fromkeys(found, "")
+    for file in found:
+        with contextlib.suppress(InputError):  # It is reported if that file is chosen.
+            titles[file] = read_xml(unpacked.folder / file, file).get("name", "")
+    if len(named := [file for file in found if titles[file] == name]) == 1:
+        return named[0]
+    listed = ", ".join(f'{file} ("{title}")' if title else file for file, title in titles.items())
+    raise InputError(
+        f'{shown}: has {"more than one" if named else "no"} variant "{name}"; it has {listed}'
+        + f". Choose one, as in --set {VARIANT}={found[0]}" * (not wanted)
+    )

@@ -12,6 +12,7 @@ from cosim.fmi.package import open_package
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.builder import name_from
 from cosim.scenario.ssp.files import Location, open_structure
+from cosim.scenario.ssp.solver_annotations import SystemSolver, system_solver
 
 MOST_LEVELS, MOST_ELEMENTS = 30, 10_000
 _SOLVERS = {"ModelExchange": "cvode", "CoSimulation": "own"}
@@ -28,11 +29,13 @@ class FmuElement:
     file: Path
     description: ModelDescription
     solver: str | None
+    tolerance: float | None
     starts: dict[str, Any] = field(default_factory=dict)
 
     def table(self, folder: Path) -> dict[str, Any]:
         table: dict[str, Any] = {"fmu": os.path.relpath(self.file, folder)}
         table |= {"solver": self.solver} if self.solver else {}
+        table |= {"tolerance": self.tolerance} if self.tolerance else {}
         return table | ({"start": self.starts} if self.starts else {})
 
 
@@ -50,12 +53,17 @@ class SystemTree:
         self.elements: list[tuple[Address, Element, Location]] = []
         self.folders: dict[Address, Location] = {}
         """The location of the file that each component refers to."""
+        self.solvers: dict[Address, SystemSolver] = {}
+        """How each system is to be solved, if an annotation says so."""
+        self.name: str = root.find("System").get("name") or "system"
         self._temp_dirs, self._problems = temp_dirs, problems
         self._system((), root.find("System"), location)
 
     def _system(self, address: Address, system: Element, location: Location) -> None:
         if len(address) > MOST_LEVELS or len(self.elements) > MOST_ELEMENTS:
             raise RecursionError
+        if solver := system_solver(system, self._problems):
+            self.solvers[address] = solver
         seen = set()
         for element in system.iterfind("Elements/*"):
             inner = (*address, element.get("name", ""))
@@ -105,5 +113,10 @@ class SystemTree:
         while name in taken:
             name += "_"
         solver = _SOLVERS.get(implementation or "")
-        self.fmus[address] = FmuElement(name, file, package.description, solver)
+        tolerance, description = None, package.description
+        outwards = (address[:k] for k in reversed(range(len(address))))
+        stated = next((self.solvers[each] for each in outwards if each in self.solvers), None)
+        if stated and stated.solver != "own" and solver != "own" and description.model_exchange:
+            solver, tolerance = stated.solver, stated.tolerance
+        self.fmus[address] = FmuElement(name, file, description, solver, tolerance)
         self.folders[address] = Location(package.folder, package.folder, file.name, [])
