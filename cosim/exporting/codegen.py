@@ -15,7 +15,7 @@ from cosim.support import c_compiler, cache
 RUNTIME = "runtime"
 """The folder, among an FMU's sources, of the C that is the same for every model."""
 _ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
-_BOOLEAN, _DISCRETE, _RAMPED = 1, 2, 4  # These are a variable's flags in `c/model.h`.
+_BOOLEAN, _DISCRETE, _RAMPED, _FED_BACK = 1, 2, 4, 8  # These are a variable's flags in `c/model.h`.
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,7 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
 def _row(variable: ExportedVariable, component: int, index: int) -> str:
     discrete = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
     flags = _BOOLEAN * variable.boolean + _DISCRETE * bool(discrete) + _RAMPED * variable.ramped
+    flags += _FED_BACK * variable.fed_back
     numbers = ", ".join(repr(float(number)) for number in (variable.start, *variable.limits))
     name, role = c_string(variable.name), variable.role.upper()
     return f"{{{name}, {role}, {flags}, {component}, {index}, {numbers}}}"

@@ -11,6 +11,7 @@ from cosim.exporting.codegen import RUNTIME, write_sources
 from cosim.exporting.manual import render_manual
 from cosim.exporting.plan_image import make_image
 from cosim.exporting.specification import ExportSpec
+from cosim.exporting.terminals import terminal_files
 from cosim.instances.base import Snapshot
 from cosim.simulation.batch import BatchSimulation
 from cosim.support import c_compiler
@@ -35,6 +36,7 @@ def make_fmu(
     files = {"modelDescription.xml": model_description.describe(spec, sources, identifier, version)}
     files |= compile_binaries(sources, identifier, version, targets)
     files["documentation/index.html"] = render_manual(spec, version)
+    files |= terminal_files(spec)
     shipped = dict(sources.files)
     if version == 3:
         shipped["buildDescription.xml"] = model_description.describe_build(sources, identifier)

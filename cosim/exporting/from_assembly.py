@@ -53,6 +53,7 @@ def assembly_spec(name: str, whole: Plant, port_values: Mapping[str, object]) ->
         plant,
         whole,
         [time_variable(0), *variables["input"], *variables["output"]],
+        ports={node.name: node.kind for node in nodes if node.name in assembly.nodes},
     )
 
 

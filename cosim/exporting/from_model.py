@@ -76,9 +76,8 @@ def model_spec(name: str, overrides: Mapping[str, object], registry: Registry) -
             each.depends_on = [v.name for v in known if v.symbol.name() in sources]  # type: ignore[union-attr]
     model = trace.variant.model
     manual = inspect.getdoc(model) or ""
-    return ExportSpec(
-        short_name(name), reference_page.summary(model), manual, plant, whole, variables, causality
-    )
+    summary, ports = reference_page.summary(model), component.ports
+    return ExportSpec(short_name(name), summary, manual, plant, whole, variables, causality, ports)
 
 
 def _states(

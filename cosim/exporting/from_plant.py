@@ -106,7 +106,8 @@ def plant_spec(
     )
 
     inputs |= entering
-    for node in [node for node in plant.nodes if node not in whole.nodes]:
+    cut = [node for node in plant.nodes if node not in whole.nodes]
+    for node in cut:
         plant, node_inputs, node_outputs = add_boundary_source(
             plant, node, takes_flow_at(plant, node)
         )
@@ -128,7 +129,9 @@ def plant_spec(
         if len(members) == len(whole.components)
         else f"{name}, from: {whole.origin.title}"
     )
-    return ExportSpec(name, summary, "", plant, whole, variables)
+    return ExportSpec(
+        name, summary, "", plant, whole, variables, ports={n.name: n.kind for n in cut}
+    )
 
 
 def check_equations(plant: Plant, members: Collection[str]) -> None:

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import cosim
 from cosim.compiler.model_description import define_units, xml_text
 from cosim.exporting.codegen import Sources
+from cosim.exporting.dependencies import output_dependencies
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 
 MODEL_STEP = 1e-3
@@ -135,14 +136,16 @@ def _add_structure(
         ("Derivatives", "ContinuousStateDerivative"): spec.having("derivative"),
         ("InitialUnknowns", "InitialUnknown"): spec.having("state", "output", "derivative"),
     }
+    running, starting = output_dependencies(spec)
+    running |= {v.name: v.depends_on for v in spec.variables if v.depends_on is not None}
     for (group, tag), variables in lists.items():
+        known = starting if tag == "InitialUnknown" else running
         container = SubElement(parent, group) if is_fmi2 and variables else parent
         for variable in variables:
             key = "index" if is_fmi2 else "valueReference"
             unknown = SubElement(
                 container, "Unknown" if is_fmi2 else tag, {key: str(references[variable.name])}
             )
-            if variable.depends_on is not None and tag != "InitialUnknown":
-                unknown.set(
-                    "dependencies", " ".join(str(references[n]) for n in variable.depends_on)
-                )
+            if variable.name in known:
+                listed = (str(references[name]) for name in known[variable.name])
+                unknown.set("dependencies", " ".join(listed))

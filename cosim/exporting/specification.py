@@ -6,11 +6,14 @@ from typing import Literal
 
 from cosim.component.declarations import Flag
 from cosim.component.expression import SX
+from cosim.component.ports import Port
 from cosim.equations.index_reduction import Causality
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
 
-Role = Literal["time", "solver_step", "parameter", "input", "state", "output", "derivative"]
+Role = Literal[
+    "time", "solver_step", "first_value", "parameter", "input", "state", "output", "derivative"
+]
 """Variables are listed in this order. `c/model.h` has the same roles."""
 
 
@@ -27,6 +30,8 @@ class ExportedVariable:
     boolean: bool = False
     ramped: bool = False
     """Whether it is an input that the model may differentiate, and that therefore must not jump."""
+    fed_back: bool = False
+    """Whether it is an input that closes a loop of an SSP, and so leaves the steady start alone."""
     state_index: int = 0
     """For a state or its derivative, the index among all that the model differentiates."""
     symbol: SX | None = None
@@ -56,6 +61,8 @@ class ExportSpec:
     variables: list[ExportedVariable]
     causality: Causality | None = None
     """It is given for a single model, and is None for a scenario or a group."""
+    ports: dict[str, type[Port]] = field(default_factory=dict)
+    """The kind of each port. Its variables are called PORT.EFFORT and PORT.FLOW."""
 
     def having(self, *roles: Role) -> list[ExportedVariable]:
         return [variable for variable in self.variables if variable.role in roles]

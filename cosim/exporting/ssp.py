@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element, SubElement
 import cosim
 from cosim.compiler.model_description import define_units, xml_text
 from cosim.errors import InputError
+from cosim.exporting.dependencies import within_system
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
 from cosim.exporting.from_plant import Selection, check_equations, plant_spec
 from cosim.exporting.model_description import xml_document
@@ -86,6 +87,7 @@ def make_ssp(
             connectors = [*dict.fromkeys(connector_of(plant, imported, signal) for signal in ends)]
         else:
             spec = plant_spec(plant, name, members, Selection(), warnings)
+            spec = within_system(spec, connections, fmu_of)
             source = _resource(k, name)
             files[source] = make_fmu(spec, steady, version, targets)
             connectors = [

@@ -11,8 +11,9 @@
 /* Variables are listed in this order. A variable's value reference is its index in the list. */
 typedef enum { TIME, SOLVER_STEP, PARAMETER, INPUT, STATE, OUTPUT, DERIVATIVE } Role;
 
-/* A variable's flags. A RAMPED input may be differentiated by the model, so it must not jump. */
-enum { BOOLEAN = 1, DISCRETE = 2, RAMPED = 4 };
+/* A variable's flags. A RAMPED input may be differentiated by the model, so it must not jump. A
+ * FED_BACK input closes a loop of an SSP, so its first value leaves the steady start alone. */
+enum { BOOLEAN = 1, DISCRETE = 2, RAMPED = 4, FED_BACK = 8 };
 
 typedef struct {
     const char *name;

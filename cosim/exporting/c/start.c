@@ -25,7 +25,8 @@ static bool apply_start_values(Fmu *self, bool *changed) {
             return log_error(self, "%s is %.9g, which is outside its range", v->name, value);
         if (v->role == SOLVER_STEP) self->loop->step = value;
         if (v->role < PARAMETER) continue;
-        *changed |= fabs(value - v->start) > NEGLIGIBLE_CHANGE * fabs(v->start);
+        if (!(v->flags & FED_BACK))
+            *changed |= fabs(value - v->start) > NEGLIGIBLE_CHANGE * fabs(v->start);
         self->peaks[k] = fabs(value);
         int64_t reference = v->index;
         if (v->role == INPUT) {
