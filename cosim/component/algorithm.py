@@ -19,7 +19,8 @@ class System(Protocol):
     def groups(self) -> Sequence[tuple[str, ...]]:
         """The components in dependency order.
 
-        The components that are on nodes form one group. Every other component is a group of one.
+        The components that are on nodes form one group, and so do model-exchange FMUs that are
+        solved together. Every other component is a group of one.
         """
 
     @property

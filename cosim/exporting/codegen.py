@@ -30,6 +30,7 @@ class Sources:
 def write_sources(spec: ExportSpec, image: Image, version: int) -> Sources:
     interface = f"{RUNTIME}/fmi{version}.c"
     master = _runtime_files("cosim.master.c", *_ONLY_FOR_IMPORTED_FMUS)
+    master |= _runtime_files("cosim.support.c")
     exporter = _runtime_files("cosim.exporting.c", "fmi3.c" if version == 2 else "fmi2.c")
     files = master | exporter
     assert len(files) == len(master) + len(exporter), "two C files have the same name"

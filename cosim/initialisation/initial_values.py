@@ -7,9 +7,9 @@ import numpy as np
 from cosim.instances.base import Instance
 from cosim.master.algorithm_setup import error_floor
 from cosim.master.loop import StepFailed
-from cosim.master.schedule import feedthrough_pairs
 from cosim.support.arrays import Array
 from cosim.support.graphs import strongly_connected_components
+from cosim.system.feedthrough import feedthrough_pairs
 from cosim.system.plant import Connection, Plant
 
 TOLERANCE, SINGLE_PRECISION = 1e-9, 1e-6

@@ -86,6 +86,10 @@ class Instance(abc.ABC):
         """This and `efforts` hold the values of the last step, whichever loop took that step."""
         self._calls = {name: FMI_CALLS[name](at) for name, at in self.functions.items() if at}
 
+    def failed_component(self) -> str:
+        """Whose error it is, after a call has failed. Components of a joint system step as one."""
+        return self.component.name
+
     # Variables
 
     def get(self, *names: str) -> list[float]:
@@ -112,13 +116,13 @@ class Instance(abc.ABC):
 
         def getter() -> float:
             if get(*arguments) > _WARNING:
-                raise CallFailed(self.component.name)
+                raise CallFailed(self.failed_component())
             return value.value
 
         def setter(new: float) -> None:
             value.value = new
             if set_(*arguments) > _WARNING:
-                raise CallFailed(self.component.name)
+                raise CallFailed(self.failed_component())
 
         return getter, setter
 
@@ -177,4 +181,4 @@ class Instance(abc.ABC):
 
     def _call(self, call: str, *arguments: Any) -> None:
         if self._calls[call](self.handle, *arguments) > _WARNING:
-            raise CallFailed(self.component.name)
+            raise CallFailed(self.failed_component())

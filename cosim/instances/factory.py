@@ -24,6 +24,7 @@ from cosim.support import cache
 from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
+from cosim.system.joint_systems import joint_systems
 from cosim.system.plant import Origin, Plant
 from cosim.system.signals import Signal
 
@@ -85,6 +86,8 @@ class InstanceFactory:
     ) -> None:
         self._plant, self._logger, self._start = plant, logger, plant.experiment.start
         self._recorded, self._interactive = recorded, interactive
+        self._systems = {name: each for each in joint_systems(plant) for name in each.members}
+        self._imported: dict[str, ImportedInstance] = {}
         self._binary = functools.cache(_load_binary)
         names = [*plant.components]
         self.context = ImportContext(slots, names, plant.texts, logger) if slots else None
@@ -116,7 +119,7 @@ class InstanceFactory:
         def own(signals: Iterable[Signal]) -> list[str]:
             return [signal.variable for signal in signals if signal.component == component.name]
 
-        return ImportedInstance(
+        self._imported[component.name] = instance = ImportedInstance(
             settings,
             component,
             self.context,
@@ -128,6 +131,11 @@ class InstanceFactory:
             recorded=settings.scalars if self._interactive else own(self._recorded),
             settable=component.values if self._interactive else (),
         )
+        system = self._systems.get(component.name)
+        if system and all(name in self._imported for name in system.members):
+            members = {name: self._imported[name] for name in system.members}
+            members[system.members[0]].share_integrator(plant, system, members)
+        return instance
 
     def _make_imported(self, settings: ImportSettings, component: ComponentSpec) -> Instance:
         instance = self.lay_out_imported(component)

@@ -86,9 +86,10 @@ def _group(plan: Plan, names: list[str]) -> Any:
 
 
 def _bond(plan: Plan, bond: Bond) -> Any:
+    is_inner = not {bond.into, bond.out}.isdisjoint(plan.schedule.inner_connections)
     return lib.Bond(
-        into=plan.connection_addresses[bond.into],
-        out=plan.connection_addresses[bond.out],
+        into=None if is_inner else plan.connection_addresses[bond.into],
+        out=None if is_inner else plan.connection_addresses[bond.out],
         in_slot=plan.slots[bond.into.source],
         out_slot=plan.slots[bond.out.source],
         gain=bond.sign * bond.into.gain,

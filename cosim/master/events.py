@@ -41,7 +41,7 @@ class Events:
             each.name
             for each in components
             if each.is_slow and each.capabilities.can_vary_step
-            if each.ports or each.name == name
+            if each.ports or each.name in self._plan.schedule.together[name]
         ]
 
     def replace(self, target: Signal, value: float, changes: Sequence[InputChange]) -> None:
@@ -107,4 +107,5 @@ class Events:
             elif component.is_slow and component.ports:
                 struct.breakpoints = plan.struct.breakpoints
             elif component.is_slow:
-                struct.breakpoints = listed(t for t in every if t.target.component == name)
+                own = plan.schedule.together[name]
+                struct.breakpoints = listed(t for t in every if t.target.component in own)

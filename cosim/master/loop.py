@@ -130,7 +130,7 @@ class Loop:
     def _check(self, status: int) -> None:
         plan, failed = self.plan, self.c.failed_index
         if status == lib.INSTANCE_FAILED:
-            raise CallFailed([*plan.instances][failed])
+            raise CallFailed([*plan.instances.values()][failed].failed_component())
         if status == lib.NO_CONVERGENCE:
             raise StepFailed(
                 [*plan.instances][failed],

@@ -135,6 +135,8 @@ class Plan:
         for connection in self.schedule.connections:
             self.connections[connection.target.component].append(connection)
             self.outputs[connection.source.component][connection.source] = None
+        for connection in self.schedule.inner_connections:
+            self.outputs[connection.source.component][connection.source] = None
         for signal in columns:
             name = signal.component
             each_step = self.instances[name].component.is_slow or signal in self.outputs[name]
@@ -163,10 +165,12 @@ class Plan:
             return variables(references, places, arena.zeros(len(places)))
 
         outputs, recorded = self.outputs.get(name, {}), self.recorded.get(name, {})
+        together = self.schedule.together[name]
         return lib.Instance(
             handle=instance.handle,
             **instance.functions,
             **{key: instance.references[f"coupling.{key}"] for key in _CONTROLS},
+            n_together=len(together) if name == together[0] else 0,
             linear=coupling.linear,
             switches=coupling.switches,
             memory=coupling.memory,

@@ -21,7 +21,8 @@ class _Stopped(Exception):
 class _Signals(MutableMapping[str, float]):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._sources = {each.source.path: each.source for each in plan.schedule.connections}
+        connections = plan.schedule.connections + plan.schedule.inner_connections
+        self._sources = {each.source.path: each.source for each in connections}
 
     def __getitem__(self, name: str) -> float:
         return float(self._plan.signals[self._slot(name)])
@@ -50,7 +51,8 @@ class PythonAlgorithmAdapter:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._c, self.last_error = plan, plan.struct, ""
         coupled = tuple(plan.schedule.coupled)
-        self.groups = [*dict.fromkeys(coupled if n in coupled else (n,) for n in plan.instances)]
+        groups = (coupled if n in coupled else plan.schedule.together[n] for n in plan.instances)
+        self.groups = [*dict.fromkeys(map(tuple, groups))]
         self.signals = _Signals(plan)
         self._waiting: set[tuple[str, ...]] = set()
         self._algorithm: Algorithm | None = None

@@ -1,9 +1,10 @@
 """The order in which the components step, and the loops that their signals make."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from cosim.support.graphs import strongly_connected_components
+from cosim.system.feedthrough import feedthrough_pairs
+from cosim.system.joint_systems import joint_systems
 from cosim.system.plant import Connection, Plant
 from cosim.system.signals import Signal
 
@@ -15,16 +16,27 @@ class Schedule:
     """The order of the components `names`, which no connection or node joins to any others.
 
     A loop of signals is cut where it enters the coupled components. A loop without them is cut at
-    an input that no output depends on, or else at its first component in the file.
+    an input that no output depends on, or else at its first component in the file. The members of a
+    joint system step as one, and `connections` leaves out the `inner_connections` between them.
     """
 
     def __init__(self, plant: Plant, names: Collection[str]) -> None:
         self.plant = plant
+        systems = [each for each in joint_systems(plant) if each.members[0] in names]
+        self.inner_connections = [each for system in systems for each in system.connections]
+        inner = set(self.inner_connections)
         self.connections = [
-            each for each in plant.connections if each.target.component in names and not each.once
+            each
+            for each in plant.connections
+            if each.target.component in names and not each.once and each not in inner
         ]
         self.coupled = [name for name in names if plant.components[name].ports]
         self._vertex = {name: _COUPLED if plant.components[name].ports else name for name in names}
+        self.together = {name: [name] for name in names}
+        """The members of each component's joint system, or else the component alone."""
+        for system in (each for each in systems if each.members[1:]):
+            self._vertex |= dict.fromkeys(system.members, system.members[0])
+            self.together |= dict.fromkeys(system.members, system.members)
         found = strongly_connected_components(
             [_COUPLED, *self._vertex.values()], map(self._link, self.connections)
         )
@@ -32,7 +44,7 @@ class Schedule:
             [
                 name
                 for vertex in self._by_feedthrough(group)
-                for name in ([vertex] if vertex else self.coupled)
+                for name in (self.together[vertex] if vertex else self.coupled)
             ]
             for group in found
         ]
@@ -48,20 +60,22 @@ class Schedule:
             if within is None or connection.target.component in within
             if self.position[connection.source.component]
             >= self.position[connection.target.component]
-            or self._link(connection) == (_COUPLED, _COUPLED)
+            or len(set(self._link(connection))) == 1
         )
         return [*dict.fromkeys(feedback)]
 
     def algebraic_loops(self) -> list[list[Connection]]:
-        """The loops in which every signal is declared to have direct feedthrough to the next."""
-        links = [
-            (a, b) for a, b, direct in feedthrough_pairs(self.plant, self.connections) if direct
-        ]
+        """The loops in which every signal is declared to have direct feedthrough to the next.
+
+        Those that lie within a joint system are left out, since its integrator solves them.
+        """
+        connections, inner = self.connections + self.inner_connections, set(self.inner_connections)
+        links = [(a, b) for a, b, direct in feedthrough_pairs(self.plant, connections) if direct]
         looped = {a for a, b in links if a == b}
         return [
             group
-            for group in strongly_connected_components(self.connections, links)
-            if group[1:] or group[0] in looped
+            for group in strongly_connected_components(connections, links)
+            if (group[1:] or group[0] in looped) and not inner.issuperset(group)
         ]
 
     def iterated(self) -> list[list[str]]:
@@ -85,7 +99,7 @@ class Schedule:
             return group
         inside = [
             connection
-            for connection in self.connections
+            for connection in self.connections + self.inner_connections
             if set(group).issuperset(self._link(connection))
         ]
         direct = [
@@ -96,23 +110,3 @@ class Schedule:
             for ordered in strongly_connected_components(group[::-1], direct)
             for name in sorted(ordered, key=group.index)
         ]
-
-
-def feedthrough_pairs(
-    plant: Plant, connections: Sequence[Connection], *, initially: bool = False
-) -> list[tuple[Connection, Connection, bool | None]]:
-    """Each connection into a component, with each one out of it, and the feedthrough between."""
-    leaving = defaultdict(list)
-    for connection in connections:
-        leaving[connection.source.component].append(connection)
-    return [
-        (
-            connection,
-            out,
-            plant.components[connection.target.component].implementation.feedthrough(
-                connection.target.variable, out.source.variable, initially=initially
-            ),
-        )
-        for connection in connections
-        for out in leaving[connection.target.component]
-    ]

@@ -16,6 +16,7 @@ from cosim.master.c import lib
 from cosim.master.plan import Plan
 from cosim.support.arena import Arena
 from cosim.support.c_library import address
+from cosim.support.graphs import connected_components
 from cosim.support.subprocess_rpc import cores
 
 
@@ -66,15 +67,22 @@ def thread_pool(plan: Plan, context: ImportContext) -> Iterator[None]:
 
 
 def _tasks(plan: Plan, arena: Arena) -> list[Any]:
-    """Instances of one binary may share its static memory, so by default they are one task."""
-    trusted = plan.plant.experiment.master.threads is not None
-    members = defaultdict(list)
-    for name, instance in plan.instances.items():
-        if code := instance.shared_code():
-            members[name if trusted else code].append(plan.schedule.position[name])
+    """A joint system is within one task.
+
+    Instances of one binary may share its static memory, so by default they are one task too.
+    """
+    codes = {name: code for name, each in plan.instances.items() if (code := each.shared_code())}
+    sharing = defaultdict(list)
+    if plan.plant.experiment.master.threads is None:
+        for name, code in codes.items():
+            sharing[code].append(name)
+    links = [*sharing.values(), *(plan.schedule.together[name] for name in codes)]
     return [
-        lib.Task(n_instances=len(indices), instances=arena.constant(indices, np.int32))
-        for indices in members.values()
+        lib.Task(
+            n_instances=len(names),
+            instances=arena.constant([plan.schedule.position[name] for name in names], np.int32),
+        )
+        for names in connected_components([*codes], links)
     ]
 
 

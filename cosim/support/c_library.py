@@ -72,12 +72,13 @@ class CLibrary:
         """Build the library if the cache lacks it, and load it."""
         if self._loaded is None:
             name, source = self._package + c_compiler.SUFFIX, "".join(self._source())
-            contents = (path.read_bytes() for path in self._files)
+            shared = c_compiler.files_of("cosim.support.c", ".h")
+            contents = (path.read_bytes() for path in self._files + shared)
             key = cache.digest(c_compiler.identity(), source, *contents)
 
             def build(folder: Path) -> None:
                 (folder / "all.c").write_text(source, "utf-8")
-                include = ["-iquote", str(self._files[0].parent)]
+                include = ["-iquote", str(self._files[0].parent), "-iquote", str(shared[0].parent)]
                 c_compiler.compile_library([folder / "all.c"], folder / name, include)
 
             self._loaded = ctypes.CDLL(str(cache.entry(f"{self._package}-{key}", build) / name))

@@ -25,6 +25,8 @@ class Capabilities:
     """It accepts communication steps of any length."""
     internal_step: float | None = None
     """The fixed step, in seconds, of a solver inside it that the master does not control."""
+    solver: str | None = None
+    """The solver with which cosim integrates its states, if it only gives their derivatives."""
     steps_implicitly: bool = True
     """It takes the value that each input has at the end of the step, so it needs no derivatives."""
     states_visible: bool = True

@@ -78,6 +78,7 @@ class ImportedFmu(Implementation):
             can_vary_step=is_model_exchange
             or interface.can("canHandleVariableCommunicationStepSize"),
             internal_step=None if is_model_exchange else interface.internal_step,
+            solver=self.settings.solver if is_model_exchange else None,
             steps_implicitly=False,
             states_visible=is_model_exchange,
             has_initialisation_mode=True,

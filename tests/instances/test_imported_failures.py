@@ -92,7 +92,7 @@ def test_an_output_that_is_not_a_number_is_an_error(couple):
 
 def test_states_that_diverge_are_an_error(couple):
     """x = 1 / (0.5 - t)."""
-    with pytest.raises(cosim.RunError, match=r"a at t = 0.5 s: CVODE cannot continue"):
+    with pytest.raises(cosim.RunError, match=r"a at t = 0.5 s: .*states have diverged"):
         couple({"a": fmu_table(solver="cvode", f1="x1*x1", x1=2)})
 
 

@@ -98,7 +98,7 @@ def test_a_bond_counts_the_energy_that_a_lossless_system_gains(couple, algorithm
 def test_iteration_solves_a_stiff_pair_on_which_jacobi_diverges(couple, solver):
     """A soft spring swings 1 kg and 10 kg. The link's time constant is a tenth of the step."""
     first = fmu_table(solver=solver, f1="u1 - 40*x2", f2="x1", x2=1)
-    second = fmu_table(solver=solver, f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
+    second = fmu_table(f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
     components, settings = {"a": first, "b": second}, {"step": 0.01, "algorithm": "jacobi"}
     settings["signals"] = {"a.u1": "b.y1", "b.u1": "a.x1"}
     results = couple(components, stop=2, **settings | {"algorithm": "iterative"})

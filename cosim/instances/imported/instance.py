@@ -13,11 +13,13 @@ from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
 from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
-from cosim.instances.imported.cvode import create_cvode
+from cosim.instances.imported.joint_system import Integrator
 from cosim.support.arena import Arena
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
 from cosim.system.experiment import Experiment
+from cosim.system.joint_systems import JointSystem
+from cosim.system.plant import Plant
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched")
@@ -46,6 +48,7 @@ class ImportedInstance(Instance):
     ) -> None:
         self.settings, self.context, self.start = settings, context, experiment.start
         self.arena = Arena()
+        self.integrator: Integrator | None = None
         can_roll_back = component.capabilities.can_roll_back
         struct = adapter.Adapter(
             life=life_cycle(settings, component, experiment, self.arena),
@@ -71,19 +74,24 @@ class ImportedInstance(Instance):
         self.c.life.n_undriven = len(undriven)
         functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
         super().__init__(component, ctypes.addressof(self.c), functions, self.references, coupling)
-        if settings.solver == "cvode":
-            callbacks = map(address, (adapter.cvode_derivatives, adapter.cvode_roots))
-            self.c.cvode = adapter.Cvode(
-                *callbacks, self.handle, settings.states, settings.indicators
-            )
 
     def load(self) -> None:
         """Load the binary and instantiate the FMU. An export needs only the adapter's tables."""
         with self.context.calling(self.c.index):
             self._library = bind(self.c, self.settings, self.arena)
-            if self.c.cvode.derivatives:
-                create_cvode(self.c.cvode)
+            if self.integrator:
+                self.integrator.load()
         self._check(adapter.adapter_instantiate(self.handle))
+
+    def share_integrator(
+        self, plant: Plant, system: JointSystem, members: Mapping[str, "ImportedInstance"]
+    ) -> None:
+        """Give the model-exchange FMUs `members` their one integrator, in this one's memory."""
+        adapters = {name: each.c for name, each in members.items()}
+        references = {name: each.references for name, each in members.items()}
+        integrator = Integrator(plant, system, adapters, references, self.arena)
+        for each in members.values():
+            each.integrator = integrator
 
     @property
     def is_initialising(self) -> bool:
@@ -150,11 +158,16 @@ class ImportedInstance(Instance):
 
     def close(self) -> None:
         adapter.adapter_free_instance(self.handle)
-        adapter.free_cvode(ctypes.addressof(self.c.cvode))
+        if self.integrator:
+            self.integrator.close()
+
+    def failed_component(self) -> str:
+        member = self.integrator.take_failed_member() if self.integrator else None
+        return member or self.component.name
 
     def _check(self, status: int) -> None:
         if status:
-            raise CallFailed(self.component.name)
+            raise CallFailed(self.failed_component())
 
     def _list_variables(
         self, driven: Collection[str], connected: Collection[str], recorded: Collection[str]
@@ -218,7 +231,7 @@ class ImportedInstance(Instance):
         for key, start in starts.items():
             setattr(c, key, m.ctypes.data + 8 * start)
         c.scratch = self.arena.zeros(2 * len(names) + 2)
-        c.indicators, c.derivatives = map(self.arena.zeros, (c.n_indicators, 9 * c.n_states))
+        c.indicators = self.arena.zeros(c.n_indicators)
         m[adapter.VALUES : adapter.VALUES + len(names)] = [values.get(name, 0) for name in names]
         m[adapter.NOW] = self.start
 

@@ -46,7 +46,8 @@ static inline Status step_uncoupled(Loop *loop, Instance *instance, const Instan
                                     bool with_inputs) {
     for (; instance < end; instance++) {
         if (instance->end != loop->end) continue;
-        if (with_inputs) TRY(set_inputs(loop, instance));
+        for (int64_t k = 0; with_inputs && k < instance->n_together; k++)
+            TRY(set_inputs(loop, instance + k));
         TRY(do_step(loop, instance));
     }
     return OK;
@@ -145,14 +146,17 @@ Status jacobi_pass(Loop *loop) {
 }
 
 EXPORT Status end_step_early(Loop *loop, int64_t index) {
-    Instance *instance = loop->instances + index;
-    if (instance->end <= loop->now) return OK;
-    instance->end = loop->now;
-    TRY(set_step_size(loop, instance, seconds(loop, instance->end - instance->begin)));
-    for (int64_t k = 0; k < loop->n_trajectories; k++)
-        if (loop->trajectories[k].instance == instance)
-            TRY(apply_trajectory(loop, &loop->trajectories[k]));
-    TRY(set_inputs(loop, instance));
-    if (instance->efforts.n) TRY(set_efforts(loop, instance));
-    return do_step(loop, instance);
+    Instance *first = loop->instances + index, *end = first + first->n_together;
+    if (first->end <= loop->now) return OK;
+    for (Instance *instance = first; instance < end; instance++) {
+        instance->end = loop->now;
+        TRY(set_step_size(loop, instance, seconds(loop, instance->end - instance->begin)));
+        for (int64_t k = 0; k < loop->n_trajectories; k++)
+            if (loop->trajectories[k].instance == instance)
+                TRY(apply_trajectory(loop, &loop->trajectories[k]));
+        TRY(set_inputs(loop, instance));
+        if (instance->efforts.n) TRY(set_efforts(loop, instance));
+    }
+    for (Instance *instance = first; instance < end; instance++) TRY(do_step(loop, instance));
+    return OK;
 }

@@ -9,7 +9,7 @@
  *   step                          one communication step, by the chosen algorithm
  *   algebraic_loops               Newton's method on a loop of signals
  *   passes, rollback              Gauss-Seidel and Jacobi passes; saving and restoring state
- *   nodal_solver, extrapolation, trajectories, thread_pool, zero_crossings, dense
+ *   nodal_solver, extrapolation, trajectories, thread_pool, zero_crossings
  *   plan
  *
  * An exported FMU holds a byte image of a plan, so no field may differ in size or offset between
@@ -97,6 +97,9 @@ typedef struct {
 
     fmi2ValueReference step, restart, unconverged, switched; /* Its `coupling.*` variables. */
     int64_t mode, linear, switches, memory;
+    /* How many instances, from this one on, need their inputs before it steps. The first member
+     * of a joint system takes the step for all its members, and the others have 0 here. */
+    int64_t n_together;
 
     Variables inputs, outputs, recorded; /* Their places are in Loop.signals. */
     const double *gains, *offsets;       /* One for each input. */
@@ -159,7 +162,7 @@ typedef struct {
 
 /* A power bond: an input and an output of one instance, whose product is the power into it. */
 typedef struct {
-    const Connection *into, *out;
+    const Connection *into, *out; /* They are NULL within a joint system. */
     int64_t in_slot, out_slot;
     double gain, offset;    /* They turn the signal into the input, with the sign of the product. */
     double in_was, out_was; /* The two signals at the start of the step. */

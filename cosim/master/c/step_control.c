@@ -27,6 +27,12 @@ double integrate_bond_energy(Loop *loop) {
     double worst = 0;
     for (Bond *b = loop->bonds; b < loop->bonds + loop->n_bonds; b++) {
         const double in = loop->signals[b->in_slot], out = loop->signals[b->out_slot];
+        if (!b->into) { /* Both sides see the same signals at every point, so nothing is lost. */
+            const double was = (b->gain * b->in_was + b->offset) * b->out_was;
+            b->transferred_energy += dt * fabs(was + (b->gain * in + b->offset) * out) / 2;
+            b->in_was = in, b->out_was = out;
+            continue;
+        }
         double taken = 0, given = 0, true_in[3], true_out[3];
         sample_step(loop, b->into, b->in_was, in, true_in),
             sample_step(loop, b->out, b->out_was, out, true_out);

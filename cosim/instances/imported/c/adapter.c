@@ -5,9 +5,10 @@
 #include <string.h>
 
 #include "co_simulation.h"
+#include "event_iteration.h"
+#include "integrator.h"
 #include "life_cycle.h"
 #include "log.h"
-#include "model_exchange.h"
 #include "ports.h"
 #include "rollback.h"
 #include "values.h"
@@ -42,6 +43,7 @@ static inline bool is_plain(const Variable *v) { return v->type == FLOAT64 && v-
 static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double values[]) {
     const bool initialising = self->phase == INITIALISING;
     int64_t from = 0, to = 0; /* The variables that have just been read. */
+    if (self->system) NEED(finish_start(self));
     for (size_t k = 0; k < n; k++) {
         const int64_t at = (int64_t)vr[k] - VALUES;
         if (at >= self->n_inputs && at < self->n_variables) {
@@ -146,6 +148,7 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
     const bool ok = is_direct(self) && !m[HAS_DERIVATIVES]
                         ? send_directly(self) && call_step(self, now, m[STEP])
                     : self->n_pairs ? step_ports(self)
+                    : self->system  ? integrate(self)
                                     : step_fmu(self);
     if (leave(self, ok) != fmi2OK) return fmi2Error;
     for (int64_t k = 0; m[HAS_DERIVATIVES] && k < self->n_reals; k++) {
@@ -187,7 +190,7 @@ EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {
 }
 
 EXPORT fmi2Status adapter_begin_integration(fmi2Component c) {
-    return leave(c, iterate_events(enter(c)));
+    return leave(c, handle_first_event(enter(c)));
 }
 
 EXPORT fmi2Status adapter_set_continuous_states(fmi2Component c, const double states[]) {

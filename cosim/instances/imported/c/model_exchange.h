@@ -1,21 +1,36 @@
-/* One communication step of a model-exchange FMU: its states are integrated, with its events. */
+/* The calls that concern one model-exchange FMU at an event, or at the end of a step. */
 #ifndef COSIM_MODEL_EXCHANGE_H
 #define COSIM_MODEL_EXCHANGE_H
 
 #include "types.h"
 
-/* While `self->trial` is set, no integrator step is completed, no event is handled and no discrete
- * input is sent, so the discrete states stay as they are. `self->event_skipped` then says whether
- * an event was due. A trial needs no saved FMU state: to undo it, put back `self->states`, and set
- * `self->reinit`. The next call sets the FMU's time and states. FMI lets time go back as far as the
- * last completed step or event. */
-bool integrate(Adapter *self);
+/* Enter event mode, and send the discrete inputs that the master has changed. */
+bool enter_event_mode(Adapter *self);
 
-/* Update the discrete states until they are constant, and go back to continuous-time mode. */
-bool iterate_events(Adapter *self);
+/* Update the discrete states once. `again` says whether the FMU asks for another update. */
+bool update_discrete(Adapter *self, bool *again);
 
-/* CVODE's right-hand side. A positive result asks CVODE for a shorter step. */
-EXPORT int cvode_derivatives(double time, void *states, void *derivatives, void *adapter);
-EXPORT int cvode_roots(double time, void *states, double *values, void *adapter);
+/* Go back to continuous-time mode, and read the states and the signs of the event indicators. */
+bool leave_event_mode(Adapter *self);
+
+/* Tell the FMU that a step of the integrator is complete. It may ask for an `event`. */
+bool complete_step(Adapter *self, bool *event);
+
+/* The nominal values of the states, which scale their absolute tolerances. */
+bool read_nominals(Adapter *self, double *to);
+
+#define WHEN_INDICATORS_READ "when its event indicators were read"
+
+/* Read the event indicators into `self->indicators`. The result is FMI's status. */
+static inline int get_indicators(Adapter *self) {
+    if (!self->n_indicators) return fmi2OK;
+    return self->get_indicators(self->instance, self->indicators, (size_t)self->n_indicators);
+}
+
+/* Read the event indicators and note their signs. */
+bool note_signs(Adapter *self);
+
+/* Whether an indicator that was last read has another sign than was noted. */
+bool has_crossed(const Adapter *self);
 
 #endif

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "co_simulation.h"
-#include "model_exchange.h"
+#include "integrator.h"
 #include "rollback.h"
 #include "values.h"
 

@@ -10,7 +10,11 @@
  *   adapter                         the calls that the master makes
  *   life_cycle                      from finding an FMU's functions to freeing its instance
  *   ports                           the companion model of an FMU on nodes
- *   co_simulation, model_exchange   one step of each kind of FMU
+ *   co_simulation, integrator       one step of a co-simulation FMU, or of a joint system
+ *   event_iteration                 an event of a joint system
+ *   inner_connections               the signals within a joint system, and their algebraic loops
+ *   joint_system                    model-exchange FMUs that are solved together
+ *   model_exchange                  the calls on one such FMU at an event
  *   values, rollback                variables of every type; saved states
  *   cvode_setup, log, symbols
  *   types
@@ -56,6 +60,7 @@ enum { OWN_SOLVER, CVODE, EULER };
 enum { INITIALISING, TIME_HELD, STEPPING }; /* In TIME_HELD, states move but time stands still. */
 enum { RUNNING, STEADY_STATE, CONSISTENT_START }; /* The values of m[MODE]. */
 enum { READABLE_IN_INITIALISATION = 1, FEEDS_AN_INPUT = 2, ROUNDED = 4 }; /* Variable.flags. */
+enum { FOLLOWS_A_MEMBER = 8 }; /* An input with a continuous connection within its joint system. */
 
 /* One number. The `size` elements of an array follow one another. SI = value * factor + offset. */
 typedef struct {
@@ -177,7 +182,7 @@ typedef struct {
     int (*set_states)(void *, const double *, size_t), (*get_states)(void *, double *, size_t);
     int (*get_derivatives)(void *, double *, size_t), (*get_indicators)(void *, double *, size_t);
     int (*get_nominals)(void *, double *, size_t);
-    Cvode cvode;
+    struct JointSystem *system; /* It is NULL for co-simulation. */
 
     int64_t index, version, solver, phase, interpolates, can_roll_back, rolls_back;
     /* Whether it is FMI 1 or 2 co-simulation with no ports and only continuous Reals in SI. */
@@ -194,13 +199,12 @@ typedef struct {
     double *m, *first_derivatives, *second_derivatives, *efforts, *companion, *port, *energies,
         *states, *sent_cache;
     void *scratch;
-    double *indicators, *derivatives; /* `derivatives` has room for nine vectors of states. */
+    double *indicators;
 
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
     int64_t trial, event_skipped; /* See `integrate`. */
     int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
-    double began;            /* The start of the step that is being integrated. */
 } Adapter;
 
 #endif

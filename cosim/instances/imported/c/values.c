@@ -90,7 +90,15 @@ bool read_values(Adapter *self, int64_t first, int64_t count) {
     return true;
 }
 
-bool send_reals(Adapter *self, double elapsed) {
+int get_unchecked(Adapter *self, int64_t first, int64_t count) {
+    const Variable *v = self->variables + first;
+    const int status = call(self, self->getters[v->type], first, 1, self->scratch, count);
+    for (int64_t k = 0; k < count && status <= fmi2Warning; k++)
+        self->m[VALUES + first + k] = unpack(self, v + k, self->scratch, k);
+    return status;
+}
+
+int set_reals(Adapter *self, double elapsed) {
     double *values = self->scratch, *sent = self->sent_cache + SENT;
     bool differ = self->resend;
     for (int64_t k = 0; k < self->n_reals; k++) {
@@ -101,9 +109,14 @@ bool send_reals(Adapter *self, double elapsed) {
         sent[k] = value;
         values[k] = (value - self->variables[k].offset) / self->variables[k].factor;
     }
-    if (!differ || !self->n_reals) return true;
-    return check_status(call(self, self->setters[FLOAT64], 0, self->n_reals, values, self->n_reals),
-                        WHEN_SET);
+    if (!differ || !self->n_reals) return fmi2OK;
+    const int status = call(self, self->setters[FLOAT64], 0, self->n_reals, values, self->n_reals);
+    if (status == fmi2Discard) self->resend = true;
+    return status;
+}
+
+bool send_reals(Adapter *self, double elapsed) {
+    return check_status(set_reals(self, elapsed), WHEN_SET);
 }
 
 bool send_derivatives(Adapter *self) {
@@ -134,18 +147,22 @@ bool others_differ(const Adapter *self) {
     return false;
 }
 
+bool send_if_changed(Adapter *self, int64_t first) {
+    const Variable *v = self->variables + first;
+    double *values = self->m + VALUES + first, *sent = self->sent_cache + SENT + first;
+    bool differs = false;
+    for (int64_t k = 0; k < v->size; k++) differs |= values[k] != sent[k];
+    if (!differs) return true;
+    for (int64_t k = 0; k < v->size; k++)
+        NEED(pack(self, v + k, sent[k] = values[k], self->scratch, k));
+    if (call(self, self->setters[v->type], first, 1, self->scratch, v->size) > fmi2Warning)
+        return log_error("it returned an error when %s was set", v->name);
+    return true;
+}
+
 bool send_others(Adapter *self) {
     for (int64_t first = self->n_reals; first < self->n_inputs;
-         first += self->variables[first].size) {
-        const Variable *v = self->variables + first;
-        double *values = self->m + VALUES + first, *sent = self->sent_cache + SENT + first;
-        bool differs = false;
-        for (int64_t k = 0; k < v->size; k++) differs |= values[k] != sent[k];
-        if (!differs) continue;
-        for (int64_t k = 0; k < v->size; k++)
-            NEED(pack(self, v + k, sent[k] = values[k], self->scratch, k));
-        if (call(self, self->setters[v->type], first, 1, self->scratch, v->size) > fmi2Warning)
-            return log_error("it returned an error when %s was set", v->name);
-    }
+         first += self->variables[first].size)
+        NEED(send_if_changed(self, first));
     return true;
 }

@@ -14,7 +14,13 @@ bool read_values(Adapter *self, int64_t first, int64_t count);
 bool send_reals(Adapter *self, double elapsed);
 bool send_derivatives(Adapter *self);
 
-/* Send the other inputs, each only if it has changed. */
+/* Read one whole variable, or send the continuous inputs. These return FMI's status, and log nothing,
+ * so that an integrator can try a shorter step. */
+int get_unchecked(Adapter *self, int64_t first, int64_t count);
+int set_reals(Adapter *self, double elapsed);
+
+/* Send the other inputs, or the one that begins at `first`, each only if it has changed. */
+bool send_if_changed(Adapter *self, int64_t first);
 bool send_others(Adapter *self);
 bool others_differ(const Adapter *self);
 

@@ -1,0 +1,1 @@
+"""C headers that more than one of cosim's libraries include."""
