@@ -8,6 +8,7 @@ import sys
 import pytest
 from hypothesis import settings
 
+import checker
 import cosim
 import mock_fmu
 from bench import MODELS, toml
@@ -32,8 +33,19 @@ def _own_cache(tmp_path_factory):
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # Workers share it.
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("COSIM_CACHE", str(base / "cache"))
+        patch.setenv(checker.LOG, str(base / f"mock-{os.getpid()}.log"))
         patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
         yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A call that FMI forbids fails the test, even if cosim ignored the mock FMU's refusal."""
+    try:
+        return (yield)
+    finally:
+        if findings := checker.take_findings():
+            pytest.fail("\n".join(dict.fromkeys(findings)), pytrace=False)
 
 
 @pytest.fixture(autouse=True)

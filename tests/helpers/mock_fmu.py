@@ -4,7 +4,7 @@
 
 for k of 1 to 3. A formula may use u_k, x_k, y_k, the parameters p and k, the time t, and the
 count n of periods; in co-simulation n counts the steps on another thread.
-Each `TYPE_in` comes out as `TYPE_out`.
+Each `TYPE_in` comes out as `TYPE_out`. A call that FMI forbids fails the test: see `checker.py`.
 """
 
 import copy
@@ -18,6 +18,7 @@ from lxml.builder import E
 
 import cosim
 from bench import MODELS, toml
+from checker import declarations
 from cosim.fmi.package import HOST
 from cosim.support import c_compiler, cache
 
@@ -124,8 +125,26 @@ def _structure(version, rows, place):
     return E.ModelStructure(*(each for listed in lists.values() for each in listed), indicator)
 
 
+def _add_clocks(variables, structure):
+    """`mock/clocks.c` says what they do."""
+    periodic = {"intervalVariability": "constant", "intervalDecimal": 0.25, "priority": 1}
+    triggered = {"intervalVariability": "triggered"}
+    for tag, name, at, causality, more in [
+        ("Clock", "sample", 210, "input", periodic),
+        ("Clock", "trigger", 211, "input", {**triggered, "priority": 2}),
+        ("Clock", "jumped", 212, "output", triggered),
+        ("Float64", "held", 20, "output", {"variability": "discrete", "clocks": "210 211"}),
+    ]:
+        variables.append(_element(tag, name=name, valueReference=at, causality=causality, **more))
+        if causality == "output":
+            structure.insert(0, _element("Output", valueReference=at))
+
+
 def description(version=2, flags="rollback derivatives"):
-    """Flags: "rollback", "derivatives", "fixed" (step), "once" (per process), "units", "heavy"."""
+    """Flags: "rollback", "derivatives", "fixed" (step), "once" (per process), "units", "heavy",
+    "bounded" (by a stop time) and "step events". FMI 3 also has "event mode" with early return, and
+    "clocks", which brings event mode and scheduled execution.
+    """
     rows = _variables(version)
     place = {row[0]: row[1] if version == 3 else k for k, row in enumerate(rows, start=1)}
     units = MEASURED if "units" in flags else {}
@@ -134,6 +153,8 @@ def description(version=2, flags="rollback derivatives"):
     items = [_element("Item", name=name, value=k) for k, name in enumerate(["off", "low", "high"])]
     stepping = {"canHandleVariableCommunicationStepSize": "fixed" not in flags}
     stepping |= {"canInterpolateInputs": "derivatives" in flags} if version < 3 else {}
+    if "event mode" in flags or "clocks" in flags:
+        stepping |= {"hasEventMode": True, "mightReturnEarly": True}
     both = {"modelIdentifier": "mock", "canBeInstantiatedOnlyOncePerProcess": "once" in flags}
     both["canGetAndSetFMUstate" if version == 2 else "canGetAndSetFMUState"] = "rollback" in flags
     top = {"fmiVersion": f"{version}.0", "modelName": "mock"}
@@ -149,9 +170,12 @@ def description(version=2, flags="rollback derivatives"):
         needs = {"needsCompletedIntegratorStep": True} if version == 3 else {}
         defined = [E.Unit(_element("BaseUnit", **base), name=name) for name, base in UNITS.items()]
         children = [_element("ModelExchange", **both, **needs)]
-        children += [_element("CoSimulation", **both, **stepping), E.UnitDefinitions(*defined)]
-        children += [E.TypeDefinitions(gear), experiment, variables]
+        children += [_element("CoSimulation", **both, **stepping)]
+        children += [_element("ScheduledExecution", **both)] * ("clocks" in flags)
+        children += [E.UnitDefinitions(*defined), E.TypeDefinitions(gear), experiment, variables]
         children.append(_structure(version, rows, place))
+        if "clocks" in flags:
+            _add_clocks(variables, children[-1])
     top |= {"numberOfEventIndicators": 1} if version < 3 else {}
     root = _element("fmiModelDescription", *children, **top)
     return etree.tostring(root, encoding="unicode", pretty_print=True)
@@ -169,7 +193,8 @@ def binary():
 
 def members(version=2, flags="rollback derivatives"):
     return {
-        "modelDescription.xml": description(version, flags),
+        "modelDescription.xml": (xml := description(version, flags)),
+        "resources/declarations": declarations(xml),
         f"binaries/{HOST}/mock{c_compiler.SUFFIX}": binary(),
         "resources/value": str(RESOURCE),
     }

@@ -13,7 +13,7 @@
 static _Thread_local bool made_here;
 static _Atomic bool hanging;
 
-static void log_message(Mock *m, int status, const char *text) {
+void log_message(Mock *m, int status, const char *text) {
     if (m->version == 3)
         ((void (*)(void *, int, const char *, const char *))m->logger)(m->environment, status, "", text);
     else
@@ -21,13 +21,7 @@ static void log_message(Mock *m, int status, const char *text) {
             m->environment, m->name, status, "", "%s (%d%%)", text, 100);
 }
 
-int refuse(Mock *m, const char *why) {
-    char text[200];
-    snprintf(text, sizeof text, "not allowed: %s", why);
-    log_message(m, FAILED, text);
-    m->s.phase = BROKEN;
-    return FAILED;
-}
+int fail(Mock *m, const char *why) { return log_message(m, FAILED, why), note_status(m, FAILED); }
 
 bool has(const Mock *m, const char *flag) { return strstr(m->flags, flag); }
 
@@ -86,31 +80,27 @@ void evaluate(Mock *m) {
 
 /* Life cycle */
 
-static double read_resource(int version, const char *where) {
-    char path[2000], *to = path;
+static void find_resource(char *path, int version, const char *where, const char *name) {
     if (version < 3) where += strlen("file://");
     for (unsigned code; *where; where++) {
         const bool escaped = version < 3 && *where == '%' && sscanf(where, "%%%2x", &code);
-        *to++ = escaped ? (where += 2, (char)code) : *where;
+        *path++ = escaped ? (where += 2, (char)code) : *where;
     }
-    strcpy(to, version == 1 ? "/resources/value" : version == 2 ? "/value" : "value");
-    double value = -1;
-    FILE *file = fopen(path, "r");
-    if (file && fscanf(file, "%lf", &value) >= 0) fclose(file);
-    return value;
+    sprintf(path, "%s%s", version == 1 ? "/resources/" : version == 2 ? "/" : "", name);
 }
 
-Mock *make(int version, bool exchange, const char *name, const char *flags, const char *resources,
-           void *environment, void (*logger)(void)) {
-    static int made;
-    if (strstr(flags, "once") && made++) return NULL;
+Mock *make(const Mock *given, const char *name, const char *flags, const char *resources) {
+    char path[2000];
     made_here = true;
-    Mock *m = calloc(1, sizeof *m);
-    *m = (Mock){.s = {.phase = MADE, .size = 3}, .version = version, .exchange = exchange,
-                .no_rollback_before = -INFINITY, .environment = environment, .logger = logger};
+    Mock *m = memcpy(malloc(sizeof *m), given, sizeof *m);
     snprintf(m->flags, sizeof m->flags, "%s", flags);
     snprintf(m->name, sizeof m->name, "%s", name);
-    m->s.r[RESOURCE] = read_resource(version, resources);
+    find_resource(path, m->version, resources, "declarations");
+    if (!may_instantiate(m, path)) return free(m), NULL;
+    m->s.size = 3, m->s.r[RESOURCE] = -1;
+    find_resource(path, m->version, resources, "value");
+    FILE *file = fopen(path, "r");
+    if (file && fscanf(file, "%lf", m->s.r + RESOURCE) >= 0) fclose(file);
     return m;
 }
 
@@ -126,16 +116,13 @@ int inject_fault(Mock *m, double time) {
     if (!strncmp(fault, "crash", 5)) raise(SIGSEGV);
     if (!strcmp(fault, "exit")) exit(0);
     while (!strcmp(fault, "hang")) hanging = true;
-    m->s.phase = BROKEN;
-    return FAILED;
+    return note_status(m, strcmp(fault, "fatal") ? FAILED : FATAL);
 }
 
 /* Variables. `width` is the size of one value. */
 
 int get(Mock *m, const unsigned *at, size_t n, void *values, size_t width, bool text) {
     State *s = &m->s;
-    ONLY_IN(INITIALISING | STARTED | ENDED);
-    if (s->unstepped) return refuse(m, "a get after a set, with no step between");
     evaluate(m);
     for (char *to = values; n--; at++, to += width) {
         double *reals = (double *)to;
@@ -154,15 +141,7 @@ int get(Mock *m, const unsigned *at, size_t n, void *values, size_t width, bool 
 int set(Mock *m, const unsigned *at, size_t n, const void *values, size_t width, bool text) {
     State *s = &m->s;
     for (const char *from = values; n--; at++, from += width) {
-        const bool smooth = (*at >= U && *at < X) || *at == VECTOR;
         const bool echo = *at >= ECHOES && *at < SIZE;
-        const int early = m->version == 2 && (smooth || echo) ? INITIALISING : MADE | INITIALISING;
-        if ((echo && *at % 2) || (*at >= DX && *at < P)) return refuse(m, "setting an output");
-        ONLY_IN(*at == SIZE ? CONFIGURING
-                : smooth    ? early | STARTED
-                : echo || *at == K ? early | STEPPING | EVENT | (*at == ECHOES ? CONTINUOUS : 0)
-                                   : early);
-        s->unstepped |= s->phase == STEPPING && m->version > 1;
         if (*at == SIZE) memcpy(&s->size, from, width);
         else if (*at == VECTOR) memcpy(s->vector, from, s->size * width);
         else if (*at == MATRIX) memcpy(s->matrix, from, sizeof s->matrix);
@@ -186,19 +165,13 @@ static void rates(Mock *m, const double *from, double elapsed, const double *x, 
     memcpy(to, s->r + DX, 3 * sizeof *to);
 }
 
-int do_step(Mock *m, double time, double dt, bool no_rollback) {
+int do_step(Mock *m, double time, double dt) {
     State *s = &m->s;
-    ONLY_IN(STEPPING);
-    if (fabs(time - s->r[T]) > 1e-9 || !(dt > 0)) return refuse(m, "a step from another time");
-    if (m->has_stop && time + dt > m->stop) return refuse(m, "a step past the stop time");
-    if (has(m, "fixed") && s->step && fabs(dt - s->step) > 1e-9 * dt)
-        return refuse(m, "a step of another length");
     if (has(m, "heavy")) nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
     s->r[TICKS] += !made_here;
     const int status = inject_fault(m, time + dt);
     if (status >= FAILED) return status;
-    if (no_rollback) m->no_rollback_before = time;
-    s->step = dt, s->unstepped = false, s->r[T] = time;
+    s->r[T] = time;
 
     const int steps = *TEXT(F) ? (int)ceil(dt / 1.001e-3) : 1;
     const double h = dt / steps, nodes[] = {0, h / 2, h / 2, h}, weights[] = {1, 2, 2, 1};
@@ -217,20 +190,20 @@ int do_step(Mock *m, double time, double dt, bool no_rollback) {
     return status;
 }
 
-/* Model exchange. The states jump when `h` falls through zero, and `ticks` counts the periods. */
+/* Events. The states jump when `h` falls through zero, and `ticks` counts the periods. */
 
-int update(Mock *m, double *next) {
+bool update(Mock *m, double *next) {
     double *r = m->s.r, after[3];
-    ONLY_IN(EVENT);
     evaluate(m);
-    if (m->s.z_before > 0 && r[Z] <= 0) {
+    const bool jumps = m->s.z_before > 0 && r[Z] <= 0;
+    if (jumps) {
         for (int k = 0; k < 3; k++) after[k] = formula(m, JUMP + k, r[X + k]);
         memcpy(r + X, after, sizeof after);
     }
-    if (r[PERIOD] && r[T] > (r[TICKS] + 1) * r[PERIOD] + 1e-9) return refuse(m, "a late time event");
-    r[TICKS] += r[PERIOD] && r[T] >= (r[TICKS] + 1) * r[PERIOD];
+    const double slack = m->checker.kind == EXCHANGE ? 0 : TIME_TOLERANCE;
+    r[TICKS] += r[PERIOD] && r[T] + slack >= (r[TICKS] + 1) * r[PERIOD];
     *next = (r[TICKS] + 1) * r[PERIOD];
     evaluate(m);
     m->s.z_before = r[Z];
-    return OK;
+    return jumps;
 }

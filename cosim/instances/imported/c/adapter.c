@@ -19,9 +19,11 @@ static inline Adapter *enter(fmi2Component c) {
     return self;
 }
 
+static fmi2Status fail(Adapter *self) { return self->life.failed = true, fmi2Error; }
+
 static inline fmi2Status leave(Adapter *self, bool ok) {
     self->watchdog->fmu_index = -1;
-    return ok ? fmi2OK : fmi2Error;
+    return ok ? fmi2OK : fail(self);
 }
 
 EXPORT bool adapter_find_functions(fmi2Component c) { return find_functions(c); }
@@ -171,17 +173,17 @@ EXPORT void adapter_parallel_do_step(fmi2Component c, WatchdogSlot *watchdog, do
 }
 
 EXPORT fmi2Status adapter_after_set(fmi2Component c, int status, fmi2ValueReference at) {
-    return (void)c, (void)at, check_status(status, WHEN_SET) ? fmi2OK : fmi2Error;
+    return (void)at, check_status(status, WHEN_SET) ? fmi2OK : fail(c);
 }
 
 EXPORT fmi2Status adapter_after_step(fmi2Component c, int status, fmi2ValueReference at) {
     Adapter *self = c;
-    if (!check_step_status(self, status)) return fmi2Error;
+    if (!check_step_status(self, status)) return fail(self);
     return (void)at, self->sent_cache[ENDED] ? fmi2Discard : fmi2OK;
 }
 
 EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueReference at) {
-    return (void)status, log_read_error(((Adapter *)c)->variables + at - VALUES), fmi2Error;
+    return (void)status, log_read_error(((Adapter *)c)->variables + at - VALUES), fail(c);
 }
 
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {

@@ -213,7 +213,7 @@ static void clear_sent_cache(Adapter *self) {
 
 bool instantiate_fmu(Adapter *self) {
     LifeCycle *life = &self->life;
-    self->phase = INITIALISING, life->initialised = false;
+    self->phase = INITIALISING, life->initialised = life->terminated = life->failed = false;
     clear_sent_cache(self);
     if (!(self->instance = make_instance(self))) return log_error("it could not be instantiated");
     if (life->enter_configuration)
@@ -238,11 +238,18 @@ bool initialise_fmu(Adapter *self) {
 }
 
 bool terminate_fmu(Adapter *self) {
+    self->life.terminated = true;
     return call_plain(self, self->life.terminate,
                       self->version == 1 ? "TerminateSlave" : "Terminate");
 }
 
+/* An FMU may write its own files only when it is terminated, so a run that is cut short terminates
+ * it too. FMI forbids that after an error. */
 void free_fmu(Adapter *self) {
-    if (self->instance) ((void (*)(void *))self->life.free_instance)(self->instance);
+    const LifeCycle *life = &self->life;
+    if (!self->instance) return;
+    if (life->initialised && !life->terminated && !life->failed)
+        ((int (*)(void *))life->terminate)(self->instance);
+    ((void (*)(void *))life->free_instance)(self->instance);
     self->instance = NULL;
 }

@@ -25,6 +25,7 @@ bool restore_fmu(Adapter *self, const SavedState *s) {
     if (self->phase != STEPPING) return true;
     memcpy(self->sent_cache, s->m + (self->sent_cache - self->m),
            (size_t)self->n_sent_cache * sizeof *self->m);
+    self->life.failed = false;
     return check_status(self->set_state(self->instance, s->fmu),
                         "when it was rolled back to a saved state");
 }

@@ -165,6 +165,8 @@ typedef struct {
     void *callbacks[5];
     char function_name[64]; /* The function that was last looked for. */
     int64_t initialised;    /* Whether the instance has left initialisation mode. */
+    int64_t terminated;
+    int64_t failed; /* Whether a call has failed, and no saved state has been restored since. */
 } LifeCycle;
 
 typedef struct {
