@@ -35,6 +35,8 @@ class Conductor:
     takes_effort: bool
     """Whether the effort is the FMU's input, and the flow its output."""
     power_scale: float
+    input_unit: str
+    """The SI unit of the input."""
 
     @property
     def input(self) -> str:
@@ -71,6 +73,14 @@ class ImportSettings:
         """Whether the FMU can follow an input that changes within a step."""
         is_declared = self.description.version < 3 and self.interface.can("canInterpolateInputs")
         return is_declared or self.solver != "own"
+
+    @property
+    def tries_steps(self) -> bool:
+        """Whether it is on a node, and its steps can be tried until it agrees with the nodes."""
+        if self.solver == "own":
+            return bool(self.conductors) and self.description.rolls_back_whole
+        inputs = [self.scalars[each.input].variable for each in self.conductors]
+        return bool(inputs) and all(each.continuous for each in inputs)
 
     def is_plain_input(self, name: str) -> bool:
         """Whether `name` is a continuous Float64 input that is not part of an array."""

@@ -79,6 +79,21 @@ class ModelDescription:
     experiment: dict[str, float]
     clocks: list[str]
     """The input clocks, which an importer would have to tick."""
+    tool: str = ""
+    """The tool that made the FMU."""
+
+    @property
+    def is_from_openmodelica(self) -> bool:
+        return self.tool.startswith("OpenModelica")
+
+    @property
+    def rolls_back_whole(self) -> bool:
+        """Whether it can be set back in co-simulation, as if the later steps had not been taken.
+
+        OpenModelica's saved states lack the memory of events, samples and delays.
+        """
+        declared = self.cosimulation is not None and self.cosimulation.can("canGetAndSetFMUstate")
+        return declared and not self.is_from_openmodelica
 
 
 def read_description(folder: Path, shown: str) -> ModelDescription:
@@ -160,6 +175,7 @@ class _DescriptionReader:
         return ModelDescription(
             version=self.version,
             name=root.get("modelName", ""),
+            tool=root.get("generationTool", ""),
             token=root.get("guid" if before_3 else "instantiationToken", ""),
             cosimulation=self._interface(
                 "Implementation/*/Capabilities" if self.version == 1 else "CoSimulation"

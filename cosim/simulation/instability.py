@@ -55,14 +55,16 @@ class OscillationCheck:
 def late_ports_advice(plan: Plan) -> str | None:
     """Advice for a failed run, if its nodes have diverged and one of them has a delayed port."""
     instances = plan.instances.values()
-    on_nodes = (each.component for each in instances if each.component.ports)
-    late = [each.name for each in on_nodes if not each.capabilities.can_roll_back]
     exchanged = (values for each in instances for values in (each.efforts, each.companion))
-    if not late or all((np.abs(values) < DIVERGED).all() for values in exchanged):
+    if all((np.abs(values) < DIVERGED).all() for values in exchanged):
+        return None
+    components = (each.component for each in instances)
+    late = {c.name: how for c in components if (how := c.implementation.how_to_try_steps(c.name))}
+    if not late:
         return None
     return (
-        f"{late[0]} cannot save its state, so its port outputs are delayed by one step, which is "
-        "unstable on a stiff node; export it with canGetAndSetFMUstate"
+        f"The steps of {' and '.join(late)} cannot be repeated, so the nodes rely on a prediction, "
+        f"which can be unstable; {', and '.join(late.values())}"
     )
 
 

@@ -93,6 +93,10 @@ class Implementation:
         """What a user can do to make the states of the component `name` visible, if anything."""
         return None
 
+    def how_to_try_steps(self, name: str) -> str | None:
+        """What a user can do if the port outputs of the component `name` are only predicted."""
+        return None
+
     def with_tighter_tolerance(self) -> "Implementation":
         """The same, with a tenth of the tolerance for any solver inside it."""
         return self

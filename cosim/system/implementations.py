@@ -133,6 +133,15 @@ class ImportedFmu(Implementation):
         helps = can_switch and not self._is_rotating_machine(ports)
         return f'set {name}.solver = "cvode"' if helps else None
 
+    def how_to_try_steps(self, name: str) -> str | None:
+        if self.settings.tries_steps or not self.settings.conductors:
+            return None
+        if self.settings.solver != "own":
+            return f"make the inputs of the ports of {name} continuous"
+        if self.settings.description.model_exchange:
+            return f'set {name}.solver = "cvode"'
+        return f"export {name} for model exchange"
+
     def with_tighter_tolerance(self) -> Implementation:
         settings = self.settings
         tolerance = settings.tolerance or (CVODE_TOLERANCE if settings.solver == "cvode" else None)

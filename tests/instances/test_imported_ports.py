@@ -12,8 +12,9 @@ KINDS = ["own", "cvode", "euler", "plain"]
 
 
 def fmu_of_kind(kind, **keys):
-    """A "plain" FMU can neither save its state nor take input derivatives."""
-    return fmu_table(mock(flags=""), **keys) if kind == "plain" else fmu_table(solver=kind, **keys)
+    """Only "own" can save its state. "plain" is co-simulation with no input derivatives."""
+    fmu = mock() if kind == "own" else mock(flags="")
+    return fmu_table(fmu, solver="own" if kind == "plain" else kind, **keys)
 
 
 def shaft(speed, torque):
@@ -143,18 +144,30 @@ class TestEachKind:
         assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
 
 
-def test_two_inertias_on_one_shaft_need_an_fmu_that_can_roll_back(couple):
-    def spin(kind):
-        components = {"drive": fmu_of_kind(kind, g1="22", **shaft("u1", "-y1"))}
-        components["rotor"] = fmu_of_kind(kind, f1="u1/2", **shaft("x1", "u1"))
-        components["wheel"] = {"model": "flywheel", "inertia": 20}
-        nodes = {"shaft": [f"{name}.shaft" for name in components]}
-        return couple(components, nodes=nodes, step=0.01, start_from="rest")
+def two_inertias(couple, rotor, **settings):
+    """A torque of 22 N*m drives 20 kg*m^2 of our own and the rotor's 2, so w = t."""
+    components = {"drive": fmu_of_kind("plain", g1="22", **shaft("u1", "-y1"))}
+    components["rotor"] = rotor | {"f1": "u1/2"} | shaft("x1", "u1")
+    components["wheel"] = {"model": "flywheel", "inertia": 20}
+    nodes = {"shaft": [f"{name}.shaft" for name in components]}
+    return couple(components, nodes=nodes, step=0.01, start_from="rest", **settings)
 
-    results = spin("own")
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_inertia_shares_a_shaft_with_a_larger_one(couple, kind):
+    """The event splits a step, so the response must follow the step's length."""
+    events = [{"at": 0.5003, "set": {"rotor.k": 1}}]
+    results = two_inertias(couple, fmu_of_kind(kind), events=events)
     assert results["shaft.speed"] == pytest.approx(results.time, abs=2e-3)
-    with pytest.raises(cosim.RunError, match=r"diverged.*cannot save its state"):
-        spin("plain")
+    assert results["rotor.x1"] == pytest.approx(results.time, abs=2e-3)
+
+
+def test_where_no_spare_instance_can_be_made_the_advice_is_model_exchange(couple):
+    once = fmu_table(mock(flags="once"), solver="own")
+    with pytest.raises(cosim.RunError, match=r'diverged.*set rotor.solver = "cvode"'):
+        two_inertias(couple, once)
+    results = two_inertias(couple, once | {"solver": "cvode"})
+    assert results["shaft.speed"] == pytest.approx(results.time, abs=2e-3)
 
 
 def generator(couple, solver, step=1e-4, **settings):

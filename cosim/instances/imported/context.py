@@ -4,7 +4,7 @@ import contextlib
 import ctypes
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cosim.instances.base import Logger
@@ -38,6 +38,8 @@ class ImportContext:
         self.texts = [*texts]
         self._numbers = {text: number for number, text in enumerate(texts)}
         self._bytes = 0
+        self.last_inputs: dict[int, Callable[[], str]] = {}
+        """For each FMU on a node, what its error messages should say of the values it was given."""
         self.warned: dict[int, set[bytes]] = {}
         self.number_of, self.text_of = _NumberOf(self._number_of_address), _TextOf(self._text)
         self._callback = _Log(self._log)
@@ -65,7 +67,7 @@ class ImportContext:
                 os.write(2, b"".join(b"\n" + mark + line for line in text.splitlines()) + b"\n")
         name, message = self.names[index], text.decode(errors="replace").strip()
         if status == adapter.ADAPTER_ERROR:
-            self.logger(name, True, message)
+            self.logger(name, True, message + self.last_inputs.get(index, str)())
         elif status in (adapter.ADAPTER_WARNING, _WARNING):
             warned = self.warned.setdefault(index, set())
             if text not in warned and len(warned) < MOST_WARNINGS:

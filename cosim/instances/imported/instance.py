@@ -10,6 +10,7 @@ import numpy as np
 from cosim.compiler.master_interface import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
 from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
+from cosim.instances.imported import port_tables
 from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
@@ -23,8 +24,6 @@ from cosim.system.plant import Plant
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched")
-_PORT_VECTORS = 10
-"""How many vectors `ports.c` keeps for the ports."""
 
 
 class ImportedInstance(Instance):
@@ -47,7 +46,7 @@ class ImportedInstance(Instance):
         settable: Collection[str],
     ) -> None:
         self.settings, self.context, self.start = settings, context, experiment.start
-        self.arena = Arena()
+        self.arena, self._starts_steady = Arena(), experiment.start_from == "steady"
         self.integrator: Integrator | None = None
         can_roll_back = component.capabilities.can_roll_back
         struct = adapter.Adapter(
@@ -59,7 +58,9 @@ class ImportedInstance(Instance):
             version=settings.description.version,
             solver=_SOLVERS[settings.solver],
             can_roll_back=can_roll_back,
-            rolls_back=can_roll_back and bool(settings.conductors),
+            rolls_back=settings.solver == "own" and settings.tries_steps,
+            tries_steps=settings.tries_steps,
+            is_single=component.capabilities.once_per_process,
             n_states=settings.states,
             n_indicators=settings.indicators,
             tolerance=settings.tolerance or CVODE_TOLERANCE,
@@ -81,6 +82,8 @@ class ImportedInstance(Instance):
             self._library = bind(self.c, self.settings, self.arena)
             if self.integrator:
                 self.integrator.load()
+        if self.settings.conductors:
+            self.context.last_inputs[self.c.index] = self._last_inputs
         self._check(adapter.adapter_instantiate(self.handle))
 
     def share_integrator(
@@ -165,6 +168,12 @@ class ImportedInstance(Instance):
         member = self.integrator.take_failed_member() if self.integrator else None
         return member or self.component.name
 
+    def _last_inputs(self) -> str:
+        sent = self._segments["sent_cache"][adapter.SENT :][: self.c.n_inputs]
+        return port_tables.describe_inputs(
+            self.settings, dict(zip(self._names, sent, strict=False))
+        )
+
     def _check(self, status: int) -> None:
         if status:
             raise CallFailed(self.failed_component())
@@ -221,7 +230,7 @@ class ImportedInstance(Instance):
             "second_derivatives": c.n_reals,
         }
         sizes |= {"efforts": n + len(constraints), "companion": n + n * n + 2 * len(constraints)}
-        sizes |= {"port": _PORT_VECTORS * n, "energies": len(ports)}
+        sizes |= {"port": port_tables.memory_size(n, c), "energies": len(ports)}
         sizes |= {"states": c.n_states, "sent_cache": c.n_sent_cache}
         starts = dict(zip(sizes, itertools.accumulate(sizes.values(), initial=0), strict=False))
         at = {key: range(starts[key], starts[key] + sizes[key]) for key in sizes}
@@ -242,13 +251,12 @@ class ImportedInstance(Instance):
         entries += [entry for k in constraints for entry in ((k, row[k]), (row[k], k))]
         self._segments["companion"][n + n * n :] = [1, -1] * len(constraints)
         pairs_in_c = [
-            adapter.PortVariablePair(*pair, r, ports.index(conductor.port), conductor.power_scale)
-            for pair, r, conductor in zip(self._pairs, row, conductors, strict=True)
+            port_tables.pair(self.settings, each, (*pair, r, ports.index(each.port)), self.arena)
+            for pair, r, each in zip(self._pairs, row, conductors, strict=True)
         ]
         c.n_pairs, c.pairs = n, self.arena.table(adapter.PortVariablePair, pairs_in_c)
-        self._segments["port"][:n] = self._segments["port"][2 * n : 3 * n] = [
-            m[adapter.VALUES + given] for given, _ in self._pairs
-        ]
+        first = [m[adapter.VALUES + given] for given, _ in self._pairs]
+        port_tables.fill_states(self._segments["port"], first, self._starts_steady)
         self.references |= {f"coupling.taken.{p}": at["energies"][k] for k, p in enumerate(ports)}
         return Coupling(
             efforts=[*at["efforts"]],

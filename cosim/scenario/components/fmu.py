@@ -73,7 +73,7 @@ def _builder(
 ) -> FmuBuilder:
     problems = context.problems
     description = _with_units(name, package.description, keys.units, problems)
-    solver, interface = _interface(description, keys)
+    solver, interface = _interface(description, keys, bool(joined))
     _warn_of_limitations(name, package, keys, problems)
 
     variables = description.variables
@@ -122,8 +122,14 @@ def _usable(tolerance: float) -> float | None:
     return tolerance if 0 < tolerance < 1 else None
 
 
-def _interface(description: ModelDescription, keys: FmuKeys) -> tuple[Solver, Interface]:
-    solver: Solver = keys.solver or ("own" if description.cosimulation else "cvode")
+def _interface(
+    description: ModelDescription, keys: FmuKeys, is_on_node: bool
+) -> tuple[Solver, Interface]:
+    """A node needs trial steps, and model exchange allows those with no saved state."""
+    is_better = is_on_node and description.model_exchange and not description.rolls_back_whole
+    solver: Solver = keys.solver or (
+        "own" if description.cosimulation and not is_better else "cvode"
+    )
     if interface := description.cosimulation if solver == "own" else description.model_exchange:
         return solver, interface
     if description.cosimulation or description.model_exchange:

@@ -58,7 +58,10 @@ def map_ports(
                 ):
                     pair = " and ".join(scalars[name].variable.name for name in (effort, flow))
                     raise ValueError(f"of {pair}, one must be an input and the other an output")
-                conductors.append(Conductor(port, effort, flow, is_input[0], kind.power_scale))
+                unit = kind.effort_unit if is_input[0] else kind.flow_unit
+                conductors.append(
+                    Conductor(port, effort, flow, is_input[0], kind.power_scale, unit)
+                )
             ports[port] = kind
     if problems.count > known_errors:
         raise AlreadyReported

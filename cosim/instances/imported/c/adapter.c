@@ -11,6 +11,7 @@
 #include "log.h"
 #include "ports.h"
 #include "rollback.h"
+#include "trial.h"
 #include "values.h"
 
 static inline Adapter *enter(fmi2Component c) {
@@ -78,7 +79,7 @@ static inline bool is_direct(const Adapter *self) {
 static inline bool get_directly(Adapter *self, int64_t first, size_t n, double values[]) {
     if (((fmi2GetRealTYPE *)self->getters[FLOAT64])(self->instance, self->references + first, n,
                                                     values) > fmi2Warning)
-        return log_read_error(self->variables + first);
+        return log_read_error(self->variables + first, fmi2Error);
     for (size_t k = 0; k < n; k++) {
         const double value = self->m[VALUES + first + k] = values[k] += 0.0; /* No minus zero. */
         if (!(fabs(value) < 0x1p53)) NEED(check_value(self->variables + first + k, value));
@@ -183,7 +184,7 @@ EXPORT fmi2Status adapter_after_step(fmi2Component c, int status, fmi2ValueRefer
 }
 
 EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueReference at) {
-    return (void)status, log_read_error(((Adapter *)c)->variables + at - VALUES), fail(c);
+    return log_read_error(((Adapter *)c)->variables + at - VALUES, status), fail(c);
 }
 
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {

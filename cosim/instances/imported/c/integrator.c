@@ -358,6 +358,14 @@ bool integrate(Adapter *self) {
     return step_system(self, self->m[MODE] == CONSISTENT_START ? 0 : self->m[STEP]);
 }
 
+bool go_to_point(Adapter *self, double began, double time, bool *crossed) {
+    JointSystem *system = self->system;
+    system->watchdog = self->watchdog, system->trial = self->trial, system->began = began;
+    return (set_point(system, time, self->states) &&
+            (!crossed || find_crossings_at_point(system, crossed))) ||
+           (system->rejected && log_rejection(system));
+}
+
 bool finish_start(Adapter *self) {
     const JointSystem *system = self->system;
     if (!system->just_started) return true;

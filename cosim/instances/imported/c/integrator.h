@@ -14,6 +14,11 @@
  * last completed step or event. */
 bool integrate(Adapter *self);
 
+/* For an FMU on nodes, which is alone in its system: set its states, and its time and inputs to
+ * those at `time` in a step that `began` then. Unless `crossed` is NULL, the event indicators are
+ * read there, and `*crossed` is set if one has changed its sign. */
+bool go_to_point(Adapter *self, double began, double time, bool *crossed);
+
 /* Before `self` is read: if its system has just started, iterate the first event across it. */
 bool finish_start(Adapter *self);
 

@@ -26,20 +26,32 @@ EXPORT void log_plain(void *environment, int status, const char *category, const
     log_formatted(environment, NULL, status, category, "%s", text ? text : "");
 }
 
+static _Thread_local Objection *held_objection;
+void hold_errors(Objection *objection) { held_objection = objection; }
+
 bool log_error(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    write_log(ADAPTER_ERROR, format, arguments);
+    if (held_objection)
+        vsnprintf(held_objection->text, sizeof held_objection->text, format, arguments);
+    else write_log(ADAPTER_ERROR, format, arguments);
     va_end(arguments);
     return false;
 }
 
 bool check_status(int status, const char *doing) {
     if (status == fmi2OK || status == fmi2Warning) return true;
+    if (held_objection) held_objection->status = status;
     return log_error("it returned %s %s", status == fmi2Discard ? "the status Discard" : "an error",
                      doing);
 }
 
-bool log_read_error(const Variable *v) {
+bool log_read_error(const Variable *v, int status) {
+    if (held_objection) held_objection->status = status;
     return log_error("it returned an error when %s was read", v->name);
+}
+
+bool log_write_error(const Variable *v, int status) {
+    if (held_objection) held_objection->status = status;
+    return log_error("it returned an error when %s was set", v->name);
 }

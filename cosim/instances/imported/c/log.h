@@ -16,7 +16,18 @@ EXPORT void log_plain(void *environment, int status, const char *category, const
 
 /* These return false after they have logged an error. */
 bool log_error(const char *format, ...);
-bool log_read_error(const Variable *v);
+bool log_read_error(const Variable *v, int status);
+bool log_write_error(const Variable *v, int status);
 bool check_status(int status, const char *doing);
+
+/* An error that the adapter may recover from. `status` is the FMU's, or fmi2OK if the adapter
+ * itself found fault with a value. */
+typedef struct {
+    int status;
+    char text[400];
+} Objection;
+
+/* Until it is called with NULL, this thread's errors are put in `objection` and are not logged. */
+void hold_errors(Objection *objection);
 
 #endif

@@ -1,8 +1,8 @@
 /* An imported FMU on nodes: the companion model y = D u + J of its port outputs y and inputs u.
  *
- * If the FMU can roll back, the coming step is tried, D is found by differences, and the master
- * repeats its pass until y agrees. If it cannot, J follows from the last step, and D is the direct
- * feed-through that was found in initialisation, corrected as the run goes.
+ * The coming step is tried, D is found by differences, and the master repeats its pass until y
+ * agrees. D is kept from step to step for as long as one pass is enough. An FMU that cannot be
+ * tried has its companion model from prediction.c.
  *
  * `companion` is J, then D by rows, then the constant entries of the constraint rows.
  */
@@ -16,10 +16,7 @@ bool linearise(Adapter *self);
 
 /* Try the step with the efforts that were set, and note whether the companion model held. */
 bool try_efforts(Adapter *self);
-bool undo_trial(Adapter *self);
 
-/* Take the step, for an FMU with ports and for one without. */
 bool step_ports(Adapter *self);
-bool step_fmu(Adapter *self);
 
 #endif

@@ -8,8 +8,10 @@
  * Each file has a header of its own, and includes only those listed after it:
  *
  *   adapter                         the calls that the master makes
- *   life_cycle                      from finding an FMU's functions to freeing its instance
  *   ports                           the companion model of an FMU on nodes
+ *   trial, prediction               its source: trial steps, or else past steps
+ *   port_range, port_state          the limits of the ports' inputs; the ports' memory
+ *   life_cycle                      from finding an FMU's functions to freeing its instance
  *   co_simulation, integrator       one step of a co-simulation FMU, or of a joint system
  *   event_iteration                 an event of a joint system
  *   inner_connections               the signals within a joint system, and their algebraic loops
@@ -79,10 +81,12 @@ typedef struct {
 
 /* A conductor of a port: one variable goes into the FMU and the other comes out. `conductor` is
  * the master's unknown that gives the input: the effort, or a constraint's flow if the input is the
- * flow. */
+ * flow. The other fields describe the input, in the SI `unit`. */
 typedef struct {
     int64_t input, output, conductor, port;
-    double power_scale;
+    double power_scale, least, most, nominal;
+    int64_t usually_positive;
+    const char *unit;
 } PortVariablePair;
 
 /* The first entries of `m`. A value reference is an index into `m`. */
@@ -206,6 +210,9 @@ typedef struct {
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
     int64_t trial, event_skipped; /* See `integrate`. */
+    /* Whether its ports get trial steps in the run, and whether it allows only one instance. */
+    int64_t tries_steps, is_single;
+    int64_t renewals, has_had_event; /* These decide whether a new instance can take over. */
     int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
 } Adapter;
 

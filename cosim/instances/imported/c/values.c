@@ -81,7 +81,7 @@ bool read_values(Adapter *self, int64_t first, int64_t count) {
     Variable *v = self->variables + first;
     const int status =
         call(self, self->getters[v->type], first, v->size > 1 ? 1 : count, self->scratch, count);
-    if (status > fmi2Warning) return log_read_error(v);
+    if (status > fmi2Warning) return log_read_error(v, status);
     double *values = self->m + VALUES + first;
     for (int64_t k = 0; k < count; k++) {
         values[k] = unpack(self, v + k, self->scratch, k);
@@ -155,9 +155,8 @@ bool send_if_changed(Adapter *self, int64_t first) {
     if (!differs) return true;
     for (int64_t k = 0; k < v->size; k++)
         NEED(pack(self, v + k, sent[k] = values[k], self->scratch, k));
-    if (call(self, self->setters[v->type], first, 1, self->scratch, v->size) > fmi2Warning)
-        return log_error("it returned an error when %s was set", v->name);
-    return true;
+    const int status = call(self, self->setters[v->type], first, 1, self->scratch, v->size);
+    return status <= fmi2Warning || log_write_error(v, status);
 }
 
 bool send_others(Adapter *self) {
