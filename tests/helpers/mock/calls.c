@@ -237,6 +237,7 @@ EXPORT int fmi2CompletedIntegratorStep(Mock *m, int no_rollback, int *event, int
 static int copy(Mock *m, Call call, int from, double *to, size_t n) {
     REQUIRE(may_access_vector(m, call, n));
     evaluate(m);
+    if (from == DX && has(m, "range") && m->s.r[DX] != m->s.r[DX]) return DISCARD;
     return memcpy(to, m->s.r + from, n * sizeof *to), OK;
 }
 BOTH(EnterContinuousTimeMode, (Mock *m), ONLY_CHECKED(EnterContinuousTimeMode))

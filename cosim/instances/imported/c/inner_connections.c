@@ -170,13 +170,51 @@ static bool solve_inner_loop(JointSystem *system, Block *loop) {
     return solved;
 }
 
-bool pass_continuous_values(JointSystem *system) {
-    if (!system->n_blocks) return true;
+static bool pass_blocks(JointSystem *system) {
     for (Block *block = system->blocks; block < system->blocks + system->n_blocks; block++)
         NEED(block->n_tears ? solve_inner_loop(system, block)
                             : pass_in_order(system, block->first, block->end));
     for (int64_t k = 0; k < system->n_members; k++) NEED(send_inputs(system, system->members + k));
     return true;
+}
+
+/* The first continuous connection whose source has changed since its value was passed, or NULL. */
+static bool find_outdated(JointSystem *system, const InnerConnection **outdated) {
+    const Variable *array = NULL;
+    for (int64_t k = 0; k < system->n_continuous; k++) {
+        InnerConnection *c = system->connections + k;
+        double value;
+        NEED(read_source(system, c, &array, &value));
+        *outdated = c, c->peak = fmax(c->peak, fabs(value));
+        if (fabs(value - *input_of(c)) > 2 * NOISE * size_of(c, value, 0, true)) return true;
+    }
+    *outdated = NULL;
+    return true;
+}
+
+bool pass_continuous_values(JointSystem *system) {
+    if (!system->n_blocks) return true;
+    NEED(pass_blocks(system));
+    if (!system->order_is_wrong && system->time <= system->checked_until) return true;
+    system->checked_until = INFINITY;
+    for (int64_t rounds = 0;; rounds++) {
+        const InnerConnection *outdated;
+        NEED(find_outdated(system, &outdated));
+        if (!outdated) return true;
+        const char *name = outdated->source->fmu->variables[outdated->output].name;
+        if (!system->order_is_wrong)
+            log_formatted(NULL, NULL, ADAPTER_WARNING, NULL,
+                          "%s depends directly on an input, though the model description denies "
+                          "it; this is allowed for from now on, but the FMU should be corrected",
+                          name);
+        system->order_is_wrong = true;
+        if (rounds > system->n_continuous + 100)
+            return reject(system,
+                          "%s is in an algebraic loop that its model description denies, and does "
+                          "not converge at t = %.6g s; correct or remove its dependencies there",
+                          name, system->time);
+        NEED(pass_blocks(system));
+    }
 }
 
 /* The first discrete connection from `first` on whose input should have another `value`. */

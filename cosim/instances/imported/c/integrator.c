@@ -218,23 +218,27 @@ static bool cvode(JointSystem *system, double *time, double target, bool *event)
     }
     memcpy(system->states, cv->array(cv->states), (size_t)system->n_states * sizeof *system->states);
     *event |= flag == CV_ROOT_RETURN;
+    /* A Jacobian from the edge of a range may be so steep that the states would then stand still. */
+    system->reinit = system->rejections > rejections;
     return true;
 }
 
 /* One step of the integrator towards `target`, which leaves the members at its end. */
 static bool attempt_step(JointSystem *system, double *time, double target, double epsilon,
                          double *span, bool *event) {
+    bool has_derivatives = false;
     if (system->solver == EULER || target - *time < epsilon ||
         !(system->n_states + system->n_indicators)) {
         NEED(euler(system, time, target));
     } else {
         NEED(try_explicit(system, time, target, span));
-        if (*span == 0) NEED(cvode(system, time, target, event));
+        if (!(has_derivatives = *span > 0)) NEED(cvode(system, time, target, event));
     }
     if (target - *time < epsilon && *time != target) NEED(euler(system, time, target));
     NEED(set_point(system, *time, system->states));
     /* Once the step is complete, it is too late to find that the next one cannot begin. */
-    if (system->solver == EULER) NEED(read_derivatives(system, system->work));
+    if (!has_derivatives && system->members->fmu->phase == STEPPING)
+        NEED(read_derivatives(system, system->work));
     return find_event(system, event);
 }
 
@@ -305,6 +309,7 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
     NEED(find_event(system, &event) || (system->rejected && log_rejection(system)));
     if (event && !system->trial) NEED(handle_event(system));
 
+    system->checked_until = time;
     double span = system->reinit && system->n_states ? first->m[STEP] : 0, longest = INFINITY;
     for (int steps = 0, events = 0, stalls = 0; end - time > epsilon && !has_ended(system); steps++) {
         const double due = system->trial ? INFINITY : next_time_event(system), from = time;
@@ -344,6 +349,7 @@ static bool follow_inputs(JointSystem *system) {
 static bool step_system(Adapter *self, double length) {
     JointSystem *system = self->system;
     system->watchdog = self->watchdog, system->trial = self->trial, system->began = self->m[NOW];
+    system->checked_until = INFINITY;
     const double end = system->began + length, epsilon = 1e-9 * self->m[STEP] + 1e-14 * fabs(end);
     bool any_integrated = false;
     EACH_MEMBER (system, fmu) any_integrated |= is_integrated(fmu);

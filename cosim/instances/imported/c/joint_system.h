@@ -51,6 +51,10 @@ typedef struct JointSystem {
     double began, time;     /* The start of the communication step, and the time of the point. */
     int64_t trial, reinit;
     int64_t just_started; /* Whether the members have yet to iterate their first event together. */
+    /* The order of the connections rests on the dependencies that the members declare. It is checked
+     * at the first point after `checked_until`, and at every point once it has proved wrong. */
+    double checked_until;
+    int64_t order_is_wrong;
 
     /* A point is rejected if a shorter step may avoid what is wrong there. `reason` becomes an
      * error of the member `rejecting` only if no step is short enough. */
