@@ -169,6 +169,16 @@ class Instance(abc.ABC):
         """A copy of its whole state, or None if that state is not plain numbers."""
         return None
 
+    # Discarded steps
+
+    @property
+    def discarded_step(self) -> float:
+        """The length of a step that failed because the instance discarded it, or zero."""
+        return 0.0
+
+    def expect_discards(self, longest: float = 0.0) -> None:  # noqa: B027
+        """Be ready to repeat a discarded step, or else take no step longer than `longest`."""
+
     # Quicker ways to step
 
     def direct_access(self) -> DirectAccess | None:

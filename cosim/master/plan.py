@@ -61,6 +61,10 @@ class Plan:
             signals=self.signals.ctypes.data,
             n_columns=len(recording.signals),
             columns=arena.constant([self.slots[signal] for signal in recording.signals], np.int32),
+            continuous_columns=arena.constant(
+                [signal.kind == "continuous" for signal in recording.signals], np.int32
+            ),
+            last_row=arena.zeros(1 + len(recording.signals)),
             # One step absorbs any impulse, and each feedback signal needs one more to arrive.
             consistency_steps=2 + min(len(schedule.feedback_signals()), 20),
             origin=experiment.start,
@@ -171,6 +175,8 @@ class Plan:
             **instance.functions,
             **{key: instance.references[f"coupling.{key}"] for key in _CONTROLS},
             n_together=len(together) if name == together[0] else 0,
+            reached=instance.references.get("coupling.reached", 0),
+            fixed_step=not instance.component.capabilities.can_vary_step,
             linear=coupling.linear,
             switches=coupling.switches,
             memory=coupling.memory,

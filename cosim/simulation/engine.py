@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cosim.errors import CosimError, InputError, RunError
 from cosim.initialisation.hidden_states import DriftCheck, DynamicPortCheck, advice_after_failure
 from cosim.initialisation.settling import NoSteadyState
@@ -20,7 +22,10 @@ from cosim.master.fast_path import add_fast_path
 from cosim.master.loop import Loop, SavedLoop, StepFailed
 from cosim.master.plan import Recording
 from cosim.master.thread_pool import thread_pool
+from cosim.master.time_grid import NEVER
 from cosim.results.energy_balance import EnergyTotals
+from cosim.simulation import discarded_steps
+from cosim.simulation.discarded_steps import BEFORE_THE_START, Precaution, next_precaution
 from cosim.simulation.energy_meter import EnergyMeter
 from cosim.simulation.instability import OscillationCheck, late_ports_advice
 from cosim.simulation.log import RunLog
@@ -71,6 +76,12 @@ class Progress(NamedTuple):
     failure: RunError | None = None
 
 
+def _with_advice(failed: Progress, advice: str) -> Progress:
+    assert failed.failure
+    more = failed.failure.args[1:]
+    return failed._replace(failure=type(failed.failure)(f"{failed.failure}{advice}", *more))
+
+
 @dataclass(frozen=True)
 class _Saved:
     loop: SavedLoop
@@ -107,15 +118,33 @@ class Engine:
         self._variables: list[tuple[Signal, Callable[[], float], Callable[[float], None]]] = []
         self._saved: dict[int, _Saved] = {}
         self._keys = itertools.count()
+        self._precautions: list[Precaution] = []
 
     def start(self) -> Progress:
         """Instantiate the components, and find the starting state."""
+        while True:
+            try:
+                return self._start()
+            except CosimError:
+                found = next_precaution(self.instances, self._precautions, BEFORE_THE_START)
+                if not found:
+                    raise
+                self._precautions.append(found)
+                self._log.take_warnings()
+
+    def _start(self) -> Progress:
+        self.close()
+        self.instances, self._log.plan = {}, None
         try:
             for name, component in self.plant.components.items():
                 self.instances[name] = self._factory.make(component)
                 self._stack.callback(self.instances[name].close)
                 if self._interactive:
                     self.instances[name].expect_rollback()
+                    self.instances[name].expect_discards()
+            for each in self._precautions:
+                if each.steps == BEFORE_THE_START:
+                    self.instances[each.name].expect_discards(each.longest)
             self._loop = loop = Loop(self.plant, self.instances, self._recording)
             self._stack.callback(loop.drop_checkpoint)
             self._stack.callback(lambda: self._forget([*self._saved]))
@@ -127,7 +156,10 @@ class Engine:
             raise self._failure_to_start(error) from None
         progress = self.progress()
         if self._context:
-            if not self._interactive:  # On the fast path, the adapters do not see the inputs.
+            # On the fast path, the adapters see neither the inputs nor the steps.
+            if not self._interactive and all(
+                p.steps != BEFORE_THE_START for p in self._precautions
+            ):
                 add_fast_path(loop.plan)
             self._stack.enter_context(thread_pool(loop.plan, self._context))
         return progress
@@ -137,6 +169,10 @@ class Engine:
 
         Rows are added to `page`, which starts empty if it is not the page of the last call.
         """
+        progress = self._advance(until, page, writes)
+        return self._after_discard(progress) if progress.failure else progress
+
+    def _advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
         c = self._loop.c
         if page != self._page:
             self._page, c.rows = page, 0
@@ -167,6 +203,54 @@ class Engine:
         return Progress(
             now, c.steps, self._seconds, self._page, c.rows, now >= c.stop, warnings, texts, failure
         )
+
+    # Discarded steps
+
+    def _after_discard(self, failed: Progress) -> Progress:
+        """Repeat the run with a precaution, if a discarded step is what failed.
+
+        The run cannot go on from a repeat if a program has steered it, or if the FMU's steps must
+        all be alike. Repeats from the start then serve to find a step for the error message.
+        """
+        found = next_precaution(self.instances, self._precautions, failed.steps)
+        if not found:
+            is_discard = any(each.discarded_step for each in self.instances.values())
+            return _with_advice(failed, discarded_steps.NO_STEP_HELPS) if is_discard else failed
+        can_vary_step = self.plant.components[found.name].capabilities.can_vary_step
+        if can_vary_step and not self._interactive:
+            self._precautions.append(found)
+            repeated = self._repeat(failed.steps)
+            if repeated.failure or repeated.ticks != failed.ticks:
+                return _with_advice(failed, "; try a shorter one")
+            self._page, self._loop.c.rows = failed.page, failed.rows
+            return failed._replace(failure=None)
+        name, steps = found.name, 2 * failed.steps + 1000 if self._interactive else NEVER
+        while found and found.name == name:
+            self._precautions.append(found := found._replace(steps=BEFORE_THE_START))
+            if not self._repeat(steps).failure:
+                return _with_advice(failed, discarded_steps.advice(self.plant, found))
+            found = next_precaution(self.instances, self._precautions, BEFORE_THE_START)
+        return _with_advice(failed, discarded_steps.NO_STEP_HELPS)
+
+    def _repeat(self, steps: int) -> Progress:
+        """Take so many steps with new instances. Their rows and warnings are dropped."""
+        kept, scratch = (self._addresses, self._texts_told), np.empty_like(self._pages[0])
+        self._addresses = [scratch.ctypes.data] * len(self._pages)
+        try:
+            self._start()
+            progress = self._advance(0, 1 - self._page)  # This adds the first row.
+            later = [each for each in self._precautions if each.steps != BEFORE_THE_START]
+            for until, precaution in [*((each.steps, each) for each in later), (steps, None)]:
+                while progress.steps < until and not (progress.done or progress.failure):
+                    self._block = min(self._block, until - progress.steps)
+                    progress = self._advance(NEVER, 1 - self._page)
+                if precaution:
+                    self.instances[precaution.name].expect_discards(precaution.longest)
+                    self._loop.c.fast_path = None
+        except CosimError as error:
+            progress = Progress(failure=RunError(str(error)))
+        self._addresses, self._texts_told = kept
+        return progress
 
     # A program's variables
 

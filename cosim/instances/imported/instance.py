@@ -57,6 +57,7 @@ class ImportedInstance(Instance):
             index=context.names.index(component.name),
             version=settings.description.version,
             solver=_SOLVERS[settings.solver],
+            discards=adapter.Discards(fixed_step=not component.capabilities.can_vary_step),
             can_roll_back=can_roll_back,
             rolls_back=settings.solver == "own" and settings.tries_steps,
             tries_steps=settings.tries_steps,
@@ -108,6 +109,17 @@ class ImportedInstance(Instance):
         state = super().save_state()
         self.restore_state(state)
         return state
+
+    @property
+    def discarded_step(self) -> float:
+        return float(self.c.discards.failed)
+
+    def expect_discards(self, longest: float = 0.0) -> None:
+        c = self.c
+        if c.can_roll_back and c.version == 2 and not c.discards.fixed_step:
+            c.discards.saves_state = True
+        else:
+            c.discards.longest = longest
 
     def shared_code(self) -> object | None:
         return None if self.settings.conductors else self._library
@@ -257,6 +269,7 @@ class ImportedInstance(Instance):
         c.n_pairs, c.pairs = n, self.arena.table(adapter.PortVariablePair, pairs_in_c)
         first = [m[adapter.VALUES + given] for given, _ in self._pairs]
         port_tables.fill_states(self._segments["port"], first, self._starts_steady)
+        self.references["coupling.reached"] = at["sent_cache"][adapter.FMU_TIME]
         self.references |= {f"coupling.taken.{p}": at["energies"][k] for k, p in enumerate(ports)}
         return Coupling(
             efforts=[*at["efforts"]],

@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+#include "early_end.h"
+#include "passes.h"
+
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #define COLD __attribute__((cold, noinline))
 
@@ -11,8 +14,8 @@ static COLD Status handle_status(Loop *loop, const DirectCall *call, StatusHandl
     const fmi2ValueReference first = call->n_outputs ? call->read->references[0] : 0;
     status = handler(instance->handle, status, first);
     if (status != fmi2Discard) return check_status(loop, instance, status);
-    loop->ended = instance - loop->instances + 1;
-    return OK;
+    loop->failed_index = instance - loop->instances;
+    return LEFT_FAST_PATH;
 }
 
 static COLD Status read_again(Loop *loop, const DirectCall *call) {
@@ -86,7 +89,22 @@ static inline Status run_direct_steps(Loop *loop, Ticks last, double *rows, int6
             TRY(read_outputs(loop, call));
         }
         add_row(loop, rows);
-    } while (loop->now < last && loop->rows < capacity && !loop->ended);
+    } while (loop->now < last && loop->rows < capacity);
+    return OK;
+}
+
+/* An FMU has ended the run, so an ordinary pass takes the rest of the step. */
+static COLD Status finish_last_step(Loop *loop, int64_t ending) {
+    for (int64_t k = 0; k < loop->n_instances; k++) {
+        Instance *instance = loop->instances + k;
+        instance->begin = loop->now, instance->now = loop->origin + seconds(loop, loop->now);
+        instance->output_time = k < ending ? loop->end : loop->now;
+        TRY(move_step_end(loop, instance, loop->end));
+    }
+    TRY(note_early_end(loop, loop->instances + ending));
+    TRY(read_into_signals(loop, loop->instances + ending, &loop->instances[ending].outputs));
+    TRY(gauss_seidel_pass(loop, ending + 1, loop->n_instances));
+    finish_step(loop);
     return OK;
 }
 
@@ -98,5 +116,5 @@ Status run_fast_path(Loop *loop, int64_t steps, double *rows, int64_t capacity) 
         run_direct_steps(loop, loop->now + steps * TICKS_PER_STEP, rows, capacity);
     *loop->fast_path->current_fmu = -1;
     for (int64_t k = 0; k < loop->n_instances; k++) *loop->fast_path->steps[k].resend = true;
-    return status;
+    return status == LEFT_FAST_PATH ? finish_last_step(loop, loop->failed_index) : status;
 }

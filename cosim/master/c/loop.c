@@ -2,6 +2,7 @@
 
 #include "extrapolation.h"
 #include "fast_path.h"
+#include "last_row.h"
 #include "step.h"
 #include "step_control.h"
 
@@ -17,16 +18,21 @@ EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity)
     if (!loop->running) begin_histories(loop), loop->running = true;
     if (loop->next_row == 0) TRY(record(loop, rows));
     const int64_t first = loop->steps;
-    while (loop->steps - first < steps && loop->now < loop->until && loop->rows < capacity) {
+    while (loop->steps - first < steps && loop->now < loop->until && loop->rows < capacity &&
+           !loop->ended) {
         if (loop->control.kind != FIXED) {
             TRY(take_adaptive_step(loop));
         } else {
             TRY(take_step(loop, next_stop(loop)));
             if (loop->n_bonds) integrate_bond_energy(loop);
         }
-        if (finish_step(loop)) TRY(record(loop, rows));
+        const bool row_is_due = finish_step(loop);
+        if (loop->ended) break;
+        if (row_is_due) TRY(record(loop, rows));
         if (loop->fast_path)
             TRY(run_fast_path(loop, steps - (loop->steps - first), rows, capacity));
     }
+    if (loop->ended && loop->rows < capacity) return finish_ended_run(loop, rows);
+    remember_row(loop, rows);
     return OK;
 }

@@ -2,17 +2,13 @@
 
 #include <string.h>
 
+#include "early_end.h"
 #include "extrapolation.h"
 #include "nodal_solver.h"
 #include "thread_pool.h"
 #include "trajectories.h"
 
 enum { MAX_PASSES = 100 };
-
-static inline Status get_one(Loop *loop, Instance *instance, const fmi2ValueReference *at,
-                             double *value) {
-    return check_status(loop, instance, instance->get(instance->handle, at, 1, value));
-}
 
 static inline Status set_inputs(Loop *loop, Instance *instance) {
     const Variables *inputs = &instance->inputs;
@@ -31,9 +27,10 @@ static inline Status set_efforts(Loop *loop, Instance *instance) {
 static inline Status do_step(Loop *loop, Instance *instance) {
     const fmi2Status status =
         instance->do_step(instance->handle, instance->now, instance->dt, fmi2False);
-    if (status == fmi2Discard) loop->ended = instance - loop->instances + 1;
-    else TRY(check_status(loop, instance, status));
     instance->output_time = instance->end;
+    if (status > fmi2Warning)
+        TRY(status == fmi2Discard ? note_early_end(loop, instance)
+                                  : check_status(loop, instance, status));
     if (instance->switches) {
         double switched;
         TRY(get_one(loop, instance, &instance->switched, &switched));
@@ -149,11 +146,8 @@ EXPORT Status end_step_early(Loop *loop, int64_t index) {
     Instance *first = loop->instances + index, *end = first + first->n_together;
     if (first->end <= loop->now) return OK;
     for (Instance *instance = first; instance < end; instance++) {
-        instance->end = loop->now;
-        TRY(set_step_size(loop, instance, seconds(loop, instance->end - instance->begin)));
-        for (int64_t k = 0; k < loop->n_trajectories; k++)
-            if (loop->trajectories[k].instance == instance)
-                TRY(apply_trajectory(loop, &loop->trajectories[k]));
+        TRY(move_step_end(loop, instance, loop->now));
+        TRY(apply_trajectories(loop, instance));
         TRY(set_inputs(loop, instance));
         if (instance->efforts.n) TRY(set_efforts(loop, instance));
     }

@@ -5,10 +5,12 @@
  * Each file of the master has a header of its own, and includes only those listed after it:
  *
  *   loop, initialisation          what Python calls to run a plant and to start it
+ *   last_row                      the row at which an FMU has ended the run
  *   step_control, fast_path       steps of adaptive length; steps with direct calls
  *   step                          one communication step, by the chosen algorithm
  *   algebraic_loops               Newton's method on a loop of signals
  *   passes, rollback              Gauss-Seidel and Jacobi passes; saving and restoring state
+ *   early_end                     a step that is cut short by the end of the run
  *   nodal_solver, extrapolation, trajectories, thread_pool, zero_crossings
  *   plan
  *
@@ -18,6 +20,7 @@
 #ifndef COSIM_PLAN_H
 #define COSIM_PLAN_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -42,7 +45,8 @@ typedef enum {
     NO_CONVERGENCE,
     NODE_UNDETERMINED,
     LOOP_UNSOLVED,
-    PYTHON_ALGORITHM_FAILED
+    PYTHON_ALGORITHM_FAILED,
+    LEFT_FAST_PATH /* Python never sees this one. */
 } Status;
 
 /* The values of an instance's input `coupling.mode`. */
@@ -96,10 +100,12 @@ typedef struct {
     fmi2FMUstate checkpoint; /* Its state at the last checkpoint, or NULL. */
 
     fmi2ValueReference step, restart, unconverged, switched; /* Its `coupling.*` variables. */
-    int64_t mode, linear, switches, memory;
+    fmi2ValueReference reached; /* The time at which it stopped in a step. 0 if it never does. */
+    int64_t mode, linear, switches, memory, fixed_step;
     /* How many instances, from this one on, need their inputs before it steps. The first member
      * of a joint system takes the step for all its members, and the others have 0 here. */
     int64_t n_together;
+    int64_t ahead; /* 1 + the status of its present step if it has taken that already, or 0. */
 
     Variables inputs, outputs, recorded; /* Their places are in Loop.signals. */
     const double *gains, *offsets;       /* One for each input. */
@@ -197,6 +203,8 @@ typedef struct {
     RollbackRegion *rollback_regions;
     double *signals;
     const int32_t *columns;   /* The signals that make a row. */
+    const int32_t *continuous_columns; /* Whether each is a continuous signal. */
+    double *last_row;
     const Ticks *breakpoints; /* The times of events. The instances restart at each. */
 
     Status (*python_algorithm)(void); /* If it is set, it takes each step. */
@@ -210,6 +218,7 @@ typedef struct {
     Ticks last_discontinuity;
     int64_t running, steps, rows, failed_index, restart;
     int64_t ended; /* One more than the index of an instance that has asked to end the run. */
+    Ticks ended_at;
 } Loop;
 
 static inline Status check_status(Loop *loop, const Instance *instance, fmi2Status status) {
@@ -221,6 +230,11 @@ static inline Status check_status(Loop *loop, const Instance *instance, fmi2Stat
 static inline Status set_one(Loop *loop, Instance *instance, int64_t reference, double value) {
     const fmi2ValueReference at = (fmi2ValueReference)reference;
     return check_status(loop, instance, instance->set(instance->handle, &at, 1, &value));
+}
+
+static inline Status get_one(Loop *loop, Instance *instance, const fmi2ValueReference *at,
+                             double *value) {
+    return check_status(loop, instance, instance->get(instance->handle, at, 1, value));
 }
 
 static inline Status get_values(Loop *loop, Instance *instance, const Variables *of,
@@ -247,6 +261,21 @@ static inline double seconds(const Loop *loop, Ticks ticks) {
     return ticks == TICKS_PER_STEP ? loop->step : (double)ticks * (loop->step / TICKS_PER_STEP);
 }
 
+/* A time in seconds as a number of ticks, which need not be whole. */
+static inline double in_ticks(const Loop *loop, double time) {
+    return fmax(fmin((time - loop->origin) / loop->step * TICKS_PER_STEP, 0x1p62), -1);
+}
+
+static inline Ticks nearest_tick(const Loop *loop, double time) {
+    return (Ticks)round(in_ticks(loop, time));
+}
+
+/* Change the end of a step that has begun, but that the instance has not taken yet. */
+static inline Status move_step_end(Loop *loop, Instance *instance, Ticks end) {
+    instance->end = end;
+    return set_step_size(loop, instance, seconds(loop, end - instance->begin));
+}
+
 /* The values of an instance's inputs, from the newest signals. */
 static inline const double *gather_inputs(const Loop *loop, const Instance *instance) {
     const Variables *inputs = &instance->inputs;
@@ -260,7 +289,6 @@ static inline const double *gather_inputs(const Loop *loop, const Instance *inst
 static inline bool finish_step(Loop *loop) {
     loop->now = loop->end;
     loop->steps++;
-    if (loop->ended) loop->until = loop->stop = loop->next_row = loop->now;
     return loop->now == loop->next_row;
 }
 

@@ -29,3 +29,17 @@ Status apply_trajectory(Loop *loop, Trajectory *trajectory) {
                ? OK
                : set_one(loop, instance, trajectory->reference, trajectory->last = value);
 }
+
+Status apply_trajectories(Loop *loop, const Instance *instance) {
+    for (int64_t k = 0; k < loop->n_trajectories; k++)
+        if (loop->trajectories[k].instance == instance)
+            TRY(apply_trajectory(loop, &loop->trajectories[k]));
+    return OK;
+}
+
+void rewind_trajectories(Loop *loop, const Instance *instance) {
+    for (Trajectory *trajectory = loop->trajectories;
+         trajectory < loop->trajectories + loop->n_trajectories; trajectory++)
+        while (trajectory->instance == instance && trajectory->times[0] > loop->now)
+            trajectory->times--, trajectory->values--;
+}

@@ -7,4 +7,10 @@
 /* Set the input for the step that ends at `loop->end`. */
 Status apply_trajectory(Loop *loop, Trajectory *trajectory);
 
+/* The same for all the trajectories of one instance. */
+Status apply_trajectories(Loop *loop, const Instance *instance);
+
+/* Go back to `loop->now`, so that the trajectories can be applied for a step that ends sooner. */
+void rewind_trajectories(Loop *loop, const Instance *instance);
+
 #endif

@@ -37,6 +37,7 @@ EXPORT fmi2Status adapter_terminate(fmi2Component c) { return leave(c, terminate
 EXPORT void adapter_free_instance(fmi2Component c) {
     Adapter *self = c;
     adapter_free_state(c, (fmi2FMUstate *)&self->before);
+    adapter_free_state(c, (fmi2FMUstate *)&self->discards.before);
     free_fmu(enter(c));
     leave(self, true);
 }
@@ -148,7 +149,8 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
     }
     enter(self);
     if (self->phase == STEPPING) self->watchdog->time = m[NOW] = now;
-    const bool ok = is_direct(self) && !m[HAS_DERIVATIVES]
+    const bool in_parts = self->discards.saves_state || self->discards.longest > 0;
+    const bool ok = is_direct(self) && !m[HAS_DERIVATIVES] && !in_parts
                         ? send_directly(self) && call_step(self, now, m[STEP])
                     : self->n_pairs ? step_ports(self)
                     : self->system  ? integrate(self)

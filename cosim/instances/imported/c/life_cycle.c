@@ -54,6 +54,7 @@ static bool find_co_simulation(Adapter *self) {
     BIND(do_step, "DoStep");
     if (self->interpolates) BIND(set_derivatives, "SetRealInputDerivatives");
     if (self->version == 2) bind_function(self, &self->get_flag, "GetBooleanStatus");
+    if (self->version == 2) bind_function(self, &self->get_time, "GetRealStatus");
     return true;
 }
 

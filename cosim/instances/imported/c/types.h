@@ -107,7 +107,7 @@ enum {
 
 /* The entries of `sent_cache`, which mirror the FMU's own state and so roll back with it. From
  * SENT on come the inputs that were last sent, and then the signs of the event indicators. */
-enum { NEXT_EVENT, ENDED, FMU_TIME, SENT };
+enum { NEXT_EVENT, ENDED, FMU_TIME, LONGEST_PART, STEPS_IN_PARTS, SENT };
 
 /* The values of m[STAGE]: the progress of the companion model for the coming step. */
 enum { PREDICT, LINEARISED, TRIED };
@@ -132,6 +132,14 @@ typedef struct {
     void *memory, *states, *tolerances, *context, *matrix, *solver;
     void *libraries[N_SUNDIALS_LIBRARIES];
 } Cvode;
+
+/* What is done about steps that the FMU discards. See `co_simulation.h`. */
+typedef struct {
+    int64_t saves_state, fixed_step;
+    double longest; /* Every step is divided into parts no longer than this, unless it is zero. */
+    double failed;  /* The length of a step that was discarded and not taken again, or zero. */
+    SavedState *before;
+} Discards;
 
 /* When a start value is set. The standard allows each causality only in some states of the FMU. */
 enum { IN_CONFIGURATION, BEFORE_INITIALISATION, IN_INITIALISATION };
@@ -182,13 +190,14 @@ typedef struct {
     void *getters[N_TYPES], *setters[N_TYPES];
     void *do_step, *update_discrete, *complete_step;
     int (*set_derivatives)(void *, const uint32_t *, size_t, const int *, const double *);
-    int (*get_flag)(void *, int, int *);
+    int (*get_flag)(void *, int, int *), (*get_time)(void *, int, double *);
     int (*get_state)(void *, void **), (*set_state)(void *, void *), (*free_state)(void *, void **);
     int (*enter_events)(void *), (*enter_continuous)(void *), (*set_time)(void *, double);
     int (*set_states)(void *, const double *, size_t), (*get_states)(void *, double *, size_t);
     int (*get_derivatives)(void *, double *, size_t), (*get_indicators)(void *, double *, size_t);
     int (*get_nominals)(void *, double *, size_t);
     struct JointSystem *system; /* It is NULL for co-simulation. */
+    Discards discards;
 
     int64_t index, version, solver, phase, interpolates, can_roll_back, rolls_back;
     /* Whether it is FMI 1 or 2 co-simulation with no ports and only continuous Reals in SI. */

@@ -119,7 +119,7 @@ bool send_reals(Adapter *self, double elapsed) {
     return check_status(set_reals(self, elapsed), WHEN_SET);
 }
 
-bool send_derivatives(Adapter *self) {
+bool send_derivatives(Adapter *self, double elapsed) {
     double *values = self->scratch;
     int *orders = (int *)(values + self->n_reals);
     bool second_order = self->m[HAD_SECOND_DERIVATIVES];
@@ -129,7 +129,8 @@ bool send_derivatives(Adapter *self) {
     /* Many FMUs refuse a second derivative, so it is sent only when it is needed. */
     for (int order = 1; order <= 1 + second_order; order++) {
         for (int64_t k = 0; k < self->n_reals; k++) {
-            values[k] = (order == 1 ? self->first_derivatives : self->second_derivatives)[k] /
+            const double second = self->second_derivatives[k];
+            values[k] = (order == 1 ? self->first_derivatives[k] + elapsed * second : second) /
                         self->variables[k].factor;
             orders[k] = order;
         }

@@ -12,7 +12,7 @@ bool read_values(Adapter *self, int64_t first, int64_t count);
 
 /* Send the continuous inputs, as they are `elapsed` seconds into the step. */
 bool send_reals(Adapter *self, double elapsed);
-bool send_derivatives(Adapter *self);
+bool send_derivatives(Adapter *self, double elapsed);
 
 /* Read one whole variable, or send the continuous inputs. These return FMI's status, and log nothing,
  * so that an integrator can try a shorter step. */
