@@ -1,5 +1,6 @@
 """The Python side of the mock FMU's checks, which `mock/checker.h` describes."""
 
+import functools
 import math
 import os
 import sys
@@ -22,6 +23,7 @@ _SPELT_IN_FMI_3 = {
 }
 
 
+@functools.cache
 def declarations(xml):
     """What the checker needs of a model description, in a form that C can read easily."""
     root = etree.fromstring(xml)

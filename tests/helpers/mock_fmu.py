@@ -140,6 +140,7 @@ def _add_clocks(variables, structure):
             structure.insert(0, _element("Output", valueReference=at))
 
 
+@functools.cache
 def description(version=2, flags="rollback derivatives"):
     """Flags: "rollback", "derivatives", "fixed" (step), "once" (per process), "units", "heavy",
     "bounded" (by a stop time) and "step events". FMI 3 also has "event mode" with early return, and
