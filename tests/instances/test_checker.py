@@ -441,18 +441,18 @@ def run_fmpy(folder, version, discrete=True, **options):
 @pytest.mark.parametrize(
     ("version", "options"),
     [
-        (2, {"set_input_derivatives": True}),
+        (2, {}),
         (3, {}),
         (3, {"use_event_mode": True, "early_return_allowed": True}),
-        *((version, {"solver": "CVode", "discrete": False}) for version in (2, 3)),
+        *((v, {"solver": "CVode", "discrete": False, "set_stop_time": False}) for v in (2, 3)),
         *((version, {"solver": "Euler", "step_size": 1 / 64}) for version in (2, 3)),
     ],
 )
 def test_fmpy_passes(tmp_path, version, options):
     """The tolerance is one step, within which Euler and co-simulation do not locate the event.
 
-    CVode gets no discrete input, because the root function of FMPy 0.3.32 sets every input in
-    Continuous-Time Mode, where FMI allows only continuous ones.
+    With CVode, FMPy 0.3.32 breaks two rules. It sets discrete inputs in Continuous-Time Mode, and
+    it computes past the stop time that it has announced. So there it is given neither.
     """
     last = run_fmpy(tmp_path, version, **options)
     has_events = "solver" in options or "use_event_mode" in options
