@@ -104,11 +104,7 @@ class PeriodDetector:
         dt = cycle.period / cycle.steps
         waves = self.loop.step_with_time_held(dt, cycle.steps, self.bus)
         if self.bus:
-            a, b, c = np.exp(-2j * np.pi * np.arange(1, cycle.steps + 1) / cycle.steps) @ waves
-            if abs(a) < 1e-3 * max(abs(b), abs(c)):
-                # Phase A is dead, so the others say where it would be.
-                a = b * np.exp(2j * np.pi / 3) + c * np.exp(-2j * np.pi / 3)
-            wait = (1 + -np.angle(a) / (2 * np.pi) % 1) * cycle.period
+            wait = (1 + cycles_to_peak(waves)) * cycle.period
             steps = round(wait / dt)
             self.loop.step_with_time_held(wait / steps, steps)
 
@@ -121,6 +117,15 @@ class PeriodDetector:
         return min(
             max(round(period / self.loop.plan.plant.experiment.step), FEWEST_STEPS), MOST_STEPS
         )
+
+
+def cycles_to_peak(waves: Array) -> float:
+    """From the end of one cycle of a bus's three phases to the next positive peak of phase A."""
+    a, b, c = np.exp(-2j * np.pi * np.arange(1, len(waves) + 1) / len(waves)) @ waves
+    if abs(a) < 1e-3 * max(abs(b), abs(c)):
+        # Phase A is dead, so the others say where it would be.
+        a = b * np.exp(2j * np.pi / 3) + c * np.exp(-2j * np.pi / 3)
+    return float(-np.angle(a) / (2 * np.pi) % 1)
 
 
 def _smoothed(wave: Array, steps_per_cycle: int) -> Array:

@@ -15,8 +15,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.component.ports import ThreePhase
-from cosim.initialisation.hidden_states import hidden_ac_warning
 from cosim.initialisation.period_detector import NoOscillation
 from cosim.initialisation.poincare_map import (
     LONGEST_PSEUDO_STEP,
@@ -36,6 +34,12 @@ LARGEST_STATE_CHANGE, LARGEST_PERIOD_CHANGE = 0.5, 0.15
 """The largest relative changes of a state and of the period in one Newton step."""
 MOST_ITERATIONS, MOST_REVERSALS = 80, 5
 STANDSTILL = 0.1  # rad/s
+NEAR = 0.1
+"""The relative change of the period within which a search stays near its initial guess."""
+
+
+class _Strayed(Exception):
+    """A search that was to stay near its initial guess would have to go further."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,27 @@ def find_steady_state(loop: Loop) -> list[str]:
     Returns warnings.
     """
     initial_guess = loop.get_vector()
-    try:
-        found = _shoot(loop)
-    except StepFailed:
-        found = None
-    if found and found.distance <= FAIL_ABOVE:
-        return _finish(found)
-
+    if (warnings := search(loop)) is not None:
+        return warnings
     loop.set_vector(initial_guess)
+    return settle_to_peak(loop)
+
+
+def search(loop: Loop, *, stays_near: bool = False) -> list[str] | None:
+    """The shooting method alone. Returns warnings, or None if it finds no steady state.
+
+    With a governor's states hidden, the steady state may be at any frequency. A search that
+    `stays_near` gives up before it hands the FMUs such values.
+    """
+    try:
+        found = _shoot(loop, stays_near)
+    except (StepFailed, _Strayed):
+        return None
+    return _finish(found) if found and found.distance <= FAIL_ABOVE else None
+
+
+def settle_to_peak(loop: Loop) -> list[str]:
+    """Settling alone, from the loop's present state. Returns warnings."""
     warnings = settle(loop)
     poincare_map = PoincareMap(loop)
     try:
@@ -72,7 +89,7 @@ def find_steady_state(loop: Loop) -> list[str]:
         raise NoSteadyState("its voltage", "keeps rising and collapsing") from None
 
 
-def _shoot(loop: Loop) -> _Solution | None:
+def _shoot(loop: Loop, stays_near: bool) -> _Solution | None:
     # The voltage may collapse or build up on the way. The solver then starts again.
     dc_solution = None
     for _ in range(6):
@@ -80,7 +97,7 @@ def _shoot(loop: Loop) -> _Solution | None:
         if dc_solution and not poincare_map.alternates:
             return dc_solution
         try:
-            found = _converge(poincare_map)
+            found = _converge(poincare_map, stays_near)
         except NoOscillation:
             dc_solution = None
             continue
@@ -91,7 +108,7 @@ def _shoot(loop: Loop) -> _Solution | None:
     return None
 
 
-def _converge(poincare_map: PoincareMap) -> _Solution:
+def _converge(poincare_map: PoincareMap, stays_near: bool) -> _Solution:
     evaluation, pseudo_step = poincare_map.first(), FIRST_PSEUDO_STEP
     last, best, reversals = (
         np.zeros(len(poincare_map.entries)),
@@ -120,14 +137,18 @@ def _converge(poincare_map: PoincareMap) -> _Solution:
         # A step that would undo the last one has jumped across a limit or a kink.
         pseudo_step *= 0.2 if coming @ previous < -0.5 * (previous @ previous) else 5
         pseudo_step = min(max(pseudo_step, 1), LONGEST_PSEUDO_STEP, jacobian.stable_pseudo_step())
-        while (applied := _try_step(jacobian, pseudo_step, size)) is None and pseudo_step > 1:
+        while (
+            applied := _try_step(jacobian, pseudo_step, size, stays_near)
+        ) is None and pseudo_step > 1:
             pseudo_step /= 2
         evaluation = applied or poincare_map.next(evaluation)
         last = jacobian.newton_step(pseudo_step)[0] * jacobian.scale
     return best if reversals or best.distance < WARN_ABOVE else replace(best, distance=np.inf)
 
 
-def _try_step(jacobian: KrylovJacobian, pseudo_step: float, size: Array) -> MapEvaluation | None:
+def _try_step(
+    jacobian: KrylovJacobian, pseudo_step: float, size: Array, stays_near: bool
+) -> MapEvaluation | None:
     """None if the step is too long for the Jacobian to be trusted, or if it fails."""
     newton_step, period_correction = jacobian.newton_step(pseudo_step)
     if (
@@ -135,9 +156,23 @@ def _try_step(jacobian: KrylovJacobian, pseudo_step: float, size: Array) -> MapE
         or np.abs(period_correction).max() > LARGEST_PERIOD_CHANGE
     ):
         return None
+    poincare_map, evaluation = jacobian.poincare_map, jacobian.evaluation
+    periods = (1 + period_correction) * [cycle.period for cycle in evaluation.cycles]
+    first_periods = [detector.first_period for detector in poincare_map.detectors]
+    if stays_near and np.abs(np.log(periods / first_periods)).max() > NEAR:
+        raise _Strayed
     try:
         return _apply_step(jacobian, pseudo_step)
-    except (NoOscillation, StepFailed, CallFailed):
+    except (NoOscillation, StepFailed):
+        return None
+    except CallFailed as error:
+        # After an error, FMI allows no more calls on an instance.
+        if clock := poincare_map.loop.plan.instances[error.args[0]].own_clock:
+            was_held = clock.is_held
+            clock.renew()
+            poincare_map.loop.set_vector(evaluation.end)
+            if was_held:
+                clock.hold_time(carries_states=True)
         return None
 
 
@@ -163,12 +198,6 @@ def _finish(found: _Solution) -> list[str]:
         if np.abs(turned).max() < STANDSTILL * dt:
             owner = poincare_map.owners[np.argmax(poincare_map.is_angle)]
             raise NoSteadyState(owner, "stalls: nothing drives it hard enough to keep it turning")
-    for instance in loop.plan.instances.values() if not poincare_map.alternates else ():
-        if (
-            instance.component.implementation.mapped_conductors
-            and ThreePhase in instance.component.ports.values()
-        ):
-            return [hidden_ac_warning(instance.component)] * (loop.plan.plant.experiment.start >= 0)
     if found.distance < WARN_ABOVE:
         return []
     return [

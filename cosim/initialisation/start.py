@@ -7,17 +7,17 @@ from statistics import fmean
 
 from cosim.compiler.master_interface import Mode
 from cosim.component import Algorithm
-from cosim.initialisation import hidden_states, periodic_steady_state
+from cosim.initialisation.imported_fmus import StartReport, make_steady
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop
 from cosim.system.plant import subsystems
 
 
-def start(loop: Loop) -> list[str]:
-    """Take the instances out of initialisation mode, to their state at the start. Returns warnings.
+def start(loop: Loop) -> StartReport:
+    """Take the instances out of initialisation mode, to their state at the start.
 
     Those with an initialisation mode of their own leave it last. Until then they follow their
-    inputs, but their time stands still.
+    inputs, but their time stands still, unless a steady start has to run them.
     """
     plant, instances = loop.plan.plant, loop.plan.instances
     deferred = {
@@ -38,19 +38,14 @@ def start(loop: Loop) -> list[str]:
             loop.initialise_algebraic()
             propagate(plant, instances)
 
-    warnings: list[str] = []
+    report = StartReport()
     if steady:
-        starts_early = plant.experiment.start < 0  # The plant then has time to settle by itself.
         for subsystem in subsystems(plant.components, plant.nodes, plant.connections):
-            hidden = hidden_states.hidden_ac_outputs(plant, subsystem)
-            if not starts_early:
-                warnings += (hidden_states.hidden_ac_warning(plant.components[n]) for n in hidden)
-            # With a hidden AC voltage held constant, the solver would only find a DC solution.
-            if not deferred.keys() >= set(subsystem) and "voltages" not in hidden.values():
-                warnings += _make_steady(loop, subsystem)
+            if not deferred.keys() >= set(subsystem):
+                report.add(_make_steady(loop, subsystem))
         loop.set_vector(loop.get_vector())  # The loop then sets each step size anew.
         propagate(plant, instances)
-        warnings += () if starts_early and deferred else _abnormal_efforts(loop, guesses)
+        report.warnings += () if report.is_unsteady else _abnormal_efforts(loop, guesses)
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUNNING)
 
@@ -62,20 +57,18 @@ def start(loop: Loop) -> list[str]:
         if name in deferred:
             instance.exit_initialisation()
     loop.read_signals()
-    return warnings
+    return report
 
 
-def _make_steady(loop: Loop, subsystem: list[str]) -> list[str]:
+def _make_steady(loop: Loop, subsystem: list[str]) -> StartReport:
     """Find a subsystem's steady state with the default algorithm, which solves algebraic loops."""
     plant, instances = loop.plan.plant, {name: loop.plan.instances[name] for name in subsystem}
-    for instance in instances.values():
-        instance.hold_time()
     master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
     subsystem_loop = Loop(plant.with_experiment(master=master), instances)
     subsystem_loop.set_mode(Mode.STEADY_STATE)
     subsystem_loop.read_signals()
     try:
-        return periodic_steady_state.find_steady_state(subsystem_loop)
+        return make_steady(subsystem_loop)
     finally:
         subsystem_loop.drop_checkpoint()
 

@@ -9,13 +9,16 @@ import ctypes
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_size_t, c_uint, c_void_p
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cosim.compiler.master_interface import Coupling
 from cosim.support.arrays import Array
 from cosim.system.component import ComponentSpec
+
+if TYPE_CHECKING:
+    from cosim.instances.imported.own_clock import OwnClock
 
 _VALUES = (POINTER(c_uint), c_size_t, POINTER(c_double))
 _ARGUMENTS: dict[str, tuple[Any, ...]] = {
@@ -69,6 +72,8 @@ class Instance(abc.ABC):
 
     interrupted = False
     """Whether Ctrl-C broke into its code. Every call then fails."""
+    own_clock: "OwnClock | None" = None
+    """What the start can do with it, if it keeps a time of its own."""
 
     def __init__(
         self,
@@ -135,9 +140,6 @@ class Instance(abc.ABC):
 
     def send_inputs(self) -> None:  # noqa: B027
         """Pass on any inputs that were set but have not reached the model yet."""
-
-    def hold_time(self) -> None:  # noqa: B027
-        """Let its visible states move while time stands still, until `exit_initialisation`."""
 
     @abc.abstractmethod
     def exit_initialisation(self) -> None: ...

@@ -73,7 +73,10 @@ def read_plant(
     step = None if is_step_invalid else simulation.step
     if step and hasattr(simulation, "stop"):
         steps = (simulation.stop - simulation.start) / step
-        if not 1e-3 < steps <= MOST_STEPS:
+        if steps <= 0:
+            after = f"a time after the start, which is {simulation.start:g} s"
+            problems.add("simulation.stop", f"got {simulation.stop:g} s, expected {after}")
+        elif not 1e-3 < steps <= MOST_STEPS:
             length = f"{steps:.3g} steps of {step:g} s"
             problems.add(
                 "simulation.stop", f"is {length}, expected 1 to {MOST_STEPS:g}; check the units"

@@ -36,7 +36,9 @@ class Document(Section):
 
 
 class SimulationTable(Section):
-    stop: Duration = Field(description='give the length of the run, as in stop = "10 s"')
+    stop: Annotated[float, validation.quantity("s")] = Field(
+        description='give the length of the run, as in stop = "10 s"'
+    )
     step: Duration = 50e-6
     start_from: Literal["steady", "rest"] = "steady"
     start: Annotated[float, validation.quantity("s")] = 0.0

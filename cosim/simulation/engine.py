@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.errors import CosimError, InputError, RunError
-from cosim.initialisation.hidden_states import DriftCheck, DynamicPortCheck, advice_after_failure
+from cosim.initialisation.hidden_states import DriftCheck
 from cosim.initialisation.settling import NoSteadyState
 from cosim.initialisation.start import start
 from cosim.instances.base import CallFailed, Instance, Snapshot
@@ -149,9 +149,10 @@ class Engine:
             self._stack.callback(loop.drop_checkpoint)
             self._stack.callback(lambda: self._forget([*self._saved]))
             self._log.plan = loop.plan
-            self._log.add_general(unsolved_loops(loop.plan) + start(loop))
+            unsolved, report = unsolved_loops(loop.plan), start(loop)
+            self._log.add_general(unsolved + report.warnings)
             self._energy_meter = EnergyMeter(loop)
-            self._set_checks([DriftCheck(loop), DynamicPortCheck(loop), OscillationCheck(loop)])
+            self._set_checks([DriftCheck(loop, report.unproven), OscillationCheck(loop)])
         except (CallFailed, StepFailed, NoSteadyState) as error:
             raise self._failure_to_start(error) from None
         progress = self.progress()
@@ -388,7 +389,6 @@ class Engine:
         return InputError(
             f"{self.plant.source}: simulation.start_from: no steady state was found ({found}); "
             'check its values, or use start_from = "rest" to watch what happens'
-            + advice_after_failure(self.plant)
             + "".join(f". Possibly related: {each}" for each in self._likely_causes(unsteady))
         )
 

@@ -6,7 +6,7 @@ asks which. It reads the component's `Capabilities` and calls the methods of `Im
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from cosim.component.ports import Port
 from cosim.equations.tracing import Trace
@@ -31,6 +31,8 @@ class Capabilities:
     """It takes the value that each input has at the end of the step, so it needs no derivatives."""
     states_visible: bool = True
     """Steady-state initialisation can read and change every state that it has."""
+    has_state_events: bool = False
+    """Whether it declares event indicators, and so may have discrete states."""
     has_initialisation_mode: bool = False
     """It cannot step with time held. It follows its inputs in FMI's initialisation mode instead."""
     reports_energy: bool = True
@@ -85,13 +87,18 @@ class Implementation:
         """The SI unit of a parameter or input ("" if unknown), and whether it is a whole number."""
         return "", False
 
-    def hidden_ac_outputs(self, ports: Ports) -> Literal["currents", "voltages"] | None:
-        """Which of its three-phase outputs stay constant during steady-state initialisation."""
-        return None
+    def is_continuous_input(self, given: str) -> bool:
+        """Whether `given` is an imported FMU's input that may take any real value at any time."""
+        return False
 
-    def how_to_show_states(self, name: str, ports: Ports) -> str | None:
-        """What a user can do to make the states of the component `name` visible, if anything."""
-        return None
+    def sets_ac_phase(self, ports: Ports) -> bool:
+        """Whether it makes an AC voltage whose phase the steady-state search cannot see."""
+        return False
+
+    @property
+    def how_to_start_steady(self) -> str:
+        """What a user can do if states that are hidden in it drift after the start."""
+        return "give it start values that fit the plant"
 
     def how_to_try_steps(self, name: str) -> str | None:
         """What a user can do if the port outputs of the component `name` are only predicted."""

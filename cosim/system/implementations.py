@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cosim.component.base import declared_setting
 from cosim.component.ports import ThreePhase
@@ -60,7 +60,8 @@ class PythonModel(Implementation):
     def setting(self, key: str) -> tuple[str, bool]:
         return declared_setting(self.model, key)
 
-    def how_to_show_states(self, name: str, ports: Ports) -> str:
+    @property
+    def how_to_start_steady(self) -> str:
         return "declare what it remembers as a State"
 
 
@@ -81,6 +82,7 @@ class ImportedFmu(Implementation):
             solver=self.settings.solver if is_model_exchange else None,
             steps_implicitly=False,
             states_visible=is_model_exchange,
+            has_state_events=bool(self.settings.indicators),
             has_initialisation_mode=True,
             reports_energy=False,
             is_black_box=True,
@@ -116,22 +118,16 @@ class ImportedFmu(Implementation):
             return "", False
         return scalar.variable.unit.si, not scalar.variable.type.startswith("Float")
 
-    def hidden_ac_outputs(self, ports: Ports) -> Literal["currents", "voltages"] | None:
+    def is_continuous_input(self, given: str) -> bool:
+        variable = self.settings.scalars[given].variable
+        return variable.continuous and variable.causality == "input"
+
+    def sets_ac_phase(self, ports: Ports) -> bool:
         settings = self.settings
         phases = [each for each in settings.conductors if ports[each.port] is ThreePhase]
-        if self.capabilities.states_visible and self._is_rotating_machine(ports):
-            return "voltages"  # Its rotor angle never repeats, so its states must be left alone.
-        if self.capabilities.states_visible and settings.states:
-            return None
-        if not all(each.takes_effort for each in phases):
-            return "voltages"
-        constant = any(self.feedthrough(each.effort, each.flow) is False for each in phases)
-        return "currents" if constant else None
-
-    def how_to_show_states(self, name: str, ports: Ports) -> str | None:
-        can_switch = self.settings.solver == "own" and self.settings.description.model_exchange
-        helps = can_switch and not self._is_rotating_machine(ports)
-        return f'set {name}.solver = "cvode"' if helps else None
+        if settings.states:  # A rotor's angle never repeats.
+            return bool(phases) and settings.description.has_angle
+        return not all(each.takes_effort for each in phases)
 
     def how_to_try_steps(self, name: str) -> str | None:
         if self.settings.tries_steps or not self.settings.conductors:
@@ -146,6 +142,3 @@ class ImportedFmu(Implementation):
         settings = self.settings
         tolerance = settings.tolerance or (CVODE_TOLERANCE if settings.solver == "cvode" else None)
         return ImportedFmu(replace(settings, tolerance=tolerance / 10)) if tolerance else self
-
-    def _is_rotating_machine(self, ports: Ports) -> bool:
-        return self.settings.description.has_angle and ThreePhase in ports.values()

@@ -41,6 +41,9 @@ class ImportContext:
         self.last_inputs: dict[int, Callable[[], str]] = {}
         """For each FMU on a node, what its error messages should say of the values it was given."""
         self.warned: dict[int, set[bytes]] = {}
+        self._is_withholding = False
+        self.withheld: dict[int, dict[str, None]] = {}
+        self.last_error = ""
         self.number_of, self.text_of = _NumberOf(self._number_of_address), _TextOf(self._text)
         self._callback = _Log(self._log)
         adapter.set_logger(self._callback)
@@ -55,6 +58,18 @@ class ImportContext:
         finally:
             self.slot.fmu_index = -1
 
+    @contextlib.contextmanager
+    def withholding_warnings(self) -> Iterator[None]:
+        """Afterwards, the warnings that are still in `withheld` are logged."""
+        self._is_withholding = True
+        try:
+            yield
+        finally:
+            withheld, self.withheld, self._is_withholding = self.withheld, {}, False
+        for index, messages in withheld.items():
+            for message in messages:
+                self.logger(self.names[index], False, f"{message} (before the start)")
+
     def use_slot(self, index: int) -> None:
         """Give the calling thread the slot of that index, in place of the first."""
         self._thread.slot = self.slots[index]
@@ -67,7 +82,11 @@ class ImportContext:
                 os.write(2, b"".join(b"\n" + mark + line for line in text.splitlines()) + b"\n")
         name, message = self.names[index], text.decode(errors="replace").strip()
         if status == adapter.ADAPTER_ERROR:
-            self.logger(name, True, message + self.last_inputs.get(index, str)())
+            self.last_error = message + self.last_inputs.get(index, str)()
+            self.logger(name, True, self.last_error)
+        elif status in (adapter.ADAPTER_WARNING, _WARNING) and self._is_withholding:
+            if len(withheld := self.withheld.setdefault(index, {})) < MOST_WARNINGS:
+                withheld[message[:300]] = None
         elif status in (adapter.ADAPTER_WARNING, _WARNING):
             warned = self.warned.setdefault(index, set())
             if text not in warned and len(warned) < MOST_WARNINGS:

@@ -15,6 +15,7 @@ from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.joint_system import Integrator
+from cosim.instances.imported.own_clock import OwnClock
 from cosim.support.arena import Arena
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
@@ -76,6 +77,7 @@ class ImportedInstance(Instance):
         self.c.life.n_undriven = len(undriven)
         functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
         super().__init__(component, ctypes.addressof(self.c), functions, self.references, coupling)
+        self.own_clock = OwnClock(self)
 
     def load(self) -> None:
         """Load the binary and instantiate the FMU. An export needs only the adapter's tables."""
@@ -86,6 +88,13 @@ class ImportedInstance(Instance):
         if self.settings.conductors:
             self.context.last_inputs[self.c.index] = self._last_inputs
         self._check(adapter.adapter_instantiate(self.handle))
+
+    def reload(self) -> None:
+        """A binary that allows one instance in a process must be loaded again for the next."""
+        if self.component.capabilities.once_per_process:
+            adapter.adapter_free_instance(self.handle)
+            with self.context.calling(self.c.index):
+                self._library = bind(self.c, self.settings, self.arena)
 
     def share_integrator(
         self, plant: Plant, system: JointSystem, members: Mapping[str, "ImportedInstance"]
@@ -148,25 +157,8 @@ class ImportedInstance(Instance):
     def send_inputs(self) -> None:
         self._check(adapter.adapter_send_inputs(self.handle))
 
-    def hold_time(self) -> None:
-        if self.settings.solver != "own" and self.settings.states:
-            self.exit_initialisation()
-            self.c.phase = adapter.TIME_HELD
-
     def exit_initialisation(self) -> None:
-        """After `hold_time`, a new instance takes the states, so that no event carries over."""
-        states = self._segments["states"].tolist() if self.c.phase == adapter.TIME_HELD else []
-        if states:
-            adapter.adapter_free_instance(self.handle)
-            self._check(adapter.adapter_instantiate(self.handle))
-        self.send_inputs()
-        self._check(adapter.adapter_initialise(self.handle))
-        self.c.phase, self._m[adapter.STAGE] = adapter.STEPPING, 0
-        if self.settings.solver != "own":
-            self._check(adapter.adapter_begin_integration(self.handle))
-        if states:
-            values = (ctypes.c_double * len(states))(*states)
-            self._check(adapter.adapter_set_continuous_states(self.handle, values))
+        self.own_clock.begin_run()
 
     def terminate(self) -> None:
         self._check(adapter.adapter_terminate(self.handle))

@@ -5,12 +5,12 @@
 #include <string.h>
 
 #include "co_simulation.h"
-#include "event_iteration.h"
 #include "integrator.h"
 #include "life_cycle.h"
 #include "log.h"
 #include "ports.h"
 #include "rollback.h"
+#include "settling.h"
 #include "trial.h"
 #include "values.h"
 
@@ -31,7 +31,6 @@ EXPORT bool adapter_find_functions(fmi2Component c) { return find_functions(c); 
 EXPORT fmi2Status adapter_instantiate(fmi2Component c) {
     return leave(c, instantiate_fmu(enter(c)));
 }
-EXPORT fmi2Status adapter_initialise(fmi2Component c) { return leave(c, initialise_fmu(enter(c))); }
 EXPORT fmi2Status adapter_terminate(fmi2Component c) { return leave(c, terminate_fmu(enter(c))); }
 
 EXPORT void adapter_free_instance(fmi2Component c) {
@@ -63,6 +62,8 @@ static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double v
                         to++;
                 NEED(read_values(self, from, to - from));
             }
+        } else if (self->settling && !is_due(self)) {
+            self->m[UNCONVERGED] = false;
         } else if (self->m + vr[k] == self->companion && self->n_pairs) {
             NEED(linearise(self));
         } else if (vr[k] == UNCONVERGED) {
@@ -147,8 +148,16 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
         self->parallel_status = 0, self->watchdog->time = now;
         return kept;
     }
+    if (self->settling) {
+        const bool due = is_due(self);
+        m[STEPS_LEFT] -= m[STEPS_LEFT] > 0;
+        if (!due) return fmi2OK;
+        now = m[NOW], dt = m[STEP];
+    } else if (self->phase == STEPPING) {
+        self->watchdog->time = now;
+        m[NOW] = now += self->time_offset;
+    }
     enter(self);
-    if (self->phase == STEPPING) self->watchdog->time = m[NOW] = now;
     const bool in_parts = self->discards.saves_state || self->discards.longest > 0;
     const bool ok = is_direct(self) && !m[HAS_DERIVATIVES] && !in_parts
                         ? send_directly(self) && call_step(self, now, m[STEP])
@@ -194,16 +203,29 @@ EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {
     return leave(self, send_all(self) && (self->version > 1 || initialise_fmu(self)));
 }
 
-EXPORT fmi2Status adapter_begin_integration(fmi2Component c) {
-    return leave(c, handle_first_event(enter(c)));
+EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop) {
+    Adapter *self = c;
+    adapter_free_instance(c);
+    self->life.start = self->m[NOW] = start, self->life.stop = stop, self->m[STAGE] = PREDICT;
+    self->settling = self->tried = self->trial = false, self->time_offset = 0;
+    return adapter_instantiate(c);
 }
 
-EXPORT fmi2Status adapter_set_continuous_states(fmi2Component c, const double states[]) {
-    Adapter *self = enter(c);
-    const size_t n = (size_t)self->n_states;
-    memmove(self->states, states, n * sizeof *states);
-    return leave(self, check_status(self->set_states(self->instance, self->states, n),
-                                    "when its states were set"));
+EXPORT fmi2Status adapter_leave_initialisation(fmi2Component c, int64_t carries_states) {
+    return leave(c, leave_initialisation(enter(c), carries_states));
+}
+
+EXPORT void adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
+                                   double time_offset) {
+    begin_settling(c, steps, every, start, time_offset);
+}
+
+EXPORT void adapter_end_settling(fmi2Component c) { end_settling(c); }
+
+EXPORT int64_t adapter_step_alone(fmi2Component c, double dt, int64_t steps, const WatchedOutput *outputs,
+                                  int64_t n, double *rows) {
+    const int64_t taken = step_alone(enter(c), dt, steps, outputs, n, rows);
+    return leave(c, true), taken;
 }
 
 EXPORT fmi2Status adapter_get_state(fmi2Component c, fmi2FMUstate *state) {

@@ -7,7 +7,6 @@
 /* The life of the FMI instance. `life_cycle.h` describes these. */
 EXPORT bool adapter_find_functions(fmi2Component c);
 EXPORT fmi2Status adapter_instantiate(fmi2Component c);
-EXPORT fmi2Status adapter_initialise(fmi2Component c);
 EXPORT fmi2Status adapter_terminate(fmi2Component c);
 EXPORT void adapter_free_instance(fmi2Component c);
 
@@ -34,11 +33,17 @@ EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueRefere
  * mode, so such an FMU is initialised here. */
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c);
 
-/* Prepare a model-exchange FMU for integration, after it has left initialisation. */
-EXPORT fmi2Status adapter_begin_integration(fmi2Component c);
+/* Replace the instance by a new one in initialisation mode, whose clock runs between these times.
+ * The adapter keeps its inputs and its continuous states. */
+EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop);
 
-/* Give a model-exchange FMU other continuous states. */
-EXPORT fmi2Status adapter_set_continuous_states(fmi2Component c, const double states[]);
+/* `settling.h` describes these. */
+EXPORT fmi2Status adapter_leave_initialisation(fmi2Component c, int64_t carries_states);
+EXPORT void adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
+                                   double time_offset);
+EXPORT void adapter_end_settling(fmi2Component c);
+EXPORT int64_t adapter_step_alone(fmi2Component c, double dt, int64_t steps, const WatchedOutput *outputs,
+                                  int64_t n, double *rows);
 
 EXPORT fmi2Status adapter_get_state(fmi2Component c, fmi2FMUstate *state);
 EXPORT fmi2Status adapter_set_state(fmi2Component c, fmi2FMUstate state);

@@ -53,7 +53,7 @@ bool leave_event_mode(Adapter *self) {
 }
 
 bool complete_step(Adapter *self, bool *event) {
-    if (!self->complete_step || self->phase != STEPPING) return true;
+    if (!self->complete_step || self->phase == INITIALISING) return true;
     int status;
     if (self->version == 2) {
         int wanted = 0, ended = 0;

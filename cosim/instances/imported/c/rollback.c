@@ -5,13 +5,18 @@
 
 #include "log.h"
 
+/* Before the run, the master also copies the memory of adapters whose FMUs cannot roll back. */
+static inline bool has_own_state(const Adapter *self) {
+    return self->phase == STEPPING && (self->can_roll_back || !self->settling);
+}
+
 bool save_fmu(Adapter *self, SavedState **saved) {
     const size_t bytes = (size_t)self->memory * sizeof *self->m;
     if (!*saved && !(*saved = calloc(1, sizeof **saved + bytes)))
         return log_error("there is no memory left");
     SavedState *s = *saved;
     memcpy(s->m, self->m, bytes);
-    if (self->phase != STEPPING) return true;
+    if (!has_own_state(self)) return true;
     /* Not every FMU can overwrite an old state, though the standard says that it must. */
     if (s->fmu)
         NEED(check_status(self->free_state(self->instance, &s->fmu), "when a state was freed"));
@@ -22,7 +27,7 @@ bool save_fmu(Adapter *self, SavedState **saved) {
 bool restore_fmu(Adapter *self, const SavedState *s) {
     memcpy(self->states, s->m + (self->states - self->m), (size_t)self->n_states * sizeof *self->m);
     self->resend = self->reinit = true;
-    if (self->phase != STEPPING) return true;
+    if (!has_own_state(self)) return true;
     memcpy(self->sent_cache, s->m + (self->sent_cache - self->m),
            (size_t)self->n_sent_cache * sizeof *self->m);
     self->life.failed = false;

@@ -8,6 +8,7 @@
  * Each file has a header of its own, and includes only those listed after it:
  *
  *   adapter                         the calls that the master makes
+ *   settling                        steps before the start time
  *   ports                           the companion model of an FMU on nodes
  *   trial, prediction               its source: trial steps, or else past steps
  *   port_range, port_state          the limits of the ports' inputs; the ports' memory
@@ -102,6 +103,7 @@ enum {
     HAS_DERIVATIVES,
     HAD_SECOND_DERIVATIVES,
     HAS_GAINS,
+    STEPS_LEFT,
     VALUES
 };
 
@@ -216,6 +218,11 @@ typedef struct {
     void *scratch;
     double *indicators;
 
+    /* See `settling.h`. `settling` is the number of the master's steps in one of the FMU's, and 0
+     * unless it is settling. In the run, the FMU's clock is `time_offset` ahead of the master's. */
+    int64_t settling;
+    double settled_at, time_offset;
+
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
     int64_t trial, event_skipped; /* See `integrate`. */
@@ -224,5 +231,10 @@ typedef struct {
     int64_t renewals, has_had_event; /* These decide whether a new instance can take over. */
     int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
 } Adapter;
+
+typedef struct {
+    Adapter *fmu;
+    int64_t variable;
+} WatchedOutput;
 
 #endif

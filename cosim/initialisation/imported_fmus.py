@@ -1,0 +1,215 @@
+"""The steady start of a subsystem that has imported FMUs.
+
+The search comes first, with the states that it can see. Tests of each FMU alone then show which
+ones would not stay where the search has left them. Those run with the plant until it has settled.
+The others stay in initialisation mode, where they follow their inputs, and start as they stand.
+"""
+
+import contextlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from cosim.component.ports import ThreePhase
+from cosim.initialisation import periodic_steady_state
+from cosim.initialisation.fmu_behaviour import Behaviour
+from cosim.initialisation.fmu_groups import FmuGroup, fmu_groups
+from cosim.initialisation.settling import NoSteadyState, longest_settling, settle_in_time
+from cosim.instances.base import CallFailed
+from cosim.master.loop import Loop, StepFailed
+from cosim.support.arrays import Array
+
+LEAD_IN = 0.06
+"""The seconds for which an AC plant runs from its initial guess, so that its meters read true."""
+
+
+@dataclass
+class StartReport:
+    warnings: list[str] = field(default_factory=list)
+    unproven: dict[str, float] = field(default_factory=dict)
+    """The FMUs whose outputs the run should watch, and for how many seconds they should stay."""
+    is_unsteady: bool = False
+    """Whether the warnings say that an FMU keeps the plant from starting steady."""
+
+    def add(self, other: "StartReport") -> None:
+        self.warnings += other.warnings
+        self.unproven |= other.unproven
+        self.is_unsteady |= other.is_unsteady
+
+
+def make_steady(loop: Loop) -> StartReport:
+    """Bring the loop of one subsystem to its steady state."""
+    if not (groups := fmu_groups(loop.plan)):
+        return StartReport(periodic_steady_state.find_steady_state(loop))
+    with groups[0].clock.withholding_warnings():
+        return _Start(loop, groups).run()
+
+
+class _Start:
+    """`_origin` is the state that the search found, or else one near the initial guess."""
+
+    def __init__(self, loop: Loop, groups: list[FmuGroup]) -> None:
+        self._loop, self._groups, self._experiment = loop, groups, loop.plan.plant.experiment
+        self._guess = self._origin = loop.get_vector()
+        self._visible = [group for group in groups if group.has_visible_states]
+        components = [each.component for each in loop.plan.instances.values()]
+        # With an FMU's AC voltage held constant, the search would only find a DC solution.
+        self._can_search = not any(c.implementation.sets_ac_phase(c.ports) for c in components)
+        self._is_ac = any(ThreePhase in each.ports.values() for each in components)
+        self._found: list[str] | None = None
+        """The warnings of the search, or None if it has found no steady state."""
+        self._tests: dict[FmuGroup, Behaviour] = {}
+
+    def run(self) -> StartReport:
+        self._search(stays_near=True)
+        if self._found is None and self._can_search and all(map(self._is_seen, self._dynamic())):
+            # A thermostat has no steady state, but the rest of the plant has one.
+            self._visible = [group for group in self._dynamic() if group in self._visible]
+            self._search(stays_near=False)
+        dynamic = self._dynamic()
+        if sleepers := [group for group, test in self._tests.items() if test.sleeps_until_zero]:
+            return self._unsteady(
+                f"{_listed(sleepers)} does not answer its inputs before t = 0; leave out "
+                "simulation.start, since the plant is settled without it"
+            )
+        if self._found is not None and all(map(self._stays_put, dynamic)):
+            report = StartReport(self._found, self._unproven(self._tests))
+            self._restore(self._origin, self._visible, carries_states=True)
+            return report
+        if dynamic:
+            return self._settle(dynamic)
+        unproven = self._unproven(self._tests)
+        self._restore(self._guess)
+        warnings = periodic_steady_state.settle_to_peak(self._loop) if self._can_search else []
+        return StartReport(warnings, unproven)
+
+    def _search(self, *, stays_near: bool) -> None:
+        loop, self._found, dt = self._loop, None, self._experiment.step
+        if self._can_search:
+            with contextlib.suppress(CallFailed):
+                self._restore(self._guess, self._visible)
+                self._found = periodic_steady_state.search(loop, stays_near=stays_near)
+        if self._found is None:
+            self._restore(self._guess)
+            try:
+                loop.step_with_time_held(dt, round(LEAD_IN / dt) * self._is_ac)
+            except (CallFailed, StepFailed):
+                self._restore(self._guess)
+        self._origin = loop.get_vector()
+        self._tests = self._prepare_tests(self._groups)
+
+    def _prepare_tests(self, groups: Iterable[FmuGroup]) -> dict[FmuGroup, Behaviour]:
+        """An FMU that only feeds the plant, or only watches it, starts as it stands."""
+        longest = longest_settling(self._loop)
+        return {
+            g: Behaviour(g, self._experiment, longest) for g in groups if g.inputs and g.outputs
+        }
+
+    def _restore(
+        self, state: Array, held: Iterable[FmuGroup] = (), *, carries_states: bool = False
+    ) -> None:
+        """Put the plant in `state`, with a new instance of each FMU."""
+        for group in self._groups:
+            group.renew()
+        self._loop.set_vector(state)
+        for group in held:
+            group.hold_time(carries_states=carries_states)
+
+    def _dynamic(self) -> list[FmuGroup]:
+        return [group for group, test in self._tests.items() if test.is_dynamic]
+
+    def _is_seen(self, group: FmuGroup) -> bool:
+        """Whether the search probably sees all of the FMU's states."""
+        test = self._tests[group]
+        return group in self._visible and (test.is_the_same_earlier or not test.sleeps_earlier)
+
+    def _stays_put(self, group: FmuGroup) -> bool:
+        """Whether the FMU is steady where the search has left it."""
+        test, component = self._tests[group], group.component
+        if not test.has_found_states:
+            # The search has taken its currents to follow its voltages with no lag.
+            return not group.is_on_ac and test.is_at_rest
+        # A port's inputs alternate or ripple, so that constant ones say nothing of its rest.
+        is_continuous = not component.capabilities.has_state_events
+        if component.ports and is_continuous and test.is_the_same_earlier:
+            return True
+        return test.is_at_rest or (self._is_seen(group) and test.changes_with_time_earlier)
+
+    def _unproven(self, groups: Iterable[FmuGroup]) -> dict[str, float]:
+        tests = [(name, self._tests[group]) for group in groups for name in group.names]
+        return {name: test.unscheduled_time for name, test in tests if test.should_rest}
+
+    def _settle(self, running: list[FmuGroup]) -> StartReport:
+        tests, is_found = self._tests, self._found is not None
+        offsets: dict[FmuGroup, float] = {}
+        held = [group for group in self._visible if is_found and group not in running]
+        for group in running:
+            test = tests[group]
+            if test.is_the_same_earlier:
+                offsets[group] = 0.0
+            elif not test.follows_a_schedule:
+                offsets[group] = test.late_shift
+            elif test.sleeps_earlier:
+                return self._unsteady(
+                    f"{_listed([group])} acts at set times, and does not answer its inputs before "
+                    "the start time, so it cannot be run until the plant has settled; give it "
+                    "start values that fit the plant, or export it with an input in place of its "
+                    "schedule and drive that input by events"
+                )
+            elif group in self._visible and test.changes_with_time_earlier:
+                held.append(group)
+            else:
+                offsets[group] = 0.0
+        proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
+        unproven = self._unproven(group for group in tests if group not in proven)
+
+        def begin(steps: int) -> None:
+            self._restore(self._origin, held, carries_states=is_found)
+            for group, offset in offsets.items():
+                carries_states = is_found and group in self._visible
+                group.begin_settling(steps, offset, carries_states=carries_states)
+
+        try:
+            can_pause = not any(group.is_on_ac for group in offsets)
+            warnings = settle_in_time(self._loop, begin, can_pause=can_pause)
+        except NoSteadyState as error:
+            if not is_found and self._can_search and all(map(self._is_seen, running)):
+                raise
+            return self._unsettled(running, " ".join(error.args))
+        except CallFailed as error:
+            (name,) = error.args
+            is_imported = self._loop.plan.instances[name].own_clock
+            cause = f": {running[0].clock.last_error}" if is_imported else ""
+            return self._unsettled(running, f"{name} failed on the way{cause}")
+        except StepFailed as error:
+            return self._unsettled(running, f"a step failed on the way, at {error.args[0]}")
+
+        if woken := self._woken([g for g in tests if g not in running and g not in held]):
+            return self._settle(running + woken)
+        ran = f" (it was settled with {_listed(running)} running)"
+        return StartReport([warning + ran for warning in warnings], unproven)
+
+    def _woken(self, standing: list[FmuGroup]) -> list[FmuGroup]:
+        """The FMUs that seemed to have no states, but show some now that the plant has settled."""
+        state, tests = self._loop.get_vector(), self._prepare_tests(standing)
+        woken = {group: test for group, test in tests.items() if test.is_dynamic}
+        self._tests |= woken
+        for group in standing:
+            group.renew()
+        self._loop.set_vector(state)
+        return [*woken]
+
+    def _unsettled(self, running: list[FmuGroup], cause: str) -> StartReport:
+        return self._unsteady(
+            f"the plant did not settle with {_listed(running)} running ({cause}); give start "
+            "values that fit the plant, and check the gains and the load"
+        )
+
+    def _unsteady(self, reason: str) -> StartReport:
+        held = () if self._found is None else self._visible
+        self._restore(self._origin, held, carries_states=True)
+        return StartReport([f"the start is not steady: {reason}"], is_unsteady=True)
+
+
+def _listed(groups: list[FmuGroup]) -> str:
+    *first, last = (name for group in groups for name in group.names)
+    return " and ".join(filter(None, [", ".join(first), last]))

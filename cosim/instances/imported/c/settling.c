@@ -1,0 +1,63 @@
+#include "settling.h"
+
+#include <string.h>
+
+#include "event_iteration.h"
+#include "integrator.h"
+#include "life_cycle.h"
+#include "log.h"
+#include "ports.h"
+#include "values.h"
+
+bool leave_initialisation(Adapter *self, bool carries_states) {
+    NEED(send_all(self) && initialise_fmu(self));
+    self->phase = STEPPING, self->m[STAGE] = PREDICT, self->m[NOW] = self->life.start;
+    if (self->solver == OWN_SOLVER) return true;
+    const size_t n = (size_t)self->n_states, bytes = n * sizeof *self->states;
+    memcpy(self->system->work, self->states, bytes);
+    NEED(handle_first_event(self));
+    if (!carries_states || !n || self->sent_cache[ENDED]) return true;
+    memcpy(self->states, self->system->work, bytes);
+    self->system->just_started = true; /* The states may have crossed an event indicator. */
+    return check_status(self->set_states(self->instance, self->states, n),
+                        "when its states were set");
+}
+
+void begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset) {
+    self->m[STEPS_LEFT] = (double)steps, self->m[RESTART] = true;
+    self->settling = every, self->time_offset = time_offset;
+    self->settled_at = start + time_offset;
+}
+
+void end_settling(Adapter *self) {
+    self->m[NOW] = self->settled_at, self->m[STAGE] = PREDICT;
+    self->settling = 0;
+}
+
+bool is_due(Adapter *self) {
+    const int64_t left = (int64_t)self->m[STEPS_LEFT];
+    if (!left || (left - 1) % self->settling) return false;
+    self->m[STEP] = (double)self->settling * self->life.step;
+    self->m[NOW] = self->settled_at - (double)(left - 1 + self->settling) * self->life.step;
+    return true;
+}
+
+int64_t step_alone(Adapter *self, double dt, int64_t steps, const WatchedOutput *outputs, int64_t n,
+                   double *rows) {
+    const double first = self->m[NOW];
+    self->m[STEP] = dt;
+    for (int64_t k = 0; k < steps; k++) {
+        self->watchdog->calls++;
+        if (!(self->system ? integrate(self) : step_fmu(self))) return k;
+        self->m[NOW] = first + (double)(k + 1) * dt;
+        for (const WatchedOutput *output = outputs; output < outputs + n; output++) {
+            Adapter *fmu = output->fmu;
+            const Variable *v = fmu->variables + output->variable;
+            self->watchdog->fmu_index = fmu->index;
+            if (fmu->sent_cache[ENDED] || !read_values(fmu, output->variable - v->element, v->size))
+                return k;
+            *rows++ = fmu->m[VALUES + output->variable];
+        }
+    }
+    return steps;
+}

@@ -1,0 +1,127 @@
+"""What an imported FMU does before the start time, on a clock that is not the plant's."""
+
+import contextlib
+import ctypes
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cosim.instances.base import CallFailed
+from cosim.instances.imported.c import adapter
+from cosim.support.arrays import Array
+
+if TYPE_CHECKING:
+    from cosim.instances.imported.instance import ImportedInstance
+
+
+@dataclass(frozen=True)
+class StartRecord:
+    """What the start did to an FMU. The defaults say that it starts from its own start values."""
+
+    settling_steps: int = 0
+    """For how many of the simulation's steps it ran with the plant before the start."""
+    time_offset: float = 0.0
+    """The seconds by which its clock is ahead of the plant's in the run."""
+    carried_states: tuple[float, ...] = ()
+    """The continuous states that it was given as it left initialisation mode, if any."""
+
+
+class OwnClock:
+    """FMI lets no clock go back, so each use of the FMU before the start takes a new instance."""
+
+    def __init__(self, instance: "ImportedInstance") -> None:
+        self._instance, self._c, self._handle = instance, instance.c, instance.handle
+        self.record = StartRecord()
+        self._start, self._stop = self._c.life.start, self._c.life.stop
+        self.step: float = instance.component.every * self._c.life.step
+
+    @property
+    def is_held(self) -> bool:
+        return bool(self._c.phase == adapter.TIME_HELD)
+
+    @property
+    def last_error(self) -> str:
+        """What the latest call to fail was doing."""
+        return self._instance.context.last_error
+
+    def withholding_warnings(self) -> contextlib.AbstractContextManager[None]:
+        """Pass on the warnings of only those instances that will take part in the run."""
+        return self._instance.context.withholding_warnings()
+
+    def save_values(self) -> dict[int, float]:
+        """Its inputs and its continuous states, by the adapter's references."""
+        inputs = range(adapter.VALUES, adapter.VALUES + self._c.n_inputs)
+        references = [*inputs, *self._instance.coupling.history]
+        memory = self._memory
+        return {at: memory[at] for at in references}
+
+    @property
+    def _memory(self) -> Sequence[float]:
+        return (ctypes.c_double * self._c.memory).from_address(self._c.m)[:]
+
+    def renew(self, shift: float = 0.0, longer: float = 0.0) -> None:
+        """Take a new instance in initialisation mode, where it follows its inputs.
+
+        Its clock starts `shift` seconds after the start time, and may run `longer` than the run.
+        """
+        self._instance.reload()
+        self._instance.context.withheld.pop(self._c.index, None)
+        start, stop = self._start + shift, self._stop + shift + longer
+        self._check(adapter.adapter_renew(self._handle, start, stop))
+        self.record = StartRecord()
+
+    def hold_time(self, *, carries_states: bool = False) -> None:
+        """Let its continuous states move while its time stands still."""
+        self.leave_initialisation(carries_states)
+        self._c.phase = adapter.TIME_HELD
+
+    def begin_settling(self, steps: int, time_offset: float, *, carries_states: bool) -> None:
+        """Run with the plant for its next `steps` steps with time held, and then pause."""
+        every = self._instance.component.every
+        seconds = math.ceil(steps / every) * self.step
+        self.renew(time_offset - seconds, seconds)
+        self.leave_initialisation(carries_states)
+        adapter.adapter_begin_settling(self._handle, steps, every, self._start, time_offset)
+        self.record = StartRecord(steps, time_offset, self.record.carried_states)
+
+    def step_alone(self, steps: int, outputs: Sequence[tuple["OwnClock", str]]) -> Array:
+        """The `outputs` after each step. There are fewer rows if an FMU fails or ends its run.
+
+        The first member of a joint system steps for all of them.
+        """
+        watched = (adapter.WatchedOutput * len(outputs))(
+            *(
+                adapter.WatchedOutput(
+                    each._handle, each._instance.references[name] - adapter.VALUES
+                )
+                for each, name in outputs
+            )
+        )
+        rows = np.empty((steps, len(outputs)))
+        arguments = ctypes.addressof(watched), len(outputs), rows.ctypes.data
+        taken = adapter.adapter_step_alone(self._handle, self.step, steps, *arguments)
+        self._instance.failed_component()  # A joint system then forgets which member failed.
+        return rows[:taken]
+
+    def begin_run(self) -> None:
+        """After `hold_time`, a new instance takes the states, so that no event carries over."""
+        if self._c.settling:
+            adapter.adapter_end_settling(self._handle)
+            return
+        if was_held := self.is_held:
+            self.renew()
+        self.leave_initialisation(was_held)
+
+    def leave_initialisation(self, carries_states: bool) -> None:
+        """If it `carries_states`, it gets the continuous states that its adapter has."""
+        if carries_states:
+            states = map(self._memory.__getitem__, self._instance.coupling.history)
+            self.record = StartRecord(carried_states=tuple(states))
+        self._check(adapter.adapter_leave_initialisation(self._handle, carries_states))
+
+    def _check(self, status: int) -> None:
+        if status:
+            raise CallFailed(self._instance.failed_component())
