@@ -212,7 +212,7 @@ class _Sampler:
         """Take `steps` steps. The rows are spaced unevenly, so that no wave looks like a drift."""
         numbers = np.arange(SAMPLES + 1)
         ends = np.rint((numbers + 0.9 * (numbers**2 * GOLDEN_RATIO % 1)) * steps / SAMPLES)
-        return np.array([self._row(int(count)) for count in np.diff(ends)])
+        return np.array([self._row(max(int(count), 1)) for count in np.diff(ends)])
 
     def ripples(self, most_steps: int = 4000) -> Array | float:
         """How far each quantity moves within a cycle, as speed does under a pulsating torque."""

@@ -15,7 +15,7 @@ NIGHT = ROOT / "tests" / "faults" / "physics" / "thyristor_night.toml"
 
 @pytest.fixture
 def no_shooting(monkeypatch):
-    monkeypatch.setattr(periodic_steady_state, "_shoot", lambda loop: None)
+    monkeypatch.setattr(periodic_steady_state, "_shoot", lambda *_: None)
 
 
 class Thermostat(Component):

@@ -307,6 +307,9 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
     EACH_MEMBER (system, fmu) event |= others_differ(fmu);
     if (system->trial) first->event_skipped = event || next_time_event(system) < end + epsilon;
     NEED(find_event(system, &event) || (system->rejected && log_rejection(system)));
+    /* With time held, the master may have moved the states since the last step was completed. */
+    EACH_MEMBER (system, fmu)
+        if (event && !system->trial && fmu->phase == TIME_HELD) NEED(complete_step(fmu, &event));
     if (event && !system->trial) NEED(handle_event(system));
 
     system->checked_until = time;

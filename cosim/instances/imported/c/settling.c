@@ -6,6 +6,7 @@
 #include "integrator.h"
 #include "life_cycle.h"
 #include "log.h"
+#include "model_exchange.h"
 #include "ports.h"
 #include "values.h"
 
@@ -19,8 +20,10 @@ bool leave_initialisation(Adapter *self, bool carries_states) {
     if (!carries_states || !n || self->sent_cache[ENDED]) return true;
     memcpy(self->states, self->system->work, bytes);
     self->system->just_started = true; /* The states may have crossed an event indicator. */
+    bool event = false;
     return check_status(self->set_states(self->instance, self->states, n),
-                        "when its states were set");
+                        "when its states were set") &&
+           complete_step(self, &event);
 }
 
 void begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset) {
