@@ -261,13 +261,12 @@ def test_ssp_carries_an_imported_fmu_and_a_series(write, tmp_path):
     )
 
 
-@pytest.mark.parametrize(("power_factor", "warned"), [(1, False), (0.9, True)])
-def test_a_load_that_starts_without_its_current_gets_a_warning(
-    power_factor, warned, write, tmp_path
-):
+@pytest.mark.parametrize("power_factor", [1, 0.9])
+def test_an_exported_load_starts_with_its_steady_current(power_factor, write, tmp_path):
     cosim.export("load", tmp_path / "load.fmu", set={"power_factor": power_factor})
     components = {"grid": {"model": "grid", "rated_voltage": 400}, "it": {"fmu": "load.fmu"}}
     tables = {"simulation": {"stop": 0.01}, "nodes": {"bus": ["grid.terminal", "it.terminal"]}}
     results = cosim.run(write(toml(tables | {"components": components})))
-    assert any("the AC states of it are hidden" in text for text in results.warnings) == warned
-    assert (abs(results["it.terminal.i_a"][0]) < 1) == warned
+    assert not results.warnings
+    current = results["it.terminal.i_a"]  # Half a cycle later it has the opposite sign.
+    assert abs(current[0]) > 1 and current[-1] == pytest.approx(-current[0], rel=1e-3)

@@ -66,9 +66,7 @@ class TestEachKind:
         assert results.energy.unexplained_share < 5e-3
 
     def test_an_inertia_starts_steady(self, couple, kind):
-        """The states of co-simulation are hidden, so there the start value has to fit."""
-        first = {"x1": 50 if kind in ("own", "plain") else 30}
-        results = imported_rotor(couple, kind, rotor=first, stop=0.1)
+        results = imported_rotor(couple, kind, rotor={"x1": 30}, stop=0.1)
         assert results["shaft.speed"] == pytest.approx(50, rel=1e-5)
         assert not results.warnings
 
@@ -135,13 +133,12 @@ class TestEachKind:
         )
         phasor = 2**0.5 * PHASE_VOLTS / (11 + 100j * np.pi * 0.021)
         true = (phasor * np.exp(100j * np.pi * results.time)).real
-        if start_from == "rest" or kind in ("own", "plain"):
+        if start_from == "rest":
             true -= phasor.real * np.exp(-results.time * 11 / 0.021)
         # Methods of the first order lag by half a step, which is 0.8 % of the amplitude.
         fraction = 0.02 if kind in ("plain", "euler") else 2e-3
         assert results["coils.x1"] == pytest.approx(true, abs=fraction * abs(phasor))
-        unsteady = any("the AC states of coils are hidden" in w for w in results.warnings)
-        assert unsteady == (start_from == "steady" and kind in ("own", "plain"))
+        assert not results.warnings
 
 
 def two_inertias(couple, rotor, **settings):
@@ -186,15 +183,10 @@ def generator(couple, solver, step=1e-4, **settings):
     return results, (phasor * np.exp(100j * np.pi * results.time)).real
 
 
-def test_a_generator_with_hidden_ac_states_gets_a_warning_and_can_settle_before_zero(couple):
-    results, steady = generator(couple, "own")
-    assert "the AC states of source are hidden" in results.warnings[0]
-    switched_on = steady - steady[0] * np.exp(-results.time * 100 * np.pi * 34.633 / 25.6)
-    assert results["load.i_a"] == pytest.approx(switched_on, abs=0.03)
-    results, _ = generator(couple, "cvode", step=1e-3)  # Its time is held in initialisation.
-    assert "the AC states of source are hidden" in results.warnings[0]
-    results, steady = generator(couple, "own", start=-0.04)
-    assert results["load.i_a"][400:] == pytest.approx(steady[400:], abs=0.005)
+@pytest.mark.parametrize("solver", ["own", "cvode"])
+def test_a_generator_whose_phase_follows_its_clock_starts_steady(couple, solver):
+    results, steady = generator(couple, solver)
+    assert results["load.i_a"] == pytest.approx(steady, abs=0.005)
     assert not results.warnings
 
 
@@ -211,38 +203,6 @@ def test_our_generator_starts_steady_on_imported_resistors_as_on_our_own(couple,
     )
     assert theirs["bus.v_a"] == pytest.approx(ours["bus.v_a"], abs=0.01)
     assert theirs.warnings == ours.warnings
-
-
-def governed(couple, solver, first, **settings):
-    """A PI governor, on the laboratory plant at a load of 200 W."""
-    governor = fmu_table(solver=solver, f1="2*(1-u1/50)", g1="x1 + 2*(1-u1/50)", x1=first)
-    governor["units"] = {"u1": "Hz"}
-    machines = {name: LAB[name] for name in ("turbine", "generator")}
-    return couple(
-        {**machines, "load": load(200), "governor": governor},
-        nodes=NODES,
-        signals={"governor.u1": "generator.frequency", "turbine.opening": "governor.y1"},
-        events=[{"at": 0.5, "set": {"load.power": 210}}],
-        record={"every": 0.01, "signals": ["generator.frequency", "governor.y1"]},
-        step=5e-4,
-        stop=0.6,
-        **settings,
-    )
-
-
-def test_a_governor_in_model_exchange_starts_steady(couple):
-    results = governed(couple, "cvode", 0.7)
-    assert results["generator.frequency"][results.time < 0.5] == pytest.approx(50, abs=1e-3)
-    assert not results.warnings
-
-
-def test_a_governor_that_hides_its_state_drifts_with_a_warning_or_is_warmed_up(couple):
-    (warning,) = governed(couple, "own", 0.7).warnings
-    assert "the start was not steady: governor.y1" in warning
-    warm = governed(couple, "own", 0.7, start=-15)
-    before = (warm.time > -0.5) & (warm.time < 0.5)
-    assert warm["generator.frequency"][before] == pytest.approx(50, abs=1e-3)
-    assert not warm.warnings
 
 
 @pytest.mark.parametrize(

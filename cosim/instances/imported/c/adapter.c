@@ -70,6 +70,7 @@ static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double v
             NEED(try_efforts(self));
         }
         values[k] = self->m[vr[k]];
+        if (self->m + vr[k] == self->sent_cache + FMU_TIME) values[k] -= self->time_offset;
     }
     return true;
 }
@@ -207,7 +208,8 @@ EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop) {
     Adapter *self = c;
     adapter_free_instance(c);
     self->life.start = self->m[NOW] = start, self->life.stop = stop, self->m[STAGE] = PREDICT;
-    self->settling = self->tried = self->trial = false, self->time_offset = 0;
+    self->settling = self->tried = self->trial = self->has_had_event = false;
+    self->time_offset = self->discards.failed = 0;
     return adapter_instantiate(c);
 }
 

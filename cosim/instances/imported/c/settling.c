@@ -7,7 +7,7 @@
 #include "life_cycle.h"
 #include "log.h"
 #include "model_exchange.h"
-#include "ports.h"
+#include "trial.h"
 #include "values.h"
 
 bool leave_initialisation(Adapter *self, bool carries_states) {
@@ -51,14 +51,18 @@ int64_t step_alone(Adapter *self, double dt, int64_t steps, const WatchedOutput 
     self->m[STEP] = dt;
     for (int64_t k = 0; k < steps; k++) {
         self->watchdog->calls++;
-        if (!(self->system ? integrate(self) : step_fmu(self))) return k;
+        if (!(self->system ? integrate(self) : step_fmu(self))) {
+            const Member *failed = self->system ? self->system->current : NULL;
+            return (failed ? failed->fmu : self)->life.failed = true, k;
+        }
         self->m[NOW] = first + (double)(k + 1) * dt;
         for (const WatchedOutput *output = outputs; output < outputs + n; output++) {
             Adapter *fmu = output->fmu;
             const Variable *v = fmu->variables + output->variable;
             self->watchdog->fmu_index = fmu->index;
-            if (fmu->sent_cache[ENDED] || !read_values(fmu, output->variable - v->element, v->size))
-                return k;
+            if (fmu->sent_cache[ENDED]) return k;
+            if (!read_values(fmu, output->variable - v->element, v->size))
+                return fmu->life.failed = true, k;
             *rows++ = fmu->m[VALUES + output->variable];
         }
     }
