@@ -269,4 +269,5 @@ def test_an_exported_load_starts_with_its_steady_current(power_factor, write, tm
     results = cosim.run(write(toml(tables | {"components": components})))
     assert not results.warnings
     current = results["it.terminal.i_a"]  # Half a cycle later it has the opposite sign.
-    assert abs(current[0]) > 1 and current[-1] == pytest.approx(-current[0], rel=1e-3)
+    assert abs(current[0]) > 1
+    assert current[-1] == pytest.approx(-current[0], rel=1e-3)
