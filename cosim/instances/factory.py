@@ -133,7 +133,7 @@ class InstanceFactory:
         )
         system = self._systems.get(component.name)
         if system and all(name in self._imported for name in system.members):
-            members = {name: self._imported[name] for name in system.members}
+            members = {name: self._imported.pop(name) for name in system.members}
             members[system.members[0]].share_integrator(plant, system, members)
         return instance
 

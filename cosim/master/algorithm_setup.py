@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim.component.algorithm import is_in_python
 from cosim.master.c import lib
+from cosim.master.coupling_advice import how_to_solve_loop
 from cosim.master.plan import Plan
 from cosim.master.rollback import prepare_rollback
 from cosim.master.time_grid import TICKS_PER_STEP
@@ -22,10 +23,7 @@ def add_algorithm(plan: Plan) -> None:
     plant, c, arena = plan.plant, plan.struct, plan.arena
     master, algorithm = plant.experiment.master, plant.experiment.master.algorithm
     groups, adaptive = plan.schedule.iterated(), algorithm.control != "fixed"
-    can_roll_back = (
-        component.capabilities.can_roll_back for component in plant.components.values()
-    )
-    whole_steps = algorithm.rewinds or (adaptive and all(can_roll_back))
+    whole_steps = algorithm.rewinds or (adaptive and _can_reject_steps(plan))
     c.parallel, c.rolls_back, c.tolerance = algorithm.parallel, whole_steps, master.tolerance
     c.n_iteration_groups = len(groups)
     c.iteration_groups = arena.table(lib.IterationGroup, [_group(plan, each) for each in groups])
@@ -39,17 +37,32 @@ def add_algorithm(plan: Plan) -> None:
         prepare_rollback(plan, plan.instances if whole_steps else [n for g in groups for n in g])
 
 
+def _can_reject_steps(plan: Plan) -> bool:
+    """A tentative step must be taken again, which a slow instance's would not be at once."""
+    components = [instance.component for instance in plan.instances.values()]
+    if all(each.capabilities.can_roll_back for each in components):
+        return True
+    if not plan.schedule.connections or is_in_python(plan.plant.experiment.master.algorithm):
+        return False
+    return all(
+        each.capabilities.can_roll_back or (each.capabilities.solver and not each.is_slow)
+        for each in components
+    )
+
+
 def unsolved_loops(plan: Plan) -> list[str]:
     """A warning for each algebraic loop that the algorithm breaks with a delay."""
     if is_in_python(plan.plant.experiment.master.algorithm):
         return []
-    iterated = {name for group in plan.schedule.iterated() for name in group}
+    schedule = plan.schedule
+    iterated = schedule.iterated()
     return [
         f"{', '.join(connection.source.path for connection in loop[:6])}: these signals make an "
-        "algebraic loop, which is cut by a delay of one step; keep the step short, or use "
-        'algorithm = "iterative" with FMUs that can save their state'
-        for loop in plan.schedule.algebraic_loops()
-        if loop[0].target.component not in iterated
+        "algebraic loop, which is cut by a delay of one step, and diverges at any step if its "
+        f"gain is above one; {how_to_solve_loop(schedule, group)}"
+        for loop in schedule.algebraic_loops()
+        for group in schedule.groups
+        if loop[0].target.component in group and group not in iterated
     ]
 
 

@@ -6,26 +6,33 @@ steps. `prepare_rollback` adds what that needs to the plan. Between steps, `Loop
 """
 
 import ctypes
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from cosim.component.algorithm import is_in_python
 from cosim.errors import InputError
 from cosim.instances.base import CallFailed, Instance
 from cosim.master.c import lib
+from cosim.master.coupling_advice import how_to_repeat_steps, is_algebraic
 from cosim.master.plan import Plan
+from cosim.system.component import ComponentSpec
 
 
-def prepare_rollback(plan: Plan, names: Iterable[str]) -> None:
+def prepare_rollback(plan: Plan, names: Collection[str]) -> None:
     """Let the loop roll back the instances `names`. Raises InputError if one of them cannot."""
-    plant = plan.plant
+    plant, schedule = plan.plant, plan.schedule
+    # An algorithm in Python does not say beforehand which of its attempts is the last.
+    announces = not is_in_python(plant.experiment.master.algorithm)
+    _check_rollback(plan, [plant.components[name] for name in names], announces)
     for name in names:
-        if not plant.components[name].capabilities.can_roll_back:
-            raise InputError(
-                f'{plant.source}: simulation.algorithm: "{plant.experiment.master.name}" repeats '
-                f"steps, but {name} cannot save its state (canGetAndSetFMUstate); export it with "
-                'that option, or use "adaptive" or a shorter step'
-            )
-        plan.instances[name].expect_rollback()
+        instance = plan.instances[name]
+        instance.expect_rollback()
+        members = [plant.components[each] for each in schedule.together[name]]
+        is_repeated_at_once = not (instance.component.is_slow and plan.struct.rolls_back)
+        needed = any(each.capabilities.needs_tentative_steps for each in members)
+        if needed and announces and is_repeated_at_once:
+            struct = plan.c_instances[schedule.position[name]]
+            struct.tentative = instance.references["coupling.tentative"]
     regions = [
         lib.RollbackRegion(start, plan.arena.zeros(size // 8), size)
         for start, size in _changed_by_a_step(plan)
@@ -33,6 +40,27 @@ def prepare_rollback(plan: Plan, names: Iterable[str]) -> None:
     ]
     plan.struct.n_rollback_regions = len(regions)
     plan.struct.rollback_regions = plan.arena.table(lib.RollbackRegion, regions)
+
+
+def _check_rollback(plan: Plan, components: list[ComponentSpec], announces: bool) -> None:
+    unable = [
+        each
+        for each in components
+        if not (each.capabilities.can_roll_back or (announces and each.capabilities.solver))
+    ]
+    if not unable:
+        return
+    names = [each.name for each in unable]
+    remedy = f"export {', '.join(names)} with that option, or choose another algorithm"
+    if announces:
+        remedy = " and ".join(filter(None, map(how_to_repeat_steps, unable)))
+        if not is_algebraic(plan.schedule, [each.name for each in components]):
+            remedy += ', or use "adaptive" or a shorter step if the loop has a lag'
+    raise InputError(
+        f'{plan.plant.source}: simulation.algorithm: "{plan.plant.experiment.master.name}" repeats '
+        f"steps, but {' and '.join(names)} cannot save {'their' if names[1:] else 'its'} state "
+        f"(canGetAndSetFMUstate); {remedy}"
+    )
 
 
 def _changed_by_a_step(plan: Plan) -> list[tuple[int, int]]:

@@ -64,13 +64,15 @@ class Schedule:
         )
         return [*dict.fromkeys(feedback)]
 
-    def algebraic_loops(self) -> list[list[Connection]]:
+    def algebraic_loops(self, unless_denied: bool = False) -> list[list[Connection]]:
         """The loops in which every signal is declared to have direct feedthrough to the next.
 
         Those that lie within a joint system are left out, since its integrator solves them.
+        With `unless_denied`, a feedthrough that is not declared either way is assumed.
         """
         connections, inner = self.connections + self.inner_connections, set(self.inner_connections)
-        links = [(a, b) for a, b, direct in feedthrough_pairs(self.plant, connections) if direct]
+        pairs = feedthrough_pairs(self.plant, connections)
+        links = [(a, b) for a, b, direct in pairs if (unless_denied if direct is None else direct)]
         looped = {a for a, b in links if a == b}
         return [
             group
@@ -78,17 +80,21 @@ class Schedule:
             if (group[1:] or group[0] in looped) and not inner.issuperset(group)
         ]
 
+    def looped(self) -> list[list[str]]:
+        """The groups in which some signal is needed before its source has stepped."""
+        return [group for group in self.groups if self.feedback_signals(set(group))]
+
     def iterated(self) -> list[list[str]]:
         """The groups whose steps are repeated until their signals agree."""
         master, components = self.plant.experiment.master, self.plant.components
         if master.algorithm.iterates:
-            return [group for group in self.groups if self.feedback_signals(set(group))]
+            return self.looped()
         algebraic = {loop[0].target.component for loop in self.algebraic_loops()}
         return [
             group
             for group in self.groups
             if master.name is None and not algebraic.isdisjoint(group)
-            if all(components[name].capabilities.can_roll_back for name in group)
+            if all(components[name].capabilities.can_repeat_steps for name in group)
         ]
 
     def _link(self, connection: Connection) -> tuple[str, str]:

@@ -59,13 +59,21 @@ def balances(terms: Mapping[str, Mapping[str, float]]) -> tuple[Balance, dict[st
 
 
 def energy_warnings(
-    plant: Balance, components: Mapping[str, Balance], couplings: Sequence[CouplingEnergy]
+    plant: Balance,
+    components: Mapping[str, Balance],
+    couplings: Sequence[CouplingEnergy],
+    control: str,
 ) -> list[str]:
-    """A warning if too much energy is unexplained, and one for each bond with a large residual."""
+    """A warning if too much energy is unexplained, and one for each bond with a large residual.
+
+    `control` is the algorithm's kind of step-size control.
+    """
+    remedy = 'shorten the step, or try algorithm = "energy"'
+    if control == "energy":
+        remedy = "make simulation.tolerance and simulation.min_step smaller"
     warnings = [
         f"the bond {bond.name} {'gained' if bond.residual > 0 else 'lost'} a residual energy of "
-        f"{bond.residual_fraction:.1%} of the energy that crossed it; shorten the step, or try "
-        'algorithm = "energy"'
+        f"{bond.residual_fraction:.1%} of the energy that crossed it; {remedy}"
         for bond in couplings
         if bond.kind == BOND and bond.residual_fraction > WARNING_FRACTION
     ]

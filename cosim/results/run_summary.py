@@ -125,8 +125,9 @@ def summarise(
     """Work out the energy balance, and add the warnings about it and about overruns."""
     plant_balance, components = balances(totals.components) if totals else (None, {})
     couplings = totals.couplings if totals else []
+    control = plant.experiment.master.algorithm.control
     warnings = warnings + (
-        energy_warnings(plant_balance, components, couplings) if plant_balance else []
+        energy_warnings(plant_balance, components, couplings, control) if plant_balance else []
     )
     if real_time and real_time.overruns:
         warnings.append(

@@ -27,7 +27,7 @@ from cosim.results.energy_balance import EnergyTotals
 from cosim.simulation import discarded_steps
 from cosim.simulation.discarded_steps import BEFORE_THE_START, Precaution, next_precaution
 from cosim.simulation.energy_meter import EnergyMeter
-from cosim.simulation.instability import OscillationCheck, late_ports_advice
+from cosim.simulation.instability import OscillationCheck, divergence_advice
 from cosim.simulation.log import RunLog
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
@@ -373,7 +373,7 @@ class Engine:
     def _failure(self, error: Exception) -> RunError:
         name, cause = self._log.cause(error)
         message = f"{self.plant.source}: {self._log.located(name, cause)}"
-        if self._log.plan and (advice := late_ports_advice(self._log.plan)):
+        if self._log.plan and (advice := divergence_advice(self._log.plan)):
             message += f". {advice}"
         return FmuFailed(message, name) if name in self.plant.isolated else RunError(message)
 

@@ -3,10 +3,13 @@
 import numpy as np
 
 from cosim.master.algorithm_setup import error_floor
+from cosim.master.coupling_advice import how_to_solve_loop
 from cosim.master.loop import Loop
 from cosim.master.plan import Plan
+from cosim.master.schedule import Schedule
 from cosim.master.time_grid import NEVER, TICKS_PER_STEP
 from cosim.support.arrays import Array
+from cosim.system.signals import Signal
 
 SAMPLES = 12
 DIVERGED = 1e12
@@ -42,8 +45,7 @@ class OscillationCheck:
         self.due = NEVER
         return [
             f"{signal.path} oscillates or grows from step to step: the coupling is numerically "
-            "unstable, so the results cannot be trusted; try a shorter step or "
-            'algorithm = "iterative"'
+            f"unstable, so the results cannot be trusted; {_remedy(plan.schedule, signal)}"
             for signal, values in zip(self._signals, np.transpose(self._samples), strict=True)
             if _is_unstable(values, error_floor(plan.plant, signal))
         ][:1]
@@ -52,7 +54,49 @@ class OscillationCheck:
         return []
 
 
-def late_ports_advice(plan: Plan) -> str | None:
+def divergence_advice(plan: Plan) -> str | None:
+    """Advice for a failed run, if its nodes or a loop of its signals have diverged."""
+    if advice := _late_ports_advice(plan):
+        return advice
+    schedule, components = plan.schedule, plan.plant.components
+
+    def has_diverged(signal: Signal) -> bool:
+        size = max(1, components[signal.component].implementation.nominal(signal.variable))
+        return (
+            signal.kind == "continuous" and abs(plan.signals[plan.slots[signal]]) > DIVERGED * size
+        )
+
+    def signals_in(group: list[str]) -> list[Signal]:
+        connections = schedule.connections + schedule.inner_connections
+        return [
+            c.source for c in connections if {c.source.component, c.target.component} <= {*group}
+        ]
+
+    for group in schedule.groups:
+        if all(components[name].capabilities.steps_implicitly for name in group):
+            continue
+        if not (signal := next(filter(has_diverged, signals_in(group)), None)):
+            continue
+        if group in schedule.looped():
+            return (
+                f"The coupling through {signal.path} is numerically unstable, unless the system "
+                f"itself is unstable; {how_to_solve_loop(schedule, group)}"
+            )
+        if components[group[0]].capabilities.solver == "euler":
+            keys = " and ".join(f'{name}.solver = "cvode"' for name in group)
+            return f"The Euler method may be unstable at this step; set {keys}"
+        return (
+            f"The equations of {' and '.join(group)} are solved together, so they are unstable "
+            "themselves; check the signs and the gains of their signals"
+        )
+    return None
+
+
+def _remedy(schedule: Schedule, signal: Signal) -> str:
+    return how_to_solve_loop(schedule, next(g for g in schedule.groups if signal.component in g))
+
+
+def _late_ports_advice(plan: Plan) -> str | None:
     """Advice for a failed run, if its nodes have diverged and one of them has a delayed port."""
     instances = plan.instances.values()
     exchanged = (values for each in instances for values in (each.efforts, each.companion))

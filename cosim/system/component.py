@@ -21,12 +21,16 @@ class Capabilities:
 
     can_roll_back: bool = True
     """Its state can be saved and restored (FMI's canGetAndSetFMUstate)."""
+    saves_whole_state: bool = True
+    """Its saved states are not known to lack anything, such as the memory of events."""
     can_vary_step: bool = True
     """It accepts communication steps of any length."""
     internal_step: float | None = None
     """The fixed step, in seconds, of a solver inside it that the master does not control."""
     solver: str | None = None
     """The solver with which cosim integrates its states, if it only gives their derivatives."""
+    offers_derivatives: bool = False
+    """It could be given such a solver, as an FMU for model exchange can."""
     steps_implicitly: bool = True
     """It takes the value that each input has at the end of the step, so it needs no derivatives."""
     states_visible: bool = True
@@ -43,6 +47,16 @@ class Capabilities:
     """It is native code from elsewhere that may crash, so the plant runs in a worker process."""
     once_per_process: bool = False
     """A process that has run it must not run it again."""
+
+    @property
+    def can_repeat_steps(self) -> bool:
+        """Whether the master can take a step back before it has begun the next one."""
+        return self.can_roll_back or bool(self.solver)
+
+    @property
+    def needs_tentative_steps(self) -> bool:
+        """Whether a step can be taken back only if it was announced as tentative."""
+        return bool(self.solver) and not (self.can_roll_back and self.saves_whole_state)
 
 
 class Implementation:

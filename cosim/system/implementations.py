@@ -76,10 +76,12 @@ class ImportedFmu(Implementation):
         interface, is_model_exchange = self.settings.interface, self.settings.solver != "own"
         return Capabilities(
             can_roll_back=interface.can("canGetAndSetFMUstate"),
+            saves_whole_state=not self.settings.description.is_from_openmodelica,
             can_vary_step=is_model_exchange
             or interface.can("canHandleVariableCommunicationStepSize"),
             internal_step=None if is_model_exchange else interface.internal_step,
             solver=self.settings.solver if is_model_exchange else None,
+            offers_derivatives=self.settings.description.model_exchange is not None,
             steps_implicitly=False,
             states_visible=is_model_exchange,
             has_state_events=bool(self.settings.indicators),

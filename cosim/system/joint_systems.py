@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from cosim.support.graphs import strongly_connected_components
-from cosim.system.component import ComponentSpec
 from cosim.system.plant import Connection, Plant
 
 _ON_NODES = ""
@@ -25,7 +24,7 @@ def joint_systems(plant: Plant) -> list[JointSystem]:
     """Every component that the master integrates is in one system, if only by itself."""
     names = [name for name, each in plant.components.items() if each.capabilities.solver]
     connections = [each for each in plant.connections if not each.once]
-    candidates = [each for each in connections if can_be_inner(plant, each)]
+    candidates = [c for c in connections if _can_share_a_solver(plant, c) and not is_sampled(c)]
     vertex = {name: _ON_NODES if each.ports else name for name, each in plant.components.items()}
     graph = _Graph(vertex, connections)
     while [graph.merge(each) for each in candidates].count(True):
@@ -43,15 +42,13 @@ def joint_systems(plant: Plant) -> list[JointSystem]:
     return [JointSystem(own, inner[key]) for key, own in members.items()]
 
 
-def can_be_inner(plant: Plant, connection: Connection) -> bool:
+def is_sampled(connection: Connection) -> bool:
     """A discrete input changes only at events, so the master samples a continuous source."""
-    source, target = connection.source, connection.target
-    is_sampled = source.kind == "continuous" and target.kind != "continuous"
-    ends = plant.components[source.component], plant.components[target.component]
-    return not is_sampled and _can_share_a_solver(*ends)
+    return connection.source.kind == "continuous" and connection.target.kind != "continuous"
 
 
-def _can_share_a_solver(a: ComponentSpec, b: ComponentSpec) -> bool:
+def _can_share_a_solver(plant: Plant, connection: Connection) -> bool:
+    a, b = (plant.components[end.component] for end in (connection.source, connection.target))
     alike = (a.capabilities.solver, a.every) == (b.capabilities.solver, b.every)
     return bool(a.capabilities.solver) and alike and not (a.ports or b.ports)
 

@@ -85,11 +85,11 @@ class Case(NamedTuple):
         """What the error must say, if the algorithm cannot run this case."""
         if self.algorithm == "energy" and self.place in ("alone", "node"):
             return "bonds"
-        iterates = self.algorithm == "iterative" and (
-            self.place == "plant" or (self.place == "loop" and self.solver != "cvode")
-        )
-        if not self.saves and (iterates or self.algorithm == "midpoint"):
-            return "repeats steps, but [ab] cannot save its state"
+        iterates = self.algorithm == "iterative" and self.place in ("plant", "loop")
+        if not self.saves and (
+            (iterates and self.solver != "cvode") or self.algorithm == "midpoint"
+        ):
+            return "repeats steps, but .* cannot save (its|their) state"
         return None
 
 

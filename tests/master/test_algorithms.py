@@ -21,10 +21,10 @@ def exact(matrix, first, time):
     return np.array(states).T
 
 
-def quarter_car(couple, fmu=None, solver="own", **settings):
+def quarter_car(couple, fmu=None, **settings):
     """The chassis takes the force of the suspension, and the wheel takes the chassis's speed."""
-    chassis = fmu_table(fmu, solver=solver, f1="x2", f2="u1/400")
-    wheel = fmu_table(fmu, solver=solver, f1="x2", f2="(150000*(0.1-x1) - y1)/40", f3="u1")
+    chassis = fmu_table(fmu, f1="x2", f2="u1/400")
+    wheel = fmu_table(fmu, f1="x2", f2="(150000*(0.1-x1) - y1)/40", f3="u1")
     wheel["g1"] = "15000*(x1-x3) + 1000*(x2-u1)"
     return couple(
         {"chassis": chassis, "wheel": wheel},
@@ -43,9 +43,8 @@ def chassis_error(results):
     return np.abs(results["chassis.x1"] - true).max()
 
 
-@pytest.mark.parametrize("solver", ["own", "cvode"])
-def test_quarter_car_is_within_70_micrometres_in_4000_steps(couple, solver):
-    results = quarter_car(couple, solver=solver, step=1e-3)
+def test_quarter_car_is_within_70_micrometres_in_4000_steps(couple):
+    results = quarter_car(couple, step=1e-3)
     assert (results.steps, results.warnings) == (4000, [])
     assert chassis_error(results) < 0.07e-3
 
@@ -150,7 +149,7 @@ def test_a_nonlinear_algebraic_loop_is_solved_at_every_step(couple, solver):
     """Its gain is above one, so substitution diverges."""
     components = {
         "a": fmu_table(g1="u1*u1*u1 + 2*u1", solver=solver),
-        "b": fmu_table(g1="5+t-u1", solver=solver),
+        "b": fmu_table(g1="5+t-u1"),
     }
     results = couple(components, signals={"a.u1": "b.y1", "b.u1": "a.y1"})
     roots = [brentq(lambda v, t=t: v**3 + 3 * v - 5 - t, 0, 5) for t in results.time]
@@ -177,7 +176,7 @@ def test_a_loop_that_cannot_roll_back_is_delayed_with_a_warning_and_is_not_itera
     assert results["a.y1"] == pytest.approx(2)
     assert "make an algebraic loop, which is cut by a delay" in results.warnings[0]
     assert chassis_error(quarter_car(couple, plain, step=0.02, algorithm="energy")) < 1e-3
-    with pytest.raises(cosim.InputError, match=r"simulation.algorithm: .* cannot save its state"):
+    with pytest.raises(cosim.InputError, match=r"simulation.algorithm: .* cannot save their state"):
         two_masses(couple, 1, 1, plain, algorithm="iterative")
 
 

@@ -24,7 +24,7 @@ from cosim.system.joint_systems import JointSystem
 from cosim.system.plant import Plant
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
-_CONTROLS = ("step", "restart", "mode", "unconverged", "switched")
+_CONTROLS = ("step", "restart", "mode", "unconverged", "switched", "tentative")
 
 
 class ImportedInstance(Instance):
@@ -208,6 +208,7 @@ class ImportedInstance(Instance):
             flags = adapter.READABLE_IN_INITIALISATION * readable + adapter.FEEDS_AN_INPUT * (
                 name in connected
             )
+            flags += adapter.SET_BETWEEN_EVENTS * (v.causality == "input" and v.continuous)
             label, kind = self.arena.text(name), type_code(v, c.version)
             sizes = scalar.element, len(scalar.siblings)
             table.append(adapter.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))

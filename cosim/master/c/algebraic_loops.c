@@ -113,7 +113,12 @@ static Status solve(Loop *loop, IterationGroup *group) {
 }
 
 Status solve_algebraic_loop(Loop *loop, IterationGroup *group) {
+    bool tentative;
+    TRY(begin_tentative(loop, group->first, group->end, &tentative));
     const Status status = solve(loop, group);
     if (status == LOOP_UNSOLVED) loop->failed_index = group - loop->iteration_groups;
-    return status;
+    if (!tentative || (status != OK && status != LOOP_UNSOLVED)) return status;
+    TRY(end_tentative(loop, group->first, group->end));
+    return status == OK ? trial(loop, group, group->work, group->work + group->n_tears, false)
+                        : status;
 }

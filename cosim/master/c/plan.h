@@ -101,6 +101,7 @@ typedef struct {
 
     fmi2ValueReference step, restart, unconverged, switched; /* Its `coupling.*` variables. */
     fmi2ValueReference reached; /* The time at which it stopped in a step. 0 if it never does. */
+    int64_t tentative; /* The variable that announces a tentative step, or 0 if it needs none. */
     int64_t mode, linear, switches, memory, fixed_step;
     /* How many instances, from this one on, need their inputs before it steps. The first member
      * of a joint system takes the step for all its members, and the others have 0 here. */

@@ -22,6 +22,22 @@ EXPORT Status roll_back(Loop *loop, int64_t first, int64_t end) {
     return OK;
 }
 
+Status begin_tentative(Loop *loop, int64_t first, int64_t end, bool *any) {
+    *any = false;
+    for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++) {
+        if (instance->tentative) TRY(set_one(loop, instance, instance->tentative, true));
+        *any |= instance->tentative != 0;
+    }
+    return OK;
+}
+
+Status end_tentative(Loop *loop, int64_t first, int64_t end) {
+    TRY(roll_back(loop, first, end));
+    for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++)
+        if (instance->tentative) TRY(set_one(loop, instance, instance->tentative, false));
+    return OK;
+}
+
 EXPORT void drop_checkpoint(Loop *loop) {
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
          instance++)

@@ -82,8 +82,10 @@ Status take_adaptive_step(Loop *loop) {
     StepControl *control = &loop->control;
     const Ticks distance = next_stop(loop) - loop->now;
     if (loop->restart) control->span = bounded(control, (double)control->span / 8);
+    bool can_reject = loop->rolls_back, tentative = false;
+    if (can_reject) TRY(begin_tentative(loop, 0, loop->n_instances, &tentative));
     for (;;) {
-        if (loop->rolls_back) TRY(save_checkpoint(loop, 0, loop->n_instances));
+        if (can_reject) TRY(save_checkpoint(loop, 0, loop->n_instances));
         /* Equal steps up to the next row or event avoid a very short last step. */
         const Ticks n_steps = (distance - 1) / control->span + 1;
         TRY(take_step(loop, loop->now + (distance - 1) / n_steps + 1));
@@ -96,9 +98,14 @@ Status take_adaptive_step(Loop *loop) {
         Ticks span = next_span(control, taken, error);
         /* A step that a row or an event cut short is no reason to shorten the next one. */
         if (n_steps == 1 && error < 1 && span < control->span) span = control->span;
-        if (error > REJECTED_ABOVE && loop->rolls_back && taken > control->shortest) {
+        if (error > REJECTED_ABOVE && can_reject && taken > control->shortest) {
             TRY(roll_back(loop, 0, loop->n_instances));
             control->span = span, control->rejected++;
+            continue;
+        }
+        if (tentative) {
+            TRY(end_tentative(loop, 0, loop->n_instances));
+            can_reject = tentative = false;
             continue;
         }
         /* A signal that starts from zero has no size yet, so any error would look large. */

@@ -19,10 +19,7 @@ static bool send_inputs(JointSystem *system, Member *member) {
     if (!member->unsent) return true;
     member->unsent = false;
     NEED(check_at_point(system, set_reals(fmu, system->time - system->began), WHEN_SET));
-    for (int64_t k = fmu->n_reals; k < fmu->n_inputs; k += fmu->variables[k].size)
-        if (fmu->variables[k].flags & FOLLOWS_A_MEMBER && !send_if_changed(fmu, k))
-            return system->rejected = false;
-    return true;
+    return send_flagged(fmu, FOLLOWS_A_MEMBER) || (system->rejected = false);
 }
 
 /* The value that the connection's input should have. `array` is the one that was last read. */

@@ -292,6 +292,7 @@ static bool begin_step(JointSystem *system, double *time, double epsilon) {
         if (fmu->phase == STEPPING && fabs(fmu->sent_cache[FMU_TIME] - system->began) < epsilon)
             *time = fmu->sent_cache[FMU_TIME];
         if (!is_integrated(fmu)) NEED(send_all(fmu));
+        else if (system->trial) NEED(send_flagged(fmu, SET_BETWEEN_EVENTS));
     }
     /* After a rollback, the step must depend on nothing but the state. */
     system->reinit |= restarts;
@@ -351,7 +352,8 @@ static bool follow_inputs(JointSystem *system) {
 
 static bool step_system(Adapter *self, double length) {
     JointSystem *system = self->system;
-    system->watchdog = self->watchdog, system->trial = self->trial, system->began = self->m[NOW];
+    system->watchdog = self->watchdog, system->began = self->m[NOW];
+    system->trial = self->trial || self->m[TENTATIVE];
     system->checked_until = INFINITY;
     const double end = system->began + length, epsilon = 1e-9 * self->m[STEP] + 1e-14 * fabs(end);
     bool any_integrated = false;
@@ -369,7 +371,8 @@ bool integrate(Adapter *self) {
 
 bool go_to_point(Adapter *self, double began, double time, bool *crossed) {
     JointSystem *system = self->system;
-    system->watchdog = self->watchdog, system->trial = self->trial, system->began = began;
+    system->watchdog = self->watchdog, system->began = began;
+    system->trial = self->trial || self->m[TENTATIVE];
     return (set_point(system, time, self->states) &&
             (!crossed || find_crossings_at_point(system, crossed))) ||
            (system->rejected && log_rejection(system));

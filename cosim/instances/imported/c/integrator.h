@@ -7,11 +7,11 @@
 /* The first member takes the step for all, so the master sets every member's inputs beforehand.
  * For any other member this does nothing. An error belongs to the system's `current` member.
  *
- * While `self->trial` is set, no integrator step is completed, no event is handled and no discrete
- * input is sent, so the discrete states stay as they are. `self->event_skipped` then says whether
- * an event was due. A trial needs no saved FMU state: to undo it, put back `self->states`, and set
- * `self->reinit`. The next call sets the FMU's time and states. FMI lets time go back as far as the
- * last completed step or event. */
+ * While `self->trial` or `m[TENTATIVE]` is set, no step is completed, no event is handled and no
+ * discrete input is sent, so the discrete states stay as they are. `self->event_skipped` then says
+ * whether an event was due. A trial needs no saved FMU state: to undo it, put back `self->states`,
+ * and set `self->reinit`. The next call sets the FMU's time and states. FMI lets time go back as
+ * far as the last completed step or event. */
 bool integrate(Adapter *self);
 
 /* For an FMU on nodes, which is alone in its system: set its states, and its time and inputs to

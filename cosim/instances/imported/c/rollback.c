@@ -16,7 +16,7 @@ bool save_fmu(Adapter *self, SavedState **saved) {
         return log_error("there is no memory left");
     SavedState *s = *saved;
     memcpy(s->m, self->m, bytes);
-    if (!has_own_state(self)) return true;
+    if (!has_own_state(self) || self->m[TENTATIVE]) return true;
     /* Not every FMU can overwrite an old state, though the standard says that it must. */
     if (s->fmu)
         NEED(check_status(self->free_state(self->instance, &s->fmu), "when a state was freed"));
@@ -28,6 +28,11 @@ bool restore_fmu(Adapter *self, const SavedState *s) {
     memcpy(self->states, s->m + (self->states - self->m), (size_t)self->n_states * sizeof *self->m);
     self->resend = self->reinit = true;
     if (!has_own_state(self)) return true;
+    if (s->m[TENTATIVE]) { /* The next step sets the FMU's time, states and continuous inputs. */
+        memcpy(self->sent_cache + SENT, s->m + (self->sent_cache - self->m) + SENT,
+               (size_t)self->n_reals * sizeof *self->m);
+        return true;
+    }
     memcpy(self->sent_cache, s->m + (self->sent_cache - self->m),
            (size_t)self->n_sent_cache * sizeof *self->m);
     self->life.failed = false;

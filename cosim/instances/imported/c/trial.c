@@ -65,7 +65,7 @@ static void set_last_port_inputs(Adapter *self) {
  * allows them to be set between events. `prepare_trials` has sent the discrete inputs. */
 static bool send_port_arrays(Adapter *self) {
     EACH (c)
-        if (self->pairs[c].input >= self->n_reals) return send_others(self);
+        if (self->pairs[c].input >= self->n_reals) return send_flagged(self, SET_BETWEEN_EVENTS);
     return true;
 }
 
@@ -133,7 +133,7 @@ bool step_to_inputs(Adapter *self) {
 }
 
 bool prepare_trials(Adapter *self) {
-    if (!has_integrator(self) || self->sent_cache[ENDED]) return true;
+    if (!has_integrator(self) || self->sent_cache[ENDED] || self->m[TENTATIVE]) return true;
     set_last_port_inputs(self);
     bool event = others_differ(self);
     if (!event && !self->n_indicators) return true;
@@ -185,7 +185,8 @@ static bool is_switched_by_ports(Adapter *self, double end, bool *switched) {
 
 bool accept_trial(Adapter *self) {
     double *cache = self->sent_cache;
-    if (!has_integrator(self) || cache[ENDED]) return self->tried = false, true;
+    if (!has_integrator(self) || cache[ENDED] || self->m[TENTATIVE])
+        return self->tried = false, true;
     const double end = self->m[NOW] + self->m[STEP];
     if (self->event_skipped) {
         bool waits = false;

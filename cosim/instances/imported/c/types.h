@@ -64,6 +64,7 @@ enum { INITIALISING, TIME_HELD, STEPPING }; /* In TIME_HELD, states move but tim
 enum { RUNNING, STEADY_STATE, CONSISTENT_START }; /* The values of m[MODE]. */
 enum { READABLE_IN_INITIALISATION = 1, FEEDS_AN_INPUT = 2, ROUNDED = 4 }; /* Variable.flags. */
 enum { FOLLOWS_A_MEMBER = 8 }; /* An input with a continuous connection within its joint system. */
+enum { SET_BETWEEN_EVENTS = 64 }; /* A continuous input. */
 
 /* One number. The `size` elements of an array follow one another. SI = value * factor + offset. */
 typedef struct {
@@ -97,6 +98,7 @@ enum {
     MODE,
     UNCONVERGED,
     SWITCHED,
+    TENTATIVE, /* Whether the master's steps are trials, which need no saved state to be undone. */
     NOW,
     STAGE,
     PASSES,

@@ -71,10 +71,7 @@ bool check_value(Variable *v, double value) {
     if (v->type >= STRING)
         return value >= 0 || log_error("it has produced more text than can be kept");
     if (fabs(value) < (v->flags & FEEDS_AN_INPUT ? 0x1p66 : INFINITY)) return true;
-    return log_error(value != value ? "%s is not a number"
-                                    : "%s has diverged; if the coupling is stiff, try a shorter "
-                                      "step or algorithm = \"iterative\"",
-                     v->name);
+    return log_error(value != value ? "%s is not a number" : "%s has diverged", v->name);
 }
 
 bool read_values(Adapter *self, int64_t first, int64_t count) {
@@ -158,6 +155,13 @@ bool send_if_changed(Adapter *self, int64_t first) {
         NEED(pack(self, v + k, sent[k] = values[k], self->scratch, k));
     const int status = call(self, self->setters[v->type], first, 1, self->scratch, v->size);
     return status <= fmi2Warning || log_write_error(v, status);
+}
+
+bool send_flagged(Adapter *self, int64_t flag) {
+    for (int64_t first = self->n_reals; first < self->n_inputs;
+         first += self->variables[first].size)
+        if (self->variables[first].flags & flag) NEED(send_if_changed(self, first));
+    return true;
 }
 
 bool send_others(Adapter *self) {

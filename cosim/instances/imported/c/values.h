@@ -19,7 +19,8 @@ bool send_derivatives(Adapter *self, double elapsed);
 int get_unchecked(Adapter *self, int64_t first, int64_t count);
 int set_reals(Adapter *self, double elapsed);
 
-/* Send the other inputs, or the one that begins at `first`, each only if it has changed. */
+/* Send the other inputs, those with a flag, or the one at `first`, each only if it has changed. */
+bool send_flagged(Adapter *self, int64_t flag);
 bool send_if_changed(Adapter *self, int64_t first);
 bool send_others(Adapter *self);
 bool others_differ(const Adapter *self);
