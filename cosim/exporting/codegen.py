@@ -111,6 +111,8 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
         "n_components": len(components),
         "reference_phase": image.reference_phase,
         "reference_line": image.reference_line,
+        "grid": spec.grid,
+        "lead": spec.lead,
         "n_words": len(image.words),
         "n_pointers": len(image.pointers),
         **{name: name for name in ("variables", "components", "owners", "image", "pointers")},

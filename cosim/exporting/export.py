@@ -67,10 +67,10 @@ def export(
             recorded = {"record.signals": readings}  # The outputs replace the recorded signals.
             plant = load_plant(source, {**overrides, **recorded}, options.models)
         warnings = [*plant.origin.warnings]
-        if suffix == ".ssp":
-            temporary.write_bytes(make_ssp(plant, options.version, options.targets, warnings))
-            return warnings
         stem = Path(source).stem if isinstance(source, str) else out.stem
+        if suffix == ".ssp":
+            temporary.write_bytes(make_ssp(plant, stem, options.version, options.targets, warnings))
+            return warnings
         spec = plant_spec(plant, group or stem, _members(plant, group), chosen, warnings)
         steady = steady_state(plant, warnings)
         temporary.write_bytes(make_fmu(spec, steady, options.version, options.targets))

@@ -63,6 +63,9 @@ class ExportSpec:
     """It is given for a single model, and is None for a scenario or a group."""
     ports: dict[str, type[Port]] = field(default_factory=dict)
     """The kind of each port. Its variables are called PORT.EFFORT and PORT.FLOW."""
+    grid: int = 0
+    lead: int = 0
+    """With `grid`, in ticks, the FMU's turn in an SSP. `c/model.h` explains them."""
 
     def having(self, *roles: Role) -> list[ExportedVariable]:
         return [variable for variable in self.variables if variable.role in roles]

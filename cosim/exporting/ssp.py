@@ -7,104 +7,111 @@ Only signals cross between the FMUs.
 
 import copy
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement
 
-import cosim
-from cosim.compiler.model_description import define_units, xml_text
 from cosim.errors import InputError
 from cosim.exporting.dependencies import within_system
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
 from cosim.exporting.from_plant import Selection, check_equations, plant_spec
-from cosim.exporting.model_description import xml_document
 from cosim.exporting.ssp_imported_fmus import (
     Connector,
     ImportedFmus,
-    add_settings,
     connector_of,
     imported_fmus,
     with_event_sources,
 )
+from cosim.exporting.ssp_scaling import own_scaling, with_scaling_inside
+from cosim.exporting.ssp_structure import (
+    End,
+    SspComponent,
+    SspConnection,
+    Structure,
+    describe,
+    identifier,
+)
+from cosim.exporting.ssp_turns import plan_turns
 from cosim.inputs.sources import locate
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
 from cosim.support.graphs import connected_components
 from cosim.system.plant import Connection, Plant
-from cosim.system.signals import Signal
+from cosim.system.signals import DerivedSignal, Scaling, Signal, underlying
 
-_SSP = "http://ssp-standard.org/SSP1/"
-_NAMESPACES = {
-    "xmlns:ssd": f"{_SSP}SystemStructureDescription",
-    "xmlns:ssc": f"{_SSP}SystemStructureCommon",
-    "xmlns:ssv": f"{_SSP}SystemStructureParameterValues",
-    "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
-}
+WITH_OUTPUTS = "WithOutputs.ssd"
+"""The variant whose system has a connector for each recorded signal. libcosim refuses a system
+with connections of its own, so the default variant has none."""
 
 
 def make_ssp(
-    plant: Plant, version: int, targets: dict[str, str | None], warnings: list[str]
+    plant: Plant, name: str, version: int, targets: dict[str, str | None], warnings: list[str]
 ) -> bytes:
     imported = imported_fmus(plant)
     check_equations(plant, [name for name in plant.components if name not in imported])
-    for name in imported:
-        if plant.components[name].ports:
+    for each in imported:
+        if plant.components[each].ports:
             raise InputError(
-                f"{plant.source}: {name} is an imported FMU on a node, which a master without a "
+                f"{plant.source}: {each} is an imported FMU on a node, which a master without a "
                 "nodal solver cannot step stably; share the scenario file and the FMU instead, or "
                 "export a group without it"
             )
     raw, files = _embedded_copy(plant, imported)
-    plant = with_event_sources(plant, imported)
+    recorded = plant.experiment.recorded
+    plain = {k: signal for k, signal in recorded.items() if signal == underlying(signal)}
+    plain |= {s.source.path: s.source for s in recorded.values() if isinstance(s, DerivedSignal)}
+    plant = with_event_sources(plant.with_experiment(recorded=plain), imported)
+    plant, groups = with_scaling_inside(plant, _groups(plant, imported), imported)
     steady = steady_state(plant, warnings)
-    groups = _groups(plant, imported)
-    fmu_of = {component: name for name, members in groups.items() for component in members}
-    connections = [
+    fmu_of = {component: fmu for fmu, members in groups.items() for component in members}
+    crossing = [
         c
         for c in plant.connections
         if fmu_of[c.source.component] != fmu_of[c.target.component]
         or c.source.component in imported
     ]
 
-    newest = max([version, *(settings.description.version for settings in imported.values())])
-    root = Element(
-        "ssd:SystemStructureDescription",
-        _NAMESPACES,
-        version="2.0" if newest == 3 else "1.0",
-        name=xml_text(plant.origin.title),
-    )
-    root.set("generationTool", f"cosim {cosim.__version__}")
-    system = SubElement(root, "ssd:System", name="plant")
-    elements, units = SubElement(system, "ssd:Elements"), set()
-    for k, (name, members) in enumerate(groups.items()):
-        if name in imported:
-            source = raw["components"][name]["fmu"]
-            ends = [s for c in connections for s in (c.source, c.target) if s.component == name]
-            ends += (
-                signal for signal in plant.experiment.recorded.values() if signal.component == name
-            )
-            connectors = [*dict.fromkeys(connector_of(plant, imported, signal) for signal in ends)]
+    turns = plan_turns(plant, fmu_of, crossing, all_ours=not imported)
+
+    components: dict[str, SspComponent] = {}
+    outputs: dict[Signal, End] = {}
+    inputs: dict[Signal, End] = {}
+    for k, (fmu, members) in enumerate(groups.items()):
+        if fmu in imported:
+            source = raw["components"][fmu]["fmu"]
+            used = [*(s for c in crossing for s in (c.source, c.target)), *plain.values()]
+            own = [(s, connector_of(plant, imported, s)) for s in used if s.component == fmu]
         else:
-            spec = plant_spec(plant, name, members, Selection(), warnings)
-            spec = within_system(spec, connections, fmu_of)
-            source = _resource(k, name)
+            spec = plant_spec(plant, fmu, members, Selection(), warnings)
+            spec = turns.applied(within_system(spec, crossing, fmu_of))
+            source = _resource(k, fmu)
             files[source] = make_fmu(spec, steady, version, targets)
-            connectors = [
-                Connector(v.name, v.role, "Real", v.unit) for v in spec.having("input", "output")
+            variables = spec.having("input", "output")
+            own = [
+                (v.signal, Connector(v.name, v.role, "Real", v.unit)) for v in variables if v.signal
             ]
-        component = SubElement(elements, "ssd:Component", name=name, source=source)
-        units |= _add_connectors(component, connectors)
-        if settings := imported.get(name):
-            add_settings(component, settings)
-    if connections:
-        listed = SubElement(system, "ssd:Connections")
-        for connection in connections:
-            _add_connection(listed, plant, imported, connection, fmu_of)
-    if units:
-        define_units(SubElement(root, "ssd:Units"), units, "ssc:")
-    _add_experiment(root, plant, connections)
-    return _with_embedded_scenario({MAIN: xml_document(root)} | files, raw)
+        element = identifier(fmu, components)
+        connectors = [*dict.fromkeys(connector for _, connector in own)]
+        components[element] = SspComponent(source, connectors, imported.get(fmu))
+        for signal, connector in own:
+            (outputs if connector.kind == "output" else inputs)[signal] = End(element, connector)
+
+    ends = inputs | outputs
+    connections = [
+        _connection(plant, imported, c, ends[c.source], inputs[c.target], warnings)
+        for c in crossing
+    ]
+    newest = max([version, *(settings.description.version for settings in imported.values())])
+    step = turns.every * plant.experiment.step / turns.count
+    main = Structure(
+        name, plant.origin.title, newest, components, connections, plant.experiment, step
+    )
+    leaving = _system_outputs(recorded, crossing, outputs, imported, components)
+    variant = replace(main, name=f"{name}_with_outputs", connections=[*connections, *leaving])
+    files = {MAIN: describe(main), WITH_OUTPUTS: describe(variant)} | files
+    # The tables of a scenario cannot name the connectors of the SSP that it may have come from.
+    return zipped(files) if plant.origin.connectors else _with_embedded_scenario(files, raw)
 
 
 def _groups(plant: Plant, imported: ImportedFmus) -> dict[str, list[str]]:
@@ -146,70 +153,56 @@ def _embedded_copy(plant: Plant, imported: ImportedFmus) -> tuple[dict[str, Any]
     return raw | {"title": plant.origin.title}, files
 
 
-def _add_connectors(component: Element, connectors: list[Connector]) -> set[str]:
-    """Returns the units that the connectors use."""
-    listed = SubElement(component, "ssd:Connectors") if connectors else component
-    units = {each.unit for each in connectors} - {"", "1"}
-    for each in connectors:
-        connector = SubElement(listed, "ssd:Connector", name=each.name, kind=each.kind)
-        SubElement(connector, f"ssc:{each.type}", {"unit": each.unit} if each.unit in units else {})
-    return units
-
-
-def _add_connection(
-    parent: Element,
+def _connection(
     plant: Plant,
     imported: ImportedFmus,
     connection: Connection,
-    fmu_of: Mapping[str, str],
-) -> None:
-    """An imported FMU may not use SI, so the connection's transformation also converts units."""
-
-    def end(signal: Signal) -> tuple[str, float, float]:
-        if settings := imported.get(signal.component):
-            scalar = settings.scalars[signal.variable]
-            return signal.variable, scalar.factor, scalar.offset
-        return plant.written_path(signal), 1, 0
-
-    (start, from_factor, from_offset), (finish, to_factor, to_offset) = (
-        end(connection.source),
-        end(connection.target),
-    )
-    types = {
-        connector_of(plant, imported, s).type if s.component in imported else "Real"
-        for s in (connection.source, connection.target)
-    }
-    if connection.pairs or len(types) > 1:
+    start: End,
+    end: End,
+    warnings: list[str],
+) -> SspConnection:
+    """Only a connection between two imported FMUs can still need a transformation."""
+    factor, offset, pairs = own_scaling(connection, imported)
+    if pairs or start.connector.type != end.connector.type:
         raise InputError(
             f"{plant.source}: signals: {connection.target.path} replaces values "
-            "or changes their type, which other masters do not do; put both ends in one of the "
-            "[groups], or share the scenario file instead"
+            "or changes their type, which other masters do not do; export one FMU, or share the "
+            "scenario file instead"
         )
-    ends = {"startElement": fmu_of[connection.source.component], "startConnector": start}
-    ends |= {"endElement": fmu_of[connection.target.component], "endConnector": finish}
-    element = SubElement(parent, "ssd:Connection", ends)
-    factor = connection.gain * from_factor / to_factor
-    offset = (connection.gain * from_offset + connection.offset - to_offset) / to_factor
-    if (factor, offset) != (1, 0) or connection.source.unit != connection.target.unit:
-        element.set("suppressUnitConversion", "true")
-    if (factor, offset) != (1, 0):
-        SubElement(element, "ssc:LinearTransformation", factor=repr(factor), offset=repr(offset))
-
-
-def _add_experiment(root: Element, plant: Plant, connections: list[Connection]) -> None:
-    """Most masters delay each signal by a step, so the shortest step of any signal is suggested."""
-    every = min(
-        (plant.components[s.component].every for c in connections for s in (c.source, c.target)),
-        default=plant.experiment.record_every,
+    if is_scaled := (factor, offset) != (1, 0):
+        warnings.append(
+            f"the signal into {connection.target.path} needs a LinearTransformation, which the "
+            "OMSimulator of OpenModelica 1.27 ignores; for that tool, export one FMU instead"
+        )
+    has_imported_end = bool(
+        {connection.source.component, connection.target.component} & {*imported}
     )
-    times = {
-        "startTime": f"{plant.experiment.start:.15g}",
-        "stopTime": f"{plant.experiment.stop:.15g}",
-    }
-    annotations = SubElement(SubElement(root, "ssd:DefaultExperiment", times), "ssd:Annotations")
-    annotation = SubElement(annotations, "ssc:Annotation", type="com.opensimulationplatform")
-    step = f"{every * plant.experiment.step:.15g}"
-    SubElement(SubElement(annotation, "osp:Algorithm"), "osp:FixedStepAlgorithm", baseStepSize=step)
+    keeps_number = is_scaled or has_imported_end or connection.source.unit != connection.target.unit
+    return SspConnection(start, end, factor, offset, keeps_number)
+
+
+def _system_outputs(
+    recorded: Mapping[str, Signal],
+    crossing: Sequence[Connection],
+    outputs: Mapping[Signal, End],
+    imported: ImportedFmus,
+    components: Mapping[str, SspComponent],
+) -> list[SspConnection]:
+    """A connection to a connector of the system for each recorded signal that an FMU gives out."""
+    feeding = {each.target: each.source for each in crossing}
+    found: dict[str, SspConnection] = {}
+    for path, signal in recorded.items():
+        source = underlying(signal)
+        if source.component not in imported:
+            source = feeding.get(source, source)
+        if start := outputs.get(source):
+            name = identifier(path, {*found, *components, "time"})
+            gain, offset, pairs = signal.scaling if isinstance(signal, DerivedSignal) else Scaling()
+            factor, offset, _ = own_scaling(Connection(source, source, gain, offset), imported)
+            end = End("", replace(start.connector, name=name))
+            if not pairs:
+                found[name] = SspConnection(start, end, factor, offset)
+    return [*found.values()]
 
 
 def _with_embedded_scenario(files: dict[str, bytes], raw: dict[str, Any]) -> bytes:

@@ -213,9 +213,9 @@ def read_plant(
         inner_nodes=frozenset(names.inner_nodes),
         added_meters=frozenset(names.added_meters),
         connectors={
-            v.name: names.connectors[name].connections(v)
-            for name in names.settable_connectors()
-            for v in names.connectors[name].variables.values()
+            v.name: each.connections(v)
+            for each in names.connectors.values()
+            for v in each.variables.values()
         },
     )
     return Plant(

@@ -116,7 +116,7 @@ class Origin:
     added_meters: frozenset[str] = frozenset()
     """The components that were added to make the readings of nodes."""
     connectors: dict[str, list[Connection]] = field(default_factory=dict)
-    """For each connector of an SSP's systems that can be set, its way to each of its targets."""
+    """For each connector of an SSP's systems, its way to each input that setting it sets."""
 
 
 @dataclass(frozen=True)

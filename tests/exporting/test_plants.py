@@ -73,16 +73,8 @@ class TestVillage:
 
         execution = executions.from_ssp_file(str(folder / "village.ssp"))
         slave = execution.slave_index_from_instance_name("plant")
-        theirs = in_libcosim(execution, slave, ours, round(ROW / 50e-6))
-        # The meters' readings jump every half cycle. That master's delay of one step can move a
-        # jump to the meter's next step, so each row is compared with ours at those three times.
-        fine, stride = cosim.run("village", set={"record.every": 2e-4}), round(ROW / 2e-4)
-        near = np.add.outer([-1, 0, 1], np.arange(0, len(fine.time), stride))
-        rows = np.clip(near, 0, len(fine.time) - 1)
-        errors = {
-            n: abs(theirs[n] - fine[n][rows]).min(axis=0).max() / abs(ours[n]).max() for n in ours
-        }
-        assert max(errors.values()) < 1e-3
+        # The plant and its regulator take turns, so the SSP has two steps to each of 50 µs.
+        assert worst(in_libcosim(execution, slave, ours, round(ROW / 25e-6)), ours) < 1e-6
 
     @pytest.mark.skipif(sys.platform == "win32", reason="the host uses dlopen")
     def test_in_a_c_program_beside_another_fmu(self, village, tmp_path):
@@ -110,8 +102,13 @@ class TestVillage:
         schema = (
             c_compiler.package_folder("fmpy") / "ssp" / "schema" / "SystemStructureDescription.xsd"
         )
-        structure = zipfile.ZipFile(folder / "village.ssp").read("SystemStructure.ssd")
-        etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(structure))
+        for variant in ("SystemStructure.ssd", "WithOutputs.ssd"):
+            structure = zipfile.ZipFile(folder / "village.ssp").read(variant)
+            etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(structure))
+        chosen = {"simulation.stop": 1.2, "simulation.variant": "WithOutputs"}
+        outputs = cosim.run(folder / "village.ssp", set=chosen)
+        named = {name: outputs[name.replace(".", "_")] for name in ours}
+        assert worst(named, ours, len(outputs.time)) < 1e-6
         again = cosim.run(
             folder / "village.ssp", set={"simulation.stop": 1.5, "mill.loading": "70 %"}
         )

@@ -68,6 +68,7 @@ bool co_simulation_step(Fmu *self, double from, double span) {
                          self->values[0]);
 
     Ticks until = ticks_at(self, from + span);
+    if (model.grid) until = (until + model.lead) / model.grid * model.grid;
     if (model.n_variables > 1 && model.variables[1].role == SOLVER_STEP) {
         /* A single model divides the importer's step into equal steps that fit it exactly. */
         const double count = ceil(span / self->values[1] * (1 - GRID_TOLERANCE));

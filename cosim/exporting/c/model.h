@@ -51,6 +51,9 @@ typedef struct {
     int n_variables, first_state, n_states, first_output, n_components;
     int reference_phase; /* The unknown of the first live line of an electrical node, or -1. */
     int reference_line;  /* Which line that is, from 0 for a to 2 for c. */
+    /* An FMU that takes turns in an SSP stops only at multiples of `grid` ticks. It goes on to one
+     * as soon as the importer's time is within `lead` ticks of it. Other FMUs have no grid. */
+    int64_t grid, lead;
     const Variable *variables;
     const Component *components;
     const char *const *owners; /* The node or component that each nodal unknown belongs to. */

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.fmi.archive import Element
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
 from cosim.scenario.overrides import apply_overrides
@@ -50,10 +51,16 @@ def read_ssp(
     connectors = SystemConnectors(resolver, tree.name, problems)
     overrides = connectors.apply(overrides)
     raw = {
-        "title": root.get("name") or path.stem,
+        "title": _title(root) or path.stem,
         "components": {fmu.name: fmu.table(location.folder) for fmu in tree.fmus.values()},
         "signals": signals,
     }
     apply_overrides(raw, overrides, problems)
     add_experiment(raw, root, tree, path.name, problems)
     return raw, location.folder / path.name, temp_dirs, [*connectors.found.values()]
+
+
+def _title(root: Element) -> str:
+    """The name of an SSD that cosim wrote is an identifier, and the title is its description."""
+    is_ours = root.get("generationTool", "").startswith("cosim ")
+    return str((is_ours and root.get("description")) or root.get("name", ""))

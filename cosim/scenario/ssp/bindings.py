@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from cosim.fmi.archive import Element
 from cosim.fmi.model_description import number
+from cosim.fmi.unit_definitions import UnitDefinition, UnitDefinitions, named
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario.ssp.connections import ConnectionResolver, ConnectorId, dotted
 from cosim.scenario.ssp.files import Location
@@ -103,14 +104,36 @@ def _read(
             connectors = [*_connectors(target, address, resolver)]
             for connector in connectors:
                 try:
-                    given = Transform(definitions[typed.get("unit")]).through(
-                        entry, resolver.unit(connector)
-                    )
+                    unit = _unit(definitions, typed.get("unit"), connector, resolver)
+                    given = Transform(unit).through(entry, resolver.unit(connector))
                 except ValueError as error:
                     raise ValueError(f"{dotted(connector)}: {error}") from None
                 bound[connector] = _Bound(texts or [typed.get("value", "")], given, address)
             if not connectors:
                 yield target
+
+
+def _unit(
+    definitions: UnitDefinitions,
+    name: str | None,
+    connector: ConnectorId,
+    resolver: ConnectionResolver,
+) -> UnitDefinition:
+    """The unit of a parameter's value. Some tools write it in brackets, or define it wrongly."""
+    unit, own = definitions[name], resolver.unit(connector)
+    if not (name and own.si) or unit.si == own.si:
+        return unit
+    if unit.si == name and not named(name):  # Nothing defines it.
+        unit = definitions[name := name.strip("[]")]
+    if name == own.name:
+        return own
+    if unit.si == name and not named(name):
+        resolver.problems.warn(
+            f'a parameter set does not define its unit "{name}", so values in it are taken to be '
+            f"in {own.name}, as {dotted(connector)} is"
+        )
+        return own
+    return unit
 
 
 def _connectors(name: str, address: Address, resolver: ConnectionResolver) -> Iterator[ConnectorId]:

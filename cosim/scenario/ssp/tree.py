@@ -118,5 +118,7 @@ class SystemTree:
         stated = next((self.solvers[each] for each in outwards if each in self.solvers), None)
         if stated and stated.solver != "own" and solver != "own" and description.model_exchange:
             solver, tolerance = stated.solver, stated.tolerance
+        elif stated and stated.solver == "own" and solver != "cvode" and description.cosimulation:
+            tolerance = stated.tolerance  # OMSimulator passes it on to the FMUs' own solvers.
         self.fmus[address] = FmuElement(name, file, description, solver, tolerance)
         self.folders[address] = Location(package.folder, package.folder, file.name, [])
