@@ -12,7 +12,7 @@ These places must always be extended:
   `docs/scenarios.md` and `cosim/exporting/manual.html` list the kinds.
 - `cosim/component/caution.py` lists the kinds that a model's warning affects by default.
 - `cosim/scenario/components/fmu_ports.py` has the keys with which a scenario makes such a port from
-  the variables of an imported FMU.
+  the variables of an imported FMU, and `fmu_terminals.py` the units by which it is recognised.
 - `cosim/html/report.css` gives each `kind` its colour in the one-line diagram.
 - `cosim/exporting/boundary.py` and `boundary_and_event_sources.py` assume that a port has one
   conductor or three phases. Any other number needs a change there.

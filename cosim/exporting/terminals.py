@@ -5,8 +5,7 @@ from xml.etree.ElementTree import Element, SubElement
 from cosim.compiler.model_description import xml_text
 from cosim.exporting.model_description import xml_document
 from cosim.exporting.specification import ExportSpec
-
-FILE = "terminalsAndIcons/terminalsAndIcons.xml"
+from cosim.fmi.terminals import FILE
 
 
 def terminal_files(spec: ExportSpec) -> dict[str, bytes]:

@@ -23,6 +23,10 @@ class Scalar:
     """The names of all the variable's elements, in order."""
     factor: float = 1.0
     offset: float = 0.0
+    elevation: float = 0.0
+    """If it is a pressure that stands for a head, the height of its port above the datum."""
+    is_absent: bool = False
+    """Whether it only stands for a phase that a port of one phase lacks. The FMU never sees it."""
 
 
 @dataclass(frozen=True)

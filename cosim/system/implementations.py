@@ -94,7 +94,8 @@ class ImportedFmu(Implementation):
 
     @property
     def mapped_conductors(self) -> Sequence[Conductor]:
-        return self.settings.conductors
+        scalars = self.settings.scalars
+        return [each for each in self.settings.conductors if not scalars[each.effort].is_absent]
 
     def feedthrough(self, given: str, output: str, *, initially: bool = False) -> bool | None:
         scalars, description = self.settings.scalars, self.settings.description

@@ -191,7 +191,8 @@ class ImportedInstance(Instance):
         connected = dict.fromkeys([*connected, *(output for _, output in pairs)])
 
         def with_siblings(names: Collection[str]) -> list[str]:
-            return [*dict.fromkeys(s for name in names for s in settings.scalars[name].siblings)]
+            present = (each for name in names if not (each := settings.scalars[name]).is_absent)
+            return [*dict.fromkeys(name for each in present for name in each.siblings)]
 
         inputs = with_siblings([*driven, *(name for name, _ in pairs)])
         inputs.sort(key=lambda name: not settings.is_plain_input(name))
@@ -219,6 +220,7 @@ class ImportedInstance(Instance):
         c.variables = self.arena.table(adapter.Variable, table)
         references = [settings.scalars[name].variable.reference for name in names]
         c.references = self.arena.address(references, np.uint32)
+        names = [*names, *(n for pair in pairs for n in pair if settings.scalars[n].is_absent)]
         self.references = {f"coupling.{key}": getattr(adapter, key.upper()) for key in _CONTROLS}
         self.references |= {name: adapter.VALUES + k for k, name in enumerate(names)}
         self._pairs = [(names.index(a), names.index(b)) for a, b in pairs]
@@ -267,7 +269,11 @@ class ImportedInstance(Instance):
         return Coupling(
             efforts=[*at["efforts"]],
             companion=[(*entry, k) for entry, k in zip(entries, at["companion"], strict=True)],
-            effort_guesses=[(k, self.references[each.effort]) for k, each in enumerate(conductors)],
+            effort_guesses=[
+                (k, self.references[each.effort])
+                for k, each in enumerate(conductors)
+                if values.get(each.effort) != self.settings.scalars[each.effort].offset
+            ],
             linear=False,
             switches=False,
             memory=c.memory,

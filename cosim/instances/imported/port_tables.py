@@ -33,7 +33,7 @@ def pair(
     nominal = _SMALL_FLOW if unit == Water.flow_unit else 1
     if scalar.variable.nominal != 1 and math.isfinite(scalar.variable.nominal):
         nominal = scalar.variable.nominal * abs(scalar.factor)
-    limits = least, most, nominal, unit in _USUALLY_POSITIVE
+    limits = least, most, nominal, unit in _USUALLY_POSITIVE, scalar.elevation
     return adapter.PortVariablePair(*indices, conductor.power_scale, *limits, arena.text(unit))
 
 
@@ -49,7 +49,7 @@ def describe_inputs(settings: ImportSettings, sent: Mapping[str, float]) -> str:
     for name in [*(each.input for each in settings.conductors), *sent]:
         scalar = settings.scalars[name]
         v = scalar.variable
-        if v.type not in ("String", "Binary") and not math.isnan(sent[name]):
+        if v.type not in ("String", "Binary") and not math.isnan(sent.get(name, math.nan)):
             own = f"{v.name}[{scalar.element + 1}]" if v.dimensions else v.name
             unit = "" if v.unit.name in ("", "1") else f" {v.unit.name}"
             shown[own] = f"{(sent[name] - scalar.offset) / scalar.factor + 0:.6g}{unit}"

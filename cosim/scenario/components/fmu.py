@@ -14,9 +14,11 @@ from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.inputs.toml_table import flatten, section
 from cosim.scenario import paths
 from cosim.scenario.components.builder import check_name, whole_steps
+from cosim.scenario.components.fmu_arrays import arrays_of
 from cosim.scenario.components.fmu_builder import FmuBuilder, FmuKeys, ReadContext
 from cosim.scenario.components.fmu_ports import map_ports
 from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
+from cosim.scenario.components.fmu_terminals import Terminals
 from cosim.scenario.overrides import OverrideText
 
 
@@ -89,7 +91,8 @@ def _builder(
     starts |= read_starts(
         name, {k: v for k, v in given.items() if k not in structural}, scalars, problems
     )
-    ports, conductors = map_ports(name, keys.ports, joined, scalars, problems)
+    terminals = Terminals(name, package, scalars, problems)
+    ports, conductors = map_ports(name, keys.ports, joined, scalars, terminals, problems)
 
     def count(names: list[str]) -> int:
         return sum(
@@ -112,6 +115,7 @@ def _builder(
         indicators=count(description.indicators) if solver != "own" else 0,
     )
     builder = FmuBuilder(name, keys, settings, ports, context)
+    builder.terminals = terminals.names() if ports.keys() != set(joined) else []
     if context.step:
         with problems.at(f"{name}.step"):
             builder.every = _every(name, settings, keys.step, context.step, problems)
@@ -165,11 +169,12 @@ def _with_units(
     for key, unit in given.items():
         with problems.at(f"{name}.units.{key}"):
             reals = [n for n, v in variables.items() if v.type.startswith("Float")]
-            if key not in reals:
+            named = [key] if key in variables else arrays_of(variables).get(key, [key])
+            if named[0] not in reals:
                 raise ValueError(f"the FMU has no such real variable; {nearest(key, reals)}")
             if not (definition := unit_definitions.typed(unit)):
                 raise ValueError(f'"{unit}" is not a known unit, or is ambiguous, as mw is')
-            variables[key] = replace(variables[key], unit=definition)
+            variables |= {each: replace(variables[each], unit=definition) for each in named}
     return replace(description, variables=variables)
 
 

@@ -14,10 +14,12 @@ from cosim.fmi.model_description import INTEGERS, FmuVariable
 from cosim.inputs.error_list import ErrorList
 from cosim.inputs.toml_table import Section
 from cosim.scenario.components.builder import ComponentBuilder, NumberConverter
+from cosim.scenario.components.fmu_arrays import arrays_of
 from cosim.scenario.components.fmu_literals import allowed_range
 from cosim.scenario.components.fmu_start_values import (
     bare_number_warning,
     declared_starts,
+    read_elements,
     read_literals,
 )
 from cosim.scenario.schema import Duration, Tolerance
@@ -66,6 +68,10 @@ class FmuBuilder(ComponentBuilder):
             v = scalar.variable
             role = "effort" if v.name in set_by_nodes else _role(v)
             variables[key] = variant.ModelVariable(key, role, v.unit.si, v.name, _NO_DECLARATION)
+        for array, elements in arrays_of(settings.description.variables).items():
+            listed = [variables[each] for each in elements if each in variables]
+            if len({each.role for each in listed}) == 1:
+                variables |= {each.name: replace(each, owner=array) for each in listed}
         for conductor in settings.conductors:
             kind = ports[conductor.port]
             for key, unit in (
@@ -75,6 +81,8 @@ class FmuBuilder(ComponentBuilder):
                 variables[key] = replace(variables[key], unit=unit, owner=key)
         super().__init__(name, settings.archive.name, variables, ports)
         self.keys, self.settings, self.context = keys, settings, context
+        self.terminals: list[str] = []
+        """The ports that the FMU offers, if the scenario names one that it does not have."""
         for key, variable in variables.items():
             if variable.role in ("input", "effort"):
                 self.values[key] = self._first_value(settings.scalars[key])
@@ -88,9 +96,11 @@ class FmuBuilder(ComponentBuilder):
 
     def convert(self, inputs: Sequence[variant.ModelVariable], given: object) -> tuple[float, ...]:
         scalars = [self.settings.scalars[each.name] for each in inputs]
-        values = read_literals(
-            self.name, scalars[0].variable, len(inputs), given, self.context.problems
-        )
+        variables, problems = [each.variable for each in scalars], self.context.problems
+        if variables[0].dimensions or not (inputs[1:] or isinstance(given, list)):
+            values = read_literals(self.name, variables[0], len(inputs), given, problems)
+        else:
+            values = read_elements(self.name, variables, given, problems)
         return tuple(map(self._in_si, scalars, values))
 
     def _number_converter(self, inputs: Sequence[variant.ModelVariable]) -> NumberConverter:
@@ -124,6 +134,8 @@ class FmuBuilder(ComponentBuilder):
 
     def how_to_add_port(self, name: str) -> str | None:
         example = f'map one, as in ports.{name} = {{ speed = "w", torque = "tau" }}'
+        if self.terminals:
+            return f"the terminals of {self.name} are: {', '.join(self.terminals[:30])}"
         return None if self.ports else example
 
     def is_recordable(self, variable: variant.ModelVariable) -> bool:
@@ -135,7 +147,7 @@ class FmuBuilder(ComponentBuilder):
     def usual_signals(self) -> list[variant.ModelVariable]:
         """The FMU's outputs, or if it has none, its local variables that change with time."""
         own = [(v, self.settings.scalars[v.name].variable) for v in self.variables.values()]
-        own = [(v, fmu) for v, fmu in own if v.owner == fmu.name]
+        own = [(v, fmu) for v, fmu in own if fmu.name in (v.name, v.owner)]
         changing = [
             v
             for v, fmu in own

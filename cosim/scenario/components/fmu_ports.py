@@ -1,21 +1,33 @@
 """Maps variables of an imported FMU to the efforts and flows of ports."""
 
+import contextlib
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from cosim.component.ports import Port, Shaft, ThreePhase, Water
+from cosim.component.declarations import PHASES
+from cosim.component.ports import Port, Shaft, ThreePhase, Water, g, rho
 from cosim.errors import nearest
 from cosim.fmi.import_settings import Conductor, Scalar
+from cosim.fmi.model_description import FmuVariable
+from cosim.fmi.unit_definitions import UnitDefinition
 from cosim.inputs.error_list import AlreadyReported, ErrorList
 from cosim.scenario.components.builder import check_name
+from cosim.scenario.components.fmu_arrays import arrays_of
+from cosim.scenario.components.fmu_terminals import PortTable, Terminals
 from cosim.support import units
+
+ATMOSPHERE = 101325.0
+"""The standard atmosphere, Pa."""
 
 _KEYS: dict[type[Port], tuple[str, str]] = {
     Shaft: ("speed", "torque"),
     Water: ("head", "flow"),
     ThreePhase: ("voltage", "current"),
 }
+_PRESSURES = {"gauge_pressure": 0.0, "absolute_pressure": ATMOSPHERE}
+"""The keys that may replace `head`, and the pressure of each in the open air."""
 
 
 def map_ports(
@@ -23,58 +35,115 @@ def map_ports(
     tables: Mapping[str, Mapping[str, Any]],
     joined: Collection[str],
     scalars: dict[str, Scalar],
+    terminals: Terminals,
     problems: ErrorList,
 ) -> tuple[dict[str, type[Port]], list[Conductor]]:
     """The ports and their conductors. `scalars` gains an alias, such as `shaft.speed`, for each."""
     ports: dict[str, type[Port]] = {}
     conductors: list[Conductor] = []
-    implied = {port: found for port in sorted(joined) if (found := _implied_table(port, scalars))}
     known_errors, declared, used = problems.count, dict(scalars), set[str]()
-    for port, table in {**implied, **tables}.items():
+    for port in [*sorted(set(joined) - tables.keys()), *tables]:
         with problems.at(f"{owner}.ports.{port}"):
+            table = tables[port] if port in tables else _implied_table(port, declared, terminals)
+            if table is None:
+                continue
             check_name(port)
-            kind = next((k for k, keys in _KEYS.items() if set(keys) == table.keys()), None)
-            if kind is None:
-                wanted = "; or ".join(" and ".join(keys) for keys in _KEYS.values())
-                raise ValueError(f"got {' and '.join(table) or 'nothing'}, expected {wanted}")
-            sides = []
-            for key, names, unit in zip(
-                _KEYS[kind],
-                (kind.effort_names, kind.flow_names),
-                (kind.effort_unit, kind.flow_unit),
-                strict=True,
+            kind, effort_key = _kind(table)
+            efforts, flows = (
+                tuple(f"{port}.{name}" for name in names)
+                for names in (kind.effort_names, kind.flow_names)
+            )
+            for key, aliases, unit in (
+                (effort_key, efforts, kind.effort_unit),
+                (_KEYS[kind][1], flows, kind.flow_unit),
             ):
-                sides.append(tuple(f"{port}.{name}" for name in names))
-                for alias, scalar in zip(
-                    sides[-1], _named_scalars(key, table[key], sides[-1], declared), strict=True
-                ):
-                    _check(owner, scalar, unit, used, problems)
-                    scalars[alias] = scalar
-            for effort, flow in zip(*sides, strict=True):
-                causalities = [scalars[name].variable.causality for name in (effort, flow)]
-                is_input = [causality == "input" for causality in causalities]
-                if is_input[0] == is_input[1] or {"parameter", "independent"}.intersection(
-                    causalities
-                ):
-                    pair = " and ".join(scalars[name].variable.name for name in (effort, flow))
-                    raise ValueError(f"of {pair}, one must be an input and the other an output")
-                unit = kind.effort_unit if is_input[0] else kind.flow_unit
-                conductors.append(
-                    Conductor(port, effort, flow, is_input[0], kind.power_scale, unit)
-                )
+                present = tuple(a for a in aliases if a.endswith(table.get("phase", "")))
+                scalars |= {a: _absent(a, unit, key == effort_key) for a in aliases}
+                named = _named_scalars(key, table[key], present, declared)
+                for alias, scalar in zip(present, named, strict=True):
+                    own_unit, scalars[alias] = _converted(scalar, key, unit, table)
+                    _check(owner, scalar, own_unit, used, problems)
+            for effort, flow in zip(efforts, flows, strict=True):
+                conductors.append(_conductor(port, kind, effort, flow, scalars))
             ports[port] = kind
     if problems.count > known_errors:
         raise AlreadyReported
     return ports, conductors
 
 
-def _implied_table(port: str, scalars: Mapping[str, Scalar]) -> dict[str, Any]:
-    """The table of a port whose variables have cosim's own names, such as `shaft.speed`."""
+def _kind(table: Mapping[str, Any]) -> tuple[type[Port], str]:
+    """The kind of port, and the key of its effort."""
+    for kind, keys in _KEYS.items():
+        if set(keys) == table.keys():
+            return kind, keys[0]
+    if {*_KEYS[ThreePhase], "phase"} == table.keys():
+        if table["phase"] not in [*PHASES]:
+            raise ValueError(f'phase: got {units.show(table["phase"])}, expected "a", "b" or "c"')
+        return ThreePhase, "voltage"
+    for key in _PRESSURES:
+        if {key, "flow"} == table.keys() - {"elevation"}:
+            return Water, key
+    wanted = "; or ".join(" and ".join(keys) for keys in _KEYS.values())
+    raise ValueError(
+        f"got {' and '.join(table) or 'nothing'}, expected {wanted}; or "
+        f"{' or '.join(_PRESSURES)} and flow, with an elevation if the port is not at the datum"
+    )
+
+
+def _absent(name: str, unit: str, is_effort: bool) -> Scalar:
+    """The voltage or the current of a phase that the FMU is not on."""
+    causality, definition = "input" if is_effort else "local", UnitDefinition(unit, unit)
+    bounds = (-math.inf, math.inf)
+    v = FmuVariable(name, 0, "Float64", causality, "continuous", False, (), definition, bounds, 1)
+    return Scalar(v, 0, (name,), is_absent=True)
+
+
+def _converted(scalar: Scalar, key: str, unit: str, table: Mapping[str, Any]) -> tuple[str, Scalar]:
+    """The SI unit that the variable must have, and its conversion to the port's `unit`."""
+    if key in _PRESSURES:
+        try:
+            elevation = units.to_si(table.get("elevation", 0), "m")
+        except ValueError as error:
+            raise ValueError(f"elevation: {error}") from None
+        offset = (scalar.offset - _PRESSURES[key]) / (rho * g) + elevation
+        return "Pa", replace(
+            scalar, factor=scalar.factor / (rho * g), offset=offset, elevation=elevation
+        )
+    if key == "flow" and units.same(scalar.variable.unit.si or unit, "kg/s"):
+        return "kg/s", replace(scalar, factor=scalar.factor / rho, offset=scalar.offset / rho)
+    return unit, scalar
+
+
+def _conductor(
+    port: str, kind: type[Port], effort: str, flow: str, scalars: Mapping[str, Scalar]
+) -> Conductor:
+    causalities = [scalars[name].variable.causality for name in (effort, flow)]
+    is_input = [causality == "input" for causality in causalities]
+    if is_input[0] == is_input[1] or {"parameter", "independent"}.intersection(causalities):
+        pair = " and ".join(scalars[name].variable.name for name in (effort, flow))
+        why = ""
+        if causalities == ["local", "local"]:
+            why = (
+                ". A Modelica connector with flow variables is exported with neither, so declare "
+                "its variables as an input and an output in the model"
+            )
+        raise ValueError(f"of {pair}, one must be an input and the other an output{why}")
+    unit = kind.effort_unit if is_input[0] else kind.flow_unit
+    return Conductor(port, effort, flow, is_input[0], kind.power_scale, unit)
+
+
+def _implied_table(
+    port: str, scalars: Mapping[str, Scalar], terminals: Terminals
+) -> PortTable | None:
+    """The table of a terminal, or of variables with cosim's own names, such as `shaft.speed`."""
     for kind, keys in _KEYS.items():
         sides = [[f"{port}.{n}" for n in names] for names in (kind.effort_names, kind.flow_names)]
         if all(name in scalars for side in sides for name in side):
+            with contextlib.suppress(ValueError):
+                if terminals.is_declared(port):
+                    return terminals.table(port)
             return dict(zip(keys, sides, strict=True))
-    return {}
+    return terminals.table(port)
 
 
 def _named_scalars(
@@ -88,15 +157,19 @@ def _named_scalars(
         name, sign = text.removeprefix("-"), -1 if text.startswith("-") else 1
         found = [scalar for scalar in scalars.values() if scalar.variable.name == name]
         if not found:
-            known = {scalar.variable.name for scalar in scalars.values()}
-            raise ValueError(f'{key}: the FMU has no variable "{name}"; {nearest(name, known)}')
-        siblings = aliases[len(chosen) : len(chosen) + len(found)]
-        chosen += (
-            replace(s, siblings=siblings, factor=sign * s.factor, offset=sign * s.offset)
-            for s in found
-        )
+            known = {scalar.variable.name: scalar.variable for scalar in scalars.values()}
+            if name not in (arrays := arrays_of(known)):
+                remedy = nearest(name, [*known, *arrays])
+                raise ValueError(f'{key}: the FMU has no variable "{name}"; {remedy}')
+            found = [scalars[element] for element in arrays[name]]
+        for s in found:
+            siblings = aliases[len(chosen) - s.element :][: len(s.siblings)]
+            chosen.append(
+                replace(s, siblings=siblings, factor=sign * s.factor, offset=sign * s.offset)
+            )
     if len(chosen) != len(aliases):
-        raise ValueError(f"{key}: got {len(chosen)} values, expected {len(aliases)}")
+        remedy = '; for one phase, add phase = "a"' if len(chosen) == 1 else ""
+        raise ValueError(f"{key}: got {len(chosen)} values, expected {len(aliases)}{remedy}")
     return chosen
 
 
@@ -114,6 +187,10 @@ def _check(owner: str, scalar: Scalar, unit: str, used: set[str], problems: Erro
             f"{owner}.{v.name} has no unit, and is taken to be in {unit}; say which with {remedy}"
         )
     elif not units.same(v.unit.si, unit) or v.unit.si == "1":
+        if unit == Water.effort_unit and units.same(v.unit.si, "Pa"):
+            raise ValueError(
+                f"{v.name} is a pressure; write {' or '.join(_PRESSURES)} in place of head"
+            )
         raise ValueError(
             f"{v.name} is in {v.unit.name}, expected {unit}; if the FMU is wrong, put {remedy}"
         )

@@ -11,6 +11,7 @@ from cosim.fmi import unit_definitions
 from cosim.fmi.import_settings import Scalar, Value
 from cosim.fmi.model_description import FmuVariable, number
 from cosim.inputs.error_list import ErrorList
+from cosim.scenario.components.fmu_arrays import arrays_of
 from cosim.scenario.components.fmu_literals import is_bare, literal
 from cosim.scenario.overrides import OverrideText
 
@@ -58,10 +59,21 @@ def read_starts(
     """The `given` start values by variable, in the FMU's own units."""
     starts: dict[str, list[Value]] = {}
     arrays = {s.variable.name: s for s in scalars.values() if s.element == 0}
+    is_unknown = any(key not in scalars and key not in arrays for key in given)
+    split = arrays_of({name: s.variable for name, s in arrays.items()}) if is_unknown else {}
     for key, value in given.items():
         with problems.at(f"{owner}.{key}"):
+            if key in split:
+                elements = [scalars[name].variable for name in split[key]]
+                if fixed := [v.name for v in elements if not v.settable]:
+                    raise ValueError(
+                        f"{fixed[0]} is a constant, or is computed by the FMU; it cannot be set"
+                    )
+                values = read_elements(owner, elements, value, problems)
+                starts |= {v.name: [_stored(v, x)] for v, x in zip(elements, values, strict=True)}
+                continue
             if not (scalar := scalars.get(key) or arrays.get(key)):
-                known = [name for name, s in arrays.items() if s.variable.settable]
+                known = [name for name, s in arrays.items() if s.variable.settable] + [*split]
                 clash = "give either a model or an fmu" if key == "model" else ""
                 raise ValueError(
                     f"the FMU has no such variable; {clash or nearest(key, [*known, 'step'])}"
@@ -70,13 +82,30 @@ def read_starts(
             if not v.settable:
                 raise ValueError("is a constant, or is computed by the FMU; it cannot be set")
             values = read_literals(owner, v, size if key == v.name else 1, value, problems)
-            if v.negated:
-                values = [not x if isinstance(x, bool) else -x for x in values]  # type: ignore[operator]
+            values = [_stored(v, x) for x in values]
             if key == v.name:
                 starts[key] = values
             else:
                 starts.setdefault(v.name, declared_starts(v, size))[scalar.element] = values[0]
     return starts
+
+
+def _stored(v: FmuVariable, value: Value) -> Value:
+    """A negated alias holds the opposite of the value that it is given."""
+    if not v.negated or isinstance(value, str | bytes):
+        return value
+    return not value if isinstance(value, bool) else -value
+
+
+def read_elements(
+    owner: str, elements: list[FmuVariable], given: object, problems: ErrorList
+) -> list[Value]:
+    """`read_literals` for an array whose elements are variables, each with its unit and range."""
+    items = flat_values(replace(elements[0], dimensions=(len(elements),)), given)
+    if len(items) not in (1, len(elements)):
+        raise ValueError(f"got {len(items)} values, expected {len(elements)}")
+    pairs = zip(elements, itertools.cycle(items))
+    return [read_literals(owner, v, 1, item, problems)[0] for v, item in pairs]
 
 
 def read_literals(

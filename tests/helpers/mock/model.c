@@ -124,6 +124,8 @@ int inject_fault(Mock *m, double time) {
 int get(Mock *m, const unsigned *at, size_t n, void *values, size_t width, bool text) {
     State *s = &m->s;
     evaluate(m);
+    if (isnan(s->r[Y]) && has(m, "objects")) return fail(m, "y1 is out of range");
+    if (isnan(s->r[Y]) && has(m, "discards") && m->s.phase != INITIALISING) return DISCARD;
     for (char *to = values; n--; at++, to += width) {
         double *reals = (double *)to;
         if (*at == DOUBLED || *at == VECTOR)

@@ -21,10 +21,13 @@ void choose_first_inputs(Adapter *self) {
         const PortVariablePair *pair = self->pairs + c;
         PortState *s = port_states(self) + c;
         double u = solved_input(self, c) != 0 ? solved_input(self, c) : s->u;
+        /* A start value of zero says only that the model's author gave none. */
+        const bool is_unknown = pair->usually_positive && u == self->variables[pair->input].offset;
         /* The search begins with no flow in the pipes, and so with no head at their lower ends. */
-        if (s->seeks_steady_state && pair->usually_positive && u > 0) s->floor = u / 2;
-        if (pair->usually_positive && u == 0) u = pair->nominal;
-        s->has_been_negative = u < 0;
+        const bool has_floor = s->seeks_steady_state && pair->usually_positive && u > pair->zero;
+        s->floor = has_floor ? (pair->zero + u) / 2 : -INFINITY;
+        if (is_unknown) u = pair->zero + pair->nominal;
+        s->has_been_negative = u < pair->zero;
         s->u = s->u_old = s->target = within_declared(pair, u);
     }
 }
@@ -32,7 +35,7 @@ void choose_first_inputs(Adapter *self) {
 double limit_prediction(const Adapter *self, int64_t c, double u) {
     const PortVariablePair *pair = self->pairs + c;
     const PortState *s = port_states(self) + c;
-    if (stays_positive(self, c) && u < s->u / 2) u = s->u / 2;
+    if (stays_positive(self, c)) u = fmax(u, (pair->zero + s->u) / 2);
     return within_declared(pair, s->u) == s->u ? within_declared(pair, u) : u;
 }
 
@@ -48,33 +51,37 @@ static double limit_to_declared(const Adapter *self, int64_t c, double u) {
 static double limit_before_run(const Adapter *self, int64_t c, double u) {
     const PortState *s = port_states(self) + c;
     if (self->phase == STEPPING) return u;
-    if (s->floor > 0 && u < s->floor) u = s->floor;
+    if (u < s->floor) u = s->floor;
     if (self->m[MODE] != CONSISTENT_START || fabs(u - s->target) < 0.1 * fabs(u)) return u;
     const double most = LARGEST_IMPULSE * fmax(input_scale(self, c), fabs(s->u));
     return fabs(u) > most ? copysign(most, u) : u;
 }
 
+static double towards_zero(const PortVariablePair *pair, double u) {
+    return pair->zero + fmax(u - pair->zero, 0) / TOWARDS_ZERO;
+}
+
 bool limit_newton_step(Adapter *self) {
+    const bool is_starting = self->m[MODE] == CONSISTENT_START;
     bool shortened = false;
     EACH (c) {
         const PortVariablePair *pair = self->pairs + c;
         PortState *s = port_states(self) + c;
-        const double asked = solved_input(self, c), last = s->u_trial;
+        const double asked = solved_input(self, c);
         double u = limit_to_declared(self, c, limit_before_run(self, c, asked));
-        if (self->phase == STEPPING && u != within_declared(pair, u)) {
-            if (within_declared(pair, s->u) == s->u && self->m[PASSES] == 0)
-                u = within_declared(pair, u), shortened = true;
-        }
-        if (u < 0 && stays_positive(self, c)) {
+        /* The first pass stops at the declared limit, since the second may not need to cross it. */
+        if (u != within_declared(pair, u) && s->u == within_declared(pair, s->u) && !self->m[PASSES])
+            u = within_declared(pair, u), shortened = true;
+        const double depth = stays_positive(self, c) ? pair->zero - u : 0;
+        if (depth > NEGLIGIBLE * input_scale(self, c)) {
             /* On a square root, the step overshoots by less the nearer to zero it begins. */
-            const bool is_confirmed = self->m[PASSES] > 0 && fabs(asked - s->target) < -0.1 * asked;
-            if (u > -NEGLIGIBLE * input_scale(self, c))
-                u = fmin(fmax(last, 0), -u) / TOWARDS_ZERO;
-            else if (is_confirmed && self->m[MODE] != CONSISTENT_START) s->has_been_negative = true;
-            else u = fmax(last, 0) / TOWARDS_ZERO, shortened |= !is_confirmed;
+            const bool is_confirmed = self->m[PASSES] && fabs(asked - s->target) < 0.1 * depth;
+            if (is_confirmed && !is_starting) s->has_been_negative = true;
+            else u = towards_zero(pair, s->u_trial), shortened |= !is_confirmed;
+        } else if (depth > 0) {
+            u = towards_zero(pair, fmin(s->u_trial, pair->zero + depth));
         }
-        if (self->m[MODE] != CONSISTENT_START || (asked < 0 && stays_positive(self, c)))
-            s->target = asked;
+        if (!is_starting || depth > 0) s->target = asked;
         s->u_trial = u;
     }
     return shortened;
@@ -82,13 +89,14 @@ bool limit_newton_step(Adapter *self) {
 
 void limit_only_attempt(Adapter *self) {
     EACH (c) {
+        const PortVariablePair *pair = self->pairs + c;
         PortState *s = port_states(self) + c;
         double u = limit_to_declared(self, c, solved_input(self, c));
         if (stays_positive(self, c)) {
-            const bool is_below = u < -NEGLIGIBLE * input_scale(self, c);
+            const bool is_below = u < pair->zero - NEGLIGIBLE * input_scale(self, c);
             s->steps_below_zero = is_below ? s->steps_below_zero + 1 : 0;
             s->has_been_negative = s->steps_below_zero >= STEPS_TO_CROSS_ZERO;
-            if (u < 0 && !s->has_been_negative) u = fmax(s->u, 0) / TOWARDS_ZERO;
+            if (u < pair->zero && !s->has_been_negative) u = towards_zero(pair, s->u);
         }
         s->u_trial = u;
     }
@@ -97,8 +105,9 @@ void limit_only_attempt(Adapter *self) {
 double perturbation_of(const Adapter *self, int64_t c, double u) {
     double size = 1e-4 * fmax(input_scale(self, c), fabs(u));
     /* Near the foot of a square root, a difference over a longer distance gives a false slope. */
-    if (self->m[PASSES] >= 2 && u > 0 && stays_positive(self, c))
-        size = fmin(size, fmax(0.1 * u, 1e-4 * size));
+    const double height = u - self->pairs[c].zero;
+    if (self->m[PASSES] >= 2 && height > 0 && stays_positive(self, c))
+        size = fmin(size, fmax(0.1 * height, 1e-4 * size));
     return u + size > self->pairs[c].most && u - size >= self->pairs[c].least ? -size : size;
 }
 
@@ -113,7 +122,7 @@ void note_inputs(Adapter *self) {
             const bool is_rising = asked > s->asked_before + NEGLIGIBLE * input_scale(self, c);
             if (self->m[MODE] != STEADY_STATE) s->asked_before = -INFINITY;
             else if (asked < s->floor && is_rising) s->asked_before = asked;
-            else s->floor = 0;
+            else s->floor = -INFINITY;
             s->target = asked;
         } else if (s->u != within_declared(pair, s->u) && !s->has_warned) {
             const bool is_low = s->u < pair->least;

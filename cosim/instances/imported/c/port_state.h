@@ -18,7 +18,7 @@ typedef struct {
     /* port_range.c */
     double peak;   /* The largest size that u has had. */
     double target; /* The value that the nodes last asked for. */
-    double floor;  /* While it is not zero, the least u in the search for a steady state. */
+    double floor;  /* The least u in the first steps of the search for a steady state. */
     double asked_before, seeks_steady_state, steps_below_zero, has_been_negative, has_warned;
 
     /* prediction.c */
@@ -37,6 +37,11 @@ static inline double *port_responses(const Adapter *self) {
 }
 static inline double *before_trial(const Adapter *self) {
     return port_responses(self) + 2 * self->n_pairs * self->n_pairs;
+}
+
+/* A port of one phase takes no current in the other two, and the FMU has no variables for them. */
+static inline bool is_absent(const Adapter *self, int64_t c) {
+    return self->pairs[c].input >= self->n_variables;
 }
 
 /* The matrix D of the companion model, by rows. */

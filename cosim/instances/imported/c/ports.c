@@ -35,6 +35,7 @@ static bool differentiate(Adapter *self) {
     PortState *s = port_states(self);
     const double damping = self->m[PASSES] >= 2 * PLAIN_PASSES ? 2 : 1;
     EACH (j) {
+        if (is_absent(self, j)) continue;
         double perturbation = perturbation_of(self, j, s[j].u_point);
         bool refused;
         s[j].u_trial = s[j].u_point + perturbation;

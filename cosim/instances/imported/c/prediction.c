@@ -25,6 +25,7 @@ static inline double *state_response_row(const Adapter *self, int64_t i) {
 static bool read_probe(Adapter *self, double *y) {
     EACH (c) {
         const int64_t at = self->pairs[c].output;
+        if (is_absent(self, c)) continue;
         NEED(read_values(self, at - self->variables[at].element, self->variables[at].size));
         y[c] = self->m[VALUES + at];
     }

@@ -35,6 +35,7 @@ bool is_interpolated(const Adapter *self, int64_t c) {
 static bool read_outputs(Adapter *self) {
     EACH (c) {
         const int64_t at = self->pairs[c].output;
+        if (is_absent(self, c)) continue;
         NEED(read_values(self, at - self->variables[at].element, self->variables[at].size));
         port_states(self)[c].y_trial = self->m[VALUES + at];
     }
@@ -65,7 +66,8 @@ static void set_last_port_inputs(Adapter *self) {
  * allows them to be set between events. `prepare_trials` has sent the discrete inputs. */
 static bool send_port_arrays(Adapter *self) {
     EACH (c)
-        if (self->pairs[c].input >= self->n_reals) return send_flagged(self, SET_BETWEEN_EVENTS);
+        if (self->pairs[c].input >= self->n_reals && !is_absent(self, c))
+            return send_flagged(self, SET_BETWEEN_EVENTS);
     return true;
 }
 
@@ -94,7 +96,8 @@ static bool save_start(Adapter *self) {
     double *kept = before_trial(self);
     memcpy(kept, self->states, (size_t)self->n_states * sizeof *kept);
     memcpy(kept + self->n_states, self->sent_cache + SENT, (size_t)self->n_reals * sizeof *kept);
-    return self->reinit = true; /* Trials can be compared only if the solver begins each alike. */
+    self->reinit = true; /* Trials can be compared only if the solver begins each alike. */
+    return true;
 }
 
 /* A model-exchange FMU itself is set back when the next step begins. */
@@ -102,7 +105,8 @@ static bool restore_start(Adapter *self) {
     if (self->phase == INITIALISING) return true;
     if (self->solver == OWN_SOLVER) return restore_fmu(self, self->before);
     memcpy(self->states, before_trial(self), (size_t)self->n_states * sizeof *self->states);
-    return self->reinit = true;
+    self->reinit = true;
+    return true;
 }
 
 /* Give a model-exchange FMU the time, the states and the inputs that it had before the trials. */

@@ -87,7 +87,8 @@ typedef struct {
 typedef struct {
     int64_t input, output, conductor, port;
     double power_scale, least, most, nominal;
-    int64_t usually_positive;
+    int64_t usually_positive; /* Whether it seldom falls below `zero`. */
+    double zero;              /* For a pressure, the head of the open air at the port's height. */
     const char *unit;
 } PortVariablePair;
 
