@@ -198,6 +198,20 @@ def test_units_are_converted_before_a_transformation_unless_that_is_suppressed(t
         )
 
 
+def test_units_in_brackets_or_wrongly_defined_as_some_tools_write_them(tmp_path):
+    """The FMU has p in cubits of 0.45 m."""
+    units = {"a": "[mm]", "b": "[ell_2]", "c": "cubit"}
+    parts = [
+        component(name, first1="p", p=f'<ssv:Real value="900" unit="{unit}"/>')
+        for name, unit in units.items()
+    ]
+    plant = load_plant(packed(tmp_path, system(*parts), mock(flags="units")))
+    starts = [each.implementation.settings.starts["p"][0] for each in plant.components.values()]
+    assert starts == pytest.approx([2, 900, 900])
+    (warning,) = plant.origin.warnings
+    assert 'does not define its unit "ell_2", so values in it are taken to be in cubit' in warning
+
+
 def test_version_2_has_arrays_and_structural_parameters(tmp_path):
     size = '<ssv:UInt64 value="2"/>'
     a = component(

@@ -49,6 +49,9 @@ def test_connectors_are_set_driven_and_recorded(tmp_path):
     assert [results[name][-1] for name in ("demand", "rate", "b.u1")] == [3, 1, 6]
     assert results.warnings == []
 
+    results = run(path, set={"demand": 1, "events.1.at": "0.5 s", "events.1.set.demand": "3"})
+    assert results["a.x1"][-1] == pytest.approx(lag(3, time=0.5))
+
 
 def test_a_program_uses_the_connectors_of_nested_systems(tmp_path):
     links = [link("demand", "s.demand", linear(1, 1)), link("demand", "c.u1", linear(5))]

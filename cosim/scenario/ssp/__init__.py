@@ -8,6 +8,7 @@ from cosim.errors import InputError
 from cosim.fmi.archive import Element
 from cosim.inputs.error_list import ErrorList
 from cosim.registry.plugins import Registry
+from cosim.scenario import paths
 from cosim.scenario.overrides import apply_overrides
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.bindings import bind
@@ -55,9 +56,17 @@ def read_ssp(
         "components": {fmu.name: fmu.table(location.folder) for fmu in tree.fmus.values()},
         "signals": signals,
     }
+    if count := _count_events(overrides):
+        raw["events"] = [{} for _ in range(count)]
     apply_overrides(raw, overrides, problems)
     add_experiment(raw, root, tree, path.name, problems)
     return raw, location.folder / path.name, temp_dirs, [*connectors.found.values()]
+
+
+def _count_events(overrides: Mapping[str, object]) -> int:
+    """SSP has no events, so the overrides make their own, numbered from 1 with no gap."""
+    numbers = {paths.split(rest).owner for k, rest in map(paths.split, overrides) if k == "events"}
+    return len(numbers)
 
 
 def _title(root: Element) -> str:

@@ -14,6 +14,7 @@ from cosim.scenario.components.fmu_start_values import flat_values, read_literal
 from cosim.scenario.overrides import OverrideText
 from cosim.scenario.ssp.bindings import give
 from cosim.scenario.ssp.connections import ConnectionResolver, ConnectorId, dotted, scaling
+from cosim.scenario.ssp.files import VARIANT
 from cosim.scenario.ssp.transform import Transform
 from cosim.scenario.system_connectors import Link, SystemConnector
 
@@ -45,7 +46,7 @@ class SystemConnectors:
                 elif name in self._ids:
                     raise ValueError("this connector leads to no FMU, so its value would not act")
                 elif self.found and paths.split(path).owner not in self._owners():
-                    known = [*self.found, *self._fmus, *paths.SECTIONS]
+                    known = [*self.found, *self._fmus, *paths.SECTIONS, VARIANT]
                     raise ValueError(
                         f"there is no such connector or component; {nearest(path, known)}"
                     )
