@@ -8,7 +8,7 @@ from collections.abc import Collection
 from cosim.master.schedule import Schedule
 from cosim.system.component import ComponentSpec
 from cosim.system.joint_systems import is_sampled
-from cosim.system.plant import Connection, Plant
+from cosim.system.plant import Plant
 
 
 def how_to_solve_loop(schedule: Schedule, group: Collection[str]) -> str:
@@ -16,15 +16,16 @@ def how_to_solve_loop(schedule: Schedule, group: Collection[str]) -> str:
     plant, remedies = schedule.plant, []
     if joining := _keys_that_join(plant, group):
         remedies.append(f"set {joining}, so that one integrator solves the loop")
+    # Iteration cannot close a loop at the steps that one of its components leaves out.
+    steps = [f"set {key}" for key in _equal_steps(plant, group)]
     if group not in schedule.iterated():
         # The algorithm would iterate every loop of the plant, and not only this one.
         looped = (name for each in schedule.looped() for name in each)
         keys = [how for name in looped if (how := how_to_repeat_steps(plant.components[name]))]
-        for loop in _algebraic_loops(schedule, group):
-            steps = _equal_steps(plant, dict.fromkeys(each.target.component for each in loop))
-            keys += (f"set {key}" for key in steps)
-        if not (keys and joining):
-            remedies.append(_listed([*keys, 'set simulation.algorithm = "iterative"']))
+        if not (joining and keys + steps):
+            remedies.append(_listed([*keys, *steps, 'set simulation.algorithm = "iterative"']))
+    elif steps and not joining:
+        remedies.append(_listed(steps))
     if not is_algebraic(schedule, group):
         is_certain = not is_algebraic(schedule, group, unless_denied=True)
         remedies.append("use a shorter step" + ("" if is_certain else " if the loop has a lag"))
@@ -45,14 +46,8 @@ def how_to_repeat_steps(component: ComponentSpec) -> str | None:
 
 def is_algebraic(schedule: Schedule, group: Collection[str], unless_denied: bool = False) -> bool:
     """Whether the group has an algebraic loop, whose error no shorter step would remove."""
-    return bool(_algebraic_loops(schedule, group, unless_denied))
-
-
-def _algebraic_loops(
-    schedule: Schedule, group: Collection[str], unless_denied: bool = False
-) -> list[list[Connection]]:
     loops = schedule.algebraic_loops(unless_denied)
-    return [loop for loop in loops if loop[0].target.component in group]
+    return any(loop[0].target.component in group for loop in loops)
 
 
 def _keys_that_join(plant: Plant, group: Collection[str]) -> str | None:
@@ -68,10 +63,11 @@ def _keys_that_join(plant: Plant, group: Collection[str]) -> str | None:
 
 
 def _equal_steps(plant: Plant, names: Collection[str]) -> list[str]:
-    """The keys that give the components the shortest of their steps."""
-    every = min(plant.components[name].every for name in names)
+    """The keys that give the shortest of the components' steps to those that are not on nodes."""
+    members = [plant.components[name] for name in names]
+    every = min(each.every for each in members)
     step = f"{every * plant.experiment.step:.15g} s"
-    return [f'{name}.step = "{step}"' for name in names if plant.components[name].every != every]
+    return [f'{m.name}.step = "{step}"' for m in members if m.every != every and not m.ports]
 
 
 def _listed(items: list[str]) -> str:

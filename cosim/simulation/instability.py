@@ -19,35 +19,44 @@ DIVERGED = 1e12
 class OscillationCheck:
     """Finds a loop of signals that is unstable, but has not overflowed when the run ends.
 
-    The feedback signals are read after each of the last steps. `due` is the tick of the next.
+    Each feedback signal is read after each of its loop's last steps. `due` is the tick of the next.
     """
 
     def __init__(self, loop: Loop) -> None:
         self._loop, plan, components = loop, loop.plan, loop.plan.plant.components
-        self._signals = [
-            signal
-            for group in plan.schedule.groups
-            if not all(components[name].capabilities.steps_implicitly for name in group)
-            for signal in plan.schedule.feedback_signals(set(group))
-            if signal.kind == "continuous" and components[signal.component].every == 1
-        ]
-        first = (plan.stop // TICKS_PER_STEP - SAMPLES + 1) * TICKS_PER_STEP
-        self.due = first if self._signals and first > 0 else NEVER
-        self._samples: tuple[Array, ...] = ()
+        self._ticks: dict[Signal, range] = {}
+        for group in plan.schedule.looped():
+            members = [components[name] for name in group]
+            if all(each.capabilities.steps_implicitly for each in members):
+                continue
+            for signal in plan.schedule.feedback_signals(set(group)):
+                # A wave on a node must not be read at the longer step of some other component.
+                pacing = (
+                    [components[signal.component]] if any(m.ports for m in members) else members
+                )
+                step = max(each.every for each in pacing) * TICKS_PER_STEP
+                first = (plan.stop // step - SAMPLES + 1) * step
+                if signal.kind == "continuous" and first > 0:
+                    self._ticks[signal] = range(first, plan.stop + 1, step)
+        self._samples: dict[Signal, tuple[float, ...]] = dict.fromkeys(self._ticks, ())
+        self.due = min((ticks[0] for ticks in self._ticks.values()), default=NEVER)
 
     def check(self) -> list[str]:
         """After the last sample, this may return a warning."""
         plan = self._loop.plan
-        self._samples += (plan.signals[[plan.slots[signal] for signal in self._signals]],)
-        self.due += TICKS_PER_STEP
-        if len(self._samples) < SAMPLES:
+        self._samples = {
+            signal: values + (plan.signals[plan.slots[signal]],) * (self.due in self._ticks[signal])
+            for signal, values in self._samples.items()
+        }
+        later = (tick for ticks in self._ticks.values() for tick in ticks if tick > self.due)
+        self.due = min(later, default=NEVER)
+        if self.due < NEVER:
             return []
-        self.due = NEVER
         return [
             f"{signal.path} oscillates or grows from step to step: the coupling is numerically "
             f"unstable, so the results cannot be trusted; {_remedy(plan.schedule, signal)}"
-            for signal, values in zip(self._signals, np.transpose(self._samples), strict=True)
-            if _is_unstable(values, error_floor(plan.plant, signal))
+            for signal, values in self._samples.items()
+            if _is_unstable(np.array(values), error_floor(plan.plant, signal))
         ][:1]
 
     def before_input_change(self) -> list[str]:

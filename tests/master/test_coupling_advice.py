@@ -60,6 +60,18 @@ def test_each_remedy_for_an_algebraic_loop_solves_it(tmp_path, a, b, settings):
 
 
 @slow
+@pytest.mark.parametrize("algorithm", ["gauss-seidel", "iterative"])
+def test_a_stiff_pair_with_two_steps_is_warned_of_and_is_mended_by_one(tmp_path, algorithm):
+    """The reference is the matrix exponential, as in test_joint_systems.py."""
+    a = fmu_table(f1="u1 - 40*x2", f2="x1", x2=1, **ME)
+    b = fmu_table(f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)", step=0.02, **ME)
+    signals = {"a.u1": "b.y1", "b.u1": "a.x1"}
+    path = scenario(tmp_path, {"a": a, "b": b}, signals=signals, step=0.01, algorithm=algorithm)
+    assert 'set b.step = "0.01 s", so that one integrator solves the loop' in message_of(path)
+    assert run(path, set={"b.step": "0.01 s"})["a.x2"][-1] == pytest.approx(-0.3266, abs=1e-4)
+
+
+@slow
 def test_iteration_is_not_advised_without_what_another_loop_would_need(tmp_path):
     saving, plain = (cosimulation_only(tmp_path, flags) for flags in ("rollback", ""))
     components = {"a": saving | {"g1": "2*u1 + 3*t"}, "b": saving | {"g1": "-u1"}, "c": plain}

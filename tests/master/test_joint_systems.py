@@ -166,6 +166,8 @@ def test_a_dependency_that_an_fmu_denies_is_found_and_allowed_for(couple, tmp_pa
         ({"fault": "error", "fault_time": 0.5}, "b at t = 0.6 s: it returned an error at the end"),
         ({"fault": "crash", "fault_time": 0.5}, "b at t = 0.5 s: it crashed"),
         ({"g1": "root(0.55 - t)"}, "b at t = 0.6 s: y1 is not a finite number at t = 0.55 s"),
+        ({"tolerance": 1e-17, "x1": 1, "f1": "x1"}, "b at t = 0.1 s: .* tolerance of 1e-17"),
+        ({"f1": "-1", "h": "x1", "x1": 0.55, "jump1": "1e-9"}, "b at t = 0.6 s: it chatters"),
     ],
 )
 def test_a_failure_names_the_member_that_failed(couple, fault, message):
@@ -193,6 +195,43 @@ def test_fmus_stay_apart_if_joining_them_would_delay_a_signal(couple):
     signals = {"x.u1": "a.x1", "b.u1": "x.y1", "b.u2": "a.x1"}
     results = couple(components, signals=signals, extrapolation=0)
     assert results["b.y1"] == pytest.approx(3 * results.time)
+
+
+@pytest.mark.parametrize("algorithm", ["gauss-seidel", pytest.param("adaptive", marks=slow)])
+def test_a_system_with_an_algebraic_loop_starts_steady_with_one_of_our_components(
+    couple, algorithm
+):
+    """In the steady state x_b = y_a and y_b = 1.5 y_a, so y_a = 3 - 4.5 y_a."""
+    units = {"u1": "1", "y1": "1"}
+    a, b = exchange(g1="3 - u1 - 2*u2", units=units), exchange(3, f1="u1 - x1", g1="x1/2 + u1")
+    signals = {"a.u1": "lag.y", "a.u2": "b.y1", "b.u1": "a.y1", "lag.u": "b.y1"}
+    components = {"lag": {"model": "lag"}, "a": a, "b": b | {"units": units}}
+    results = couple(components, signals=signals, step=0.01, algorithm=algorithm)
+    assert (results["b.x1"], results.warnings) == (pytest.approx(3 / 5.5, abs=1e-6), [])
+
+
+@slow
+def test_random_linear_systems_follow_their_matrix_exponentials(couple):
+    """x' = u1 - 2 x and y = x + d u2, wired at random, so with loops of every kind."""
+    random = np.random.default_rng(1)
+    for count in (2, 3, 4, 5, 6, 8):
+        first, direct = random.normal(size=count), random.normal(size=count).round(3)
+        sources, gains = random.integers(count, size=(2, count)), random.normal(size=(2, count))
+        components = {
+            f"m{k}": exchange(2 + k % 2, f1="u1 - 2*x1", g1=f"x1 + {direct[k]}*u2", x1=float(x))
+            for k, x in enumerate(first)
+        }
+        signals = {
+            f"m{k}.u{j + 1}": {"from": f"m{sources[j, k]}.y1", "gain": float(gains[j, k])}
+            for j, k in np.ndindex(2, count)
+        }
+        one = np.eye(count)
+        wiring = gains[:, :, None] * one[sources]
+        outputs = np.linalg.inv(one - direct[:, None] * wiring[1])
+        results = couple(components, signals=signals, step=0.25)
+        true = outputs @ exact(wiring[0] @ outputs - 2 * one, first, results.time)
+        found = np.array([results[f"{name}.y1"] for name in components])
+        assert found == pytest.approx(true, rel=1e-6, abs=1e-6)
 
 
 def test_a_saved_state_repeats_the_run_exactly(tmp_path):

@@ -10,6 +10,7 @@
 #include "values.h"
 
 enum { CV_ONE_STEP = 2, CV_ROOT_RETURN = 2, CV_RHS_FAILED = -8, CV_ROOTS_FAILED = -12 };
+enum { CV_TOO_MUCH_ACCURACY = -2 };
 enum { MAX_EVENTS = 10000, MAX_STEPS = 10000000, MAX_EXPLICIT_STEPS = 20, MAX_STALLS = 100 };
 
 /* The functions of a point return false after an error, or with `rejected` set. */
@@ -65,7 +66,8 @@ static bool read_indicators(JointSystem *system) {
 
 static bool find_crossings_at_point(JointSystem *system, bool *crossed) {
     NEED(read_indicators(system));
-    EACH_MEMBER (system, fmu) *crossed |= is_integrated(fmu) && has_crossed(fmu);
+    EACH_MEMBER (system, fmu)
+        if (is_integrated(fmu) && has_crossed(fmu)) *crossed = true, system->crossing = member;
     return true;
 }
 
@@ -210,6 +212,10 @@ static bool cvode(JointSystem *system, double *time, double target, bool *event)
     if (flag == CV_RHS_FAILED || flag == CV_ROOTS_FAILED) return false;
     if (flag < 0) {
         if ((system->rejected = system->rejections > rejections)) return false;
+        EACH_MEMBER (system, fmu)
+            if (flag == CV_TOO_MUCH_ACCURACY && fmu->tolerance == system->tolerance)
+                return log_error("CVODE cannot reach its tolerance of %g; use 1e-12 or more",
+                                 fmu->tolerance);
         turn_to(system, farthest_member(system));
         return log_error(
             "CVODE cannot continue (flag %d): the states have diverged, their derivatives "
@@ -326,7 +332,8 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
             if (!system->trial) NEED(complete_step(fmu, &event));
         if ((event || time >= due) && !has_ended(system)) NEED(handle_event(system));
         if ((events += event || time >= due) == MAX_EVENTS)
-            return log_error("it chatters: there were %d events in one step", MAX_EVENTS);
+            return turn_to(system, system->crossing ? system->crossing : system->members),
+                   log_error("it chatters: there were %d events in one step", MAX_EVENTS);
         if (steps == MAX_STEPS)
             return turn_to(system, farthest_member(system)),
                    log_error("CVODE took %d steps within one communication step", MAX_STEPS);

@@ -48,6 +48,7 @@ typedef struct JointSystem {
 
     WatchdogSlot *watchdog; /* That of the thread which is calling the members. */
     Member *current;        /* The member that was last called, to which an error belongs. */
+    Member *crossing;       /* The last whose event indicator changed its sign, or NULL. */
     double began, time;     /* The start of the communication step, and the time of the point. */
     int64_t trial, reinit;
     int64_t just_started; /* Whether the members have yet to iterate their first event together. */
