@@ -100,6 +100,7 @@ def test_time_events_of_both_members_and_discrete_signals_act_within_a_step(coup
     assert results["c.x1"][-1] == pytest.approx(0.3 * 2 + 0.3 * 10 + 0.1 * 6 + 0.4 + 0.2 * 2)
 
 
+@slow
 def test_units_arrays_single_precision_and_text_pass_within_a_system(couple):
     components = {
         "a": exchange(3, "units", g1="0.002*t", String_in="go"),
@@ -112,6 +113,13 @@ def test_units_arrays_single_precision_and_text_pass_within_a_system(couple):
     assert results["b.x1"] == pytest.approx(results.time**2, abs=1e-7)  # It counts in kW.
     assert results["c.x1"] == pytest.approx(1 - np.exp(-2 * results.time), abs=1e-7)
     assert results["b.String_out"][-1] == "go"
+
+
+@slow
+def test_a_long_step_may_hold_any_number_of_samples(couple):
+    components = {"a": exchange(period=2**-14), "b": exchange(f1="u1")}
+    results = couple(components, signals={"b.u1": "a.ticks"}, step=1)
+    assert results["b.x1"][-1] == pytest.approx((2**14 - 1) / 2)
 
 
 def test_a_nonlinear_loop_of_two_unknowns_and_a_loop_through_one_fmu(couple):

@@ -24,10 +24,8 @@ EXPORT Status roll_back(Loop *loop, int64_t first, int64_t end) {
 
 Status begin_tentative(Loop *loop, int64_t first, int64_t end, bool *any) {
     *any = false;
-    for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++) {
-        if (instance->tentative) TRY(set_one(loop, instance, instance->tentative, true));
-        *any |= instance->tentative != 0;
-    }
+    for (Instance *instance = loop->instances + first; instance < loop->instances + end; instance++)
+        if (instance->tentative) TRY(set_one(loop, instance, instance->tentative, *any = true));
     return OK;
 }
 

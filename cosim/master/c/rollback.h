@@ -11,7 +11,7 @@ EXPORT void drop_checkpoint(Loop *loop);
 
 /* A model-exchange FMU with no saved state can be rolled back only from a tentative step, which
  * handles no event. Announce such steps before the checkpoint. `any` says whether an instance needs
- * them. If so, the step that is accepted must be rolled back by `end_tentative`, and taken again. */
+ * them. If so, the accepted step must be rolled back by `end_tentative`, and taken again. */
 Status begin_tentative(Loop *loop, int64_t first, int64_t end, bool *any);
 Status end_tentative(Loop *loop, int64_t first, int64_t end);
 

@@ -57,10 +57,10 @@ static inline void note_input(const InnerConnection *connection, double value) {
 
 static bool pass_in_order(JointSystem *system, int64_t first, int64_t end) {
     const Variable *array = NULL;
-    for (const InnerConnection *c = system->connections + first; c < system->connections + end; c++) {
+    for (int64_t k = first; k < end; k++) {
         double value;
-        NEED(read_source(system, c, &array, &value));
-        note_input(c, value);
+        NEED(read_source(system, system->connections + k, &array, &value));
+        note_input(system->connections + k, value);
     }
     return true;
 }
@@ -96,7 +96,8 @@ static bool differentiate_loop(JointSystem *system, Block *loop, bool wide, doub
                                const double *r, double *perturbed) {
     const int64_t n = loop->n_tears;
     for (int64_t j = 0; j < n; j++) {
-        const double was = z[j], size = size_of(system->connections + loop->first + j, was, r[j], wide);
+        const double was = z[j];
+        const double size = size_of(system->connections + loop->first + j, was, r[j], wide);
         double change = size * (wide ? WIDE_PERTURBATION : FINE_PERTURBATION);
         z[j] = was + change;
         bool ok = loop_residual(system, loop, z, perturbed);

@@ -7,7 +7,7 @@
 /* Give each continuous input the value that its source has at the present point. */
 bool pass_continuous_values(JointSystem *system);
 
-/* Do the same for the discrete inputs too, which FMI allows only at events and in initialisation. */
+/* Do the same for the discrete inputs, which FMI allows only at events and in initialisation. */
 bool pass_all_values(JointSystem *system);
 
 /* Set `changed` if the source of a discrete input no longer has the value that was passed. */

@@ -38,6 +38,11 @@ static bool set_point(JointSystem *system, double time, const double *states) {
     return true;
 }
 
+/* Set a point that no shorter step could avoid, so that a rejection is an error. */
+static bool set_required_point(JointSystem *system, double time) {
+    return set_point(system, time, system->states) || (system->rejected && log_rejection(system));
+}
+
 static bool read_derivatives(JointSystem *system, double *all) {
     EACH_MEMBER (system, fmu) {
         double *own = all + member->first_state;
@@ -222,9 +227,9 @@ static bool cvode(JointSystem *system, double *time, double target, bool *event)
             "are not numbers, or the tolerance is too tight",
             flag);
     }
-    memcpy(system->states, cv->array(cv->states), (size_t)system->n_states * sizeof *system->states);
+    memcpy(system->states, cv->array(cv->states), (size_t)system->n_states * sizeof(double));
     *event |= flag == CV_ROOT_RETURN;
-    /* A Jacobian from the edge of a range may be so steep that the states would then stand still. */
+    /* A Jacobian from the edge of a range may be so steep that the states would stand still. */
     system->reinit = system->rejections > rejections;
     return true;
 }
@@ -263,7 +268,7 @@ static bool take_integrator_step(JointSystem *system, double *time, double targe
         *time = from, system->reinit = true;
         memcpy(system->states, system->previous, bytes);
         if (*longest < 2 * epsilon) return log_rejection(system);
-        NEED(set_point(system, from, system->states) || (system->rejected && log_rejection(system)));
+        NEED(set_required_point(system, from));
     }
 }
 
@@ -302,8 +307,9 @@ static bool begin_step(JointSystem *system, double *time, double epsilon) {
     }
     /* After a rollback, the step must depend on nothing but the state. */
     system->reinit |= restarts;
-    for (int64_t k = 0; restarts && k < system->n_blocks; k++) system->blocks[k].has_jacobian = false;
-    return set_point(system, *time, system->states) || (system->rejected && log_rejection(system));
+    for (int64_t k = 0; restarts && k < system->n_blocks; k++)
+        system->blocks[k].has_jacobian = false;
+    return set_required_point(system, *time);
 }
 
 /* Integrate from `time` to `end`. An event that is due at `time` is handled first. */
@@ -321,7 +327,8 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
 
     system->checked_until = time;
     double span = system->reinit && system->n_states ? first->m[STEP] : 0, longest = INFINITY;
-    for (int steps = 0, events = 0, stalls = 0; end - time > epsilon && !has_ended(system); steps++) {
+    int events = 0, stalls = 0;
+    for (int steps = 0; end - time > epsilon && !has_ended(system); steps++) {
         const double due = system->trial ? INFINITY : next_time_event(system), from = time;
         const double target = due < end + epsilon ? fmax(due, time) : end;
         const int64_t rejections = system->rejections;
@@ -331,7 +338,8 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
         EACH_MEMBER (system, fmu)
             if (!system->trial) NEED(complete_step(fmu, &event));
         if ((event || time >= due) && !has_ended(system)) NEED(handle_event(system));
-        if ((events += event || time >= due) == MAX_EVENTS)
+        /* A long step may hold any number of samples, for as long as the time moves on. */
+        if ((events += time >= due ? time - from < epsilon : event) == MAX_EVENTS)
             return turn_to(system, system->crossing ? system->crossing : system->members),
                    log_error("it chatters: there were %d events in one step", MAX_EVENTS);
         if (steps == MAX_STEPS)
@@ -340,8 +348,7 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
     }
     /* OpenModelica's FMUs give stale outputs once their derivatives or indicators have been read,
      * until something is set or the step is completed. */
-    if (system->trial)
-        NEED(set_point(system, time, system->states) || (system->rejected && log_rejection(system)));
+    if (system->trial) NEED(set_required_point(system, time));
     EACH_MEMBER (system, fmu) {
         memcpy(fmu->states, system->states + member->first_state,
                (size_t)fmu->n_states * sizeof *fmu->states);

@@ -52,8 +52,8 @@ typedef struct JointSystem {
     double began, time;     /* The start of the communication step, and the time of the point. */
     int64_t trial, reinit;
     int64_t just_started; /* Whether the members have yet to iterate their first event together. */
-    /* The order of the connections rests on the dependencies that the members declare. It is checked
-     * at the first point after `checked_until`, and at every point once it has proved wrong. */
+    /* The order of the connections rests on the dependencies that the members declare. It is
+     * checked at the first point after `checked_until`, and always once it has proved wrong. */
     double checked_until;
     int64_t order_is_wrong;
 

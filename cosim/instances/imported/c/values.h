@@ -14,8 +14,8 @@ bool read_values(Adapter *self, int64_t first, int64_t count);
 bool send_reals(Adapter *self, double elapsed);
 bool send_derivatives(Adapter *self, double elapsed);
 
-/* Read one whole variable, or send the continuous inputs. These return FMI's status, and log nothing,
- * so that an integrator can try a shorter step. */
+/* Read one whole variable, or send the continuous inputs. These return FMI's status, and log
+ * nothing, so that an integrator can try a shorter step. */
 int get_unchecked(Adapter *self, int64_t first, int64_t count);
 int set_reals(Adapter *self, double elapsed);
 
