@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cosim.errors import InputError, nearest
-from cosim.exporting.codegen import Sources
+from cosim.exporting.c_text import Sources
 from cosim.fmi.package import HOST
 from cosim.support import c_compiler, cache
 

@@ -40,7 +40,10 @@ def live_conductors(plant: Plant, node: Node) -> tuple[int, ...]:
     return tuple(
         k
         for k, effort in enumerate(node.kind.effort_names)
-        if any(f"{p}.{effort}" not in plant.traces[name].unused_lines for name, p in node.ports)
+        if any(
+            name not in plant.traces or f"{p}.{effort}" not in plant.traces[name].unused_lines
+            for name, p in node.ports
+        )
     )
 
 

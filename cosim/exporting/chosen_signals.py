@@ -10,6 +10,7 @@ from cosim.component.validation import settings
 from cosim.equations.variant import Role
 from cosim.errors import nearest
 from cosim.exporting.boundary import live_conductors
+from cosim.exporting.container.variables import offered_signals
 from cosim.scenario import paths
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
@@ -36,7 +37,9 @@ def chosen_signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str
         return found
     component, name = paths.split(path)
     declared = plant.traces[component].variant.elements(name) if component in plant.traces else []
-    if declared and declared[0].role == "parameter" and "parameter" not in roles:
+    fixed = {each for s, whole in offered_signals(plant, ["parameter"]) for each in (s.path, whole)}
+    is_fixed = path in fixed or (declared and declared[0].role == "parameter")
+    if is_fixed and "parameter" not in roles:
         raise ValueError("is fixed for the whole run; choose it with --parameter")
     raise ValueError(
         f"there is no variable of that name that this option can take; {nearest(path, known)}"
@@ -57,6 +60,8 @@ def _available(plant: Plant, roles: Collection[Role]) -> Iterator[tuple[Signal, 
             own = [plant.written_path(signal)] * (v.role != "parameter")
             own.append(f"{plant.label(component)}.{v.name}")
             yield signal, [_Name(each, each.removesuffix(suffix)) for each in own]
+    for signal, whole in offered_signals(plant, roles):
+        yield signal, [_Name(signal.path, whole)]
     for node in plant.nodes if "effort" in roles else ():
         component, port = min(node.ports, key=lambda port: plant.components[port[0]].every)
         for effort in (node.kind.effort_names[k] for k in live_conductors(plant, node)):
@@ -74,9 +79,15 @@ def _other_signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str
     """Any other path that a scenario can record, such as a reading that a node's meter makes."""
     with contextlib.suppress(ValueError):
         signals = plant.origin.names.readable(path) if plant.origin.names else []
-        if "unknown" in roles and all(signal.component in plant.traces for signal in signals):
-            return {path + s.variable[-2:] * bool(signals[1:]): s for s in signals}
+        if "unknown" in roles and all(signal.component in plant.components for signal in signals):
+            return {path + _element_suffix(s) * bool(signals[1:]): s for s in signals}
     return {}
+
+
+def _element_suffix(signal: Signal) -> str:
+    """Such as "_a" or "[2]"."""
+    name = signal.variable
+    return name.removeprefix(paths.without_index(name)) or name[-2:]
 
 
 def _refuse_key_of_assembly(plant: Plant, path: str, roles: Collection[Role]) -> None:

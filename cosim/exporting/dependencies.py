@@ -34,13 +34,13 @@ def output_dependencies(spec: ExportSpec) -> tuple[Dependencies, Dependencies]:
     for output in spec.having("output"):
         assert output.signal
         now, first = graph.sources(output.signal.path) if graph else (set(), set())
-        running[output.name] = [v.name for v in inputs if v.signal and v.signal.path in now]
+        running[output.name] = [v.name for v in inputs if any(t.path in now for t in v.targets)]
         starting[output.name] = [
             v.name
             for v in spec.having("first_value", "parameter", "input")
             if v.role != "input"
             or (settles and not v.fed_back)
-            or (v.signal and v.signal.path in first)
+            or any(target.path in first for target in v.targets)
         ]
     return running, starting
 

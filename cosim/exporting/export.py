@@ -8,6 +8,8 @@ from pathlib import Path
 
 from cosim.component import Component, ThreePhase
 from cosim.errors import InputError, RunError, nearest
+from cosim.exporting.container.resources import supported_targets
+from cosim.exporting.container.start import unsteady_warnings
 from cosim.exporting.fmu import make_fmu, steady_state
 from cosim.exporting.from_model import model_spec
 from cosim.exporting.from_plant import Selection, plant_spec
@@ -72,8 +74,10 @@ def export(
             temporary.write_bytes(make_ssp(plant, stem, options.version, options.targets, warnings))
             return warnings
         spec = plant_spec(plant, group or stem, _members(plant, group), chosen, warnings)
+        targets = supported_targets(spec.plant, options.targets, warnings)
         steady = steady_state(plant, warnings)
-        temporary.write_bytes(make_fmu(spec, steady, options.version, options.targets))
+        warnings += unsteady_warnings(spec, steady)
+        temporary.write_bytes(make_fmu(spec, steady, options.version, targets))
         return warnings
 
 

@@ -7,7 +7,10 @@ from collections.abc import Mapping
 
 from cosim.exporting import model_description
 from cosim.exporting.binaries import compile_binaries
-from cosim.exporting.codegen import RUNTIME, write_sources
+from cosim.exporting.c_text import RUNTIME
+from cosim.exporting.codegen import write_sources
+from cosim.exporting.container.codegen import ADAPTER
+from cosim.exporting.container.resources import gather_resources
 from cosim.exporting.manual import render_manual
 from cosim.exporting.plan_image import make_image
 from cosim.exporting.specification import ExportSpec
@@ -19,10 +22,11 @@ from cosim.system.plant import Plant
 
 
 def steady_state(plant: Plant, warnings: list[str]) -> dict[str, Snapshot] | None:
-    """Initialise the plant, and add its warnings to `warnings`. None if it starts from rest."""
+    """Initialise the plant, and add its warnings to `warnings`. None if no state is needed."""
     with BatchSimulation(plant) as simulation:
         warnings += (text for text in simulation.warnings if text not in warnings)
-        return simulation.snapshots() if plant.experiment.start_from == "steady" else None
+        is_needed = plant.experiment.start_from == "steady" or plant.isolated
+        return simulation.snapshots() if is_needed else None
 
 
 def make_fmu(
@@ -32,10 +36,12 @@ def make_fmu(
     targets: dict[str, str | None],
 ) -> bytes:
     identifier = re.sub(r"\W|^(?=\d)", "_", spec.name, flags=re.ASCII)[:100] or "model"
-    sources = write_sources(spec, make_image(spec, steady), version)
+    resources = gather_resources(spec.plant, targets)
+    sources = write_sources(spec, make_image(spec, steady), version, resources)
     files = {"modelDescription.xml": model_description.describe(spec, sources, identifier, version)}
     files |= compile_binaries(sources, identifier, version, targets)
-    files["documentation/index.html"] = render_manual(spec, version)
+    files["documentation/index.html"] = render_manual(spec, version, resources)
+    files |= resources.files
     files |= terminal_files(spec)
     shipped = dict(sources.files)
     if version == 3:
@@ -44,7 +50,8 @@ def make_fmu(
         shipped["interface.c"] = prefix.encode() + shipped["interface.c"]
         # The components inside use FMI 2, whose headers an importer of FMI 3 need not have.
         for path in c_compiler.fmi_headers().glob("fmi2*.h"):
-            shipped[f"{RUNTIME}/{path.name}"] = path.read_bytes()
+            for folder in (RUNTIME, *[ADAPTER] * bool(resources.fmus)):
+                shipped[f"{folder}/{path.name}"] = path.read_bytes()
     return zipped(files | {f"sources/{name}": text for name, text in sorted(shipped.items())})
 
 

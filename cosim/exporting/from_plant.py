@@ -11,11 +11,25 @@ from cosim.equations.variant import Role
 from cosim.errors import InputError
 from cosim.exporting.boundary import add_boundary_source, cut_out
 from cosim.exporting.chosen_signals import chosen_signals
-from cosim.exporting.specification import ExportSpec, component_variable, time_variable
+from cosim.exporting.container.variables import (
+    connector_variable,
+    inner_variable,
+    settable_connectors,
+    without_binaries,
+)
+from cosim.exporting.specification import (
+    ExportedVariable,
+    ExportSpec,
+    component_variable,
+    time_variable,
+)
+from cosim.exporting.specification import Role as ExportedRole
 from cosim.inputs.error_list import ErrorList
 from cosim.scenario import paths
 from cosim.system.plant import Node, Plant
 from cosim.system.signals import Signal
+
+_SETTABLE: tuple[ExportedRole, ...] = ("parameter", "input")
 
 
 @dataclass(frozen=True)
@@ -38,18 +52,21 @@ def plant_spec(
     check_equations(whole, members)
     _check_algorithm(whole)
     plant, problems = cut_out(whole, members), ErrorList(whole.source, warnings=warnings)
+    connectors = settable_connectors(plant)
 
     def find(given: Sequence[str], option: str, *roles: Role) -> dict[str, Signal]:
         found: dict[str, Signal] = {}
         for path in given:
             with problems.at(f"--{option} {path}"):
+                if connectors.get(path) == option:
+                    continue
                 found |= chosen_signals(plant, path, roles)
         return found
 
     inputs = find(chosen.inputs, "input", "input")
     parameters = find(chosen.parameters, "parameter", "parameter", "input")
     outputs = find(chosen.outputs, "output", "input", "effort", "flow", "unknown", "sampled")
-    outputs = outputs or dict(plant.experiment.recorded)
+    outputs = without_binaries(outputs or plant.experiment.recorded, warnings)
     entering = {
         whole.written_path(c.target): c.target
         for c in whole.connections
@@ -64,6 +81,13 @@ def plant_spec(
 
     driven = {connection.target for connection in whole.connections} | {
         trajectory.target for trajectory in plant.trajectories
+    }
+    # What is chosen by its own name is cut off from any connector of an SSP that leads to it.
+    taken = driven | {*inputs.values(), *parameters.values()}
+    routes = {
+        name: own
+        for name in connectors
+        if (own := [each for each in whole.origin.connectors[name] if each.target not in taken])
     }
     changing = driven | {*inputs.values()}
     for path in [path for path, signal in parameters.items() if signal in changing]:
@@ -113,17 +137,16 @@ def plant_spec(
         )
         inputs, outputs = inputs | node_inputs, outputs | node_outputs
     variables = [time_variable(max(whole.experiment.start, 0))]
-    variables += (component_variable(plant, key, "parameter", s) for key, s in parameters.items())
-    variables += (
-        component_variable(plant, key, "input", s, as_real=key in entering)
-        for key, s in inputs.items()
-    )
-    settable = inputs.keys() | parameters.keys()
-    variables += (
-        component_variable(plant, key, "output", s)
-        for key, s in outputs.items()
-        if key not in settable
-    )
+    for role in _SETTABLE:
+        signals = inputs if role == "input" else parameters
+        variables += (
+            connector_variable(plant, name, role, own)
+            for name, own in routes.items()
+            if connectors[name] == role
+        )
+        variables += (_variable(plant, key, role, s, key in entering) for key, s in signals.items())
+    settable = {variable.name for variable in variables}
+    variables += (_variable(plant, k, "output", s) for k, s in outputs.items() if k not in settable)
     summary = (
         whole.origin.title
         if len(members) == len(whole.components)
@@ -134,22 +157,22 @@ def plant_spec(
     )
 
 
+def _variable(
+    plant: Plant, name: str, role: ExportedRole, signal: Signal, as_real: bool = False
+) -> ExportedVariable:
+    make = inner_variable if signal.component in plant.isolated else component_variable
+    return make(plant, name, role, signal, as_real=as_real)
+
+
 def check_equations(plant: Plant, members: Collection[str]) -> None:
-    """Only equations can be compiled into an FMU. Raises InputError for a member without them."""
+    """An export can hold equations and imported FMUs. Raises InputError for any other member."""
     for name in members:
-        implementation = plant.components[name].implementation
-        if implementation.equations:
-            continue
-        if implementation.model_class:
+        if name not in plant.traces and name not in plant.isolated:
             raise InputError(
                 f"{plant.source}: {name} is a Python class with a step method, and an exported FMU "
                 "holds no Python. Write it as equations (a lookup is `interpolate`), export one of "
                 "the [groups] without it, or wrap it with PythonFMU, whose FMUs need Python"
             )
-        raise InputError(
-            f"{plant.source}: {name} is an imported FMU, which cannot go inside an exported one; "
-            "export an .ssp, or a group without it"
-        )
 
 
 def _check_algorithm(plant: Plant) -> None:
@@ -169,6 +192,9 @@ def takes_flow_at(plant: Plant, node: Node, passed: tuple[str, ...] = ()) -> boo
     """
 
     def sets_effort(component: str, port: str) -> bool:
+        if component not in plant.traces:
+            conductors = plant.components[component].implementation.mapped_conductors
+            return any(each.port == port and not each.takes_effort for each in conductors)
         trace = plant.traces[component]
         beyond = [n for n in plant.nodes if n != node and component in dict(n.ports)]
         is_in_leads = port == "outlet" and any(n.name in plant.origin.inner_nodes for n in beyond)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import cosim
 from cosim.component.declarations import Flag
+from cosim.exporting.container.inner_fmus import can_save
+from cosim.exporting.container.resources import Resources
 from cosim.exporting.specification import ExportSpec
 from cosim.html.pages import template
 from cosim.results.estimates import ShownEstimate, estimates_of
@@ -16,7 +18,7 @@ from cosim.system.trajectories import InputChange
 MOST_EVENTS = 200
 
 
-def render_manual(spec: ExportSpec, version: int) -> bytes:
+def render_manual(spec: ExportSpec, version: int, resources: Resources) -> bytes:
     fixed = []
     if spec.causality:
         equations = spec.causality.equations
@@ -30,6 +32,8 @@ def render_manual(spec: ExportSpec, version: int) -> bytes:
         version=version,
         cosim=cosim.__version__,
         fixed=fixed,
+        resources=resources,
+        can_save=can_save(spec.plant),
         estimates=_estimates(spec),
         events=_events(spec.plant),
         most_events=MOST_EVENTS,
@@ -58,8 +62,10 @@ def _describe(plant: Plant, target: Signal, change: InputChange) -> str:
     if len(change.times) > 1 or not (change.is_ramp or change.times[0] == change.at):
         first, last = change.times[0], change.times[-1]
         return f"{path} follows a time series from {first:g} s to {last:g} s"
-    declared = plant.traces[target.component].variant.variables[target.variable].declaration
-    if isinstance(declared, Flag):
+    if target.is_text:
+        return f'{path} = "{plant.texts[int(change.values[0])].decode(errors="replace")}"'
+    trace = plant.traces.get(target.component)
+    if trace and isinstance(trace.variant.variables[target.variable].declaration, Flag):
         return f"{path} = {'true' if change.values[0] else 'false'}"
     unit = "" if target.unit in ("", "1") else f" {target.unit}"
     ramp = f", over {change.times[0] - change.at:g} s" if change.is_ramp else ""

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import cosim
 from cosim.compiler.model_description import define_units, xml_text
-from cosim.exporting.codegen import Sources
+from cosim.exporting.c_text import Sources
+from cosim.exporting.container.inner_fmus import can_save, can_serialise
 from cosim.exporting.dependencies import output_dependencies
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 
@@ -81,9 +82,10 @@ def xml_document(root: Element) -> bytes:
 
 def _add_interfaces(root: Element, spec: ExportSpec, identifier: str, files: Iterable[str]) -> None:
     is_fmi2 = root.get("fmiVersion") == "2.0"
-    flags = [
-        f"can{verb}FMU{'state' if is_fmi2 else 'State'}" for verb in ("GetAndSet", "Serialize")
-    ]
+    has_text = any(variable.type == "String" for variable in spec.variables)
+    can = {"GetAndSet": can_save(spec.plant)}
+    can["Serialize"] = can_serialise(spec.plant, has_text_variables=has_text)
+    flags = [f"can{verb}FMU{'state' if is_fmi2 else 'State'}" for verb in can if can[verb]]
     flags += ["canNotUseMemoryManagementFunctions"] * is_fmi2
     interfaces = {
         "ModelExchange": ["needsCompletedIntegratorStep"] * (not is_fmi2),
@@ -111,21 +113,29 @@ def _add_variable(
     causality = _CAUSALITIES.get(variable.role, variable.role)
     common = {"name": variable.name, "valueReference": str(reference), "causality": causality}
     common |= {"description": xml_text(variable.doc)} if variable.doc else {}
-    if causality == "parameter" or variable.boolean:
+    if causality == "parameter" or variable.boolean or variable.type:
         common["variability"] = "fixed" if causality == "parameter" else "discrete"
     typed = {} if variable.unit in ("", "1") else {"unit": variable.unit}
     for relation, bound in variable.bounds.items():
-        typed["min" if relation.startswith("g") else "max"] = repr(float(bound))
+        typed["min" if relation.startswith("g") else "max"] = _number(variable, bound)
     if causality in ("parameter", "input"):
         start = variable.start
-        typed["start"] = str(bool(start)).lower() if variable.boolean else repr(float(start))
+        typed["start"] = str(bool(start)).lower() if variable.boolean else _number(variable, start)
+        typed |= {"start": xml_text(variable.text)} if variable.type == "String" else {}
     if variable.role == "derivative":
         typed["derivative"] = str(references[variable.name.removeprefix("der(")[:-1]])
     kind = "Boolean" if variable.boolean else "Real" if is_fmi2 else "Float64"
     if is_fmi2:
-        SubElement(SubElement(parent, "ScalarVariable", common), kind, typed)
+        SubElement(SubElement(parent, "ScalarVariable", common), variable.type or kind, typed)
+    elif variable.type == "String":
+        text = SubElement(parent, "String", common)
+        text.extend([Element("Start", value=typed["start"])] if "start" in typed else [])
     else:
-        SubElement(parent, kind, common | typed)
+        SubElement(parent, "Int32" if variable.type else kind, common | typed)
+
+
+def _number(variable: ExportedVariable, value: float) -> str:
+    return repr(round(value) if variable.type else float(value))
 
 
 def _add_structure(

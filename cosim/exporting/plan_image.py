@@ -1,38 +1,35 @@
 """Serialises the master's plan and the components' memories, from which an exported FMU starts."""
 
-import bisect
 import contextlib
-import ctypes
 import math
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cosim.compiler.master_interface import Mode
 from cosim.component.ports import ThreePhase
 from cosim.exporting.boundary import live_conductors
+from cosim.exporting.container import layout
+from cosim.exporting.flat_memory import FlatMemory, Words
 from cosim.exporting.specification import ExportedVariable, ExportSpec
-from cosim.instances.base import FMI_CALLS, Snapshot
+from cosim.instances.base import Snapshot
+from cosim.instances.compiled import CompiledInstance
 from cosim.instances.factory import InstanceFactory, build, with_binaries
-from cosim.master.c import lib
+from cosim.instances.imported.c import adapter
+from cosim.instances.imported.instance import ImportedInstance
 from cosim.master.loop import Loop
 from cosim.master.plan import Plan, Recording
+from cosim.support.arena import Arena
+from cosim.system.signals import underlying
 from cosim.system.trajectories import InputTrajectory
-
-Words = NDArray[np.uint64]
-_EXTERNAL_POINTERS = {"handle", "checkpoint", *FMI_CALLS}
-"""The fields of an Instance that point outside the plan. The FMU fills them in when it loads it."""
 
 
 @dataclass(frozen=True)
 class Image:
-    words: Words
-    pointers: list[int]
-    """The indices of the words that hold an offset into the image, in bytes."""
+    flat: FlatMemory
     memories: dict[str, Words]
     """The memory of each component, in the order in which they step."""
     folders: Mapping[str, Path]
@@ -45,35 +42,50 @@ class Image:
     """The nodal unknown that is the first live line of the first electrical node, or -1."""
     reference_line: int
     """Which line that is, from 0 for a to 2 for c."""
+    inner: layout.InnerLayout | None
+    """The adapters and their tables, if there are inner FMUs."""
+    origins: dict[str, Words]
+    """The memories from which the plant settled with inner FMUs running, if it did."""
+    texts: Sequence[bytes]
 
 
 def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
-    """`steady` has each component's steady state. If given, it sets the inputs' start values."""
-    inputs = [v.signal for v in spec.having("input") if v.signal]
-    outputs = {v.name: v.signal for v in spec.having("output") if v.signal}
+    """`steady` has each component's state at the start. If steady, it sets the inputs' too."""
+    inputs = [signal for v in spec.having("input") for signal in v.targets]
+    outputs = [underlying(v.signal) for v in spec.having("output") if v.signal]
     constant_inputs = [
         InputTrajectory(signal, array("d", [0, 0, math.inf]), array("d", [0, 0, 0]), array("d"))
         for signal in inputs
     ]
     plant = replace(spec.plant, trajectories=[*spec.plant.trajectories, *constant_inputs])
-    plant = plant.with_experiment(stop=math.inf)
-    folders = build(plant)
-    compiled = with_binaries(plant, folders)
-    factory = InstanceFactory(compiled, lambda *_: None)
+    plant = layout.with_offered_starts(plant, spec).with_experiment(stop=math.inf)
+    folders, snapshots, shared = build(plant), steady or {}, Arena()
+    compiled, is_steady = with_binaries(plant, folders), plant.experiment.start_from == "steady"
+    slots = shared.array(adapter.WatchdogSlot, [adapter.WatchdogSlot()] * bool(plant.isolated))
+    factory = InstanceFactory(compiled, lambda *_: None, outputs, slots[:])
     with contextlib.ExitStack() as stack:
-        instances = {
-            name: stack.enter_context(contextlib.closing(factory.make_compiled(component)))
+        instances: dict[str, CompiledInstance | ImportedInstance] = {
+            name: factory.lay_out_imported(component)
+            if name in plant.isolated
+            else stack.enter_context(contextlib.closing(factory.make_compiled(component)))
             for name, component in compiled.components.items()
         }
+        origins = {}
         for name, instance in instances.items():
             instance.set(
                 {"coupling.step": plant.experiment.step, "coupling.mode": Mode.CONSISTENT_START}
             )
-            if steady and name in steady:
-                instance.load_snapshot(steady[name])
-        plan = Loop(compiled, instances, Recording([*outputs.values()])).plan
+            snapshot = snapshots.get(name) if is_steady else None
+            if snapshot and snapshot.before_settling and plant.isolated:
+                instance.load_snapshot(snapshot.before_settling)
+                origins[name] = instance.memory.view(np.uint64).copy()
+            if snapshot:
+                instance.load_snapshot(snapshot)
+            if isinstance(instance, ImportedInstance):
+                layout.prepare_adapter(instance, plant, snapshots.get(name))
+        plan = Loop(compiled, instances, Recording(outputs)).plan
         plan.struct.next_row = -1  # An exported FMU records no rows.
-        if steady:
+        if steady and is_steady:
             _set_input_starts(spec, plan)
         places = [_place(variable, plan) for variable in spec.variables]
         memories = {name: instances[name].memory.view(np.uint64).copy() for name in plan.instances}
@@ -82,7 +94,19 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
         owners = {k: name for name, own in plan.conductors.items() for k in own}
         owners |= {k: name for name, own in plan.node_unknowns.items() for k in own}
         listed = [owners[k] for k in range(len(owners))]
-        return Image(*_flatten(plan), memories, folders, places, listed, *next(live, (-1, 0)))
+        inner = layout.inner_layout(spec, plan, snapshots) if plant.isolated else None
+        arenas = [shared, *(each.arena for each in inner.instances.values())] if inner else []
+        texts = factory.context.texts if factory.context else []
+        flat, reference = FlatMemory(plan, arenas), next(live, (-1, 0))
+        return Image(flat, memories, folders, places, listed, *reference, inner, origins, texts)
+
+
+def _present_value(plan: Plan, component: str, variable: str) -> float:
+    """An inner FMU is not loaded, so it has only the value that its adapter last saw."""
+    instance = plan.instances[component]
+    if isinstance(instance, ImportedInstance):
+        return float(instance.memory[instance.references[variable]])
+    return instance.get(variable)[0]
 
 
 def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
@@ -94,7 +118,7 @@ def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
             continue
         efforts, flows = (
             [
-                [plan.instances[component].get(f"{port}.{name}")[0] for component, port in members]
+                [_present_value(plan, component, f"{port}.{name}") for component, port in members]
                 for name in names
             ]
             for names in (node.kind.effort_names, node.kind.flow_names)
@@ -111,55 +135,20 @@ def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
         source.exit_initialisation()
     for variable in inputs.values():
         assert variable.signal
-        (variable.start,) = plan.instances[variable.signal.component].get(variable.signal.variable)
+        if not variable.routes:
+            variable.start = _present_value(
+                plan, variable.signal.component, variable.signal.variable
+            )
 
 
 def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
     if (signal := variable.signal) is None:
         return 0, 0
     index = variable.state_index
-    if variable.role == "parameter":
+    if variable.role == "parameter" and signal.component not in plan.plant.isolated:
         index = plan.instances[signal.component].references[signal.variable]
     elif variable.role == "input":
         index = [trajectory.target for trajectory in plan.plant.trajectories].index(signal)
     elif variable.role == "output":
-        index = plan.slots[signal]
+        index = plan.slots[underlying(signal)]
     return plan.schedule.position[signal.component], index
-
-
-def _flatten(plan: Plan) -> tuple[Words, list[int]]:
-    """Join all the plan's memory, with the Loop first, and turn its pointers into offsets."""
-    first = ctypes.addressof(plan.struct)
-    sizes = {each.ctypes.data: each.nbytes for each in plan.arena.arrays}
-    sizes |= {ctypes.addressof(table): ctypes.sizeof(table) for table in plan.arena.structs}
-    image, offsets = bytearray(), {}
-    for address in sorted(sizes, key=lambda address: address != first):
-        offsets[address] = len(image)
-        image += ctypes.string_at(address, sizes[address]) + bytes(-sizes[address] % 8)
-    words, starts, pointers = np.frombuffer(image, np.uint64), sorted(sizes), []
-    for table in plan.arena.structs:
-        for struct in table:
-            for name, offset in _pointer_fields(type(struct)):
-                index = (
-                    offsets[ctypes.addressof(table)]
-                    + ctypes.addressof(struct)
-                    - ctypes.addressof(table)
-                    + offset
-                ) // 8
-                if isinstance(struct, lib.Instance) and name in _EXTERNAL_POINTERS:
-                    words[index] = 0
-                elif address := int(words[index]):
-                    start = starts[bisect.bisect_right(starts, address) - 1]
-                    assert 0 <= address - start <= sizes[start], f"{name} points outside the plan"
-                    words[index] = offsets[start] + address - start
-                    pointers.append(index)
-    return words, pointers
-
-
-def _pointer_fields(kind: type[ctypes.Structure]) -> Iterator[tuple[str, int]]:
-    for name, field, *_ in kind._fields_:
-        offset = getattr(kind, name).offset
-        if issubclass(field, ctypes.Structure):
-            yield from ((leaf, offset + within) for leaf, within in _pointer_fields(field))
-        elif issubclass(field, ctypes.c_void_p):
-            yield name, offset

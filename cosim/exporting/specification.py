@@ -1,6 +1,7 @@
 """The variables and the contents of one exported FMU."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,7 +9,7 @@ from cosim.component.declarations import Flag
 from cosim.component.expression import SX
 from cosim.component.ports import Port
 from cosim.equations.index_reduction import Causality
-from cosim.system.plant import Plant
+from cosim.system.plant import Connection, Plant
 from cosim.system.signals import Signal
 
 Role = Literal[
@@ -28,6 +29,11 @@ class ExportedVariable:
     start: float = 0.0
     bounds: dict[str, float] = field(default_factory=dict)
     boolean: bool = False
+    type: Literal["Integer", "String"] | None = None
+    """Only a variable of an inner FMU may have one. A string's `start` is the number of `text`."""
+    text: str = ""
+    routes: Sequence[Connection] = ()
+    """For a connector of an SSP's system, the way to each variable that it sets."""
     ramped: bool = False
     """Whether it is an input that the model may differentiate, and that therefore must not jump."""
     fed_back: bool = False
@@ -38,6 +44,11 @@ class ExportedVariable:
     """Its expression in the equations of model exchange."""
     depends_on: list[str] | None = None
     """The inputs and states on which it depends directly, if they are known."""
+
+    @property
+    def targets(self) -> list[Signal]:
+        """The variables of the plant that it stands for. The last is `signal`."""
+        return [each.target for each in self.routes] or [*filter(None, [self.signal])]
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -40,6 +40,7 @@ class FmuVariable:
     """The value of each item, if the variable is an enumeration."""
     negated: bool = False
     """Whether it is a negated alias, which FMI 1.0 allows."""
+    description: str = ""
 
     @property
     def continuous(self) -> bool:
@@ -257,6 +258,7 @@ class _DescriptionReader:
             ),
             items={i.get("name"): _whole(i, "value", k) for k, i in enumerate(items, start=1)},
             negated=element.get("alias") == "negatedAlias",
+            description=element.get("description", ""),
         )
         yield variable
         yield from (replace(variable, name=a.get("name", name)) for a in element.iterfind("Alias"))

@@ -4,8 +4,9 @@ import platform
 import re
 import sys
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from cosim.errors import InputError, RunError
 from cosim.fmi import archive
@@ -17,6 +18,7 @@ _SYSTEM = {"win32": "windows"}.get(sys.platform, sys.platform)
 _MACHINE = "aarch64" if platform.machine().lower() in ("arm64", "aarch64") else "x86_64"
 HOST = f"{_MACHINE}-{_SYSTEM}"
 """This platform, as FMI 3 names it."""
+SUFFIXES = {"linux": ".so", "windows": ".dll", "darwin": ".dylib"}
 
 _opened: OrderedDict[str, "Package"] = OrderedDict()
 
@@ -35,11 +37,8 @@ class Package:
 
     def library(self, interface: Interface) -> Path:
         """The FMU's binary for this platform, compiled from its sources if it has none."""
-        for place in _host_folders():
-            found = sorted((self.folder / "binaries" / place).glob("*" + c_compiler.SUFFIX))
-            named = [path for path in found if path.stem == interface.identifier]
-            if named or len(found) == 1:
-                return (named or found)[0]
+        if own := own_binary(self.unpacked.names, interface, HOST):
+            return self.folder / own
         members = [name.split("/") for name in self.unpacked.names]
         others = sorted({m[1] for m in members if m[0] == "binaries" and m[2:]})
         missing = f"{self.path}: has no binary for this platform, {HOST}"
@@ -115,11 +114,25 @@ def open_package(path: Path) -> Package:
     return replace(known, path=path)
 
 
-def _host_folders() -> list[str]:
-    old = {"windows": "win64", "darwin": "darwin64"}.get(_SYSTEM, "linux64")
-    return [HOST, old] if _MACHINE == "x86_64" or _SYSTEM == "darwin" else [HOST]
+def platform_folders(name: str) -> list[str]:
+    """The folders under binaries/ that serve a platform: that of FMI 3, and any of FMI 1 and 2."""
+    machine, _, system = name.partition("-")
+    old = {"windows": "win64", "darwin": "darwin64"}.get(system, "linux64")
+    return [name, old] if machine == "x86_64" or system == "darwin" else [name]
+
+
+def own_binary(members: Iterable[str], interface: Interface, platform_name: str) -> str | None:
+    """Which of an FMU's members is its binary for a platform, if any is."""
+    suffix = SUFFIXES.get(platform_name.partition("-")[2], ".so")
+    paths = [PurePosixPath(name) for name in members if name.endswith(suffix)]
+    for place in platform_folders(platform_name):
+        found = sorted(path for path in paths if path.parts[:-1] == ("binaries", place))
+        named = [path for path in found if path.stem == interface.identifier]
+        if named or len(found) == 1:
+            return str((named or found)[0])
+    return None
 
 
 def _is_for_this_machine(name: str) -> bool:
     top, _, rest = name.partition("/")
-    return top != "binaries" or "/" not in rest or rest.partition("/")[0] in _host_folders()
+    return top != "binaries" or "/" not in rest or rest.partition("/")[0] in platform_folders(HOST)

@@ -54,6 +54,11 @@ class FmuGroup:
         for clock in self._clocks.values():
             clock.begin_settling(steps, time_offset, carries_states=carries_states)
 
+    def note_running_offset(self, time_offset: float | None) -> None:
+        """An export runs the FMUs with it if an importer changes a value. None holds them."""
+        for clock in self._clocks.values():
+            clock.running_offset = time_offset
+
     def read_inputs(self) -> Array:
         return np.array([self._instances[name].get(given)[0] for name, given in self.inputs])
 

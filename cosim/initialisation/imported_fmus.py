@@ -72,6 +72,8 @@ class _Start:
                 "simulation.start, since the plant is settled without it"
             )
         if self._found is not None and all(map(self._stays_put, dynamic)):
+            for group in dynamic:
+                group.note_running_offset(None if group.is_on_ac else self._running_offset(group))
             report = StartReport(self._found, self._unproven(self._tests))
             self._restore(self._origin, self._visible, carries_states=True)
             return report
@@ -138,32 +140,41 @@ class _Start:
         tests = [(name, self._tests[group]) for group in groups for name in group.names]
         return {name: test.unscheduled_time for name, test in tests if test.should_rest}
 
+    def _running_offset(self, group: FmuGroup) -> float | None:
+        """How far its clock must be ahead to run before the start. None if it cannot run then."""
+        test = self._tests[group]
+        if test.is_the_same_earlier:
+            return 0.0
+        if not test.follows_a_schedule:
+            return test.late_shift
+        if test.sleeps_earlier or (group in self._visible and test.changes_with_time_earlier):
+            return None
+        return 0.0
+
     def _settle(self, running: list[FmuGroup]) -> StartReport:
         tests, is_found = self._tests, self._found is not None
         offsets: dict[FmuGroup, float] = {}
         held = [group for group in self._visible if is_found and group not in running]
         for group in running:
-            test = tests[group]
-            if test.is_the_same_earlier:
-                offsets[group] = 0.0
-            elif not test.follows_a_schedule:
-                offsets[group] = test.late_shift
-            elif test.sleeps_earlier:
+            group.note_running_offset(offset := self._running_offset(group))
+            if offset is not None:
+                offsets[group] = offset
+            elif tests[group].sleeps_earlier:
                 return self._unsteady(
                     f"{_listed([group])} acts at set times, and does not answer its inputs before "
                     "the start time, so it cannot be run until the plant has settled; give it "
                     "start values that fit the plant, or export it with an input in place of its "
                     "schedule and drive that input by events"
                 )
-            elif group in self._visible and test.changes_with_time_earlier:
-                held.append(group)
             else:
-                offsets[group] = 0.0
+                held.append(group)
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
         unproven = self._unproven(group for group in tests if group not in proven)
 
         def begin(steps: int) -> None:
             self._restore(self._origin, held, carries_states=is_found)
+            for instance in self._loop.plan.instances.values():
+                instance.before_settling = instance.snapshot()
             for group, offset in offsets.items():
                 carries_states = is_found and group in self._visible
                 group.begin_settling(steps, offset, carries_states=carries_states)

@@ -8,8 +8,7 @@ from cosim.instances.base import Instance
 from cosim.master.algorithm_setup import error_floor
 from cosim.master.loop import StepFailed
 from cosim.support.arrays import Array
-from cosim.support.graphs import strongly_connected_components
-from cosim.system.feedthrough import feedthrough_pairs
+from cosim.system.feedthrough import initial_order
 from cosim.system.plant import Connection, Plant
 
 TOLERANCE, SINGLE_PRECISION = 1e-9, 1e-6
@@ -17,20 +16,13 @@ MOST_ROUNDS = 50
 
 
 def propagate(plant: Plant, instances: Mapping[str, Instance]) -> None:
-    """Values pass in the order of the declared dependencies. An undeclared one is assumed."""
     connections = [
         connection
         for connection in plant.connections
         if instances[connection.target.component].is_initialising
     ]
-    links = [
-        (a, b)
-        for a, b, direct in feedthrough_pairs(plant, connections, initially=True)
-        if direct is not False
-    ]
-    looped = {a for a, b in links if a == b}
-    for group in strongly_connected_components(connections, links):
-        if group[1:] or group[0] in looped:
+    for group, is_loop in initial_order(plant, connections):
+        if is_loop:
             _AlgebraicLoop(plant, instances, group).solve()
         else:
             pass_on(instances, group[0])

@@ -46,11 +46,13 @@ class CallFailed(Exception):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The whole state of a compiled model, as it goes to another process or into an export."""
+    """The state of a component, as it goes to another process or into an export."""
 
     memory: Array
     efforts: Array
     companion: Array
+    before_settling: "Snapshot | None" = None
+    """Its state when the plant last began to settle with imported FMUs running, if it did."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Instance(abc.ABC):
 
     interrupted = False
     """Whether Ctrl-C broke into its code. Every call then fails."""
+    before_settling: Snapshot | None = None
+    """See the field of `Snapshot`."""
     own_clock: "OwnClock | None" = None
     """What the start can do with it, if it keeps a time of its own."""
 

@@ -212,6 +212,12 @@ def read_plant(
         assemblies=expansion.assemblies(),
         inner_nodes=frozenset(names.inner_nodes),
         added_meters=frozenset(names.added_meters),
+        outer_connectors={
+            name: each.connector.variable.causality
+            for each in names.connectors.values()
+            if each.connector.is_outermost and not each.connector.source
+            for name in each.variables
+        },
         connectors={
             v.name: each.connections(v)
             for each in names.connectors.values()

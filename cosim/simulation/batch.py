@@ -68,7 +68,7 @@ class BatchSimulation(Simulation):
         return self._summary()
 
     def snapshots(self) -> dict[str, Snapshot]:
-        """The present state of each compiled model."""
+        """The present state of each compiled model, and of each imported FMU's adapter."""
         return self._engine.snapshots()
 
     def close(self) -> None:

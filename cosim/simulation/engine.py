@@ -6,7 +6,7 @@ import functools
 import itertools
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -319,8 +319,12 @@ class Engine:
         return self.progress()
 
     def snapshots(self) -> dict[str, Snapshot]:
-        """The state of each compiled model."""
-        return {name: found for name, each in self.instances.items() if (found := each.snapshot())}
+        """The state of each compiled model, and of each imported FMU's adapter."""
+        return {
+            name: replace(found, before_settling=each.before_settling)
+            for name, each in self.instances.items()
+            if (found := each.snapshot())
+        }
 
     def _forget(self, keys: Sequence[int]) -> None:
         for key in keys:

@@ -65,6 +65,10 @@ class CLibrary:
         return function
 
     @property
+    def function_names(self) -> list[str]:
+        return [*self._prototypes]
+
+    @property
     def is_loaded(self) -> bool:
         return self._loaded is not None
 

@@ -117,6 +117,8 @@ class Origin:
     """The components that were added to make the readings of nodes."""
     connectors: dict[str, list[Connection]] = field(default_factory=dict)
     """For each connector of an SSP's systems, its way to each input that setting it sets."""
+    outer_connectors: dict[str, str] = field(default_factory=dict)
+    """The kind of each of them that belongs to the top system, such as "input" or "parameter"."""
 
 
 @dataclass(frozen=True)

@@ -243,8 +243,6 @@ def test_ssp_carries_an_imported_fmu_and_a_series(write, tmp_path):
     )
     ours, out = cosim.run(scenario), tmp_path / "away" / "it.ssp"
     cosim.export(scenario, out)
-    with pytest.raises(cosim.InputError, match="cannot go inside"):
-        cosim.export(scenario, tmp_path / "it.fmu")
     for name in ("my lag.fmu", "series.csv"):
         (tmp_path / name).unlink()
     assert worst(cosim.run(out), ours) == 0

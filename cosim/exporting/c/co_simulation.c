@@ -2,11 +2,9 @@
 
 #include <math.h>
 
+#include "container.h"
 #include "loop.h"
 
-/* A time within this fraction of a step of the plant's time grid is moved onto the grid, because
- * some importers round their times to nanoseconds. */
-static const double GRID_TOLERANCE = 1e-4;
 /* An input that jumps by this fraction of its largest magnitude so far is a discontinuity. */
 static const double LARGE_JUMP = 0.1;
 enum { MAX_SEGMENTS = 16 };
@@ -19,7 +17,12 @@ static Ticks ticks_at(const Fmu *self, double time) {
 
 static bool run_until(Fmu *self, Ticks until) {
     self->loop->until = until;
-    return succeeded(self, advance(self->loop, INT64_MAX, NULL, 1));
+    REQUIRE(succeeded(self, advance(self->loop, INT64_MAX, NULL, 1)));
+    if (has_ended(self)) {
+        self->values[0] = self->loop->origin + seconds(self->loop, self->loop->now);
+        log_from(self, model.components[self->loop->ended - 1].name, fmi2Warning, "it ended the run");
+    }
+    return true;
 }
 
 bool advance_to_start_time(Fmu *self) {
@@ -53,11 +56,12 @@ static void set_input_segments(Fmu *self, double span, Ticks until) {
             jump > LARGE_JUMP * self->peaks[k] && until - loop->now >= 4 * TICKS_PER_STEP;
         if (v->flags & DISCRETE ? jump > 0 : large && !(v->flags & RAMPED)) loop->restart = true;
     }
+    route_inputs(self);
 }
 
 bool co_simulation_step(Fmu *self, double from, double span) {
     Loop *loop = self->loop;
-    if (self->is_model_exchange || self->state->phase != STEPPING)
+    if (self->is_model_exchange || self->state->phase != STEPPING || has_ended(self))
         return log_error(self,
                          "a step needs a co-simulation instance that is initialised, and has not "
                          "failed or terminated");
@@ -83,7 +87,7 @@ bool co_simulation_step(Fmu *self, double from, double span) {
     Ticks segments = 1;
     for (int k = 0; k < model.first_state; k++)
         if (self->second_derivatives[k] != 0) segments = MAX_SEGMENTS;
-    for (const Ticks total = until - loop->now; loop->now < until; segments--) {
+    for (const Ticks total = until - loop->now; loop->now < until && !has_ended(self); segments--) {
         const Ticks left = until - loop->now, steps = left / segments / TICKS_PER_STEP;
         const Ticks ticks = segments == 1 ? left : steps * TICKS_PER_STEP;
         if (!ticks) continue;
@@ -114,5 +118,6 @@ bool update_outputs(Fmu *self) {
                 ? loop->signals[v->index]
                 : memory[(v->role == STATE ? vtable->states : vtable->derivatives) + v->index];
     }
+    route_outputs(self);
     return true;
 }

@@ -2,6 +2,7 @@
 #include "fmi2Functions.h"
 
 #include "co_simulation.h"
+#include "container.h"
 #include "instance.h"
 #include "model_exchange.h"
 #include "saved_state.h"
@@ -13,7 +14,7 @@
 static fmi2Status status_of(bool ok) { return ok ? fmi2OK : fmi2Error; }
 
 /* FMI 2 takes the message as a format, in which % and # must be doubled. */
-static void call_logger(const Fmu *self, bool is_error, const char *text) {
+static void call_logger(const Fmu *self, fmi2Status status, const char *text) {
     char format[4002], *to = format;
     for (; *text && to < format + sizeof format - 2; text++) {
         if (*text == '%' || *text == '#') *to++ = *text;
@@ -21,8 +22,7 @@ static void call_logger(const Fmu *self, bool is_error, const char *text) {
     }
     *to = 0;
     ((fmi2CallbackLogger)self->logger)(self->environment, self->name ? self->name : "",
-                                       is_error ? fmi2Error : fmi2Warning,
-                                       is_error ? "logStatusError" : "logStatusWarning", format);
+                                       status, log_category(status), format);
 }
 
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
@@ -32,12 +32,13 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
                               fmi2Boolean logging) {
     if (!callbacks) return NULL;
-    return create_instance((Fmu){.log = call_logger,
-                                 .logger = (void (*)(void))callbacks->logger,
-                                 .name = (char *)name,
-                                 .environment = callbacks->componentEnvironment,
-                                 .is_model_exchange = type == fmi2ModelExchange},
-                           guid);
+    Fmu *self = create_instance((Fmu){.log = call_logger,
+                                      .logger = (void (*)(void))callbacks->logger,
+                                      .name = (char *)name,
+                                      .environment = callbacks->componentEnvironment,
+                                      .is_model_exchange = type == fmi2ModelExchange},
+                                guid);
+    return open_container(self, resources);
 }
 
 void fmi2FreeInstance(fmi2Component c) { free_instance(c); }
@@ -49,6 +50,7 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n,
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
+    set_stop_time(c, has_stop, stop_time);
     return status_of(set_value(c, 0, 0, start_time));
 }
 
@@ -69,7 +71,8 @@ fmi2Status fmi2Terminate(fmi2Component c) { return terminate_instance(c), fmi2OK
     fmi2Status fmi2Set##Type(fmi2Component c, const fmi2ValueReference vr[], size_t n, \
                              const fmi2##Type v[]) {                                   \
         for (size_t k = 0; k < n; k++)                                                 \
-            if (!set_value(c, vr[k], type, type ? v[k] != 0 : v[k])) return fmi2Error; \
+            if (!set_value(c, vr[k], type, type == BOOLEAN ? v[k] != 0 : v[k]))        \
+                return fmi2Error;                                                      \
         return fmi2OK;                                                                 \
     }
 #define NO_VARIABLES(name, type)                                                          \
@@ -79,10 +82,21 @@ fmi2Status fmi2Terminate(fmi2Component c) { return terminate_instance(c), fmi2OK
 
 ACCESSORS(Real, 0)
 ACCESSORS(Boolean, BOOLEAN)
+#ifdef CONTAINER
+ACCESSORS(Integer, INTEGER)
+fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2String v[]) {
+    return status_of(get_texts(c, vr, n, v));
+}
+fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                         const fmi2String v[]) {
+    return status_of(set_texts(c, vr, n, v));
+}
+#else
 NO_VARIABLES(fmi2GetInteger, fmi2Integer)
 NO_VARIABLES(fmi2GetString, fmi2String)
 NO_VARIABLES(fmi2SetInteger, const fmi2Integer)
 NO_VARIABLES(fmi2SetString, const fmi2String)
+#endif
 
 /* Saved states */
 
@@ -97,7 +111,7 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
 }
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
-    return *size = saved_state_bytes(), fmi2OK;
+    return status_of(serialised_size(c, state, size));
 }
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t n) {
@@ -112,7 +126,7 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 /* Co-simulation */
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no_rollback) {
-    return status_of(co_simulation_step(c, now, dt));
+    return !co_simulation_step(c, now, dt) ? fmi2Error : has_ended(c) ? fmi2Discard : fmi2OK;
 }
 
 fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
@@ -130,12 +144,16 @@ fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference
 #define NO_STATUS(name, type) \
     fmi2Status name(fmi2Component c, const fmi2StatusKind kind, type *value) { return fmi2Discard; }
 NO_STATUS(fmi2GetStatus, fmi2Status)
-NO_STATUS(fmi2GetRealStatus, fmi2Real)
 NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
 NO_STATUS(fmi2GetStringStatus, fmi2String)
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
-    return *value = fmi2False, kind == fmi2Terminated ? fmi2OK : fmi2Discard;
+    return *value = has_ended(c), kind == fmi2Terminated ? fmi2OK : fmi2Discard;
+}
+
+fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
+    if (!has_ended(c) || kind != fmi2LastSuccessfulTime) return fmi2Discard;
+    return *value = ((Fmu *)c)->values[0], fmi2OK;
 }
 
 /* Model exchange, which has no events here */

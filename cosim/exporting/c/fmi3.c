@@ -2,6 +2,7 @@
 #include "fmi3Functions.h"
 
 #include "co_simulation.h"
+#include "container.h"
 #include "instance.h"
 #include "model_exchange.h"
 #include "saved_state.h"
@@ -14,9 +15,9 @@
 
 static fmi3Status status_of(bool ok) { return ok ? fmi3OK : fmi3Error; }
 
-static void call_logger(const Fmu *self, bool is_error, const char *text) {
-    ((fmi3LogMessageCallback)self->logger)(self->environment, is_error ? fmi3Error : fmi3Warning,
-                                           is_error ? "logStatusError" : "logStatusWarning", text);
+static void call_logger(const Fmu *self, fmi2Status status, const char *text) {
+    ((fmi3LogMessageCallback)self->logger)(self->environment, (fmi3Status)status,
+                                           log_category(status), text);
 }
 
 static Fmu *instantiate(fmi3String name, fmi3String token, bool is_model_exchange,
@@ -45,7 +46,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          fmi3InstanceEnvironment environment,
                                          fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback update) {
-    return instantiate(name, token, false, environment, logger);
+    return open_container(instantiate(name, token, false, environment, logger), resources);
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(
@@ -65,6 +66,7 @@ fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const f
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
                                        fmi3Float64 tolerance, fmi3Float64 start_time,
                                        fmi3Boolean has_stop, fmi3Float64 stop_time) {
+    set_stop_time(c, has_stop, stop_time);
     return status_of(set_value(c, 0, 0, start_time));
 }
 
@@ -97,11 +99,21 @@ fmi3Status fmi3Terminate(fmi3Instance c) { return terminate_instance(c), fmi3OK;
 
 ACCESSORS(Float64, 0)
 ACCESSORS(Boolean, BOOLEAN)
-NO_VARIABLES(Float32)
+#ifdef CONTAINER
+ACCESSORS(Int32, INTEGER)
+fmi3Status fmi3GetString(REFERENCES, fmi3String v[], size_t n_values) {
+    return status_of(n == n_values ? get_texts(c, vr, n, v) : log_error(c, "the FMU has no arrays"));
+}
+fmi3Status fmi3SetString(REFERENCES, const fmi3String v[], size_t n_values) {
+    return status_of(n == n_values ? set_texts(c, vr, n, v) : log_error(c, "the FMU has no arrays"));
+}
+#else
+NO_VARIABLES(Int32)
 NO_VARIABLES(String)
+#endif
+NO_VARIABLES(Float32)
 NO_VARIABLES(Int8)
 NO_VARIABLES(Int16)
-NO_VARIABLES(Int32)
 NO_VARIABLES(Int64)
 NO_VARIABLES(UInt8)
 NO_VARIABLES(UInt16)
@@ -134,7 +146,7 @@ fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *state) {
 }
 
 fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState state, size_t *size) {
-    return *size = saved_state_bytes(), fmi3OK;
+    return status_of(serialised_size(c, state, size));
 }
 
 fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte bytes[], size_t n) {
@@ -152,7 +164,8 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 now, fmi3Float64 dt, fmi3Boole
                       fmi3Boolean *event, fmi3Boolean *end, fmi3Boolean *early,
                       fmi3Float64 *reached) {
     const bool ok = co_simulation_step(c, now, dt);
-    *event = *end = *early = false, *reached = ok ? now + dt : now;
+    *event = *early = false, *end = ok && has_ended(c);
+    *reached = *end ? ((Fmu *)c)->values[0] : ok ? now + dt : now;
     return status_of(ok);
 }
 

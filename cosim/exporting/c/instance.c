@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "container.h"
 #include "rollback.h"
 
 enum { LONGEST_MESSAGE = 2000, ARRAYS_PER_VARIABLE = 5 };
@@ -14,7 +15,7 @@ enum { LONGEST_MESSAGE = 2000, ARRAYS_PER_VARIABLE = 5 };
 static void log_formatted(const Fmu *self, bool is_error, const char *format, va_list arguments) {
     char text[LONGEST_MESSAGE];
     vsnprintf(text, sizeof text, format, arguments);
-    if (self->logger) self->log(self, is_error, text);
+    if (self->logger) self->log(self, is_error ? fmi2Error : fmi2Warning, text);
 }
 
 bool log_error(const Fmu *self, const char *format, ...) {
@@ -36,6 +37,13 @@ static double importer_time(const Fmu *self) {
     return self->state->time_offset + self->loop->origin + seconds(self->loop, self->loop->end);
 }
 
+void log_from(const Fmu *self, const char *name, fmi2Status status, const char *text) {
+    char all[LONGEST_MESSAGE + 200];
+    snprintf(all, sizeof all, "%s at t = %.9g s: %s", name, importer_time(self), text);
+    if (status > fmi2Warning) status = status == fmi2Discard ? fmi2Warning : fmi2Error;
+    if (self->logger) self->log(self, status, all);
+}
+
 /* The components' logger. As FMI 2 requires, they double each % and # in their messages. */
 static void forward_message(void *fmu, const char *name, fmi2Status status, const char *category,
                             const char *message, ...) {
@@ -46,9 +54,7 @@ static void forward_message(void *fmu, const char *name, fmi2Status status, cons
         if ((*message == '%' || *message == '#') && message[1] == *message) message++;
     }
     *to = 0;
-    if (status == fmi2Warning)
-        log_warning(fmu, "%s at t = %.9g s: %s", name, importer_time(fmu), text);
-    else log_error(fmu, "%s at t = %.9g s: %s", name, importer_time(fmu), text);
+    log_from(fmu, name, status, text);
 }
 
 bool succeeded(Fmu *self, Status status) {
@@ -75,7 +81,9 @@ void shift_pointers(uint64_t *image, uint64_t shift) {
 
 void load_image(Fmu *self, const void *image) {
     drop_checkpoint(self->loop);
+    keep_process_words(self);
     memcpy(self->loop, image, model.n_words * sizeof(uint64_t));
+    restore_process_words(self);
     shift_pointers((uint64_t *)self->loop, (uint64_t)(uintptr_t)self->loop);
     for (int k = 0; k < model.n_components; k++) {
         const ModelVtable *vtable = model.components[k].vtable;
@@ -134,6 +142,7 @@ Fmu *create_instance(Fmu given, const char *token) {
 void free_instance(Fmu *self) {
     if (!self) return;
     if (self->loop) drop_checkpoint(self->loop);
+    close_container(self);
     for (int k = 0; self->components && k < model.n_components; k++)
         model.components[k].vtable->free(self->components[k]);
     free(self->name), free(self->state), free(self->loop), free(self->components), free(self->work);
@@ -141,6 +150,7 @@ void free_instance(Fmu *self) {
 }
 
 void reset_instance(Fmu *self) {
+    reset_container(self);
     memset(self->state, 0, instance_state_bytes());
     for (int k = 0; k < model.n_variables; k++) self->values[k] = model.variables[k].start;
     load_image(self, model.image);

@@ -8,6 +8,7 @@
  *   steady_state               a new steady state, after the importer has changed a value
  *   co_simulation, model_exchange
  *   instance
+ *   container                  what is added for inner FMUs, in `../container/c`
  *   model                      the generated tables of variables and components, and the plan
  *   model_vtable               the functions of each compiled model
  *
@@ -39,8 +40,8 @@ typedef struct {
 } InstanceState;
 
 typedef struct Fmu {
-    void (*log)(const struct Fmu *, bool is_error, const char *text); /* It calls `logger`. */
-    void (*logger)(void), *environment;                               /* The importer gave these. */
+    void (*log)(const struct Fmu *, fmi2Status, const char *text); /* It calls `logger`. */
+    void (*logger)(void), *environment;                            /* The importer gave these. */
     char *name;
     bool is_model_exchange;
     InstanceState *state;
@@ -56,11 +57,19 @@ typedef struct Fmu {
     Loop *loop;
     void **components;
     fmi2CallbackFunctions callbacks; /* The components log through these. */
+    struct Container *container;     /* It is NULL unless there are inner FMUs. */
 } Fmu;
+
+static inline const char *log_category(fmi2Status status) {
+    return status == fmi2OK ? "" : status == fmi2Warning ? "logStatusWarning" : "logStatusError";
+}
 
 /* It always returns false, so that a failing function can return its result. */
 bool log_error(const Fmu *self, const char *format, ...);
 void log_warning(const Fmu *self, const char *format, ...);
+
+/* Pass on a message of the component `name`, with the time. */
+void log_from(const Fmu *self, const char *name, fmi2Status status, const char *text);
 
 /* Whether a call of the master succeeded. A failure after initialisation ends the run. */
 bool succeeded(Fmu *self, Status status);

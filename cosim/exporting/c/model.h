@@ -14,6 +14,8 @@ typedef enum { TIME, SOLVER_STEP, PARAMETER, INPUT, STATE, OUTPUT, DERIVATIVE } 
 /* A variable's flags. A RAMPED input may be differentiated by the model, so it must not jump. A
  * FED_BACK input closes a loop of an SSP, so its first value leaves the steady start alone. */
 enum { BOOLEAN = 1, DISCRETE = 2, RAMPED = 4, FED_BACK = 8 };
+/* Only the variables of inner FMUs have these types. A variable with no type is a real number. */
+enum { INTEGER = 256, TEXT = 512, TYPE_FLAGS = BOOLEAN | INTEGER | TEXT };
 
 typedef struct {
     const char *name;

@@ -3,24 +3,30 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "container.h"
+#include "start.h"
+
 static size_t token_bytes(void) { return (strlen(model.token) / 8 + 1) * 8; }
 static size_t component_bytes(int k) {
     return (size_t)model.components[k].vtable->memory_end * sizeof(double);
 }
 
-size_t saved_state_bytes(void) {
+static size_t own_bytes(void) {
     size_t size = token_bytes() + instance_state_bytes() + model.n_words * sizeof(uint64_t);
     for (int k = 0; k < model.n_components; k++) size += component_bytes(k);
     return size;
 }
 
+#define INNER_STATES(state) (*(InnerStates **)(void *)((char *)(state) + own_bytes()))
+
 static bool allocate_state(Fmu *self, void **state) {
-    return *state || (*state = calloc(1, saved_state_bytes())) ||
+    return *state || (*state = calloc(1, own_bytes() + IS_CONTAINER * sizeof(InnerStates *))) ||
            log_error(self, "there is no memory left");
 }
 
 bool save_state(Fmu *self, void **state) {
     REQUIRE(allocate_state(self, state));
+    if (!save_inner_states(self, &INNER_STATES(*state))) return free_saved_state(state), false;
     char *to = strcpy(*state, model.token) + token_bytes();
     memcpy(to, self->state, instance_state_bytes()), to += instance_state_bytes();
     memcpy(to, self->loop, model.n_words * sizeof(uint64_t));
@@ -33,6 +39,7 @@ bool save_state(Fmu *self, void **state) {
 
 bool restore_state(Fmu *self, const void *state) {
     if (!state) return log_error(self, "the state is null");
+    REQUIRE(prepare_inner_states(self, INNER_STATES(state)));
     const char *from = (const char *)state + token_bytes();
     memcpy(self->state, from, instance_state_bytes()), from += instance_state_bytes();
     load_image(self, from), from += model.n_words * sizeof(uint64_t);
@@ -41,25 +48,39 @@ bool restore_state(Fmu *self, const void *state) {
         model.components[k].vtable->exit_initialisation(self->components[k]);
         memcpy(self->components[k], from, component_bytes(k));
     }
-    return true;
+    return restore_inner_states(self, INNER_STATES(state));
 }
 
 void free_saved_state(void **state) {
+    if (state && *state) free_inner_states(&INNER_STATES(*state));
     if (state) free(*state), *state = NULL;
 }
 
+bool serialised_size(Fmu *self, const void *state, size_t *size) {
+    *size = own_bytes();
+    if (IS_CONTAINER && !state) return log_error(self, "the state is null");
+    return add_inner_states_size(self, INNER_STATES(state), size);
+}
+
 bool serialise_state(Fmu *self, const void *state, void *bytes, size_t size) {
+    size_t needed;
     if (!state) return log_error(self, "the state is null");
-    if (size < saved_state_bytes()) return log_error(self, "the buffer is too small for the state");
-    memcpy(bytes, state, saved_state_bytes());
-    return true;
+    REQUIRE(serialised_size(self, state, &needed));
+    if (size < needed) return log_error(self, "the buffer is too small for the state");
+    memcpy(bytes, state, own_bytes());
+    return serialise_inner_states(self, INNER_STATES(state), (char *)bytes + own_bytes());
 }
 
 bool deserialise_state(Fmu *self, const void *bytes, size_t size, void **state) {
-    if (size != saved_state_bytes() || memcmp(bytes, model.token, strlen(model.token) + 1))
+    const size_t own = own_bytes();
+    if (size < own || (size > own && !IS_CONTAINER) ||
+        memcmp(bytes, model.token, strlen(model.token) + 1))
         return log_error(self, "the state was saved by a different FMU");
     *state = NULL;
+    if (IS_CONTAINER && size > own) REQUIRE(ensure_start(self)); /* It makes the inner instances. */
     REQUIRE(allocate_state(self, state));
-    memcpy(*state, bytes, size);
-    return true;
+    memcpy(*state, bytes, own);
+    return deserialise_inner_states(self, (const char *)bytes + own, size - own,
+                                    &INNER_STATES(*state)) ||
+           (free_saved_state(state), false);
 }

@@ -4,15 +4,20 @@
 #include <string.h>
 
 #include "co_simulation.h"
+#include "container.h"
 #include "initialisation.h"
 #include "steady_state.h"
+#ifdef CONTAINER
+#include "container_start.h"
+#endif
 
 /* After a smaller relative change of a value, the exported steady state is still used. */
 static const double NEGLIGIBLE_CHANGE = 1e-7;
 
 /* Copy a range of a component's memory from what was exported. */
-static void load_memory(Fmu *self, int component, int from, int to) {
-    memcpy((double *)self->components[component] + from, model.components[component].memory + from,
+static void load_memory(Fmu *self, int component, const uint64_t *const *memories, int from, int to) {
+    const uint64_t *memory = memories ? memories[component] : model.components[component].memory;
+    memcpy((double *)self->components[component] + from, memory + from,
            (size_t)(to - from) * sizeof(double));
 }
 
@@ -28,6 +33,7 @@ static bool apply_start_values(Fmu *self, bool *changed) {
         if (!(v->flags & FED_BACK))
             *changed |= fabs(value - v->start) > NEGLIGIBLE_CHANGE * fabs(v->start);
         self->peaks[k] = fabs(value);
+        if (is_inner_fmu(v->component)) continue; /* Its values take their routes. */
         int64_t reference = v->index;
         if (v->role == INPUT) {
             Trajectory *trajectory = &self->loop->trajectories[v->index];
@@ -50,26 +56,35 @@ static void guess_ode_unknowns(Fmu *self) {
     }
 }
 
-bool ensure_start(Fmu *self) {
-    Loop *loop = self->loop;
-    if (self->state->has_start) return true;
+static bool load_components(Fmu *self, const uint64_t *const *memories, bool *changed) {
     load_image(self, model.image);
     for (int k = 0; k < model.n_components; k++) {
         model.components[k].vtable->reset(self->components[k]);
-        load_memory(self, k, 0, model.components[k].vtable->memory_end);
+        load_memory(self, k, memories, 0, model.components[k].vtable->memory_end);
     }
-    bool changed = false;
-    REQUIRE(apply_start_values(self, &changed));
+    REQUIRE(apply_start_values(self, changed));
     for (int k = 0; k < model.n_components; k++) {
         const ModelVtable *vtable = model.components[k].vtable;
         vtable->exit_initialisation(self->components[k]);
         if (!model.starts_steady) continue;
         /* Restore the steady state, but keep the delays, which depend on the parameters. */
-        load_memory(self, k, vtable->settings_end, vtable->delays);
-        load_memory(self, k, vtable->delays_end, vtable->memory_end);
+        load_memory(self, k, memories, vtable->settings_end, vtable->delays);
+        load_memory(self, k, memories, vtable->delays_end, vtable->memory_end);
     }
+    return true;
+}
+
+bool ensure_start(Fmu *self) {
+    Loop *loop = self->loop;
+    if (self->state->has_start) return true;
+#ifdef CONTAINER
+    REQUIRE(start_container(self, load_components));
+#else
+    bool changed = false;
+    REQUIRE(load_components(self, NULL, &changed));
     if (!model.starts_steady) REQUIRE(succeeded(self, initialise_algebraic(loop)));
     else if (changed) REQUIRE(find_steady_state(self));
+#endif
     REQUIRE(succeeded(self, set_mode(loop, RUNNING)) && succeeded(self, read_signals(loop)));
     REQUIRE(advance_to_start_time(self) && update_outputs(self));
     guess_ode_unknowns(self);

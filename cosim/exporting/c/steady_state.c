@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "container.h"
 #include "initialisation.h"
 #include "zero_crossings.h"
 
@@ -13,6 +14,14 @@ static const double CONVERGED_BELOW = 1e-6, WARN_ABOVE = 1e-4;
 
 static bool frozen_step(Fmu *self, double dt) {
     return succeeded(self, step_with_time_held(self->loop, dt, 1, NULL, 0, NULL));
+}
+
+/* An inner FMU that runs may have outputs that count time or energy, and so never settle. */
+static bool acts_on_plant(const Loop *loop, int64_t signal) {
+    for (int64_t k = 0; IS_CONTAINER && k < loop->n_instances; k++)
+        for (int64_t j = 0; j < loop->instances[k].inputs.n; j++)
+            if (loop->instances[k].inputs.places[j] == signal) return true;
+    return !IS_CONTAINER;
 }
 
 /* Simulate one window, update the `rms` values, and give their largest relative `change`. Hann
@@ -32,7 +41,8 @@ static bool measure_window(Fmu *self, int64_t steps, double *sums, double *rms, 
     *change = 0;
     for (int64_t k = 0; k < count; k++) {
         const double latest = sqrt(sums[k]);
-        *change = fmax(*change, fabs(latest - rms[k]) / (latest + 1e-3));
+        if (k < efforts || acts_on_plant(loop, k - efforts))
+            *change = fmax(*change, fabs(latest - rms[k]) / (latest + 1e-3));
         rms[k] = latest, sums[k] = 0;
     }
     return true;
@@ -71,26 +81,67 @@ static bool stop_at_peak(Fmu *self, double period) {
     return true;
 }
 
-bool find_steady_state(Fmu *self) {
+static int64_t window_steps(const Loop *loop) {
+    return (int64_t)fmax(WINDOW_SECONDS / loop->step, MIN_WINDOW_STEPS);
+}
+
+/* Simulate at least `fewest` windows, and at most `most` if the plant is still changing. `rms` is
+ * that of the reference line. */
+static bool run_windows(Fmu *self, int64_t steps, int fewest, int most, double *change,
+                        double *rms) {
     Loop *loop = self->loop;
-    const int64_t steps = (int64_t)fmax(WINDOW_SECONDS / loop->step, MIN_WINDOW_STEPS);
     const size_t count = (size_t)(loop->network.n_unknowns + loop->n_signals);
-    double *sums = calloc(2 * count + 1, sizeof *sums), change = 1;
+    double *sums = calloc(2 * count + 1, sizeof *sums);
     if (!sums) return log_error(self, "there is no memory left");
-    loop->restart = true;
+    loop->restart = true, *change = 1;
     bool ok = succeeded(self, set_mode(loop, STEADY_STATE));
-    for (int k = 0; ok && k < MAX_WINDOWS && (change > CONVERGED_BELOW || k < 2); k++)
-        ok = measure_window(self, steps, sums, sums + count, &change);
-    const double rms = model.reference_phase < 0 ? 0 : sums[count + (size_t)model.reference_phase];
+    for (int k = 0; ok && k < most && (*change > CONVERGED_BELOW || k < fewest); k++)
+        ok = measure_window(self, steps, sums, sums + count, change);
+    *rms = model.reference_phase < 0 ? 0 : sums[count + (size_t)model.reference_phase];
     free(sums);
-    if (!ok) return log_error(self, "no steady state was found for the values that were set");
+    return ok || log_error(self, "no steady state was found for the values that were set");
+}
+
+static void warn_if_changing(Fmu *self, int64_t steps, int windows, double change) {
+    const double window = (double)steps * self->loop->step;
     if (change > WARN_ABOVE)
         log_warning(
             self,
             "with the values that were set, the start is not steady: after %g s of settling "
             "the plant still changes by %.2g %% a second",
-            MAX_WINDOWS * (double)steps * loop->step, 100 * change / ((double)steps * loop->step));
-    if (model.reference_phase < 0) return true;
-    double period;
-    return measure_period(self, steps, rms, &period) && stop_at_peak(self, period);
+            windows * window, 100 * change / window);
 }
+
+static bool go_to_peak(Fmu *self, int64_t steps, double rms) {
+    double period;
+    return model.reference_phase < 0 ||
+           (measure_period(self, steps, rms, &period) && stop_at_peak(self, period));
+}
+
+bool find_steady_state(Fmu *self) {
+    const int64_t steps = window_steps(self->loop);
+    double change, rms;
+    REQUIRE(run_windows(self, steps, 2, MAX_WINDOWS, &change, &rms));
+    warn_if_changing(self, steps, MAX_WINDOWS, change);
+    return go_to_peak(self, steps, rms);
+}
+
+#ifdef CONTAINER
+bool find_steady_state_in_time(Fmu *self, const Attempts *attempts) {
+    enum { FEWEST_WINDOWS = 16, MOST_WINDOWS = 400, FMU_STEPS_IN_A_WINDOW = 8 };
+    const int64_t own = FMU_STEPS_IN_A_WINDOW * attempts->longest_step;
+    const int64_t steps = own > window_steps(self->loop) ? own : window_steps(self->loop);
+    int windows = (int)fmax(FEWEST_WINDOWS, 1.25 * (double)attempts->fewest_steps / (double)steps);
+    double change, rms;
+    for (double before = INFINITY;; before = change) {
+        REQUIRE(attempts->begin(self, windows * steps, attempts->context));
+        REQUIRE(run_windows(self, steps, windows, windows, &change, &rms));
+        /* Switching leaves a change that no longer run makes smaller. */
+        const bool is_noise = change < WARN_ABOVE && change > before / 2;
+        if (change < CONVERGED_BELOW || is_noise || windows >= MOST_WINDOWS) break;
+        windows = (int)fmin(3 * windows, MOST_WINDOWS);
+    }
+    warn_if_changing(self, steps, windows, change);
+    return !attempts->can_pause || go_to_peak(self, steps, rms);
+}
+#endif

@@ -8,7 +8,7 @@
 
 static bool check_reference(const Fmu *self, size_t reference, int type) {
     if (reference < (size_t)model.n_variables &&
-        (model.variables[reference].flags & BOOLEAN) == type)
+        (model.variables[reference].flags & TYPE_FLAGS) == type)
         return true;
     return log_error(self, "no variable of this type has the value reference %lu",
                      (unsigned long)reference);

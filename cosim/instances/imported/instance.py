@@ -2,21 +2,23 @@
 
 import ctypes
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from cosim.compiler.master_interface import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
-from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance
+from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance, Snapshot
 from cosim.instances.imported import port_tables
 from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.joint_system import Integrator
 from cosim.instances.imported.own_clock import OwnClock
+from cosim.instances.imported.snapshot import AdapterSnapshot
 from cosim.support.arena import Arena
+from cosim.support.arrays import Array
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
 from cosim.system.experiment import Experiment
@@ -24,6 +26,7 @@ from cosim.system.joint_systems import JointSystem
 from cosim.system.plant import Plant
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
+_SIZED_BY_VARIABLES = ("m", "first_derivatives", "second_derivatives", "sent_cache")
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched", "tentative")
 
 
@@ -33,6 +36,8 @@ class ImportedInstance(Instance):
     The master sets those in `driven`, and reads those in `connected` and in `recorded`. A program
     may also set those in `settable`, which are not sent to the FMU until it does.
     """
+
+    own_clock: OwnClock
 
     def __init__(
         self,
@@ -130,6 +135,42 @@ class ImportedInstance(Instance):
         else:
             c.discards.longest = longest
 
+    @property
+    def memory(self) -> Array:
+        """A view of the adapter's state. Value references are indices into it."""
+        return self._m
+
+    def snapshot(self) -> AdapterSnapshot:
+        values: dict[str, float | bytes] = {}
+        for name, value in zip(self._names, self._m[adapter.VALUES :].tolist(), strict=False):
+            is_text = self.settings.scalars[name].variable.type in ("String", "Binary")
+            values[name] = self.context.texts[int(value)] if is_text else value
+        segments = {k: v.copy() for k, v in self._segments.items() if k not in _SIZED_BY_VARIABLES}
+        if (record := self.own_clock.record).carried_states and not record.settling_steps:
+            segments["states"][:] = record.carried_states  # An event may have moved them since.
+        return AdapterSnapshot(
+            self._m[: adapter.VALUES].copy(),
+            self.efforts.copy(),
+            self.companion.copy(),
+            values=values,
+            segments=segments,
+            record=record,
+            running_offset=self.own_clock.running_offset,
+        )
+
+    def load_snapshot(self, snapshot: Snapshot) -> None:
+        """Take on the state of another adapter of the same FMU. The FMU itself is not called."""
+        assert isinstance(snapshot, AdapterSnapshot)
+        self._m[: adapter.VALUES] = snapshot.memory
+        self._m[adapter.HAS_DERIVATIVES] = False
+        self.efforts[:], self.companion[:] = snapshot.efforts, snapshot.companion
+        for key, values in snapshot.segments.items():
+            self._segments[key][:] = values
+        for name, value in snapshot.values.items():
+            if name in self.references:
+                number = self.context.number(value) if isinstance(value, bytes) else value
+                self._m[self.references[name]] = number
+
     def shared_code(self) -> object | None:
         return None if self.settings.conductors else self._library
 
@@ -146,13 +187,6 @@ class ImportedInstance(Instance):
             shared[call] = address(getattr(adapter, f"adapter_{call}"))
         references = {name: self.settings.scalars[name].variable.reference for name in self._names}
         return DirectAccess(functions, shared, references, frozenset(self._names[: c.n_inputs]))
-
-    def get_references(self, references: Sequence[int]) -> list[float]:
-        if not self.c.life.initialised and any(
-            at >= adapter.VALUES + self.c.n_inputs for at in references
-        ):
-            self.send_inputs()
-        return super().get_references(references)
 
     def send_inputs(self) -> None:
         self._check(adapter.adapter_send_inputs(self.handle))

@@ -35,6 +35,8 @@ class OwnClock:
     def __init__(self, instance: "ImportedInstance") -> None:
         self._instance, self._c, self._handle = instance, instance.c, instance.handle
         self.record = StartRecord()
+        self.running_offset: float | None = None
+        """The time offset with which it would run with the plant, if that had to settle anew."""
         self._start, self._stop = self._c.life.start, self._c.life.stop
         self.step: float = instance.component.every * self._c.life.step
 

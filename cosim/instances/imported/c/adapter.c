@@ -16,6 +16,9 @@
 
 static inline Adapter *enter(fmi2Component c) {
     Adapter *self = c;
+#ifdef EMBEDDED
+    entered_adapter = self;
+#endif
     self->watchdog->fmu_index = self->index, self->watchdog->calls++;
     return self;
 }
@@ -43,6 +46,11 @@ EXPORT void adapter_free_instance(fmi2Component c) {
 
 static inline bool is_plain(const Variable *v) { return v->type == FLOAT64 && v->size == 1; }
 
+/* FMI 1 has no initialisation mode, and its outputs can be read only once it is initialised. */
+static bool send_first_inputs(Adapter *self) {
+    return send_all(self) && (self->version > 1 || initialise_fmu(self));
+}
+
 static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double values[]) {
     const bool initialising = self->phase == INITIALISING;
     int64_t from = 0, to = 0; /* The variables that have just been read. */
@@ -54,7 +62,7 @@ static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double v
             if ((at < from || at >= to) &&
                 (!initialising || v->flags & READABLE_IN_INITIALISATION)) {
                 from = at - v->element, to = from + v->size;
-                NEED(initialising ? send_all(self) : undo_trial(self));
+                NEED(initialising ? send_first_inputs(self) : undo_trial(self));
                 if (!initialising && is_plain(v))
                     for (size_t j = k + 1; j < n && vr[j] == VALUES + to &&
                                            to < self->n_variables && is_plain(self->variables + to);
@@ -200,8 +208,7 @@ EXPORT fmi2Status adapter_after_get(fmi2Component c, int status, fmi2ValueRefere
 }
 
 EXPORT fmi2Status adapter_send_inputs(fmi2Component c) {
-    Adapter *self = enter(c);
-    return leave(self, send_all(self) && (self->version > 1 || initialise_fmu(self)));
+    return leave(c, send_first_inputs(enter(c)));
 }
 
 EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop) {

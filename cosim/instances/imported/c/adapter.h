@@ -4,6 +4,10 @@
 
 #include "types.h"
 
+#ifdef EMBEDDED /* An exported FMU may have several instances, each with its own log and texts. */
+extern _Thread_local Adapter *entered_adapter;
+#endif
+
 /* The life of the FMI instance. `life_cycle.h` describes these. */
 EXPORT bool adapter_find_functions(fmi2Component c);
 EXPORT fmi2Status adapter_instantiate(fmi2Component c);

@@ -11,8 +11,7 @@
 
 /* Finding functions */
 
-/* FMI 1 puts the model's identifier before each name, and so do some compiled sources. */
-static void *find_function(Adapter *self, const char *name) {
+void *find_function(Adapter *self, const char *name) {
     static const char *const PREFIXES[] = {"", "fmi", "fmi2", "fmi3"};
     LifeCycle *life = &self->life;
     char prefixed[1000];
@@ -126,7 +125,9 @@ static void *make_instance(Adapter *self) {
     LifeCycle *life = &self->life;
     const bool own = self->solver == OWN_SOLVER;
     void **callbacks = life->callbacks; /* An FMU may keep this address. */
-    callbacks[0] = (void *)log_formatted, callbacks[1] = (void *)calloc;
+    void *usual = self->version < 3 ? (void *)log_formatted : (void *)log_plain;
+    void *logger = life->logger ? life->logger : usual;
+    callbacks[0] = logger, callbacks[1] = (void *)calloc;
     callbacks[2] = (void *)free, callbacks[3] = NULL, callbacks[4] = life->environment;
     if (self->version == 1)
         return ((void *(*)(const char *, const char *, const char *, const char *, double, char,
@@ -140,12 +141,11 @@ static void *make_instance(Adapter *self) {
     if (!own)
         return ((void *(*)(const char *, const char *, const char *, bool, bool, void *,
                            void *))life->instantiate)(life->name, life->token, life->location,
-                                                      false, false, life->environment,
-                                                      (void *)log_plain);
+                                                      false, false, life->environment, logger);
     return ((void *(*)(const char *, const char *, const char *, bool, bool, bool, bool,
                        const uint32_t *, size_t, void *, void *, void *))life->instantiate)(
         life->name, life->token, life->location, false, false, life->event_mode_used,
-        life->early_return_allowed, NULL, 0, life->environment, (void *)log_plain, NULL);
+        life->early_return_allowed, NULL, 0, life->environment, logger, NULL);
 }
 
 static bool set_start_value(Adapter *self, const StartValue *start) {

@@ -5,6 +5,10 @@
 
 #include "types.h"
 
+/* The function `name`, which is given without "fmi2" or the like, or NULL. FMI 1 puts the model's
+ * identifier before each name, and so do some compiled sources. */
+void *find_function(Adapter *self, const char *name);
+
 /* Fill in the adapter's functions from `life.library`. If one is missing, the result is false and
  * `life.function_name` has its name. */
 bool find_functions(Adapter *self);

@@ -31,7 +31,9 @@
 
 #include "fmi2FunctionTypes.h"
 
-#ifdef _WIN32
+#if defined(EMBEDDED) /* The adapter is inside an exported FMU. */
+#define EXPORT
+#elif defined(_WIN32)
 #define EXPORT __declspec(dllexport)
 #else
 #define EXPORT __attribute__((visibility("default")))
@@ -166,7 +168,7 @@ typedef struct {
 typedef struct {
     /* These depend on the process, so whoever loads the binary fills them in. `location` is the
      * FMU's folder or its resources, in the form that its version of FMI takes. */
-    void *library, *environment;
+    void *library, *environment, *logger; /* If `logger` is NULL, that of `log.h` serves. */
     const char *location;
 
     const char *name, *token, *identifier;
