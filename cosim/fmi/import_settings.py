@@ -79,6 +79,41 @@ class ImportSettings:
         return is_declared or self.solver != "own"
 
     @property
+    def is_scheduled(self) -> bool:
+        """Whether it runs by scheduled execution."""
+        return self.solver == "own" and not self.description.cosimulation
+
+    @property
+    def can_vary_step(self) -> bool:
+        declared = self.interface.can("canHandleVariableCommunicationStepSize")
+        return declared or self.solver != "own" or self.is_scheduled
+
+    @property
+    def uses_event_mode(self) -> bool:
+        """Whether it is an FMI 3 co-simulation FMU whose events cosim handles."""
+        return self._declares("hasEventMode")
+
+    @property
+    def returns_early(self) -> bool:
+        return self._declares("mightReturnEarlyFromDoStep") and self.can_vary_step
+
+    @property
+    def has_events(self) -> bool:
+        own = self.uses_event_mode or self.returns_early or self.is_scheduled
+        return own or self.solver != "own"
+
+    @property
+    def clocks(self) -> list[FmuVariable]:
+        """The clocks that can tick. In co-simulation that needs event mode."""
+        can_tick = self.uses_event_mode or self.is_scheduled or self.solver != "own"
+        variables = self.description.variables
+        return [variables[name] for name in self.description.clocks if can_tick]
+
+    def _declares(self, flag: str) -> bool:
+        is_new = self.description.version == 3 and self.solver == "own" and not self.is_scheduled
+        return is_new and self.interface.can(flag)
+
+    @property
     def tries_steps(self) -> bool:
         """Whether it is on a node, and its steps can be tried until it agrees with the nodes."""
         if self.solver == "own":

@@ -17,6 +17,18 @@ from cosim.fmi.unit_definitions import UnitDefinition, UnitDefinitions
 INTEGERS = {f"Int{n}": (-(2 ** (n - 1)), 2 ** (n - 1) - 1) for n in (8, 16, 32, 64)}
 INTEGERS |= {f"UInt{n}": (0, 2**n - 1) for n in (8, 16, 32, 64)}
 TYPES = ("Float64", "Float32", *INTEGERS, "Boolean", "String", "Binary")
+PERIODIC = ("constant", "fixed", "tunable")
+_CLOCK_KINDS = (*PERIODIC, "changing", "countdown", "triggered")
+
+
+@dataclass(frozen=True)
+class ClockAttributes:
+    variability: str
+    """FMI's intervalVariability."""
+    interval: float
+    """The declared interval of a periodic clock, in seconds, or zero."""
+    shift: float
+    priority: float
 
 
 @dataclass(frozen=True)
@@ -41,15 +53,26 @@ class FmuVariable:
     negated: bool = False
     """Whether it is a negated alias, which FMI 1.0 allows."""
     description: str = ""
+    clock: ClockAttributes | None = None
+    """What it declares if it is a clock. Its type is then Boolean."""
+    clocks: tuple[str, ...] = ()
+    """The clocks that it belongs to, if it is a clocked variable."""
 
     @property
     def continuous(self) -> bool:
         return self.type.startswith("Float") and self.variability == "continuous"
 
+    @property
+    def is_trigger(self) -> bool:
+        """Whether it is a triggered input clock."""
+        return bool(self.clock and self.clock.variability == "triggered") and (
+            self.causality == "input"
+        )
+
 
 @dataclass(frozen=True)
 class Interface:
-    """What the FMU declares for co-simulation, or for model exchange."""
+    """What the FMU declares for co-simulation, model exchange or scheduled execution."""
 
     identifier: str
     flags: frozenset[str]
@@ -79,7 +102,8 @@ class ModelDescription:
     indicators: list[str]
     experiment: dict[str, float]
     clocks: list[str]
-    """The input clocks, which an importer would have to tick."""
+    """The names of the clocks, without their aliases."""
+    scheduled_execution: Interface | None = None
     tool: str = ""
     """The tool that made the FMU."""
 
@@ -146,6 +170,24 @@ def _whole(element: Element, key: str, default: int) -> int:
     return int(text)
 
 
+def _clock_attributes(name: str, causality: str, given: dict[str, str]) -> ClockAttributes:
+    """A time may be a decimal, or a counter over a resolution, which is the more exact."""
+    variability = given.get("intervalVariability", "triggered").strip()
+    if variability not in _CLOCK_KINDS:
+        raise ValueError(f'the clock "{name}" has the intervalVariability "{variability[:60]}"')
+
+    def seconds(stem: str) -> float:
+        counter, resolution = number(given.get(f"{stem}Counter")), number(given.get("resolution"))
+        decimal = number(given.get(f"{stem}Decimal"), 0)
+        value = counter / resolution if counter > 0 and resolution > 0 else decimal
+        if not 0 <= value < math.inf:
+            raise ValueError(f'the clock "{name}" has the {stem} {value:g}')
+        return value if variability in PERIODIC and causality == "input" else 0
+
+    priority = number(given.get("priority"), 0)
+    return ClockAttributes(variability, seconds("interval"), seconds("shift"), priority)
+
+
 class _DescriptionReader:
     def __init__(self, root: Element, version: int) -> None:
         self.root, self.version = root, version
@@ -192,10 +234,11 @@ class _DescriptionReader:
             indicators=indicators,
             experiment={k: number(v) for k, v in experiment.items() if math.isfinite(number(v))},
             clocks=[
-                e.get("name")
-                for e in self.elements
-                if e.tag == "Clock" and e.get("causality") == "input"
+                name
+                for name in dict.fromkeys(e.get("name") for e in self.elements if e.tag == "Clock")
+                if name in variables and variables[name].clock
             ],
+            scheduled_execution=None if before_3 else self._interface("ScheduledExecution"),
         )
 
     def _interface(self, path: str) -> Interface | None:
@@ -214,6 +257,7 @@ class _DescriptionReader:
         """The variable that `element` declares, and its aliases."""
         renamed = {"Real": "Float64", "Integer": "Int32"}
         renamed["Enumeration"] = "Int64" if self.version == 3 else "Int32"
+        renamed |= {"Clock": "Boolean"} if self.version == 3 else {}
         candidates = [element] if self.version == 3 else element
         typed = next((e for e in candidates if renamed.get(e.tag, e.tag) in TYPES), None)
         name, reference = element.get("name"), element.get("valueReference", "").strip()
@@ -232,6 +276,10 @@ class _DescriptionReader:
             computed = causality == "output" or "start" not in given
             causality, variability = "calculatedParameter" if computed else "parameter", "fixed"
 
+        is_clock, clocks = typed.tag == "Clock", element.get("clocks", "").split()
+        if (is_clock or clocks) and variability == "continuous":
+            variability = "discrete"
+
         starts = [start.get("value", "") for start in element.iterfind("Start")]
         if "start" in given:
             starts = [given["start"]] if kind == "String" else given["start"].split()
@@ -245,6 +293,7 @@ class _DescriptionReader:
             causality=causality,
             variability=variability,
             settable=variability != "constant"
+            and not is_clock
             and (causality in ("input", "parameter") or initial != "calculated"),
             starts=tuple(starts),
             unit=replace(unit, offset=0) if truth(given.get("relativeQuantity")) else unit,
@@ -259,8 +308,12 @@ class _DescriptionReader:
             items={i.get("name"): _whole(i, "value", k) for k, i in enumerate(items, start=1)},
             negated=element.get("alias") == "negatedAlias",
             description=element.get("description", ""),
+            clock=_clock_attributes(name, causality, given) if is_clock else None,
+            clocks=tuple(self.names[key] for key in clocks if key in self.names),
         )
         yield variable
+        if is_clock:
+            return
         yield from (replace(variable, name=a.get("name", name)) for a in element.iterfind("Alias"))
 
     def _listed(self, path: str) -> list[str]:

@@ -130,6 +130,11 @@ class InstanceFactory:
             connected=own(each.source for each in plant.connections),
             recorded=settings.scalars if self._interactive else own(self._recorded),
             settable=component.values if self._interactive else (),
+            sources={
+                each.target.variable: each.source
+                for each in plant.connections
+                if each.target.component == component.name
+            },
         )
         system = self._systems.get(component.name)
         if system and all(name in self._imported for name in system.members):

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.master.c import lib
 from cosim.master.plan import Plan
 from cosim.master.time_grid import NEVER
 from cosim.support.arena import Arena
+from cosim.support.arrays import Array
 from cosim.system.signals import Signal
 from cosim.system.trajectories import InputChange, InputTrajectory
 
@@ -70,15 +72,24 @@ class Events:
         plan, target, times = self._plan, trajectory.target, trajectory.times
         if id(times) not in ticks:
             ticks[id(times)] = arena.constant(plan.grid.ticks_of(np.frombuffer(times)), np.int64)
+        values = np.frombuffer(trajectory.values)
+        if target.is_clock:
+            values, last = self._requests(plan.grid.ticks_of(np.frombuffer(times)), values), 0
         return lib.Trajectory(
             instance=plan.instance_address(target.component),
             reference=plan.instances[target.component].references[target.variable],
             sampling=plan.sampling(target),
             times=ticks[id(times)],
-            values=arena.constant(np.frombuffer(trajectory.values)),
+            values=arena.constant(values),
             first=last,
             last=last,
         )
+
+    def _requests(self, ticks: NDArray[np.int64], values: Array) -> Array:
+        """A clock ticks whenever it is set to true. Only changes are sent, so these are counted."""
+        is_jump = np.append(False, ticks[1:] == ticks[:-1])
+        is_request = is_jump & ~np.append(is_jump[1:], False) & (values != 0)
+        return np.cumsum(is_request & (ticks >= self._plan.struct.now), dtype=np.float64)
 
     def _lay_out_breakpoints(self, arena: Arena) -> None:
         """A slow instance on a node ends its step at every event, and any other only at its own."""

@@ -13,6 +13,7 @@ from cosim.instances.base import CallFailed, Instance
 from cosim.master.algorithm_setup import add_algorithm
 from cosim.master.c import lib
 from cosim.master.events import Events
+from cosim.master.fmu_events import add_fmu_events
 from cosim.master.plan import Plan, Recording
 from cosim.master.python_algorithm import PythonAlgorithmAdapter
 from cosim.master.rollback import SavedInstances
@@ -42,6 +43,7 @@ class Loop:
         self.c, self._address = self.plan.struct, self.plan.address
         self.events = Events(self.plan)
         add_algorithm(self.plan)
+        add_fmu_events(self.plan)
         in_python = is_in_python(plant.experiment.master.algorithm)
         self._python = PythonAlgorithmAdapter(self.plan) if in_python else None
         memory = sum(instance.coupling.memory for instance in instances.values())

@@ -19,6 +19,7 @@ from cosim.instances.base import CallFailed, Instance, Snapshot
 from cosim.instances.factory import InstanceFactory
 from cosim.master.algorithm_setup import unsolved_loops
 from cosim.master.fast_path import add_fast_path
+from cosim.master.fmu_events import untriggered_clocks
 from cosim.master.loop import Loop, SavedLoop, StepFailed
 from cosim.master.plan import Recording
 from cosim.master.thread_pool import thread_pool
@@ -149,6 +150,7 @@ class Engine:
             self._stack.callback(loop.drop_checkpoint)
             self._stack.callback(lambda: self._forget([*self._saved]))
             self._log.plan = loop.plan
+            self._log.add_general([] if self._interactive else untriggered_clocks(loop.plan))
             unsolved, report = unsolved_loops(loop.plan), start(loop)
             self._log.add_general(unsolved + report.warnings)
             self._energy_meter = EnergyMeter(loop)

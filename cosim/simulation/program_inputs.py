@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cosim.component.validation import plain
+from cosim.master.fmu_events import EVENTS_IN_A_ROW, SHORT_SECONDS, SHORT_STEPS
 from cosim.master.time_grid import TICKS_PER_STEP
 from cosim.simulation.engine import InputWrite, Value
 from cosim.support import units
@@ -18,10 +19,6 @@ from cosim.system.plant import Converter, EventLabel, Plant
 from cosim.system.signals import Signal
 from cosim.system.trajectories import InputChange
 
-SHORT_SECONDS, SHORT_STEPS = 0.1, 100
-"""An interval between two writes is short if it is less than either of these."""
-EVENTS_IN_A_ROW = 4
-"""After this many writes at short intervals, the next ones are samples of a signal."""
 MOST_LABELS = 20
 """An input with more changes than this is a control signal. Only its first change is shown."""
 _NEVER_WRITTEN = (None, -math.inf, 0, -math.inf)
@@ -63,7 +60,7 @@ class ProgramInputs:
             before, written, in_a_row, next_change = self._last.get(variable, _NEVER_WRITTEN)
             in_a_row = in_a_row + 1 if time - written < self._gap else 1
             # The same value again is no change, unless the scenario has moved the input since.
-            if value != before or time >= next_change:
+            if value != before or time >= next_change or signal.is_clock:
                 is_event = signal.kind != "continuous" or in_a_row <= EVENTS_IN_A_ROW
                 if next_change < math.inf:
                     later = self._later_changes(signal, time)

@@ -31,6 +31,11 @@ class Capabilities:
     """The solver with which cosim integrates its states, if it only gives their derivatives."""
     offers_derivatives: bool = False
     """It could be given such a solver, as an FMU for model exchange can."""
+    has_events: bool = False
+    """It can leave its events to the master, which ends the plant's step at them."""
+    has_clocks: bool = False
+    returns_early: bool = False
+    """It may stop short of the end of a step (FMI's early return)."""
     steps_implicitly: bool = True
     """It takes the value that each input has at the end of the step, so it needs no derivatives."""
     states_visible: bool = True
@@ -79,6 +84,11 @@ class Implementation:
     @property
     def mapped_conductors(self) -> Sequence[Conductor]:
         """The conductors whose effort and flow are an ordinary input and output of the FMU."""
+        return ()
+
+    @property
+    def triggers(self) -> Sequence[str]:
+        """Its triggered input clocks."""
         return ()
 
     def feedthrough(self, given: str, output: str, *, initially: bool = False) -> bool | None:

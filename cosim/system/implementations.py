@@ -77,11 +77,13 @@ class ImportedFmu(Implementation):
         return Capabilities(
             can_roll_back=interface.can("canGetAndSetFMUstate"),
             saves_whole_state=not self.settings.description.is_from_openmodelica,
-            can_vary_step=is_model_exchange
-            or interface.can("canHandleVariableCommunicationStepSize"),
+            can_vary_step=self.settings.can_vary_step,
             internal_step=None if is_model_exchange else interface.internal_step,
             solver=self.settings.solver if is_model_exchange else None,
             offers_derivatives=self.settings.description.model_exchange is not None,
+            has_events=self.settings.has_events,
+            has_clocks=bool(self.settings.clocks),
+            returns_early=self.settings.returns_early,
             steps_implicitly=False,
             states_visible=is_model_exchange,
             has_state_events=bool(self.settings.indicators),
@@ -96,6 +98,10 @@ class ImportedFmu(Implementation):
     def mapped_conductors(self) -> Sequence[Conductor]:
         scalars = self.settings.scalars
         return [each for each in self.settings.conductors if not scalars[each.effort].is_absent]
+
+    @property
+    def triggers(self) -> Sequence[str]:
+        return [each.name for each in self.settings.clocks if each.is_trigger]
 
     def feedthrough(self, given: str, output: str, *, initially: bool = False) -> bool | None:
         scalars, description = self.settings.scalars, self.settings.description

@@ -50,7 +50,8 @@ def is_sampled(connection: Connection) -> bool:
 def _can_share_a_solver(plant: Plant, connection: Connection) -> bool:
     a, b = (plant.components[end.component] for end in (connection.source, connection.target))
     alike = (a.capabilities.solver, a.every) == (b.capabilities.solver, b.every)
-    return bool(a.capabilities.solver) and alike and not (a.ports or b.ports)
+    has_clocks = a.capabilities.has_clocks or b.capabilities.has_clocks
+    return bool(a.capabilities.solver) and alike and not (a.ports or b.ports or has_clocks)
 
 
 class _Graph:

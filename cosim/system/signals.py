@@ -18,6 +18,8 @@ class Signal:
     unit: str
     """The SI unit, or "" if an imported FMU declares none."""
     kind: SignalType = field(default="continuous", compare=False)
+    is_clock: bool = field(default=False, compare=False)
+    """An FMI 3 clock. Its value is the number of its ticks, and setting it to true ticks it."""
 
     @property
     def path(self) -> str:

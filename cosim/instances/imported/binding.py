@@ -32,6 +32,8 @@ class FmuLoadError(Exception):
 
 def type_code(variable: FmuVariable, version: int) -> int:
     """The number in `types.h` of its C type. A Boolean has four bytes in FMI 2, and else one."""
+    if variable.clock:
+        return int(adapter.FLOAT64)  # The adapter counts its ticks.
     if variable.type == "Boolean":
         return int(adapter.BOOL32 if version == 2 else adapter.BOOL8)
     return int(getattr(adapter, variable.type.upper()))
@@ -57,6 +59,9 @@ def life_cycle(
         n_starts=len(starts),
         needs_completed_step=flags.can("needsCompletedIntegratorStep")
         or (description.version == 2 and not flags.can("completedIntegratorStepNotNeeded")),
+        event_mode_used=settings.uses_event_mode,
+        early_return_allowed=settings.returns_early,
+        is_scheduled=settings.is_scheduled,
         start=experiment.start,
         stop=max(experiment.stop, _last_step_end(experiment)),
         step=experiment.step,

@@ -10,7 +10,7 @@ import numpy as np
 from cosim.compiler.master_interface import Coupling
 from cosim.fmi.import_settings import CVODE_TOLERANCE, ImportSettings
 from cosim.instances.base import FMI_CALLS, CallFailed, DirectAccess, Instance, Snapshot
-from cosim.instances.imported import port_tables
+from cosim.instances.imported import clocks, port_tables
 from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
@@ -24,17 +24,20 @@ from cosim.system.component import ComponentSpec
 from cosim.system.experiment import Experiment
 from cosim.system.joint_systems import JointSystem
 from cosim.system.plant import Plant
+from cosim.system.signals import Signal
 
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
 _SIZED_BY_VARIABLES = ("m", "first_derivatives", "second_derivatives", "sent_cache")
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched", "tentative")
+_CONTROLS += ("event_timing", "event_due", "next_instant", "reached")
 
 
 class ImportedInstance(Instance):
     """The adapter holds only the scalar variables that the master needs.
 
     The master sets those in `driven`, and reads those in `connected` and in `recorded`. A program
-    may also set those in `settable`, which are not sent to the FMU until it does.
+    may also set those in `settable`, which are not sent to the FMU until it does. `sources`
+    has the signal of each input that is connected.
     """
 
     own_clock: OwnClock
@@ -50,6 +53,7 @@ class ImportedInstance(Instance):
         connected: Collection[str],
         recorded: Collection[str],
         settable: Collection[str],
+        sources: Mapping[str, Signal],
     ) -> None:
         self.settings, self.context, self.start = settings, context, experiment.start
         self.arena, self._starts_steady = Arena(), experiment.start_from == "steady"
@@ -74,6 +78,8 @@ class ImportedInstance(Instance):
         )
         (self.c,) = self.arena.array(adapter.Adapter, [struct])
         names = self._list_variables([*driven, *settable], connected, recorded)
+        self.c.n_clocks = len(settings.clocks)
+        self.c.clocks = clocks.table(settings, names, sources, self.arena)
         coupling = self._lay_out_memory(names, component.values)
         used = {*driven, *(each.input for each in settings.conductors)}
         used = {sibling for name in used for sibling in settings.scalars[name].siblings}
@@ -229,8 +235,10 @@ class ImportedInstance(Instance):
             return [*dict.fromkeys(name for each in present for name in each.siblings)]
 
         inputs = with_siblings([*driven, *(name for name, _ in pairs)])
+        held = [name for name in inputs if clocks.is_held(settings, name)]
+        inputs = [name for name in inputs if not clocks.is_held(settings, name)]
         inputs.sort(key=lambda name: not settings.is_plain_input(name))
-        names = [*dict.fromkeys([*inputs, *with_siblings([*connected, *recorded])])]
+        names = [*dict.fromkeys([*inputs, *held, *with_siblings([*connected, *recorded])])]
         c.n_variables, c.n_inputs = len(names), len(inputs)
         c.n_reals = sum(map(settings.is_plain_input, inputs))
         c.interpolates = bool(settings.interpolates and c.n_reals)
@@ -244,6 +252,7 @@ class ImportedInstance(Instance):
                 name in connected
             )
             flags += adapter.SET_BETWEEN_EVENTS * (v.causality == "input" and v.continuous)
+            flags += clocks.flags(settings, name)
             label, kind = self.arena.text(name), type_code(v, c.version)
             sizes = scalar.element, len(scalar.siblings)
             table.append(adapter.Variable(label, kind, *sizes, flags, scalar.factor, scalar.offset))
@@ -265,6 +274,7 @@ class ImportedInstance(Instance):
         ports = [*dict.fromkeys(conductor.port for conductor in conductors)]
         constraints = [k for k, conductor in enumerate(conductors) if not conductor.takes_effort]
         c.n_sent_cache = adapter.SENT + c.n_inputs + c.n_indicators
+        c.n_sent_cache += clocks.state_size(self.settings)
         sizes = {
             "m": adapter.VALUES + len(names),
             "first_derivatives": c.n_reals,
@@ -298,7 +308,6 @@ class ImportedInstance(Instance):
         c.n_pairs, c.pairs = n, self.arena.table(adapter.PortVariablePair, pairs_in_c)
         first = [m[adapter.VALUES + given] for given, _ in self._pairs]
         port_tables.fill_states(self._segments["port"], first, self._starts_steady)
-        self.references["coupling.reached"] = at["sent_cache"][adapter.FMU_TIME]
         self.references |= {f"coupling.taken.{p}": at["energies"][k] for k, p in enumerate(ports)}
         return Coupling(
             efforts=[*at["efforts"]],

@@ -86,7 +86,8 @@ class OwnClock:
         seconds = math.ceil(steps / every) * self.step
         self.renew(time_offset - seconds, seconds)
         self.leave_initialisation(carries_states)
-        adapter.adapter_begin_settling(self._handle, steps, every, self._start, time_offset)
+        arguments = steps, every, self._start, time_offset
+        self._check(adapter.adapter_begin_settling(self._handle, *arguments))
         self.record = StartRecord(steps, time_offset, self.record.carried_states)
 
     def step_alone(self, steps: int, outputs: Sequence[tuple["OwnClock", str]]) -> Array:

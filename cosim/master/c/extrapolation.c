@@ -79,6 +79,16 @@ Status set_extrapolated_inputs(Loop *loop, Instance *instance) {
         instance->set(instance->handle, inputs->references, (size_t)inputs->n, inputs->buffer));
 }
 
+Status set_present_inputs(Loop *loop, Instance *instance) {
+    const Variables *inputs = &instance->inputs;
+    for (int64_t k = 0; k < inputs->n; k++) {
+        double value = loop->signals[inputs->places[k]];
+        if (instance->connections) value = replaced(instance->connections + k, value);
+        inputs->buffer[k] = instance->gains[k] * value + instance->offsets[k];
+    }
+    return inputs->n ? set_values(loop, instance, inputs) : OK;
+}
+
 void begin_histories(Loop *loop) {
     const double *signals = loop->signals;
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;

@@ -9,6 +9,9 @@ double extrapolate(const Loop *loop, const History *history, Ticks time);
 Status set_extrapolated_inputs(Loop *loop, Instance *instance);
 void begin_histories(Loop *loop);
 
+/* Give an instance the newest values of its signals, with no extrapolation. */
+Status set_present_inputs(Loop *loop, Instance *instance);
+
 static inline Status set_derivatives(Loop *loop, Instance *instance, fmi2ValueReference at,
                                      double first, double second) {
     const fmi2ValueReference twice[] = {at, at};

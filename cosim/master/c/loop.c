@@ -2,6 +2,7 @@
 
 #include "extrapolation.h"
 #include "fast_path.h"
+#include "fmu_events.h"
 #include "last_row.h"
 #include "step.h"
 #include "step_control.h"
@@ -15,11 +16,19 @@ static Status record(Loop *loop, double *rows) {
 }
 
 EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity) {
-    if (!loop->running) begin_histories(loop), loop->running = true;
+    if (!loop->running) {
+        loop->running = true;
+        TRY(begin_timing(loop));
+        begin_histories(loop);
+    }
     if (loop->next_row == 0) TRY(record(loop, rows));
     const int64_t first = loop->steps;
     while (loop->steps - first < steps && loop->now < loop->until && loop->rows < capacity &&
            !loop->ended) {
+        if (loop->n_timed && (loop->restart || *loop->breakpoints == loop->now)) {
+            TRY(handle_fmu_events(loop, true));
+            if (loop->ended) break;
+        }
         if (loop->control.kind != FIXED) {
             TRY(take_adaptive_step(loop));
         } else {
@@ -27,6 +36,7 @@ EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity)
             if (loop->n_bonds) integrate_bond_energy(loop);
         }
         const bool row_is_due = finish_step(loop);
+        if (loop->n_timed) TRY(handle_fmu_events(loop, false));
         if (loop->ended) break;
         if (row_is_due) TRY(record(loop, rows));
         if (loop->fast_path)

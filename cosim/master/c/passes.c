@@ -24,9 +24,8 @@ static inline Status set_efforts(Loop *loop, Instance *instance) {
     return set_values(loop, instance, &instance->efforts);
 }
 
-static inline Status do_step(Loop *loop, Instance *instance) {
-    const fmi2Status status =
-        instance->do_step(instance->handle, instance->now, instance->dt, fmi2False);
+/* Read the outputs of an instance whose step has returned `status`. */
+static inline Status after_step(Loop *loop, Instance *instance, fmi2Status status) {
     instance->output_time = instance->end;
     if (status > fmi2Warning)
         TRY(status == fmi2Discard ? note_early_end(loop, instance)
@@ -39,10 +38,24 @@ static inline Status do_step(Loop *loop, Instance *instance) {
     return read_into_signals(loop, instance, &instance->outputs);
 }
 
+static inline fmi2Status call_do_step(const Instance *instance) {
+    return instance->do_step(instance->handle, instance->now, instance->dt, fmi2False);
+}
+
+static inline Status do_step(Loop *loop, Instance *instance) {
+    return after_step(loop, instance, call_do_step(instance));
+}
+
 static inline Status step_uncoupled(Loop *loop, Instance *instance, const Instance *end,
                                     bool with_inputs) {
     for (; instance < end; instance++) {
         if (instance->end != loop->end) continue;
+        if (instance->ahead) {
+            const fmi2Status status = (fmi2Status)(instance->ahead - 1);
+            instance->ahead = 0;
+            TRY(after_step(loop, instance, status));
+            continue;
+        }
         for (int64_t k = 0; with_inputs && k < instance->n_together; k++)
             TRY(set_inputs(loop, instance + k));
         TRY(do_step(loop, instance));
@@ -137,14 +150,15 @@ EXPORT Status gauss_seidel_pass(Loop *loop, int64_t first, int64_t end) {
 Status jacobi_pass(Loop *loop) {
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
          instance++)
-        if (instance->end == loop->end || instance->efforts.n) TRY(set_inputs(loop, instance));
+        if ((instance->end == loop->end && !instance->ahead) || instance->efforts.n)
+            TRY(set_inputs(loop, instance));
     if (loop->thread_pool) parallel_do_step(loop);
     return step_range(loop, 0, loop->n_instances, false);
 }
 
 EXPORT Status end_step_early(Loop *loop, int64_t index) {
     Instance *first = loop->instances + index, *end = first + first->n_together;
-    if (first->end <= loop->now) return OK;
+    if (first->end <= loop->now || first->ahead) return OK;
     for (Instance *instance = first; instance < end; instance++) {
         TRY(move_step_end(loop, instance, loop->now));
         TRY(apply_trajectories(loop, instance));
@@ -152,5 +166,28 @@ EXPORT Status end_step_early(Loop *loop, int64_t index) {
         if (instance->efforts.n) TRY(set_efforts(loop, instance));
     }
     for (Instance *instance = first; instance < end; instance++) TRY(do_step(loop, instance));
+    return OK;
+}
+
+Status step_ahead(Loop *loop, Instance *first) {
+    const Instance *end = first + first->n_together;
+    for (Instance *instance = first; instance < end; instance++) TRY(set_inputs(loop, instance));
+    for (Instance *instance = first; instance < end; instance++) {
+        const fmi2Status status = call_do_step(instance);
+        if (status != fmi2Discard) TRY(check_status(loop, instance, status));
+        instance->ahead = 1 + status;
+    }
+    return OK;
+}
+
+Status step_in_place(Loop *loop, Instance *first) {
+    const double now = loop->origin + seconds(loop, loop->now);
+    for (Instance *instance = first; instance < first + first->n_together; instance++) {
+        const fmi2Status status = instance->do_step(instance->handle, now, 0, fmi2False);
+        if (status == fmi2Discard) loop->ended = instance - loop->instances + 1;
+        else TRY(check_status(loop, instance, status));
+        if (loop->ended) loop->ended_at = loop->now;
+        TRY(read_into_signals(loop, instance, &instance->outputs));
+    }
     return OK;
 }

@@ -8,6 +8,7 @@
  *   last_row                      the row at which an FMU has ended the run
  *   step_control, fast_path       steps of adaptive length; steps with direct calls
  *   step                          one communication step, by the chosen algorithm
+ *   fmu_events                    steps that end at the events of imported FMUs
  *   algebraic_loops               Newton's method on a loop of signals
  *   passes, rollback              Gauss-Seidel and Jacobi passes; saving and restoring state
  *   early_end                     a step that is cut short by the end of the run
@@ -147,6 +148,7 @@ typedef struct {
     double *values;
     double first; /* The value at the start of the instance's step. */
     double last;  /* The value that was last set. */
+    int64_t passed; /* How many points have been passed. */
 } Trajectory;
 
 /* A signal whose error is measured, as a fraction of `nominal` plus its largest size so far. */
@@ -202,6 +204,8 @@ typedef struct {
     MonitoredSignal *monitored;
     Bond *bonds;
     RollbackRegion *rollback_regions;
+    struct TimedFmu *timed;
+    int64_t n_timed;
     double *signals;
     const int32_t *columns;   /* The signals that make a row. */
     const int32_t *continuous_columns; /* Whether each is a continuous signal. */

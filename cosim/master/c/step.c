@@ -1,6 +1,7 @@
 #include "step.h"
 
 #include "algebraic_loops.h"
+#include "fmu_events.h"
 #include "passes.h"
 #include "rollback.h"
 #include "trajectories.h"
@@ -53,6 +54,7 @@ Status take_step(Loop *loop, Ticks end) {
             loop, instance,
             instance->breakpoints ? seconds(loop, instance->end - instance->begin) : dt));
     }
+    if (loop->n_timed) TRY(end_step_at_next_event(loop));
     for (int64_t k = 0; k < loop->n_trajectories; k++)
         TRY(apply_trajectory(loop, &loop->trajectories[k]));
     return step_instances(loop);

@@ -7,7 +7,8 @@
 /* The next time on the grid or at an event, or `until` if that is sooner. */
 Ticks next_stop(Loop *loop);
 
-/* Step from `loop->now` to `end`, with the inputs that events give. */
+/* Step from `loop->now` to `end`, with the inputs that events give. An event of an imported FMU may
+ * end the step sooner, at `loop->end`. */
 Status take_step(Loop *loop, Ticks end);
 
 /* Step every instance that is due, by the step size that it was last given. */

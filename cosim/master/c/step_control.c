@@ -97,7 +97,8 @@ Status take_adaptive_step(Loop *loop) {
             1e-4);
         Ticks span = next_span(control, taken, error);
         /* A step that a row or an event cut short is no reason to shorten the next one. */
-        if (n_steps == 1 && error < 1 && span < control->span) span = control->span;
+        const bool was_cut_short = n_steps == 1 || taken < (distance - 1) / n_steps + 1;
+        if (was_cut_short && error < 1 && span < control->span) span = control->span;
         if (error > REJECTED_ABOVE && can_reject && taken > control->shortest) {
             TRY(roll_back(loop, 0, loop->n_instances));
             control->span = span, control->rejected++;

@@ -45,7 +45,7 @@ static void run_tasks(Loop *loop, const WorkerThread *thread) {
         const double began = clock_now();
         for (int64_t k = 0; k < task->n_instances; k++) {
             const Instance *instance = loop->instances + task->instances[k];
-            if (instance->end == loop->end)
+            if (instance->end == loop->end && !instance->ahead)
                 pool->step(instance->handle, thread->watchdog, instance->now, instance->dt);
         }
         const double took = clock_now() - began;

@@ -4,7 +4,8 @@
 
 /* The value at `time`, after moving past every point before `limit`. */
 static inline double value_at(Trajectory *trajectory, Ticks time, Ticks limit) {
-    while (trajectory->times[1] < limit) trajectory->times++, trajectory->values++;
+    while (trajectory->times[1] < limit)
+        trajectory->times++, trajectory->values++, trajectory->passed++;
     const double before = trajectory->values[0], after = trajectory->values[1];
     if (after == before) return before;
     const double left = (double)(trajectory->times[1] - time);
@@ -40,6 +41,18 @@ Status apply_trajectories(Loop *loop, const Instance *instance) {
 void rewind_trajectories(Loop *loop, const Instance *instance) {
     for (Trajectory *trajectory = loop->trajectories;
          trajectory < loop->trajectories + loop->n_trajectories; trajectory++)
-        while (trajectory->instance == instance && trajectory->times[0] > loop->now)
-            trajectory->times--, trajectory->values--;
+        while (trajectory->instance == instance && trajectory->passed &&
+               trajectory->times[0] > loop->now)
+            trajectory->times--, trajectory->values--, trajectory->passed--;
+}
+
+Status apply_present_values(Loop *loop, Instance *instance, bool after_changes) {
+    for (Trajectory *trajectory = loop->trajectories;
+         trajectory < loop->trajectories + loop->n_trajectories; trajectory++) {
+        if (trajectory->instance != instance) continue;
+        const double value = value_at(trajectory, loop->now, loop->now + after_changes);
+        if (value != trajectory->last || trajectory->sampling == WITH_DERIVATIVES)
+            TRY(set_one(loop, instance, trajectory->reference, trajectory->last = value));
+    }
+    return OK;
 }

@@ -114,6 +114,13 @@ def _builder(
         states=count(description.states) if solver != "own" else 0,
         indicators=count(description.indicators) if solver != "own" else 0,
     )
+    if description.clocks and not settings.clocks:
+        other = f'set {name}.solver = "cvode", or ' * bool(description.model_exchange)
+        problems.warn(
+            f"{name}: its clocks never tick, because it does not declare hasEventMode, as FMI "
+            f"requires of an FMU with clocks: {', '.join(description.clocks[:6])}; {other}export "
+            "it again with event mode"
+        )
     builder = FmuBuilder(name, keys, settings, ports, context)
     builder.terminals = terminals.names() if ports.keys() != set(joined) else []
     if context.step:
@@ -131,17 +138,17 @@ def _interface(
 ) -> tuple[Solver, Interface]:
     """A node needs trial steps, and model exchange allows those with no saved state."""
     is_better = is_on_node and description.model_exchange and not description.rolls_back_whole
-    solver: Solver = keys.solver or (
-        "own" if description.cosimulation and not is_better else "cvode"
-    )
-    if interface := description.cosimulation if solver == "own" else description.model_exchange:
+    is_own = (description.cosimulation and not is_better) or not description.model_exchange
+    solver: Solver = keys.solver or ("own" if is_own else "cvode")
+    own = description.cosimulation or description.scheduled_execution
+    if interface := own if solver == "own" else description.model_exchange:
         return solver, interface
-    if description.cosimulation or description.model_exchange:
+    if own or description.model_exchange:
         kind, other = ("co-simulation", "cvode") if solver == "own" else ("model exchange", "own")
         raise ValueError(f'the FMU is not for {kind}; use solver = "{other}"')
     raise ValueError(
-        "the FMU is of a kind that cosim does not run (FMI 1.0 model exchange, or scheduled "
-        "execution); export it for co-simulation, or for model exchange in FMI 2.0 or 3.0"
+        "the FMU is of a kind that cosim does not run (FMI 1.0 model exchange); export it for "
+        "co-simulation, or for model exchange in FMI 2.0 or 3.0"
     )
 
 
@@ -151,10 +158,6 @@ def _warn_of_limitations(name: str, package: Package, keys: FmuKeys, problems: E
         more = f" (and {len(package.flaws) - 1} more)" if package.flaws[1:] else ""
         first = " ".join(str(package.flaws[0]).split())[:300]
         problems.warn(f"{package.path.name} has a flawed description, but is run: {first}{more}")
-    if description.clocks:
-        problems.warn(
-            f"{name}: its input clocks are never ticked: {', '.join(description.clocks[:6])}"
-        )
     for key in keys.model_fields_set & description.variables.keys() - {"fmu"}:
         problems.warn(
             f"{name}.{key} is taken as cosim's own key; to set the FMU's variable of that name, "

@@ -92,7 +92,8 @@ class FmuBuilder(ComponentBuilder):
         v = self.settings.scalars[variable.name].variable
         kinds: dict[str, SignalType] = {"String": "text", "Binary": "binary"}
         kinds["Float64"] = kinds["Float32"] = "continuous" if v.continuous else "discrete"
-        return Signal(self.name, variable.name, variable.unit, kinds.get(v.type, "whole"))
+        kind = kinds.get(v.type, "whole")
+        return Signal(self.name, variable.name, variable.unit, kind, bool(v.clock))
 
     def convert(self, inputs: Sequence[variant.ModelVariable], given: object) -> tuple[float, ...]:
         scalars = [self.settings.scalars[each.name] for each in inputs]
@@ -189,6 +190,8 @@ class FmuBuilder(ComponentBuilder):
 
 
 def _role(v: FmuVariable) -> variant.Role:
+    if v.clock and not v.is_trigger:
+        return "unknown"
     if v.causality == "input" or (v.causality, v.variability) == ("parameter", "tunable"):
         return "input"
     return "parameter" if v.causality.lower().endswith("parameter") else "unknown"

@@ -79,6 +79,9 @@ def read_starts(
                     f"the FMU has no such variable; {clash or nearest(key, [*known, 'step'])}"
                 )
             v, size = scalar.variable, len(scalar.siblings)
+            if v.clock:
+                how = "set it to true in an event" if v.is_trigger else "the FMU says when it ticks"
+                raise ValueError(f"is a clock, which has no start value; {how}")
             if not v.settable:
                 raise ValueError("is a constant, or is computed by the FMU; it cannot be set")
             values = read_literals(owner, v, size if key == v.name else 1, value, problems)

@@ -108,8 +108,8 @@ static bool begin_parts(Fmu *self, int64_t steps) {
         if (start->part == HELD) REQUIRE(hold_inner_time(adapter, start->carries_states));
         if (start->part != RUNS) continue;
         REQUIRE(adapter_leave_initialisation(adapter, start->carries_states) == fmi2OK);
-        adapter_begin_settling(adapter, steps ? steps : start->steps, inner->every, loop->origin,
-                               start->time_offset);
+        REQUIRE(adapter_begin_settling(adapter, steps ? steps : start->steps, inner->every,
+                                       loop->origin, start->time_offset) == fmi2OK);
     }
     return succeeded(self, read_signals(loop));
 }

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "clocks.h"
 #include "co_simulation.h"
+#include "instants.h"
 #include "integrator.h"
 #include "life_cycle.h"
 #include "log.h"
@@ -44,11 +46,14 @@ EXPORT void adapter_free_instance(fmi2Component c) {
     leave(self, true);
 }
 
-static inline bool is_plain(const Variable *v) { return v->type == FLOAT64 && v->size == 1; }
+static inline bool is_plain(const Variable *v) {
+    return v->type == FLOAT64 && v->size == 1 && !(v->flags & (CLOCKED | WAITS_FOR_INSTANT));
+}
 
 /* FMI 1 has no initialisation mode, and its outputs can be read only once it is initialised. */
 static bool send_first_inputs(Adapter *self) {
-    return send_all(self) && (self->version > 1 || initialise_fmu(self));
+    return send_all(self) && send_initial_inputs(self) &&
+           (self->version > 1 || initialise_fmu(self));
 }
 
 static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double values[]) {
@@ -59,6 +64,10 @@ static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double v
         const int64_t at = (int64_t)vr[k] - VALUES;
         if (at >= self->n_inputs && at < self->n_variables) {
             const Variable *v = self->variables + at;
+            if (v->flags & IS_CLOCK) {
+                values[k] = count_ticks(self, at);
+                continue;
+            }
             if ((at < from || at >= to) &&
                 (!initialising || v->flags & READABLE_IN_INITIALISATION)) {
                 from = at - v->element, to = from + v->size;
@@ -76,9 +85,13 @@ static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double v
             NEED(linearise(self));
         } else if (vr[k] == UNCONVERGED) {
             NEED(try_efforts(self));
+        } else if (vr[k] == EVENT_DUE) {
+            self->m[EVENT_DUE] = find_due_event(self);
+        } else if (vr[k] == NEXT_INSTANT || vr[k] == REACHED) {
+            const double time = vr[k] == REACHED ? time_reached(self) : next_instant(self);
+            self->m[vr[k]] = time - self->time_offset;
         }
         values[k] = self->m[vr[k]];
-        if (self->m + vr[k] == self->sent_cache + FMU_TIME) values[k] -= self->time_offset;
     }
     return true;
 }
@@ -167,6 +180,10 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
         m[NOW] = now += self->time_offset;
     }
     enter(self);
+    if (dt == 0 && m[EVENT_TIMING]) {
+        if (leave(self, handle_instant(self)) != fmi2OK) return fmi2Error;
+        return self->sent_cache[ENDED] ? fmi2Discard : fmi2OK;
+    }
     const bool in_parts = self->discards.saves_state || self->discards.longest > 0;
     const bool ok = is_direct(self) && !m[HAS_DERIVATIVES] && !in_parts
                         ? send_directly(self) && call_step(self, now, m[STEP])
@@ -181,6 +198,7 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
     m[RESTART] = false;
     if (self->phase != STEPPING) return fmi2OK;
     m[NOW] = now + dt;
+    if (m[EVENT_TIMING]) note_step_end(self, m[NOW]);
     return self->sent_cache[ENDED] ? fmi2Discard : fmi2OK;
 }
 
@@ -224,9 +242,9 @@ EXPORT fmi2Status adapter_leave_initialisation(fmi2Component c, int64_t carries_
     return leave(c, leave_initialisation(enter(c), carries_states));
 }
 
-EXPORT void adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
-                                   double time_offset) {
-    begin_settling(c, steps, every, start, time_offset);
+EXPORT fmi2Status adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every,
+                                         double start, double time_offset) {
+    return leave(c, begin_settling(enter(c), steps, every, start, time_offset));
 }
 
 EXPORT void adapter_end_settling(fmi2Component c) { end_settling(c); }

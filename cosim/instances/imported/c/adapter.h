@@ -21,7 +21,8 @@ EXPORT fmi2Status adapter_set(fmi2Component c, const fmi2ValueReference vr[], si
 EXPORT fmi2Status adapter_set_derivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
                                           const fmi2Integer orders[], const double values[]);
 
-/* fmi2Discard says that the step was taken, and that the FMU wants it to be the last. */
+/* fmi2Discard says that the step was taken, and that the FMU wants it to be the last. A step of no
+ * length handles the event that is due, as `instants.h` describes. */
 EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Boolean no_rollback);
 
 /* Step on the thread of `watchdog`. The next `adapter_do_step` only returns the status. */
@@ -43,8 +44,8 @@ EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop);
 
 /* `settling.h` describes these. */
 EXPORT fmi2Status adapter_leave_initialisation(fmi2Component c, int64_t carries_states);
-EXPORT void adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
-                                   double time_offset);
+EXPORT fmi2Status adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every,
+                                         double start, double time_offset);
 EXPORT void adapter_end_settling(fmi2Component c);
 EXPORT int64_t adapter_step_alone(fmi2Component c, double dt, int64_t steps, const WatchedOutput *outputs,
                                   int64_t n, double *rows);

@@ -102,11 +102,3 @@ bool step_in_parts(Adapter *self, double *time, double dt, bool *event) {
         if (stopped || parts == 1) return true;
     }
 }
-
-bool cosimulate(Adapter *self) {
-    double time = self->m[NOW];
-    bool event = false;
-    NEED(step_in_parts(self, &time, self->m[STEP], &event));
-    self->sent_cache[FMU_TIME] = time;
-    return true;
-}

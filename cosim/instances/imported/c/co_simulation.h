@@ -9,9 +9,6 @@
 
 #include "types.h"
 
-/* Send the inputs, and take the step. */
-bool cosimulate(Adapter *self);
-
 /* Send the inputs, and step by `dt` from `*time`, which becomes the time that was reached. That is
  * sooner if the FMU returns early, ends the run or has an `event`. */
 bool step_in_parts(Adapter *self, double *time, double dt, bool *event);

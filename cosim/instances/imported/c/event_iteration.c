@@ -53,8 +53,10 @@ static Member *first_to_update(const JointSystem *system) {
 
 bool handle_event(JointSystem *system) {
     system->just_started = false, system->reinit = true;
-    EACH_MEMBER (system, fmu)
+    EACH_MEMBER (system, fmu) {
+        fmu->sent_cache[FMU_TIME] = system->time, fmu->sent_cache[PENDING] = false;
         if ((member->needs_update = is_integrated(fmu))) NEED(enter_event_mode(fmu));
+    }
     NEED(pass_changes(system));
     for (int rounds = 0; first_to_update(system); rounds++) {
         if (rounds > MAX_ROUNDS)

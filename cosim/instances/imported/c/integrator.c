@@ -3,7 +3,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "clocks.h"
 #include "event_iteration.h"
+#include "event_timing.h"
 #include "inner_connections.h"
 #include "log.h"
 #include "model_exchange.h"
@@ -272,7 +274,7 @@ static bool take_integrator_step(JointSystem *system, double *time, double targe
     }
 }
 
-static double next_time_event(const JointSystem *system) {
+double next_time_event(const JointSystem *system) {
     double next = INFINITY;
     for (int64_t k = 0; k < system->n_members; k++) {
         const Adapter *fmu = system->members[k].fmu;
@@ -300,7 +302,8 @@ static bool begin_step(JointSystem *system, double *time, double epsilon) {
             const double value = fmu->m[VALUES + k];
             system->reinit |= !(fabs(value - fmu->sent_cache[SENT + k]) <= 1e-12 * fabs(value));
         }
-        if (fmu->phase == STEPPING && fabs(fmu->sent_cache[FMU_TIME] - system->began) < epsilon)
+        if (fmu->phase == STEPPING && (fabs(fmu->sent_cache[FMU_TIME] - system->began) < epsilon ||
+                                       (fmu->m[EVENT_TIMING] && is_near_own_time(fmu, *time))))
             *time = fmu->sent_cache[FMU_TIME];
         if (!is_integrated(fmu)) NEED(send_all(fmu));
         else if (system->trial) NEED(send_flagged(fmu, SET_BETWEEN_EVENTS));
@@ -316,20 +319,24 @@ static bool begin_step(JointSystem *system, double *time, double epsilon) {
 static bool integrate_to(JointSystem *system, double time, double end, double epsilon) {
     Adapter *first = system->members->fmu;
     NEED(begin_step(system, &time, epsilon));
-    bool event = system->just_started;
-    EACH_MEMBER (system, fmu) event |= others_differ(fmu);
+    bool event = system->just_started || first->sent_cache[PENDING], stops = false;
+    EACH_MEMBER (system, fmu)
+        event |= others_differ(fmu) || (is_integrated(fmu) && is_any_clock_due(fmu));
+    const bool is_expected = event, is_timed = first->m[EVENT_TIMING] && !system->trial;
     if (system->trial) first->event_skipped = event || next_time_event(system) < end + epsilon;
     NEED(find_event(system, &event) || (system->rejected && log_rejection(system)));
     /* With time held, the master may have moved the states since the last step was completed. */
     EACH_MEMBER (system, fmu)
         if (event && !system->trial && fmu->phase == TIME_HELD) NEED(complete_step(fmu, &event));
-    if (event && !system->trial) NEED(handle_event(system));
+    if (event && is_timed && !is_expected) stops = leave_to_master(first, time, end);
+    if (event && !system->trial && !stops) NEED(handle_event(system));
 
     system->checked_until = time;
     double span = system->reinit && system->n_states ? first->m[STEP] : 0, longest = INFINITY;
     int events = 0, stalls = 0;
-    for (int steps = 0; end - time > epsilon && !has_ended(system); steps++) {
+    for (int steps = 0; end - time > epsilon && !has_ended(system) && !stops; steps++) {
         const double due = system->trial ? INFINITY : next_time_event(system), from = time;
+        if (is_timed && fabs(due - end) < coincidence(first)) end = due;
         const double target = due < end + epsilon ? fmax(due, time) : end;
         const int64_t rejections = system->rejections;
         NEED(take_integrator_step(system, &time, target, epsilon, &span, &longest, &event));
@@ -337,7 +344,9 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
             return log_rejection(system);
         EACH_MEMBER (system, fmu)
             if (!system->trial) NEED(complete_step(fmu, &event));
-        if ((event || time >= due) && !has_ended(system)) NEED(handle_event(system));
+        if ((event || time >= due) && !has_ended(system) &&
+            !(stops = leave_to_master(first, time, end)))
+            NEED(handle_event(system));
         /* A long step may hold any number of samples, for as long as the time moves on. */
         if ((events += time >= due ? time - from < epsilon : event) == MAX_EVENTS)
             return turn_to(system, system->crossing ? system->crossing : system->members),
@@ -381,6 +390,18 @@ static bool step_system(Adapter *self, double length) {
 bool integrate(Adapter *self) {
     if (self != self->system->members->fmu) return true;
     return step_system(self, self->m[MODE] == CONSISTENT_START ? 0 : self->m[STEP]);
+}
+
+/* Time events of two members may differ by rounding, and still belong to one instant. */
+bool handle_due_event(Adapter *self) {
+    const double now = self->m[NOW], next = next_time_event(self->system);
+    double time = self->sent_cache[FMU_TIME];
+    if (next > time && next < time + coincidence(self)) time = next;
+    for (int64_t k = 0; k < self->system->n_members; k++)
+        self->system->members[k].fmu->sent_cache[FMU_TIME] = time;
+    self->m[NOW] = time, self->sent_cache[PENDING] = true;
+    const bool ok = step_system(self, 0);
+    return self->m[NOW] = now, ok;
 }
 
 bool go_to_point(Adapter *self, double began, double time, bool *crossed) {

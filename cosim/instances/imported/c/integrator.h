@@ -19,6 +19,12 @@ bool integrate(Adapter *self);
  * read there, and `*crossed` is set if one has changed its sign. */
 bool go_to_point(Adapter *self, double began, double time, bool *crossed);
 
+/* The time of the next time event or tick of any member. */
+double next_time_event(const JointSystem *system);
+
+/* Handle an event that has been left to the master, at the time that the members have reached. */
+bool handle_due_event(Adapter *self);
+
 /* Before `self` is read: if its system has just started, iterate the first event across it. */
 bool finish_start(Adapter *self);
 

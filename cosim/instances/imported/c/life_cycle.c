@@ -6,7 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "clocks.h"
+#include "event_mode.h"
 #include "log.h"
+#include "scheduled_execution.h"
 #include "symbols.h"
 
 /* Finding functions */
@@ -46,7 +49,29 @@ static bool find_accessors(Adapter *self, int64_t type) {
     return true;
 }
 
+static bool find_clock_functions(Adapter *self) {
+    EACH_CLOCK (clock) {
+        const bool is_periodic = clock->kind <= TUNABLE, is_declared = clock->interval > 0;
+        if (clock->kind == OUTPUT_CLOCK) BIND(get_clock, "GetClock");
+        else if (!self->life.is_scheduled) BIND(set_clock, "SetClock");
+        if (clock->kind < TRIGGERED && !is_declared) BIND(get_interval, "GetIntervalDecimal");
+        if (is_periodic && !is_declared) BIND(get_shift, "GetShiftDecimal");
+        if (is_declared && clock->kind != CONSTANT) BIND(set_interval, "SetIntervalDecimal");
+    }
+    return true;
+}
+
 static bool find_co_simulation(Adapter *self) {
+    if (self->life.is_scheduled) {
+        BIND(life.instantiate, "InstantiateScheduledExecution");
+        BIND(activate, "ActivateModelPartition");
+        return true;
+    }
+    if (self->life.event_mode_used) {
+        BIND(enter_events, "EnterEventMode");
+        BIND(update_discrete, "UpdateDiscreteStates");
+        BIND(enter_continuous, "EnterStepMode");
+    }
     BIND(life.instantiate, self->version == 1   ? "InstantiateSlave"
                            : self->version == 2 ? "Instantiate"
                                                 : "InstantiateCoSimulation");
@@ -93,6 +118,7 @@ bool find_functions(Adapter *self) {
         BIND(free_state, version < 3 ? "FreeFMUstate" : "FreeFMUState");
     }
     NEED(self->solver == OWN_SOLVER ? find_co_simulation(self) : find_model_exchange(self));
+    NEED(find_clock_functions(self));
     if (has_start_values(&self->life, IN_CONFIGURATION)) {
         BIND(life.enter_configuration, "EnterConfigurationMode");
         BIND(life.exit_configuration, "ExitConfigurationMode");
@@ -138,6 +164,7 @@ static void *make_instance(Adapter *self) {
         return ((void *(*)(const char *, int, const char *, const char *, void *, int,
                            int))life->instantiate)(life->name, own, life->token, life->location,
                                                    callbacks, false, false);
+    if (life->is_scheduled) return make_scheduled_instance(self);
     if (!own)
         return ((void *(*)(const char *, const char *, const char *, bool, bool, void *,
                            void *))life->instantiate)(life->name, life->token, life->location,
@@ -146,6 +173,17 @@ static void *make_instance(Adapter *self) {
                        const uint32_t *, size_t, void *, void *, void *))life->instantiate)(
         life->name, life->token, life->location, false, false, life->event_mode_used,
         life->early_return_allowed, NULL, 0, life->environment, logger, NULL);
+}
+
+/* Some FMUs declare event mode and then refuse it. One that has no clocks can do without. */
+static void *make_without_event_mode(Adapter *self) {
+    if (!self->life.event_mode_used || self->n_clocks) return NULL;
+    self->life.event_mode_used = false;
+    void *instance = make_instance(self);
+    if (instance)
+        log_formatted(NULL, NULL, ADAPTER_WARNING, NULL,
+                      "it declares event mode but refuses it, so it handles its events by itself");
+    return instance;
 }
 
 static bool set_start_value(Adapter *self, const StartValue *start) {
@@ -216,7 +254,8 @@ bool instantiate_fmu(Adapter *self) {
     LifeCycle *life = &self->life;
     self->phase = INITIALISING, life->initialised = life->terminated = life->failed = false;
     clear_sent_cache(self);
-    if (!(self->instance = make_instance(self))) return log_error("it could not be instantiated");
+    if (!(self->instance = make_instance(self))) self->instance = make_without_event_mode(self);
+    if (!self->instance) return log_error("it could not be instantiated");
     if (life->enter_configuration)
         NEED(call_plain(self, life->enter_configuration, "EnterConfigurationMode") &&
              set_start_values(self, IN_CONFIGURATION) &&
@@ -230,9 +269,12 @@ bool instantiate_fmu(Adapter *self) {
 bool initialise_fmu(Adapter *self) {
     LifeCycle *life = &self->life;
     if (life->initialised) return true;
-    if (self->version > 1)
-        return life->initialised =
-                   call_plain(self, life->exit_initialisation, "ExitInitializationMode");
+    if (self->version > 1) {
+        NEED(start_clocks(self) &&
+             call_plain(self, life->exit_initialisation, "ExitInitializationMode"));
+        life->initialised = true;
+        return self->solver != OWN_SOLVER || enter_step_mode(self);
+    }
     const int status = ((int (*)(void *, double, char, double))life->exit_initialisation)(
         self->instance, life->start, isfinite(life->stop) != 0, stop_time(life));
     return life->initialised = check_call(self, status, "InitializeSlave");

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "clocks.h"
 #include "log.h"
 #include "values.h"
 
@@ -27,20 +28,22 @@ bool enter_event_mode(Adapter *self) {
 
 bool update_discrete(Adapter *self, bool *again) {
     int status;
+    if (self->n_clocks) NEED(activate_clocks(self));
     if (self->version == 2) {
         fmi2EventInfo info = {0};
         status = ((int (*)(void *, fmi2EventInfo *))self->update_discrete)(self->instance, &info);
         *again = info.newDiscreteStatesNeeded, self->sent_cache[ENDED] = info.terminateSimulation;
         self->sent_cache[NEXT_EVENT] = info.nextEventTimeDefined ? info.nextEventTime : INFINITY;
     } else {
-        bool ended = false, unused = false, timed = false;
+        bool ended = false, nominals = false, states = false, timed = false;
         double next = 0;
         status = ((int (*)(void *, bool *, bool *, bool *, bool *, bool *,
-                           double *))self->update_discrete)(self->instance, again, &ended, &unused,
-                                                            &unused, &timed, &next);
+                           double *))self->update_discrete)(self->instance, again, &ended, &nominals,
+                                                            &states, &timed, &next);
         self->sent_cache[ENDED] = ended, self->sent_cache[NEXT_EVENT] = timed ? next : INFINITY;
     }
-    return check_status(status, "at an event");
+    NEED(check_status(status, "at an event"));
+    return !self->n_clocks || self->sent_cache[ENDED] || plan_next_ticks(self, again);
 }
 
 bool leave_event_mode(Adapter *self) {

@@ -7,7 +7,8 @@
 /* Enter event mode, and send the discrete inputs that the master has changed. */
 bool enter_event_mode(Adapter *self);
 
-/* Update the discrete states once. `again` says whether the FMU asks for another update. */
+/* Tick the clocks that are due, and update the discrete states once. `again` says whether another
+ * update is needed. This and `enter_event_mode` serve event mode in co-simulation too. */
 bool update_discrete(Adapter *self, bool *again);
 
 /* Go back to continuous-time mode, and read the states and the signs of the event indicators. */

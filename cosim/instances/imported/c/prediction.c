@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "co_simulation.h"
+#include "event_mode.h"
 #include "life_cycle.h"
 #include "log.h"
 #include "port_range.h"

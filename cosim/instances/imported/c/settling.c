@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "clocks.h"
 #include "event_iteration.h"
 #include "integrator.h"
 #include "life_cycle.h"
@@ -26,15 +27,30 @@ bool leave_initialisation(Adapter *self, bool carries_states) {
            complete_step(self, &event);
 }
 
-void begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset) {
+/* Periodic clocks count from the FMU's own start. They tick as they would have from the plant's
+ * start only if the FMU starts a whole number of their periods before it. So a new instance starts
+ * that much earlier, and steps alone up to the present time. */
+static bool align_clocks(Adapter *self, int64_t steps, double dt) {
+    const int64_t common = common_period(self, dt), more = (common - steps % common) % common;
+    if (!more || self->is_single) return true;
+    free_fmu(self);
+    self->life.start -= (double)more * dt;
+    return instantiate_fmu(self) && leave_initialisation(self, true) &&
+           step_alone(self, dt, more, NULL, 0, NULL) == more;
+}
+
+bool begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset) {
+    NEED(align_clocks(self, (steps + every - 1) / every, (double)every * self->life.step));
     self->m[STEPS_LEFT] = (double)steps, self->m[RESTART] = true;
     self->settling = every, self->time_offset = time_offset;
     self->settled_at = start + time_offset;
+    return true;
 }
 
 void end_settling(Adapter *self) {
     self->m[NOW] = self->settled_at, self->m[STAGE] = PREDICT;
     self->settling = 0;
+    restart_counts(self);
 }
 
 bool is_due(Adapter *self) {
@@ -56,7 +72,7 @@ int64_t step_alone(Adapter *self, double dt, int64_t steps, const WatchedOutput 
             return (failed ? failed->fmu : self)->life.failed = true, k;
         }
         self->m[NOW] = first + (double)(k + 1) * dt;
-        for (const WatchedOutput *output = outputs; output < outputs + n; output++) {
+        for (const WatchedOutput *output = outputs; n && output < outputs + n; output++) {
             Adapter *fmu = output->fmu;
             const Variable *v = fmu->variables + output->variable;
             self->watchdog->fmu_index = fmu->index;

@@ -15,7 +15,7 @@ bool leave_initialisation(Adapter *self, bool carries_states);
 
 /* The FMU will step during the master's next `steps` steps. Its clock must stand
  * ceil(steps / every) of its own steps before `start + time_offset`. */
-void begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset);
+bool begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset);
 void end_settling(Adapter *self);
 
 /* Whether a settling FMU steps in the master's coming step. If so, its time and step are set. */

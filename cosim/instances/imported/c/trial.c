@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "co_simulation.h"
+#include "event_mode.h"
 #include "event_iteration.h"
 #include "integrator.h"
 #include "life_cycle.h"

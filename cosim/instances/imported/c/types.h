@@ -9,15 +9,19 @@
  *
  *   adapter                         the calls that the master makes
  *   settling                        steps before the start time
+ *   instants                        the events that the master handles between two steps
  *   ports                           the companion model of an FMU on nodes
  *   trial, prediction               its source: trial steps, or else past steps
  *   port_range, port_state          the limits of the ports' inputs; the ports' memory
  *   life_cycle                      from finding an FMU's functions to freeing its instance
+ *   event_mode                      the events of a co-simulation FMU, and its early returns
+ *   scheduled_execution             the model partitions of such an FMU
  *   co_simulation, integrator       one step of a co-simulation FMU, or of a joint system
  *   event_iteration                 an event of a joint system
  *   inner_connections               the signals within a joint system, and their algebraic loops
  *   joint_system                    model-exchange FMUs that are solved together
  *   model_exchange                  the calls on one such FMU at an event
+ *   clocks, event_timing            FMI 3's clocks; whether an event is left to the master
  *   values, rollback                variables of every type; saved states
  *   cvode_setup, log, symbols
  *   types
@@ -67,6 +71,9 @@ enum { RUNNING, STEADY_STATE, CONSISTENT_START }; /* The values of m[MODE]. */
 enum { READABLE_IN_INITIALISATION = 1, FEEDS_AN_INPUT = 2, ROUNDED = 4 }; /* Variable.flags. */
 enum { FOLLOWS_A_MEMBER = 8 }; /* An input with a continuous connection within its joint system. */
 enum { SET_BETWEEN_EVENTS = 64 }; /* A continuous input. */
+/* These flags mark a variable whose value the adapter holds: between the ticks of its clocks, or
+ * from an early return until the plant has come to that instant. */
+enum { CLOCKED = 256, IS_CLOCK = 512, WAITS_FOR_INSTANT = 1024 };
 
 /* One number. The `size` elements of an array follow one another. SI = value * factor + offset. */
 typedef struct {
@@ -109,12 +116,32 @@ enum {
     HAD_SECOND_DERIVATIVES,
     HAS_GAINS,
     STEPS_LEFT,
+    EVENT_TIMING,
+    EVENT_DUE,
+    NEXT_INSTANT,
+    REACHED,
     VALUES
 };
 
 /* The entries of `sent_cache`, which mirror the FMU's own state and so roll back with it. From
- * SENT on come the inputs that were last sent, and then the signs of the event indicators. */
-enum { NEXT_EVENT, ENDED, FMU_TIME, LONGEST_PART, STEPS_IN_PARTS, SENT };
+ * SENT on come the inputs that were last sent, the signs of the event indicators, and the states of
+ * the clocks. PENDING says that an event has been left to the master. */
+enum {
+    NEXT_EVENT,
+    ENDED,
+    FMU_TIME,
+    LONGEST_PART,
+    STEPS_IN_PARTS,
+    PENDING,
+    STOPS,
+    EVENTS_AT_ONCE,
+    SENT
+};
+
+/* The values of m[EVENT_TIMING]. The master handles no event; those at the end of a step, where it
+ * has ended the step for a known instant; or also those at which the FMU stops by itself. */
+enum { WITHIN_STEPS, AT_STEP_ENDS, AT_ANY_TIME };
+enum { NO_EVENT, INPUT_EVENT, OWN_EVENT }; /* The values of m[EVENT_DUE]. */
 
 /* The values of m[STAGE]: the progress of the companion model for the coming step. */
 enum { PREDICT, LINEARISED, TRIED };
@@ -175,6 +202,7 @@ typedef struct {
     const StartValue *starts;
     const int64_t *undriven; /* Inputs that keep their start values until a program sets them. */
     int64_t n_starts, n_undriven, needs_completed_step, event_mode_used, early_return_allowed;
+    int64_t is_scheduled; /* Whether it is for scheduled execution. */
     /* `stop` may be infinite. The FMU takes only whole steps of `fixed_step`, and is told the
      * `tolerance`, unless they are zero. `step` is the simulation's. */
     double start, stop, step, fixed_step, tolerance;
@@ -205,6 +233,15 @@ typedef struct {
     int (*get_nominals)(void *, double *, size_t);
     struct JointSystem *system; /* It is NULL for co-simulation. */
     Discards discards;
+
+    const struct Clock *clocks;
+    int64_t n_clocks, at_instant, callback_failed; /* `at_instant`: the master handles an event. */
+    int (*get_clock)(void *, const uint32_t *, size_t, bool *);
+    int (*set_clock)(void *, const uint32_t *, size_t, const bool *);
+    int (*get_interval)(void *, const uint32_t *, size_t, double *, int *);
+    int (*set_interval)(void *, const uint32_t *, size_t, const double *);
+    int (*get_shift)(void *, const uint32_t *, size_t, double *);
+    int (*activate)(void *, uint32_t, double);
 
     int64_t index, version, solver, phase, interpolates, can_roll_back, rolls_back;
     /* Whether it is FMI 1 or 2 co-simulation with no ports and only continuous Reals in SI. */

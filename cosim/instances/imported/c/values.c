@@ -74,7 +74,7 @@ bool check_value(Variable *v, double value) {
     return log_error(value != value ? "%s is not a number" : "%s has diverged", v->name);
 }
 
-bool read_values(Adapter *self, int64_t first, int64_t count) {
+bool read_now(Adapter *self, int64_t first, int64_t count) {
     Variable *v = self->variables + first;
     const int status =
         call(self, self->getters[v->type], first, v->size > 1 ? 1 : count, self->scratch, count);
@@ -85,6 +85,14 @@ bool read_values(Adapter *self, int64_t first, int64_t count) {
         if (!(fabs(values[k]) < 0x1p53) || v->type >= STRING) NEED(check_value(v + k, values[k]));
     }
     return true;
+}
+
+bool read_values(Adapter *self, int64_t first, int64_t count) {
+    const int64_t flags = self->variables[first].flags;
+    if (flags & IS_CLOCK || (flags & CLOCKED && self->life.initialised) ||
+        (flags & WAITS_FOR_INSTANT && self->sent_cache[PENDING] && !self->life.event_mode_used))
+        return true;
+    return read_now(self, first, count);
 }
 
 int get_unchecked(Adapter *self, int64_t first, int64_t count) {
@@ -145,14 +153,18 @@ bool others_differ(const Adapter *self) {
     return false;
 }
 
-bool send_if_changed(Adapter *self, int64_t first) {
+bool discrete_inputs_differ(const Adapter *self) {
+    for (int64_t k = self->n_reals; k < self->n_inputs; k++)
+        if (self->m[VALUES + k] != self->sent_cache[SENT + k] &&
+            !(self->variables[k].flags & SET_BETWEEN_EVENTS))
+            return true;
+    return false;
+}
+
+bool send_variable(Adapter *self, int64_t first) {
     const Variable *v = self->variables + first;
-    double *values = self->m + VALUES + first, *sent = self->sent_cache + SENT + first;
-    bool differs = false;
-    for (int64_t k = 0; k < v->size; k++) differs |= values[k] != sent[k];
-    if (!differs) return true;
     for (int64_t k = 0; k < v->size; k++)
-        NEED(pack(self, v + k, sent[k] = values[k], self->scratch, k));
+        NEED(pack(self, v + k, self->m[VALUES + first + k], self->scratch, k));
     const int status = call(self, self->setters[v->type], first, 1, self->scratch, v->size);
     return status <= fmi2Warning || log_write_error(v, status);
 }
@@ -162,6 +174,14 @@ bool send_flagged(Adapter *self, int64_t flag) {
          first += self->variables[first].size)
         if (self->variables[first].flags & flag) NEED(send_if_changed(self, first));
     return true;
+}
+
+bool send_if_changed(Adapter *self, int64_t first) {
+    double *values = self->m + VALUES + first, *sent = self->sent_cache + SENT + first;
+    bool differs = false;
+    for (int64_t k = 0; k < self->variables[first].size; k++)
+        differs |= values[k] != sent[k], sent[k] = values[k];
+    return !differs || send_variable(self, first);
 }
 
 bool send_others(Adapter *self) {
