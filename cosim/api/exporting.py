@@ -20,13 +20,16 @@ def export(
     outputs: Sequence[str] = (),
     parameters: Sequence[str] = (),
     models: Mapping[str, type[Any]] | None = None,
+    tool: str | None = None,
 ) -> list[str]:
     """Write a model or a scenario to `out`, an `.fmu` or `.ssp` file, and return the warnings.
 
     `what` is a model's name, a scenario file, an example's name, or a mapping with the structure of
     a scenario file. `platforms` may hold "linux", "windows" and "macos"; by default the binary is
     for this machine. For a scenario that becomes one FMU, `group` picks one of its `[groups]`, and
-    `inputs`, `outputs` and `parameters` name the FMU's variables. Raises InputError.
+    `inputs`, `outputs` and `parameters` name the FMU's variables. For one model, `inputs` may name
+    the effort or the flow of a port, and `tool="openmodelica"` fits the FMU to that tool's
+    `importFMU`. Raises InputError.
     """
     from cosim.exporting import export as exporter
     from cosim.exporting.binaries import targets_of
@@ -35,7 +38,7 @@ def export(
 
     if not isinstance(group, str | None):
         raise wrong_type("group", group, "the name of one of the scenario's [groups]")
-    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
+    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models, tool)
     chosen = Selection(
         _names("inputs", inputs), _names("outputs", outputs), _names("parameters", parameters)
     )
@@ -50,12 +53,13 @@ def export_all(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     models: Mapping[str, type[Any]] | None = None,
+    tool: str | None = None,
 ) -> list[str]:
     """Write every installed model into a folder. Returns a warning for each that was left out."""
     from cosim.exporting import export as exporter
     from cosim.exporting.binaries import targets_of
 
-    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models)
+    options = exporter.Options(fmi, targets_of(_names("platforms", platforms)), models, tool)
     return exporter.export_all(path_argument("out", out), options)
 
 

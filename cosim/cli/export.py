@@ -65,15 +65,23 @@ def export(
             "--parameter", metavar="PATH", help="Make this a parameter of the FMU. May be repeated."
         ),
     ] = None,
+    tool: Annotated[
+        str | None,
+        typer.Option(
+            "--for", metavar="openmodelica", help="Fit a model's FMU to OpenModelica's importFMU."
+        ),
+    ] = None,
 ) -> None:
     """Write a model or a scenario as an FMU, or a scenario as an SSP, for other tools."""
     if platform and sys.stderr.isatty():
         say("The first build for a platform can take a few minutes. Later ones are quick.")
     if everything:
         if what or assignments or group or inputs or outputs or parameters:
-            raise InputError("--all goes only with --out, --fmi and --platform; leave out the rest")
+            raise InputError(
+                "--all goes only with --out, --fmi, --platform and --for; leave out the rest"
+            )
         folder = out or Path("fmus")
-        complain("warning", *cosim.export_all(folder, fmi=fmi, platforms=platform or ()))
+        complain("warning", *cosim.export_all(folder, fmi=fmi, platforms=platform or (), tool=tool))
         say(f"Wrote the FMUs into {folder}")
         return
     if what is None:
@@ -89,6 +97,7 @@ def export(
         inputs=inputs or (),
         outputs=outputs or (),
         parameters=parameters or (),
+        tool=tool,
     )
     complain("warning", *warnings)
     say(f"Wrote {out}")

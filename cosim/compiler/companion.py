@@ -92,7 +92,7 @@ class CompanionModel:
         self.delayed = column(line.output for line in self.delay_lines)
         sampled = trace.having("sampled")
         self.switches = [v.name for v in sampled if getattr(v.declaration, "abrupt", False)]
-        self.sampled = self.switches + [v.name for v in sampled if v.name not in self.switches]
+        self.sampled = trace.sampled
         self.z = column(
             [*(trace.symbols[n] for n in self.sampled), *(s for s, _ in operators.previous)]
         )

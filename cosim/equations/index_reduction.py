@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from cosim.component.expression import SX
 from cosim.equations.causality import CausalEquations, causalities, solved_from
 from cosim.equations.symbols import column, names_in, reach, replace
-from cosim.equations.tracing import Assertion, Trace
+from cosim.equations.tracing import Trace
 
 Matrix = NDArray[np.float64]
 RANK_TOLERANCE = 1e-9
@@ -32,7 +32,6 @@ class Ode:
     rates: list[SX]
     unknowns: list[SX]
     rows: list[SX]
-    validity: list[Assertion]
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,17 @@ class Causality:
         return reach(names_in(expression), self.needs)
 
 
-def choose_causality(trace: Trace, values: Mapping[str, float]) -> Causality:
+def choose_causality(
+    trace: Trace, values: Mapping[str, float], takes_flow: Mapping[str, bool] | None = None
+) -> Causality:
     """Choose a causality, preferring one that gives an ODE.
 
-    `values` are those of the parameters and inputs.
+    `values` are those of the parameters and inputs. `takes_flow` decides for the ports in it.
     """
     without_ode = []
     for equations in causalities(trace):
+        if any((port in equations.takes_flow) != it for port, it in (takes_flow or {}).items()):
+            continue
         for candidate in _with_zeros(equations, values):
             if ode := _reduce(candidate, values):
                 needs = solved_from(ode.unknowns, [names_in(row) for row in ode.rows])
@@ -101,9 +104,9 @@ def _reduce(equations: CausalEquations, values: Mapping[str, float]) -> Ode | No
     rate_names = names_in(column(rates))
     algebraic = [row for row in equations.rows if rate_names.isdisjoint(names_in(row))]
     constraints = column([*algebraic, *stored])
-    typical = _RandomPoint(values, parameters, jitter=True)
+    typical = RandomPoint(values, parameters, jitter=True)
     by_x, by_inputs = (typical(ca.jacobian(constraints, of)) for of in (x, inputs))
-    kept = _independent(by_x)
+    kept = independent_rows(by_x)
     states = {k: ca.SX.sym(f"state#{k}") for k in range(len(stored)) if len(algebraic) + k in kept}
     rows = [*equations.rows, *(stored[k] - state for k, state in states.items())]
     unknowns = [*equations.unknowns, *rates]
@@ -121,7 +124,7 @@ def _reduce(equations: CausalEquations, values: Mapping[str, float]) -> Ode | No
             for k, size in zip(kept, sizes.T, strict=True)
             if (size > RANK_TOLERANCE * sizes.max(initial=0, axis=1)).any()
         ]
-        coordinates = _independent(by_x[used].T)
+        coordinates = independent_rows(by_x[used].T)
         speeds = ca.SX.sym("speed#", len(coordinates))
         for k in used + dependent:
             tangent = ca.jacobian(constraints[k], column(x[j] for j in coordinates))
@@ -130,18 +133,14 @@ def _reduce(equations: CausalEquations, values: Mapping[str, float]) -> Ode | No
         unknowns += ca.vertsplit(speeds) if coordinates else []
 
     jacobian = ca.jacobian(column(rows), column(unknowns))
-    if len(_independent(_RandomPoint(values, parameters, jitter=False)(jacobian))) < len(unknowns):
+    if len(independent_rows(RandomPoint(values, parameters, jitter=False)(jacobian))) < len(
+        unknowns
+    ):
         return None
-    zero_step = {trace.dt.name(): ca.SX(0)}
-    validity = [
-        each.rewritten(lambda part: replace(equations.expanded(part), zero_step))
-        for each in trace.validity
-    ]
-    validity = [each for each in validity if names_in(column([each.holds, each.values])) <= allowed]
-    return Ode(states, [rates[k] for k in states], unknowns, rows, validity)
+    return Ode(states, [rates[k] for k in states], unknowns, rows)
 
 
-class _RandomPoint:
+class RandomPoint:
     """Evaluates expressions at a random point. With `jitter`, zero parameters are set to 1e-3."""
 
     def __init__(self, values: Mapping[str, float], parameters: set[str], *, jitter: bool) -> None:
@@ -159,7 +158,7 @@ class _RandomPoint:
         return matrix
 
 
-def _independent(matrix: Matrix) -> list[int]:
+def independent_rows(matrix: Matrix) -> list[int]:
     """The index of each row that is not a linear combination of earlier rows."""
     scaled = matrix.copy()
     for axis in (1, 0, 1, 0, 1):

@@ -12,7 +12,7 @@ import casadi as ca
 from cosim.component.author_errors import locating_errors
 from cosim.component.base import Energy, bare_instance, declarations
 from cosim.component.caution import MOST_VALUES, Caution, kinds_of_port
-from cosim.component.declarations import PHASES, Grid, Input, Parameter, Quantity, Table
+from cosim.component.declarations import PHASES, Grid, Input, Parameter, Quantity, Switch, Table
 from cosim.component.expression import (
     OPERATOR_SYMBOLS,
     SX,
@@ -79,6 +79,14 @@ class Trace:
         """The variables that have one of the roles."""
         variables = self.variant.variables.values()
         return [v for v in variables if v.role in roles and v.name not in self.spare]
+
+    @property
+    def sampled(self) -> list[str]:
+        """The names of the sampled values, with the switches first."""
+        sampled = self.having("sampled")
+        return [
+            v.name for v in sorted(sampled, key=lambda v: not isinstance(v.declaration, Switch))
+        ]
 
     @property
     def time(self) -> SX:

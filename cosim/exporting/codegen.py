@@ -1,9 +1,6 @@
 """Collects and generates the C sources of an exported FMU."""
 
-import casadi as ca
-
 from cosim.compiler.codegen import c_string
-from cosim.equations.symbols import column
 from cosim.exporting.c_text import (
     RUNTIME,
     Sources,
@@ -15,12 +12,12 @@ from cosim.exporting.c_text import (
 )
 from cosim.exporting.container import codegen as container
 from cosim.exporting.container.resources import Resources
+from cosim.exporting.model_exchange import codegen as model_exchange
 from cosim.exporting.plan_image import Image
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.support import c_compiler, cache
 
 _ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
-_BOOLEAN, _DISCRETE, _RAMPED, _FED_BACK = 1, 2, 4, 8  # These are a variable's flags in `c/model.h`.
 
 
 def write_sources(spec: ExportSpec, image: Image, version: int, resources: Resources) -> Sources:
@@ -61,7 +58,7 @@ def write_sources(spec: ExportSpec, image: Image, version: int, resources: Resou
             *includes(f"{RUNTIME}/model_vtable.h"),
         )
         hashes[f"{name}.c"] = cache.digest(files[f"{name}.c"], *headers)
-    if kernels := _kernels(spec):
+    if kernels := model_exchange.kernels(spec):
         files["kernels.h"] = kernels.encode()
     tables, fields = _tables(spec, image, vtables)
     tables += container.contents_tables(spec, image, resources) if image.inner else ()
@@ -86,13 +83,19 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
 
     C allows no empty array, so those that might be empty end in a dummy element.
     """
-    experiment, ode = spec.plant.experiment, spec.causality.ode if spec.causality else None
+    experiment = spec.plant.experiment
     components = [
         f"{{{c_string(name)}, &{vtables[name]}, memory_{k}}}"
         for k, name in enumerate(image.memories)
     ]
     rows = [_row(v, *place) for v, place in zip(spec.variables, image.places, strict=True)]
+    first_values = [
+        f"{{{reference}, {[*image.memories].index(component)}, {index}}}"
+        for reference, variable in enumerate(spec.variables)
+        for component, index in variable.first_of
+    ]
     tables = [
+        c_array("FirstValue first_values", [*first_values, "{0, 0, 0}"]),
         *(f"extern const ModelVtable {name};" for name in sorted(set(vtables.values()))),
         *(c_words(f"memory_{k}", words) for k, words in enumerate(image.memories.values())),
         c_words("image", image.flat.words),
@@ -101,7 +104,7 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
         "static const Component components[] = {\n    " + ",\n    ".join(components) + "\n};",
         "static const Variable variables[] = {\n    " + ",\n    ".join(rows) + "\n};",
     ]
-    first_state = len(spec.having("time", "solver_step", "parameter", "input"))
+    first_state = len(spec.having("time", "solver_step", "first_value", "parameter", "input"))
     n_states = len(spec.having("state"))
     fields: dict[str, object] = {
         "starts_steady": int(experiment.start_from == "steady"),
@@ -115,52 +118,32 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
         "reference_line": image.reference_line,
         "grid": spec.grid,
         "lead": spec.lead,
+        "first_values": "first_values",
         "n_words": len(image.flat.words),
         "n_pointers": len(image.flat.pointers),
         **{name: name for name in ("variables", "components", "owners", "image", "pointers")},
     }
-    if spec.causality and ode:
-        structure = spec.causality.equations.structure
-        known = {name: k for k, name in enumerate(structure.unknowns + structure.efforts)}
-        tables += [
-            "#define CASADI_SYMBOL_EXPORT static __attribute__((unused))",
-            '#pragma GCC diagnostic ignored "-Wunused-parameter"',
-            '#include "kernels.h"',
-            c_array("int guesses", [*(str(known.get(x.name(), -1)) for x in ode.unknowns), "-1"]),
-            c_array("char *const warnings", [*(c_string(a.format) for a in ode.validity), '""']),
-        ]
-        sizes = f"{len(ode.unknowns)}, {len(ode.validity)}"
-        fields["ode"] = f"{{ode_residuals, ode_outputs, {sizes}, guesses, warnings}}"
+    if spec.ode:
+        lines, fields["ode"] = model_exchange.tables(spec)
+        tables += lines
     return tables, [f".{name} = {value}" for name, value in fields.items()]
 
 
 def _row(variable: ExportedVariable, component: int, index: int) -> str:
     discrete = variable.boolean or (variable.signal and variable.signal.kind != "continuous")
-    flags = _BOOLEAN * variable.boolean + _DISCRETE * bool(discrete) + _RAMPED * variable.ramped
-    flags += _FED_BACK * variable.fed_back + {None: 0, "Integer": 256, "String": 512}[variable.type]
+    has = {
+        "BOOLEAN": variable.boolean,
+        "INTEGER": variable.type == "Integer",
+        "TEXT": variable.type == "String",
+        "ON_OFF": variable.on_off,
+        "DISCRETE": discrete or variable.on_off,
+        "RAMPED": variable.ramped,
+        "FED_BACK": variable.fed_back,
+        "TUNABLE": variable.tunable,
+        "FOLLOWS": variable.follows,
+        "SAMPLED": variable.sampled,
+    }
+    flags = " | ".join(flag for flag, is_set in has.items() if is_set) or "0"
     numbers = ", ".join(repr(float(number)) for number in (variable.start, *variable.limits))
     name, role = c_string(variable.name), variable.role.upper()
     return f"{{{name}, {role}, {flags}, {component}, {index}, {numbers}}}"
-
-
-def _kernels(spec: ExportSpec) -> str:
-    """The C functions of model exchange, or "" if the FMU is only for co-simulation."""
-    if not (spec.causality and (ode := spec.causality.ode)):
-        return ""
-    computed = spec.having("output", "derivative")
-    values = column(
-        ca.SX.sym("unused#") if v.symbol is None or v.role in ("output", "derivative") else v.symbol
-        for v in spec.variables
-    )
-    arguments, rows = [values, column(ode.unknowns)], column(ode.rows)
-    jacobian = ca.densify(ca.jacobian(rows, arguments[1]).T)  # CasADi stores by columns.
-    invalid = column(ca.vertcat(ca.logic_not(each.holds), each.values) for each in ode.validity)
-    generator = ca.CodeGenerator("ode")
-    options = {"cse": True}
-    generator.add(ca.Function("ode_residuals", arguments, [rows, jacobian], options))
-    generator.add(
-        ca.Function(
-            "ode_outputs", arguments, [column(v.symbol for v in computed), invalid], options
-        )
-    )
-    return str(generator.dump())

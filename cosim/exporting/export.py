@@ -13,6 +13,8 @@ from cosim.exporting.container.start import unsteady_warnings
 from cosim.exporting.fmu import make_fmu, steady_state
 from cosim.exporting.from_model import model_spec
 from cosim.exporting.from_plant import Selection, plant_spec
+from cosim.exporting.openmodelica import for_openmodelica
+from cosim.exporting.specification import ExportSpec
 from cosim.exporting.ssp import make_ssp
 from cosim.inputs import sources
 from cosim.registry import model_files
@@ -31,10 +33,19 @@ class Options:
     """The major version of FMI."""
     targets: dict[str, str | None]
     models: Mapping[str, type[Component]] | None
+    tool: str | None = None
+    """The importing tool, if the FMU is to be fitted to it."""
 
     def __post_init__(self) -> None:
         if self.version not in (2, 3):
             raise InputError(f"--fmi {self.version!r}: expected 2 or 3")
+        if self.tool is not None and str(self.tool).lower() != "openmodelica":
+            raise InputError(
+                f"--for {self.tool}: only openmodelica needs this option; leave it out for any "
+                "other tool"
+            )
+        if self.tool and self.version != 2:
+            raise InputError("--for openmodelica: it imports only FMI 2, so leave out --fmi 3")
 
 
 def export(
@@ -52,7 +63,8 @@ def export(
         raise InputError(f"{out}: expected a name that ends in .fmu or .ssp")
     is_model = isinstance(source, str) and _is_model(source, out, registry)
     name = source if isinstance(source, str) else MAPPING_NAME
-    if (is_model or suffix == ".ssp") and (group or chosen != Selection()):
+    allowed = Selection(chosen.inputs) if is_model else Selection()
+    if (is_model or suffix == ".ssp") and (group or chosen != allowed):
         raise InputError(
             f"{name}: --group, --input, --output and --parameter are for a scenario that becomes "
             "one FMU; leave them out" + ", or give --out NAME.fmu" * (not is_model)
@@ -60,10 +72,17 @@ def export(
     if is_model and suffix == ".ssp":
         raise InputError(f"{name}: is a single model, which becomes an FMU; give --out {name}.fmu")
 
+    if options.tool and not is_model:
+        raise InputError(
+            f"{name}: --for openmodelica is for one model. The FMU or the SSP of a scenario runs "
+            "in OpenModelica's OMSimulator as it is, so leave the option out"
+        )
+
     with _replacing(out) as temporary:
         if is_model:
-            temporary.write_bytes(_model_fmu(name, overrides, registry, options))
-            return []
+            spec, warnings = model_spec(name, overrides, registry, chosen.inputs), list[str]()
+            temporary.write_bytes(_model_fmu(spec, options, warnings))
+            return warnings
         plant = load_plant(source, overrides, options.models)
         if readings := [path for path in chosen.outputs if _needs_meter(plant, path)]:
             recorded = {"record.signals": readings}  # The outputs replace the recorded signals.
@@ -83,10 +102,10 @@ def export(
 
 def export_all(folder: Path, options: Options) -> list[str]:
     """Write an FMU of each model. One that cannot be exported is left out, with a warning."""
-    registry, warnings = discover(options.models), []
+    registry, warnings = discover(options.models), list[str]()
     for name in sorted(registry.providers):
         try:
-            content = _model_fmu(name, {}, registry, options)
+            content = _model_fmu(model_spec(name, {}, registry), options, warnings)
         except InputError as error:
             warnings.append(f"this model was left out; export it by itself: {error.problems[0]}")
             continue
@@ -132,10 +151,9 @@ def _needs_meter(plant: Plant, path: str) -> bool:
     return is_electrical and name.startswith(READINGS)
 
 
-def _model_fmu(
-    name: str, overrides: Mapping[str, object], registry: Registry, options: Options
-) -> bytes:
-    return make_fmu(model_spec(name, overrides, registry), None, options.version, options.targets)
+def _model_fmu(spec: ExportSpec, options: Options, warnings: list[str]) -> bytes:
+    spec = for_openmodelica(spec, warnings) if options.tool else spec
+    return make_fmu(spec, None, options.version, options.targets)
 
 
 @contextlib.contextmanager

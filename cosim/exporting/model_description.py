@@ -15,7 +15,9 @@ MODEL_STEP = 1e-3
 _CAUSALITIES = {
     "time": "independent",
     "solver_step": "parameter",
+    "first_value": "parameter",
     "state": "local",
+    "indicator": "local",
     "derivative": "local",
 }
 
@@ -31,7 +33,7 @@ def describe(spec: ExportSpec, sources: Sources, identifier: str, version: int) 
     )
     root.set("guid" if is_fmi2 else "instantiationToken", sources.token)
     if is_fmi2:
-        root.set("numberOfEventIndicators", "0")
+        root.set("numberOfEventIndicators", str(len(spec.having("indicator"))))
     _add_interfaces(root, spec, identifier, sources.translation_units if is_fmi2 else ())
     if units := {variable.unit for variable in spec.variables} - {"", "1"}:
         define_units(SubElement(root, "UnitDefinitions"), units)
@@ -48,10 +50,11 @@ def describe(spec: ExportSpec, sources: Sources, identifier: str, version: int) 
 
     # FMI 2 refers to a variable by its position, counting from 1, and FMI 3 by its value reference.
     # The two agree because FMI 2 leaves time out, which the FMI Library would report as an error.
+    # It also leaves out the event indicators, which come last.
     references = {variable.name: k for k, variable in enumerate(spec.variables)}
     listed = SubElement(root, "ModelVariables")
     for reference, variable in enumerate(spec.variables):
-        if not (is_fmi2 and variable.role == "time"):
+        if not (is_fmi2 and variable.role in ("time", "indicator")):
             _add_variable(listed, variable, reference, references, is_fmi2)
     _add_structure(SubElement(root, "ModelStructure"), spec, references, is_fmi2)
     return xml_document(root)
@@ -95,7 +98,7 @@ def _add_interfaces(root: Element, spec: ExportSpec, identifier: str, files: Ite
         ],
     }
     for kind, own_flags in interfaces.items():
-        if kind == "CoSimulation" or (spec.causality and spec.causality.ode):
+        if kind == "CoSimulation" or spec.ode:
             capabilities = dict.fromkeys(flags + own_flags, "true")
             interface = SubElement(root, kind, {"modelIdentifier": identifier} | capabilities)
             if is_fmi2:
@@ -113,8 +116,10 @@ def _add_variable(
     causality = _CAUSALITIES.get(variable.role, variable.role)
     common = {"name": variable.name, "valueReference": str(reference), "causality": causality}
     common |= {"description": xml_text(variable.doc)} if variable.doc else {}
-    if causality == "parameter" or variable.boolean or variable.type:
-        common["variability"] = "fixed" if causality == "parameter" else "discrete"
+    if causality == "parameter":
+        common["variability"] = "tunable" if variable.tunable else "fixed"
+    elif variable.boolean or variable.on_off or variable.type:
+        common["variability"] = "discrete"
     typed = {} if variable.unit in ("", "1") else {"unit": variable.unit}
     for relation, bound in variable.bounds.items():
         typed["min" if relation.startswith("g") else "max"] = _number(variable, bound)
@@ -145,6 +150,7 @@ def _add_structure(
         ("Outputs", "Output"): spec.having("output"),
         ("Derivatives", "ContinuousStateDerivative"): spec.having("derivative"),
         ("InitialUnknowns", "InitialUnknown"): spec.having("state", "output", "derivative"),
+        ("", "EventIndicator"): [] if is_fmi2 else spec.having("indicator"),
     }
     running, starting = output_dependencies(spec)
     running |= {v.name: v.depends_on for v in spec.variables if v.depends_on is not None}

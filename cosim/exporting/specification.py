@@ -9,11 +9,20 @@ from cosim.component.declarations import Flag
 from cosim.component.expression import SX
 from cosim.component.ports import Port
 from cosim.equations.index_reduction import Causality
+from cosim.exporting.model_exchange.hybrid_ode import HybridOde
 from cosim.system.plant import Connection, Plant
 from cosim.system.signals import Signal
 
 Role = Literal[
-    "time", "solver_step", "first_value", "parameter", "input", "state", "output", "derivative"
+    "time",
+    "solver_step",
+    "first_value",
+    "parameter",
+    "input",
+    "state",
+    "output",
+    "derivative",
+    "indicator",
 ]
 """Variables are listed in this order. `c/model.h` has the same roles."""
 
@@ -34,12 +43,22 @@ class ExportedVariable:
     text: str = ""
     routes: Sequence[Connection] = ()
     """For a connector of an SSP's system, the way to each variable that it sets."""
+    on_off: bool = False
+    """Whether it is a Real that stands for a Boolean. Any value above a half counts as 1."""
     ramped: bool = False
     """Whether it is an input that the model may differentiate, and that therefore must not jump."""
     fed_back: bool = False
     """Whether it is an input that closes a loop of an SSP, and so leaves the steady start alone."""
+    tunable: bool = False
+    """Whether it is a parameter that may change during the run."""
+    first_of: list[tuple[str, int]] = field(default_factory=list)
+    """For a first value, each component that has the state, with the index of its derivative."""
+    follows: bool = False
+    """Whether it is a first value that the model works out itself while it is left at `start`."""
+    sampled: bool = False
+    """Whether it is a state, or a state's derivative, that co-simulation keeps as a sample."""
     state_index: int = 0
-    """For a state or its derivative, the index among all that the model differentiates."""
+    """For a state or its derivative, its index among the model's derivatives or its samples."""
     symbol: SX | None = None
     """Its expression in the equations of model exchange."""
     depends_on: list[str] | None = None
@@ -77,6 +96,9 @@ class ExportSpec:
     grid: int = 0
     lead: int = 0
     """With `grid`, in ticks, the FMU's turn in an SSP. `c/model.h` explains them."""
+    ode: HybridOde | None = None
+    """The equations of model exchange, if the FMU offers it."""
+    why_no_ode: str = ""
 
     def having(self, *roles: Role) -> list[ExportedVariable]:
         return [variable for variable in self.variables if variable.role in roles]

@@ -28,6 +28,10 @@ from cosim.support import c_compiler
 INTERFACES = pytest.mark.parametrize("interface", ["CoSimulation", "ModelExchange"])
 VERSIONS = pytest.mark.parametrize("version", [2, 3])
 
+CO_SIMULATION_ONLY = {"elastic_penstock", "meter", "voltmeter", "synchroniser"}
+CO_SIMULATION_ONLY |= {"loss_of_mains_relay", "overcurrent_relay", "phase_angle_load_controller"}
+"""The models that docs/exporting.md lists as having no model exchange."""
+
 CALLBACKS = []
 """These must stay alive, since FMPy calls the last logger that it was given for every later FMU."""
 
@@ -92,6 +96,7 @@ def test_every_model_has_a_valid_description(name, tmp_path):
     model = discover().model(name)
     if issubclass(model, Machine) or ".turbines." in model.__module__:
         assert spec.causality.ode
+    assert bool(spec.ode) == bool(spec.causality and name not in CO_SIMULATION_ONLY)
 
 
 @VERSIONS
@@ -188,7 +193,7 @@ def test_misuse_and_values_out_of_range_are_logged(exported):
         pass
     with instance(path, log, opening=-0.5) as model:
         for call in (
-            lambda: model.setReal(model.references["rated_head"], [3]),
+            lambda: model.setReal(model.references["rated_head"], [-3]),
             lambda: model.setReal(model.references["shaft.torque"], [3]),
             lambda: model.setReal(model.references["opening"], [np.nan]),
             lambda: model.getReal([10**6]),
@@ -198,9 +203,11 @@ def test_misuse_and_values_out_of_range_are_logged(exported):
             with pytest.raises(FMICallException):
                 call()
         model.doStep(0, 0.1)
-    wanted = ["outside its range", "cannot change", "computed", "to nan", "value reference"]
+        with pytest.raises(FMICallException):
+            model.setReal(model.references["solver.step"], [1e-3])
+    wanted = ["outside its range", "outside its range", "computed", "to nan", "value reference"]
     wanted += ["the state is null", "the last ended at 0 s"]
-    wanted += ["pelton at t = 5e-05 s: opening must be at least 0"]
+    wanted += ["pelton at t = 5e-05 s: opening must be at least 0", "cannot change"]
     assert [next((phrase for phrase in wanted if phrase in line), line) for line in log] == wanted
 
 
@@ -296,6 +303,14 @@ def test_export_defaults_belong_to_models_that_exist():
         ({"fmi": 1}, "expected 2 or 3"),
         ({"platforms": ["windos"]}, 'did you mean "windows"'),
         ({"inputs": ["opening"]}, "are for a scenario"),
+        ({"outputs": ["power"]}, "are for a scenario"),
+        ({"inputs": ["shaft.speed", "shaft.torque"]}, "cannot both be inputs"),
+        ({"what": "reservoir", "inputs": ["outlet.head"]}, "the model sets that itself"),
+        ({"what": "flywheel", "set": {"initial_sped": 3}}, 'did you mean "initial_speed"'),
+        ({"what": "flywheel", "set": {"initial_speed": "3 m"}}, "expected rad/s"),
+        ({"tool": "dymola"}, "only openmodelica needs this option"),
+        ({"tool": "openmodelica", "fmi": 3}, "leave out --fmi 3"),
+        ({"what": "village", "tool": "openmodelica"}, "is for one model"),
         ({"set": {"rated_head": "3 kg"}}, 'pelton.rated_head: got "3 kg", expected m'),
         ({"what": "village", "group": "set"}, "list its components under [groups]"),
         ({"what": "village", "inputs": ["generator.xd"]}, "--input generator.xd: is fixed"),

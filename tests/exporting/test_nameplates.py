@@ -81,13 +81,13 @@ def test_a_group_does_not_rely_on_the_meter_of_a_generator_outside_it():
     assert inputs == {"bus.v_a", "bus.v_b", "bus.v_c"}
 
 
-def test_a_lone_assembly_has_its_ports_and_signals_and_no_parameter():
+def test_a_lone_assembly_has_its_ports_and_signals_and_the_parameters_of_its_parts():
     spec = from_model.model_spec("alternator", {"rated_voltage": 415}, discover())
     starts = {v.name: v.start for v in spec.having("input")}
     assert starts["setpoint"] == 415
     assert {"shaft.torque", "terminal.v_a"} <= starts.keys()
     assert {"excitation", "shaft.speed", "terminal.i_a"} <= {v.name for v in spec.having("output")}
-    assert not spec.having("parameter")
+    assert {"machine.xd", "avr.gain"} <= {v.name for v in spec.having("parameter")}
 
 
 @pytest.mark.slow
@@ -157,3 +157,6 @@ def test_a_lone_alternator_with_no_field_is_a_rotor_of_the_given_inertia(tmp_pat
     assert validate_fmu(str(tmp_path / "it.fmu")) == []
     rows = fmpy.simulate_fmu(str(tmp_path / "it.fmu"), stop_time=0.2, output_interval=0.01)
     assert np.diff(rows["shaft.speed"])[-1] / 0.01 == pytest.approx(2, 0.01)
+    values = {"initial_speed": 100, "machine.inertia": 3}
+    rows = fmpy.simulate_fmu(str(tmp_path / "it.fmu"), stop_time=0.2, start_values=values)
+    assert rows["shaft.speed"][[0, -1]] == pytest.approx([100, 100.2], abs=0.002)

@@ -59,6 +59,19 @@ static void set_input_segments(Fmu *self, double span, Ticks until) {
     route_inputs(self);
 }
 
+/* A sampled value has no derivative, so its mean rate over the step stands in. This is called
+ * before the step with a `span` of zero, and then after it. */
+static void difference_samples(Fmu *self, double span) {
+    const int end = model.n_variables - model.ode.n_indicators;
+    for (int k = end - model.n_states; k < end; k++) {
+        const Variable *v = &model.variables[k];
+        if (!(v->flags & SAMPLED)) continue;
+        const double *memory = self->components[v->component];
+        const double sample = memory[model.components[v->component].vtable->samples + v->index];
+        self->values[k] = span ? (sample - self->values[k]) / span : sample;
+    }
+}
+
 bool co_simulation_step(Fmu *self, double from, double span) {
     Loop *loop = self->loop;
     if (self->is_model_exchange || self->state->phase != STEPPING || has_ended(self))
@@ -81,7 +94,8 @@ bool co_simulation_step(Fmu *self, double from, double span) {
         until = loop->now + (Ticks)count * TICKS_PER_STEP;
     }
     self->values[0] = from + span;
-    self->state->has_outputs = false;
+    self->state->has_outputs = false, self->state->has_moved = true;
+    difference_samples(self, 0);
 
     /* An input with a second derivative is approximated by several straight segments. */
     Ticks segments = 1;
@@ -96,6 +110,7 @@ bool co_simulation_step(Fmu *self, double from, double span) {
     }
     for (int k = 0; k < model.first_state; k++)
         self->first_derivatives[k] = self->second_derivatives[k] = 0;
+    difference_samples(self, span);
     return true;
 }
 
@@ -109,14 +124,14 @@ bool update_outputs(Fmu *self) {
                           loop->signals + recorded->places[0]) > fmi2Warning)
             return false;
     }
-    for (int k = model.first_state; k < model.n_variables; k++) {
+    for (int k = model.first_state; k < model.n_variables - model.ode.n_indicators; k++) {
         const Variable *v = &model.variables[k];
         const ModelVtable *vtable = model.components[v->component].vtable;
         const double *memory = self->components[v->component];
-        self->values[k] =
-            v->role == OUTPUT
-                ? loop->signals[v->index]
-                : memory[(v->role == STATE ? vtable->states : vtable->derivatives) + v->index];
+        if (v->role == OUTPUT) self->values[k] = loop->signals[v->index];
+        else if (v->role == STATE)
+            self->values[k] = memory[(v->flags & SAMPLED ? vtable->samples : vtable->states) + v->index];
+        else if (!(v->flags & SAMPLED)) self->values[k] = memory[vtable->derivatives + v->index];
     }
     route_outputs(self);
     return true;

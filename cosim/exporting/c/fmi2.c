@@ -1,8 +1,11 @@
 /* The functions of FMI 2.0. */
 #include "fmi2Functions.h"
 
+#include <math.h>
+
 #include "co_simulation.h"
 #include "container.h"
+#include "events.h"
 #include "instance.h"
 #include "model_exchange.h"
 #include "saved_state.h"
@@ -126,7 +129,8 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 /* Co-simulation */
 
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real now, fmi2Real dt, fmi2Boolean no_rollback) {
-    return !co_simulation_step(c, now, dt) ? fmi2Error : has_ended(c) ? fmi2Discard : fmi2OK;
+    if (!ensure_start(c) || !co_simulation_step(c, now, dt)) return fmi2Error;
+    return has_ended(c) ? fmi2Discard : fmi2OK;
 }
 
 fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
@@ -156,14 +160,24 @@ fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Rea
     return *value = ((Fmu *)c)->values[0], fmi2OK;
 }
 
-/* Model exchange, which has no events here */
+/* Model exchange */
 
-fmi2Status fmi2EnterEventMode(fmi2Component c) { return fmi2OK; }
-fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) { return fmi2OK; }
-fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
-    return *info = (fmi2EventInfo){0}, fmi2OK;
+fmi2Status fmi2EnterEventMode(fmi2Component c) { return status_of(enter_event_mode(c)); }
+fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
+    return status_of(enter_continuous_time_mode(c));
 }
-fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t n) { return fmi2OK; }
+fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
+    bool changed;
+    double next;
+    const bool ok = update_discrete_states(c, &changed, &next);
+    *info = (fmi2EventInfo){.valuesOfContinuousStatesChanged = changed,
+                            .nextEventTimeDefined = isfinite(next) != 0,
+                            .nextEventTime = isfinite(next) ? next : 0};
+    return status_of(ok);
+}
+fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t n) {
+    return status_of(get_event_indicators(c, z, n));
+}
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) {
     return status_of(set_value(c, 0, 0, time));
 }
@@ -184,7 +198,9 @@ fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real x[], size
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
                                        fmi2Boolean *end) {
-    return *event = *end = fmi2False, status_of(complete_integrator_step(c));
+    bool needs_event;
+    const bool ok = complete_integrator_step(c, &needs_event);
+    return *event = needs_event, *end = fmi2False, status_of(ok);
 }
 
 #define UNSUPPORTED(name, ...) \

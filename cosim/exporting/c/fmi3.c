@@ -1,8 +1,11 @@
 /* The functions of FMI 3.0. */
 #include "fmi3Functions.h"
 
+#include <math.h>
+
 #include "co_simulation.h"
 #include "container.h"
+#include "events.h"
 #include "instance.h"
 #include "model_exchange.h"
 #include "saved_state.h"
@@ -163,20 +166,26 @@ fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_
 fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 now, fmi3Float64 dt, fmi3Boolean no_rollback,
                       fmi3Boolean *event, fmi3Boolean *end, fmi3Boolean *early,
                       fmi3Float64 *reached) {
-    const bool ok = co_simulation_step(c, now, dt);
+    const bool ok = ensure_start(c) && co_simulation_step(c, now, dt);
     *event = *early = false, *end = ok && has_ended(c);
     *reached = *end ? ((Fmu *)c)->values[0] : ok ? now + dt : now;
     return status_of(ok);
 }
 
-/* Model exchange, which has no events here */
+/* Model exchange */
 
-fmi3Status fmi3EnterEventMode(fmi3Instance c) { return fmi3OK; }
-fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) { return fmi3OK; }
+fmi3Status fmi3EnterEventMode(fmi3Instance c) { return status_of(enter_event_mode(c)); }
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) {
+    return status_of(enter_continuous_time_mode(c));
+}
 fmi3Status fmi3EnterStepMode(fmi3Instance c) { return fmi3OK; }
 fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance c) { return fmi3OK; }
-fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n) { return fmi3OK; }
-fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) { return *n = 0, fmi3OK; }
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n) {
+    return status_of(get_event_indicators(c, z, n));
+}
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) {
+    return *n = (size_t)model.ode.n_indicators, fmi3OK;
+}
 fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) {
     return *n = (size_t)model.n_states, fmi3OK;
 }
@@ -201,13 +210,15 @@ fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 x[], si
 fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *needs_update, fmi3Boolean *end,
                                     fmi3Boolean *nominals_changed, fmi3Boolean *states_changed,
                                     fmi3Boolean *has_next_time, fmi3Float64 *next) {
-    return *needs_update = *end = *nominals_changed = *states_changed = *has_next_time = false,
-           *next = 0, fmi3OK;
+    const bool ok = update_discrete_states(c, states_changed, next);
+    *has_next_time = isfinite(*next);
+    if (!*has_next_time) *next = 0;
+    return *needs_update = *end = *nominals_changed = false, status_of(ok);
 }
 
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
                                        fmi3Boolean *end) {
-    return *event = *end = false, status_of(complete_integrator_step(c));
+    return *end = false, status_of(complete_integrator_step(c, event));
 }
 
 #define UNSUPPORTED(name, ...) \

@@ -99,8 +99,8 @@ void load_image(Fmu *self, const void *image) {
 /* The life of an instance */
 
 size_t instance_state_bytes(void) {
-    const int count =
-        ARRAYS_PER_VARIABLE * model.n_variables + model.ode.n_unknowns + model.ode.n_warnings;
+    const int count = ARRAYS_PER_VARIABLE * model.n_variables + model.ode.n_unknowns +
+                      model.ode.n_warnings + model.ode.n_discretes;
     return sizeof(InstanceState) + (size_t)count * sizeof(double);
 }
 
@@ -118,9 +118,8 @@ Fmu *create_instance(Fmu given, const char *token) {
     self->state = calloc(1, instance_state_bytes());
     self->loop = calloc(model.n_words, sizeof(uint64_t));
     self->components = calloc((size_t)model.n_components, sizeof(void *));
-    self->work =
-        calloc(n_unknowns * (n_unknowns + 5) + 4 * (size_t)model.ode.n_warnings + 1,
-               sizeof(double));
+    const int n_results = 1 + 4 * model.ode.n_warnings + model.n_variables + model.ode.n_discretes;
+    self->work = calloc(n_unknowns * (n_unknowns + 5) + (size_t)n_results, sizeof(double));
     bool allocated = self->name && self->state && self->loop && self->components && self->work;
     for (int k = 0; allocated && k < model.n_components; k++) {
         const ModelVtable *vtable = model.components[k].vtable;
@@ -135,6 +134,7 @@ Fmu *create_instance(Fmu given, const char *token) {
     for (size_t k = 0; k < ARRAYS_PER_VARIABLE; k++) *arrays[k] = self->state->arrays + k * n;
     self->unknowns = self->state->arrays + ARRAYS_PER_VARIABLE * n;
     self->warned = self->unknowns + n_unknowns;
+    self->discretes = self->warned + model.ode.n_warnings;
     reset_instance(self);
     return self;
 }

@@ -4,7 +4,9 @@
  *
  *   fmi2, fmi3                 the FMI functions, which the standard's headers declare
  *   variables, saved_state     getting and setting values; saving and restoring an instance
+ *   events                     the events of model exchange
  *   start                      the state at the start time
+ *   first_values               the first values of states
  *   steady_state               a new steady state, after the importer has changed a value
  *   co_simulation, model_exchange
  *   instance
@@ -36,7 +38,15 @@ typedef struct {
     Phase phase;
     bool has_start, has_outputs; /* Whether each was computed from the present values. */
     double time_offset;          /* The importer's time minus the plant's time. */
-    double arrays[];             /* The arrays of Fmu, from `values` to `warned`, lie here. */
+    bool has_moved;              /* Whether the time or a state has changed since the start. */
+
+    /* These serve model exchange. */
+    bool is_between_events; /* The FMU is in continuous-time mode, so its comparisons are frozen. */
+    bool states_changed;    /* The importer has yet to learn that a continuous state has jumped. */
+    bool has_missed_event;  /* A discrete input or a parameter was changed between events. */
+    double next_event_time;
+
+    double arrays[];             /* The arrays of Fmu, from `values` to `discretes`, lie here. */
 } InstanceState;
 
 typedef struct Fmu {
@@ -53,6 +63,7 @@ typedef struct Fmu {
     double *peaks;       /* The largest magnitude so far. */
 
     double *unknowns, *warned; /* The last solution of the ODE, and the warnings already given. */
+    double *discretes;         /* The ODE's discrete states. */
     double *work;              /* Room for solving the ODE. */
     Loop *loop;
     void **components;

@@ -9,11 +9,15 @@
 #include "model_vtable.h"
 
 /* Variables are listed in this order. A variable's value reference is its index in the list. */
-typedef enum { TIME, SOLVER_STEP, PARAMETER, INPUT, STATE, OUTPUT, DERIVATIVE } Role;
+typedef enum {
+    TIME, SOLVER_STEP, FIRST_VALUE, PARAMETER, INPUT, STATE, OUTPUT, DERIVATIVE, INDICATOR
+} Role;
 
-/* A variable's flags. A RAMPED input may be differentiated by the model, so it must not jump. A
- * FED_BACK input closes a loop of an SSP, so its first value leaves the steady start alone. */
-enum { BOOLEAN = 1, DISCRETE = 2, RAMPED = 4, FED_BACK = 8 };
+/* A variable's flags. `ExportedVariable` in `specification.py` says what each means. */
+enum {
+    BOOLEAN = 1, DISCRETE = 2, RAMPED = 4, FED_BACK = 8, TUNABLE = 16, FOLLOWS = 32, SAMPLED = 64,
+    ON_OFF = 128
+};
 /* Only the variables of inner FMUs have these types. A variable with no type is a real number. */
 enum { INTEGER = 256, TEXT = 512, TYPE_FLAGS = BOOLEAN | INTEGER | TEXT };
 
@@ -33,16 +37,28 @@ typedef struct {
     const uint64_t *memory; /* Its parameters and inputs, and its steady state if it has one. */
 } Component;
 
+/* A variable that gives a state its first value, with the state's index in its component. */
+typedef struct {
+    int variable, component, index;
+} FirstValue;
+
 /* A function that CasADi generated. */
 typedef int Kernel(const double **, double **, long long *, double *, int);
 
-/* The equations of model exchange. Both kernels take the variables' values and the unknowns. */
+/* The equations of model exchange. Each kernel takes the variables' values, the unknowns, the
+ * discrete states, and whether this is an event, at which the comparisons are not frozen. */
 typedef struct {
     Kernel *residuals; /* It gives the residuals and their Jacobian. */
-    Kernel *outputs;   /* It gives the outputs and derivatives, and four numbers for each of the
-                        * `warnings`: whether it applies, and the values for its format. */
-    int n_unknowns, n_warnings;
+    Kernel *outputs;   /* It gives the outputs, derivatives and event indicators. Its second result
+                        * is whether an indicator has crossed zero, and then four numbers for each
+                        * of the `warnings`: whether it applies, and the values for its format. */
+    Kernel *event;     /* It gives the continuous and the discrete states after an event, and the
+                        * time of the next time event. */
+    int n_unknowns, n_discretes;
+    int n_comparisons; /* The last of the discrete states hold the frozen comparisons. */
+    int n_indicators, n_warnings;
     const int *guesses; /* The index of each unknown among the component's unknowns, or -1. */
+    const int *samples; /* The index of each discrete state among its sampled values, or -1. */
     const char *const *warnings;
 } Ode;
 
@@ -58,6 +74,7 @@ typedef struct {
     int64_t grid, lead;
     const Variable *variables;
     const Component *components;
+    const FirstValue *first_values; /* The list ends with one whose `variable` is 0. */
     const char *const *owners; /* The node or component that each nodal unknown belongs to. */
     size_t n_words, n_pointers;
     const uint64_t *image;    /* A byte image of the master's plan. It begins with the Loop. */

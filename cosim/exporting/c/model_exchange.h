@@ -4,10 +4,14 @@
 
 #include "instance.h"
 
-/* Write the outputs and derivatives to `self->values`. */
+/* Write the outputs, derivatives and event indicators to `self->values`. */
 bool solve_ode(Fmu *self);
 
-/* After a step that the importer has accepted, log each warning of the model that newly applies. */
-bool complete_integrator_step(Fmu *self);
+/* The continuous and then the discrete states after one update at an event, or NULL on failure. */
+const double *values_after_event(Fmu *self, double *next_time);
+
+/* After a step that the importer has accepted, log each warning of the model that newly applies.
+ * `needs_event` tells of an event that is due, for an importer that has not noticed it. */
+bool complete_integrator_step(Fmu *self, bool *needs_event);
 
 #endif

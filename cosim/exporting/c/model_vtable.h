@@ -12,7 +12,7 @@
 typedef struct {
     const char *guid;
     /* Indices into a component's memory, which is an array of doubles at the instance's address. */
-    int settings_end, unknowns, states, derivatives, delays, delays_end, memory_end;
+    int settings_end, unknowns, states, samples, derivatives, delays, delays_end, memory_end;
     fmi2InstantiateTYPE *instantiate;
     fmi2ResetTYPE *reset;
     fmi2ExitInitializationModeTYPE *exit_initialisation;
@@ -46,6 +46,7 @@ const ModelVtable MODEL_VTABLE = {
     .settings_end = STEP,
     .unknowns = W,
     .states = Q,
+    .samples = Z,
     .derivatives = D,
     .delays = DELAYS,
     .delays_end = DELAYS + N_DELAYS,

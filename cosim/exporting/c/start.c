@@ -5,6 +5,7 @@
 
 #include "co_simulation.h"
 #include "container.h"
+#include "first_values.h"
 #include "initialisation.h"
 #include "steady_state.h"
 #ifdef CONTAINER
@@ -46,14 +47,19 @@ static bool apply_start_values(Fmu *self, bool *changed) {
     return true;
 }
 
-/* The component's own solution is the first guess at the unknowns of the ODE. */
-static void guess_ode_unknowns(Fmu *self) {
-    for (int k = 0; k < model.ode.n_unknowns; k++) {
-        const int component = model.variables[model.first_output].component;
-        const double *memory = self->components[component];
-        const double *solution = memory + model.components[component].vtable->unknowns;
-        self->unknowns[k] = model.ode.guesses[k] < 0 ? 0 : solution[model.ode.guesses[k]];
-    }
+/* The component's own solution is the first guess at the unknowns of the ODE, and its sampled values
+ * are the first of the discrete states. */
+static void start_ode(Fmu *self) {
+    if (!model.ode.residuals) return;
+    const int component = model.variables[model.first_output].component;
+    const ModelVtable *vtable = model.components[component].vtable;
+    const double *memory = self->components[component];
+    for (int k = 0; k < model.ode.n_unknowns; k++)
+        self->unknowns[k] =
+            model.ode.guesses[k] < 0 ? 0 : memory[vtable->unknowns + model.ode.guesses[k]];
+    for (int k = 0; k < model.ode.n_discretes; k++)
+        self->discretes[k] =
+            model.ode.samples[k] < 0 ? 0 : memory[vtable->samples + model.ode.samples[k]];
 }
 
 static bool load_components(Fmu *self, const uint64_t *const *memories, bool *changed) {
@@ -82,12 +88,14 @@ bool ensure_start(Fmu *self) {
 #else
     bool changed = false;
     REQUIRE(load_components(self, NULL, &changed));
+    apply_first_values(self);
     if (!model.starts_steady) REQUIRE(succeeded(self, initialise_algebraic(loop)));
     else if (changed) REQUIRE(find_steady_state(self));
+    check_first_values(self);
 #endif
     REQUIRE(succeeded(self, set_mode(loop, RUNNING)) && succeeded(self, read_signals(loop)));
     REQUIRE(advance_to_start_time(self) && update_outputs(self));
-    guess_ode_unknowns(self);
+    start_ode(self);
     self->state->has_outputs = !self->is_model_exchange;
     self->state->has_start = true;
     return true;
