@@ -188,3 +188,23 @@ def test_clocks_that_cannot_tick_are_told_of(couple):
 def test_an_impossible_clock_is_refused(tmp_path, values, error, message):
     with pytest.raises(error, match=message):
         run(scenario(tmp_path, {"c": timed("own", "fixed", **values)}))
+
+
+def settled(folder, solver):
+    """The FMU has to run before the start, until its lag has come to 2. It samples the time."""
+    lag = fmu_table(mock(3, "clocks"), solver=solver, f1="3*(u2 - x1)", step=0.03)
+    source, sink = {"model": "lag", "u": 2}, {"model": "lag", "tau": 0.1}
+    components = {"a": lag, "ramp": RAMP, "source": source, "sink": sink}
+    signals = {"a.u1": "ramp.y1", "a.u2": "source.y", "sink.u": "a.x1"}
+    record = {"every": 0.1, "signals": ["a.held", "a.sample", "sink.y"]}
+    events = [{"at": 0.61, "set": {"a.trigger": True}}]
+    return scenario(folder, components, signals=signals, step=0.01, record=record, events=events)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["own", "cvode"])
+def test_a_clock_keeps_its_phase_through_a_steady_start(tmp_path, solver):
+    results = run(settled(tmp_path, solver))
+    assert results["sink.y"] == pytest.approx(2, rel=1e-3)
+    assert results["a.held"] == pytest.approx(latest([0.25, 0.5, 0.61, 0.75, 1], results.time))
+    assert results["a.sample"][[0, -1]].tolist() == [1, 5]

@@ -45,6 +45,8 @@ def inner_variable(
         variable.type = "String"
     elif signal.kind == "whole" and not as_real:
         variable.boolean = v.type == "Boolean" and signal == own
+        if v.clock and role == "output":
+            variable.boolean = False  # It counts the ticks.
         is_small = v.type in (*_SMALL_INTEGERS, "Boolean") or v.items
         variable.type = "Integer" if is_small and not variable.boolean else None
     if role == "output":
@@ -120,6 +122,8 @@ def without_binaries(outputs: Mapping[str, Signal], warnings: list[str]) -> dict
 
 
 def _role(v: FmuVariable, on_ports: Collection[str]) -> ModelRole | None:
+    if v.clock and not v.is_trigger:
+        return "unknown"
     if v.name in on_ports or v.causality in ("output", "local", "calculatedParameter"):
         return "unknown"
     if v.causality == "parameter":

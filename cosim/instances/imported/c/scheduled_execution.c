@@ -9,7 +9,10 @@
 /* The callbacks. The FMU's environment is its adapter. */
 
 static void log_scheduled(void *adapter, int status, const char *category, const char *text) {
-    log_plain(((Adapter *)adapter)->life.environment, status, category, text);
+    const LifeCycle *life = &((Adapter *)adapter)->life;
+    void (*log)(void *, int, const char *, const char *) = log_plain;
+    if (life->logger) log = (void (*)(void *, int, const char *, const char *))life->logger;
+    log(life->environment, status, category, text);
 }
 
 static void update_clocks(void *adapter) {
