@@ -51,8 +51,8 @@ fmi2FreeFMUstateTYPE adapter_free_state;
 fmi2Status adapter_renew(fmi2Component c, double start, double stop);
 fmi2Status adapter_send_inputs(fmi2Component c);
 fmi2Status adapter_leave_initialisation(fmi2Component c, int64_t carries_states);
-void adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
-                            double time_offset);
+fmi2Status adapter_begin_settling(fmi2Component c, int64_t steps, int64_t every, double start,
+                                  double time_offset);
 void adapter_end_settling(fmi2Component c);
 void adapter_free_instance(fmi2Component c);
 
