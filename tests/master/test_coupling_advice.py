@@ -45,7 +45,7 @@ ME = {"solver": "cvode"}
         pytest.param({}, {}, {"stop": 0.2}, marks=slow),
         pytest.param({}, {}, {"algorithm": "iterative"}, marks=slow),
         pytest.param(ME, {"solver": "euler", "step": 0.02}, {"algorithm": "jacobi"}, marks=slow),
-        ({}, "rollback", {"algorithm": "adaptive"}),
+        pytest.param({}, "rollback", {"algorithm": "adaptive"}, marks=slow),
         pytest.param({}, "rollback", {"algorithm": "iterative"}, marks=slow),
     ],
 )

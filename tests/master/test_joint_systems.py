@@ -155,6 +155,7 @@ def test_a_point_that_an_fmu_discards_is_retried_with_a_shorter_step(couple):
     assert results["stiff.x1"][-1] == pytest.approx(1e-4, abs=1e-4)  # Its tolerance is absolute.
 
 
+@slow
 def test_a_dependency_that_an_fmu_denies_is_found_and_allowed_for(couple, tmp_path):
     flawed = description(2, "").replace('dependencies="2 3 4"', 'dependencies=""')
     fmu = pack(tmp_path / "flawed.fmu", members(2, "") | {"modelDescription.xml": flawed})
@@ -205,7 +206,8 @@ def test_fmus_stay_apart_if_joining_them_would_delay_a_signal(couple):
     assert results["b.y1"] == pytest.approx(3 * results.time)
 
 
-@pytest.mark.parametrize("algorithm", ["gauss-seidel", pytest.param("adaptive", marks=slow)])
+@slow
+@pytest.mark.parametrize("algorithm", ["gauss-seidel", "adaptive"])
 def test_a_system_with_an_algebraic_loop_starts_steady_with_one_of_our_components(
     couple, algorithm
 ):
@@ -242,6 +244,7 @@ def test_random_linear_systems_follow_their_matrix_exponentials(couple):
         assert found == pytest.approx(true, rel=1e-6, abs=1e-6)
 
 
+@slow
 def test_a_saved_state_repeats_the_run_exactly(tmp_path):
     a = exchange(2, "rollback", f1="u1 - x1", g1="x1 + u1*u1*u1 + n", period=0.25)
     b = exchange(3, "rollback", f1="u1", g1="x1 + 1 - u1", step=0.1)

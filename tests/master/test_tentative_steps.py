@@ -21,7 +21,9 @@ def both_ways(couple, version, exchange, others, **settings):
     ]
 
 
-@pytest.mark.parametrize(("algorithm", "version"), [("iterative", 2), ("adaptive", 3)])
+@pytest.mark.parametrize(
+    ("algorithm", "version"), [("iterative", 2), pytest.param("adaptive", 3, marks=slow)]
+)
 def test_a_stiff_pair_comes_out_as_it_does_with_saved_states(couple, algorithm, version):
     link = fmu_table(f1="-y1/10", f2="x1-u1", g1="1e4*x2 + 1e3*(x1-u1)")
     settings = {"signals": {"a.u1": "b.y1", "b.u1": "a.x1"}, "step": 0.01, "stop": 0.1}
@@ -37,7 +39,8 @@ def test_an_algebraic_loop_through_an_array_is_iterated_by_default(couple):
     assert (tried["b.y1"], tried.warnings) == (pytest.approx(tried.time), [])
 
 
-@pytest.mark.parametrize("algorithm", ["iterative", pytest.param("adaptive", marks=slow)])
+@slow
+@pytest.mark.parametrize("algorithm", ["iterative", "adaptive"])
 def test_events_happen_once_in_the_step_that_is_accepted(couple, algorithm):
     """A ball lands at 1 s and rises to a quarter of its height. `c` adds up its periods."""
     ball = {"f1": "x2", "f2": "-9.81", "x1": 4.905, "period": 0.33}
