@@ -13,7 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,22 +37,24 @@ def examples() -> list[str]:
     return sorted(discover().examples)
 
 
-def run_in(tool: str, file: Path, interval: float) -> pd.DataFrame:
-    """The tool's results by time, with the signals named as the FMUs name them."""
-    programs, out = Path(shutil.which("OMSimulator") or "").parent, file.with_name("theirs.csv")
-    command: list[str | Path] = [programs / "OMSimulator", f"--resultFile={out.name}", file.name]
-    if tool == "PyFMI":
-        script = Path(__file__).with_name("run_in_pyfmi.py")
-        command = [programs / "python3", "-I", script, file.name, str(interval), out.name]
-    out.unlink(missing_ok=True)
-    done = subprocess.run(command, cwd=file.parent, capture_output=True, text=True)
-    if done.returncode or "error:" in done.stdout + done.stderr:
-        raise RuntimeError(f"{tool} failed on {file.name}:\n{done.stdout}{done.stderr}")
-    rows = pd.read_csv(out, skipinitialspace=True)
-    if tool == "OMSimulator":  # It puts the model, the system and the component before each name.
-        rows = rows.rename(columns=lambda name: re.sub(r"^(\w+\.){3}", "", name))
-    # A signal between two FMUs is listed for both. They agree in the last row at each time.
-    return rows.loc[:, ~rows.columns.duplicated()].drop_duplicates("time", keep="last")
+def run_in(tool: str, folder: Path, files: list[str], interval: float) -> Iterator[pd.DataFrame]:
+    """The tool's results for each file, with the signals named as the FMUs name them."""
+    programs = Path(shutil.which("OMSimulator") or "").parent
+    script = Path(__file__).with_name("run_in_pyfmi.py")
+    commands: list[list[str | Path]] = [[programs / "python3", "-I", script, str(interval), *files]]
+    if tool == "OMSimulator":
+        commands = [[programs / tool, f"--resultFile={file}.csv", file] for file in files]
+    for command in commands:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode or "error:" in done.stdout + done.stderr:
+            raise RuntimeError(f"{tool} failed:\n{(done.stdout + done.stderr)[-2000:]}")
+    for out in (folder / f"{file}.csv" for file in files):
+        rows = pd.read_csv(out, skipinitialspace=True)
+        out.unlink()
+        if tool == "OMSimulator":  # It begins each name with the model, system and component.
+            rows = rows.rename(columns=lambda name: re.sub(r"^(\w+\.){3}", "", name))
+        # A signal between two FMUs is listed for both. They agree in the last row at each time.
+        yield rows.loc[:, ~rows.columns.duplicated()].drop_duplicates("time", keep="last")
 
 
 def largest_error(theirs: pd.DataFrame, ours: cosim.Results) -> Error:
@@ -73,13 +75,16 @@ def compare(
     example: str, folder: Path, overrides: Mapping[str, object] | None = None
 ) -> dict[tuple[str, str], Error]:
     """The error of each kind of file in each tool."""
-    ours, errors = cosim.run(example, set=overrides), {}
-    for suffix in LIMITS:
-        cosim.export(example, file := folder / f"{example}{suffix}", set=overrides)
-        for tool in TOOLS:
-            theirs = run_in(tool, file, ours.time[1] - ours.time[0])
-            errors[suffix, tool] = largest_error(theirs, ours)
-    return errors
+    ours, files = cosim.run(example, set=overrides), [example + suffix for suffix in LIMITS]
+    for file in files:
+        cosim.export(example, folder / file, set=overrides)
+    interval = ours.time[1] - ours.time[0]
+    theirs = {tool: [*run_in(tool, folder, files, interval)] for tool in TOOLS}
+    return {
+        (suffix, tool): largest_error(theirs[tool][k], ours)
+        for k, suffix in enumerate(LIMITS)
+        for tool in TOOLS
+    }
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
-"""Runs an exported FMU or SSP in PyFMI. `other_tools.py` starts it with PyFMI's own Python.
+"""Runs exported FMUs and SSPs in PyFMI. `other_tools.py` starts it with PyFMI's own Python.
 
-Arguments: the file, the interval between rows, and the CSV file to write.
+Arguments: the interval between rows, and the files. The results of FILE go to FILE.csv.
 PyFMI reads no SSP, so its Master is built here from the FMUs, the connections and the step.
 """
 
@@ -46,7 +46,7 @@ def run_ssp(path: str, interval: float) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    file, interval, out = sys.argv[1:]
-    columns = (run_ssp if file.endswith(".ssp") else run_fmu)(file, float(interval))
-    table = np.column_stack([*columns.values()])
-    np.savetxt(out, table, delimiter=",", header=",".join(columns), comments="")
+    for file in sys.argv[2:]:
+        columns = (run_ssp if file.endswith(".ssp") else run_fmu)(file, float(sys.argv[1]))
+        table = np.column_stack([*columns.values()])
+        np.savetxt(f"{file}.csv", table, delimiter=",", header=",".join(columns), comments="")

@@ -1,8 +1,7 @@
 """Writes a scenario as an SSP, which a master without a nodal solver can run.
 
-Components that nodes join go into one FMU, since passing efforts and flows between FMUs is
-unstable. So do the components of a named group, and the parts of an assembly.
-Only signals cross between the FMUs.
+Only signals cross between its FMUs. `imported` here are the imported FMUs that are copied as they
+are. Any others are members of our own FMUs.
 """
 
 import copy
@@ -13,16 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.exporting.container.inner_fmus import inner_fmus
+from cosim.exporting.container.resources import supported_targets
+from cosim.exporting.container.start import unsteady_warnings
 from cosim.exporting.dependencies import within_system
 from cosim.exporting.fmu import make_fmu, steady_state, zipped
 from cosim.exporting.from_plant import Selection, check_equations, plant_spec
+from cosim.exporting.specification import ExportedVariable
 from cosim.exporting.ssp_imported_fmus import (
     Connector,
     ImportedFmus,
     connector_of,
-    imported_fmus,
     with_event_sources,
 )
+from cosim.exporting.ssp_partition import fmu_members, partition
 from cosim.exporting.ssp_scaling import own_scaling, with_scaling_inside
 from cosim.exporting.ssp_structure import (
     End,
@@ -36,7 +39,6 @@ from cosim.exporting.ssp_turns import plan_turns
 from cosim.inputs.sources import locate
 from cosim.scenario.ssp import embedded_scenario
 from cosim.scenario.ssp.files import MAIN
-from cosim.support.graphs import connected_components
 from cosim.system.plant import Connection, Plant
 from cosim.system.signals import DerivedSignal, Scaling, Signal, underlying
 
@@ -48,22 +50,18 @@ with connections of its own, so the default variant has none."""
 def make_ssp(
     plant: Plant, name: str, version: int, targets: dict[str, str | None], warnings: list[str]
 ) -> bytes:
-    imported = imported_fmus(plant)
-    check_equations(plant, [name for name in plant.components if name not in imported])
-    for each in imported:
-        if plant.components[each].ports:
-            raise InputError(
-                f"{plant.source}: {each} is an imported FMU on a node, which a master without a "
-                "nodal solver cannot step stably; share the scenario file and the FMU instead, or "
-                "export a group without it"
-            )
-    raw, files = _embedded_copy(plant, imported)
+    check_equations(plant, plant.components)
     recorded = plant.experiment.recorded
     plain = {k: signal for k, signal in recorded.items() if signal == underlying(signal)}
     plain |= {s.source.path: s.source for s in recorded.values() if isinstance(s, DerivedSignal)}
-    plant = with_event_sources(plant.with_experiment(recorded=plain), imported)
-    plant, groups = with_scaling_inside(plant, _groups(plant, imported), imported)
+    plant = written = plant.with_experiment(recorded=plain)
     steady = steady_state(plant, warnings)
+    imported, shared = partition(plant, steady, version, targets, warnings)
+    raw, files = _embedded_copy(plant, imported)
+    plant = with_event_sources(plant, imported)
+    plant, groups = with_scaling_inside(plant, fmu_members(plant, imported, shared), imported)
+    if plant.components.keys() != written.components.keys():
+        steady = steady_state(plant, [])
     fmu_of = {component: fmu for fmu, members in groups.items() for component in members}
     crossing = [
         c
@@ -86,11 +84,10 @@ def make_ssp(
             spec = plant_spec(plant, fmu, members, Selection(), warnings)
             spec = turns.applied(within_system(spec, crossing, fmu_of))
             source = _resource(k, fmu)
-            files[source] = make_fmu(spec, steady, version, targets)
-            variables = spec.having("input", "output")
-            own = [
-                (v.signal, Connector(v.name, v.role, "Real", v.unit)) for v in variables if v.signal
-            ]
+            platforms = supported_targets(spec.plant, targets, warnings)
+            warnings += unsteady_warnings(spec, steady)
+            files[source] = make_fmu(spec, steady, version, platforms)
+            own = [(v.signal, _connector(v)) for v in spec.having("input", "output") if v.signal]
         element = identifier(fmu, components)
         connectors = [*dict.fromkeys(connector for _, connector in own)]
         components[element] = SspComponent(source, connectors, imported.get(fmu))
@@ -114,22 +111,9 @@ def make_ssp(
     return zipped(files) if plant.origin.connectors else _with_embedded_scenario(files, raw)
 
 
-def _groups(plant: Plant, imported: ImportedFmus) -> dict[str, list[str]]:
-    """The members of each FMU, named after its group or assembly, its one member, or "plant"."""
-    compiled = [name for name in plant.components if name not in imported]
-    links = [[component for component, _ in node.ports] for node in plant.nodes]
-    assemblies = {k: [*a.parts.values()] for k, a in plant.origin.assemblies.items()}
-    named = [*plant.groups.items(), *assemblies.items()]
-    links += ([name for name in members if name in compiled] for _, members in named)
-    groups: dict[str, list[str]] = {name: [name] for name in imported}
-    for members in connected_components(compiled, links):
-        own = set(members) - plant.origin.added_meters
-        names = [name for name, listed in named if set(listed) == own]
-        name = (names or (members if not members[1:] else ["plant"]))[0]
-        while name in groups or (name in plant.components and name not in members):
-            name += "_"
-        groups[name] = members
-    return groups
+def _connector(variable: ExportedVariable) -> Connector:
+    kind = variable.type or ("Boolean" if variable.boolean else "Real")
+    return Connector(variable.name, variable.role, kind, variable.unit if kind == "Real" else "")
 
 
 def _resource(number: int, name: str, suffix: str = ".fmu") -> str:
@@ -141,8 +125,9 @@ def _resource(number: int, name: str, suffix: str = ".fmu") -> str:
 def _embedded_copy(plant: Plant, imported: ImportedFmus) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The scenario's tables, made to refer to copies of its files within the SSP."""
     raw, files = copy.deepcopy(plant.origin.raw), {}
-    for k, (name, settings) in enumerate(imported.items()):
-        raw["components"][name]["fmu"] = path = _resource(k, name)
+    for k, (name, settings) in enumerate({**imported, **inner_fmus(plant)}.items()):
+        path = ("" if name in imported else f"{embedded_scenario.FOLDER}/") + _resource(k, name)
+        raw["components"][name]["fmu"] = path
         files[path] = settings.archive.read_bytes()
     for k, event in enumerate(raw.get("events", ())):
         if "series" in event:
@@ -166,8 +151,8 @@ def _connection(
     if pairs or start.connector.type != end.connector.type:
         raise InputError(
             f"{plant.source}: signals: {connection.target.path} replaces values "
-            "or changes their type, which other masters do not do; export one FMU, or share the "
-            "scenario file instead"
+            "or changes their type, which other masters do not do; leave out --platform, or "
+            "share the scenario file instead"
         )
     if is_scaled := (factor, offset) != (1, 0):
         warnings.append(

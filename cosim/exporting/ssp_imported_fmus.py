@@ -1,4 +1,4 @@
-"""The connectors, start values and events of the imported FMUs in an exported SSP."""
+"""The connectors, start values and events of the imported FMUs that an exported SSP copies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ from cosim.compiler.model_description import xml_text
 from cosim.errors import InputError
 from cosim.exporting.boundary_and_event_sources import event_source
 from cosim.fmi.import_settings import ImportSettings
-from cosim.system.implementations import ImportedFmu
 from cosim.system.plant import Connection, Plant
 from cosim.system.signals import Signal
 
@@ -24,11 +23,6 @@ class Connector:
     kind: str
     type: str
     unit: str
-
-
-def imported_fmus(plant: Plant) -> ImportedFmus:
-    found = {name: each.implementation for name, each in plant.components.items()}
-    return {name: each.settings for name, each in found.items() if isinstance(each, ImportedFmu)}
 
 
 def with_event_sources(plant: Plant, imported: ImportedFmus) -> Plant:
