@@ -14,16 +14,18 @@ import pytest
 from scipy.linalg import expm
 
 import cosim
-from bench import MODELS
+from bench import Lag
 from cosim.instances.imported.c import adapter
 from cosim.registry import plugins
 from cosim.simulation import simulation
 from cosim.simulation.engine import Engine
+from cosim.support import cache
 from mock_fmu import fmu_table, mock
 
 STEP, TUNED, SWITCHED, FAULT, STOP = 0.005, 0.05, 0.1025, 0.15, 0.2
 PERIOD, CROSSING = 0.0437, 0.0812
 UNITLESS = {"u1": "1", "x1": "1"}
+MODELS = {"unit_lag": Lag}
 ALGORITHMS = ["gauss-seidel", "jacobi", "iterative", "adaptive", "energy", "midpoint"]
 
 
@@ -58,7 +60,7 @@ class Case(NamedTuple):
         elif self.place == "plant":
             # No search can move the hidden state of co-simulation, so its start value must fit.
             a = self.fmu(f1="k - u1 - x1", x1=0.5 * (steady and hidden), units=UNITLESS)
-            tables = {"components": {"a": a, "b": {"model": "lag"}}}
+            tables = {"components": {"a": a, "b": {"model": "unit_lag"}}}
             tables |= {"signals": {"a.u1": "b.y", "b.u": "a.x1"}}
             tables |= {"bonds": {"link": ["a.u1", "a.x1"]}}
             law = [[-1, -1], [1, -1]], [1, 0], [0.5 * steady] * 2
@@ -153,6 +155,8 @@ STORIES = [runs_to_the_stop, is_saved_and_restored_and_then_ends_early, fails]
 
 @pytest.fixture(autouse=True)
 def _algorithm_plugin(monkeypatch):
+    """The plugins are remembered under this file's own MODELS, so no other test sees this one."""
+    monkeypatch.setattr(cache, "_memoising", True)
     entry = EntryPoint("mine", "mock.algorithms", "cosim")
     entries = plugins._entries
     monkeypatch.setattr(plugins, "_entries", lambda installed: [*entries(installed), entry])
@@ -202,3 +206,29 @@ def test_every_case(case, monkeypatch):
     else:
         for story in STORIES:
             story(case)
+
+
+@pytest.mark.slow
+class TestASteadyStartThatTakesNewInstances:
+    @pytest.mark.parametrize("place", ["plant", "node"])
+    def test_fmi_1_is_initialised_before_it_is_read(self, place):
+        tables, _ = Case(place, "gauss-seidel", "steady", 1, "own", False).system()
+        results = cosim.run(tables | {"events": []}, models=MODELS)
+        assert results["a.x1"] == pytest.approx(0.5, abs=1e-4)
+
+    def test_no_saved_state_outlives_its_instance(self):
+        """The algebraic loop is iterated. At rest, x = 1 - y and y = x - y / 2."""
+        a = fmu_table(f1="1 - u2 - x1", g1="x1 - u1/2", units={"y1": "1"})
+        tables = {"simulation": {"stop": STOP, "step": STEP}}
+        tables["components"] = {"a": a, "b": {"model": "unit_lag"}}
+        tables["signals"] = {"a.u1": "a.y1", "b.u": "a.y1", "a.u2": "b.y"}
+        assert cosim.run(tables, models=MODELS)["a.y1"] == pytest.approx(0.4, abs=1e-3)
+
+    def test_an_event_on_a_node_follows_a_completed_step(self):
+        """The FMU is a rotor, and the search for its speed of 0.5 passes an event at 0.05."""
+        tables, _ = Case("node", "gauss-seidel", "steady", 3, "cvode", False).system()
+        rotor = {"ports": {"shaft": {"speed": "x1", "torque": "u1"}}, "f1": "k + u1 - x1"}
+        rotor |= {"units": {"x1": "rad/s", "u1": "N*m"}, "period": 0, "h": "0.05 - x1"}
+        tables["components"]["a"] |= rotor
+        results = cosim.run(tables | {"events": []}, models=MODELS)
+        assert results["a.x1"] == pytest.approx(0.5, abs=1e-4)

@@ -80,7 +80,8 @@ EXPORT int fmi3EnterInitializationMode(Mock *m, bool strict, double tolerance, d
 }
 BOTH(ExitInitializationMode, (Mock *m), {
     REQUIRE(may_call(m, CALL_ExitInitializationMode));
-    return inject_fault(m, m->s.r[T]);
+    const int status = inject_fault(m, m->s.r[T]);
+    return status == DISCARD ? OK : status; /* Only a step can be discarded, or end the run. */
 })
 EXPORT int mock_fmiInitializeSlave(Mock *m, double start, char bounded, double stop) {
     return set_times(m, start, bounded, stop) ? FAILED : fmi2ExitInitializationMode(m);

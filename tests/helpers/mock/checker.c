@@ -187,7 +187,7 @@ static bool change_state(Mock *m, Call call) {
  * may write its files only when it is terminated, and most FMUs do not free the states. An
  * importer may treat a discarded step, or a value that has diverged, as it treats an error. */
 static bool may_free(Mock *m) {
-    bool running = m->s.phase & STARTED && !m->s.record.discarded;
+    bool running = m->s.phase & STARTED && !m->checker.has_discarded;
     for (int k = 0; k < N_REALS; k++) running &= fabs(m->s.r[k]) < 1e19;
     const int held = m->checker.n_saved;
     const bool ok = running ? forbid(m, "it has not been terminated")
@@ -340,8 +340,8 @@ bool may_step(Mock *m, double time, double dt, bool no_rollback) {
 
 int note_step(Mock *m, int status, double reached, bool event, bool end) {
     Record *r = &m->s.record;
-    r->discarded = status == DISCARD;
-    if (r->discarded && m->version < 3) m->s.phase = STEP_FAILED;
+    m->checker.has_discarded |= status == DISCARD;
+    if (status == DISCARD && m->version < 3) m->s.phase = STEP_FAILED;
     if (status > WARNING) return note_status(m, status);
     r->time = reached, r->unstepped = false, r->must_end = end;
     if (event) r->pending = "the event that the step signalled";

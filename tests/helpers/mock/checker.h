@@ -105,7 +105,7 @@ typedef struct {
     double completed, earliest, accepted[3]; /* The last completed step, and its states. */
     double next_event;
     const char *pending; /* An event that was signalled at `completed`, and awaits event mode. */
-    bool set_up, discarded, unstepped, must_update, must_read_states, must_end, indicator_positive;
+    bool set_up, unstepped, must_update, must_read_states, must_end, indicator_positive;
     ClockRecord clocks[MOST_CLOCKS];
 } Record;
 
@@ -114,6 +114,7 @@ typedef struct {
     int kind, n_variables, n_saved;
     long n_times, n_completed; /* The calls of SetTime and of CompletedIntegratorStep. */
     bool event_mode_used, early_return_allowed, variable_step, needs_completion, has_complained;
+    bool has_discarded;
     const char *call;
     double no_rollback_before;
     char capabilities[600];

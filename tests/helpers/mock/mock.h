@@ -22,7 +22,7 @@ enum { F = 30, G = F + 3, JUMP = G + 3, FIRST = JUMP + 3, H = FIRST + 3, FAULT, 
 enum { ECHOES = 100, SIZE = 200, VECTOR, DOUBLED, MATRIX, WEIGHED, SAMPLE = 210, TRIGGER, JUMPED };
 
 typedef struct {
-    double r[N_REALS], first_derivatives[3], second_derivatives[3], vector[8], matrix[6], z_before;
+    double r[N_REALS], first_derivatives[3], second_derivatives[3], vector[8], matrix[6], z_before, next_period;
     char texts[END_TEXTS - F][120], echoes[16][64];
     uint64_t size, binary_size;
     int phase;

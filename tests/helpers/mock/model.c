@@ -203,8 +203,9 @@ bool update(Mock *m, double *next) {
         memcpy(r + X, after, sizeof after);
     }
     const double slack = m->checker.kind == EXCHANGE ? 0 : TIME_TOLERANCE;
-    r[TICKS] += r[PERIOD] && r[T] + slack >= (r[TICKS] + 1) * r[PERIOD];
-    *next = (r[TICKS] + 1) * r[PERIOD];
+    if (r[PERIOD] && !m->s.next_period) m->s.next_period = fmax(1, floor(r[T] / r[PERIOD] + 1e-6) + 1);
+    if (r[PERIOD] && r[T] + slack >= m->s.next_period * r[PERIOD]) r[TICKS]++, m->s.next_period++;
+    *next = m->s.next_period * r[PERIOD];
     evaluate(m);
     m->s.z_before = r[Z];
     return jumps;

@@ -27,9 +27,16 @@ static inline Adapter *enter(fmi2Component c) {
 
 static fmi2Status fail(Adapter *self) { return self->life.failed = true, fmi2Error; }
 
+/* A call on one member of a joint system may fail in another. */
+static Adapter *last_called(Adapter *self) {
+    const Member *current = self->system ? self->system->current : NULL;
+    return current && current->fmu->index == self->watchdog->fmu_index ? current->fmu : self;
+}
+
 static inline fmi2Status leave(Adapter *self, bool ok) {
+    const fmi2Status status = ok ? fmi2OK : fail(last_called(self));
     self->watchdog->fmu_index = -1;
-    return ok ? fmi2OK : fail(self);
+    return status;
 }
 
 EXPORT bool adapter_find_functions(fmi2Component c) { return find_functions(c); }
@@ -42,18 +49,13 @@ EXPORT void adapter_free_instance(fmi2Component c) {
     Adapter *self = c;
     adapter_free_state(c, (fmi2FMUstate *)&self->before);
     adapter_free_state(c, (fmi2FMUstate *)&self->discards.before);
-    free_fmu(enter(c));
+    free_own_states(enter(c));
+    free_fmu(self);
     leave(self, true);
 }
 
 static inline bool is_plain(const Variable *v) {
     return v->type == FLOAT64 && v->size == 1 && !(v->flags & (CLOCKED | WAITS_FOR_INSTANT));
-}
-
-/* FMI 1 has no initialisation mode, and its outputs can be read only once it is initialised. */
-static bool send_first_inputs(Adapter *self) {
-    return send_all(self) && send_initial_inputs(self) &&
-           (self->version > 1 || initialise_fmu(self));
 }
 
 static bool get(Adapter *self, const fmi2ValueReference vr[], size_t n, double values[]) {
@@ -269,9 +271,7 @@ EXPORT fmi2Status adapter_set_state(fmi2Component c, fmi2FMUstate state) {
 
 EXPORT fmi2Status adapter_free_state(fmi2Component c, fmi2FMUstate *state) {
     Adapter *self = enter(c);
-    SavedState *s = *state;
-    if (s && s->fmu) self->free_state(self->instance, &s->fmu);
-    free(s), *state = NULL;
+    free_saved(self, *state), *state = NULL;
     return leave(self, true);
 }
 

@@ -11,6 +11,7 @@
 #include "log.h"
 #include "scheduled_execution.h"
 #include "symbols.h"
+#include "values.h"
 
 /* Finding functions */
 
@@ -278,6 +279,11 @@ bool initialise_fmu(Adapter *self) {
     const int status = ((int (*)(void *, double, char, double))life->exit_initialisation)(
         self->instance, life->start, isfinite(life->stop) != 0, stop_time(life));
     return life->initialised = check_call(self, status, "InitializeSlave");
+}
+
+bool send_first_inputs(Adapter *self) {
+    return send_all(self) && send_initial_inputs(self) &&
+           (self->version > 1 || initialise_fmu(self));
 }
 
 bool terminate_fmu(Adapter *self) {

@@ -19,6 +19,9 @@ bool instantiate_fmu(Adapter *self);
 /* It does nothing if the instance has left initialisation mode already. */
 bool initialise_fmu(Adapter *self);
 
+/* FMI 1 has no initialisation mode, and its outputs can be read only once it is initialised. */
+bool send_first_inputs(Adapter *self);
+
 bool terminate_fmu(Adapter *self);
 
 /* It does nothing if there is no instance. */

@@ -12,8 +12,10 @@ static inline bool has_own_state(const Adapter *self) {
 
 bool save_fmu(Adapter *self, SavedState **saved) {
     const size_t bytes = (size_t)self->memory * sizeof *self->m;
-    if (!*saved && !(*saved = calloc(1, sizeof **saved + bytes)))
-        return log_error("there is no memory left");
+    if (!*saved) {
+        if (!(*saved = calloc(1, sizeof **saved + bytes))) return log_error("there is no memory left");
+        (*saved)->next = self->saved_states, self->saved_states = *saved;
+    }
     SavedState *s = *saved;
     memcpy(s->m, self->m, bytes);
     if (!has_own_state(self) || self->m[TENTATIVE]) return true;
@@ -38,4 +40,23 @@ bool restore_fmu(Adapter *self, const SavedState *s) {
     self->life.failed = false;
     return check_status(self->set_state(self->instance, s->fmu),
                         "when it was rolled back to a saved state");
+}
+
+void free_saved(Adapter *self, SavedState *saved) {
+    SavedState **link = &self->saved_states;
+    while (*link && *link != saved) link = &(*link)->next;
+    if (*link) *link = saved->next;
+    if (saved && saved->fmu) self->free_state(self->instance, &saved->fmu);
+    free(saved);
+}
+
+bool holds_own_states(const Adapter *self) {
+    for (const SavedState *s = self->saved_states; s; s = s->next)
+        if (s->fmu) return true;
+    return false;
+}
+
+void free_own_states(Adapter *self) {
+    for (SavedState *s = self->saved_states; s; s->fmu = NULL, s = s->next)
+        if (s->fmu) self->free_state(self->instance, &s->fmu);
 }

@@ -9,5 +9,10 @@
 
 bool save_fmu(Adapter *self, SavedState **saved);
 bool restore_fmu(Adapter *self, const SavedState *saved);
+void free_saved(Adapter *self, SavedState *saved);
+
+/* An FMU's own state belongs to the instance that made it, and so must be freed before that is. */
+bool holds_own_states(const Adapter *self);
+void free_own_states(Adapter *self);
 
 #endif

@@ -20,7 +20,7 @@ static inline bool has_integrator(const Adapter *self) {
 
 /* Before the run, a co-simulation FMU stays in initialisation, where it only follows its inputs. */
 bool step_fmu(Adapter *self) {
-    if (self->phase == INITIALISING) return send_all(self);
+    if (self->phase == INITIALISING) return send_first_inputs(self);
     return self->solver == OWN_SOLVER ? cosimulate(self) : integrate(self);
 }
 
@@ -145,6 +145,8 @@ bool prepare_trials(Adapter *self) {
     self->tried = false;
     NEED(go_to_point(self, self->sent_cache[FMU_TIME], self->sent_cache[FMU_TIME], &event));
     if (!event) return true;
+    /* With time held, the master may have moved the states since the last step was completed. */
+    if (self->phase == TIME_HELD) NEED(complete_step(self, &event));
     note_event(self);
     return handle_event(self->system);
 }
@@ -210,7 +212,7 @@ bool accept_trial(Adapter *self) {
 
 /* A new instance has the same continuous states, but nothing else that the old one remembered. */
 static bool can_renew(const Adapter *self) {
-    if (self->is_single || self->renewals >= MOST_RENEWALS) return false;
+    if (self->is_single || self->renewals >= MOST_RENEWALS || holds_own_states(self)) return false;
     return self->phase != STEPPING ||
            (!self->has_had_event && self->sent_cache[NEXT_EVENT] == INFINITY);
 }

@@ -146,8 +146,9 @@ enum { NO_EVENT, INPUT_EVENT, OWN_EVENT }; /* The values of m[EVENT_DUE]. */
 /* The values of m[STAGE]: the progress of the companion model for the coming step. */
 enum { PREDICT, LINEARISED, TRIED };
 
-typedef struct {
-    void *fmu; /* The FMU's own state, or NULL. */
+typedef struct SavedState {
+    void *fmu;               /* The FMU's own state, or NULL. */
+    struct SavedState *next; /* In the list `Adapter.saved_states`. */
     double m[];
 } SavedState;
 
@@ -265,6 +266,7 @@ typedef struct {
     int64_t settling;
     double settled_at, time_offset;
 
+    SavedState *saved_states; /* All that `save_fmu` has made, and that are not yet freed. */
     SavedState *before; /* The FMU as it was before a trial of the coming step. */
     int64_t tried, resend, reinit;
     int64_t trial, event_skipped; /* See `integrate`. */
