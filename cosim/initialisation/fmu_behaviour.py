@@ -24,7 +24,7 @@ MOST_LEVELS, SHORTEST_PAUSE = 4, 0.05
 """An FMU that switches has at most this many levels, and waits this many seconds before it does."""
 COMMON_MULTIPLE = 2520.0
 """Seconds: a multiple of every usual sampling period, so that a shift keeps the samples' phase."""
-EARLY = 60.0
+EARLY, PART_OF_A_CYCLE = 60.0, 0.00613
 
 
 class Behaviour:
@@ -77,6 +77,12 @@ class Behaviour:
     def is_the_same_earlier(self) -> bool:
         """Whether it does before the start time what it does after. A sampler may not."""
         return self._agreement(self._early_shift, self._steps) is None
+
+    @cached_property
+    def ignores_its_clock(self) -> bool:
+        """Whether even a shift of part of a cycle changes nothing, as it would for a sine wave."""
+        steps = max(self._run_steps, self._steps)
+        return self._agreement(self.late_shift + PART_OF_A_CYCLE, steps) is None
 
     @cached_property
     def is_dynamic(self) -> bool:

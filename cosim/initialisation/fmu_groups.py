@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class FmuGroup:
         self.outputs = [each for each in dict.fromkeys(outputs) if each[0] in names]
         self.has_visible_states = any(each.coupling.history for each in self._instances.values())
         self.is_on_ac = ThreePhase in self.component.ports.values()
+        capabilities = self.component.capabilities
+        self.is_switching_load = self.is_on_ac and capabilities.has_state_events
+        self.has_fixed_step = bool(capabilities.internal_step) or not capabilities.can_vary_step
 
     @property
     def is_held(self) -> bool:
@@ -58,6 +62,10 @@ class FmuGroup:
         """An export runs the FMUs with it if an importer changes a value. None holds them."""
         for clock in self._clocks.values():
             clock.running_offset = time_offset
+
+    def note_coarse_steps(self, steps: int, stride: int) -> None:
+        for clock in self._clocks.values():
+            clock.record = replace(clock.record, coarse=(steps, stride))
 
     def read_inputs(self) -> Array:
         return np.array([self._instances[name].get(given)[0] for name, given in self.inputs])

@@ -6,14 +6,16 @@ The others stay in initialisation mode, where they follow their inputs, and star
 """
 
 import contextlib
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from cosim.component.ports import ThreePhase
 from cosim.initialisation import periodic_steady_state
 from cosim.initialisation.fmu_behaviour import Behaviour
 from cosim.initialisation.fmu_groups import FmuGroup, fmu_groups
-from cosim.initialisation.settling import NoSteadyState, longest_settling, settle_in_time
+from cosim.initialisation.settling import NoSteadyState
+from cosim.initialisation.settling_with_fmus import Attempt, longest_settling, settle_with_fmus
 from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
@@ -60,9 +62,13 @@ class _Start:
         self._tests: dict[FmuGroup, Behaviour] = {}
 
     def run(self) -> StartReport:
+        if loads := [group for group in self._visible if group.is_switching_load]:
+            # A search for the steady state of a thermostat would take long to fail.
+            self._lead_in()
+            tests = self._prepare_tests(loads)
+            self._visible = [g for g in self._visible if g not in tests or not tests[g].is_static]
         self._search(stays_near=True)
         if self._found is None and self._can_search and all(map(self._is_seen, self._dynamic())):
-            # A thermostat has no steady state, but the rest of the plant has one.
             self._visible = [group for group in self._dynamic() if group in self._visible]
             self._search(stays_near=False)
         dynamic = self._dynamic()
@@ -85,19 +91,23 @@ class _Start:
         return StartReport(warnings, unproven)
 
     def _search(self, *, stays_near: bool) -> None:
-        loop, self._found, dt = self._loop, None, self._experiment.step
+        loop, self._found = self._loop, None
         if self._can_search:
             with contextlib.suppress(CallFailed):
                 self._restore(self._guess, self._visible)
                 self._found = periodic_steady_state.search(loop, stays_near=stays_near)
         if self._found is None:
-            self._restore(self._guess)
-            try:
-                loop.step_with_time_held(dt, round(LEAD_IN / dt) * self._is_ac)
-            except (CallFailed, StepFailed):
-                self._restore(self._guess)
+            self._lead_in()
         self._origin = loop.get_vector()
         self._tests = self._prepare_tests(self._groups)
+
+    def _lead_in(self) -> None:
+        dt = self._experiment.step
+        self._restore(self._guess)
+        try:
+            self._loop.step_with_time_held(dt, round(LEAD_IN / dt) * self._is_ac)
+        except (CallFailed, StepFailed):
+            self._restore(self._guess)
 
     def _prepare_tests(self, groups: Iterable[FmuGroup]) -> dict[FmuGroup, Behaviour]:
         """An FMU that only feeds the plant, or only watches it, starts as it stands."""
@@ -171,17 +181,17 @@ class _Start:
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
         unproven = self._unproven(group for group in tests if group not in proven)
 
-        def begin(steps: int) -> None:
+        def begin(attempt: Attempt) -> None:
             self._restore(self._origin, held, carries_states=is_found)
             for instance in self._loop.plan.instances.values():
                 instance.before_settling = instance.snapshot()
             for group, offset in offsets.items():
                 carries_states = is_found and group in self._visible
-                group.begin_settling(steps, offset, carries_states=carries_states)
+                group.begin_settling(attempt.steps, offset, carries_states=carries_states)
+                group.note_coarse_steps(attempt.coarse, attempt.stride)
 
         try:
-            can_pause = not any(group.is_on_ac for group in offsets)
-            warnings = settle_in_time(self._loop, begin, can_pause=can_pause)
+            warnings = settle_with_fmus(self._loop, _Running({g: tests[g] for g in offsets}, begin))
         except NoSteadyState as error:
             if not is_found and self._can_search and all(map(self._is_seen, running)):
                 raise
@@ -219,6 +229,24 @@ class _Start:
         held = () if self._found is None else self._visible
         self._restore(self._origin, held, carries_states=True)
         return StartReport([f"the start is not steady: {reason}"], is_unsteady=True)
+
+
+class _Running:
+    """The FMUs that run while the plant settles."""
+
+    def __init__(self, tests: dict[FmuGroup, Behaviour], begin: Callable[[Attempt], None]) -> None:
+        self.begin = begin
+        self.longest_stride = min(
+            (group.component.every for group in tests if group.has_fixed_step), default=math.inf
+        )
+        self._on_ac = [group for group in tests if group.is_on_ac]
+        """These cannot pause, since their states alternate."""
+        self._can_extend = all(tests[group].ignores_its_clock for group in self._on_ac)
+
+    def extend(self, steps: int) -> bool:
+        for group in self._on_ac if self._can_extend else ():
+            group.clock.extend_settling(steps)
+        return self._can_extend
 
 
 def _listed(groups: list[FmuGroup]) -> str:

@@ -34,8 +34,8 @@ LARGEST_STATE_CHANGE, LARGEST_PERIOD_CHANGE = 0.5, 0.15
 """The largest relative changes of a state and of the period in one Newton step."""
 MOST_ITERATIONS, MOST_REVERSALS = 80, 5
 STANDSTILL = 0.1  # rad/s
-NEAR = 0.1
-"""The relative change of the period within which a search stays near its initial guess."""
+NEAR, MOST_ITERATIONS_NEAR = 0.1, 25
+"""The relative change of the period, and the iterations, of a search near its initial guess."""
 
 
 class _Strayed(Exception):
@@ -115,7 +115,9 @@ def _converge(poincare_map: PoincareMap, stays_near: bool) -> _Solution:
         _Solution(poincare_map, evaluation, np.inf, ""),
         0,
     )
-    for _ in range(MOST_ITERATIONS):
+    for iteration in range(MOST_ITERATIONS):
+        if stays_near and iteration == MOST_ITERATIONS_NEAR:
+            raise _Strayed
         jacobian = KrylovJacobian(poincare_map, evaluation)
         newton = np.abs(jacobian.newton_step(LONGEST_PSEUDO_STEP)[0])
         if newton.max(initial=0) < TOLERANCE:

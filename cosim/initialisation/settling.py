@@ -6,19 +6,14 @@ switching. It only steps the plant and reads it, so it needs no Jacobian and no 
 The plant is sampled over windows that double in length. It is steady once no quantity's mean or
 spread differs between the quarters of a window by more than its own ripple explains.
 
-It also serves where an imported FMU has to run, because its states are hidden. That FMU's clock
-must reach the start time just as the settling ends, so the length is chosen beforehand. If that
-proves too short, the settling begins again, with a length that its rate of decay suggests.
+`settling_with_fmus` uses the same samples and tests where imported FMUs have to run.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.component.ports import Neutral, ThreePhase
-from cosim.initialisation.period_detector import PeriodDetector, cycles_to_peak
 from cosim.master.loop import Loop
 from cosim.support.arrays import Array
 
@@ -34,12 +29,6 @@ RIPPLE_TIME = 0.025
 """Seconds: a cycle at 40 Hz. What moves within this time is ripple, and is not hunting."""
 SMALLEST_SCALE = 1e-2
 GOLDEN_RATIO = (1 + 5**0.5) / 2
-SHORTEST_RUN, FEWEST_RUN_STEPS, USUAL_RUN, LONGEST_RUN = 2.0, 4096, 16, 200
-"""The first run with FMUs lasts at least this many seconds and steps. The others are multiples."""
-RUN_TOLERANCE = 1e-5
-"""The relative change within the last quarter of a run with FMUs that counts as none."""
-TIMED_CYCLES_TIME = 0.1
-"""The seconds at the end of such a run, in which the period and the phase are measured."""
 
 
 class NoSteadyState(Exception):
@@ -56,7 +45,7 @@ class _Quantity:
 
 def settle(loop: Loop) -> list[str]:
     """Step the loop from its present state until it is steady on average. Returns warnings."""
-    sampler, dt = _Sampler(loop), loop.plan.plant.experiment.step
+    sampler, dt = Sampler(loop), loop.plan.plant.experiment.step
     steps = max(round(FIRST_WINDOW / dt), FEWEST_STEPS)
     loop.step_with_time_held(dt, steps)
     elapsed, last_change = steps * dt, np.inf
@@ -64,99 +53,17 @@ def settle(loop: Loop) -> list[str]:
         samples = sampler.sample(steps << window)
         elapsed += (steps << window) * dt
         sizes = np.abs(samples).max(axis=0, initial=SMALLEST_SCALE)
-        changes = _changes(samples) / sizes
+        changes = changes_of(samples) / sizes
         if (change := changes.max(initial=0)) < TOLERANCE:
-            return _swing_warning(sampler.quantities, samples, sizes, sampler.ripples())
+            return swing_warning(sampler.quantities, samples, sizes, sampler.ripples())
         is_dying_away, last_change = change < 0.7 * last_change, change
         if window >= 2 and change > NEARLY_STEADY and not is_dying_away:
             break
-    return _still_changing(sampler, samples, changes, elapsed, is_dying_away)
+    return still_changing(sampler, samples, changes, elapsed, is_dying_away)
 
 
-def longest_settling(loop: Loop) -> float:
-    """The most seconds for which `settle_in_time` runs a plant."""
-    return (LONGEST_RUN + 1) * _shortest_run(loop) * loop.plan.plant.experiment.step
-
-
-def settle_in_time(loop: Loop, begin: Callable[[int], None], *, can_pause: bool) -> list[str]:
-    """Run the plant with its FMUs until it is steady, and end at the peak. Returns warnings.
-
-    `begin` puts the plant back where it began, with FMUs that will run for a number of steps. If
-    they `can_pause`, the rest of the plant may then go on for part of a cycle without them.
-    """
-    sampler, dt = _Sampler(loop, fmus_run=True), loop.plan.plant.experiment.step
-    steps = shortest = _shortest_run(loop)
-    while True:
-        begin(steps)
-        run = _Run(loop, sampler, steps)
-        # A run that is this short may have fallen between two moves of a slow FMU.
-        if (run.distance if steps > shortest else max(run.distances)) < RUN_TOLERANCE:
-            break
-        is_long = steps >= USUAL_RUN * shortest
-        if steps >= LONGEST_RUN * shortest or (is_long and not run.is_dying_away):
-            break
-        needed = 1.15 * steps * (1 + run.quarters_needed / 4)
-        if run.distance > NEARLY_STEADY and not is_long:
-            needed = USUAL_RUN * shortest  # Its slowest mode has not shown yet.
-        steps = round(min(max(needed, 1.5 * steps), USUAL_RUN * steps, LONGEST_RUN * shortest))
-
-    if run.changes.max(initial=0) < 10 * RUN_TOLERANCE:
-        warnings = _swing_warning(sampler.quantities, run.samples, run.sizes, run.ripples)
-    else:
-        warnings = _still_changing(sampler, run.samples, run.changes, steps * dt, run.is_dying_away)
-    if run.period and can_pause:
-        wait = (run.cycles_to_peak + (run.cycles_to_peak < 0.1)) * run.period
-        count = math.ceil(wait / dt)
-        loop.step_with_time_held(wait / count, count)
-    elif more := round(((run.cycles_to_peak + 0.5) % 1 - 0.5) * run.period / dt):
-        begin(steps + more)
-        loop.step_with_time_held(dt, steps + more)
-    return warnings
-
-
-def _shortest_run(loop: Loop) -> int:
-    """It has many steps of the slowest FMU."""
-    fmus = [each.component.every for each in loop.plan.instances.values() if each.own_clock]
-    steps = round(SHORTEST_RUN / loop.plan.plant.experiment.step)
-    return max(steps, FEWEST_RUN_STEPS, 16 * max(fmus, default=1))
-
-
-class _Run:
-    """Takes exactly `steps` steps, and measures how steady each of their last two quarters is."""
-
-    def __init__(self, loop: Loop, sampler: "_Sampler", steps: int) -> None:
-        dt, window = loop.plan.plant.experiment.step, steps // 4
-        tail = min(round(TIMED_CYCLES_TIME / dt), steps // 8) if sampler.buses else 0
-        loop.step_with_time_held(dt, steps // 2 - 2 * tail - steps // 64)
-        sampler.steps = steps // 2 - 2 * tail - steps // 64
-        windows = [sampler.sample(window) for _ in range(2)]
-        self.ripples = sampler.ripples(most_steps=tail - 1)
-        self.distances = []
-        for self.samples in windows:
-            self.sizes = np.abs(self.samples).max(axis=0, initial=SMALLEST_SCALE)
-            self.changes = _changes(self.samples) / self.sizes
-            swings = _swings(sampler.quantities, self.samples, self.sizes, self.ripples)
-            self.distances.append(float(np.maximum(self.changes, swings / 10).max(initial=0)))
-        before, self.distance = self.distances
-        self.is_dying_away = self.distance < 0.8 * before
-        self.quarters_needed = math.inf
-        if self.is_dying_away and self.distance > 0:
-            decay = math.log(before / self.distance)
-            self.quarters_needed = math.log(self.distance / RUN_TOLERANCE) / decay
-
-        lines = [k for bus in sampler.buses for k in bus]
-        waves = loop.step_with_time_held(dt, steps - sampler.steps, lines)[-tail:]
-        self.period = self.cycles_to_peak = 0.0
-        for k, bus in enumerate(sampler.buses if tail else ()):
-            phases = waves[:, 3 * k : 3 * k + 3]
-            if detector := PeriodDetector.detect(loop, bus, phases, dt):
-                self.period = detector.first_period
-                self.cycles_to_peak = cycles_to_peak(phases[-round(self.period / dt) :])
-                break
-
-
-def _still_changing(
-    sampler: "_Sampler", samples: Array, changes: Array, elapsed: float, is_dying_away: bool
+def still_changing(
+    sampler: "Sampler", samples: Array, changes: Array, elapsed: float, is_dying_away: bool
 ) -> list[str]:
     """A warning if the plant is nearly steady. Otherwise it raises NoSteadyState."""
     worst, change = _worst(sampler.quantities, changes), changes.max(initial=0)
@@ -169,7 +76,7 @@ def _still_changing(
     raise NoSteadyState(name, f"is still changing after {elapsed:.0f} s{course}")
 
 
-class _Sampler:
+class Sampler:
     """Reads each node's effort, each connected signal and each state that is not an angle.
 
     If the `fmus_run`, their states are left out, since they may count time or energy. The outputs
@@ -237,7 +144,7 @@ class _Sampler:
         return np.concatenate([efforts, loop.plan.signals, states, outputs])
 
 
-def _changes(samples: Array) -> Array:
+def changes_of(samples: Array) -> Array:
     """For each quantity, how much its mean or its spread changes beyond what ripple explains."""
     quarters = samples.reshape(4, SAMPLES // 4, -1)
     spreads = quarters.std(axis=1)
@@ -253,7 +160,7 @@ def _worst(quantities: list[_Quantity], measures: Array) -> int:
     return int(np.argmax(measures * [1 if each.unit is None else 100 for each in quantities]))
 
 
-def _swings(
+def swings_of(
     quantities: list[_Quantity], samples: Array, sizes: Array, ripples: Array | float
 ) -> Array:
     """How far each quantity moves beyond its ripple, as a fraction of its size."""
@@ -261,10 +168,10 @@ def _swings(
     return np.array(swings * [not each.may_alternate for each in quantities])
 
 
-def _swing_warning(
+def swing_warning(
     quantities: list[_Quantity], samples: Array, sizes: Array, ripples: Array | float
 ) -> list[str]:
-    swings = _swings(quantities, samples, sizes, ripples)
+    swings = swings_of(quantities, samples, sizes, ripples)
     noticed = [k for k in range(len(swings)) if swings[k] >= NOTICEABLE_SWING]
     if not noticed:
         return []

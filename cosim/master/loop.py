@@ -101,6 +101,10 @@ class Loop:
         self._check(lib.step_with_time_held(self._address, *arguments))
         return wave
 
+    def step_coarsely(self, steps: int, stride: int) -> None:
+        """Cover the time of `steps` steps with time held, taking up to `stride` of them at once."""
+        self._check(lib.step_coarsely(self._address, steps, stride))
+
     def get_vector(self) -> Array:
         """The plant's state as one vector, which initialisation may change and set again."""
         vector = np.empty(self._vector_size)

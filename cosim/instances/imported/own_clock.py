@@ -4,7 +4,7 @@ import contextlib
 import ctypes
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,9 @@ from cosim.support.arrays import Array
 
 if TYPE_CHECKING:
     from cosim.instances.imported.instance import ImportedInstance
+
+LONGEST_EXTENSION = 0.2
+"""The most seconds by which a settling may be extended. The FMU's stop time allows for them."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class StartRecord:
     """The seconds by which its clock is ahead of the plant's in the run."""
     carried_states: tuple[float, ...] = ()
     """The continuous states that it was given as it left initialisation mode, if any."""
+    coarse: tuple[int, int] = (0, 1)
+    """The `steps` and the `stride` of the call of `step_coarsely` with which the settling began."""
 
 
 class OwnClock:
@@ -84,11 +89,20 @@ class OwnClock:
         """Run with the plant for its next `steps` steps with time held, and then pause."""
         every = self._instance.component.every
         seconds = math.ceil(steps / every) * self.step
-        self.renew(time_offset - seconds, seconds)
+        self.renew(time_offset - seconds, seconds + LONGEST_EXTENSION)
         self.leave_initialisation(carries_states)
         arguments = steps, every, self._start, time_offset
         self._check(adapter.adapter_begin_settling(self._handle, *arguments))
         self.record = StartRecord(steps, time_offset, self.record.carried_states)
+
+    def extend_settling(self, steps: int) -> None:
+        """Go on for more steps after the pause, so that its clock is that much further ahead."""
+        every, record = self._instance.component.every, self.record
+        own_steps = math.ceil(steps / every)
+        offset = record.time_offset + own_steps * self.step
+        adapter.adapter_begin_settling(self._handle, steps, every, self._start, offset)
+        total = record.settling_steps + own_steps * every
+        self.record = replace(record, settling_steps=total, time_offset=offset)
 
     def step_alone(self, steps: int, outputs: Sequence[tuple["OwnClock", str]]) -> Array:
         """The `outputs` after each step. There are fewer rows if an FMU fails or ends its run.

@@ -46,6 +46,16 @@ EXPORT Status step_with_time_held(Loop *loop, double dt, int64_t steps, const in
     return OK;
 }
 
+EXPORT Status step_coarsely(Loop *loop, int64_t steps, int64_t stride) {
+    for (; steps; stride = (stride + 1) / 2) {
+        const int64_t count = (stride > 2 ? steps * 5 / 9 : steps) / stride;
+        if (!count) continue;
+        TRY(step_with_time_held(loop, (double)stride * loop->step, count, NULL, 0, NULL));
+        steps -= count * stride;
+    }
+    return OK;
+}
+
 EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
          state += instance++->memory) {

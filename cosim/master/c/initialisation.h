@@ -18,6 +18,10 @@ EXPORT Status initialise_algebraic(Loop *loop);
 EXPORT Status step_with_time_held(Loop *loop, double dt, int64_t steps, const int32_t *probes,
                                   int64_t n_probes, double *wave);
 
+/* Cover the time of `steps` of the simulation's steps quickly, with time held. The first part takes
+ * `stride` of them at once. The stride is then halved in stages, so that little error is left. */
+EXPORT Status step_coarsely(Loop *loop, int64_t steps, int64_t stride);
+
 /* Copy the plant to or from a vector of doubles. The vector holds
  * each instance's serialised state, then the signals, then whether a restart is due. */
 EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring);

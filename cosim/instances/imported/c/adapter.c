@@ -128,6 +128,8 @@ EXPORT fmi2Status adapter_set(fmi2Component c, const fmi2ValueReference vr[], si
                               const double values[]) {
     Adapter *self = c;
     double *m = self->m;
+    if (self->settling && n == 1 && vr[0] == STEP)
+        return self->stride = (int64_t)fmax(round(values[0] / self->life.step), 1), fmi2OK;
     if (self->direct) {
         for (size_t k = 0; k < n; k++) m[vr[k]] = values[k];
         return fmi2OK;
@@ -174,7 +176,7 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
     }
     if (self->settling) {
         const bool due = is_due(self);
-        m[STEPS_LEFT] -= m[STEPS_LEFT] > 0;
+        m[STEPS_LEFT] = fmax(m[STEPS_LEFT] - (double)self->stride, 0);
         if (!due) return fmi2OK;
         now = m[NOW], dt = m[STEP];
     } else if (self->phase == STEPPING) {

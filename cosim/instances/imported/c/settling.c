@@ -40,9 +40,12 @@ static bool align_clocks(Adapter *self, int64_t steps, double dt) {
 }
 
 bool begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset) {
-    NEED(align_clocks(self, (steps + every - 1) / every, (double)every * self->life.step));
-    self->m[STEPS_LEFT] = (double)steps, self->m[RESTART] = true;
-    self->settling = every, self->time_offset = time_offset;
+    if (!self->settling) {
+        NEED(align_clocks(self, (steps + every - 1) / every, (double)every * self->life.step));
+        self->m[RESTART] = true;
+    }
+    self->m[STEPS_LEFT] = (double)steps;
+    self->settling = every, self->stride = 1, self->time_offset = time_offset;
     self->settled_at = start + time_offset;
     return true;
 }
@@ -53,11 +56,17 @@ void end_settling(Adapter *self) {
     restart_counts(self);
 }
 
+/* How many of the simulation's steps the FMU's clock is short of `settled_at`. */
+static inline int64_t steps_behind(const Adapter *self, int64_t left) {
+    return left > 0 ? (left + self->settling - 1) / self->settling * self->settling : 0;
+}
+
 bool is_due(Adapter *self) {
-    const int64_t left = (int64_t)self->m[STEPS_LEFT];
-    if (!left || (left - 1) % self->settling) return false;
-    self->m[STEP] = (double)self->settling * self->life.step;
-    self->m[NOW] = self->settled_at - (double)(left - 1 + self->settling) * self->life.step;
+    const int64_t left = (int64_t)self->m[STEPS_LEFT], behind = steps_behind(self, left);
+    const int64_t length = behind - steps_behind(self, left - self->stride);
+    if (!length) return false;
+    self->m[STEP] = (double)length * self->life.step;
+    self->m[NOW] = self->settled_at - (double)behind * self->life.step;
     return true;
 }
 

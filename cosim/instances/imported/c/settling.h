@@ -3,6 +3,9 @@
  * To settle, the master takes steps with time held. The FMU takes one step of its own for `every`
  * of those, and its clock reaches the start time plus `time_offset` at the last one. After that it
  * is paused: its outputs and its companion model stay as they are until the run begins.
+ *
+ * A step of the master may count for several, its `stride`. If that is more than `every`, the FMU
+ * takes a longer step too.
  */
 #ifndef COSIM_SETTLING_H
 #define COSIM_SETTLING_H
@@ -14,7 +17,7 @@
 bool leave_initialisation(Adapter *self, bool carries_states);
 
 /* The FMU will step during the master's next `steps` steps. Its clock must stand
- * ceil(steps / every) of its own steps before `start + time_offset`. */
+ * ceil(steps / every) of its own steps before `start + time_offset`. A paused FMU may go on so. */
 bool begin_settling(Adapter *self, int64_t steps, int64_t every, double start, double time_offset);
 void end_settling(Adapter *self);
 

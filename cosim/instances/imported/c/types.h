@@ -263,7 +263,7 @@ typedef struct {
 
     /* See `settling.h`. `settling` is the number of the master's steps in one of the FMU's, and 0
      * unless it is settling. In the run, the FMU's clock is `time_offset` ahead of the master's. */
-    int64_t settling;
+    int64_t settling, stride;
     double settled_at, time_offset;
 
     SavedState *saved_states; /* All that `save_fmu` has made, and that are not yet freed. */

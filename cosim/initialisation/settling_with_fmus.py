@@ -1,0 +1,167 @@
+"""Settling with imported FMUs that run, because their states are hidden.
+
+An FMU's clock must reach the start time just as the settling ends, so the length is chosen
+beforehand. If that proves too short, the settling begins again, with a length that its rate of
+decay suggests. A long attempt takes coarse steps for most of its length.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cosim.initialisation.period_detector import PeriodDetector, cycles_to_peak
+from cosim.initialisation.settling import (
+    NEARLY_STEADY,
+    SMALLEST_SCALE,
+    Sampler,
+    changes_of,
+    still_changing,
+    swing_warning,
+    swings_of,
+)
+from cosim.instances.base import CallFailed
+from cosim.master.loop import Loop, StepFailed
+
+SHORTEST, FEWEST_STEPS = 2.0, 4096
+"""The first attempt lasts at least this many seconds and steps."""
+USUAL, LONGEST = 24, 200
+"""The second attempt and the longest, as multiples of the first."""
+TOLERANCE = 1e-4
+"""The relative change that may still be to come."""
+COARSE_STEP = 4.01e-4
+"""Seconds: a fiftieth of a cycle."""
+TIMED_CYCLES = 0.1
+"""The seconds at the end of an attempt in which the period and the phase are measured."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """It covers `steps` of the simulation's steps, the first `coarse` of them in strides."""
+
+    steps: int
+    coarse: int = 0
+    stride: int = 1
+
+
+class RunningFmus(Protocol):
+    longest_stride: float
+    begin: Callable[[Attempt], None]
+    """Puts the plant back where it began, with FMUs that will run for the attempt."""
+
+    def extend(self, steps: int) -> bool:
+        """Prepare for a few more steps, for which the FMUs pause or go on. False if they cannot."""
+
+
+def longest_settling(loop: Loop) -> float:
+    """The most seconds for which `settle_with_fmus` runs a plant."""
+    return (LONGEST + 1) * _shortest(loop) * loop.plan.plant.experiment.step
+
+
+def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
+    """Run the plant until it is steady, and end at its voltage's peak. Returns warnings."""
+    sampler, dt = Sampler(loop, fmus_run=True), loop.plan.plant.experiment.step
+    shortest, stride = _shortest(loop), int(max(min(COARSE_STEP / dt, fmus.longest_stride), 1))
+    attempt, last_distance = Attempt(shortest), math.inf
+    while True:
+        fmus.begin(attempt)
+        try:
+            outcome = _Outcome(loop, sampler, attempt)
+        except (CallFailed, StepFailed):
+            if attempt.stride == 1:
+                raise
+            attempt, stride = Attempt(attempt.steps, attempt.coarse), 1
+            continue
+        # A window may be shorter than a slow swing, so long attempts are compared as wholes.
+        is_long = attempt.steps >= USUAL * shortest
+        is_improving = outcome.distance < 0.7 * last_distance
+        if outcome.remainder < TOLERANCE or attempt.steps >= LONGEST * shortest or not is_improving:
+            break
+        last_distance = outcome.distance if is_long else math.inf
+        needed = attempt.steps + 1.3 * outcome.steps_needed
+        if is_long:
+            steps = round(min(max(needed, 1.4 * attempt.steps), 3 * attempt.steps))
+            steps = min(steps, LONGEST * shortest)
+            # Coarse steps have a steady state of their own, which takes time to leave.
+            is_far = outcome.distance > 10 * NEARLY_STEADY
+            attempt = Attempt(steps, steps * 5 // 8 if is_far else attempt.coarse, stride)
+        elif outcome.distance < NEARLY_STEADY and needed < USUAL * shortest / 3:
+            attempt = Attempt(round(max(needed, 2 * attempt.steps)))
+        else:
+            attempt = Attempt(USUAL * shortest, USUAL * shortest * 5 // 8, stride)
+
+    samples, changes = outcome.samples, outcome.changes
+    if outcome.remainder < TOLERANCE or changes.max(initial=0) < TOLERANCE:
+        warnings = swing_warning(sampler.quantities, samples, outcome.sizes, outcome.ripples)
+    else:
+        seconds = attempt.steps * dt
+        warnings = still_changing(sampler, samples, changes, seconds, is_improving)
+    if outcome.period:
+        _go_to_peak(loop, fmus, attempt, outcome)
+    return warnings
+
+
+def _go_to_peak(loop: Loop, fmus: RunningFmus, attempt: Attempt, outcome: "_Outcome") -> None:
+    dt, cycles = loop.plan.plant.experiment.step, outcome.cycles_to_peak
+    if min(cycles, 1 - cycles) * outcome.period < dt / 100:
+        return
+    wait = (cycles + (cycles < 0.25)) * outcome.period
+    if fmus.extend(steps := max(round(wait / dt), 1)):
+        loop.step_with_time_held(wait / steps, steps)
+    elif more := round(((cycles + 0.5) % 1 - 0.5) * outcome.period / dt):
+        fmus.begin(attempt := Attempt(attempt.steps + more, attempt.coarse, attempt.stride))
+        loop.step_coarsely(attempt.coarse, attempt.stride)
+        loop.step_with_time_held(dt, attempt.steps - attempt.coarse)
+
+
+def _shortest(loop: Loop) -> int:
+    """It has many steps of the slowest FMU."""
+    fmus = [each.component.every for each in loop.plan.instances.values() if each.own_clock]
+    steps = round(SHORTEST / loop.plan.plant.experiment.step)
+    return max(steps, FEWEST_STEPS, 16 * max(fmus, default=1))
+
+
+class _Outcome:
+    """Takes the steps of an attempt, and measures how steady it is in two windows at its end."""
+
+    def __init__(self, loop: Loop, sampler: Sampler, attempt: Attempt) -> None:
+        dt, steps = loop.plan.plant.experiment.step, attempt.steps
+        self._window = window = steps // (8 if attempt.coarse else 4)
+        tail = round(TIMED_CYCLES / dt) if sampler.buses else 0
+        ripple = min(tail // 3, steps // 64)  # Both fit in, since no attempt is under 2 s.
+        sampler.steps = steps - 2 * window - tail - ripple - steps // 128 - 8
+        loop.step_coarsely(attempt.coarse, attempt.stride)
+        loop.step_with_time_held(dt, sampler.steps - attempt.coarse)
+        windows = [sampler.sample(window) for _ in range(2)]
+        self.ripples = sampler.ripples(most_steps=ripple)
+        self.distances = []
+        for self.samples in windows:
+            self.sizes = np.abs(self.samples).max(axis=0, initial=SMALLEST_SCALE)
+            self.changes = changes_of(self.samples) / self.sizes
+            swings = swings_of(sampler.quantities, self.samples, self.sizes, self.ripples)
+            self.distances.append(float(np.maximum(self.changes, swings / 5).max(initial=0)))
+        before, self.distance = self.distances
+        self.is_dying_away = self.distance < 0.8 * before
+        self._decay = max(self.distance / before, 0.3) if self.is_dying_away else 0.8
+        # The first attempt is so short that one window may fall between two moves of a slow FMU.
+        self.remainder = self.distance * self._decay / (1 - self._decay)
+        self.remainder = self.remainder if attempt.coarse else 4 * max(self.distances)
+
+        lines = [k for bus in sampler.buses for k in bus]
+        waves = loop.step_with_time_held(dt, steps - sampler.steps, lines)[-tail:]
+        self.period = self.cycles_to_peak = 0.0
+        for k, bus in enumerate(sampler.buses if tail > 16 else ()):
+            phases = waves[:, 3 * k : 3 * k + 3]
+            if detector := PeriodDetector.detect(loop, bus, phases, dt):
+                self.period = detector.first_period
+                self.cycles_to_peak = cycles_to_peak(phases[-round(self.period / dt) :])
+                break
+
+    @property
+    def steps_needed(self) -> float:
+        """How many more steps would bring the remainder within the tolerance."""
+        if not self.is_dying_away:
+            return math.inf
+        return self._window * math.log(TOLERANCE / self.remainder) / math.log(self._decay)
