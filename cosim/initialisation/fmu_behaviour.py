@@ -24,6 +24,9 @@ MOST_LEVELS, SHORTEST_PAUSE = 4, 0.05
 """An FMU that switches has at most this many levels, and waits this many seconds before it does."""
 COMMON_MULTIPLE = 2520.0
 """Seconds: a multiple of every usual sampling period, so that a shift keeps the samples' phase."""
+SMALL_SHIFTS = 0.06, 0.5
+QUIET_STEPS = 3
+"""No pulse comes in the first steps, from which a delay may extrapolate its history."""
 EARLY, PART_OF_A_CYCLE = 60.0, 0.00613
 
 
@@ -62,7 +65,7 @@ class Behaviour:
         """Whether its outputs follow its inputs at once, apart from a rare switch of level."""
         constant, pulsed = self._response(0), self._response(0, pulsed=True)
         pause = 2 + round(SHORTEST_PAUSE / self._step)
-        during, after = pulsed[2 : self._pulse_steps], pulsed[self._pulse_steps + 2 :]
+        during, after = pulsed[QUIET_STEPS + 2 : self._pulse_steps], pulsed[self._pulse_steps + 2 :]
         return self._is_constant(constant[:pause]) and all(
             self._levels(part) <= MOST_LEVELS for part in (constant, during, after)
         )
@@ -116,8 +119,11 @@ class Behaviour:
     @property
     def unscheduled_time(self) -> float:
         """The seconds after the start in which it is known to do nothing by the clock."""
-        steps = self._agreement(self.late_shift, self._steps)
-        return max((self._steps if steps is None else steps) - 4, 0) * self._step
+        if self._agreement(self.late_shift, self._steps) is None:
+            return (self._steps - 4) * self._step
+        # An instance whose clock is a little ahead does the same, until it acts that much sooner.
+        found = (self._agreement(shift, self._steps) for shift in SMALL_SHIFTS)
+        return max(*(steps - 4 for steps in found if steps), 0, 0) * self._step
 
     @property
     def should_rest(self) -> bool:
@@ -128,8 +134,13 @@ class Behaviour:
         key = shift, pulsed, steps or self._steps
         if key not in self._responses:
             # The pulses repeat through a long test, and every other stretch has none.
-            ends = [*range(0, key[2] - 6, self._pulse_steps), key[2]]
-            inputs = self._pulsed_inputs if pulsed else self._inputs, self._inputs
+            ends = [
+                0,
+                QUIET_STEPS,
+                *range(self._pulse_steps, key[2] - 6, self._pulse_steps),
+                key[2],
+            ]
+            inputs = self._inputs, self._pulsed_inputs if pulsed else self._inputs
             stretches = [(inputs[k % 2], int(n)) for k, n in enumerate(np.diff(ends))]
             self._responses[key] = self._group.step_alone(
                 self._values, shift, stretches, carries_states=self.has_found_states

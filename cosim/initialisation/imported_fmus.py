@@ -22,6 +22,7 @@ from cosim.support.arrays import Array
 
 LEAD_IN = 0.06
 """The seconds for which an AC plant runs from its initial guess, so that its meters read true."""
+_USE_EVENTS = "export it with an input in place of its schedule, and drive that input by events"
 
 
 @dataclass
@@ -173,8 +174,7 @@ class _Start:
                 return self._unsteady(
                     f"{_listed([group])} acts at set times, and does not answer its inputs before "
                     "the start time, so it cannot be run until the plant has settled; give it "
-                    "start values that fit the plant, or export it with an input in place of its "
-                    "schedule and drive that input by events"
+                    f"start values that fit the plant, or {_USE_EVENTS}"
                 )
             else:
                 held.append(group)
@@ -195,6 +195,11 @@ class _Start:
         except NoSteadyState as error:
             if not is_found and self._can_search and all(map(self._is_seen, running)):
                 raise
+            if timed := [group for group in offsets if tests[group].changes_with_time_earlier]:
+                return self._unsteady(
+                    f"{_listed(timed)} changes with time before the start too, so the plant does "
+                    f"not settle while it runs; {_USE_EVENTS}"
+                )
             return self._unsettled(running, " ".join(error.args))
         except CallFailed as error:
             (name,) = error.args
@@ -236,11 +241,14 @@ class _Running:
 
     def __init__(self, tests: dict[FmuGroup, Behaviour], begin: Callable[[Attempt], None]) -> None:
         self.begin = begin
+        # A change of step corrupts the delays of some FMUs, OpenModelica's among them.
+        fixed = (g for g, test in tests.items() if g.has_fixed_step or not test.is_the_same_earlier)
         self.longest_stride = min(
-            (group.component.every for group in tests if group.has_fixed_step), default=math.inf
+            (group.component.every for group in fixed if group.component.ports), default=math.inf
         )
         self._on_ac = [group for group in tests if group.is_on_ac]
         """These cannot pause, since their states alternate."""
+        self.can_pause = not self._on_ac
         self._can_extend = all(tests[group].ignores_its_clock for group in self._on_ac)
 
     def extend(self, steps: int) -> bool:

@@ -25,10 +25,9 @@ from cosim.initialisation.settling import (
 from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 
-SHORTEST, FEWEST_STEPS = 2.0, 4096
-"""The first attempt lasts at least this many seconds and steps."""
-USUAL, LONGEST = 24, 200
-"""The second attempt and the longest, as multiples of the first."""
+SHORTEST, USUAL, LONGEST = (2.0, 4096), (72.0, 16_384), (400.0, 100_000)
+"""The first attempt, the usual second one and the longest, each as the least seconds and steps."""
+COARSE_SHARE = 0.8
 TOLERANCE = 1e-4
 """The relative change that may still be to come."""
 COARSE_STEP = 4.01e-4
@@ -48,6 +47,7 @@ class Attempt:
 
 class RunningFmus(Protocol):
     longest_stride: float
+    can_pause: bool
     begin: Callable[[Attempt], None]
     """Puts the plant back where it began, with FMUs that will run for the attempt."""
 
@@ -57,13 +57,14 @@ class RunningFmus(Protocol):
 
 def longest_settling(loop: Loop) -> float:
     """The most seconds for which `settle_with_fmus` runs a plant."""
-    return (LONGEST + 1) * _shortest(loop) * loop.plan.plant.experiment.step
+    return 1.01 * _steps(loop, LONGEST) * loop.plan.plant.experiment.step
 
 
 def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
     """Run the plant until it is steady, and end at its voltage's peak. Returns warnings."""
     sampler, dt = Sampler(loop, fmus_run=True), loop.plan.plant.experiment.step
-    shortest, stride = _shortest(loop), int(max(min(COARSE_STEP / dt, fmus.longest_stride), 1))
+    shortest, usual, longest = (_steps(loop, each) for each in (SHORTEST, USUAL, LONGEST))
+    stride = int(max(min(COARSE_STEP / dt, fmus.longest_stride), 1))
     attempt, last_distance = Attempt(shortest), math.inf
     while True:
         fmus.begin(attempt)
@@ -75,22 +76,25 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
             attempt, stride = Attempt(attempt.steps, attempt.coarse), 1
             continue
         # A window may be shorter than a slow swing, so long attempts are compared as wholes.
-        is_long = attempt.steps >= USUAL * shortest
+        is_long = attempt.steps >= usual
         is_improving = outcome.distance < 0.7 * last_distance
-        if outcome.remainder < TOLERANCE or attempt.steps >= LONGEST * shortest or not is_improving:
+        if outcome.remainder < TOLERANCE or attempt.steps >= longest or not is_improving:
             break
         last_distance = outcome.distance if is_long else math.inf
         needed = attempt.steps + 1.3 * outcome.steps_needed
         if is_long:
-            steps = round(min(max(needed, 1.4 * attempt.steps), 3 * attempt.steps))
-            steps = min(steps, LONGEST * shortest)
+            is_far = outcome.distance > 2 * NEARLY_STEADY
+            steps = round(
+                min(max(needed, 1.2 * attempt.steps), (2 if is_far else 1.4) * attempt.steps)
+            )
+            steps = min(steps, longest)
             # Coarse steps have a steady state of their own, which takes time to leave.
-            is_far = outcome.distance > 10 * NEARLY_STEADY
-            attempt = Attempt(steps, steps * 5 // 8 if is_far else attempt.coarse, stride)
-        elif outcome.distance < NEARLY_STEADY and needed < USUAL * shortest / 3:
+            coarse = round(COARSE_SHARE * steps) if is_far else attempt.coarse
+            attempt = Attempt(steps, coarse, stride)
+        elif outcome.distance < NEARLY_STEADY and needed < usual / 4:
             attempt = Attempt(round(max(needed, 2 * attempt.steps)))
         else:
-            attempt = Attempt(USUAL * shortest, USUAL * shortest * 5 // 8, stride)
+            attempt = Attempt(usual, round(COARSE_SHARE * usual), stride)
 
     samples, changes = outcome.samples, outcome.changes
     if outcome.remainder < TOLERANCE or changes.max(initial=0) < TOLERANCE:
@@ -109,18 +113,19 @@ def _go_to_peak(loop: Loop, fmus: RunningFmus, attempt: Attempt, outcome: "_Outc
         return
     wait = (cycles + (cycles < 0.25)) * outcome.period
     if fmus.extend(steps := max(round(wait / dt), 1)):
-        loop.step_with_time_held(wait / steps, steps)
+        loop.step_with_time_held(wait / steps if fmus.can_pause else dt, steps)
     elif more := round(((cycles + 0.5) % 1 - 0.5) * outcome.period / dt):
         fmus.begin(attempt := Attempt(attempt.steps + more, attempt.coarse, attempt.stride))
         loop.step_coarsely(attempt.coarse, attempt.stride)
         loop.step_with_time_held(dt, attempt.steps - attempt.coarse)
 
 
-def _shortest(loop: Loop) -> int:
-    """It has many steps of the slowest FMU."""
+def _steps(loop: Loop, length: tuple[float, int]) -> int:
+    """Even a slow FMU takes at least one of its own steps in 256 of that least number."""
+    seconds, fewest = length
     fmus = [each.component.every for each in loop.plan.instances.values() if each.own_clock]
-    steps = round(SHORTEST / loop.plan.plant.experiment.step)
-    return max(steps, FEWEST_STEPS, 16 * max(fmus, default=1))
+    steps = round(seconds / loop.plan.plant.experiment.step)
+    return max(steps, fewest, fewest // 256 * max(fmus))
 
 
 class _Outcome:
@@ -128,7 +133,7 @@ class _Outcome:
 
     def __init__(self, loop: Loop, sampler: Sampler, attempt: Attempt) -> None:
         dt, steps = loop.plan.plant.experiment.step, attempt.steps
-        self._window = window = steps // (8 if attempt.coarse else 4)
+        self._window = window = (steps - attempt.coarse) * 2 // 5 if attempt.coarse else steps // 4
         tail = round(TIMED_CYCLES / dt) if sampler.buses else 0
         ripple = min(tail // 3, steps // 64)  # Both fit in, since no attempt is under 2 s.
         sampler.steps = steps - 2 * window - tail - ripple - steps // 128 - 8

@@ -20,6 +20,8 @@ class InnerStart:
     carries_states: bool = False
     time_offset: float = 0.0
     steps: int = 0
+    coarse: int = 0
+    stride: int = 1
 
 
 def as_exported(spec: ExportSpec, name: str, snapshot: Snapshot | None) -> InnerStart:
@@ -28,7 +30,8 @@ def as_exported(spec: ExportSpec, name: str, snapshot: Snapshot | None) -> Inner
     record = snapshot.record
     if record.settling_steps and not _is_cut_off(spec, name):
         carries_states = bool(record.carried_states)
-        return InnerStart("RUNS", carries_states, record.time_offset, record.settling_steps)
+        steps = record.settling_steps, *record.coarse
+        return InnerStart("RUNS", carries_states, record.time_offset, *steps)
     has_states = record.carried_states or (record.settling_steps and snapshot.has_states)
     return InnerStart("HELD", carries_states=True) if has_states else InnerStart()
 

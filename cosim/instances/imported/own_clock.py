@@ -100,7 +100,7 @@ class OwnClock:
         every, record = self._instance.component.every, self.record
         own_steps = math.ceil(steps / every)
         offset = record.time_offset + own_steps * self.step
-        adapter.adapter_begin_settling(self._handle, steps, every, self._start, offset)
+        self._check(adapter.adapter_begin_settling(self._handle, steps, every, self._start, offset))
         total = record.settling_steps + own_steps * every
         self.record = replace(record, settling_steps=total, time_offset=offset)
 

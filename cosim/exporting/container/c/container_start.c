@@ -63,7 +63,7 @@ static bool leave_inner_initialisation(Fmu *self, int k, const InnerStart *start
 
 /* Some FMUs know their outputs only once they have left initialisation. */
 static bool leave_in_order(Fmu *self, bool has_settled) {
-    static const InnerStart STANDING = {STANDS, false, 0, 0};
+    static const InnerStart STANDING = {STANDS, false, 0, 0, 0, 1};
     drop_checkpoint(self->loop);
     REQUIRE(succeeded(self, set_mode(self->loop, RUNNING)));
     for (int component = 0, k = 0; component < model.n_components; component++) {
@@ -135,6 +135,19 @@ static int64_t exported_settling_steps(void) {
     return steps;
 }
 
+/* The coarse steps are repeated if all the FMUs that run had the same, as those of one subsystem do. */
+static Status repeat_settling(Loop *loop, int64_t steps) {
+    int64_t coarse = -1, stride = 1;
+    EACH_INNER (k) {
+        const InnerStart *start = &contents.fmus[k].as_exported;
+        if (start->part != RUNS) continue;
+        if (coarse < 0) coarse = start->coarse, stride = start->stride;
+        if (coarse != start->coarse || stride != start->stride) coarse = 0;
+    }
+    TRY(step_coarsely(loop, coarse, stride));
+    return step_with_time_held(loop, loop->step, steps - coarse, NULL, 0, NULL);
+}
+
 /* Only the FMUs that ran at export need the plant to settle again. All else has its final state. */
 static bool start_as_exported(Fmu *self, Loader *load) {
     Loop *loop = self->loop;
@@ -142,7 +155,7 @@ static bool start_as_exported(Fmu *self, Loader *load) {
     bool changed = false;
     if (steps) {
         REQUIRE(load_plant(self, load, contents.origins, &changed) && begin_parts(self, 0));
-        REQUIRE(succeeded(self, step_with_time_held(loop, loop->step, steps, NULL, 0, NULL)));
+        REQUIRE(succeeded(self, repeat_settling(loop, steps)));
         REQUIRE(load_around_adapters(self, load));
     }
     EACH_INNER (k)

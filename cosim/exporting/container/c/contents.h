@@ -20,6 +20,7 @@ typedef struct {
     bool carries_states; /* Whether it is given the continuous states in its adapter's memory. */
     double time_offset;
     int64_t steps; /* For how many of the plant's steps it runs, if that is known. */
+    int64_t coarse, stride; /* The arguments of `step_coarsely`, with which those steps begin. */
 } InnerStart;
 
 typedef struct {

@@ -165,6 +165,16 @@ static inline bool send_directly(Adapter *self) {
     return status == fmi2OK || check_status(status, WHEN_SET);
 }
 
+/* In a long stride of the settling, an FMU without ports keeps to its own step. */
+static fmi2Status take_own_steps(Adapter *self) {
+    const int64_t stride = self->stride;
+    fmi2Status status = fmi2OK;
+    self->stride = 1;
+    for (int64_t k = 0; k < stride && status == fmi2OK; k++)
+        status = adapter_do_step(self, 0, 0, fmi2False);
+    return self->stride = stride, status;
+}
+
 EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Boolean no_rollback) {
     (void)no_rollback;
     Adapter *self = c;
@@ -175,6 +185,7 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
         return kept;
     }
     if (self->settling) {
+        if (self->stride > self->settling && !self->n_pairs) return take_own_steps(self);
         const bool due = is_due(self);
         m[STEPS_LEFT] = fmax(m[STEPS_LEFT] - (double)self->stride, 0);
         if (!due) return fmi2OK;

@@ -4,8 +4,8 @@
  * of those, and its clock reaches the start time plus `time_offset` at the last one. After that it
  * is paused: its outputs and its companion model stay as they are until the run begins.
  *
- * A step of the master may count for several, its `stride`. If that is more than `every`, the FMU
- * takes a longer step too.
+ * A step of the master may count for several, its `stride`. If that is more than `every`, an FMU
+ * with ports takes a longer step too, and any other takes several steps.
  */
 #ifndef COSIM_SETTLING_H
 #define COSIM_SETTLING_H
