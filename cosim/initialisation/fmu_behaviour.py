@@ -121,6 +121,8 @@ class Behaviour:
         """The seconds after the start in which it is known to do nothing by the clock."""
         if self._agreement(self.late_shift, self._steps) is None:
             return (self._steps - 4) * self._step
+        if self.changes_with_time_earlier:
+            return 0.0
         # An instance whose clock is a little ahead does the same, until it acts that much sooner.
         found = (self._agreement(shift, self._steps) for shift in SMALL_SHIFTS)
         return max(*(steps - 4 for steps in found if steps), 0, 0) * self._step
