@@ -34,7 +34,7 @@ class Case(NamedTuple):
     algorithm: str
     start: str
     version: int
-    solver: str
+    solver: str  # "events" is co-simulation with event mode and early return.
     saves: bool
 
     def __str__(self):
@@ -113,8 +113,9 @@ def assert_right(case, results, law, end):
     assert results.time[-1] == pytest.approx(end[0], abs=end[1])
     assert results["a.x1"] == pytest.approx(exact(law, results.time), abs=1e-3)
     assert [*results["a.Int32_out"]] == [7 * (t > SWITCHED) for t in results.time]
-    if case.solver == "cvode":
+    if case.solver != "own":
         assert [*results["a.ticks"]] == [t // PERIOD for t in results.time]
+    if case.solver == "cvode":
         assert results["a.x2"] == pytest.approx(CROSSING * (results.time > CROSSING), abs=1e-8)
 
 
@@ -190,7 +191,7 @@ CASES = [
         ["alone", "loop", "plant", "node"],
         ALGORITHMS,
         ["rest", "steady"],
-        [(2, "own"), (3, "own"), (2, "cvode"), (3, "cvode")],
+        [(2, "own"), (3, "own"), (3, "events"), (2, "cvode"), (3, "cvode")],
         [True, False],
     )
 ]
