@@ -174,7 +174,14 @@ def _check_kinds(
         )
     if kinds[0] != "a number" and line.model_fields_set != {"source"}:
         raise ValueError(f"{kinds[0]} cannot be scaled or replaced; give only the signal's name")
-    if (source.kind, target.kind) == ("continuous", "whole"):
+    if source.is_clock and not target.is_clock:
+        problems.warn(
+            f"{line.source} is a clock and {target.path} is not, so it gets the number of ticks "
+            "so far, and not a pulse"
+        )
+    elif target.is_clock and source.kind != "whole" and source.unit != "1":
+        problems.warn(f"{target.path} is a clock, and ticks when {line.source} rises through 0.5")
+    elif (source.kind, target.kind) == ("continuous", "whole") and not target.is_clock:
         problems.warn(f"{target.path} takes whole numbers, so {line.source} is rounded")
 
 

@@ -93,7 +93,9 @@ def _new_description(clocks, rollback, varies, events, early, scheduled):
     for priority, (name, at) in enumerate(places.items()):
         given = {"causality": "input", "priority": priority} if name != "tripped" else {}
         variables.append(_element("Clock", name=name, valueReference=at, **given, **CLOCKS[name]))
-        outputs += [_element("Output", valueReference=at)] * (name == "tripped")
+        if name == "tripped":
+            outputs.append(_element("Output", valueReference=at))
+            initial.append(_element("InitialUnknown", valueReference=at))
     state = _element("ContinuousStateDerivative", valueReference=3)
     indicator = _element("EventIndicator", valueReference=4)
     both = {"modelIdentifier": "timed", **_flags(canGetAndSetFMUState=rollback)}

@@ -1,9 +1,11 @@
 """FMI 3's clocks. The FMUs themselves refuse a tick at the wrong time, and any forbidden call."""
 
+import fmpy
 import numpy as np
 import pytest
 
 import cosim
+from bench import MODELS
 from mock_fmu import fmu_table, mock, run, scenario
 from timed_fmu import timed
 
@@ -208,3 +210,27 @@ def test_a_clock_keeps_its_phase_through_a_steady_start(tmp_path, solver):
     assert results["sink.y"] == pytest.approx(2, rel=1e-3)
     assert results["a.held"] == pytest.approx(latest([0.25, 0.5, 0.61, 0.75, 1], results.time))
     assert results["a.sample"][[0, -1]].tolist() == [1, 5]
+
+
+def test_a_clock_and_a_signal_of_another_kind_are_told_of(couple):
+    components = {"c": timed("own", "constant trigger"), "ramp": RAMP}
+    results = couple(components, signals={"c.trigger": "ramp.y1", "c.u": "c.constant"})
+    assert "ticks when ramp.y1 rises through 0.5" in results.warnings[0]
+    assert "gets the number of ticks" in results.warnings[1]
+    assert results["c.when"][5] == pytest.approx(0.5)
+
+
+def test_a_clock_that_triggers_itself_without_end_is_an_error(couple):
+    signals = {"c.trigger": {"from": "c.trigger", "offset": 1}}
+    with pytest.raises(cosim.RunError, match=r"c at t = 0 s: .* without end"):
+        couple({"c": timed("own", "trigger")}, signals=signals)
+
+
+@pytest.mark.slow
+def test_an_export_ticks_the_clocks_of_its_inner_fmus(tmp_path):
+    path = settled(tmp_path, "own")
+    ours = run(path)
+    cosim.export(path, tmp_path / "plant.fmu", models=MODELS)
+    theirs = fmpy.simulate_fmu(str(tmp_path / "plant.fmu"), output_interval=0.1, stop_time=1)
+    for name in ours:
+        assert theirs[name] == pytest.approx(ours[name], abs=1e-9)
