@@ -11,10 +11,15 @@ input v, and the clock's place in CLOCKS, from 1, becomes the last digit of `ord
 import functools
 from pathlib import Path
 
+import numpy as np
+import pytest
 from lxml import etree
 from lxml.builder import E
 
 from cosim.fmi.package import HOST
+from cosim.instances.imported.c import adapter
+from cosim.simulation import simulation
+from cosim.simulation.engine import Engine
 from cosim.support import c_compiler, cache
 from mock_fmu import pack
 
@@ -48,6 +53,19 @@ _VARIABLES = {
     **dict.fromkeys(["held", "when", "sum"], _DISCRETE),
 }
 _CLOCKED = ("v", "held", "when", "sum")
+
+
+class _EngineInThisProcess(Engine):
+    def __init__(self, plant, recording, interactive, shape, interrupt):
+        self.pages = np.empty(shape)
+        slots = [adapter.WatchdogSlot(), adapter.WatchdogSlot()]
+        super().__init__(plant, recording, interactive, self.pages, slots)
+
+
+@pytest.fixture(autouse=True)
+def no_worker(monkeypatch):
+    """Each set of FMUs would need a new worker process, which costs far more than its run."""
+    monkeypatch.setattr(simulation, "WorkerClient", _EngineInThisProcess)
 
 
 def _element(tag, *children, **attributes):

@@ -7,7 +7,7 @@ import pytest
 import cosim
 from bench import MODELS
 from mock_fmu import fmu_table, mock, run, scenario
-from timed_fmu import timed
+from timed_fmu import no_worker, timed  # noqa: F401
 
 KINDS = ["own", "cvode", "scheduled"]
 RAMP = fmu_table(g1="t")

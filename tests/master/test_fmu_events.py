@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mock_fmu import fmu_table, mock
-from timed_fmu import timed
+from timed_fmu import no_worker, timed  # noqa: F401
 
 INTEGRATOR = fmu_table(f1="u1")
 TICK = 1e-7

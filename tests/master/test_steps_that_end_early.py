@@ -7,7 +7,7 @@ import pytest
 
 import cosim
 from mock_fmu import fmu_table, mock, scenario
-from timed_fmu import timed
+from timed_fmu import no_worker, timed  # noqa: F401
 
 
 @pytest.mark.parametrize("kind", ["fmi2", "own", "cvode"])

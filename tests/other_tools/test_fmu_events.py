@@ -25,6 +25,6 @@ def test_a_sampled_governor_gives_the_same_with_a_step_that_does_not_fit_its_per
     governor = {"fmu": str(modelica_fmu("GovD")), "solver": "cvode"}
     source = fmu_table(g1="50 - t*t", units={"y1": "Hz"})
     components = {"source": source, "governor": governor, "water": fmu_table(f1="u1")}
-    signals = {"governor.f": "source.y1", "water.u1": "governor.gate"}
+    signals = {"governor.f": "source.y1", "water.u1": "governor.demand"}
     fitting, other = (couple(components, signals=signals, step=h) for h in (0.01, 1 / 7))
     assert other["water.x1"][-1] == pytest.approx(fitting["water.x1"][-1], rel=1e-6)
