@@ -7,7 +7,6 @@ import numpy as np
 
 from cosim.component.algorithm import is_in_python
 from cosim.component.ports import ThreePhase
-from cosim.instances.imported.c import adapter
 from cosim.master.c import lib
 from cosim.master.plan import Plan
 from cosim.master.time_grid import TICKS_PER_STEP
@@ -45,7 +44,8 @@ def add_fmu_events(plan: Plan) -> None:
 def untriggered_clocks(plan: Plan) -> list[str]:
     """A warning for each component with input clocks that no signal or event ticks."""
     plant = plan.plant
-    targets = [each.target for each in [*plant.connections, *plant.trajectories]]
+    targets = [each.target for each in plant.connections]
+    targets += (each.target for each in plant.trajectories)
     driven = {(each.component, each.variable) for each in targets}
     return [
         f"{name}: nothing ticks its triggered clock{'s' * bool(idle[1:])} {', '.join(idle[:6])}; "
@@ -90,7 +90,6 @@ def _timed(
         timing=references["coupling.event_timing"],
         due=references["coupling.event_due"],
         next=references["coupling.next_instant"],
-        timing_value=adapter.AT_ANY_TIME if steps_first else adapter.AT_STEP_ENDS,
         steps_first=steps_first,
         has_clocks=capabilities[0].has_clocks,
         n_slow=len(slow),

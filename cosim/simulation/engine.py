@@ -120,18 +120,19 @@ class Engine:
         self._saved: dict[int, _Saved] = {}
         self._keys = itertools.count()
         self._precautions: list[Precaution] = []
+        self._has_given_up = False
 
     def start(self) -> Progress:
         """Instantiate the components, and find the starting state."""
         while True:
             try:
-                return self._start()
+                progress = self._start()
             except CosimError:
-                found = next_precaution(self.instances, self._precautions, BEFORE_THE_START)
-                if not found:
+                if not self._learns_from_discard():
                     raise
-                self._precautions.append(found)
-                self._log.take_warnings()
+            else:
+                if not self._learns_from_discard():  # A settling that fails is only a warning.
+                    return progress
 
     def _start(self) -> Progress:
         self.close()
@@ -208,6 +209,25 @@ class Engine:
         )
 
     # Discarded steps
+
+    def _learns_from_discard(self) -> bool:
+        """Whether to start again, because a step was discarded before the start.
+
+        If shorter steps have not helped, the last start is made with steps of the usual length.
+        """
+        discarding = [each for each in self.instances.values() if each.discarded_step]
+        if not discarding or self._has_given_up:
+            for each in discarding:
+                each.expect_discards()  # So that a later failure is not put down to this.
+            return False
+        found = next_precaution(self.instances, self._precautions, BEFORE_THE_START)
+        self._precautions = [*self._precautions, found] if found else []
+        self._has_given_up = not found
+        assert self._context
+        self._log.take_warnings()
+        self._context.warned.clear()
+        self._texts_told = len(self.plant.texts)
+        return True
 
     def _after_discard(self, failed: Progress) -> Progress:
         """Repeat the run with a precaution, if a discarded step is what failed.

@@ -62,6 +62,17 @@ def test_a_discarded_step_is_taken_again_in_parts(couple, kind, rollback):
     assert not results.warnings
 
 
+@pytest.mark.parametrize("rollback", [True, False])
+def test_so_it_is_while_the_plant_settles_before_the_start(couple, rollback):
+    """The FMU integrates the error of a lag, which it has to bring to 2."""
+    fussy = timed("fmi2", rollback=rollback, longest=0.004)
+    signals = {"p.u": {"from": "lag.y", "gain": -2, "offset": 4}, "lag.u": "p.x"}
+    components = {"p": fussy, "lag": {"model": "lag", "tau": 0.1}}
+    results = couple(components, signals=signals, step=0.01)
+    assert results["p.x"] == pytest.approx(2, rel=1e-3)
+    assert not results.warnings
+
+
 def test_so_it_is_when_a_program_steps_the_plant(tmp_path):
     fussy = timed("fmi2", rollback=True, longest=0.003, fussy_from=0.35)
     with cosim.Simulation(scenario(tmp_path, {"p": fussy})) as plant:

@@ -29,7 +29,7 @@ from cosim.system.signals import Signal
 _SOLVERS = {"own": adapter.OWN_SOLVER, "cvode": adapter.CVODE, "euler": adapter.EULER}
 _SIZED_BY_VARIABLES = ("m", "first_derivatives", "second_derivatives", "sent_cache")
 _CONTROLS = ("step", "restart", "mode", "unconverged", "switched", "tentative")
-_CONTROLS += ("event_timing", "event_due", "next_instant", "reached")
+_EVENT_CONTROLS = ("event_timing", "event_due", "next_instant", "reached")
 
 
 class ImportedInstance(Instance):
@@ -136,7 +136,9 @@ class ImportedInstance(Instance):
 
     def expect_discards(self, longest: float = 0.0) -> None:
         c = self.c
-        if c.can_roll_back and c.version == 2 and not c.discards.fixed_step:
+        c.discards.failed = 0
+        can_restore = c.can_roll_back and self.component.capabilities.saves_whole_state
+        if can_restore and c.version == 2 and not c.discards.fixed_step:
             c.discards.saves_state = True
         else:
             c.discards.longest = longest
@@ -264,7 +266,8 @@ class ImportedInstance(Instance):
         references = [settings.scalars[name].variable.reference for name in names]
         c.references = self.arena.address(references, np.uint32)
         names = [*names, *(n for pair in pairs for n in pair if settings.scalars[n].is_absent)]
-        self.references = {f"coupling.{key}": getattr(adapter, key.upper()) for key in _CONTROLS}
+        controls = _CONTROLS + _EVENT_CONTROLS
+        self.references = {f"coupling.{key}": getattr(adapter, key.upper()) for key in controls}
         self.references |= {name: adapter.VALUES + k for k, name in enumerate(names)}
         self._pairs = [(names.index(a), names.index(b)) for a, b in pairs]
         return names

@@ -14,7 +14,9 @@ static const double LEAST_JUMP = 1e-3;
          member++)
 
 Status begin_timing(Loop *loop) {
-    EACH_TIMED (fmu) TRY(set_one(loop, fmu->instance, fmu->timing, (double)fmu->timing_value));
+    EACH_TIMED (fmu)
+        TRY(set_one(loop, fmu->instance, fmu->timing,
+                    fmu->steps_first ? EVENTS_AT_ANY_TIME : EVENTS_AT_STEP_ENDS));
     return handle_fmu_events(loop, false);
 }
 

@@ -25,7 +25,7 @@ typedef struct {
 typedef struct TimedFmu {
     Instance *instance;
     fmi2ValueReference timing, due, next; /* Its `coupling.*` variables. */
-    int64_t timing_value, steps_first, has_clocks;
+    int64_t steps_first, has_clocks;
     int64_t n_slow, n_outputs;
     const int32_t *slow; /* The slow instances whose steps end at its events, in order. */
     EventOutput *outputs;
@@ -35,7 +35,10 @@ typedef struct TimedFmu {
     int64_t jumps_in_a_row, most_in_a_row;
 } TimedFmu;
 
-/* The answers to `coupling.due`. A change of an input does not cut the step of a slow FMU short. */
+/* The values of `coupling.event_timing`, beside zero, with which an FMU keeps its events to itself. */
+enum { EVENTS_AT_STEP_ENDS = 1, EVENTS_AT_ANY_TIME };
+
+/* The answers to `coupling.event_due`. A changed input does not cut a slow FMU's step short. */
 enum { NOTHING_DUE, INPUT_CHANGED, EVENT_DUE_NOW };
 
 /* Take over the timing of the events, at the start of the run. */

@@ -8,7 +8,7 @@
 void remember_row(Loop *loop, const double *rows);
 
 /* Make `loop->ended_at` the stop time, and add its row. The values of an instance that has stepped
- * past that time are interpolated. No row is taken back, so the run ends no sooner than the last. */
+ * past that time are interpolated. No row is taken back, so that time may be put off. */
 Status finish_ended_run(Loop *loop, double *rows);
 
 #endif

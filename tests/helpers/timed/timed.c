@@ -1,6 +1,6 @@
 /* An FMU whose events come at instants that a test can work out. `../timed_fmu.py` describes it.
- * It offers FMI 3 in all three kinds, and FMI 2 co-simulation. It fails on a call in the wrong mode,
- * on a tick at the wrong time, and on the use of a clocked variable whose clock is not active. */
+ * It offers FMI 3 in all three kinds, and FMI 2 co-simulation. It fails on a call in the wrong
+ * mode or a tick at the wrong time, and on the use of a clocked variable with no active clock. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -63,7 +63,9 @@ static bool is_clocked_now(const Fmu *m) {
     return active;
 }
 
-static void close_relay(Fmu *m) { R(CLOSED) = 1, R(SWITCHED_AT) = R(T), m->s.active[TRIPPED] = true; }
+static void close_relay(Fmu *m) {
+    R(CLOSED) = 1, R(SWITCHED_AT) = R(T), m->s.active[TRIPPED] = true;
+}
 
 static bool relay_is_due(const Fmu *m) {
     return !R(CLOSED) && (m->s.crossed || R(X) > R(LEVEL) || R(T) >= R(ALARM));
@@ -191,7 +193,9 @@ EXPORT int fmi3GetIntervalDecimal(Fmu *m, const unsigned *at, size_t n, double *
     IN(INITIALISING | EVENT | CLOCK_UPDATE | (m->kind == SCHEDULED && k != COUNTDOWN ? RUNNING : 0));
     *qualifier = s->changed[k] ? 2 : k == COUNTDOWN && isinf(s->due[k]) ? 0 : 1;
     if (s->changed[k]) {
-        s->interval[k] = k == COUNTDOWN ? R(DELAY) : k == CHANGING ? 0.11 * (1 + s->changes) : R(PERIOD);
+        s->interval[k] = k == COUNTDOWN  ? R(DELAY)
+                         : k == CHANGING ? 0.11 * (1 + s->changes)
+                                         : R(PERIOD);
         s->due[k] = R(T) + s->interval[k], s->changed[k] = false;
     }
     return *interval = s->interval[k], OK;

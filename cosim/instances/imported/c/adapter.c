@@ -249,7 +249,7 @@ EXPORT fmi2Status adapter_renew(fmi2Component c, double start, double stop) {
     adapter_free_instance(c);
     self->life.start = self->m[NOW] = start, self->life.stop = stop, self->m[STAGE] = PREDICT;
     self->settling = self->tried = self->trial = self->has_had_event = false;
-    self->time_offset = self->discards.failed = 0;
+    self->time_offset = 0;
     return adapter_instantiate(c);
 }
 

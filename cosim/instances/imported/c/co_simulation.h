@@ -16,8 +16,8 @@ bool step_in_parts(Adapter *self, double *time, double dt, bool *event);
 /* Call the doStep of FMI 1 or 2 once, with the inputs as they are. */
 bool call_step(Adapter *self, double now, double dt);
 
-/* Whether an FMI 1 or 2 step with this status succeeded. It also notes whether the FMU has ended the
- * run, and when. */
+/* Whether an FMI 1 or 2 step with this status succeeded. It also notes whether the FMU has ended
+ * the run, and when. */
 bool check_step_status(Adapter *self, int status);
 
 #endif

@@ -23,7 +23,7 @@ static inline bool is_near_own_time(const Adapter *self, double time) {
     return difference < 2 * tick_length(self) && -difference < 2 * MOST_STOPS * tick_length(self);
 }
 
-/* Whether an event at `time`, in a step to `end`, is left to the master. If so, the step is over. */
+/* Whether an event at `time`, in a step to `end`, is left to the master. If so, the step ends. */
 static inline bool leave_to_master(Adapter *self, double time, double end) {
     if (self->m[EVENT_TIMING] == WITHIN_STEPS) return false;
     if (end - time >= tick_length(self)) {

@@ -38,8 +38,8 @@ bool update_discrete(Adapter *self, bool *again) {
         bool ended = false, nominals = false, states = false, timed = false;
         double next = 0;
         status = ((int (*)(void *, bool *, bool *, bool *, bool *, bool *,
-                           double *))self->update_discrete)(self->instance, again, &ended, &nominals,
-                                                            &states, &timed, &next);
+                           double *))self->update_discrete)(self->instance, again, &ended,
+                                                            &nominals, &states, &timed, &next);
         self->sent_cache[ENDED] = ended, self->sent_cache[NEXT_EVENT] = timed ? next : INFINITY;
     }
     NEED(check_status(status, "at an event"));
