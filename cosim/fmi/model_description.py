@@ -112,6 +112,13 @@ class ModelDescription:
         return self.tool.startswith("OpenModelica")
 
     @property
+    def restoring_spoils_parameters(self) -> bool:
+        """OpenModelica 1.27 saves the address of each real parameter in place of its value."""
+        kinds = ((v.type, v.causality.lower()) for v in self.variables.values())
+        has_any = any(kind == "Float64" and role.endswith("parameter") for kind, role in kinds)
+        return self.is_from_openmodelica and bool(re.search(r"\bv?1\.27\.", self.tool)) and has_any
+
+    @property
     def rolls_back_whole(self) -> bool:
         """Whether it can be set back in co-simulation, as if the later steps had not been taken.
 

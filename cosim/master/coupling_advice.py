@@ -39,7 +39,7 @@ def how_to_repeat_steps(component: ComponentSpec) -> str | None:
         return None
     if capabilities.offers_derivatives:
         return f'set {component.name}.solver = "cvode"'
-    if capabilities.can_roll_back:
+    if not capabilities.saves_whole_state:
         return f"export {component.name} for model exchange"
     return f"export {component.name} for model exchange or with canGetAndSetFMUstate"
 

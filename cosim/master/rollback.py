@@ -52,6 +52,8 @@ def _check_rollback(plan: Plan, components: list[ComponentSpec], announces: bool
         return
     names = [each.name for each in unable]
     remedy = f"export {', '.join(names)} with that option, or choose another algorithm"
+    if not all(each.capabilities.saves_whole_state for each in unable):
+        remedy = "choose another algorithm"
     if announces:
         remedy = " and ".join(filter(None, map(how_to_repeat_steps, unable)))
         if not is_algebraic(plan.schedule, [each.name for each in components]):

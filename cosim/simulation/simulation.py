@@ -176,10 +176,12 @@ class Simulation:
             self._refuse("save")
         for name, component in self._plant.components.items():
             if not component.capabilities.can_roll_back:
+                why = " (canGetAndSetFMUstate); export it with that option, or"
+                if not component.capabilities.saves_whole_state:
+                    why = ", since the saved states of the tool that made it are faulty;"
                 raise InputError(
-                    f"{self._plant.source}: save: {name} cannot save and restore its state "
-                    "(canGetAndSetFMUstate); export it with that option, or start a new Simulation "
-                    "in place of restoring this one"
+                    f"{self._plant.source}: save: {name} cannot save and restore its state{why} "
+                    "start a new Simulation in place of restoring this one"
                 )
         self._flush()
         unwanted = [self._unwanted.pop() for _ in range(len(self._unwanted))]

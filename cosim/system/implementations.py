@@ -75,7 +75,8 @@ class ImportedFmu(Implementation):
     def capabilities(self) -> Capabilities:
         interface, is_model_exchange = self.settings.interface, self.settings.solver != "own"
         return Capabilities(
-            can_roll_back=interface.can("canGetAndSetFMUstate"),
+            can_roll_back=interface.can("canGetAndSetFMUstate")
+            and not self.settings.description.restoring_spoils_parameters,
             saves_whole_state=not self.settings.description.is_from_openmodelica,
             can_vary_step=self.settings.can_vary_step,
             internal_step=None if is_model_exchange else interface.internal_step,

@@ -143,8 +143,9 @@ def _add_clocks(variables, structure):
 @functools.cache
 def description(version=2, flags="rollback derivatives"):
     """Flags: "rollback", "derivatives", "fixed" (step), "once" (per process), "units", "heavy",
-    "bounded" (by a stop time) and "step events". FMI 3 also has "event mode" with early return, and
-    "clocks", which brings event mode and scheduled execution.
+    "objects" or "discards" (when y1 is read and is not a number), "bounded" (by a stop time) and
+    "step events". FMI 3 also has "event mode" with early return, and "clocks", which brings event
+    mode and scheduled execution.
     """
     rows = _variables(version)
     place = {row[0]: row[1] if version == 3 else k for k, row in enumerate(rows, start=1)}

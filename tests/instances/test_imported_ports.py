@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from bench import LAB, NODES, PHASE_VOLTS, load
-from mock_fmu import fmu_table, mock
+from cosim.scenario.load import load_plant
+from mock_fmu import fmu_table, members, mock, pack, scenario
 
 KINDS = ["own", "cvode", "euler", "plain"]
 
@@ -222,3 +223,25 @@ def test_a_bad_port_is_explained(couple, table, message):
         couple(
             {"a": fmu_table(ports={"shaft": table}, units={"u3": "Hz"})}, nodes={"n": ["a.shaft"]}
         )
+
+
+@pytest.mark.parametrize(
+    ("flags", "tool", "solver", "can_roll_back"),
+    [
+        ("", "", "cvode", False),
+        ("rollback", "", "own", True),
+        ("rollback", "OpenModelica Compiler v1.25.0", "cvode", True),
+        ("rollback", "OpenModelica Compiler v1.27.1-cmake", "cvode", False),
+    ],
+)
+def test_on_a_node_the_default_is_the_kind_that_can_be_tried(
+    tmp_path, flags, tool, solver, can_roll_back
+):
+    files = members(2, flags)
+    xml = files["modelDescription.xml"].replace(" guid=", f' generationTool="{tool}" guid=')
+    table = fmu_table(pack(tmp_path / "part.fmu", files | {"modelDescription.xml": xml}))
+    components = {"joined": table | shaft("u1", "y1"), "apart": table}
+    plant = load_plant(scenario(tmp_path, components, nodes={"shaft": ["joined.shaft"]}))
+    joined, apart = (plant.components[name].implementation for name in components)
+    assert (joined.settings.solver, apart.settings.solver) == (solver, "own")
+    assert apart.capabilities.can_roll_back == can_roll_back

@@ -53,7 +53,8 @@ bool handle_instant(Adapter *self) {
                          MOST_EVENTS_AT_ONCE);
     if (self->n_pairs) {
         NEED(undo_trial(self));
-        self->m[STAGE] = PREDICT, self->m[HAS_GAINS] = false, self->has_had_event = true;
+        self->m[STAGE] = PREDICT;
+        before_port_event(self, find_due_event(self) == OWN_EVENT);
     }
     /* An FMU that found the event by itself did so with the inputs that it has. */
     const bool sends_reals = is_any_clock_due_at_instant(self) || has_input_event(self) ||
@@ -61,7 +62,7 @@ bool handle_instant(Adapter *self) {
     self->at_instant = true;
     const bool ok = self->system ? handle_due_event(self) : handle_own_event(self, sends_reals);
     self->at_instant = false;
-    return ok;
+    return ok && (!self->n_pairs || after_port_event(self));
 }
 
 void note_step_end(Adapter *self, double end) {

@@ -23,7 +23,9 @@ static bool set_point(JointSystem *system, double time, const double *states) {
     system->time = time, system->rejected = false;
     EACH_MEMBER (system, fmu) {
         /* An FMU's time must not pass a time event that has not been handled. */
-        const double allowed = system->trial ? fmin(time, fmu->sent_cache[NEXT_EVENT]) : time;
+        double allowed = system->trial ? fmin(time, fmu->sent_cache[NEXT_EVENT]) : time;
+        if (fmu->end_shift > 0 && fmu->sent_cache[NEXT_EVENT] > time + 1e-6 * fmu->m[STEP])
+            allowed = fmin(allowed, fmu->m[NOW] + fmu->m[STEP] - fmu->end_shift);
         if (fmu->phase == STEPPING)
             NEED(check_at_point(system, fmu->set_time(fmu->instance, allowed),
                                 "when its time was set"));

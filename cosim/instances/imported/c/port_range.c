@@ -6,12 +6,6 @@
 static const double NEGLIGIBLE = 1e-6; /* A fraction of an input's scale. */
 enum { TOWARDS_ZERO = 16, LARGEST_IMPULSE = 10, STEPS_TO_CROSS_ZERO = 5 };
 
-/* Few models declare that a head or a speed must be positive, but many take its root or divide by
- * it. So it is kept from zero until the plant has shown that it does go below. */
-static inline bool stays_positive(const Adapter *self, int64_t c) {
-    return self->pairs[c].usually_positive && !port_states(self)[c].has_been_negative;
-}
-
 static inline double within_declared(const PortVariablePair *pair, double u) {
     return u < pair->least ? pair->least : u > pair->most ? pair->most : u;
 }
@@ -70,7 +64,8 @@ bool limit_newton_step(Adapter *self) {
         const double asked = solved_input(self, c);
         double u = limit_to_declared(self, c, limit_before_run(self, c, asked));
         /* The first pass stops at the declared limit, since the second may not need to cross it. */
-        if (u != within_declared(pair, u) && s->u == within_declared(pair, s->u) && !self->m[PASSES])
+        const bool was_within = s->u == within_declared(pair, s->u);
+        if (u != within_declared(pair, u) && was_within && !self->m[PASSES])
             u = within_declared(pair, u), shortened = true;
         const double depth = stays_positive(self, c) ? pair->zero - u : 0;
         if (depth > NEGLIGIBLE * input_scale(self, c)) {

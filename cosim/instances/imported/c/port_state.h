@@ -13,6 +13,8 @@ typedef struct {
     double u, y, u_old, y_old; /* At the end of the last step, and of the one before. */
     double u_trial, y_trial;   /* In the latest trial. */
     double u_point, y_point;   /* At the point of linearisation. */
+    double y_start;            /* Before the trials, but after any event that was due then. */
+    double overshoot;          /* How far u has gone beyond an event that it has caused. */
     double held_steps;         /* For so many more steps, u is constant within the step. */
 
     /* port_range.c */
@@ -23,6 +25,7 @@ typedef struct {
 
     /* prediction.c */
     double halvings, reversals, is_identified;
+    double uses_chord, own_gain; /* See `predict_again`, which keeps the entry of D here. */
     double probe_step; /* The step of the responses, or zero if y does not integrate u. */
     double decay;      /* The factor by which `change` falls in such a step. */
     double change;     /* What the hidden states will add to y in such a step, if u is constant. */
@@ -50,6 +53,12 @@ static inline double *port_gains(const Adapter *self) { return self->companion +
 /* The value of u that the master has solved for. */
 static inline double solved_input(const Adapter *self, int64_t c) {
     return self->efforts[self->pairs[c].conductor];
+}
+
+/* Few models declare that a head or a speed must be positive, but many take its root or divide by
+ * it. So it is kept from zero until the plant has shown that it does go below. */
+static inline bool stays_positive(const Adapter *self, int64_t c) {
+    return self->pairs[c].usually_positive && !port_states(self)[c].has_been_negative;
 }
 
 static inline double input_scale(const Adapter *self, int64_t c) {

@@ -76,8 +76,7 @@ bool linearise(Adapter *self) {
         if (m[STAGE] == PREDICT) NEED(try_predicted_inputs(self));
         else m[PASSES]++;
         linearise_at_trial(self);
-        /* Steady-state initialisation needs a step that depends on nothing but the state. After
-         * a step that held its inputs, the response to a ramp is another. */
+        /* Steady-state initialisation needs a step that depends on nothing but the state. */
         if (!m[HAS_GAINS] || m[PASSES] || m[RESTART] || self->phase != STEPPING)
             NEED(differentiate(self));
     }
@@ -116,7 +115,7 @@ bool try_efforts(Adapter *self) {
     double *m = self->m;
     if (m[STAGE] == TRIED) return true;
     m[UNCONVERGED] = false;
-    if (!can_try(self)) return true;
+    if (!can_try(self)) return m[UNCONVERGED] = predict_again(self), true;
     if (m[STAGE] == PREDICT) NEED(linearise(self));
     const bool running = self->phase == STEPPING, shortened = limit_newton_step(self);
     int retreats;
@@ -148,10 +147,10 @@ static void finish_step(Adapter *self) {
             is_interpolated(self, c) ? (s->u * s->y + u * y) / 2 : u * (s->y + y) / 2;
         if (self->phase == STEPPING)
             self->energies[pair->port] += m[STEP] * pair->power_scale * power;
-        if (s->held_steps && can_try(self)) m[HAS_GAINS] = false;
+        if (s->held_steps) m[HAS_GAINS] = !can_try(self); /* A ramp has another response. */
         s->held_steps = m[RESTART] && self->phase == STEPPING;
         s->u_old = m[RESTART] ? u : s->u, s->y_old = s->y;
-        s->u = u, s->y = y;
+        s->u = u - s->overshoot, s->y = s->y_start = y, s->overshoot = 0;
     }
     note_inputs(self);
 }
@@ -163,7 +162,7 @@ bool step_ports(Adapter *self) {
         limit_only_attempt(self);
         NEED(step_to_inputs(self));
     }
-    self->m[STAGE] = PREDICT;
+    self->m[STAGE] = PREDICT, self->end_shift = 0;
     if (!can_try(self)) correct_prediction(self);
     finish_step(self);
     return true;

@@ -123,7 +123,34 @@ void predict_outputs(Adapter *self) {
     }
 }
 
+bool predict_again(Adapter *self) {
+    bool again = false;
+    EACH (c) {
+        PortState *s = port_states(self) + c;
+        double *D = port_gains(self) + c * self->n_pairs + c;
+        const double height = s->u - self->pairs[c].zero;
+        if (!stays_positive(self, c) || solved_input(self, c) >= self->pairs[c].zero) continue;
+        if (s->uses_chord || s->probe_step || !(*D > 0 && height > 0 && s->y > *D * height))
+            continue;
+        s->own_gain = *D, s->uses_chord = again = true;
+        *D = s->y / height;
+        self->companion[c] -= (*D - s->own_gain) * s->u;
+    }
+    return again;
+}
+
 /* Corrections */
+
+/* After a step on the chord, D is the slope that the step has shown, if that is steeper. An output
+ * that hardly fell with its input is no square root, so from then on zero may be crossed. */
+static void leave_chord(Adapter *self, int64_t c) {
+    PortState *s = port_states(self) + c;
+    const double slope = (s->y_trial - s->y) / (s->u_trial - s->u);
+    double *D = port_gains(self) + c * self->n_pairs + c;
+    if (!(slope > *D / 8)) s->has_been_negative = true;
+    *D = fmin(*D, fmax(s->own_gain, slope));
+    s->uses_chord = s->halvings = false;
+}
 
 /* If D is far too large, as for a nozzle at zero head, it stores energy that the FMU does not. So
  * a port's rows of D are halved while the outputs change by much less than D predicts, and are
@@ -168,6 +195,8 @@ static void raise_gain(Adapter *self, int64_t c) {
 
 void correct_prediction(Adapter *self) {
     PortState *s = port_states(self);
+    EACH (c)
+        if (s[c].uses_chord) leave_chord(self, c);
     for (int64_t port = 0; port <= self->pairs[self->n_pairs - 1].port; port++)
         reduce_gains(self, port);
     EACH (i) {

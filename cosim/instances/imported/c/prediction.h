@@ -13,6 +13,11 @@
 /* Set D, and the point of linearisation. */
 void predict_outputs(Adapter *self);
 
+/* The tangent of a nozzle's square root gives a flow even at zero head, so after a sudden opening
+ * it would ask for a negative one. If the nodes' solution is such, the chord from zero takes the
+ * tangent's place for this step, and the result asks for another pass. */
+bool predict_again(Adapter *self);
+
 /* Learn from the step that has been taken, from `u` and `y` to `u_trial` and `y_trial`. */
 void correct_prediction(Adapter *self);
 

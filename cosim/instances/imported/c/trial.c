@@ -1,8 +1,10 @@
 #include "trial.h"
 
+#include <float.h>
 #include <string.h>
 
 #include "event_mode.h"
+#include "clocks.h"
 #include "event_iteration.h"
 #include "integrator.h"
 #include "life_cycle.h"
@@ -12,7 +14,7 @@
 #include "rollback.h"
 #include "values.h"
 
-enum { MOST_RENEWALS = 1000 };
+enum { MOST_RENEWALS = 1000, BISECTIONS = 12 };
 
 static inline bool has_integrator(const Adapter *self) {
     return self->solver != OWN_SOLVER && is_integrated(self);
@@ -93,9 +95,7 @@ static void exchange_values(double *a, double *b, int64_t n) {
 static bool save_start(Adapter *self) {
     if (self->phase == INITIALISING) return true;
     if (self->solver == OWN_SOLVER) return save_fmu(self, &self->before);
-    double *kept = before_trial(self);
-    memcpy(kept, self->states, (size_t)self->n_states * sizeof *kept);
-    memcpy(kept + self->n_states, self->sent_cache + SENT, (size_t)self->n_reals * sizeof *kept);
+    memcpy(before_trial(self), self->states, (size_t)self->n_states * sizeof *self->states);
     self->reinit = true; /* Trials can be compared only if the solver begins each alike. */
     return true;
 }
@@ -129,26 +129,64 @@ bool undo_trial(Adapter *self) {
 
 /* Trials */
 
+/* OpenModelica's delays store a value whenever an output is read, and drop only the values of later
+ * times. So each attempt at a step ends a rounding error earlier than the last, and replaces it. */
+static void shift_end(Adapter *self) {
+    self->end_shift += 4 * DBL_EPSILON * (fabs(self->m[NOW]) + self->m[STEP]);
+}
+
 bool step_to_inputs(Adapter *self) {
-    if (self->tried) NEED(restore_start(self));
+    if (self->tried) {
+        NEED(restore_start(self));
+        shift_end(self);
+    }
     self->tried = false;
     set_port_inputs(self);
     return step_fmu(self) && read_outputs(self);
 }
 
+static void note_start_inputs(Adapter *self) {
+    const size_t bytes = (size_t)self->n_reals * sizeof *self->m;
+    memcpy(before_trial(self) + self->n_states, self->sent_cache + SENT, bytes);
+}
+
+/* A new value of a real parameter is taken to leave no trace but itself. */
+static bool only_reals_differ(const Adapter *self) {
+    for (int64_t k = self->n_reals; k < self->n_inputs; k++)
+        if (self->variables[k].type != FLOAT64 && self->m[VALUES + k] != self->sent_cache[SENT + k])
+            return false;
+    return true;
+}
+
+void before_port_event(Adapter *self, bool is_own) {
+    if (is_own || !only_reals_differ(self)) note_event(self);
+    self->m[HAS_GAINS] = false;
+}
+
+bool after_port_event(Adapter *self) {
+    if (!has_integrator(self)) return true;
+    NEED(read_outputs(self));
+    note_start_inputs(self);
+    EACH (c) port_states(self)[c].y_start = port_states(self)[c].y_trial;
+    return true;
+}
+
 bool prepare_trials(Adapter *self) {
-    if (!has_integrator(self) || self->sent_cache[ENDED] || self->m[TENTATIVE]) return true;
+    if (!has_integrator(self)) return true;
+    if (!self->tried) note_start_inputs(self);
+    if (self->sent_cache[ENDED] || self->m[TENTATIVE]) return true;
     set_last_port_inputs(self);
-    bool event = others_differ(self);
-    if (!event && !self->n_indicators) return true;
+    bool event = self->sent_cache[PENDING] || is_any_clock_due(self);
+    const bool has_new_values = others_differ(self) || self->system->just_started;
+    if (!event && !has_new_values && !self->n_indicators) return true;
     if (self->tried) NEED(restore_start(self));
     self->tried = false;
     NEED(go_to_point(self, self->sent_cache[FMU_TIME], self->sent_cache[FMU_TIME], &event));
-    if (!event) return true;
+    if (!event && !has_new_values) return true;
     /* With time held, the master may have moved the states since the last step was completed. */
     if (self->phase == TIME_HELD) NEED(complete_step(self, &event));
-    note_event(self);
-    return handle_event(self->system);
+    before_port_event(self, event);
+    return handle_event(self->system) && after_port_event(self);
 }
 
 /* With no states there is nothing to integrate. The point is set again after the indicators have
@@ -168,24 +206,44 @@ bool try_inputs(Adapter *self) {
     if (!has_integrator(self)) return step_fmu(self) && read_outputs(self);
     if (self->sent_cache[ENDED]) return read_outputs(self);
     self->trial = true;
+    shift_end(self);
     const bool ok =
         send_port_arrays(self) && (self->n_states ? integrate(self) : evaluate_end(self));
     self->trial = false;
     return ok && read_outputs(self);
 }
 
+/* Whether an indicator has changed sign at the step's `end`, if the ports' inputs have gone only
+ * a `fraction` of their way. */
+static bool crosses_with_inputs(Adapter *self, double end, double fraction, bool *crossed) {
+    set_last_port_inputs(self);
+    EACH (c) {
+        const PortState *s = port_states(self) + c;
+        self->m[VALUES + self->pairs[c].input] = s->u_trial + (1 - fraction) * (s->u - s->u_trial);
+    }
+    *crossed = false;
+    return send_port_arrays(self) && go_to_point(self, self->m[NOW], end, crossed);
+}
+
 /* Whether an indicator has changed sign only because the ports' inputs have changed, as when a
  * diode begins to conduct. The nodes were solved with the FMU as it was before that event. So the
- * event waits until the end of the step, or the FMU would take a flow that no node has supplied. */
+ * event waits until the end of the step, or the FMU would take a flow that no node has supplied.
+ * For the same reason, the next step's inputs begin from the values at which the sign changed. */
 static bool is_switched_by_ports(Adapter *self, double end, bool *switched) {
-    bool now = false, otherwise = false;
-    NEED(go_to_point(self, self->m[NOW], end, &now));
-    if (now) {
-        set_last_port_inputs(self);
-        NEED(send_port_arrays(self) && go_to_point(self, self->m[NOW], end, &otherwise));
-        set_port_inputs(self);
+    bool crossed = false;
+    NEED(crosses_with_inputs(self, end, 1, switched));
+    if (*switched) NEED(crosses_with_inputs(self, end, 0, &crossed));
+    *switched = *switched && !crossed;
+    double before = 0, after = 1;
+    for (int k = 0; *switched && k < BISECTIONS; k++) {
+        NEED(crosses_with_inputs(self, end, (before + after) / 2, &crossed));
+        *(crossed ? &after : &before) = (before + after) / 2;
     }
-    *switched = now && !otherwise;
+    EACH (c) {
+        PortState *s = port_states(self) + c;
+        s->overshoot = (1 - after) * (s->u_trial - s->u);
+    }
+    set_port_inputs(self);
     return send_port_arrays(self) && go_to_point(self, self->m[NOW], end, NULL);
 }
 
@@ -223,7 +281,7 @@ static bool is_as_before(Adapter *self) {
     NEED(set_start_point(self, &differs) && set_start_point(self, NULL) && read_outputs(self));
     EACH (c) {
         const PortState *s = port_states(self) + c;
-        differs |= fabs(s->y_trial - s->y) > 1e-6 * fabs(s->y) + 1e-12;
+        differs |= fabs(s->y_trial - s->y_start) > 1e-6 * fabs(s->y_start) + 1e-12;
     }
     return !differs;
 }

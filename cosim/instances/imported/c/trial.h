@@ -23,6 +23,10 @@ bool step_fmu(Adapter *self);
 /* Take the step for good. */
 bool step_to_inputs(Adapter *self);
 
+/* Call these around an event between two steps. It `is_own` unless only new inputs cause it. */
+void before_port_event(Adapter *self, bool is_own);
+bool after_port_event(Adapter *self);
+
 /* Handle the events that are due before the step, since no trial would. */
 bool prepare_trials(Adapter *self);
 

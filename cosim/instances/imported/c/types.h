@@ -272,6 +272,7 @@ typedef struct {
     int64_t trial, event_skipped; /* See `integrate`. */
     /* Whether its ports get trial steps in the run, and whether it allows only one instance. */
     int64_t tries_steps, is_single;
+    double end_shift; /* By how much its time stops short of the step's end. See `shift_end`. */
     int64_t renewals, has_had_event; /* These decide whether a new instance can take over. */
     int64_t parallel_status; /* 1 + the status of a step that a thread has taken, or 0. */
 } Adapter;
