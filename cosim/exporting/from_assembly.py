@@ -33,13 +33,16 @@ def assembly_spec(
     nodes = [replace(node, name=port_of.get(node.name, node.name)) for node in whole.nodes]
     plant = whole = replace(whole, nodes=nodes)
 
+    is_single_phase = any(node.line for node in nodes if node.name in assembly.nodes)
     declared = declarations(assembly.model_class)
     variables: dict[Role, list[ExportedVariable]] = {"input": [], "output": []}
     for key, (role, signal) in _own_signals(whole, own_name).items():
         variable = component_variable(whole, key, role, signal)
-        variables[role].append(
-            replace(variable, doc=getattr(declared.get(key), "doc", variable.doc))
-        )
+        doc = getattr(declared.get(key), "doc", variable.doc)
+        own = whole.traces[signal.component].variant.variables[signal.variable]
+        if is_single_phase and own.name != own.owner and own.unit == "A":
+            doc = "Current in a winding of the three-phase part inside, and not in the two wires"
+        variables[role].append(replace(variable, doc=doc))
     ports = {node.name: node.kind for node in nodes if node.name in assembly.nodes}
     sides = chosen_sides(ports, chosen, name)
     for node in (node for node in nodes if node.name in ports):

@@ -105,6 +105,7 @@ def test_events_fall_at_their_exact_instants(exported, version):
     assert last == pytest.approx({"x": 1.25, "root": 0, "timer": 0, "sample": 1.2})
 
 
+@pytest.mark.slow
 def test_a_comparison_is_frozen_until_the_event_and_an_event_that_was_missed_is_asked_for(exported):
     with initialised(exported(Steps), "ModelExchange") as fmu:
         fmu.newDiscreteStates()

@@ -71,6 +71,7 @@ def test_a_steady_start_depends_on_every_input_but_those_that_close_a_loop_of_an
     assert output_dependencies(within_system(spec, one_way, fmu_of))[1] == starting
 
 
+@pytest.mark.slow
 def test_the_voltage_of_an_open_generator_depends_on_its_excitation():
     """It is the derivative of a flux, which no equation of the plant says outright."""
     machine = discover().export_defaults["synchronous"] | {"model": "synchronous"}
@@ -103,6 +104,8 @@ def test_ports_are_terminals():
     assert terminals(spec_of(SET, "set")) == {"shaft": shaft}
     assembly = from_model.model_spec("alternator", {"phases": 1, "rated_voltage": 230}, discover())
     assert terminals(assembly) == {"shaft": shaft, "terminal": {"v_a": "signal", "i_a": "inflow"}}
+    inner = {v.name for v in assembly.variables if "not in the two wires" in v.doc}
+    assert inner == {"i_a", "i_b", "i_c"}
     assert terminal_files(spec_of(SET)) == {}
 
 

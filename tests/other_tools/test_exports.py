@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from openmodelica import needs_openmodelica, run_omc, run_pyfmi
+from openmodelica import _call, needs_openmodelica, run_omc, run_pyfmi
 
 pytestmark = needs_openmodelica
 
@@ -99,6 +99,14 @@ def test_models_with_changed_parameters_repeat_our_run_in_openmodelica(tmp_path)
     assert rows["governor.opening"].to_numpy() == pytest.approx(opening, abs=2e-5)
     assert rows["load.i_c"].to_numpy() == pytest.approx(10 * np.cos(t), abs=1e-6)
     assert rows["load.i_b"].to_numpy() == pytest.approx(10 * np.cos(t) * (t < np.pi / 2), abs=1e-6)
+
+
+def test_omsimulator_sees_no_algebraic_loop_between_a_plant_and_its_governor(tmp_path):
+    cosim.export(PLANT, tmp_path / "it.ssp", set={"simulation.stop": 4.01})
+    options = "--dumpAlgLoops=true", "--stopTime=0.01"
+    printed = _call("OMSimulator", *options, "it.ssp", folder=tmp_path)
+    assert "Result file" in printed
+    assert "Alg. loop" not in printed
 
 
 IN_PYFMI = """

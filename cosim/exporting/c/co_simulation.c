@@ -130,7 +130,8 @@ bool update_outputs(Fmu *self) {
         const double *memory = self->components[v->component];
         if (v->role == OUTPUT) self->values[k] = loop->signals[v->index];
         else if (v->role == STATE)
-            self->values[k] = memory[(v->flags & SAMPLED ? vtable->samples : vtable->states) + v->index];
+            self->values[k] =
+                memory[(v->flags & SAMPLED ? vtable->samples : vtable->states) + v->index];
         else if (!(v->flags & SAMPLED)) self->values[k] = memory[vtable->derivatives + v->index];
     }
     route_outputs(self);

@@ -26,7 +26,7 @@ static bool settle(Fmu *self) {
     for (int k = 0; k < MAX_EVENT_ITERATIONS; k++) {
         const double *after = values_after_event(self, &state->next_event_time);
         REQUIRE(after);
-        /* Rounding may move a state again at every pass, so only its first jump asks for another. */
+        /* Rounding may move a state at every pass, so only its first jump asks for another. */
         const bool jumped = renew(self->values + model.first_state, after, model.n_states);
         state->states_changed |= jumped;
         const bool switched = renew(self->discretes, after + model.n_states, n);

@@ -30,7 +30,7 @@ void check_first_values(Fmu *self) {
             log_warning(self, "%s was left at %.9g, so it follows the other parameters to %.6g",
                         name, wanted, found);
         else
-            log_warning(self, "%s is %.9g, but the model's equations move the state to %.6g at once",
+            log_warning(self, "%s is %.9g, but the equations move the state to %.6g at once",
                         name, wanted, found);
     }
 }

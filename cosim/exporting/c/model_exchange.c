@@ -37,7 +37,7 @@ static bool newton(Fmu *self, double *x) {
         bool exact = true;
         for (int k = 0; k < n; k++) exact &= correction[k] == 0;
         if (exact) return true;
-        /* A root has no slope at zero, where a state may start. Another row then fixes that state. */
+        /* A root has no slope at zero, where a state may start. Another row fixes that state. */
         for (int k = 0; k < n * n; k++)
             if (!isfinite(jacobian[k])) jacobian[k] = 0;
         REQUIRE(factorise(jacobian, pivots, n));
@@ -102,7 +102,8 @@ bool solve_ode(Fmu *self) {
     if (failed)
         return log_error(self, "at t = %.9g s %s is not a number", self->values[0],
                          model.variables[failed].name);
-    return log_error(self, "at t = %.9g s the equations have no solution for these states and inputs",
+    return log_error(self,
+                     "at t = %.9g s the equations have no solution for these states and inputs",
                      self->values[0]);
 }
 

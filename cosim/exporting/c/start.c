@@ -47,8 +47,8 @@ static bool apply_start_values(Fmu *self, bool *changed) {
     return true;
 }
 
-/* The component's own solution is the first guess at the unknowns of the ODE, and its sampled values
- * are the first of the discrete states. */
+/* The component's own solution is the first guess at the unknowns of the ODE, and its sampled
+ * values are the first of the discrete states. */
 static void start_ode(Fmu *self) {
     if (!model.ode.residuals) return;
     const int component = model.variables[model.first_output].component;

@@ -27,8 +27,8 @@ bool get_value(Fmu *self, size_t reference, int type, double *value) {
     return true;
 }
 
-/* A parameter that changes before the FMU has moved from its start acts as if it had been set before
- * initialisation. OpenModelica sets every parameter then, even those that are fixed. */
+/* A parameter that changes before the FMU has moved from its start acts as if it had been set
+ * before initialisation. OpenModelica sets every parameter then, even those that are fixed. */
 static bool change_parameter(Fmu *self, const Variable *v, double value) {
     InstanceState *state = self->state;
     if (state->phase != STEPPING)
