@@ -210,6 +210,22 @@ def test_every_case(case, monkeypatch):
 
 
 @pytest.mark.slow
+def test_a_time_event_between_two_ticks_of_the_master_follows_a_completed_step():
+    tables, _ = Case("node", "gauss-seidel", "rest", 2, "cvode", False).system()
+    tables["components"]["a"]["period"] = 0.001
+    tables["simulation"] |= {"step": 0.003, "stop": 0.0305}
+    assert cosim.run(tables | {"events": []}, models=MODELS)["a.ticks"][-1] == 30
+
+
+@pytest.mark.slow
+def test_an_fmu_may_ask_for_an_event_after_every_step():
+    """Each event restarts CVODE, whose steps towards the state event are then very short."""
+    tables, _ = Case("alone", "gauss-seidel", "rest", 2, "cvode", False).system()
+    tables["components"]["a"] |= {"fmu": str(mock(2, "step events")), "h": "0.08 - t"}
+    assert cosim.run(tables, models=MODELS)["a.x2"][-1] == pytest.approx(0.08)
+
+
+@pytest.mark.slow
 class TestASteadyStartThatTakesNewInstances:
     @pytest.mark.parametrize("place", ["plant", "node"])
     def test_fmi_1_is_initialised_before_it_is_read(self, place):

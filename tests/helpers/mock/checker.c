@@ -330,8 +330,10 @@ bool may_step(Mock *m, double time, double dt, bool no_rollback) {
         return forbid(m, "its step cannot vary, from %.12g to %.12g", r->step, dt);
     /* An FMU that may return early stops at its own time events, but not at a clock's ticks. */
     const bool stops_itself = m->checker.early_return_allowed && time < r->next_event;
+    /* A step that cannot vary has to pass an event, which is then handled at the step's end. */
+    const double end = m->checker.variable_step ? time + dt : time;
     if (!may_go_on_to(m, time + dt) ||
-        !(stops_itself ? clocks_allow_time(m, time + dt) : passes_no_event(m, time + dt)))
+        !(stops_itself ? clocks_allow_time(m, end) : passes_no_event(m, end)))
         return false;
     promise(m, no_rollback, time);
     r->step = dt;

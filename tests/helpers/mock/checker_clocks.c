@@ -75,7 +75,7 @@ bool may_use_clock(Mock *m, Call call, unsigned at) {
 static bool may_tick(Mock *m, const Declaration *v, double time) {
     ClockRecord *c = record_of(m, v);
     if (v->causality != INPUT) return forbid(m, "%s is not an input clock", v->name);
-    if (v->variability != IS_TRIGGERED && !(fabs(time - c->due) <= TIME_TOLERANCE))
+    if (v->variability != IS_TRIGGERED && !(time >= c->due - TIME_TOLERANCE))
         return forbid(m, "%s is not due until %.12g", v->name, c->due);
     c->last = time, c->due = is_periodic(v) ? c->due + c->interval : INFINITY;
     c->must_ask |= v->variability == IS_CHANGING;

@@ -200,7 +200,7 @@ EXPORT fmi2Status adapter_do_step(fmi2Component c, double now, double dt, fmi2Bo
         return self->sent_cache[ENDED] ? fmi2Discard : fmi2OK;
     }
     const bool in_parts = self->discards.saves_state || self->discards.longest > 0;
-    const bool ok = is_direct(self) && !m[HAS_DERIVATIVES] && !in_parts
+    const bool ok = is_direct(self) && !m[HAS_DERIVATIVES] && !in_parts && !self->sent_cache[ENDED]
                         ? send_directly(self) && call_step(self, now, m[STEP])
                     : self->n_pairs ? step_ports(self)
                     : self->system  ? integrate(self)

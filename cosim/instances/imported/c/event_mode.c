@@ -101,6 +101,7 @@ static bool step_with_events(Adapter *self) {
 
 bool cosimulate(Adapter *self) {
     if (has_events(self)) return step_with_events(self);
+    if (self->sent_cache[ENDED]) return true; /* Before the run, the plant may go on without it. */
     double time = self->m[NOW];
     bool event = false;
     NEED(step_in_parts(self, &time, self->m[STEP], &event));

@@ -329,7 +329,8 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
     NEED(find_event(system, &event) || (system->rejected && log_rejection(system)));
     /* With time held, the master may have moved the states since the last step was completed. */
     EACH_MEMBER (system, fmu)
-        if (event && !system->trial && fmu->phase == TIME_HELD) NEED(complete_step(fmu, &event));
+        if (event && !system->trial && (fmu->phase == TIME_HELD || system->time_moved))
+            NEED(complete_step(fmu, &event));
     if (event && is_timed && !is_expected) stops = leave_to_master(first, time, end);
     if (event && !system->trial && !stops) NEED(handle_event(system));
 
@@ -344,13 +345,15 @@ static bool integrate_to(JointSystem *system, double time, double end, double ep
         NEED(take_integrator_step(system, &time, target, epsilon, &span, &longest, &event));
         if (system->rejections > rejections && time - from < epsilon && ++stalls == MAX_STALLS)
             return log_rejection(system);
+        const bool crossed = event;
         EACH_MEMBER (system, fmu)
             if (!system->trial) NEED(complete_step(fmu, &event));
         if ((event || time >= due) && !has_ended(system) &&
             !(stops = leave_to_master(first, time, end)))
             NEED(handle_event(system));
-        /* A long step may hold any number of samples, for as long as the time moves on. */
-        if ((events += time >= due ? time - from < epsilon : event) == MAX_EVENTS)
+        /* A long step may hold any number of samples and step events, while the time moves on. */
+        const bool is_regular = time >= due || (event && !crossed);
+        if ((events += is_regular ? time - from < epsilon : event) == MAX_EVENTS)
             return turn_to(system, system->crossing ? system->crossing : system->members),
                    log_error("it chatters: there were %d events in one step", MAX_EVENTS);
         if (steps == MAX_STEPS)
@@ -398,12 +401,12 @@ bool integrate(Adapter *self) {
 bool handle_due_event(Adapter *self) {
     const double now = self->m[NOW], next = next_time_event(self->system);
     double time = self->sent_cache[FMU_TIME];
-    if (next > time && next < time + coincidence(self)) time = next;
+    if ((self->system->time_moved = next > time && next < time + coincidence(self))) time = next;
     for (int64_t k = 0; k < self->system->n_members; k++)
         self->system->members[k].fmu->sent_cache[FMU_TIME] = time;
     self->m[NOW] = time, self->sent_cache[PENDING] = true;
     const bool ok = step_system(self, 0);
-    return self->m[NOW] = now, ok;
+    return self->m[NOW] = now, self->system->time_moved = false, ok;
 }
 
 bool go_to_point(Adapter *self, double began, double time, bool *crossed) {

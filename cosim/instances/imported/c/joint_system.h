@@ -52,6 +52,7 @@ typedef struct JointSystem {
     double began, time;     /* The start of the communication step, and the time of the point. */
     int64_t trial, reinit;
     int64_t just_started; /* Whether the members have yet to iterate their first event together. */
+    int64_t time_moved;   /* Whether an event lies a rounding error after the last completed step. */
     /* The order of the connections rests on the dependencies that the members declare. It is
      * checked at the first point after `checked_until`, and always once it has proved wrong. */
     double checked_until;
