@@ -150,9 +150,11 @@ class _Outcome:
         before, self.distance = self.distances
         self.is_dying_away = self.distance < 0.8 * before
         self._decay = max(self.distance / before, 0.3) if self.is_dying_away else 0.8
-        # The first attempt is so short that one window may fall between two moves of a slow FMU.
-        self.remainder = self.distance * self._decay / (1 - self._decay)
-        self.remainder = self.remainder if attempt.coarse else 4 * max(self.distances)
+        if attempt.coarse:
+            still_to_come = self.distance * self._decay / (1 - self._decay)
+            self.remainder = min(still_to_come, 1.5 * max(self.distances))
+        else:  # One window of a short attempt may fall between two moves of a slow FMU.
+            self.remainder = 4 * max(self.distances)
 
         lines = [k for bus in sampler.buses for k in bus]
         waves = loop.step_with_time_held(dt, steps - sampler.steps, lines)[-tail:]
