@@ -9,16 +9,14 @@ import ctypes
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_size_t, c_uint, c_void_p
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cosim.compiler.master_interface import Coupling
+from cosim.instances.own_clock import OwnClock
 from cosim.support.arrays import Array
 from cosim.system.component import ComponentSpec
-
-if TYPE_CHECKING:
-    from cosim.instances.imported.own_clock import OwnClock
 
 _VALUES = (POINTER(c_uint), c_size_t, POINTER(c_double))
 _ARGUMENTS: dict[str, tuple[Any, ...]] = {
@@ -76,7 +74,7 @@ class Instance(abc.ABC):
     """Whether Ctrl-C broke into its code. Every call then fails."""
     before_settling: Snapshot | None = None
     """See the field of `Snapshot`."""
-    own_clock: "OwnClock | None" = None
+    own_clock: OwnClock | None = None
     """What the start can do with it, if it keeps a time of its own."""
 
     def __init__(

@@ -64,6 +64,7 @@ def test_what_an_fmu_does_at_a_set_time_is_not_played_before_the_start(control, 
     assert not results.warnings
 
 
+@pytest.mark.slow
 def test_a_schedule_beyond_the_first_tests_still_rules_out_a_clock_that_is_ahead(control):
     (warning,) = control(f"{FROM_ZERO} * (1 + step(t - 11) - u1)", stop=12).warnings
     assert "controller acts at set times" in warning
@@ -98,6 +99,7 @@ def test_a_negative_start_is_settled_too_and_may_stop_at_zero(control):
         control(stop=0)
 
 
+@pytest.mark.slow
 def test_a_controller_that_never_settles_is_named(control):
     (warning,) = control("0.01 + u1/1e6", stop=0.1, step=0.1).warnings
     assert warning.startswith("the start is not steady: the plant did not settle with controller")
@@ -133,6 +135,7 @@ def test_a_load_that_switches_now_and_then_starts_as_it_stands(couple, solver):
     assert not results.warnings
 
 
+@pytest.mark.slow
 def test_fmus_that_are_solved_together_settle_on_one_clock(couple):
     controller = fmu_table(solver="cvode", f1=f"{FROM_ZERO} * (1 - u1)", g1="x1", x1=0.3)
     servo = fmu_table(solver="cvode", f1="(u1 - x1)/0.05", g1="x1")

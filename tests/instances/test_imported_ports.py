@@ -184,7 +184,7 @@ def generator(couple, solver, step=1e-4, **settings):
     return results, (phasor * np.exp(100j * np.pi * results.time)).real
 
 
-@pytest.mark.parametrize("solver", ["own", "cvode"])
+@pytest.mark.parametrize("solver", ["own", pytest.param("cvode", marks=pytest.mark.slow)])
 def test_a_generator_whose_phase_follows_its_clock_starts_steady(couple, solver):
     results, steady = generator(couple, solver)
     assert results["load.i_a"] == pytest.approx(steady, abs=0.005)

@@ -68,7 +68,9 @@ class ImportContext:
             withheld, self.withheld, self._is_withholding = self.withheld, {}, False
         for index, messages in withheld.items():
             for message in messages:
-                self.logger(self.names[index], False, f"while the plant settled before the start: {message}")
+                self.logger(
+                    self.names[index], False, f"while the plant settled before the start: {message}"
+                )
 
     def use_slot(self, index: int) -> None:
         """Give the calling thread the slot of that index, in place of the first."""

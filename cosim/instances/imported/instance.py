@@ -15,7 +15,7 @@ from cosim.instances.imported.binding import bind, life_cycle, type_code
 from cosim.instances.imported.c import adapter
 from cosim.instances.imported.context import ImportContext
 from cosim.instances.imported.joint_system import Integrator
-from cosim.instances.imported.own_clock import OwnClock
+from cosim.instances.imported.own_clock import AdapterClock
 from cosim.instances.imported.snapshot import AdapterSnapshot
 from cosim.support.arena import Arena
 from cosim.support.arrays import Array
@@ -40,7 +40,7 @@ class ImportedInstance(Instance):
     has the signal of each input that is connected.
     """
 
-    own_clock: OwnClock
+    own_clock: AdapterClock
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class ImportedInstance(Instance):
         self.c.life.n_undriven = len(undriven)
         functions = {call: address(getattr(adapter, f"adapter_{call}")) for call in FMI_CALLS}
         super().__init__(component, ctypes.addressof(self.c), functions, self.references, coupling)
-        self.own_clock = OwnClock(self)
+        self.own_clock = AdapterClock(self)
 
     def load(self) -> None:
         """Load the binary and instantiate the FMU. An export needs only the adapter's tables."""

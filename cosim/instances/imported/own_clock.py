@@ -4,13 +4,14 @@ import contextlib
 import ctypes
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cosim.instances.base import CallFailed
 from cosim.instances.imported.c import adapter
+from cosim.instances.own_clock import OwnClock, StartRecord
 from cosim.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -20,21 +21,7 @@ LONGEST_EXTENSION = 0.2
 """The most seconds by which a settling may be extended. The FMU's stop time allows for them."""
 
 
-@dataclass(frozen=True)
-class StartRecord:
-    """What the start did to an FMU. The defaults say that it starts from its own start values."""
-
-    settling_steps: int = 0
-    """For how many of the simulation's steps it ran with the plant before the start."""
-    time_offset: float = 0.0
-    """The seconds by which its clock is ahead of the plant's in the run."""
-    carried_states: tuple[float, ...] = ()
-    """The continuous states that it was given as it left initialisation mode, if any."""
-    coarse: tuple[int, int] = (0, 1)
-    """The `steps` and the `stride` of the call of `step_coarsely` with which the settling began."""
-
-
-class OwnClock:
+class AdapterClock:
     """FMI lets no clock go back, so each use of the FMU before the start takes a new instance."""
 
     def __init__(self, instance: "ImportedInstance") -> None:
@@ -67,7 +54,7 @@ class OwnClock:
 
     @property
     def _memory(self) -> Sequence[float]:
-        return (ctypes.c_double * self._c.memory).from_address(self._c.m)[:]
+        return [*(ctypes.c_double * self._c.memory).from_address(self._c.m)]
 
     def renew(self, shift: float = 0.0, longer: float = 0.0) -> None:
         """Take a new instance in initialisation mode, where it follows its inputs.
@@ -104,17 +91,18 @@ class OwnClock:
         total = record.settling_steps + own_steps * every
         self.record = replace(record, settling_steps=total, time_offset=offset)
 
-    def step_alone(self, steps: int, outputs: Sequence[tuple["OwnClock", str]]) -> Array:
+    def step_alone(self, steps: int, outputs: Sequence[tuple[OwnClock, str]]) -> Array:
         """The `outputs` after each step. There are fewer rows if an FMU fails or ends its run.
 
         The first member of a joint system steps for all of them.
         """
+        own = [(each, name) for each, name in outputs if isinstance(each, AdapterClock)]
         watched = (adapter.WatchedOutput * len(outputs))(
             *(
                 adapter.WatchedOutput(
                     each._handle, each._instance.references[name] - adapter.VALUES
                 )
-                for each, name in outputs
+                for each, name in own
             )
         )
         rows = np.empty((steps, len(outputs)))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cosim.instances.base import Snapshot
-from cosim.instances.imported.own_clock import StartRecord
+from cosim.instances.own_clock import StartRecord
 from cosim.support.arrays import Array
 
 
