@@ -226,6 +226,21 @@ def test_an_fmu_may_ask_for_an_event_after_every_step():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case("plant", "gauss-seidel", "steady", 3, "cvode", True),
+        Case("node", "gauss-seidel", "rest", 2, "own", False),
+    ],
+    ids=str,
+)
+def test_no_call_follows_a_fatal_error_in_a_trial_run(case):
+    tables, _ = case.system(fault="fatal", fault_time=STEP / 2)
+    with pytest.raises(cosim.RunError, match=r"(?s)a at t = .* Fatal in a trial run.*has seized"):
+        cosim.run(tables, models=MODELS)
+
+
+@pytest.mark.slow
 class TestASteadyStartThatTakesNewInstances:
     @pytest.mark.parametrize("place", ["plant", "node"])
     def test_fmi_1_is_initialised_before_it_is_read(self, place):

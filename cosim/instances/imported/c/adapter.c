@@ -25,7 +25,7 @@ static inline Adapter *enter(fmi2Component c) {
     return self;
 }
 
-static fmi2Status fail(Adapter *self) { return self->life.failed = true, fmi2Error; }
+static fmi2Status fail(Adapter *self) { return note_failure(self), fmi2Error; }
 
 /* A call on one member of a joint system may fail in another. */
 static Adapter *last_called(Adapter *self) {

@@ -12,7 +12,7 @@ enum { LONGEST_COMMON_PERIOD = 1000000 };
 static inline bool is_periodic(const Clock *clock) { return clock->kind <= TUNABLE; }
 
 static bool check_clock_call(int status, const char *call, const Clock *clock) {
-    return status <= fmi2Warning ||
+    return is_success(status) ||
            log_error("it returned an error from fmi3%s for %s", call, clock->name);
 }
 

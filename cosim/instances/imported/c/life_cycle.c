@@ -135,7 +135,7 @@ bool find_functions(Adapter *self) {
 /* Instantiation */
 
 static bool check_call(const Adapter *self, int status, const char *name) {
-    if (status <= fmi2Warning) return true;
+    if (is_success(status)) return true;
     const char *version = self->version == 1 ? "" : self->version == 2 ? "2" : "3";
     return log_error("it returned an error from fmi%s%s", version, name);
 }
@@ -201,7 +201,7 @@ static bool set_start_value(Adapter *self, const StartValue *start) {
     else
         status = ((int (*)(void *, const uint32_t *, size_t, const void *, size_t))set)(
             fmu, &at, 1, start->values, size);
-    return status <= fmi2Warning || log_error("it returned an error when %s was set", start->name);
+    return is_success(status) || log_error("it returned an error when %s was set", start->name);
 }
 
 static bool set_start_values(Adapter *self, int64_t stage) {
@@ -255,6 +255,7 @@ bool instantiate_fmu(Adapter *self) {
     LifeCycle *life = &self->life;
     self->phase = INITIALISING, life->initialised = life->terminated = life->failed = false;
     clear_sent_cache(self);
+    NEED(check_not_corrupted(self));
     if (!(self->instance = make_instance(self))) self->instance = make_without_event_mode(self);
     if (!self->instance) return log_error("it could not be instantiated");
     if (life->enter_configuration)
@@ -296,6 +297,7 @@ bool terminate_fmu(Adapter *self) {
  * it too. FMI forbids that after an error. */
 void free_fmu(Adapter *self) {
     const LifeCycle *life = &self->life;
+    if (is_corrupted(self)) self->instance = NULL;
     if (!self->instance) return;
     if (life->initialised && !life->terminated && !life->failed)
         ((int (*)(void *))life->terminate)(self->instance);

@@ -39,19 +39,44 @@ bool log_error(const char *format, ...) {
     return false;
 }
 
-bool check_status(int status, const char *doing) {
+static _Thread_local bool was_fatal;
+static void *_Atomic corrupted_library;
+
+bool is_success(int status) {
     if (status == fmi2OK || status == fmi2Warning) return true;
     if (held_objection) held_objection->status = status;
+    was_fatal |= status == fmi2Fatal;
+    return false;
+}
+
+void note_failure(Adapter *self) {
+    self->life.failed = true;
+    if (was_fatal) corrupted_library = self->life.library;
+    was_fatal = false;
+}
+
+bool is_corrupted(const Adapter *self) {
+    return corrupted_library && corrupted_library == self->life.library;
+}
+
+bool check_not_corrupted(const Adapter *self) {
+    return !is_corrupted(self) ||
+           log_error("it returned the status Fatal in a trial run, and FMI then allows no further "
+                     "call; check its parameters and start values");
+}
+
+bool check_status(int status, const char *doing) {
+    if (is_success(status)) return true;
     return log_error("it returned %s %s", status == fmi2Discard ? "the status Discard" : "an error",
                      doing);
 }
 
 bool log_read_error(const Variable *v, int status) {
-    if (held_objection) held_objection->status = status;
+    is_success(status);
     return log_error("it returned an error when %s was read", v->name);
 }
 
 bool log_write_error(const Variable *v, int status) {
-    if (held_objection) held_objection->status = status;
+    is_success(status);
     return log_error("it returned an error when %s was set", v->name);
 }

@@ -20,6 +20,15 @@ bool log_read_error(const Variable *v, int status);
 bool log_write_error(const Variable *v, int status);
 bool check_status(int status, const char *doing);
 
+/* Whether a status is OK or Warning. It remembers a Fatal for `note_failure`. */
+bool is_success(int status);
+
+/* Record that the last call on this thread has failed in `self`. After the status Fatal, FMI allows
+ * no call on any instance of that binary, and not even a new one. */
+void note_failure(Adapter *self);
+bool is_corrupted(const Adapter *self);
+bool check_not_corrupted(const Adapter *self);
+
 /* An error that the adapter may recover from. `status` is the FMU's, or fmi2OK if the adapter
  * itself found fault with a value. */
 typedef struct {

@@ -1,5 +1,6 @@
 #include "ports.h"
 
+#include "log.h"
 #include "port_range.h"
 #include "port_state.h"
 #include "prediction.h"
@@ -72,6 +73,7 @@ bool linearise(Adapter *self) {
     if (m[STAGE] == LINEARISED || (m[STAGE] == TRIED && !m[UNCONVERGED])) return true;
     if (!can_try(self)) {
         predict_outputs(self);
+        NEED(check_not_corrupted(self)); /* A spare instance may have failed. */
     } else {
         if (m[STAGE] == PREDICT) NEED(try_predicted_inputs(self));
         else m[PASSES]++;

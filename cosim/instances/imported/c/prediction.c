@@ -46,7 +46,7 @@ static bool probe(Adapter *self, int64_t j, double change, double h, double *y) 
         ok = cosimulate(self) && !self->sent_cache[ENDED] &&
              read_probe(self, y + (k + 1) * self->n_pairs);
     }
-    self->life.failed = !ok && !self->sent_cache[ENDED];
+    if (!ok && !self->sent_cache[ENDED]) note_failure(self);
     free_fmu(self);
     return ok;
 }

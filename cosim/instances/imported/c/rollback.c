@@ -46,7 +46,7 @@ void free_saved(Adapter *self, SavedState *saved) {
     SavedState **link = &self->saved_states;
     while (*link && *link != saved) link = &(*link)->next;
     if (*link) *link = saved->next;
-    if (saved && saved->fmu) self->free_state(self->instance, &saved->fmu);
+    if (saved && saved->fmu && !is_corrupted(self)) self->free_state(self->instance, &saved->fmu);
     free(saved);
 }
 
@@ -58,5 +58,5 @@ bool holds_own_states(const Adapter *self) {
 
 void free_own_states(Adapter *self) {
     for (SavedState *s = self->saved_states; s; s->fmu = NULL, s = s->next)
-        if (s->fmu) self->free_state(self->instance, &s->fmu);
+        if (s->fmu && !is_corrupted(self)) self->free_state(self->instance, &s->fmu);
 }

@@ -48,7 +48,7 @@ static bool run_partition(Adapter *self, const Clock *clock) {
     if (has_run) return state->ticks--, true; /* Two triggers at one instant make one tick. */
     NEED(send_all(self) && send_clocked_inputs(self, clock));
     self->resend = false;
-    if (self->activate(self->instance, (uint32_t)clock->reference, now) > fmi2Warning)
+    if (!is_success(self->activate(self->instance, (uint32_t)clock->reference, now)))
         return log_error("it returned an error from the model partition of %s", clock->name);
     NEED(!self->callback_failed);
     EACH_CLOCK (each) {

@@ -78,7 +78,7 @@ int64_t step_alone(Adapter *self, double dt, int64_t steps, const WatchedOutput 
         self->watchdog->calls++;
         if (!(self->system ? integrate(self) : step_fmu(self))) {
             const Member *failed = self->system ? self->system->current : NULL;
-            return (failed ? failed->fmu : self)->life.failed = true, k;
+            return note_failure(failed ? failed->fmu : self), k;
         }
         self->m[NOW] = first + (double)(k + 1) * dt;
         for (const WatchedOutput *output = outputs; n && output < outputs + n; output++) {
@@ -87,7 +87,7 @@ int64_t step_alone(Adapter *self, double dt, int64_t steps, const WatchedOutput 
             self->watchdog->fmu_index = fmu->index;
             if (fmu->sent_cache[ENDED]) return k;
             if (!read_values(fmu, output->variable - v->element, v->size))
-                return fmu->life.failed = true, k;
+                return note_failure(fmu), k;
             *rows++ = fmu->m[VALUES + output->variable];
         }
     }

@@ -290,7 +290,7 @@ static bool is_as_before(Adapter *self) {
 static bool renew_instance(Adapter *self) {
     const int64_t phase = self->phase;
     const double time = self->sent_cache[FMU_TIME];
-    self->life.failed = true;
+    note_failure(self);
     free_fmu(self);
     set_last_port_inputs(self);
     self->renewals++;
