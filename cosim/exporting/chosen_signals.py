@@ -10,6 +10,7 @@ from cosim.component.validation import settings
 from cosim.equations.variant import Role
 from cosim.errors import nearest
 from cosim.exporting.boundary import live_conductors
+from cosim.exporting.container.inner_fmus import inner_fmus
 from cosim.exporting.container.variables import offered_signals
 from cosim.scenario import paths
 from cosim.system.plant import Plant
@@ -41,6 +42,9 @@ def chosen_signals(plant: Plant, path: str, roles: Collection[Role]) -> dict[str
     is_fixed = path in fixed or (declared and declared[0].role == "parameter")
     if is_fixed and "parameter" not in roles:
         raise ValueError("is fixed for the whole run; choose it with --parameter")
+    fmu = inner_fmus(plant).get(component)
+    if fmu and (v := fmu.description.variables.get(name)) and v.settable and "parameter" in roles:
+        raise ValueError("can be given a value only at export; give it with --set")
     raise ValueError(
         f"there is no variable of that name that this option can take; {nearest(path, known)}"
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cosim.component import Component, ThreePhase
 from cosim.errors import InputError, RunError, nearest
+from cosim.exporting.container.inner_fmus import inner_fmus
 from cosim.exporting.container.resources import supported_targets
 from cosim.exporting.container.start import unsteady_warnings
 from cosim.exporting.fmu import make_fmu, steady_state
@@ -87,6 +88,7 @@ def export(
         if readings := [path for path in chosen.outputs if _needs_meter(plant, path)]:
             recorded = {"record.signals": readings}  # The outputs replace the recorded signals.
             plant = load_plant(source, {**overrides, **recorded}, options.models)
+        _refuse_to_replace_inner_fmu(plant, out)
         warnings = [*plant.origin.warnings]
         stem = Path(source).stem if isinstance(source, str) else out.stem
         if suffix == ".ssp":
@@ -128,6 +130,13 @@ def _is_model(name: str, out: Path, registry: Registry) -> bool:
     if name not in known and not Path(name).suffix:
         raise InputError(f"{name}: there is no such file, model or example; {nearest(name, known)}")
     return False
+
+
+def _refuse_to_replace_inner_fmu(plant: Plant, out: Path) -> None:
+    """The default name of the export of governor.toml may be that of the FMU in it."""
+    for name, settings in inner_fmus(plant).items():
+        if out.exists() and settings.archive.exists() and out.samefile(settings.archive):
+            raise InputError(f"{out}: is the FMU that {name} imports; choose another --out")
 
 
 def _members(plant: Plant, group: str | None) -> list[str]:

@@ -58,7 +58,12 @@ def plant_spec(
         found: dict[str, Signal] = {}
         for path in given:
             with problems.at(f"--{option} {path}"):
-                if connectors.get(path) == option:
+                if path in connectors and option != "output":
+                    if connectors[path] != option:
+                        raise ValueError(
+                            f"is a connector, which becomes the FMU's {connectors[path]} by "
+                            "itself; leave the option out"
+                        )
                     continue
                 found |= chosen_signals(plant, path, roles)
         return found

@@ -8,6 +8,7 @@ import contextlib
 import math
 import os
 import sys
+import zipfile
 from pathlib import Path
 
 import fmpy
@@ -290,6 +291,8 @@ def test_an_algebraic_loop_is_solved_anew_for_another_parameter(tmp_path):
 def test_a_serialised_state_goes_to_another_instance(tmp_path):
     """The inner FMU is one of our own, since the mock cannot serialise its state."""
     cosim.export("lag", tmp_path / "lag.fmu", models=MODELS)
+    with zipfile.ZipFile(tmp_path / "lag.fmu") as plain:  # It has no inner FMU itself.
+        assert not [name for name in plain.namelist() if "resources" in name or "imported" in name]
     path = scenario(tmp_path, {"lag": {"fmu": "lag.fmu", "u": 1}})
     export(path, tmp_path / "one.fmu", fmi=3)
     folder = fmpy.extract(tmp_path / "one.fmu", tmp_path / "it")
@@ -319,3 +322,25 @@ def test_an_fmu_that_crashes_in_the_start_does_not_crash_the_export(tmp_path):
     path = scenario(tmp_path, {"relay": fmu_table(fault="crash", fault_time=-1)})
     with pytest.raises(cosim.RunError, match="relay at t = 0 s"):
         cosim.export(path, tmp_path / "one.fmu")
+
+
+def test_an_export_does_not_replace_the_fmu_that_it_imports(tmp_path):
+    theirs = pack(tmp_path / "plant.fmu", members())
+    before, path = theirs.read_bytes(), scenario(tmp_path, {"relay": fmu_table(theirs)})
+    with pytest.raises(cosim.InputError, match="is the FMU that relay imports; choose another"):
+        cosim.export(path, theirs)
+    assert theirs.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("chosen", "remedy"),
+    [
+        ({"inputs": ["relay.p"]}, "choose it with --parameter"),
+        ({"parameters": ["relay.size"]}, "give it with --set"),
+        ({"parameters": ["relay.pp"]}, 'did you mean "relay.p"'),
+    ],
+)
+def test_a_variable_that_cannot_be_offered_gets_a_remedy(tmp_path, chosen, remedy):
+    path = scenario(tmp_path, {"relay": fmu_table(mock(3))})
+    with pytest.raises(cosim.InputError, match=remedy):
+        cosim.export(path, tmp_path / "one.fmu", **chosen)

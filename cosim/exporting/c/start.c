@@ -16,7 +16,8 @@
 static const double NEGLIGIBLE_CHANGE = 1e-7;
 
 /* Copy a range of a component's memory from what was exported. */
-static void load_memory(Fmu *self, int component, const uint64_t *const *memories, int from, int to) {
+static void load_memory(Fmu *self, int component, const uint64_t *const *memories, int from,
+                        int to) {
     const uint64_t *memory = memories ? memories[component] : model.components[component].memory;
     memcpy((double *)self->components[component] + from, memory + from,
            (size_t)(to - from) * sizeof(double));

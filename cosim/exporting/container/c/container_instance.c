@@ -123,7 +123,7 @@ void restore_process_words(Fmu *self) {
 
 /* A variable's own trajectory is that of its last route, so the others still find it unscaled. */
 void route_inputs(Fmu *self) {
-    for (const Route *route = contents.routes; route < contents.routes + contents.n_routes; route++) {
+    EACH_ROUTE (route) {
         const Variable *v = &model.variables[route->variable];
         if (v->role != INPUT) continue;
         const Trajectory *given = &self->loop->trajectories[v->index];
@@ -136,7 +136,7 @@ void route_inputs(Fmu *self) {
 }
 
 void route_outputs(Fmu *self) {
-    for (const Route *route = contents.routes; route < contents.routes + contents.n_routes; route++)
+    EACH_ROUTE (route)
         if (model.variables[route->variable].role == OUTPUT)
             self->values[route->variable] = scaled(&route->scaling, self->values[route->variable]);
 }

@@ -16,7 +16,7 @@
 /* Give the inner FMUs the values of the export's inputs and parameters. */
 static bool route_start_values(Fmu *self) {
     Loop *loop = self->loop;
-    for (const Route *route = contents.routes; route < contents.routes + contents.n_routes; route++) {
+    EACH_ROUTE (route) {
         const Variable *v = &model.variables[route->variable];
         const double given = self->values[route->variable], value = scaled(&route->scaling, given);
         if (v->role == OUTPUT || (v->role == PARAMETER && given == v->start)) continue;
@@ -95,7 +95,8 @@ static bool begin_parts(Fmu *self, int64_t steps) {
         const InnerFmu *inner = &contents.fmus[k];
         const InnerStart *start = steps ? &inner->when_changed : &inner->as_exported;
         const int64_t own = start->part != RUNS ? 0 : steps ? steps : start->steps;
-        const double seconds = ceil((double)own / (double)inner->every) * ((double)inner->every * loop->step);
+        const double every = (double)inner->every;
+        const double seconds = ceil((double)own / every) * (every * loop->step);
         REQUIRE(renew_inner(self, k, own ? start->time_offset - seconds : 0, seconds));
     }
     REQUIRE(succeeded(self, set_mode(loop, STEADY_STATE)));
@@ -135,7 +136,7 @@ static int64_t exported_settling_steps(void) {
     return steps;
 }
 
-/* The coarse steps are repeated if all the FMUs that run had the same, as those of one subsystem do. */
+/* The coarse steps are repeated if all the FMUs that run had the same, as in one subsystem. */
 static Status repeat_settling(Loop *loop, int64_t steps) {
     int64_t coarse = -1, stride = 1;
     EACH_INNER (k) {

@@ -11,8 +11,8 @@ typedef struct {
 } Binaries;
 
 /* What an inner FMU does while the plant comes to its steady state. One that STANDS stays in
- * initialisation mode, one that is HELD moves its states with its time held, and one that RUNS steps
- * on a clock of its own, which reaches the start time plus `time_offset` at the end. */
+ * initialisation mode, one that is HELD moves its states with its time held, and one that RUNS
+ * steps on a clock of its own, which reaches the start time plus `time_offset` at the end. */
 typedef enum { STANDS, HELD, RUNS } Part;
 
 typedef struct {
@@ -86,6 +86,9 @@ typedef struct {
 } Contents;
 
 extern const Contents contents;
+
+#define EACH_ROUTE(r) \
+    for (const Route *r = contents.routes; r < contents.routes + contents.n_routes; r++)
 
 /* It stands for every inner FMU in `model.components`. */
 extern const ModelVtable inner_vtable;

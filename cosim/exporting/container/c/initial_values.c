@@ -27,7 +27,8 @@ static bool set_input(Fmu *self, const Link *link, double value) {
 }
 
 /* With the loop's inputs set to `x`, the amounts by which their signals differ from them. */
-static bool loop_residuals(Fmu *self, const Link *links, int n, const double *x, double *residuals) {
+static bool loop_residuals(Fmu *self, const Link *links, int n, const double *x,
+                           double *residuals) {
     for (int k = 0; k < n; k++) REQUIRE(set_input(self, links + k, x[k]));
     for (int k = 0; k < n; k++) {
         REQUIRE(signal_of(self, links + k, residuals + k));

@@ -58,7 +58,8 @@ static TextTable *texts_of(const Adapter *adapter) {
 
 static double number_in_table(const void *bytes, size_t size) {
     if (!bytes) bytes = "", size = 0;
-    return number_of_text(texts_of(entered_adapter), bytes, size == SIZE_MAX ? strlen(bytes) : size);
+    if (size == SIZE_MAX) size = strlen(bytes);
+    return number_of_text(texts_of(entered_adapter), bytes, size);
 }
 
 static const void *text_in_table(double number, size_t *size) {

@@ -1,5 +1,5 @@
-/* An adapter, as the rest of an export sees it. The adapter's own headers use some of the same names
- * as the exporter's, so `inner_fmu.c` is compiled with the adapter, and this header includes neither
+/* An adapter, as the rest of an export sees it. The adapter's headers use some of the same names as
+ * the exporter's, so `inner_fmu.c` is compiled with the adapter, and this header includes neither
  * set. A function that fails has logged the reason. */
 #ifndef COSIM_INNER_FMU_H
 #define COSIM_INNER_FMU_H

@@ -96,7 +96,8 @@ bool serialise_inner_states(Fmu *self, const InnerStates *states, char *bytes) {
         size_t size = 0;
         REQUIRE(inner_state_size(adapter_of(self, k), states->of[k], &size));
         memcpy(memset(bytes, 0, padded(size)), &(uint64_t){size}, sizeof(uint64_t));
-        REQUIRE(serialise_inner(adapter_of(self, k), states->of[k], bytes + sizeof(uint64_t), size));
+        REQUIRE(
+            serialise_inner(adapter_of(self, k), states->of[k], bytes + sizeof(uint64_t), size));
         bytes += padded(size);
     }
     return true;

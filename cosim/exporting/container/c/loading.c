@@ -91,8 +91,10 @@ static bool load_sundials(Fmu *self) {
     void **handles = calloc((size_t)count, sizeof *handles);
     char why[LONGEST_REASON] = "there is no memory left";
     bool ok = libraries && handles;
-    for (int k = 0; ok && k < count; k++)
-        ok = load_resource(self, libraries + k, paths[k], false, why), handles[k] = libraries[k].handle;
+    for (int k = 0; ok && k < count; k++) {
+        ok = load_resource(self, libraries + k, paths[k], false, why);
+        handles[k] = libraries[k].handle;
+    }
     for (int k = 0; ok && k < contents.n_solvers; k++)
         ok = create_inner_cvode((uint64_t *)self->loop + contents.solvers[k], handles);
     free(handles);
