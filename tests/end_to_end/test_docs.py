@@ -13,7 +13,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 import cosim
-from bench import ROOT
+from bench import ROOT, blocks
 from cosim.cli import app
 from cosim.cli.common import overrides
 from cosim.scenario.load import load_plant
@@ -23,11 +23,6 @@ from cosim.support import cache
 
 MANUAL = sorted(ROOT.glob("docs/*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "fmus" / "README.md", *MANUAL]
-
-
-def blocks(page, language):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A test bench: ideal sources and simple models whose behaviour has closed forms."""
 
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -49,6 +50,12 @@ NODES = {
 
 def example(name):
     return tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
+
+
+def blocks(page, language):
+    """The blocks of code in one language on a page of the manual."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def outside_data(name):

@@ -20,6 +20,14 @@ needs_openmodelica = [
     pytest.mark.skipif(not OMC, reason="OpenModelica's omc is not on the path"),
 ]
 
+# OpenModelica's wrappers use these connectors of the Modelica Standard Library, which is absent.
+CONNECTORS = """
+package Modelica package Blocks package Interfaces
+  connector RealInput = input Real;
+  connector RealOutput = output Real;
+end Interfaces; end Blocks; end Modelica;
+"""
+
 
 def _call(program, *arguments, folder):
     """Run a program of OpenModelica's folder, and return what it prints."""

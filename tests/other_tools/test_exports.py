@@ -7,17 +7,9 @@ import pandas as pd
 import pytest
 
 import cosim
-from openmodelica import _call, needs_openmodelica, run_omc, run_pyfmi
+from openmodelica import CONNECTORS, _call, needs_openmodelica, run_omc, run_pyfmi
 
 pytestmark = needs_openmodelica
-
-# OpenModelica's wrappers use these connectors of the Modelica Standard Library, which is absent.
-CONNECTORS = """
-package Modelica package Blocks package Interfaces
-  connector RealInput = input Real;
-  connector RealOutput = output Real;
-end Interfaces; end Blocks; end Modelica;
-"""
 
 
 def in_openmodelica(model, exports, stop, folder):
