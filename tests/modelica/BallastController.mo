@@ -5,9 +5,11 @@ model BallastController "An electronic load controller with its ballast resistor
   Blocks.RealOutput i[3](each unit = "A");
   Blocks.RealOutput duty(unit = "1");
   Blocks.LimitedPI control(gain = 10, Ti = 0.3, low = 0, high = 1, first = 0);
+  Blocks.Lag chopper(T = 0.002);
 equation
   control.error = f / 50 - 1;
   connect(control.y, control.achieved);
   connect(control.y, duty);
-  i = duty * P / 400 ^ 2 * v;
+  connect(control.y, chopper.u);
+  i = chopper.y * P / 400 ^ 2 * v;
 end BallastController;
