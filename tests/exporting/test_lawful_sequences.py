@@ -36,13 +36,13 @@ class Importer:
         return [getattr(fmu, f"get{v.type}")([v.valueReference])[0] for v in variables]
 
     def set(self, fmu, wanted, factor):
-        """A Real takes its start value times `factor`. A Boolean is reversed if that is below 1."""
+        """A Real takes its start value times `factor`, or 1 - factor in place of zero. A Boolean is
+        reversed once the factor has fallen far enough."""
         for v in filter(wanted, self.variables):
-            value = (
-                (v.start in ("true", "1")) != (factor < 1)
-                if v.type == "Boolean"
-                else float(v.start) * factor
-            )
+            if v.type == "Boolean":
+                value = (v.start in ("true", "1")) != (factor < 0.985)
+            else:
+                value = float(v.start) * factor or 1 - factor
             getattr(fmu, f"set{v.type}")([v.valueReference], [value])
 
     def settle(self, fmu):
@@ -98,7 +98,7 @@ class Importer:
 
     def run(self, parameter, chance=None):
         """The outputs at the end. There are detours if `chance` is a random generator."""
-        fmu, calls, others = self.instantiate(), *([*self.calls(parameter, f)] for f in (1.01, 0.9))
+        fmu, calls, others = self.instantiate(), *([*self.calls(parameter, f)] for f in (0.99, 0.9))
         for done, (call, state) in enumerate(calls, start=1):
             call(fmu)
             detour = chance and chance.choice(self.detours)
