@@ -55,7 +55,8 @@ class CurveTurbine(Component):
 
 def village(*, governed=True):
     plant = example("village")
-    plant["simulation"]["stop"] = 2.5
+    # With the step left out, our controllers and meters would take longer steps than the FMU.
+    plant["simulation"] = {"stop": 2.5, "step": "50 us"}
     del plant["events"][1:]
     plant["record"]["signals"] = ["meter.frequency", "meter.voltage", "meter.active_power"]
     plant["record"]["signals"] += ["turbine.opening", "intake.outlet.flow", "turbine.inlet.head"]
