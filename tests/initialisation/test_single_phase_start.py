@@ -40,7 +40,7 @@ def harmonic(results, name, frequency):
 @pytest.mark.parametrize(("line", "frequency"), [("a", 50), ("b", 60), ("c", 50)])
 def test_the_plant_starts_steady_and_in_phase(monkeypatch, line, frequency, settles):
     if settles:
-        monkeypatch.setattr(periodic_steady_state, "_shoot", lambda loop: None)
+        monkeypatch.setattr(periodic_steady_state, "_shoot", lambda *_: None)
     results = cosim.run(plant(line, frequency))
     assert not results.warnings  # The ripple of the speed is not hunting.
     assert results["bus.frequency"] == pytest.approx(frequency, rel=1e-4)
@@ -77,7 +77,7 @@ def test_the_search_may_begin_anywhere_in_the_cycle(monkeypatch, cycles):
         return first(self, self.loop.get_vector())
 
     monkeypatch.setattr(PeriodDetector, "first", later)
-    monkeypatch.setattr(periodic_steady_state, "_shoot", lambda loop: None)
+    monkeypatch.setattr(periodic_steady_state, "_shoot", lambda *_: None)
     grid = {"model": "grid", "rated_voltage": 230, "phases": 1}
     components = {"grid": grid, "load": {"model": "load", "power": 1e3}}
     nodes = {"bus": ["grid.terminal", "load.terminal"]}

@@ -64,7 +64,7 @@ def test_gives_its_plate_at_no_load_with_no_offset_and_on_a_short_circuit():
 
 @pytest.mark.parametrize("count", [3, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_plant_that_has_to_settle_has_no_offset_either(count, monkeypatch):
-    monkeypatch.setattr("cosim.initialisation.periodic_steady_state._shoot", lambda loop: None)
+    monkeypatch.setattr("cosim.initialisation.periodic_steady_state._shoot", lambda *_: None)
     scenario = substation(
         {"model": "load", "power": 0}, vector_group="Dyn11" if count == 3 else "Ii0"
     )
