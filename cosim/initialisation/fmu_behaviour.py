@@ -28,6 +28,8 @@ SMALL_SHIFTS = 0.06, 0.5
 QUIET_STEPS = 3
 """No pulse comes in the first steps, from which a delay may extrapolate its history."""
 EARLY, PART_OF_A_CYCLE = 60.0, 0.00613
+LONGEST_STEP = 1e-3
+"""Seconds: the step up to which the test of a machine through a long run is made coarser."""
 
 
 class Behaviour:
@@ -49,7 +51,7 @@ class Behaviour:
         )
         """A time offset that keeps its clock above zero throughout any settling."""
         self._early_shift = -EARLY * math.ceil(self._steps * step / EARLY)
-        self._responses: dict[tuple[float, bool, int], Array] = {}
+        self._responses: dict[tuple[float, bool, int, int], Array] = {}
 
     @cached_property
     def is_at_rest(self) -> bool:
@@ -84,8 +86,10 @@ class Behaviour:
     @cached_property
     def ignores_its_clock(self) -> bool:
         """Whether even a shift of part of a cycle changes nothing, as it would for a sine wave."""
-        steps = max(self._run_steps, self._steps)
-        return self._agreement(self.late_shift + PART_OF_A_CYCLE, steps) is None
+        longest = 1 if self._group.has_fixed_step else max(int(LONGEST_STEP / self._step), 1)
+        stride = min(math.ceil(self._run_steps / self._steps), longest)
+        steps = max(math.ceil(self._run_steps / stride), self._steps)
+        return self._agreement(self.late_shift + PART_OF_A_CYCLE, steps, stride) is None
 
     @cached_property
     def is_dynamic(self) -> bool:
@@ -132,8 +136,10 @@ class Behaviour:
         """Whether a change of its outputs before any event would show an unsteady start."""
         return self.is_dynamic or not self.unscheduled_time or self.is_at_rest
 
-    def _response(self, shift: float, *, pulsed: bool = False, steps: int = 0) -> Array:
-        key = shift, pulsed, steps or self._steps
+    def _response(
+        self, shift: float, *, pulsed: bool = False, steps: int = 0, stride: int = 1
+    ) -> Array:
+        key = shift, pulsed, steps or self._steps, stride
         if key not in self._responses:
             # The pulses repeat through a long test, and every other stretch has none.
             ends = [
@@ -145,7 +151,7 @@ class Behaviour:
             inputs = self._inputs, self._pulsed_inputs if pulsed else self._inputs
             stretches = [(inputs[k % 2], int(n)) for k, n in enumerate(np.diff(ends))]
             self._responses[key] = self._group.step_alone(
-                self._values, shift, stretches, carries_states=self.has_found_states
+                self._values, shift, stretches, carries_states=self.has_found_states, stride=stride
             )
         return self._responses[key]
 
@@ -180,9 +186,11 @@ class Behaviour:
     def _remembers(self, shift: float) -> bool:
         return bool(np.any(self._answer(shift, self._pulse_steps + 2) > 10 * self._noise))
 
-    def _agreement(self, shift: float, steps: int) -> int | None:
+    def _agreement(self, shift: float, steps: int, stride: int = 1) -> int | None:
         """The number of steps for which a shift of its clock changes nothing, or None for all."""
-        usual, shifted = (self._response(each, pulsed=True, steps=steps) for each in (0, shift))
+        usual, shifted = (
+            self._response(each, pulsed=True, steps=steps, stride=stride) for each in (0, shift)
+        )
         return self._first_difference(usual, shifted)
 
     def _first_difference(self, usual: Array, shifted: Array) -> int | None:

@@ -85,13 +85,15 @@ class FmuGroup:
         stretches: Sequence[tuple[Array, int]],
         *,
         carries_states: bool,
+        stride: int = 1,
     ) -> Array:
         """The outputs after each step of new instances, whose clocks start `shift` seconds late.
 
         They begin with the saved `values`. Each stretch gives the inputs and a number of steps.
         The first row is from before any step. The rows end early if an FMU fails or ends its run.
+        Each step is as long as `stride` of the FMU's usual ones.
         """
-        seconds = sum(steps for _, steps in stretches) * self.clock.step
+        seconds = sum(steps for _, steps in stretches) * stride * self.clock.step
         watched = [(self._clocks[name], output) for name, output in self.outputs]
         rows = [np.empty((0, len(watched)))]
         with contextlib.suppress(CallFailed):
@@ -103,7 +105,7 @@ class FmuGroup:
             for inputs, steps in stretches:
                 for (name, given), value in zip(self.inputs, inputs, strict=True):
                     self._instances[name].set({given: value})
-                rows.append(self.clock.step_alone(steps, watched))
+                rows.append(self.clock.step_alone(steps, watched, stride))
                 if len(rows[-1]) < steps:
                     break
         return np.vstack(rows)

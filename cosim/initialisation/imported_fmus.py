@@ -181,17 +181,19 @@ class _Start:
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
         unproven = self._unproven(group for group in tests if group not in proven)
 
-        def begin(attempt: Attempt) -> None:
-            self._restore(self._origin, held, carries_states=is_found)
+        def begin(attempt: Attempt, kept: Array | None) -> None:
+            has_states = is_found or kept is not None
+            self._restore(self._origin if kept is None else kept, held, carries_states=has_states)
             for instance in self._loop.plan.instances.values():
                 instance.before_settling = instance.snapshot()
             for group, offset in offsets.items():
-                carries_states = is_found and group in self._visible
+                carries_states = has_states and group in self._visible
                 group.begin_settling(attempt.steps, offset, carries_states=carries_states)
                 group.note_coarse_steps(attempt.coarse, attempt.stride)
 
         try:
-            warnings = settle_with_fmus(self._loop, _Running({g: tests[g] for g in offsets}, begin))
+            fmus = _Running(self._loop, {g: tests[g] for g in offsets}, begin, self._can_search)
+            warnings = settle_with_fmus(self._loop, fmus)
         except NoSteadyState as error:
             if not is_found and self._can_search and all(map(self._is_seen, running)):
                 raise
@@ -239,8 +241,15 @@ class _Start:
 class _Running:
     """The FMUs that run while the plant settles."""
 
-    def __init__(self, tests: dict[FmuGroup, Behaviour], begin: Callable[[Attempt], None]) -> None:
-        self.begin = begin
+    def __init__(
+        self,
+        loop: Loop,
+        tests: dict[FmuGroup, Behaviour],
+        begin: Callable[[Attempt, Array | None], None],
+        can_search: bool,
+    ) -> None:
+        self._loop, self._begin, self.needs_run_up = loop, begin, not can_search
+        self._kept: Array | None = None
         # A change of step corrupts the delays of some FMUs, OpenModelica's among them.
         fixed = (g for g, test in tests.items() if g.has_fixed_step or not test.is_the_same_earlier)
         self.longest_stride = min(
@@ -250,6 +259,17 @@ class _Running:
         """These cannot pause, since their states alternate."""
         self.can_pause = not self._on_ac
         self._can_extend = all(tests[group].ignores_its_clock for group in self._on_ac)
+        self._can_keep = (self.needs_run_up and self._can_extend) and all(
+            group.has_visible_states and test.is_the_same_earlier for group, test in tests.items()
+        )
+
+    def begin(self, attempt: Attempt) -> None:
+        self._begin(attempt, self._kept)
+
+    def keep_state(self) -> bool:
+        if self._can_keep:
+            self._kept = self._loop.get_vector()
+        return self._can_keep
 
     def extend(self, steps: int) -> bool:
         for group in self._on_ac if self._can_extend else ():

@@ -115,11 +115,14 @@ class Sampler:
             ),
         ]
 
-    def sample(self, steps: int) -> Array:
-        """Take `steps` steps. The rows are spaced unevenly, so that no wave looks like a drift."""
+    def sample(self, steps: int, stride: int = 1) -> Array:
+        """Take `steps` steps, each as long as `stride` of the simulation's.
+
+        The rows are spaced unevenly, so that no wave looks like a drift.
+        """
         numbers = np.arange(SAMPLES + 1)
         ends = np.rint((numbers + 0.9 * (numbers**2 * GOLDEN_RATIO % 1)) * steps / SAMPLES)
-        return np.array([self._row(max(int(count), 1)) for count in np.diff(ends)])
+        return np.array([self._row(max(int(count), 1), stride) for count in np.diff(ends)])
 
     def ripples(self, most_steps: int = 4000) -> Array | float:
         """How far each quantity moves within a cycle, as speed does under a pulsating torque."""
@@ -130,9 +133,9 @@ class Sampler:
             np.ptp([self._row(1) for _ in range(1 + max(min(steps, most_steps), 0))], axis=0)
         )
 
-    def _row(self, steps: int) -> Array:
-        loop = self._loop
-        last = loop.step_with_time_held(loop.plan.plant.experiment.step, steps, self._probes)[-1]
+    def _row(self, steps: int, stride: int = 1) -> Array:
+        loop, dt = self._loop, stride * self._loop.plan.plant.experiment.step
+        last = loop.step_with_time_held(dt, steps, self._probes)[-1]
         self.steps += steps
         values = iter(last)
         efforts = [

@@ -3,10 +3,14 @@
 An FMU's clock must reach the start time just as the settling ends, so the length is chosen
 beforehand. If that proves too short, the settling begins again, with a length that its rate of
 decay suggests. A long attempt takes coarse steps for most of its length.
+
+A plant with an imported machine begins far from its steady state, and each of its steps is costly.
+So a run-up in coarse steps comes first. The attempts go on from its end if the FMUs' states can be
+given to new instances. Otherwise it only shows how long the first attempt should be.
 """
 
+import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -32,6 +36,8 @@ TOLERANCE = 1e-4
 """The relative change that may still be to come."""
 COARSE_STEP = 4.01e-4
 """Seconds: a fiftieth of a cycle."""
+RUN_UP_TOLERANCE = 3e-4
+"""The relative change within half of the shortest attempt at which the run-up ends."""
 TIMED_CYCLES = 0.1
 """The seconds at the end of an attempt in which the period and the phase are measured."""
 
@@ -48,8 +54,13 @@ class Attempt:
 class RunningFmus(Protocol):
     longest_stride: float
     can_pause: bool
-    begin: Callable[[Attempt], None]
-    """Puts the plant back where it began, with FMUs that will run for the attempt."""
+    needs_run_up: bool
+
+    def begin(self, attempt: Attempt) -> None:
+        """Put the plant back where it began, with FMUs that will run for the attempt."""
+
+    def keep_state(self) -> bool:
+        """Let the next attempt begin from the present state. False if it cannot."""
 
     def extend(self, steps: int) -> bool:
         """Prepare for a few more steps, for which the FMUs pause or go on. False if they cannot."""
@@ -66,6 +77,11 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
     shortest, usual, longest = (_steps(loop, each) for each in (SHORTEST, USUAL, LONGEST))
     stride = int(max(min(COARSE_STEP / dt, fmus.longest_stride), 1))
     attempt, last_distance = Attempt(shortest), math.inf
+    if fmus.needs_run_up:
+        with contextlib.suppress(CallFailed, StepFailed):  # Finer steps may yet succeed.
+            steps = _run_up(sampler, fmus, shortest // 2, usual, stride)
+            if not fmus.keep_state():
+                attempt = Attempt(steps + shortest, steps, stride)
     while True:
         fmus.begin(attempt)
         try:
@@ -82,7 +98,9 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
             break
         last_distance = outcome.distance if is_long else math.inf
         needed = attempt.steps + 1.3 * outcome.steps_needed
-        if is_long:
+        if fmus.keep_state():
+            attempt = Attempt(min(2 * attempt.steps, longest))
+        elif is_long:
             is_far = outcome.distance > 2 * NEARLY_STEADY
             steps = round(
                 min(max(needed, 1.2 * attempt.steps), (2 if is_far else 1.4) * attempt.steps)
@@ -105,6 +123,18 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
     if outcome.period:
         _go_to_peak(loop, fmus, attempt, outcome)
     return warnings
+
+
+def _run_up(sampler: Sampler, fmus: RunningFmus, window: int, most: int, stride: int) -> int:
+    """Take coarse steps until the plant is nearly steady. Returns the steps that they cover."""
+    fmus.begin(Attempt(2 * most))
+    sampler.steps = 0
+    while sampler.steps * stride < most:
+        samples = sampler.sample(window // stride, stride)
+        sizes = np.abs(samples).max(axis=0, initial=SMALLEST_SCALE)
+        if np.all(changes_of(samples) < RUN_UP_TOLERANCE * sizes):
+            break
+    return sampler.steps * stride
 
 
 def _go_to_peak(loop: Loop, fmus: RunningFmus, attempt: Attempt, outcome: "_Outcome") -> None:

@@ -9,13 +9,14 @@ import queue
 import re
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from cosim.errors import CosimError, RunError
+from cosim.errors import CosimError, RunError, warn_now
 from cosim.instances.base import Snapshot
 from cosim.instances.factory import native_code
 from cosim.instances.imported.context import LOG_MARK
@@ -36,6 +37,8 @@ POLL = 0.05
 """The interval, in seconds, at which the watchdog slots are read while a reply is awaited."""
 INTERRUPT_TIMEOUT = 1.0
 """How long, in seconds, an FMU may go on in one call after Ctrl-C."""
+FIRST_NOTICE, NEXT_NOTICES = 20.0, 40.0
+"""The seconds after which a user is told that the steady start goes on, and is told again."""
 LOG_LINES = 10
 MOST_RUNS = 500
 """How many runs one worker makes. This bounds the memory that a leaky FMU can take."""
@@ -101,10 +104,18 @@ class WorkerClient:
         self._wanted: dict[int, None] = {}
         """The variables that were read since the last step. The next reply brings them along."""
 
+        self._notice_due = self._began = np.inf
+
     def start(self) -> Progress:
         self._ask("open", self._job)
         self._uses_mailbox = self._interactive
-        return self._progress("start")
+        if self.plant.experiment.start_from == "steady":
+            self._began = time.monotonic()
+            self._notice_due = self._began + FIRST_NOTICE
+        try:
+            return self._progress("start")
+        finally:
+            self._notice_due = np.inf
 
     def advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
         last = self._last
@@ -231,6 +242,8 @@ class WorkerClient:
                 stalls = {call: stalls.get(call, -POLL) + POLL for call in self._calls()}
             finally:
                 self._read_log()
+            if time.monotonic() >= self._notice_due:
+                self._tell_of_long_start()
             if hung := [call for call, wait in stalls.items() if wait >= timeout]:
                 raise self._worker_failed(
                     hung[:1],
@@ -244,6 +257,18 @@ class WorkerClient:
             reason = self._worker.exit_reason()
             raise self._worker_failed(self._calls(), reason)
         return reply[0]
+
+    def _tell_of_long_start(self) -> None:
+        elapsed = time.monotonic() - self._began
+        text = f"{self.plant.source}: the plant is still settling after {elapsed:.0f} s"
+        if self._notice_due == self._began + FIRST_NOTICE:
+            text += (
+                f", with {', '.join(self.plant.isolated[:6])} running; that ends by itself. To do "
+                'without it, set simulation.start_from = "rest", and let the plant run up from '
+                'simulation.start = "-20 s"'
+            )
+        self._notice_due = time.monotonic() + NEXT_NOTICES
+        warn_now(text)
 
     def _calls(self) -> list[tuple[int, int]]:
         """The FMU calls under way, each as the FMU's index and the call's count on its thread."""

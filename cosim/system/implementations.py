@@ -135,9 +135,9 @@ class ImportedFmu(Implementation):
     def sets_ac_phase(self, ports: Ports) -> bool:
         settings = self.settings
         phases = [each for each in settings.conductors if ports[each.port] is ThreePhase]
-        if settings.states:  # A rotor's angle never repeats.
-            return bool(phases) and settings.description.has_angle
-        return not all(each.takes_effort for each in phases)
+        if phases and settings.description.has_angle:  # A rotor's angle never repeats.
+            return True
+        return not (settings.states or all(each.takes_effort for each in phases))
 
     def how_to_try_steps(self, name: str) -> str | None:
         if self.settings.tries_steps or not self.settings.conductors:

@@ -91,7 +91,7 @@ class AdapterClock:
         total = record.settling_steps + own_steps * every
         self.record = replace(record, settling_steps=total, time_offset=offset)
 
-    def step_alone(self, steps: int, outputs: Sequence[tuple[OwnClock, str]]) -> Array:
+    def step_alone(self, steps: int, outputs: Sequence[tuple[OwnClock, str]], stride: int) -> Array:
         """The `outputs` after each step. There are fewer rows if an FMU fails or ends its run.
 
         The first member of a joint system steps for all of them.
@@ -107,7 +107,7 @@ class AdapterClock:
         )
         rows = np.empty((steps, len(outputs)))
         arguments = ctypes.addressof(watched), len(outputs), rows.ctypes.data
-        taken = adapter.adapter_step_alone(self._handle, self.step, steps, *arguments)
+        taken = adapter.adapter_step_alone(self._handle, stride * self.step, steps, *arguments)
         self._instance.failed_component()  # A joint system then forgets which member failed.
         return rows[:taken]
 
