@@ -58,7 +58,8 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
         for signal in inputs
     ]
     plant = replace(spec.plant, trajectories=[*spec.plant.trajectories, *constant_inputs])
-    plant = layout.with_offered_starts(plant, spec).with_experiment(stop=math.inf)
+    plant = layout.with_offered_starts(layout.with_settled_starts(plant, steady or {}), spec)
+    plant = plant.with_experiment(stop=math.inf)
     folders, snapshots, shared = build(plant), steady or {}, Arena()
     compiled, is_steady = with_binaries(plant, folders), plant.experiment.start_from == "steady"
     slots = shared.array(adapter.WatchdogSlot, [adapter.WatchdogSlot()] * bool(plant.isolated))

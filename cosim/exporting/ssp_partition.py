@@ -74,7 +74,9 @@ def fmu_members(
 
 
 def _has_settled(snapshot: Snapshot) -> bool:
-    return isinstance(snapshot, AdapterSnapshot) and bool(snapshot.record.settling_steps)
+    return isinstance(snapshot, AdapterSnapshot) and bool(
+        snapshot.record.settling_steps or snapshot.start_values
+    )
 
 
 def _can_go_inside(plant: Plant, name: str, targets: Mapping[str, str | None]) -> bool:

@@ -24,7 +24,8 @@ MOST_LEVELS, SHORTEST_PAUSE = 4, 0.05
 """An FMU that switches has at most this many levels, and waits this many seconds before it does."""
 COMMON_MULTIPLE = 2520.0
 """Seconds: a multiple of every usual sampling period, so that a shift keeps the samples' phase."""
-SMALL_SHIFTS = 0.06, 0.5
+SMALL_SHIFTS, MORE_SHIFTS = (0.06, 0.5), (0.2, 1.0)
+"""Seconds. Every usual sampling period divides one of them."""
 QUIET_STEPS = 3
 """No pulse comes in the first steps, from which a delay may extrapolate its history."""
 EARLY, PART_OF_A_CYCLE = 60.0, 0.00613
@@ -39,7 +40,7 @@ class Behaviour:
         self._group, self._step = group, (step := group.clock.step)
         self.has_found_states = group.is_held
         """Whether its continuous states are those that a search has found."""
-        self._values, self._inputs = group.save_values(), group.read_inputs()
+        self.values, self.inputs = group.save_values(), group.read_inputs()
         self._start = experiment.start
         self._run_steps = math.ceil((experiment.stop - experiment.start) / step)
         most = USUAL_STEPS if group.component.ports else MOST_STEPS
@@ -132,6 +133,16 @@ class Behaviour:
         return max(*(steps - 4 for steps in found if steps), 0, 0) * self._step
 
     @property
+    def quiet_stretch(self) -> tuple[int, int]:
+        """Its steps before it first acts by the clock, and those in a whole number of samples."""
+        found = []
+        for shift in SMALL_SHIFTS + MORE_SHIFTS:
+            steps = self._agreement(shift, self._steps)
+            steps = min(self._steps if steps is None else steps, len(self._response(0)))
+            found.append((steps - 4, max(round(shift / self._step), 1)))
+        return max(found, key=lambda each: each[0])
+
+    @property
     def should_rest(self) -> bool:
         """Whether a change of its outputs before any event would show an unsteady start."""
         return self.is_dynamic or not self.unscheduled_time or self.is_at_rest
@@ -148,31 +159,31 @@ class Behaviour:
                 *range(self._pulse_steps, key[2] - 6, self._pulse_steps),
                 key[2],
             ]
-            inputs = self._inputs, self._pulsed_inputs if pulsed else self._inputs
+            inputs = self.inputs, self.pulsed_inputs if pulsed else self.inputs
             stretches = [(inputs[k % 2], int(n)) for k, n in enumerate(np.diff(ends))]
             self._responses[key] = self._group.step_alone(
-                self._values, shift, stretches, carries_states=self.has_found_states, stride=stride
+                self.values, shift, stretches, carries_states=self.has_found_states, stride=stride
             )
         return self._responses[key]
 
     @cached_property
-    def _pulsed_inputs(self) -> Array:
+    def pulsed_inputs(self) -> Array:
         """Each input gets another pulse, so that they do not cancel in a difference."""
         smooth = self._group.continuous_inputs()
         shares = PULSE * np.linspace(1, 0.6, len(smooth)) * smooth
-        return np.array(self._inputs - shares * np.where(self._inputs, self._inputs, -0.01))
+        return np.array(self.inputs - shares * np.where(self.inputs, self.inputs, -0.01))
 
     @cached_property
-    def _sizes(self) -> Array:
+    def sizes(self) -> Array:
         rows = np.vstack([self._response(0), self._response(0, pulsed=True)])
         return np.array(np.abs(rows).max(axis=0, initial=1e-9))
 
     @property
     def _noise(self) -> Array:
-        return NOISE * self._sizes
+        return NOISE * self.sizes
 
     def _is_constant(self, rows: Array) -> bool:
-        return bool(np.all(np.abs(rows - rows[:1]) <= NOTICEABLE * self._sizes))
+        return bool(np.all(np.abs(rows - rows[:1]) <= NOTICEABLE * self.sizes))
 
     def _levels(self, rows: Array) -> int:
         return len(np.unique(np.rint(rows / self._noise), axis=0))

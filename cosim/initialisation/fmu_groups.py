@@ -1,7 +1,7 @@
 """The imported FMUs of a subsystem, in the groups that share a clock."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,9 @@ from cosim.instances.base import CallFailed
 from cosim.master.plan import Plan
 from cosim.support.arrays import Array
 from cosim.support.graphs import connected_components
+
+Variable = tuple[str, str]
+"""The names of a component and of a variable in its FMU."""
 
 
 class FmuGroup:
@@ -66,6 +69,29 @@ class FmuGroup:
     def note_coarse_steps(self, steps: int, stride: int) -> None:
         for clock in self._clocks.values():
             clock.record = replace(clock.record, coarse=(steps, stride))
+
+    def set_step(self, dt: float) -> None:
+        """The loop tells only a change of step, and a new instance does not know the last one."""
+        for instance in self._instances.values():
+            instance.set({"coupling.step": dt})
+
+    @property
+    def parameters(self) -> list[Variable]:
+        return [(n, v) for n, clock in self._clocks.items() for v in clock.start_values.parameters]
+
+    @property
+    def settable_states(self) -> set[Variable]:
+        clocks = self._clocks.items()
+        return {(n, v) for n, clock in clocks for v in clock.start_values.settable_states}
+
+    def read_variables(self) -> dict[Variable, float]:
+        values = ((n, clock.start_values.read()) for n, clock in self._clocks.items())
+        return {(n, variable): value for n, own in values for variable, value in own.items()}
+
+    def set_start_values(self, values: Mapping[Variable, float]) -> None:
+        """Later instances get these in place of the scenario's."""
+        for name, clock in self._clocks.items():
+            clock.start_values.give({v: value for (n, v), value in values.items() if n == name})
 
     def read_inputs(self) -> Array:
         return np.array([self._instances[name].get(given)[0] for name, given in self.inputs])

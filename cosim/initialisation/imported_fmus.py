@@ -14,7 +14,8 @@ from cosim.component.ports import ThreePhase
 from cosim.initialisation import periodic_steady_state
 from cosim.initialisation.fmu_behaviour import Behaviour
 from cosim.initialisation.fmu_groups import FmuGroup, fmu_groups
-from cosim.initialisation.settling import NoSteadyState
+from cosim.initialisation.settling import NoSteadyState, Stepper
+from cosim.initialisation.settling_in_passes import Pass, Passes, plan_pass
 from cosim.initialisation.settling_with_fmus import Attempt, longest_settling, settle_with_fmus
 from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
@@ -122,6 +123,7 @@ class _Start:
     ) -> None:
         """Put the plant in `state`, with a new instance of each FMU."""
         for group in self._groups:
+            group.set_start_values({})
             group.renew()
         self._loop.set_vector(state)
         for group in held:
@@ -165,21 +167,23 @@ class _Start:
     def _settle(self, running: list[FmuGroup]) -> StartReport:
         tests, is_found = self._tests, self._found is not None
         offsets: dict[FmuGroup, float] = {}
+        repeated: dict[FmuGroup, Pass] = {}
         held = [group for group in self._visible if is_found and group not in running]
         for group in running:
             group.note_running_offset(offset := self._running_offset(group))
             if offset is not None:
                 offsets[group] = offset
-            elif tests[group].sleeps_earlier:
-                return self._unsteady(
-                    f"{_listed([group])} acts at set times, and does not answer its inputs before "
-                    "the start time, so it cannot be run until the plant has settled; give it "
-                    f"start values that fit the plant, or {_USE_EVENTS}"
-                )
-            else:
+            elif not tests[group].sleeps_earlier:
                 held.append(group)
+            elif planned := plan_pass(group, tests[group]):
+                repeated[group] = planned
+            else:
+                return self._cannot_run([group])
+        passes = Passes(self._loop, repeated) if repeated else None
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
         unproven = self._unproven(group for group in tests if group not in proven)
+        for group, each in repeated.items():
+            unproven |= dict.fromkeys(group.names, each.steps * group.clock.step)
 
         def begin(attempt: Attempt, kept: Array | None) -> None:
             has_states = is_found or kept is not None
@@ -190,11 +194,20 @@ class _Start:
                 carries_states = has_states and group in self._visible
                 group.begin_settling(attempt.steps, offset, carries_states=carries_states)
                 group.note_coarse_steps(attempt.coarse, attempt.stride)
+            if passes:
+                passes.begin(carries_states=has_states)
 
         try:
-            fmus = _Running(self._loop, {g: tests[g] for g in offsets}, begin, self._can_search)
+            own = {group: tests[group] for group in running if group not in held}
+            fmus = _Running(self._loop, own, begin, passes, can_search=self._can_search)
             warnings = settle_with_fmus(self._loop, fmus)
+            if passes and warnings:  # Some state goes back to its start value in each pass.
+                return self._cannot_run([*repeated])
+            if passes:
+                passes.finish()
         except NoSteadyState as error:
+            if passes:
+                return self._cannot_run([*repeated])
             if not is_found and self._can_search and all(map(self._is_seen, running)):
                 raise
             if timed := [group for group in offsets if tests[group].changes_with_time_earlier]:
@@ -212,6 +225,7 @@ class _Start:
             return self._unsettled(running, f"a step failed on the way, at {error.args[0]}")
 
         if woken := self._woken([g for g in tests if g not in running and g not in held]):
+            self._restore(self._origin)
             return self._settle(running + woken)
         ran = f" (it was settled with {_listed(running)} running)"
         return StartReport([warning + ran for warning in warnings], unproven)
@@ -225,6 +239,13 @@ class _Start:
             group.renew()
         self._loop.set_vector(state)
         return [*woken]
+
+    def _cannot_run(self, groups: list[FmuGroup]) -> StartReport:
+        return self._unsteady(
+            f"{_listed(groups)} acts at set times and does not answer its inputs before the start "
+            "time, and it did not settle in the time before it first acts; give it start values "
+            f"that fit the plant, or {_USE_EVENTS}"
+        )
 
     def _unsettled(self, running: list[FmuGroup], cause: str) -> StartReport:
         return self._unsteady(
@@ -246,8 +267,11 @@ class _Running:
         loop: Loop,
         tests: dict[FmuGroup, Behaviour],
         begin: Callable[[Attempt, Array | None], None],
+        passes: Passes | None,
+        *,
         can_search: bool,
     ) -> None:
+        self.stepper: Stepper = passes or loop
         self._loop, self._begin, self.needs_run_up = loop, begin, not can_search
         self._kept: Array | None = None
         # A change of step corrupts the delays of some FMUs, OpenModelica's among them.
@@ -255,6 +279,8 @@ class _Running:
         self.longest_stride = min(
             (group.component.every for group in fixed if group.component.ports), default=math.inf
         )
+        if passes:
+            self.longest_stride = min(self.longest_stride, passes.steps)
         self._on_ac = [group for group in tests if group.is_on_ac]
         """These cannot pause, since their states alternate."""
         self.can_pause = not self._on_ac

@@ -9,7 +9,9 @@ spread differs between the quarters of a window by more than its own ripple expl
 `settling_with_fmus` uses the same samples and tests where imported FMUs have to run.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -33,6 +35,13 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 class NoSteadyState(Exception):
     """The arguments are the component that is the cause, and what it does."""
+
+
+class Stepper(Protocol):
+    """A `Loop`, or something that steps one."""
+
+    def step_with_time_held(self, dt: float, steps: int, probes: Sequence[int] = ()) -> Array: ...
+    def step_coarsely(self, steps: int, stride: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -79,15 +88,15 @@ def still_changing(
 class Sampler:
     """Reads each node's effort, each connected signal and each state that is not an angle.
 
-    If the `fmus_run`, their states are left out, since they may count time or energy. The outputs
-    at their ports are read instead.
+    If imported FMUs run, `stepper` takes the steps. Their states are then left out, since they may
+    count time or energy. The outputs at their ports are read instead.
     """
 
-    def __init__(self, loop: Loop, *, fmus_run: bool = False) -> None:
-        self._loop, plan = loop, loop.plan
+    def __init__(self, loop: Loop, stepper: Stepper | None = None) -> None:
+        self._loop, self._stepper, plan = loop, stepper or loop, loop.plan
         self.steps = 0
         """It counts the steps that it takes."""
-        fmus = {name: each for name, each in plan.instances.items() if fmus_run and each.own_clock}
+        fmus = {name: each for name, each in plan.instances.items() if stepper and each.own_clock}
         self._outputs = [
             (each, conductor.output, each.component.ports[conductor.port] is ThreePhase)
             for each in fmus.values()
@@ -135,7 +144,7 @@ class Sampler:
 
     def _row(self, steps: int, stride: int = 1) -> Array:
         loop, dt = self._loop, stride * self._loop.plan.plant.experiment.step
-        last = loop.step_with_time_held(dt, steps, self._probes)[-1]
+        last = self._stepper.step_with_time_held(dt, steps, self._probes)[-1]
         self.steps += steps
         values = iter(last)
         efforts = [

@@ -21,6 +21,7 @@ from cosim.initialisation.settling import (
     NEARLY_STEADY,
     SMALLEST_SCALE,
     Sampler,
+    Stepper,
     changes_of,
     still_changing,
     swing_warning,
@@ -55,6 +56,7 @@ class RunningFmus(Protocol):
     longest_stride: float
     can_pause: bool
     needs_run_up: bool
+    stepper: Stepper
 
     def begin(self, attempt: Attempt) -> None:
         """Put the plant back where it began, with FMUs that will run for the attempt."""
@@ -73,7 +75,7 @@ def longest_settling(loop: Loop) -> float:
 
 def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
     """Run the plant until it is steady, and end at its voltage's peak. Returns warnings."""
-    sampler, dt = Sampler(loop, fmus_run=True), loop.plan.plant.experiment.step
+    sampler, dt = Sampler(loop, fmus.stepper), loop.plan.plant.experiment.step
     shortest, usual, longest = (_steps(loop, each) for each in (SHORTEST, USUAL, LONGEST))
     stride = int(max(min(COARSE_STEP / dt, fmus.longest_stride), 1))
     attempt, last_distance = Attempt(shortest), math.inf
@@ -85,7 +87,7 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
     while True:
         fmus.begin(attempt)
         try:
-            outcome = _Outcome(loop, sampler, attempt)
+            outcome = _Outcome(loop, fmus.stepper, sampler, attempt)
         except (CallFailed, StepFailed):
             if attempt.stride == 1:
                 raise
@@ -99,7 +101,8 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
         last_distance = outcome.distance if is_long else math.inf
         needed = attempt.steps + 1.3 * outcome.steps_needed
         if fmus.keep_state():
-            attempt = Attempt(min(2 * attempt.steps, longest))
+            more = max(needed - attempt.steps, 1.25 * attempt.steps)
+            attempt = Attempt(round(min(more, 2 * attempt.steps, longest)))
         elif is_long:
             is_far = outcome.distance > 2 * NEARLY_STEADY
             steps = round(
@@ -143,11 +146,11 @@ def _go_to_peak(loop: Loop, fmus: RunningFmus, attempt: Attempt, outcome: "_Outc
         return
     wait = (cycles + (cycles < 0.25)) * outcome.period
     if fmus.extend(steps := max(round(wait / dt), 1)):
-        loop.step_with_time_held(wait / steps if fmus.can_pause else dt, steps)
+        fmus.stepper.step_with_time_held(wait / steps if fmus.can_pause else dt, steps)
     elif more := round(((cycles + 0.5) % 1 - 0.5) * outcome.period / dt):
         fmus.begin(attempt := Attempt(attempt.steps + more, attempt.coarse, attempt.stride))
-        loop.step_coarsely(attempt.coarse, attempt.stride)
-        loop.step_with_time_held(dt, attempt.steps - attempt.coarse)
+        fmus.stepper.step_coarsely(attempt.coarse, attempt.stride)
+        fmus.stepper.step_with_time_held(dt, attempt.steps - attempt.coarse)
 
 
 def _steps(loop: Loop, length: tuple[float, int]) -> int:
@@ -161,14 +164,14 @@ def _steps(loop: Loop, length: tuple[float, int]) -> int:
 class _Outcome:
     """Takes the steps of an attempt, and measures how steady it is in two windows at its end."""
 
-    def __init__(self, loop: Loop, sampler: Sampler, attempt: Attempt) -> None:
+    def __init__(self, loop: Loop, stepper: Stepper, sampler: Sampler, attempt: Attempt) -> None:
         dt, steps = loop.plan.plant.experiment.step, attempt.steps
         self._window = window = (steps - attempt.coarse) * 2 // 5 if attempt.coarse else steps // 4
         tail = round(TIMED_CYCLES / dt) if sampler.buses else 0
         ripple = min(tail // 3, steps // 64)  # Both fit in, since no attempt is under 2 s.
         sampler.steps = steps - 2 * window - tail - ripple - steps // 128 - 8
-        loop.step_coarsely(attempt.coarse, attempt.stride)
-        loop.step_with_time_held(dt, sampler.steps - attempt.coarse)
+        stepper.step_coarsely(attempt.coarse, attempt.stride)
+        stepper.step_with_time_held(dt, sampler.steps - attempt.coarse)
         windows = [sampler.sample(window) for _ in range(2)]
         self.ripples = sampler.ripples(most_steps=ripple)
         self.distances = []
@@ -187,7 +190,7 @@ class _Outcome:
             self.remainder = 4 * max(self.distances)
 
         lines = [k for bus in sampler.buses for k in bus]
-        waves = loop.step_with_time_held(dt, steps - sampler.steps, lines)[-tail:]
+        waves = stepper.step_with_time_held(dt, steps - sampler.steps, lines)[-tail:]
         self.period = self.cycles_to_peak = 0.0
         for k, bus in enumerate(sampler.buses if tail > 16 else ()):
             phases = waves[:, 3 * k : 3 * k + 3]

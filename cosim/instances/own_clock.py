@@ -1,6 +1,6 @@
 """What the start can do with a component that keeps a time of its own, as an imported FMU does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
@@ -22,6 +22,17 @@ class StartRecord:
     """The `steps` and the `stride` of the call of `step_coarsely` with which the settling began."""
 
 
+class StartValues(Protocol):
+    """`imported/start_values.py` describes each of these."""
+
+    @property
+    def parameters(self) -> list[str]: ...
+    @property
+    def settable_states(self) -> list[str]: ...
+    def read(self) -> dict[str, float]: ...
+    def give(self, values: Mapping[str, float]) -> None: ...
+
+
 class OwnClock(Protocol):
     """`imported/own_clock.py` describes each of these."""
 
@@ -29,6 +40,8 @@ class OwnClock(Protocol):
     record: StartRecord
     running_offset: float | None
 
+    @property
+    def start_values(self) -> StartValues: ...
     @property
     def is_held(self) -> bool: ...
     @property

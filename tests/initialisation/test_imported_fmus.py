@@ -66,17 +66,48 @@ def test_what_an_fmu_does_at_a_set_time_is_not_played_before_the_start(control, 
 
 @pytest.mark.slow
 def test_a_schedule_beyond_the_first_tests_still_rules_out_a_clock_that_is_ahead(control):
-    (warning,) = control(f"{FROM_ZERO} * (1 + step(t - 11) - u1)", stop=12).warnings
-    assert "controller acts at set times" in warning
+    results = control(f"{FROM_ZERO} * (1 + step(t - 11) - u1)", stop=12)
+    assert results["lag.y"][results.time < 11] == STEADY
+    assert results["lag.y"] == pytest.approx(setpoint_step(results.time - 10), abs=0.005)
+    assert not results.warnings
 
 
-def test_an_idle_controller_with_a_schedule_is_named_and_both_remedies_work(control):
-    rate = f"{FROM_ZERO} * (1 + step(t - 1) - u1)"
-    (warning,) = control(rate).warnings
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"solver": "cvode"}, {"first1": "p", "p": 0.3}, {"fmu": (3, ""), "step": 0.008}],
+    ids=["by its start value", "by its state", "by a parameter", "with a longer step"],
+)
+def test_an_idle_controller_with_a_schedule_is_settled_in_passes(control, keys):
+    keys = keys | {"fmu": mock(*keys["fmu"])} if "fmu" in keys else keys
+    results = control(f"{FROM_ZERO} * (1 + step(t - 1) - u1)", **keys)
+    assert results["lag.y"][results.time < 1] == STEADY
+    delay = keys.get("step", 0.004)
+    assert results["lag.y"] == pytest.approx(setpoint_step(results.time), abs=1.25 * delay)
+    assert not results.warnings
+
+
+def test_a_timer_begins_anew_in_each_pass(control):
+    results = control(f"{FROM_ZERO} * (1 + step(t - 1) - u1)", f2="1", stop=0.1)
+    assert results["lag.y"] == STEADY
+    assert results["controller.x2"] == pytest.approx(results.time)
+
+
+@pytest.mark.slow
+def test_a_start_parameter_that_is_also_a_bias_keeps_its_value(control):
+    """Carried from pass to pass, it would act as an integrator, and the plant would start at 1."""
+    rate = f"{FROM_ZERO} * (p + 1 + step(t - 1) - u1 - x1) / 2"
+    results = control(rate, first1="p", p=0.3, stop=0.1)
+    assert results["lag.y"][0] == pytest.approx(0.3)
+    assert "controller acts at set times" in results.warnings[0]
+
+
+def test_a_state_that_cannot_be_carried_is_named_and_both_remedies_work(control):
+    rate, keys = f"{FROM_ZERO} * (1 + step(t - 1) - u1)", {"first1": "p/2", "p": 0.6}
+    (warning,) = control(rate, **keys).warnings
     assert warning.startswith("the start is not steady: controller acts at set times")
     events = [{"at": 1, "set": {"controller.u2": 1}}]
-    by_events = control(f"{FROM_ZERO} * (1 + u2 - u1)", settings={"events": events})
-    for results in (control(rate, x1=1), by_events):
+    by_events = control(f"{FROM_ZERO} * (1 + u2 - u1)", settings={"events": events}, **keys)
+    for results in (control(rate, **keys | {"p": 2}), by_events):
         assert results["lag.y"] == pytest.approx(setpoint_step(results.time), abs=0.005)
         assert not results.warnings
 

@@ -15,6 +15,7 @@ from cosim.exporting.specification import ExportSpec
 from cosim.instances.base import Snapshot
 from cosim.instances.imported.instance import ImportedInstance
 from cosim.instances.imported.snapshot import AdapterSnapshot
+from cosim.instances.imported.start_values import with_start_values
 from cosim.master.algorithm_setup import error_floor
 from cosim.master.plan import Plan
 from cosim.system.feedthrough import initial_order
@@ -54,6 +55,16 @@ class InnerLayout:
     routes: list[Route]
     links: list[Link]
     last_links: list[Link]
+
+
+def with_settled_starts(plant: Plant, steady: Mapping[str, Snapshot]) -> Plant:
+    """Give the inner FMUs the start values that settling in passes has found."""
+    components = dict(plant.components)
+    for name, settings in inner_fmus(plant).items():
+        if isinstance(snapshot := steady.get(name), AdapterSnapshot) and snapshot.start_values:
+            kind = ImportedFmu(with_start_values(settings, snapshot.start_values))
+            components[name] = replace(components[name], implementation=kind)
+    return replace(plant, components=components)
 
 
 def with_offered_starts(plant: Plant, spec: ExportSpec) -> Plant:

@@ -52,14 +52,31 @@ def can_pause(plant: Plant, starts: Mapping[str, InnerStart]) -> bool:
 
 
 def unsteady_warnings(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> list[str]:
-    """A warning for each FMU whose hidden states came from a part of the plant that is left out."""
-    return [
+    """A warning for each FMU whose hidden states came from a part of the plant that is left out.
+
+    An export does not repeat a settling in passes, which gets a warning where that may matter.
+    """
+    inner = {
+        name: snapshot
+        for name, snapshot in (steady or {}).items()
+        if name in spec.plant.components and isinstance(snapshot, AdapterSnapshot)
+    }
+    others_run = any(snapshot.record.settling_steps for snapshot in inner.values())
+    can_change = any(v.role in ("parameter", "input") for v in spec.variables)
+    case = "since other FMUs settle while it stands" if others_run else "if values are changed"
+    fixed = [
+        f"the FMU's start may not be steady {case}: {name} acts at set times and is idle before "
+        "them, so it keeps the start values that were found for it; to avoid that, give it an "
+        "input in place of its schedule, and drive that input by events"
+        for name, snapshot in inner.items()
+        if snapshot.start_values and (others_run or can_change)
+    ]
+    return fixed + [
         f"the FMU's start may not be steady: {name} found its hidden states by running with the "
         "whole plant, and the export cuts that loop; "
         + ("give" if snapshot.has_states else f'set {name}.solver = "cvode" if it can, or give')
         + " it start values that fit, or export the whole plant with its signals"
-        for name, snapshot in (steady or {}).items()
-        if name in spec.plant.components and isinstance(snapshot, AdapterSnapshot)
+        for name, snapshot in inner.items()
         if snapshot.record.settling_steps and _is_cut_off(spec, name)
     ]
 

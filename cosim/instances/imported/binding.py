@@ -44,10 +44,6 @@ def life_cycle(
 ) -> Any:
     """The adapter's `LifeCycle`, but for the fields that depend on the process."""
     description, flags, own = settings.description, settings.interface, settings.solver == "own"
-    starts = [
-        _start_value(description.variables[name], values, description.version, arena)
-        for name, values in settings.starts.items()
-    ]
     # A model-exchange FMU knows its default tolerance, and some warn if it is passed.
     is_known = not own and settings.tolerance == description.experiment.get("tolerance")
     capabilities, own_step = component.capabilities, component.every * experiment.step
@@ -55,8 +51,8 @@ def life_cycle(
         name=arena.text(component.name),
         token=arena.text(description.token),
         identifier=arena.text(flags.identifier),
-        starts=arena.table(adapter.StartValue, starts),
-        n_starts=len(starts),
+        starts=start_table(settings, arena),
+        n_starts=len(settings.starts),
         needs_completed_step=flags.can("needsCompletedIntegratorStep")
         or (description.version == 2 and not flags.can("completedIntegratorStepNotNeeded")),
         event_mode_used=settings.uses_event_mode,
@@ -68,6 +64,16 @@ def life_cycle(
         fixed_step=(capabilities.internal_step or 0) if capabilities.can_vary_step else own_step,
         tolerance=0 if is_known else settings.tolerance or 0,
     )
+
+
+def start_table(settings: ImportSettings, arena: Arena) -> int:
+    """The address of the table of its start values."""
+    description = settings.description
+    starts = [
+        _start_value(description.variables[name], values, description.version, arena)
+        for name, values in settings.starts.items()
+    ]
+    return arena.table(adapter.StartValue, starts)
 
 
 def bind(struct: Any, settings: ImportSettings, arena: Arena) -> ctypes.CDLL:

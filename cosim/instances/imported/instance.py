@@ -164,6 +164,7 @@ class ImportedInstance(Instance):
             segments=segments,
             record=record,
             running_offset=self.own_clock.running_offset,
+            start_values=self.own_clock.start_values.given,
         )
 
     def load_snapshot(self, snapshot: Snapshot) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim.instances.base import CallFailed
 from cosim.instances.imported.c import adapter
+from cosim.instances.imported.start_values import AdapterStartValues
 from cosim.instances.own_clock import OwnClock, StartRecord
 from cosim.support.arrays import Array
 
@@ -27,6 +28,7 @@ class AdapterClock:
     def __init__(self, instance: "ImportedInstance") -> None:
         self._instance, self._c, self._handle = instance, instance.c, instance.handle
         self.record = StartRecord()
+        self.start_values = AdapterStartValues(instance)
         self.running_offset: float | None = None
         """The time offset with which it would run with the plant, if that had to settle anew."""
         self._start, self._stop = self._c.life.start, self._c.life.stop

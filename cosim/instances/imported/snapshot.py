@@ -20,6 +20,8 @@ class AdapterSnapshot(Snapshot):
     """The parts of the memory whose sizes do not depend on the variables."""
     record: StartRecord
     running_offset: float | None
+    start_values: dict[str, float]
+    """Those that settling in passes has found, in the FMU's own units."""
 
     @property
     def has_states(self) -> bool:
