@@ -109,6 +109,14 @@ class Behaviour:
         return bool(np.any(self._answer(self._early_shift) < 0.1 * self._answer(0) - self._noise))
 
     @property
+    def is_partly_idle_earlier(self) -> bool:
+        """Whether it does less before the start time than it does before its first set time."""
+        steps = self._agreement(self._early_shift, self._steps)
+        if steps is None or not self.follows_a_schedule or self.changes_with_time_earlier:
+            return False
+        return steps < self.quiet_stretch[0]
+
+    @property
     def sleeps_until_zero(self) -> bool:
         """Whether it hardly answers its inputs at a negative start time, though it does from 0."""
         return self._start < 0 and bool(

@@ -23,7 +23,10 @@ from cosim.support.arrays import Array
 
 LEAD_IN = 0.06
 """The seconds for which an AC plant runs from its initial guess, so that its meters read true."""
+SHORT_PASS = 1.0
+"""Seconds. If a longer pass fails, a sixth of it is tried."""
 _USE_EVENTS = "export it with an input in place of its schedule, and drive that input by events"
+_IF_OUT_OF_RANGE = "if it only overshot, give start values nearer to the steady ones"
 
 
 @dataclass
@@ -86,6 +89,8 @@ class _Start:
             self._restore(self._origin, self._visible, carries_states=True)
             return report
         if dynamic:
+            if self._found is None and self._can_search and self._visible:
+                self._search_around_fmus()
             return self._settle(dynamic)
         unproven = self._unproven(self._tests)
         self._restore(self._guess)
@@ -102,6 +107,13 @@ class _Start:
             self._lead_in()
         self._origin = loop.get_vector()
         self._tests = self._prepare_tests(self._groups)
+
+    def _search_around_fmus(self) -> None:
+        """Begin from the steady state that their start values give, so that good ones help."""
+        with contextlib.suppress(CallFailed, NoSteadyState):
+            self._restore(self._guess)
+            if periodic_steady_state.search(self._loop, stays_near=True) is not None:
+                self._origin = self._loop.get_vector()
 
     def _lead_in(self) -> None:
         dt = self._experiment.step
@@ -164,21 +176,28 @@ class _Start:
             return None
         return 0.0
 
-    def _settle(self, running: list[FmuGroup]) -> StartReport:
+    def _settle(self, running: list[FmuGroup], longest_pass: float = math.inf) -> StartReport:
+        """If passes fail, shorter ones follow, since the tests may have missed a small action.
+
+        In the end `longest_pass` is zero, and an FMU that is only partly idle runs early.
+        """
         tests, is_found = self._tests, self._found is not None
         offsets: dict[FmuGroup, float] = {}
         repeated: dict[FmuGroup, Pass] = {}
         held = [group for group in self._visible if is_found and group not in running]
         for group in running:
-            group.note_running_offset(offset := self._running_offset(group))
-            if offset is not None:
-                offsets[group] = offset
-            elif not tests[group].sleeps_earlier:
+            test, offset = tests[group], self._running_offset(group)
+            must_repeat = offset is None and test.sleeps_earlier
+            repeats = must_repeat or test.is_partly_idle_earlier
+            if planned := repeats and plan_pass(group, test, longest_pass):
+                repeated[group], offset = planned, None
+            elif must_repeat:
+                return self._cannot_run(group)
+            elif offset is None:
                 held.append(group)
-            elif planned := plan_pass(group, tests[group]):
-                repeated[group] = planned
             else:
-                return self._cannot_run([group])
+                offsets[group] = offset
+            group.note_running_offset(offset)
         passes = Passes(self._loop, repeated) if repeated else None
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
         unproven = self._unproven(group for group in tests if group not in proven)
@@ -202,12 +221,12 @@ class _Start:
             fmus = _Running(self._loop, own, begin, passes, can_search=self._can_search)
             warnings = settle_with_fmus(self._loop, fmus)
             if passes and warnings:  # Some state goes back to its start value in each pass.
-                return self._cannot_run([*repeated])
+                return self._settle_again(running, passes)
             if passes:
                 passes.finish()
         except NoSteadyState as error:
             if passes:
-                return self._cannot_run([*repeated])
+                return self._settle_again(running, passes)
             if not is_found and self._can_search and all(map(self._is_seen, running)):
                 raise
             if timed := [group for group in offsets if tests[group].changes_with_time_earlier]:
@@ -215,18 +234,20 @@ class _Start:
                     f"{_listed(timed)} changes with time before the start too, so the plant does "
                     f"not settle while it runs; {_USE_EVENTS}"
                 )
-            return self._unsettled(running, " ".join(error.args))
+            return self._unsettled(running, " ".join(error.args), self._if_slow(running))
         except CallFailed as error:
             (name,) = error.args
             is_imported = self._loop.plan.instances[name].own_clock
             cause = f": {running[0].clock.last_error}" if is_imported else ""
-            return self._unsettled(running, f"{name} failed on the way{cause}")
+            return self._unsettled(running, f"{name} failed on the way{cause}", _IF_OUT_OF_RANGE)
         except StepFailed as error:
-            return self._unsettled(running, f"a step failed on the way, at {error.args[0]}")
+            return self._unsettled(
+                running, f"a step failed on the way, at {error.args[0]}", _IF_OUT_OF_RANGE
+            )
 
         if woken := self._woken([g for g in tests if g not in running and g not in held]):
             self._restore(self._origin)
-            return self._settle(running + woken)
+            return self._settle(running + woken, longest_pass)
         ran = f" (it was settled with {_listed(running)} running)"
         return StartReport([warning + ran for warning in warnings], unproven)
 
@@ -240,17 +261,30 @@ class _Start:
         self._loop.set_vector(state)
         return [*woken]
 
-    def _cannot_run(self, groups: list[FmuGroup]) -> StartReport:
+    def _settle_again(self, running: list[FmuGroup], failed: Passes) -> StartReport:
+        self._restore(self._origin)
+        seconds = failed.steps * self._experiment.step
+        return self._settle(running, seconds / 6 if seconds > SHORT_PASS else 0)
+
+    def _cannot_run(self, group: FmuGroup) -> StartReport:
         return self._unsteady(
-            f"{_listed(groups)} acts at set times and does not answer its inputs before the start "
+            f"{_listed([group])} acts at set times and does not answer its inputs before the start "
             "time, and it did not settle in the time before it first acts; give it start values "
             f"that fit the plant, or {_USE_EVENTS}"
         )
 
-    def _unsettled(self, running: list[FmuGroup], cause: str) -> StartReport:
+    def _if_slow(self, running: list[FmuGroup]) -> str:
+        own = (self._loop.plan.plant.components[name] for group in running for name in group.names)
+        ways = (each.implementation.how_to_show_states(each.name) for each in own)
+        shown = " and ".join(filter(None, ways)) if self._can_search else ""
+        fitted = "give start values within 0.1 % of the steady ones"
+        return "if it is only slow, " + ", or ".join(filter(None, [shown, fitted]))
+
+    def _unsettled(self, running: list[FmuGroup], cause: str, remedy: str) -> StartReport:
         return self._unsteady(
-            f"the plant did not settle with {_listed(running)} running ({cause}); give start "
-            "values that fit the plant, and check the gains and the load"
+            f"the plant did not settle with {_listed(running)} running ({cause}); {remedy}. "
+            "Otherwise lower the gains, or check that the plant can reach its setpoints with this "
+            'load; simulation.start_from = "rest" shows what it does'
         )
 
     def _unsteady(self, reason: str) -> StartReport:

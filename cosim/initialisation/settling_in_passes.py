@@ -32,9 +32,13 @@ class Pass:
     sources: Sources
 
 
-def plan_pass(group: FmuGroup, test: Behaviour) -> Pass | None:
-    """None if the FMU acts too soon, or a new instance cannot be given any of its states."""
+def plan_pass(group: FmuGroup, test: Behaviour, longest: float) -> Pass | None:
+    """A pass of at most `longest` seconds.
+
+    None if the FMU acts too soon, or a new instance cannot be given any of its states.
+    """
     steps, period = test.quiet_stretch
+    steps = int(min(steps, longest / group.clock.step))
     if group.is_on_ac or steps < FEWEST_STEPS:
         return None
     # The handover comes just before a sample, which the new instance then takes.

@@ -124,6 +124,10 @@ class Implementation:
         """What a user can do if states that are hidden in it drift after the start."""
         return "give it start values that fit the plant"
 
+    def how_to_show_states(self, name: str) -> str | None:
+        """What a user can do so that the steady-state search sees the states of `name`."""
+        return None
+
     def how_to_try_steps(self, name: str) -> str | None:
         """What a user can do if the port outputs of the component `name` are only predicted."""
         return None

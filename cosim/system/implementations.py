@@ -139,6 +139,11 @@ class ImportedFmu(Implementation):
             return True
         return not (settings.states or all(each.takes_effort for each in phases))
 
+    def how_to_show_states(self, name: str) -> str | None:
+        description = self.settings.description
+        can_show = self.settings.solver == "own" and description.model_exchange
+        return f'set {name}.solver = "cvode"' if can_show and description.states else None
+
     def how_to_try_steps(self, name: str) -> str | None:
         if self.settings.tries_steps or not self.settings.conductors:
             return None

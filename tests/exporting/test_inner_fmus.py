@@ -86,9 +86,9 @@ class Instance(contextlib.AbstractContextManager):
         return result
 
 
-def governed(folder, solver, **simulation):
+def governed(folder, solver, rate="2*(p - u1)", **simulation):
     """A PI governor with a hidden integrator holds a turbine at 50 rad/s, and the load doubles."""
-    governor = fmu_table(solver=solver, f1="2*(p - u1)", g1="x1 + 4*(p - u1)", p=50, x1=10)
+    governor = fmu_table(solver=solver, f1=rate, g1="x1 + 4*(p - u1)", p=50, x1=10)
     components = {
         "governor": governor | {"units": {"u1": "rad/s", "p": "rad/s", "y1": "N*m"}, "step": 0.02},
         "turbine": fmu_table(mock(3), solver=solver, g1="u2 - k*u1", k=0.5, **SHAFT),
@@ -124,6 +124,17 @@ class TestPlant:
         assert theirs["shaft.speed"][:100] == pytest.approx(40, rel=1e-5)
         assert theirs["governor.y1"][:100] == pytest.approx(3.5 * 40, rel=1e-5)
         assert messages == []
+
+    def test_it_keeps_the_start_values_that_were_found_in_passes(self, tmp_path):
+        """Only the governor's integrator is idle before t = 0."""
+        path = governed(tmp_path, "own", "step(t + 1e-6) * 2*(p + step(t - 2) - u1)")
+        assert export(path, tmp_path / "one.fmu", parameters=[]) == []
+        theirs, messages = simulate(tmp_path / "one.fmu")
+        assert worst(theirs, run(path)) < 1e-7
+        assert messages == []
+        assert theirs["shaft.speed"][:100] == pytest.approx(50, rel=2e-4)
+        (warning,) = export(path, tmp_path / "two.fmu", parameters=["governor.p"])
+        assert "may not be steady if values are changed: governor acts at set times" in warning
 
     def test_a_start_from_rest(self, tmp_path):
         path = governed(tmp_path, "euler", start_from="rest")

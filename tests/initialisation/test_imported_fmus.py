@@ -142,6 +142,47 @@ def test_an_fmu_that_fails_while_it_settles_is_named_and_runs_from_its_start_val
     assert results["lag.y"][0] == pytest.approx(0.3)
 
 
+@pytest.mark.slow
+def test_both_remedies_for_a_slow_controller_work(control):
+    (warning,) = control("(1 - u1)/300", stop=0.1).warnings
+    assert 'set controller.solver = "cvode", or give start values within 0.1 %' in warning
+    for keys in ({"solver": "cvode"}, {"x1": 0.999}):
+        results = control("(1 - u1)/300", stop=0.1, **keys)
+        assert results["lag.y"] == pytest.approx(1, abs=1.01e-3)
+        assert not results.warnings
+
+
+@pytest.mark.slow
+@both_solvers
+def test_nearer_start_values_keep_an_overshoot_within_the_range(control, solver):
+    rate = "10*(1 - u1) + 0*root(1.05 - u1)"
+    (warning,) = control(rate, solver=solver, stop=0.1).warnings
+    assert "give start values nearer to the steady ones" in warning
+    results = control(rate, solver=solver, stop=0.1, x1=0.95)
+    assert results["lag.y"] == STEADY
+    assert not results.warnings
+
+
+@pytest.mark.slow
+@both_solvers
+def test_a_lower_gain_lets_an_unstable_loop_settle(control, solver):
+    servo = {"f2": "(x1 - x2)/0.2", "g1": "x2", "x2": 0.3, "solver": solver, "stop": 0.1}
+    (warning,) = control("20*(1 - u1)", **servo).warnings
+    assert "lower the gains" in warning
+    results = control("2*(1 - u1)", **servo)
+    assert results["lag.y"] == STEADY
+    assert not results.warnings
+
+
+@pytest.mark.slow
+def test_a_long_start_says_that_it_goes_on(control, monkeypatch, caplog):
+    monkeypatch.setattr("cosim.simulation.worker_client.FIRST_NOTICE", 0.0)
+    control("(1 - u1)/300", stop=0.1)
+    (notice,) = caplog.messages
+    assert "still settling" in notice
+    assert "with controller running" in notice
+
+
 def test_the_search_recovers_from_a_trial_that_an_fmu_refuses(control):
     """Newton's method overshoots the flat end of this characteristic, into the square root."""
     rate = "(1.001 - u1) / (0.05 + abs(1.001 - u1)) + 0*root(1.25 - x1)"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
-from openmodelica import fault, needs_openmodelica
+from openmodelica import fault, modelica_fmu, needs_openmodelica
 
 pytestmark = needs_openmodelica
 both_solvers = pytest.mark.parametrize("solver", ["own", "cvode"])
@@ -38,6 +38,23 @@ def test_a_governor_agrees_with_ours_from_the_start(name, stroke, solver, tmp_pa
     # The dip is 2.4 Hz deep. Sampling every 20 ms delays the answer by 10 ms of its 1 s.
     assert theirs["meter.frequency"] == pytest.approx(ours["meter.frequency"], abs=0.03)
     assert not theirs.warnings
+
+
+@both_solvers
+def test_a_governor_that_samples_and_has_a_schedule_starts_steady(solver, tmp_path):
+    plant = without_fitted_values("sampled.toml", tmp_path, solver)
+    plant["components"]["governor"] = {
+        "fmu": str(modelica_fmu("ScheduledGovernor")),
+        "solver": solver,
+    }
+    plant["simulation"]["stop"], plant["events"] = 1.5, []
+    results = cosim.run(plant)
+    before, gate = results.time < 1, results["governor.gate"]
+    assert results["meter.frequency"][before] == pytest.approx(50, abs=0.005)
+    assert gate[before] == pytest.approx(gate[0], rel=1e-4)
+    # The setpoint rises by 1 %, and the gain is 3. The speed has begun to follow after 0.5 s.
+    assert gate[-1] - gate[0] == pytest.approx(0.03, abs=0.005)
+    assert not results.warnings
 
 
 @both_solvers
