@@ -106,6 +106,18 @@ class ModelDescription:
     scheduled_execution: Interface | None = None
     tool: str = ""
     """The tool that made the FMU."""
+    omits_outputs: bool = False
+    """Whether its ModelStructure leaves out some outputs."""
+    has_modelica_clock: bool = False
+    """Whether OpenModelica made it from a model that uses Modelica's synchronous `Clock`.
+
+    Such a clock announces no time events, so it does not tick in model exchange. In co-simulation
+    it ticks from t = 0 whatever the start time, and makes up at once for the ticks that it missed.
+    """
+
+    @property
+    def suits_model_exchange(self) -> bool:
+        return self.model_exchange is not None and not self.has_modelica_clock
 
     @property
     def is_from_openmodelica(self) -> bool:
@@ -142,9 +154,20 @@ def read_description(folder: Path, shown: str) -> ModelDescription:
             f'{shown}: fmiVersion is "{root.get("fmiVersion", "")}", expected 1.0, 2.0 or 3.0'
         )
     try:
-        return _DescriptionReader(root, int(major)).description()
+        description = _DescriptionReader(root, int(major)).description()
     except ValueError as error:
         raise InputError(f"{shown}: {error}; export it again") from None
+    return replace(description, has_modelica_clock=_has_modelica_clock(description, folder))
+
+
+def _has_modelica_clock(description: ModelDescription, folder: Path) -> bool:
+    """The description shows only a clock that has states. The sources, if any, show every one."""
+    if not description.is_from_openmodelica:
+        return False
+    sources = (path for path in folder.glob("sources/*_15syn.c") if path.is_file())
+    return any(name.startswith("previous(") for name in description.variables) or any(
+        b"baseClocks[0]" in path.read_bytes() for path in sources
+    )
 
 
 def flaws(folder: Path) -> list[str]:
@@ -216,7 +239,9 @@ class _DescriptionReader:
             for variable in self._variables(element):
                 variables.setdefault(variable.name, variable)
         experiment = {k: v for e in root.iterfind("DefaultExperiment") for k, v in e.items()}
-        dependencies = self._dependencies("Outputs/Unknown" if before_3 else "Output")
+        output_list = "Outputs/Unknown" if before_3 else "Output"
+        dependencies = self._dependencies(output_list)
+        outputs = {e.get("name") for e in self.elements if e.get("causality") == "output"}
         indicators = self._listed("EventIndicator")
         if before_3:
             indicators = [""] * min(_whole(root, "numberOfEventIndicators", 0), 10**6)
@@ -233,6 +258,7 @@ class _DescriptionReader:
             model_exchange=self._interface("ModelExchange"),
             variables=variables,
             dependencies=dependencies,
+            omits_outputs=not outputs <= {*self._listed(output_list)},
             initial_dependencies=self._dependencies(
                 "InitialUnknowns/Unknown" if before_3 else "InitialUnknown"
             ),
@@ -324,7 +350,9 @@ class _DescriptionReader:
         yield from (replace(variable, name=a.get("name", name)) for a in element.iterfind("Alias"))
 
     def _listed(self, path: str) -> list[str]:
-        return [self._name(unknown) for unknown in self.root.iterfind(f"ModelStructure/{path}")]
+        """Each variable counts once, though OpenModelica lists some derivatives twice."""
+        names = [self._name(unknown) for unknown in self.root.iterfind(f"ModelStructure/{path}")]
+        return [*dict.fromkeys(names)] if all(names) and path != "EventIndicator" else names
 
     def _name(self, unknown: Element) -> str:
         return self.names.get(unknown.get("valueReference" if self.version == 3 else "index"), "")

@@ -6,7 +6,7 @@ Each remedy is one that the plant's components allow, so that following it is ne
 from collections.abc import Collection
 
 from cosim.master.schedule import Schedule
-from cosim.system.component import ComponentSpec
+from cosim.system.component import ComponentSpec, without_modelica_clock
 from cosim.system.joint_systems import is_sampled
 from cosim.system.plant import Plant
 
@@ -37,6 +37,8 @@ def how_to_repeat_steps(component: ComponentSpec) -> str | None:
     capabilities = component.capabilities
     if capabilities.solver or (capabilities.can_roll_back and capabilities.saves_whole_state):
         return None
+    if capabilities.has_modelica_clock:
+        return without_modelica_clock(component.name)
     if capabilities.offers_derivatives:
         return f'set {component.name}.solver = "cvode"'
     if not capabilities.saves_whole_state:

@@ -25,6 +25,7 @@ from cosim.scenario.limits import read_limits
 from cosim.scenario.names import ProgramNames
 from cosim.scenario.plausibility import likely_mistakes
 from cosim.scenario.plausibility.assemblies import driving_outputs, inputs_of_assemblies
+from cosim.scenario.plausibility.open_inputs import fmus_with_open_inputs
 from cosim.scenario.readings import Meters
 from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
@@ -113,7 +114,8 @@ def read_plant(
         events.read(event, f"events.{number}")
     trajectories = events.trajectories(simulation.start)
     modelled = [b for b in modelled if b.label == b.name or not known_errors]
-    check_models(modelled, {trajectory.target for trajectory in trajectories}, driven, problems)
+    changed = {trajectory.target for trajectory in trajectories}
+    check_models(modelled, changed, driven, problems)
 
     record = section(RecordTable, file.record, "record", problems)
     every = 1
@@ -168,6 +170,9 @@ def read_plant(
         problems.raise_any()
     if not any(voltage_pairs(file.components)):  # Those have a warning, and upset every rating.
         warn_of_likely_mistakes()
+    if names.nodes and path.suffix.lower() not in (".ssp", ".ssd"):
+        builders = names.builders.values()
+        problems.warnings += fmus_with_open_inputs(builders, signal_connections, changed)
     if record.signals and every > 1:
         problems.warnings += undersampled(recorded, every * simulation.step, names, trajectories)
     if late := [label.time for label in events.labels if label.time >= simulation.stop]:

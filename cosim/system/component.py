@@ -34,6 +34,8 @@ class Capabilities:
     has_events: bool = False
     """It can leave its events to the master, which ends the plant's step at them."""
     has_clocks: bool = False
+    has_modelica_clock: bool = False
+    """It has a clock that the master cannot see, which ticks from t = 0 whatever the start time."""
     returns_early: bool = False
     """It may stop short of the end of a step (FMI's early return)."""
     steps_implicitly: bool = True
@@ -160,3 +162,8 @@ class ComponentSpec:
     def is_slow(self) -> bool:
         """Whether it keeps to a step of its own, whatever steps the other components take."""
         return self.every > 1 or not self.capabilities.can_vary_step
+
+
+def without_modelica_clock(name: str) -> str:
+    """The remedy for all that an FMU cannot do because it `has_modelica_clock`."""
+    return f"export {name} again with `when sample(...)` in place of its Clock"

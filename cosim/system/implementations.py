@@ -10,7 +10,7 @@ from cosim.component.base import declared_setting
 from cosim.component.ports import ThreePhase
 from cosim.equations.tracing import Trace
 from cosim.fmi.import_settings import CVODE_TOLERANCE, Conductor, ImportSettings
-from cosim.system.component import Capabilities, Implementation, Ports
+from cosim.system.component import Capabilities, Implementation, Ports, without_modelica_clock
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ class ImportedFmu(Implementation):
             can_vary_step=self.settings.can_vary_step,
             internal_step=None if is_model_exchange else interface.internal_step,
             solver=self.settings.solver if is_model_exchange else None,
-            offers_derivatives=self.settings.description.model_exchange is not None,
+            offers_derivatives=self.settings.description.suits_model_exchange,
+            has_modelica_clock=self.settings.description.has_modelica_clock,
             has_events=self.settings.has_events,
             has_clocks=bool(self.settings.clocks),
             returns_early=self.settings.returns_early,
@@ -141,7 +142,7 @@ class ImportedFmu(Implementation):
 
     def how_to_show_states(self, name: str) -> str | None:
         description = self.settings.description
-        can_show = self.settings.solver == "own" and description.model_exchange
+        can_show = self.settings.solver == "own" and description.suits_model_exchange
         return f'set {name}.solver = "cvode"' if can_show and description.states else None
 
     def how_to_try_steps(self, name: str) -> str | None:
@@ -149,6 +150,8 @@ class ImportedFmu(Implementation):
             return None
         if self.settings.solver != "own":
             return f"make the inputs of the ports of {name} continuous"
+        if self.settings.description.has_modelica_clock:
+            return without_modelica_clock(name)
         if self.settings.description.model_exchange:
             return f'set {name}.solver = "cvode"'
         return f"export {name} for model exchange"

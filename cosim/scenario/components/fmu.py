@@ -20,6 +20,7 @@ from cosim.scenario.components.fmu_ports import map_ports
 from cosim.scenario.components.fmu_start_values import read_starts, scalars_of, shape_of
 from cosim.scenario.components.fmu_terminals import Terminals
 from cosim.scenario.overrides import OverrideText
+from cosim.system.component import without_modelica_clock
 
 
 def read_fmu(
@@ -31,6 +32,12 @@ def read_fmu(
         check_name(name)
         keys, starts = _split(name, table, problems)
         with problems.at(f"{name}.fmu"):
+            if keys.fmu.lower().endswith(".mo"):
+                raise ValueError(
+                    f'"{keys.fmu}" is Modelica source, not an FMU; export it first, with File > '
+                    'Export > FMU in OMEdit or buildModelFMU(NAME, version = "2.0", '
+                    'fmuType = "me_cs") in omc, and give the .fmu file that this writes'
+                )
             package = open_package(context.folder / keys.fmu)
             context.packages.append(package)
             return _builder(name, package, keys, starts, joined, context)
@@ -76,7 +83,7 @@ def _builder(
     problems = context.problems
     description = _with_units(name, package.description, keys.units, problems)
     solver, interface = _interface(description, keys, bool(joined))
-    _warn_of_limitations(name, package, keys, problems)
+    _warn_of_limitations(name, package, keys, solver, problems)
 
     variables = description.variables
     structural = {
@@ -137,7 +144,7 @@ def _interface(
     description: ModelDescription, keys: FmuKeys, is_on_node: bool
 ) -> tuple[Solver, Interface]:
     """A node needs trial steps, and model exchange allows those with no saved state."""
-    is_better = is_on_node and description.model_exchange and not description.rolls_back_whole
+    is_better = is_on_node and description.suits_model_exchange and not description.rolls_back_whole
     is_own = (description.cosimulation and not is_better) or not description.model_exchange
     solver: Solver = keys.solver or ("own" if is_own else "cvode")
     own = description.cosimulation or description.scheduled_execution
@@ -152,12 +159,31 @@ def _interface(
     )
 
 
-def _warn_of_limitations(name: str, package: Package, keys: FmuKeys, problems: ErrorList) -> None:
+def _warn_of_limitations(
+    name: str, package: Package, keys: FmuKeys, solver: Solver, problems: ErrorList
+) -> None:
     description = package.description
     if package.flaws:
         more = f" (and {len(package.flaws) - 1} more)" if package.flaws[1:] else ""
         first = " ".join(str(package.flaws[0]).split())[:300]
-        problems.warn(f"{package.path.name} has a flawed description, but is run: {first}{more}")
+        effect = (
+            "This does no harm: an output that is not listed is taken to depend on every input"
+            if description.omits_outputs and not more
+            else "Such flaws seldom matter, but compare a run with one in the tool that made it"
+        )
+        problems.warn(
+            f"{package.path.name} has a flawed description, but is run: {first}{more} {effect}"
+        )
+    if description.has_modelica_clock and solver != "own":
+        own = (
+            f'set {name}.solver = "own"'
+            if description.cosimulation
+            else "export it for co-simulation"
+        )
+        problems.warn(
+            f"{name} uses Modelica's Clock, which does not tick in OpenModelica's model exchange, "
+            f"so the results are wrong; {own}, or {without_modelica_clock(name)}"
+        )
     for key in keys.model_fields_set & description.variables.keys() - {"fmu"}:
         problems.warn(
             f"{name}.{key} is taken as cosim's own key; to set the FMU's variable of that name, "

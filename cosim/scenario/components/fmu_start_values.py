@@ -16,6 +16,8 @@ from cosim.scenario.components.fmu_literals import is_bare, literal
 from cosim.scenario.overrides import OverrideText
 
 MOST_ELEMENTS = 10**6
+_OUTPUT_ALIAS = "_D_outputAlias_"
+"""If an output is a state, OpenModelica gives its start value to a variable with this prefix."""
 
 
 def shape_of(
@@ -64,7 +66,7 @@ def read_starts(
     for key, value in given.items():
         with problems.at(f"{owner}.{key}"):
             if key in split:
-                elements = [scalars[name].variable for name in split[key]]
+                elements = [_with_start(scalars[name], scalars).variable for name in split[key]]
                 if fixed := [v.name for v in elements if not v.settable]:
                     raise ValueError(
                         f"{fixed[0]} is a constant, or is computed by the FMU; it cannot be set"
@@ -78,19 +80,27 @@ def read_starts(
                 raise ValueError(
                     f"the FMU has no such variable; {clash or nearest(key, [*known, 'step'])}"
                 )
+            is_whole, scalar = key == scalar.variable.name, _with_start(scalar, scalars)
             v, size = scalar.variable, len(scalar.siblings)
             if v.clock:
                 how = "set it to true in an event" if v.is_trigger else "the FMU says when it ticks"
                 raise ValueError(f"is a clock, which has no start value; {how}")
             if not v.settable:
                 raise ValueError("is a constant, or is computed by the FMU; it cannot be set")
-            values = read_literals(owner, v, size if key == v.name else 1, value, problems)
+            values = read_literals(owner, v, size if is_whole else 1, value, problems)
             values = [_stored(v, x) for x in values]
-            if key == v.name:
-                starts[key] = values
+            if is_whole:
+                starts[v.name] = values
             else:
                 starts.setdefault(v.name, declared_starts(v, size))[scalar.element] = values[0]
     return starts
+
+
+def _with_start(scalar: Scalar, scalars: dict[str, Scalar]) -> Scalar:
+    """The scalar that holds the start value of this one, which is usually itself."""
+    v = scalar.variable
+    alias = None if v.settable else scalars.get(_OUTPUT_ALIAS + v.name)
+    return replace(alias, variable=replace(alias.variable, unit=v.unit)) if alias else scalar
 
 
 def _stored(v: FmuVariable, value: Value) -> Value:
