@@ -101,8 +101,7 @@ def settle_with_fmus(loop: Loop, fmus: RunningFmus) -> list[str]:
         last_distance = outcome.distance if is_long else math.inf
         needed = attempt.steps + 1.3 * outcome.steps_needed
         if fmus.keep_state():
-            more = max(needed - attempt.steps, 1.25 * attempt.steps)
-            attempt = Attempt(round(min(more, 2 * attempt.steps, longest)))
+            attempt = Attempt(min(2 * attempt.steps, longest))
         elif is_long:
             is_far = outcome.distance > 2 * NEARLY_STEADY
             steps = round(
