@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from importlib import metadata
 from pathlib import Path, PurePosixPath
 
 from cosim.errors import InputError
@@ -89,8 +90,9 @@ def gather_resources(plant: Plant, platforms: Collection[str]) -> Resources:
             resources.sundials[platform] = [f"sundials/{platform}/{path.name}" for path in paths]
             for name, path in zip(resources.sundials[platform], paths, strict=True):
                 resources.files[f"resources/{name}"] = path.read_bytes()
-        licence = Path(__file__).with_name("sundials_licence.txt")
-        resources.files[f"{LICENCES}/sundials.txt"] = licence.read_bytes()
+        # FMPy's licence file has the terms of the libraries that it ships.
+        licence = next(file for file in metadata.files("FMPy") or () if file.name == "LICENSE.txt")
+        resources.files[f"{LICENCES}/sundials.txt"] = licence.read_binary()
     if listed := [name for name in resources.files if name.startswith(LICENCES)]:
         lines = ["This FMU holds the work of others. These files have their terms:", ""]
         lines += (name.removeprefix(f"{LICENCES}/") for name in listed)
