@@ -28,11 +28,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Every test session compiles afresh, and takes any warning of the C compiler as an error."""
+    """The tests compile afresh, unless COSIM_TEST_CACHE names a folder that keeps their builds.
+
+    Any warning of the C compiler is an error.
+    """
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # Workers share it.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("COSIM_CACHE", str(base / "cache"))
+        patch.setenv("COSIM_CACHE", os.environ.get("COSIM_TEST_CACHE") or str(base / "cache"))
         patch.setenv(checker.LOG, str(base / f"mock-{os.getpid()}.log"))
         patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
         yield

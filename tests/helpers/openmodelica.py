@@ -64,12 +64,12 @@ def omsimulator(file, folder, *options):
 
 
 def modelica_fmu(name):
-    """The FMU of tests/modelica/NAME.mo. It is kept between runs if COSIM_TEST_FMUS is a folder."""
+    """The FMU of tests/modelica/NAME.mo, which is built once and kept in the tests' cache."""
     sources = [MODELICA / f"{name}.mo"]
     if "Blocks." in sources[0].read_text():
         sources.insert(0, MODELICA / "Blocks.mo")
     digest = hashlib.sha256(b"".join(each.read_bytes() for each in sources)).hexdigest()[:12]
-    store = Path(os.environ.get("COSIM_TEST_FMUS") or os.environ["COSIM_CACHE"]) / "modelica"
+    store = Path(os.environ["COSIM_CACHE"]) / "modelica"
     fmu = store / digest / f"{name}.fmu"
     if not fmu.exists():
         fmu.parent.mkdir(parents=True, exist_ok=True)

@@ -24,6 +24,7 @@ from openmodelica import modelica_fmu, needs_openmodelica
 
 pytestmark = needs_openmodelica
 
+SPEED = "generator.shaft.speed"
 THREE_PHASE = {"terminal": {"voltage": "v", "current": "i"}}
 
 
@@ -58,7 +59,7 @@ def village(*, governed=True):
     # With the step left out, our controllers and meters would take longer steps than the FMU.
     plant["simulation"] = {"stop": 2.5, "step": "50 us"}
     del plant["events"][1:]
-    plant["record"]["signals"] = ["meter.frequency", "meter.voltage", "meter.active_power"]
+    plant["record"]["signals"] = [SPEED, "meter.frequency", "meter.voltage", "meter.active_power"]
     plant["record"]["signals"] += ["turbine.opening", "intake.outlet.flow", "turbine.inlet.head"]
     if governed:
         del plant["components"]["ballast"]
@@ -201,6 +202,7 @@ def test_a_modelica_model_drops_in_for_ours(plant):
         }
         print(plant.__name__, table.get("solver", "default"), f"{max(errors.values()):.4%}")
         assert max(errors.values()) < 0.005, errors
-        # Half a percent of 50 Hz would hide a poor start, so the frequency is held closer.
-        assert theirs["meter.frequency"] == pytest.approx(ours["meter.frequency"], abs=0.02)
+        # Half a percent would hide a poor start, so the speed must agree to 0.02 Hz. The meter will
+        # not do, because its reading jumps at each zero crossing, which may fall beside a row.
+        assert theirs[SPEED] == pytest.approx(ours[SPEED], abs=0.02 * np.pi)
         assert len(theirs.warnings) == len(ours.warnings), theirs.warnings
