@@ -114,6 +114,8 @@ class ModelDescription:
     Such a clock announces no time events, so it does not tick in model exchange. In co-simulation
     it ticks from t = 0 whatever the start time, and makes up at once for the ticks that it missed.
     """
+    ignores_time: bool = False
+    """Whether its sources show that no equation reads the time. They are read only for a Clock."""
 
     @property
     def suits_model_exchange(self) -> bool:
@@ -157,7 +159,18 @@ def read_description(folder: Path, shown: str) -> ModelDescription:
         description = _DescriptionReader(root, int(major)).description()
     except ValueError as error:
         raise InputError(f"{shown}: {error}; export it again") from None
-    return replace(description, has_modelica_clock=_has_modelica_clock(description, folder))
+    if _has_modelica_clock(description, folder):
+        return replace(description, has_modelica_clock=True, ignores_time=_ignores_time(folder))
+    return description
+
+
+def _ignores_time(folder: Path) -> bool:
+    """OpenModelica quotes each equation in a comment. A `sample` there is not that of a Clock."""
+    sources = (path.read_bytes() for path in folder.glob("sources/*.c") if path.is_file())
+    equations = [
+        part.partition(b"*/")[0] for text in sources for part in text.split(b"equation index:")[1:]
+    ]
+    return bool(equations) and not any(re.search(rb"\btime\b|\bsample\(", e) for e in equations)
 
 
 def _has_modelica_clock(description: ModelDescription, folder: Path) -> bool:

@@ -76,6 +76,8 @@ class Behaviour:
     @cached_property
     def follows_a_schedule(self) -> bool:
         """Whether it does in the run what it would not do if its clock were ahead."""
+        if self._group.ticks_from_zero:  # A shift would change its states, and so show nothing.
+            return not self._group.component.capabilities.ignores_time
         steps = max(self._run_steps, self._steps)
         return self._agreement(self.late_shift, steps) is not None
 
@@ -95,6 +97,10 @@ class Behaviour:
     @cached_property
     def is_dynamic(self) -> bool:
         """Whether it has states that take time to settle, and so must run with the plant."""
+        if self._group.ticks_from_zero and not self._group.is_on_ac:
+            return (
+                True  # Until it ticks it has no feedthrough, so the search cannot close its loop.
+            )
         if self.is_static:
             return False
         if self._remembers(0):
@@ -132,6 +138,8 @@ class Behaviour:
     @property
     def unscheduled_time(self) -> float:
         """The seconds after the start in which it is known to do nothing by the clock."""
+        if self._group.ticks_from_zero:
+            return 0.0 if self.follows_a_schedule else (self._steps - 4) * self._step
         if self._agreement(self.late_shift, self._steps) is None:
             return (self._steps - 4) * self._step
         if self.changes_with_time_earlier:

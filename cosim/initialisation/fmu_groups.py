@@ -42,6 +42,8 @@ class FmuGroup:
         self.is_on_ac = ThreePhase in self.component.ports.values()
         capabilities = self.component.capabilities
         self.is_switching_load = self.is_on_ac and capabilities.has_state_events
+        self.ticks_from_zero = capabilities.has_modelica_clock and not capabilities.solver
+        """Whether a clock that is ahead would make it play at once all the ticks since t = 0."""
         self.has_fixed_step = bool(capabilities.internal_step) or not capabilities.can_vary_step
 
     @property

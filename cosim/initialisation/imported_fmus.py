@@ -20,6 +20,7 @@ from cosim.initialisation.settling_with_fmus import Attempt, longest_settling, s
 from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
+from cosim.system.component import without_modelica_clock
 
 LEAD_IN = 0.06
 """The seconds for which an AC plant runs from its initial guess, so that its meters read true."""
@@ -168,6 +169,8 @@ class _Start:
     def _running_offset(self, group: FmuGroup) -> float | None:
         """How far its clock must be ahead to run before the start. None if it cannot run then."""
         test = self._tests[group]
+        if group.ticks_from_zero:  # Its offset depends on the length of the settling.
+            return None
         if test.is_the_same_earlier:
             return 0.0
         if not test.follows_a_schedule:
@@ -185,7 +188,14 @@ class _Start:
         offsets: dict[FmuGroup, float] = {}
         repeated: dict[FmuGroup, Pass] = {}
         held = [group for group in self._visible if is_found and group not in running]
-        for group in running:
+        from_zero = [group for group in running if group.ticks_from_zero]
+        if scheduled := [group for group in from_zero if tests[group].follows_a_schedule]:
+            return self._unsteady(
+                f"{_listed(scheduled)} uses Modelica's Clock, which ticks only from t = 0, and may "
+                "also act at set times, so it cannot be run until the plant has settled; give it "
+                f"start values that fit the plant, or {without_modelica_clock(_listed(scheduled))}"
+            )
+        for group in (each for each in running if each not in from_zero):
             test, offset = tests[group], self._running_offset(group)
             must_repeat = offset is None and test.sleeps_earlier
             repeats = must_repeat or test.is_partly_idle_earlier
@@ -200,7 +210,7 @@ class _Start:
             group.note_running_offset(offset)
         passes = Passes(self._loop, repeated) if repeated else None
         proven = [g for g, offset in offsets.items() if offset or tests[g].is_the_same_earlier]
-        unproven = self._unproven(group for group in tests if group not in proven)
+        unproven = self._unproven(group for group in tests if group not in proven + from_zero)
         for group, each in repeated.items():
             unproven |= dict.fromkeys(group.names, each.steps * group.clock.step)
 
@@ -209,7 +219,9 @@ class _Start:
             self._restore(self._origin if kept is None else kept, held, carries_states=has_states)
             for instance in self._loop.plan.instances.values():
                 instance.before_settling = instance.snapshot()
-            for group, offset in offsets.items():
+            # Whole seconds keep the phase of the usual periods, and leave few ticks to make up for.
+            ahead = math.ceil(attempt.steps * self._experiment.step - self._experiment.start - 1e-9)
+            for group, offset in (offsets | dict.fromkeys(from_zero, float(ahead))).items():
                 carries_states = has_states and group in self._visible
                 group.begin_settling(attempt.steps, offset, carries_states=carries_states)
                 group.note_coarse_steps(attempt.coarse, attempt.stride)
@@ -281,6 +293,8 @@ class _Start:
         return "if it is only slow, " + ", or ".join(filter(None, [shown, fitted]))
 
     def _unsettled(self, running: list[FmuGroup], cause: str, remedy: str) -> StartReport:
+        if clocked := [group for group in running if group.ticks_from_zero]:
+            remedy += f", or {without_modelica_clock(_listed(clocked))}"
         return self._unsteady(
             f"the plant did not settle with {_listed(running)} running ({cause}); {remedy}. "
             "Otherwise lower the gains, or check that the plant can reach its setpoints with this "

@@ -6,11 +6,14 @@ from dataclasses import replace
 from statistics import fmean
 
 from cosim.compiler.master_interface import Mode
-from cosim.component import Algorithm
+from cosim.component import Algorithm, Shaft, ThreePhase
 from cosim.initialisation.imported_fmus import StartReport, make_steady
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop
 from cosim.system.plant import subsystems
+
+ABNORMAL_FREQUENCY = 0.1
+"""A relative departure from the rated speed that is beyond the droop of any usual governor."""
 
 
 def start(loop: Loop) -> StartReport:
@@ -42,7 +45,9 @@ def start(loop: Loop) -> StartReport:
     if steady:
         for subsystem in subsystems(plant.components, plant.nodes, plant.connections):
             if not deferred.keys() >= set(subsystem):
-                report.add(_make_steady(loop, subsystem))
+                report.add(found := _make_steady(loop, subsystem))
+                if not found.is_unsteady:
+                    report.warnings += _abnormal_frequency(loop, subsystem)
         loop.set_vector(loop.get_vector())  # The loop then sets each step size anew.
         propagate(plant, instances)
         report.warnings += () if report.is_unsteady else _abnormal_efforts(loop, guesses)
@@ -109,3 +114,30 @@ def _abnormal_efforts(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
                     "plant can have several steady states: to find another, start nearer to "
                     "rated conditions and ramp from there"
                 )
+
+
+def _abnormal_frequency(loop: Loop, subsystem: list[str]) -> Iterator[str]:
+    """Warn if imported FMUs drive the subsystem, and none of its machines is near its own speed."""
+    plant, instances = loop.plan.plant, loop.plan.instances
+    sources = {each.source.component for each in plant.connections}
+    imported = [name for name in subsystem if instances[name].own_clock]
+    if not (drivers := [n for n in imported if n in sources or plant.components[n].ports]):
+        return
+    ratios: dict[str, float] = {}
+    shafts = {k for n in plant.nodes if n.kind is Shaft for k in loop.plan.node_unknowns[n.name]}
+    for name in subsystem:
+        machine = instances[name]
+        if ThreePhase in machine.component.ports.values():
+            for conductor, reference in machine.coupling.effort_guesses:
+                references = [machine.coupling.efforts[conductor], reference]
+                speed, normal = machine.get_references(references)
+                if normal and loop.plan.conductors[name][conductor] in shafts:
+                    ratios[name] = speed / normal
+    if ratios and all(abs(ratio - 1) > ABNORMAL_FREQUENCY for ratio in ratios.values()):
+        name, ratio = next(iter(ratios.items()))
+        yield (
+            f"{name} starts at {ratio:.0%} of its normal speed, so the frequency is far from "
+            f"normal, in a plant that is driven by the imported {', '.join(drivers)}; if that "
+            "should govern it, check its signals, their signs and units, its setpoint and its "
+            "limits, and that the turbine can carry the load"
+        )

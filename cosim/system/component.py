@@ -36,6 +36,8 @@ class Capabilities:
     has_clocks: bool = False
     has_modelica_clock: bool = False
     """It has a clock that the master cannot see, which ticks from t = 0 whatever the start time."""
+    ignores_time: bool = False
+    """It has such a clock, and is known to do nothing else at set times."""
     returns_early: bool = False
     """It may stop short of the end of a step (FMI's early return)."""
     steps_implicitly: bool = True

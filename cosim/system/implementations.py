@@ -83,6 +83,7 @@ class ImportedFmu(Implementation):
             solver=self.settings.solver if is_model_exchange else None,
             offers_derivatives=self.settings.description.suits_model_exchange,
             has_modelica_clock=self.settings.description.has_modelica_clock,
+            ignores_time=self.settings.description.ignores_time,
             has_events=self.settings.has_events,
             has_clocks=bool(self.settings.clocks),
             returns_early=self.settings.returns_early,
