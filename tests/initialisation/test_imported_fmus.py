@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from bench import LAB, NODES, load
-from mock_fmu import fmu_table, mock
+from mock_fmu import description, fmu_table, members, mock, pack, run, scenario
 
 STEADY = pytest.approx(1, abs=2e-4)
 FROM_ZERO = "step(t + 1e-6)"
@@ -84,6 +84,28 @@ def test_an_idle_controller_with_a_schedule_is_settled_in_passes(control, keys):
     delay = keys.get("step", 0.004)
     assert results["lag.y"] == pytest.approx(setpoint_step(results.time), abs=1.25 * delay)
     assert not results.warnings
+
+
+def with_modelica_clock(folder, equation):
+    text = description().replace("modelName=", 'generationTool="OpenModelica" modelName=')
+    source = f"baseClocks[0] /*\nequation index: 1\n{equation}\n*/"
+    files = members() | {"modelDescription.xml": text, "sources/mock_15syn.c": source}
+    return pack(folder / "clocked.fmu", files)
+
+
+@pytest.mark.slow
+def test_a_modelica_clock_is_settled_from_zero_unless_it_reads_the_time(control, tmp_path):
+    """The controller begins with all that it would have integrated since t = 0, as such FMUs do."""
+    keys = {"rate": f"{FROM_ZERO} * (1 - u1)", "first1": "0.3 + t*step(t)*(1 - u1)", "g2": "t"}
+    results = control(fmu=with_modelica_clock(tmp_path, "e = 1 - u"), stop=0.1, **keys)
+    assert results["lag.y"] == STEADY
+    assert not results.warnings
+    ahead = results["controller.y2"][-1] - 0.1
+    assert ahead == pytest.approx(round(ahead))
+    assert 0 < ahead < 400
+    (warning,) = control(fmu=with_modelica_clock(tmp_path, "e = time"), stop=0.1, **keys).warnings
+    assert warning.startswith("the start is not steady: controller uses Modelica's Clock")
+    assert "when sample" in warning
 
 
 def test_a_timer_begins_anew_in_each_pass(control):
@@ -249,3 +271,21 @@ def test_a_governor_starts_at_the_same_phase_as_ours_and_is_never_given_a_wild_f
     assert voltage[0] == pytest.approx(voltage.max(), rel=1e-3)
     assert voltage[1] - voltage[0] == pytest.approx(voltage[99] - voltage[100], abs=0.1)
     assert not results.warnings
+
+
+@pytest.mark.slow
+def test_a_start_far_from_the_normal_frequency_names_the_fmu_that_drives_the_plant(tmp_path):
+    rated = {"rated_power": 18e3, "rated_speed": "1500 rpm"}
+    components = {
+        "turbine": {"model": "pelton", **rated},
+        "generator": {"model": "alternator", "rated_voltage": 400, "rated_frequency": 50, **rated},
+        "houses": {"model": "load", "power": 6e3},
+        "governor": fmu_table(g1="0.5", u1=0),
+    }
+    nodes = {
+        "shaft": ["turbine.shaft", "generator.shaft"],
+        "bus": ["generator.terminal", "houses.terminal"],
+    }
+    signals = {"turbine.opening": "governor.y1"}
+    path = scenario(tmp_path, components, nodes=nodes, signals=signals, stop=0.01, step=2e-4)
+    assert any("driven by the imported governor" in each for each in run(path).warnings)

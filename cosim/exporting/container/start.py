@@ -9,6 +9,7 @@ from cosim.exporting.specification import ExportSpec
 from cosim.instances.base import Snapshot
 from cosim.instances.imported.snapshot import AdapterSnapshot
 from cosim.support.graphs import connected_components
+from cosim.system.component import without_modelica_clock
 from cosim.system.plant import Plant
 
 
@@ -70,6 +71,12 @@ def unsteady_warnings(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -
         "input in place of its schedule, and drive that input by events"
         for name, snapshot in inner.items()
         if snapshot.start_values and (others_run or can_change)
+    ]
+    fixed += [
+        f"the FMU's start may not be steady if values are changed: {name} uses Modelica's Clock, "
+        f"and is then not settled again; {without_modelica_clock(name)}"
+        for name in inner
+        if can_change and spec.plant.components[name].capabilities.has_modelica_clock
     ]
     return fixed + [
         f"the FMU's start may not be steady: {name} found its hidden states by running with the "
