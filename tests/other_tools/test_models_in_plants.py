@@ -205,4 +205,5 @@ def test_a_modelica_model_drops_in_for_ours(plant):
         # Half a percent would hide a poor start, so the speed must agree to 0.02 Hz. The meter will
         # not do, because its reading jumps at each zero crossing, which may fall beside a row.
         assert theirs[SPEED] == pytest.approx(ours[SPEED], abs=0.02 * np.pi)
-        assert len(theirs.warnings) == len(ours.warnings), theirs.warnings
+        # Our regulator warns of its knee, which its FMU cannot. An FMU must add no warning.
+        assert {*theirs.warnings} <= {*ours.warnings}
