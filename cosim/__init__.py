@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         run,
         schema,
         sensitivity,
+        stability,
         sweep,
         tune,
     )
@@ -48,6 +49,7 @@ __all__ = [
     "run",
     "schema",
     "sensitivity",
+    "stability",
     "sweep",
     "tune",
 ]

@@ -9,6 +9,7 @@ from cosim.api.catalogue import origins as origins
 from cosim.api.catalogue import schema as schema
 from cosim.api.exporting import export as export
 from cosim.api.exporting import export_all as export_all
+from cosim.api.linear_analysis import stability as stability
 from cosim.api.running import check as check
 from cosim.api.running import run as run
 from cosim.api.studies import sensitivity as sensitivity

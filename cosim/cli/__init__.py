@@ -19,6 +19,7 @@ from cosim.cli import (
     schema,
     sensitivity,
     site_tools,
+    stability,
     sweep,
     tune,
 )
@@ -34,6 +35,7 @@ app = typer.Typer(
 )
 app.command(cls=run.RunCommand)(run.run)
 app.command()(check.check)
+app.command()(stability.stability)
 app.command()(sensitivity.sensitivity)
 app.command()(sweep.sweep)
 app.command()(tune.tune)

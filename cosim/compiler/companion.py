@@ -14,6 +14,7 @@ The backward differentiation formula is `d = a0 * (q_new - q) + a1 * (q - q_old)
 import casadi as ca
 
 from cosim.compiler import elimination
+from cosim.compiler.dynamics import dynamics_of
 from cosim.compiler.initialisation import InitialisableModel
 from cosim.compiler.master_interface import Coupling, Mode
 from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
@@ -371,4 +372,5 @@ class CompanionModel:
             + [*at("Z")[len(self.switches) :]],
             samples=[*at("Z")],
             angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in angles],
+            dynamics=dynamics_of(self),
         )

@@ -2,11 +2,32 @@
 
 import enum
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Self, TypedDict
 
 _FILE = "resources/coupling.json"
+
+
+class Dynamics(TypedDict, total=False):
+    """What a linear analysis needs to know of a compiled model's memory, as indices into it."""
+
+    roots: list[int]
+    """The states, and the sampled values that users can read."""
+    needs: dict[str, list[int]]
+    """The states, sampled values and inputs on which each output depends, at once or later.
+
+    The key "" stands for the flows and the `roots`.
+    """
+    periods: list[tuple[int, int, float]]
+    """Each value that is sampled periodically, the parameter of its period or -1, and a constant
+    period."""
+    delays: list[tuple[int, int, int]]
+    """The input, the delay time and the start of the ring buffer of each delay line."""
+    run_start: int
+    """The time of the first sample of every delay line."""
+    warned: list[int]
+    """The flags that keep a warning from being given again."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +56,7 @@ class Coupling:
     """The indices of the sampled values."""
     angles: list[int]
     """The indices of the angles, which need repeat only modulo one turn."""
+    dynamics: Dynamics = field(default_factory=lambda: Dynamics())
 
     def save(self, fmu: Path) -> None:
         (fmu / _FILE).parent.mkdir(exist_ok=True)

@@ -99,6 +99,11 @@ class Instance(abc.ABC):
 
     # Variables
 
+    @property
+    @abc.abstractmethod
+    def memory(self) -> Array:
+        """Its serialised state, for reading."""
+
     def get(self, *names: str) -> list[float]:
         return self.get_references([self.references[name] for name in names])
 

@@ -5,10 +5,13 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from cosim.compiler.master_interface import Coupling, Mode
 from cosim.component.author_errors import locate_error
 from cosim.instances.base import FMI_CALLS, CallFailed, Instance, Logger
 from cosim.instances.python_object import PythonObject
+from cosim.support.arrays import Array
 from cosim.support.c_library import address
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import PythonModel
@@ -60,6 +63,10 @@ class PythonInstance(Instance):
         super().__init__(component, id(self), functions, references, coupling)
         if self._guarded(lambda: self._object.create(first=True))(None):
             raise KeyboardInterrupt if self.interrupted else CallFailed
+
+    @property
+    def memory(self) -> Array:
+        return np.array(self._values)
 
     def exit_initialisation(self) -> None:
         pass

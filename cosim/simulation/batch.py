@@ -2,14 +2,18 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 from cosim.errors import RunError
 from cosim.instances.base import Snapshot
+from cosim.master.loop import Loop
 from cosim.master.time_grid import TICKS_PER_STEP
 from cosim.results.run_summary import RunSummary
 from cosim.simulation.simulation import Simulation
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant
+
+T = TypeVar("T")
 
 MOST_FIRST_STEPS = 1000
 
@@ -70,6 +74,11 @@ class BatchSimulation(Simulation):
     def snapshots(self) -> dict[str, Snapshot]:
         """The present state of each compiled model, and of each imported FMU's adapter."""
         return self._engine.snapshots()
+
+    def analyse(self, analysis: Callable[[Loop], T]) -> T:
+        """Apply a picklable function to the loop before its first step, in the loop's process."""
+        result: T = self._engine.analyse(analysis)
+        return result
 
     def close(self) -> None:
         """Free the components. Only `blocks` terminates them first."""

@@ -348,6 +348,13 @@ class Engine:
             if (found := each.snapshot())
         }
 
+    def analyse(self, analysis: Callable[[Loop], Any]) -> Any:
+        """The result of a linear analysis of the plant, which must not have been stepped."""
+        try:
+            return analysis(self._loop)
+        except (CallFailed, StepFailed) as error:
+            raise self._failure(error) from None
+
     def _forget(self, keys: Sequence[int]) -> None:
         for key in keys:
             self._saved.pop(key).loop.instances.free()

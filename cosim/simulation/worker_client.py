@@ -10,7 +10,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ from cosim.errors import CosimError, RunError, warn_now
 from cosim.instances.base import Snapshot
 from cosim.instances.factory import native_code
 from cosim.instances.imported.context import LOG_MARK
+from cosim.master.loop import Loop
 from cosim.master.plan import Recording
 from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.results.energy_balance import EnergyTotals
@@ -160,6 +161,9 @@ class WorkerClient:
 
     def snapshots(self) -> dict[str, Snapshot]:
         return dict(self._ask("snapshots"))
+
+    def analyse(self, analysis: Callable[[Loop], Any]) -> Any:
+        return self._ask("analyse", analysis)
 
     def energy_totals(self) -> EnergyTotals | None:
         totals: EnergyTotals | None = self._ask("energy_totals")

@@ -56,6 +56,23 @@ EXPORT Status step_coarsely(Loop *loop, int64_t steps, int64_t stride) {
     return OK;
 }
 
+EXPORT Status step_window(Loop *loop, double dt, int64_t steps, int64_t first, int64_t end,
+                          const int64_t *counts, const double *times) {
+    for (int64_t k = 0; k < loop->n_instances; k++)
+        TRY(set_step_size(loop, &loop->instances[k], dt * ((double)steps / (double)counts[k])));
+    for (int64_t step = first; step < end; step++) {
+        for (int64_t k = 0; k < loop->n_instances; k++) {
+            Instance *instance = &loop->instances[k];
+            const int64_t taken = counts[k] == steps ? step : step * counts[k] / steps;
+            instance->end = loop->end + ((step + 1) * counts[k] < (taken + 1) * steps);
+            instance->now =
+                isnan(times[k]) ? loop->origin : times[k] + (double)taken * instance->dt;
+        }
+        TRY(step_instances(loop));
+    }
+    return OK;
+}
+
 EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring) {
     for (Instance *instance = loop->instances; instance < loop->instances + loop->n_instances;
          state += instance++->memory) {

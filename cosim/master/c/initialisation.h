@@ -22,6 +22,12 @@ EXPORT Status step_with_time_held(Loop *loop, double dt, int64_t steps, const in
  * `stride` of them at once. The stride is then halved in stages, so that little error is left. */
 EXPORT Status step_coarsely(Loop *loop, int64_t steps, int64_t stride);
 
+/* Take the steps from `first` up to `end`, of the `steps` steps of `dt` that make a window. Instance
+ * k takes `counts[k]` equal steps in the whole window. Its time begins at `times[k]`, or is held at
+ * the start time if that is not a number. */
+EXPORT Status step_window(Loop *loop, double dt, int64_t steps, int64_t first, int64_t end,
+                          const int64_t *counts, const double *times);
+
 /* Copy the plant to or from a vector of doubles. The vector holds
  * each instance's serialised state, then the signals, then whether a restart is due. */
 EXPORT Status transfer_state(Loop *loop, double *state, int64_t restoring);

@@ -1,0 +1,53 @@
+"""`cosim stability`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cosim
+from cosim.cli.common import Overrides, Scenario, columns, overrides, say, warn_unless_said
+from cosim.cli.verdict import say_wrapped
+
+if TYPE_CHECKING:
+    from cosim.linear_analysis.result import Stability
+
+MOST_MODES = 10
+
+
+def stability(
+    scenario: Scenario,
+    assignments: Overrides = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The output folder.", show_default="results/NAME-stability"
+        ),
+    ] = None,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Exit with 3 if the plant is unstable or cannot be judged."),
+    ] = False,
+) -> None:
+    """Find whether the steady state is stable, and write eigenvalues.csv and report.html."""
+    out = out or Path("results", f"{Path(scenario).stem}-stability")
+    result = cosim.stability(scenario, set=overrides(assignments), out=out)
+    say(result.title)
+    _say_modes(result)
+    say(f"Report: {out / 'report.html'}")
+    warn_unless_said(result.warnings)
+    if strict and not result.is_stable:
+        raise typer.Exit(3)
+
+
+def _say_modes(result: "Stability") -> None:
+    from cosim.linear_analysis import findings
+
+    for text in [findings.headline(result), *result.caveats]:
+        say_wrapped(text)
+    say()
+    if result.modes:
+        columns([findings.HEADINGS, *findings.rows(result.modes[:MOST_MODES])], ">>>><")
+        if faster := result.modes[MOST_MODES:]:
+            say(f"  and {len(faster)} more that die away faster")
+        say()

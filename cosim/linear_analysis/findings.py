@@ -1,0 +1,54 @@
+"""The modes in words and as a table, for the terminal, the report and a notebook."""
+
+import math
+
+from cosim.linear_analysis.modes import NO_MARGIN, Mode, Modes
+
+HEADINGS = ["rate, 1/s", "frequency, Hz", "damping", "halves in", "takes part"]
+POOR_DAMPING = 0.05
+"""The damping ratio under which a swing is commonly thought too lasting in a power system."""
+
+
+def headline(found: Modes) -> str:
+    """The answer, in a sentence or two."""
+    if found.is_stable is None:
+        return "The stability of this plant cannot be judged."
+    if not found.modes:
+        return "The plant is stable: it has no mode that outlasts a cycle."
+    if not found.is_stable:
+        return f"The plant is unstable: {described(found.modes[0])}."
+    least = found.least_damped
+    assert least
+    if least.damping == 0:
+        return f"The plant is on the edge of stability: {described(least)}."
+    if least.damping < POOR_DAMPING:
+        return f"The plant is stable, but poorly damped: {described(least)}."
+    return f"The plant is stable. In its slowest mode, {described(found.modes[0])}."
+
+
+def described(mode: Mode) -> str:
+    """Such as "a swing at 35 Hz, mainly of meter and ballast, doubles every 0.1 s"."""
+    *first, last = mode.components
+    names = " and ".join(filter(None, [", ".join(first), last]))
+    motion = f"a swing at {mode.frequency:.3g} Hz" if mode.frequency else "a drift"
+    if abs(mode.rate) <= NO_MARGIN:
+        return f"{motion}, mainly of {names}, neither grows nor dies away"
+    change = "doubles" if mode.grows else "halves"
+    return f"{motion}, mainly of {names}, {change} every {_halving_time(mode)}"
+
+
+def rows(modes: list[Mode]) -> list[list[str]]:
+    return [
+        [
+            f"{mode.rate:+.4g}",
+            f"{mode.frequency:.4g}",
+            f"{100 * mode.damping:.3g} %",
+            "grows" if mode.grows else _halving_time(mode) if mode.damping else "never",
+            ", ".join(f"{n} {100 * mode.participation[n]:.0f} %" for n in mode.components),
+        ]
+        for mode in modes
+    ]
+
+
+def _halving_time(mode: Mode) -> str:
+    return f"{float(f'{math.log(2) / abs(mode.rate):.2g}'):g} s"

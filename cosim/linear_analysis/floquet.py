@@ -1,0 +1,101 @@
+"""From the Jacobian of a cycle map to modes, with their true frequencies and their participants."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from cosim.equations.symbols import reach
+from cosim.linear_analysis.cycle_map import PERTURBATION, CycleMap
+from cosim.linear_analysis.modes import NO_MARGIN, Mode
+from cosim.support.arrays import Array
+from cosim.support.graphs import strongly_connected_components
+
+SMALLEST_MULTIPLIER = 0.01
+"""A mode that shrinks to less than this in one window is too fast to be measured."""
+NO_EFFECT = 1e-9
+ALTERNATING_WEIGHT = 1e-3
+
+
+def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
+    jacobian, states = cycle_map.jacobian, cycle_map.states
+    matrix = cycle_map.without_phase(jacobian)
+    for block in _blocks(matrix, np.flatnonzero(states.is_root).tolist()):
+        multipliers, right = np.linalg.eig(matrix[np.ix_(block, block)])
+        for multiplier, vector in zip(multipliers.astype(complex), right.T, strict=True):
+            if multiplier.imag < 0 or abs(multiplier) < SMALLEST_MULTIPLIER:
+                continue
+            eigenvalue = np.log(multiplier) / cycle_map.window
+            shape, left = np.zeros((2, len(matrix)), complex)
+            shape[block] = vector
+            left[block] = _left_vector(matrix[np.ix_(block, block)], multiplier, vector)
+            if abs(eigenvalue) > NO_MARGIN:  # Put back the shift of phase that goes with the mode.
+                shape += cycle_map.drift @ (cycle_map.phase @ jacobian @ shape) / (multiplier - 1)
+            factors = left * shape
+            participation = _by_component(states.owners, factors)
+            if abs(eigenvalue) > NO_MARGIN:
+                yield Mode(_unfolded(cycle_map, eigenvalue, shape, factors), participation)
+            elif _is_undetermined(cycle_map, factors):
+                yield Mode(0j, participation)
+
+
+def _blocks(matrix: Array, roots: list[int]) -> list[list[int]]:
+    """The groups of entries that affect one another, other than those that affect no root.
+
+    Each group has modes of its own, so that equal eigenvalues of different groups do not mix.
+    """
+    acts = np.abs(matrix) > NO_EFFECT
+    causes = {str(k): {*map(str, np.flatnonzero(row))} for k, row in enumerate(acts)}
+    kept = sorted(map(int, reach(map(str, roots), causes)))
+    links = [(kept[j], kept[i]) for i, j in np.argwhere(acts[np.ix_(kept, kept)]).tolist()]
+    return strongly_connected_components(kept, links)
+
+
+def _left_vector(matrix: Array, multiplier: complex, right: Array) -> Array:
+    """By inverse iteration, since the many multipliers of zero have no basis of eigenvectors."""
+    shifted = matrix.T - multiplier * (1 + 1e-11) * np.eye(len(matrix))
+    left = np.linalg.solve(shifted, right.conj())
+    return np.array(left / (left @ right))
+
+
+def _by_component(owners: list[str], factors: Array) -> dict[str, float]:
+    """The sum over a component's entries does not depend on how the component defines them."""
+    sums: dict[str, complex] = defaultdict(complex)
+    for owner, factor in zip(owners, factors.tolist(), strict=True):
+        sums[owner] += factor
+    total = sum(map(abs, sums.values()))
+    shares = sorted(((abs(value) / total, name) for name, value in sums.items()), reverse=True)
+    return {name: share for share, name in shares if share > 1e-6}
+
+
+def _is_undetermined(cycle_map: CycleMap, factors: Array) -> bool:
+    """Whether a mode that stands still is more than an angle, a held value or one integrator."""
+    states = cycle_map.states
+    shares = _by_component(states.owners, factors + 0)
+    physical = np.abs(factors[states.is_continuous & ~states.is_angle].sum())
+    return bool(physical > 0.5 and sum(share > 0.01 for share in shares.values()) > 1)
+
+
+def _unfolded(cycle_map: CycleMap, eigenvalue: complex, shape: Array, factors: Array) -> complex:
+    """The map cannot tell frequencies apart that differ by whole turns in a window.
+
+    So the mode is followed through a window, and takes the frequency that is the strongest in the
+    entries that take part. An alternating entry shows it only as sidebands, and counts for little.
+    """
+    states, times, steady = cycle_map.states, cycle_map.times, cycle_map.steady
+    size = PERTURBATION / np.abs(shape).max()
+    motion = np.zeros(steady.shape, complex)
+    for unit, part in ((1, shape.real), (1j, shape.imag)):
+        if part.any():
+            motion += unit * states.change(steady, cycle_map.trajectory(size * part)[1])
+    harmonics = np.fft.fftfreq(len(times), cycle_map.window / len(times))
+    rates = eigenvalue + 2j * np.pi * harmonics
+    spectra = np.abs(np.exp(-np.outer(rates, times)) @ motion) ** 2
+    is_constant = states.is_angle | (np.ptp(steady, axis=0) < 0.5 * cycle_map.scale)
+    weights = np.abs(factors) * np.where(is_constant, 1, ALTERNATING_WEIGHT)
+    for line in states.delays:  # A ring's samples stay in their places, so its input speaks for it.
+        in_ring = (line.ring <= states.entries) & (states.entries < line.samples.stop)
+        weights[states.entries == line.source] += weights[in_ring].sum()
+        weights[in_ring] = 0
+    rate = rates[np.argmax(spectra / np.maximum(spectra.sum(axis=0), 1e-300) @ weights)]
+    return complex(rate.real, abs(rate.imag))

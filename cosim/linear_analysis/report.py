@@ -1,0 +1,45 @@
+"""The files of a stability analysis: eigenvalues.csv and the report."""
+
+import csv
+from pathlib import Path
+
+from cosim.html.pages import write_page
+from cosim.linear_analysis import findings
+from cosim.linear_analysis.result import Stability
+from cosim.results import folder
+from cosim.system.plant import Plant
+
+EIGENVALUES = "eigenvalues.csv"
+
+
+def write(result: Stability, plant: Plant, out: Path) -> None:
+    with folder.staged(out, [EIGENVALUES, folder.REPORT]) as stage:
+        _write_eigenvalues(result, stage / EIGENVALUES)
+        points = [
+            {"real": value.real, "imaginary": value.imag, "text": findings.described(mode)}
+            | {"grows": mode.grows}
+            for mode in result.modes
+            for value in mode.eigenvalues
+        ]
+        write_page(
+            Path(__file__).with_name("stability.html"),
+            stage / folder.REPORT,
+            result=result,
+            plant=plant,
+            findings=findings,
+            data={"eigenvalues": points, "poor_damping": findings.POOR_DAMPING},
+        )
+
+
+def _write_eigenvalues(result: Stability, path: Path) -> None:
+    """Names stand only in the headings, after a word, so a spreadsheet takes none for a formula."""
+    names = [*dict.fromkeys(name for mode in result.modes for name in mode.participation)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        shares = [f"participation.{name}" for name in names]
+        table.writerow(["real", "imaginary", "frequency", "damping", *shares])
+        for mode in result.modes:
+            shares = [f"{mode.participation.get(name, 0):.4f}" for name in names]
+            for value in mode.eigenvalues:
+                numbers = value.real, value.imag, mode.frequency, mode.damping
+                table.writerow([*(f"{number:.7g}" for number in numbers), *shares])
