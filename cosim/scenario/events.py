@@ -36,6 +36,9 @@ _USUAL_UNITS = {
 }
 """For an SI unit, the one that people use instead, and the size in SI of a typical value."""
 
+MOST_REPEATS = 100_000
+MOST_REPEATED_ROWS = 10_000_000
+
 
 class EventReader:
     """`driven` are the inputs that signals feed, which no event may set. The run ends at `stop`."""
@@ -97,6 +100,7 @@ class EventReader:
 
     def _set(self, event: EventTable, key: str) -> None:
         at, texts, resolved = event.at or 0.0, [], {}
+        found: list[tuple[Signal, InputChange]] = []
         for path, given in flatten(event.set or {}):
             with self.problems.at(f'{key}.set."{path}"'):
                 builder, inputs = self._inputs(path)
@@ -110,20 +114,20 @@ class EventReader:
                     v: InputChange(at, [at + event.ramp], [v], event.ramp > 0) for v in values
                 }
                 for variable, value in zip(inputs, values, strict=True):
-                    for target, change in builder.changes(variable, changes[value]).items():
-                        self.changes[target].append(change)
+                    found += builder.changes(variable, changes[value]).items()
                 texts.append(f"{path} = {units.show(validation.plain(given))}".replace('"', ""))
                 valid = values if inputs[1:] else values[0]
                 resolved[path] = given if kind in ("text", "binary") else valid
         over = f", over {event.ramp:g} s" if event.ramp else ""
-        self.labels.append(EventLabel(at, "; ".join(texts) + over))
-        self.resolved.append({"at": at, "set": resolved, "ramp": event.ramp})
+        label = EventLabel(at, "; ".join(texts) + over)
+        self._add(event, key, found, label, {"at": at, "set": resolved, "ramp": event.ramp})
 
     def _series(self, event: EventTable, series: CsvTimeSeries, key: str) -> None:
         at, times = event.at or 0.0, series.times
         np.frombuffer(times)[:] += at
         self._warn_of_times(event, series, key)
         columns = dict(flatten(event.columns)) if event.columns else self._columns(series, key)
+        found: list[tuple[Signal, InputChange]] = []
         for path, heading in columns.items():
             place = f'{key}.columns."{path}"' if event.columns else f'{key}.series: column "{path}"'
             with self.problems.at(place):
@@ -142,11 +146,47 @@ class EventReader:
                         owner = self.names.builders[target.component]
                         if times[0] == 0 and target.variable not in owner.given:
                             owner.values[target.variable] = change.values[0]
-                        self.changes[target].append(change)
-        self.labels.append(EventLabel(times[0], f"{', '.join(columns)} from {event.series}"))
-        self.resolved.append(
-            {"at": at, "series": str(event.series), "columns": columns, "hold": event.hold}
-        )
+                        found.append((target, change))
+        label = EventLabel(times[0], f"{', '.join(columns)} from {event.series}")
+        resolved = {"at": at, "series": str(event.series), "columns": columns, "hold": event.hold}
+        self._add(event, key, found, label, resolved)
+
+    def _add(
+        self,
+        event: EventTable,
+        key: str,
+        found: list[tuple[Signal, InputChange]],
+        label: EventLabel,
+        resolved: dict[str, Any],
+    ) -> None:
+        """Add the changes that an event makes, and those of each time that it is repeated."""
+        distinct = {id(change): change for _, change in found}
+        delays: list[float] = []
+        with self.problems.at(f"{key}.every"):
+            delays = self._delays(event.every, label.time, [*distinct.values()])
+        repeats = {k: [change, *map(change.delayed, delays)] for k, change in distinct.items()}
+        for target, change in found:
+            self.changes[target] += repeats[id(change)]
+        self.labels += [label, *(EventLabel(label.time + delay, label.label) for delay in delays)]
+        self.resolved.append(resolved | ({"every": event.every} if event.every else {}))
+
+    def _delays(self, every: float | None, first: float, changes: list[InputChange]) -> list[float]:
+        """How long after the `first` time each repeat comes, of those before the run's end."""
+        if not (every and changes):
+            return []
+        if (length := changes[0].times[-1] - changes[0].at) > every * (1 + 1e-9):
+            raise ValueError(
+                f"is {every:g} s, but the ramp or the series lasts {length:g} s; give at least "
+                'that, with a unit, as in every = "24 h"'
+            )
+        count = max((self.stop - first) / every - 1e-9, 0)  # Rounding must not add one at the end.
+        most = min(MOST_REPEATS, MOST_REPEATED_ROWS // len(changes[0].times))
+        if count >= most + 1:
+            raise ValueError(
+                f"would repeat the event {count:.3g} times, and the limit is {most:,}; lengthen "
+                "it, or shorten the run"
+            )
+        return [k * every for k in range(1, int(count) + 1)]
 
     def _columns(self, series: CsvTimeSeries, key: str) -> dict[str, Any]:
         """The heading of each input, for an event that does not list its columns."""

@@ -26,7 +26,7 @@ _TIME_KEYS: dict[TableName, tuple[str, ...]] = {
     "component": ("step",),
     "simulation": ("start", "stop", "step", "min_step"),
     "record": ("every",),
-    "event": ("at", "ramp"),
+    "event": ("at", "every", "ramp"),
 }
 
 

@@ -61,6 +61,7 @@ class ConnectionTable(Section):
 
 class EventTable(Section):
     at: Instant | None = None
+    every: Duration | None = None
     set: dict[str, Any] | None = None
     ramp: Instant = 0.0
     series: CsvName | None = None

@@ -26,6 +26,10 @@ class InputChange:
     holds: bool = False
     """Whether the input also holds, and then jumps, between the points."""
 
+    def delayed(self, delay: float) -> "InputChange":
+        times = array("d", (np.asarray(self.times, float) + delay).tobytes())
+        return replace(self, at=self.at + delay, times=times)
+
 
 @dataclass
 class InputTrajectory:

@@ -6,6 +6,7 @@ from cosim.component import (
     Assignments,
     Expr,
     Faults,
+    Input,
     Parameter,
     Rating,
     Ratings,
@@ -13,6 +14,7 @@ from cosim.component import (
     floor,
     given,
     maximum,
+    minimum,
     vector,
     where,
 )
@@ -31,6 +33,10 @@ class Households(Impedance):
 
     Give either `total_houses` or `houses`. A total is shared as evenly as whole houses allow, so
     250 puts 84 on phase a and 83 on each of the others.
+
+    `demand_ratio` lets the mean demand follow a curve, such as that of a day. It scales the steady
+    load at once. It also scales the mean number of appliances that are on, until all are on, by
+    changing how long they stay off. That number follows within about `on_time`.
     """
 
     total_houses = Parameter(
@@ -45,6 +51,10 @@ class Households(Impedance):
     off_time = Parameter("s", "Mean time that an appliance stays off", default=180, gt=0)
     seed = Parameter("1", "Seed of the random switching", default=1, ge=0, le=1e7, whole=True)
 
+    demand_ratio = Input(
+        "1", "Mean demand, as a multiple of what the parameters give", default=1, ge=0
+    )
+
     appliances = Switch("1", "Appliances that are on", per_phase=True, every=DRAW_PERIOD)
 
     @property
@@ -57,26 +67,28 @@ class Households(Impedance):
 
     @property
     def demand(self) -> Expr:
-        return self.houses_on_each_phase * self.base_power + self.appliances * self.appliance_power
+        steady = self.houses_on_each_phase * self.base_power * self.demand_ratio
+        return steady + self.appliances * self.appliance_power
 
     def initial(self) -> Assignments:
-        yield (
-            self.appliances,
-            floor(self.houses_on_each_phase * self.on_time / (self.on_time + self.off_time) + 0.5),
-        )
+        houses = self.houses_on_each_phase
+        mean = houses * self.demand_ratio * self.on_time / (self.on_time + self.off_time)
+        yield self.appliances, minimum(floor(mean + 0.5), houses)
 
     def update(self) -> Assignments:
-        on = self.appliances
+        on, ratio = self.appliances, self.demand_ratio
         lines = "abc".index(self.phase) if self.single_phase else vector(0, 1, 2)
         draw = _uniform(3 * floor(self.time / DRAW_PERIOD + 1e-6) + lines, self.seed)
-        starts = draw < (self.houses_on_each_phase - on) * DRAW_PERIOD / self.off_time
+        # A whole cycle takes (on_time + off_time) / ratio, so the time off is `rest` / ratio.
+        rest = maximum(self.off_time + (1 - ratio) * self.on_time, DRAW_PERIOD)
+        starts = draw < (self.houses_on_each_phase - on) * ratio * DRAW_PERIOD / rest
         stops = 1 - draw <= on * DRAW_PERIOD / self.on_time
         yield from super().update()
         yield self.appliances, where(self.seeking, on, on + starts - stops)
 
     def ratings(self) -> Ratings:
-        fraction_on = self.on_time / (self.on_time + self.off_time)
-        mean = self.base_power + fraction_on * self.appliance_power
+        fraction_on = min(self.demand_ratio * self.on_time / (self.on_time + self.off_time), 1)
+        mean = self.demand_ratio * self.base_power + fraction_on * self.appliance_power
         houses = [*map(float, self.houses_on_each_phase)]
         key, note = "total_houses" if given(self.total_houses) else "houses", ""
         if key == "houses" and not self.single_phase:

@@ -120,6 +120,29 @@ def test_households_are_seeded_and_have_the_statistics_of_their_process(simulate
     assert abs(np.corrcoef(history(5e-3, 2000, seed=2)[0][0], on[0])[0, 1]) < 0.08
 
 
+def test_the_mean_demand_of_households_follows_their_ratio_until_all_is_on(simulate):
+    settings = {"model": "households", "rated_voltage": 400, "houses": 40, "base_power": 50}
+    settings |= {"appliance_power": 1e3, "on_time": 1, "off_time": 3, "demand_ratio": 2}
+    ratios = (2, 0.5, 0, 5)
+    results = simulate(
+        {"grid": GRID, "it": settings},
+        nodes={"a": ["grid.terminal", "it.terminal"]},
+        events=[{"at": 300 * k, "set": {"it.demand_ratio": r}} for k, r in enumerate(ratios)][1:],
+        record={"every": 0.5, "signals": ["it.appliances", "it.consumed_power"]},
+        stop=1200,
+        step=5e-3,
+        start_from="rest",
+    )
+    on, power = phases(results, "it.appliances"), results["it.consumed_power"]
+    assert on[:, 0].tolist() == [20] * 3
+    assert (on.min(), on.max()) == (0, 40)
+    for k, ratio in enumerate(ratios):
+        settled, mean = slice(600 * k + 40, 600 * (k + 1)), min(10 * ratio, 40)
+        # The least certain mean is that of 5 appliances, with a standard error of 2 %.
+        assert on[:, settled].mean() == pytest.approx(mean, rel=0.06)
+        assert power[settled].mean() == pytest.approx(3 * (2e3 * ratio + 1e3 * mean), rel=0.06)
+
+
 def test_generator_behind_an_open_breaker_keeps_its_own_frequency(simulate):
     parts = plant(ALTERNATOR, 2e4) | {"grid": GRID, "tie": {"model": "breaker", "connected": False}}
     nodes = {"shaft": ["turbine.shaft", "generator.shaft"], "far": ["tie.outlet", "grid.terminal"]}
