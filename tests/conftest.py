@@ -8,6 +8,7 @@ import sys
 import pytest
 from hypothesis import settings
 
+import array_approx
 import checker
 import cosim
 import mock_fmu
@@ -19,6 +20,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of many commands comp
 gc.set_threshold(100_000)  # As the command does.
 # A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+array_approx.install()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
@@ -30,14 +32,16 @@ settings.load_profile("seeded")
 def _own_cache(tmp_path_factory):
     """The tests compile afresh, unless COSIM_TEST_CACHE names a folder that keeps their builds.
 
-    Any warning of the C compiler is an error.
+    Any warning of the C compiler is an error. With -O1 it takes much less time than with the usual
+    -O3, and gives the same numbers. COSIM_CFLAGS overrides that, as it does in CI.
     """
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # Workers share it.
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("COSIM_CACHE", os.environ.get("COSIM_TEST_CACHE") or str(base / "cache"))
         patch.setenv(checker.LOG, str(base / f"mock-{os.getpid()}.log"))
-        patch.setenv("COSIM_CFLAGS", "-Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", ""))
+        flags = "-O1 -Wall -Wextra -Werror " + os.environ.get("COSIM_CFLAGS", "")
+        patch.setenv("COSIM_CFLAGS", flags)
         yield
 
 

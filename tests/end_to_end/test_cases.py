@@ -1,11 +1,14 @@
 """The scenario files in cases/, against results computed by other means."""
 
+import json
+
 import numpy as np
 import pytest
 
 import cosim
 from bench import CASES, command, phases
 from check import read, worst_error
+from cosim.results.energy_balance import Balance
 
 NAMES = ["lab_overload", "lab_unbalance", "alternator_open_to_short", "self_excitation"]
 DESERVED = {
@@ -15,7 +18,7 @@ DESERVED = {
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_case_matches_its_reference(name, tmp_path):
+def test_case_matches_its_reference_and_conserves_energy(name, tmp_path):
     done = command("run", CASES / f"{name}.toml", "--out", tmp_path)
     assert done.returncode == 0
     warnings = done.stderr.splitlines()
@@ -25,11 +28,8 @@ def test_case_matches_its_reference(name, tmp_path):
         read(CASES / f"{name}.expected.csv"), read(tmp_path / "results.csv")
     )
     assert fraction <= 1, where
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_case_conserves_energy(name):
-    assert cosim.run(CASES / f"{name}.toml").energy.unexplained_share < 1e-3
+    energy = Balance(**json.loads((tmp_path / "run.json").read_text())["energy"])
+    assert energy.unexplained_share < 1e-3
 
 
 @pytest.mark.parametrize("name", ["lab_unbalance", "alternator_open_to_short"])

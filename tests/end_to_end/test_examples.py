@@ -17,6 +17,7 @@ DESERVED = {
     "village": ["the motor is single-phasing"],  # Its second event drops a phase.
 }
 LONG = ("crossflow-30kw", "pelton-on-grid", "pico-c2c", "single-phase-5kw")
+LONG += ("governor-or-ballast", "lab-load-steps")
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,7 @@ def test_overload_falls_to_the_papers_frequency_and_returns():
     assert results["generator.field_current"] == pytest.approx(23.7876 / 6.635, rel=0.01)
 
 
+@pytest.mark.slow
 def test_eight_load_changes_match_table_2():
     paper = [-0.88, -2.55, -4.06, -6.73, 0.91, 2.93, 5.19, 10.59]
     ours = [at(run("lab-load-steps"), "generator.frequency", 6 + 5 * k) - 50 for k in range(8)]
@@ -120,6 +122,7 @@ def test_ballast_failure_is_caught_by_the_relay_or_else_runs_away():
     )
 
 
+@pytest.mark.slow
 def test_ballast_holds_the_frequency_better_and_the_governor_saves_water():
     results = run("governor-or-ballast")
     assert 50 - results["with_governor.frequency"].min() > 5 * (

@@ -233,6 +233,7 @@ def test_the_page_of_a_group_lists_only_the_changes_that_the_group_holds(tmp_pat
     assert events_on_page(tmp_path / "one.fmu") == ["gate.u = 0.5, over 0.1 s"]
 
 
+@pytest.mark.slow
 def test_ssp_carries_an_imported_fmu_and_a_series(write, tmp_path):
     cosim.export("lag", tmp_path / "my lag.fmu", models=MODELS)
     write("time,gate.u\n0,1\n0.2,1\n0.4,0.5\n", "series.csv")

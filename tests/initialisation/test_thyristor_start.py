@@ -21,7 +21,8 @@ def assert_steady(results, frequency=50):
 @pytest.mark.parametrize(
     "changes",
     [
-        *({"houses.power": power} for power in (0, 1e3, 3e3, 17e3, 32e3)),
+        *({"houses.power": power} for power in (0, 3e3, 32e3)),
+        *(pytest.param({"houses.power": p}, marks=pytest.mark.slow) for p in (1e3, 17e3)),
         {"houses.power": [9e3, 4e3, 0], "houses.power_factor": 0.8},
         {"generator.inertia": 8, "simulation.step": 1e-4, **SIXTY_HERTZ},
     ],

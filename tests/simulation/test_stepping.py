@@ -4,7 +4,6 @@ import _thread
 import copy
 import gc
 import pickle
-import random
 import re
 import threading
 
@@ -41,7 +40,7 @@ class Counter:
     x = Output("1", "")
 
     def __init__(self):
-        self.total, self.noise = 0.0, random.Random(1)
+        self.total, self.noise = 0.0, np.random.default_rng(1)
 
     def step(self, time, dt):
         if self.u == 13:

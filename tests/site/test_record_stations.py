@@ -62,7 +62,9 @@ LONG = [
 
 
 @pytest.mark.parametrize(("header", "form", "upper", "lower"), LONG)
-@pytest.mark.parametrize("order", ["together", "by station", "in different years"])
+@pytest.mark.parametrize(
+    "order", ["together", pytest.param("by station", marks=pytest.mark.slow), "in different years"]
+)
 def test_a_column_of_stations_needs_a_choice(read, header, form, upper, lower, order):
     first = rows(form, upper, UPPER)
     second = rows(form, lower, LOWER, order == "in different years")
@@ -243,6 +245,7 @@ def test_tables_side_by_side_must_have_the_same_dates(read):
         read(longer, "m3/s", station="Upper")
 
 
+@pytest.mark.slow
 def test_the_last_of_many_columns_can_be_chosen(read):
     codes = ",".join(str(1001001 + k) for k in range(516))
     text = wide(f"date,{codes}\n", "{d}" + ",{a}" * 515 + ",{b}")
