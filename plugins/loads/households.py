@@ -87,7 +87,8 @@ class Households(Impedance):
         yield self.appliances, where(self.seeking, on, on + starts - stops)
 
     def ratings(self) -> Ratings:
-        fraction_on = min(self.demand_ratio * self.on_time / (self.on_time + self.off_time), 1)
+        cycle = self.on_time + self.off_time
+        fraction_on = min(float(self.demand_ratio * self.on_time / cycle), 1)
         mean = self.demand_ratio * self.base_power + fraction_on * self.appliance_power
         houses = [*map(float, self.houses_on_each_phase)]
         key, note = "total_houses" if given(self.total_houses) else "houses", ""
