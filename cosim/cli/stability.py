@@ -24,6 +24,15 @@ def stability(
             metavar="DIR", help="The output folder.", show_default="results/NAME-stability"
         ),
     ] = None,
+    loops: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--loop",
+            metavar="NAME",
+            help="Add the Bode plot and the margins of this controller, or of the loop through "
+            "this signal. May be repeated.",
+        ),
+    ] = None,
     strict: Annotated[
         bool,
         typer.Option("--strict", help="Exit with 3 if the plant is unstable or cannot be judged."),
@@ -31,9 +40,10 @@ def stability(
 ) -> None:
     """Find whether the steady state is stable, and write eigenvalues.csv and report.html."""
     out = out or Path("results", f"{Path(scenario).stem}-stability")
-    result = cosim.stability(scenario, set=overrides(assignments), out=out)
+    result = cosim.stability(scenario, set=overrides(assignments), out=out, loops=loops or ())
     say(result.title)
     _say_modes(result)
+    _say_loops(result)
     say(f"Report: {out / 'report.html'}")
     warn_unless_said(result.warnings)
     if strict and not result.is_stable:
@@ -50,4 +60,13 @@ def _say_modes(result: "Stability") -> None:
         columns([findings.HEADINGS, *findings.rows(result.modes[:MOST_MODES])], ">>>><")
         if faster := result.modes[MOST_MODES:]:
             say(f"  and {len(faster)} more that die away faster")
+        say()
+
+
+def _say_loops(result: "Stability") -> None:
+    from cosim.linear_analysis import loop_findings
+
+    for loop in result.loops.values():
+        say_wrapped(" ".join([loop_findings.headline(loop), *loop.notes]))
+        columns(loop_findings.rows(loop), "<<")
         say()

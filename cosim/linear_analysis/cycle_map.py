@@ -29,6 +29,14 @@ window may cause. A component knows the length of its own step, so only its dela
 POINTS = 64
 """The instants in each cycle at which `trajectory` reads the state."""
 
+TakeSteps = Callable[[Callable[[range], None], int], None]
+"""Takes an area's steps of a window, given the function that takes some of them and their count.
+Between the calls it may read and change signals."""
+
+
+def _take_all(step: Callable[[range], None], steps: int) -> None:
+    step(range(steps))
+
 
 class CycleMap:
     """The map of one subsystem's loop, which must be in its steady state and in that mode.
@@ -69,9 +77,14 @@ class CycleMap:
         """The time, in seconds, that the map covers."""
         return float(self._windows[0])
 
-    def evaluate(self, deviation: Array) -> Array:
+    @property
+    def steps(self) -> int:
+        """The steps in a window."""
+        return self._steps[0]
+
+    def evaluate(self, deviation: Array, take: TakeSteps = _take_all) -> Array:
         """The deviation at the end of a window that begins with `deviation`."""
-        end = self._end(self._deviated(deviation))[self.states.entries]
+        end = self._end(self._deviated(deviation), take=take)[self.states.entries]
         return self.states.change(self._undisturbed_end, end) / self.scale
 
     def trajectory(
@@ -149,11 +162,11 @@ class CycleMap:
         state[self.states.entries] += deviation * self.scale
         return state
 
-    def _end(self, start: Array, stretch: float = 1.0) -> Array:
+    def _end(self, start: Array, stretch: float = 1.0, take: TakeSteps = _take_all) -> Array:
         """Each area's part of the state is taken after that area's own window."""
         ends = []
         for area, steps in enumerate(self._steps):
-            self._begin(start, area, stretch)(range(steps))
+            take(self._begin(start, area, stretch), steps)
             ends.append(end := self._read())
             for line, shift in zip(self.states.delays, self._shifts, strict=True):
                 end[line.samples] = np.roll(end[line.samples], -shift)

@@ -4,7 +4,8 @@ import csv
 from pathlib import Path
 
 from cosim.html.pages import write_page
-from cosim.linear_analysis import findings
+from cosim.linear_analysis import findings, loop_findings
+from cosim.linear_analysis.chosen_signals import controllers
 from cosim.linear_analysis.result import Stability
 from cosim.results import folder
 from cosim.system.plant import Plant
@@ -13,7 +14,13 @@ EIGENVALUES = "eigenvalues.csv"
 
 
 def write(result: Stability, plant: Plant, out: Path) -> None:
-    with folder.staged(out, [EIGENVALUES, folder.REPORT]) as stage:
+    plotted = [loop for loop in result.loops.values() if loop.response.size]
+    bode = [loop_findings.BODE] if plotted else []
+    with folder.staged(
+        out, [EIGENVALUES, *bode, folder.REPORT], [] if bode else [loop_findings.BODE]
+    ) as stage:
+        if plotted:
+            loop_findings.write_table(plotted, stage / loop_findings.BODE)
         _write_eigenvalues(result, stage / EIGENVALUES)
         points = [
             {"real": value.real, "imaginary": value.imag, "text": findings.described(mode)}
@@ -27,7 +34,10 @@ def write(result: Stability, plant: Plant, out: Path) -> None:
             result=result,
             plant=plant,
             findings=findings,
-            data={"eigenvalues": points, "poor_damping": findings.POOR_DAMPING},
+            loop_findings=loop_findings,
+            controllers=controllers(plant),
+            data={"eigenvalues": points, "poor_damping": findings.POOR_DAMPING}
+            | {"loops": [*map(loop_findings.plot, plotted)]},
         )
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cosim.html.notebook import table_html
-from cosim.linear_analysis import findings
+from cosim.linear_analysis import findings, loop_findings
+from cosim.linear_analysis.margins import ControlLoop
 from cosim.linear_analysis.modes import Modes
+from cosim.linear_analysis.state_space import StateSpace
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -16,6 +18,10 @@ class Stability(Modes):
     title: str
     warnings: list[str] = field(default_factory=list)
     """Those of the scenario and of its steady start."""
+    loops: dict[str, ControlLoop] = field(default_factory=dict)
+    """The frequency response and the margins of each loop that was asked for."""
+    state_space: StateSpace | None = None
+    """The linear model between the inputs and the outputs, if any were asked for."""
 
     @property
     def eigenvalues(self) -> "np.ndarray[tuple[int], np.dtype[np.complex128]]":
@@ -27,5 +33,6 @@ class Stability(Modes):
 
     def _repr_html_(self) -> str:
         notes = [*self.caveats, *(f"Warning: {text}" for text in self.warnings)]
+        notes += map(loop_findings.summary, self.loops.values())
         rows = findings.rows(self.modes)
         return table_html(findings.headline(self), findings.HEADINGS, rows, notes)

@@ -1,0 +1,157 @@
+"""Gives a cycle map inputs and outputs, by adding small values to signals within its window."""
+
+import ctypes
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cosim.initialisation.poincare_map import SMALLEST_SCALE
+from cosim.linear_analysis.chosen_signals import Point
+from cosim.linear_analysis.cycle_map import PERTURBATION, CycleMap
+from cosim.linear_analysis.lifted import Lifted
+from cosim.support.arrays import Array
+from cosim.system.signals import Signal
+
+SEGMENTS, MOST_SEGMENTS = 20, 100
+"""In each cycle, and in a window. Twenty cost 0.4 % of the gain at 35 Hz in a 50 Hz plant."""
+JUMP = 10
+"""A signal jumps in a step if it changes this many times as much as in the steps on each side."""
+ONE_SIDED = 0.5
+"""An input is at a limit if its effect one way is less than this fraction of that the other way."""
+
+
+class Injection:
+    """The `points` are the inputs. The outputs are what feeds each of them, and then `outputs`.
+
+    Each signal of the `lifted` model is divided by its entry in `sizes`.
+    """
+
+    def __init__(
+        self, cycle_map: CycleMap, points: Sequence[Point], outputs: Sequence[Signal] = ()
+    ) -> None:
+        self._map, self._steps, instances = (
+            cycle_map,
+            cycle_map.steps,
+            cycle_map.loop.plan.instances,
+        )
+        self._reads, self._writes = zip(*map(self._access, points), strict=True)
+        self._outputs = [instances[s.component].accessors(s.variable)[0] for s in outputs]
+        self._still = np.zeros(len(cycle_map.scale))
+        self._edges = np.arange(self._steps + 1)
+        self.steady = self._run(self._still)[len(self._still) :].reshape(-1, self._steps)
+        """Each output at every step of the window."""
+        self.sizes = np.abs(self.steady).max(axis=1, initial=SMALLEST_SCALE)
+        self._edges = self._segments()
+        self.one_sided: dict[str, str] = {}
+        """The points that have an effect only one way, with "rise" or "fall"."""
+
+        rest, n, count = self._run(self._still), len(self._still), len(self._edges) - 1
+        columns = []
+        for k, point in enumerate(points):
+            pulses = np.zeros((count, len(points), count))
+            pulses[:, k] = np.eye(count)
+            if (
+                self.sizes[k] == SMALLEST_SCALE
+            ):  # An input that is zero gets its size from its effect.
+                effect = self._run(self._still, PERTURBATION * pulses.sum(axis=0)) - rest
+                self.sizes[k] = np.clip(
+                    PERTURBATION / np.abs(effect[:n]).max(initial=1e-30), 1, 1e4
+                )
+            rise, fall = (
+                np.transpose([self._run(self._still, h * self.sizes[k] * u) - rest for u in pulses])
+                / h
+                for h in (PERTURBATION, -PERTURBATION)
+            )
+            up, down = np.linalg.norm(rise[:n]), np.linalg.norm(fall[:n])
+            if min(up, down) < ONE_SIDED * max(up, down) > 1e-6:
+                self.one_sided[point.path] = "rise" if up > down else "fall"
+                rise = fall = rise if up > down else fall
+            columns.append((rise + fall) / 2)
+        from_inputs = np.hstack(columns)
+        from_states = np.reshape(
+            [self._run(h) - self._run(-h) for h in PERTURBATION * np.eye(n)], (n, len(rest))
+        ).T / (2 * PERTURBATION)
+
+        # A shift of the free phase changes no reading, and is left out as it is from the modes.
+        keep, sizes = np.eye(n) - cycle_map.drift @ cycle_map.phase, np.repeat(self.sizes, count)
+        self.lifted = Lifted(
+            cycle_map.without_phase(cycle_map.jacobian),
+            keep @ from_inputs[:n],
+            from_states[n:] @ keep / sizes[:, None],
+            from_inputs[n:] / sizes[:, None],
+            self._edges * cycle_map.window / self._steps,
+            cycle_map.cycles,
+        )
+
+    def _access(self, point: Point) -> tuple[Callable[[bool], float], Callable[[float], None]]:
+        """The functions that read what a point is given, and that add a value to it."""
+        plan = self._map.loop.plan
+        connections = [each for each in point.connections if each in plan.schedule.connections]
+        if not connections:
+            get, put = plan.instances[point.signal.component].accessors(point.signal.variable)
+            value = get()
+            return lambda after: value * after, lambda added: put(value + added)
+
+        first, offsets = connections[0], []
+        for each in connections:
+            instance = plan.c_instances[plan.schedule.position[each.target.component]]
+            place = plan.connections[each.target.component].index(each)
+            offsets.append((each, ctypes.c_double.from_address(instance.offsets + 8 * place)))
+        is_late = first.source in plan.schedule.feedback_signals({first.target.component})
+        slot = plan.slots[first.source]
+
+        def read(after: bool) -> float:
+            """A feedback signal enters a step with the value that it had before the step."""
+            return first.transform(plan.signals.item(slot)) if after != is_late else 0.0
+
+        def write(added: float) -> None:
+            for connection, offset in offsets:
+                offset.value = connection.offset + added * connection.gain / (first.gain or 1)
+
+        return read, write
+
+    def _run(self, deviation: Array, added: Array | None = None) -> Array:
+        """The deviation after a window, and then each output in the middle of each segment."""
+        rows: list[list[float]] = []
+
+        def take(step: Callable[[range], None], steps: int) -> None:
+            for k, (first, end) in enumerate(
+                itertools.pairwise((self._edges * steps // self._steps).tolist())
+            ):
+                for write, value in zip(
+                    self._writes, () if added is None else added[:, k], strict=False
+                ):
+                    write(value)
+                early, late = (first + end - 1) // 2, (first + end) // 2
+                for at in dict.fromkeys((early, late)) if end > first else ():
+                    step(range(first, at))
+                    before, first = [read(False) for read in self._reads], at + 1
+                    step(range(at, first))
+                    fed = [x + read(True) for x, read in zip(before, self._reads, strict=True)]
+                    rows.append(fed + [get() for get in self._outputs])
+                if early == late:
+                    rows.append(rows[-1])
+                step(range(first, end))
+            for write in self._writes:
+                write(0.0)
+
+        end = self._map.evaluate(deviation, take)
+        values = np.reshape(rows[: 2 * len(self._edges) - 2], (len(self._edges) - 1, 2, -1))
+        return np.append(end, values.mean(axis=1).T)
+
+    def _segments(self) -> Array:
+        """Equal segments, which are divided again wherever a signal jumps.
+
+        A meter renews its reading at a zero crossing, and the plant feels the new reading at once.
+        A segment that straddled the jump would put 9 % on a load controller's gain margin.
+        """
+        count = min(SEGMENTS * self._map.cycles, MOST_SEGMENTS, self._steps)
+        deviation = PERTURBATION * np.random.default_rng(0).normal(size=len(self._still))
+        moved = self._run(deviation)[len(deviation) :].reshape(self.steady.shape) - self.steady
+        changes = np.abs(np.diff(moved)) / self.sizes[:, None]
+        beside = np.pad(changes, ((0, 0), (1, 1)))
+        is_jump = changes > JUMP * np.maximum(beside[:, :-2], beside[:, 2:]) + 1e-6 * PERTURBATION
+        # A signal that jumps in many of the steps is as good as smooth.
+        jumps = 1 + np.flatnonzero(is_jump[is_jump.sum(axis=1) <= MOST_SEGMENTS].any(axis=0))
+        return np.union1d(np.arange(count + 1) * self._steps // count, jumps[:MOST_SEGMENTS])
