@@ -28,13 +28,17 @@ def headline(found: Modes) -> str:
 
 def described(mode: Mode) -> str:
     """Such as "a swing at 35 Hz, mainly of meter and ballast, doubles every 0.1 s"."""
+    if abs(mode.rate) <= NO_MARGIN:
+        return f"{motion(mode)}, neither grows nor dies away"
+    change = "doubles" if mode.grows else "halves"
+    return f"{motion(mode)}, {change} every {_halving_time(mode)}"
+
+
+def motion(mode: Mode) -> str:
     *first, last = mode.components
     names = " and ".join(filter(None, [", ".join(first), last]))
-    motion = f"a swing at {mode.frequency:.3g} Hz" if mode.frequency else "a drift"
-    if abs(mode.rate) <= NO_MARGIN:
-        return f"{motion}, mainly of {names}, neither grows nor dies away"
-    change = "doubles" if mode.grows else "halves"
-    return f"{motion}, mainly of {names}, {change} every {_halving_time(mode)}"
+    kind = f"a swing at {mode.frequency:.3g} Hz" if mode.frequency else "a drift"
+    return f"{kind}, mainly of {names}"
 
 
 def rows(modes: list[Mode]) -> list[list[str]]:

@@ -4,23 +4,28 @@ import csv
 from pathlib import Path
 
 from cosim.html.pages import write_page
-from cosim.linear_analysis import findings, loop_findings
+from cosim.linear_analysis import findings, loop_findings, root_locus
 from cosim.linear_analysis.chosen_signals import controllers
 from cosim.linear_analysis.result import Stability
 from cosim.results import folder
 from cosim.system.plant import Plant
 
 EIGENVALUES = "eigenvalues.csv"
+ROOT_LOCUS = "root_locus.csv"
 
 
 def write(result: Stability, plant: Plant, out: Path) -> None:
     plotted = [loop for loop in result.loops.values() if loop.response.size]
-    bode = [loop_findings.BODE] if plotted else []
+    loci = [*result.loci.values()]
+    optional = {loop_findings.BODE: plotted, ROOT_LOCUS: loci}
+    written = [name for name, contents in optional.items() if contents]
     with folder.staged(
-        out, [EIGENVALUES, *bode, folder.REPORT], [] if bode else [loop_findings.BODE]
+        out, [EIGENVALUES, *written, folder.REPORT], optional.keys() - written
     ) as stage:
         if plotted:
             loop_findings.write_table(plotted, stage / loop_findings.BODE)
+        if loci:
+            (stage / ROOT_LOCUS).write_bytes(root_locus.csv_text(loci))
         _write_eigenvalues(result, stage / EIGENVALUES)
         points = [
             {"real": value.real, "imaginary": value.imag, "text": findings.described(mode)}
@@ -34,10 +39,14 @@ def write(result: Stability, plant: Plant, out: Path) -> None:
             result=result,
             plant=plant,
             findings=findings,
+            root_locus=root_locus,
             loop_findings=loop_findings,
             controllers=controllers(plant),
             data={"eigenvalues": points, "poor_damping": findings.POOR_DAMPING}
-            | {"loops": [*map(loop_findings.plot, plotted)]},
+            | {
+                "loops": [*map(loop_findings.plot, plotted)],
+                "loci": [*map(root_locus.plot_data, loci)],
+            },
         )
 
 

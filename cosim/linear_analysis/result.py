@@ -8,6 +8,7 @@ from cosim.html.notebook import table_html
 from cosim.linear_analysis import findings, loop_findings
 from cosim.linear_analysis.margins import ControlLoop
 from cosim.linear_analysis.modes import Modes
+from cosim.linear_analysis.root_locus import RootLocus, sentences
 from cosim.linear_analysis.state_space import StateSpace
 
 
@@ -22,6 +23,8 @@ class Stability(Modes):
     """The frequency response and the margins of each loop that was asked for."""
     state_space: StateSpace | None = None
     """The linear model between the inputs and the outputs, if any were asked for."""
+    loci: dict[str, RootLocus] = field(default_factory=dict)
+    """The root locus of each path that was varied."""
 
     @property
     def eigenvalues(self) -> "np.ndarray[tuple[int], np.dtype[np.complex128]]":
@@ -34,5 +37,6 @@ class Stability(Modes):
     def _repr_html_(self) -> str:
         notes = [*self.caveats, *(f"Warning: {text}" for text in self.warnings)]
         notes += map(loop_findings.summary, self.loops.values())
+        notes += (text for each in self.loci.values() for text in sentences(each) + each.caveats)
         rows = findings.rows(self.modes)
         return table_html(findings.headline(self), findings.HEADINGS, rows, notes)

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cosim.component import validation
@@ -15,6 +15,8 @@ from cosim.scenario.overrides import read_value
 from cosim.support import cache, units
 
 MOST_RUNS = 10**6
+LOG_SCALE_RATIO = 10
+"""A range whose ends differ by more than this factor is searched on a logarithmic scale."""
 _KEYS = ("from", "to", "count", "step", "log")
 
 
@@ -47,6 +49,11 @@ class Range:
         if self.log:
             return math.log(number / self.low, self.high / self.low) if number > 0 else -1
         return (number - self.low) / (self.high - self.low)
+
+    def for_search(self) -> "Range":
+        """The range from its lower end, and logarithmic if its ends are far apart."""
+        low, high = sorted([self.low, self.high])
+        return replace(self, low=low, high=high, log=self.log or 0 < LOG_SCALE_RATIO * low < high)
 
     def points(self) -> list[object]:
         assert self.count

@@ -21,9 +21,6 @@ from cosim.studies.sweep.cases import paths_in
 from cosim.studies.tuning.evaluator import DecisionVariable
 from cosim.studies.tuning.least_squares import Measurement
 
-LOG_SCALE_RATIO = 10
-"""A range whose ends differ by more than this factor is searched on a logarithmic scale."""
-
 
 class TuneTable(Section):
     vary: dict[str, Any] = Field(default={})
@@ -128,10 +125,7 @@ def _read_ranges(table: TuneTable, problems: ErrorList) -> dict[str, Range]:
                 bounds = read_values({"from": bounds[0], "to": bounds[1]})
             if not isinstance(bounds, Range) or bounds.count:
                 raise ValueError('expected the two ends of a range, as in "1 kW..5 kW"')
-            low, high = sorted([bounds.low, bounds.high])
-            ranges[path] = replace(
-                bounds, low=low, high=high, log=bounds.log or 0 < LOG_SCALE_RATIO * low < high
-            )
+            ranges[path] = bounds.for_search()
     if not table.vary:
         problems.add("tune", 'nothing is varied; give --vary "PATH=LOW..HIGH" or a [tune] table')
     problems.raise_any()
