@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
-from bench import CASES, command, phases
+from bench import CASES, invoke, phases
 from check import read, worst_error
 from cosim.results.energy_balance import Balance
 
@@ -19,7 +19,7 @@ DESERVED = {
 
 @pytest.mark.parametrize("name", NAMES)
 def test_case_matches_its_reference_and_conserves_energy(name, tmp_path):
-    done = command("run", CASES / f"{name}.toml", "--out", tmp_path)
+    done = invoke("run", CASES / f"{name}.toml", "--out", tmp_path)
     assert done.returncode == 0
     warnings = done.stderr.splitlines()
     assert len(warnings) == len(DESERVED.get(name, ()))

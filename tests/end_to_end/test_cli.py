@@ -8,12 +8,12 @@ import time
 import numpy as np
 import pytest
 
-from bench import COSIM, command
+from bench import COSIM, command, invoke
 
 
 def test_copy_check_and_run_an_example(tmp_path):
-    assert "lab-unbalance" in command("example").stdout
-    assert command("example", "lab-unbalance", cwd=tmp_path).returncode == 0
+    assert "lab-unbalance" in invoke("example").stdout
+    assert invoke("example", "lab-unbalance", cwd=tmp_path).returncode == 0
     again = command("example", "lab-unbalance", cwd=tmp_path)
     assert (again.returncode, "File exists" in again.stderr) == (2, True)
     assert "ready to run" in command("check", "lab-unbalance.toml", cwd=tmp_path).stdout
@@ -34,10 +34,10 @@ def test_help_has_a_short_option():
 
 
 def test_components():
-    assert "synchronous_circuit" in command("components").stdout
+    assert "synchronous_circuit" in invoke("components").stdout
     assert (
         "| `rated_speed` | `rad/s` | required | > 0; usually 0.1 to 700 |"
-        in command("components", "pelton").stdout
+        in invoke("components", "pelton").stdout
     )
 
 
@@ -55,7 +55,7 @@ def test_components():
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(arguments, words, tmp_path):
-    done = command(*arguments, cwd=tmp_path)
+    done = invoke(*arguments, cwd=tmp_path)
     assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (2, True, False)
     assert not [*tmp_path.iterdir()]
 

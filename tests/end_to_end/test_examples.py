@@ -17,7 +17,7 @@ DESERVED = {
     "village": ["the motor is single-phasing"],  # Its second event drops a phase.
 }
 LONG = ("crossflow-30kw", "pelton-on-grid", "pico-c2c", "single-phase-5kw")
-LONG += ("governor-or-ballast", "lab-load-steps")
+LONG += ("governor-or-ballast", "lab-load-steps", "lab-overload")
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,7 @@ def test_example_runs_clean_and_conserves_energy(name):
     assert run(name).energy.unexplained_share < 1e-3
 
 
+@pytest.mark.slow
 def test_overload_falls_to_the_papers_frequency_and_returns():
     results = run("lab-overload")
     assert at(results, "generator.frequency", 13) == pytest.approx(45.9, abs=0.05)  # As printed.

@@ -18,7 +18,7 @@ from fmpy.validation import validate_fmu
 from scipy.integrate import solve_ivp
 
 import cosim
-from bench import BALANCED, Lag, command, waves
+from bench import BALANCED, Lag, invoke, waves
 from cosim.component import Component, Input, Output, Parameter, State, der
 from cosim.exporting import fmu, from_model
 from cosim.exporting.codegen import Sources
@@ -340,7 +340,7 @@ def test_out_must_be_a_path():
 
 
 def test_command(tmp_path):
-    done = command("export", "pelton", "--fmi", 3, "--set", "rated_head=40 m", cwd=tmp_path)
+    done = invoke("export", "pelton", "--fmi", 3, "--set", "rated_head=40 m", cwd=tmp_path)
     assert (done.returncode, done.stdout, done.stderr) == (0, "Wrote pelton.fmu\n", "")
     variables = fmpy.read_model_description(str(tmp_path / "pelton.fmu")).modelVariables
     assert [v.start for v in variables if v.name in ("rated_head", "inlet.head")] == [

@@ -1,11 +1,15 @@
 """A test bench: ideal sources and simple models whose behaviour has closed forms."""
 
+import contextlib
+import gc
+import io
 import json
 import re
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -92,6 +96,23 @@ def command(*arguments, **options):
     return subprocess.run(
         [*COSIM, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
     )
+
+
+def invoke(*arguments, cwd="."):
+    """As `command`, but in this process, which saves most of a second."""
+    from cosim.cli import main
+
+    words, out, err = ["cosim", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        contextlib.chdir(cwd),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        mock.patch.object(sys, "argv", words),
+        mock.patch.object(gc, "set_threshold"),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def phases(results, name):

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import fsolve
 
 import cosim
-from bench import CASES, INDUCTION, ROOT, command, example, load
+from bench import CASES, INDUCTION, ROOT, example, invoke, load
 from benchmarks.comparisons import machines
 from cosim.scenario.load import load_plant
 
@@ -74,7 +74,7 @@ def test_the_negative_sequence_brakes_as_the_circuit_says(simulate, slip):
 
 def test_too_little_capacitance_does_not_excite_and_the_summary_says_so(tmp_path):
     options = ["--set=capacitors.capacitance=25 uF", "--set=simulation.stop=5.9", "--out", tmp_path]
-    done = command("run", CASE, *options)
+    done = invoke("run", CASE, *options)
     assert done.returncode == 0
     assert "generator at t = 5.9 s: the machine is not excited" in done.stdout + done.stderr
     assert np.loadtxt(tmp_path / "results.csv", delimiter=",", skiprows=1)[:, 1].max() < 25
@@ -132,6 +132,7 @@ def test_unbalanced_supply_matches_symmetrical_components(simulate, neutral):
     assert r["meter.active_power"][0] < 0
 
 
+@pytest.mark.slow
 def test_c_2c_connection_balances_the_machine_at_its_design_load(simulate):
     """With R = 1 / (sqrt(3) w C) the machine sees a balanced load of 3 R and C in each winding."""
     farads = 68e-6

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import cosim
-from bench import MODELS, ROOT, command, load, toml
+from bench import MODELS, ROOT, invoke, load, toml
 from cosim.component import Caution, Component, Input, Output, ThreePhase, Water
 
 FAULTS = ROOT / "tests" / "faults" / "physics"
@@ -72,7 +72,7 @@ def test_a_low_frequency_is_droop_only_if_a_governor_or_the_scenario_says_so(sim
 
 
 def test_a_generator_that_slips_poles_on_a_stiff_grid_is_no_pass(tmp_path):
-    done = command("run", FAULTS / "pole_slip.toml", "--strict", "--out", tmp_path)
+    done = invoke("run", FAULTS / "pole_slip.toml", "--strict", "--out", tmp_path)
     assert done.returncode == 3
     verdict = json.loads((tmp_path / "run.json").read_text())["verdict"]
     assert verdict["status"] == "in doubt"

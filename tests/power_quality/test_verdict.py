@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cosim
-from bench import PHASE_VOLTS, command, load, toml
+from bench import PHASE_VOLTS, invoke, load, toml
 from cosim.power_quality.monitor import PowerQualityMonitor
 from cosim.power_quality.time_series import TimeSeries
 from cosim.system.experiment import Limits
@@ -190,8 +190,8 @@ def test_a_component_may_still_be_called_limits(write):
 
 def test_strict_exits_with_3_and_every_output_has_the_verdict(tmp_path):
     run = ["run", "lab-overload", "--out", tmp_path, "--set", "simulation.stop=6", "--strict"]
-    assert "--strict needs a [limits] table" in command(*run).stderr
-    done = command(*run, "--set", "limits.frequency_dip=5 %")
+    assert "--strict needs a [limits] table" in invoke(*run).stderr
+    done = invoke(*run, "--set", "limits.frequency_dip=5 %")
     assert done.returncode == 3
     assert "violated by 3.1" in done.stdout
     page = (tmp_path / "report.html").read_text()

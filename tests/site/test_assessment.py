@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cosim
-from bench import command, toml
+from bench import invoke, toml
 from cosim import site
 
 YEAR, KWH = 365.25 * 86400, 3.6e6
@@ -23,7 +23,7 @@ def assess(write):
 
 
 def test_kara_bulak_gives_the_papers_powers_and_plants(tmp_path):
-    done = command("site", "assess", "kara-bulak", "--out", tmp_path)
+    done = invoke("site", "assess", "kara-bulak", "--out", tmp_path)
     assert done.returncode == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(kw in done.stdout and kw in page for kw in ("18.315", "21.979", "22.502"))

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 import cosim
-from bench import command
+from bench import invoke
 from cosim import site
 
 
@@ -117,5 +117,5 @@ def test_a_similar_turbine_keeps_its_unit_quantities():
 
 
 def test_a_bad_number_gets_a_clear_error():
-    done = command("site", "power", "--flow", "3 kW", "--head", "1")
+    done = invoke("site", "power", "--flow", "3 kW", "--head", "1")
     assert (done.returncode, done.stderr) == (2, 'error: flow: got "3 kW", expected m^3/s\n')

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from bench import command
+from bench import invoke
 from cosim import site
 
 DAYS = [datetime.date(2001, 1, 1) + datetime.timedelta(k) for k in range(90)]
@@ -275,7 +275,7 @@ def test_the_station_is_chosen_from_a_command_a_frame_and_a_site_file(write):
     both = rows("{s},{d},{q}", 101, UPPER) + rows("{s},{d},{q}", 102, LOWER)
     path = write("station,date,flow [l/s]\n" + "".join(both), "both.csv")
     mean = pytest.approx(np.mean(LOWER) / 1000)
-    printed = command("site", "flows", path, "--station", "102", "--json").stdout
+    printed = invoke("site", "flows", path, "--station", "102", "--json").stdout
     assert json.loads(printed)["mean"] == mean
     assert site.flows(pd.read_csv(path), station=102).mean == mean
     text = 'head = 40\nflow.record = "both.csv"\n'

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from bench import command, outside_data
+from bench import invoke, outside_data
 from cosim import site
 
 DAYS = [datetime.date(2019, 12, 20) + datetime.timedelta(k) for k in range(45)]
@@ -312,8 +312,8 @@ def test_any_damage_gives_a_record_or_a_message(tmp_path_factory, tokens, at, is
 
 def test_the_command_prints_json_or_names_the_missing_option(write):
     path = write(daily("", "{d},{q}"), "it.csv")
-    refused = command("site", "flows", path, "--json")
+    refused = invoke("site", "flows", path, "--json")
     assert (refused.returncode, refused.stdout, "--unit" in refused.stderr) == (2, "", True)
-    found = json.loads(command("site", "flows", path, "--unit", "cfs", "--json").stdout)
+    found = json.loads(invoke("site", "flows", path, "--unit", "cfs", "--json").stdout)
     assert found.keys() >= {"count", "mean", "q50", "q90", "q95"}
     assert found["mean"] == pytest.approx(np.mean(FLOWS) * 0.3048**3)

@@ -151,6 +151,7 @@ def test_mappings_are_fitted_to_dataframes_and_the_tuned_scenarios_run(tmp_path)
     assert "RMS residual of 2:a.y" in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_tuned_file_keeps_a_dataframe_that_was_set(write, tmp_path):
     text = '# Mine.\n[simulation]\nstop = 1\nstep = 1e-3\n[components.a]\nmodel = "lag"\n'
     text += 'tau = 0.01\n[[events]]\nseries = "absent.csv"\n[limits.signals]\n"a.y".max = 6\n'
