@@ -1,8 +1,10 @@
 """Build the FMU of a model, or find it in the cache."""
 
 import functools
+import inspect
 import re
 import shutil
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import casadi as ca
 import cosim
 from cosim.compiler import codegen, model_description
 from cosim.compiler.companion import CompanionModel
+from cosim.compiler.master_interface import Coupling
 from cosim.equations.tracing import Trace
 from cosim.support import c_compiler, cache, unit_spellings, units
 
@@ -22,17 +25,26 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
 
     CasADi is not thread-safe, so only the C compiler runs in the pool.
     """
-    identifier, key = _identifier_and_key(traced)
+    identifier, key = identifier_and_key(traced)
     name = f"{identifier}-{key}"
     if found := cache.find(name):
         return pool.submit(lambda: found)
 
-    model = CompanionModel(traced)
+    model, source = CompanionModel(traced), traced.variant.model
+    about = source.__name__, (inspect.getdoc(source) or "").partition("\n")[0]
+    variables = model_description.variables_of(model)
     files = {
-        "modelDescription.xml": model_description.describe(model, identifier, key),
+        "modelDescription.xml": model_description.describe(*about, variables, identifier, key),
         "sources/model.h": codegen.header(model, key).encode(),
         "sources/kernels.c": codegen.kernel_source(model).encode(),
     }
+    return pool.submit(cache.entry, name, assembler(identifier, files, model.coupling))
+
+
+def assembler(
+    identifier: str, files: dict[str, bytes], coupling: Coupling, *runtimes: str
+) -> Callable[[Path], None]:
+    """What fills a folder with the FMU. The C files of `runtimes` replace those of the same name."""
 
     def assemble(folder: Path) -> None:
         import fmpy
@@ -42,16 +54,17 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
         (folder / "sources").mkdir()
         for path, content in files.items():
             (folder / path).write_bytes(content)
-        for source in c_compiler.files_of(_RUNTIME, ".c"):
-            shutil.copyfile(source, folder / "sources" / source.name)
-        model.coupling.save(folder)
+        for runtime in (_RUNTIME, *runtimes):
+            for source in c_compiler.files_of(runtime, ".c", ".h"):
+                shutil.copyfile(source, folder / "sources" / source.name)
+        coupling.save(folder)
         c_compiler.compile_library([folder / "sources" / "fmi2.c"], binary)
 
-    return pool.submit(cache.entry, name, assemble)
+    return assemble
 
 
 @cache.memoised
-def _identifier_and_key(traced: Trace) -> tuple[str, str]:
+def identifier_and_key(traced: Trace) -> tuple[str, str]:
     identifier = re.sub(r"\W|^(?=\d)", "_", traced.variant.model.__name__, flags=re.ASCII)
     parts = traced.fingerprint(), identifier, c_compiler.identity(), _generator_digest()
     return identifier, cache.digest(*parts)

@@ -1,11 +1,12 @@
 """The generated part of a model's C: CasADi's kernels, and a header of sizes and tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import casadi as ca
 
 from cosim.compiler.companion import CompanionModel
 from cosim.compiler.master_interface import OUT_OF_RANGE, Mode
+from cosim.equations.tracing import Assertion
 from cosim.equations.variant import ModelVariable
 
 
@@ -30,34 +31,39 @@ def header(model: CompanionModel, guid: str) -> str:
 
     # The runtime adds a last entry to each of these lists, because C allows no empty array.
     settings = model.trace.having("parameter") + model.trace.having("input")
-    macros["DEFAULTS"] = _list(repr(default_of(variable)) for variable in settings)
+    macros["DEFAULTS"] = c_list(repr(default_of(variable)) for variable in settings)
     for macro, states in (
         ("ANGLES", structure.angles),
         ("PURE_INTEGRATORS", structure.pure_integrators),
     ):
-        macros[macro] = _list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
-    macros["Z_OLD_INDICES"] = _list(map(str, model.z_old_indices))
-    macros["DELAY_SOURCES"] = _list(str(len(model.sampled) + d.source) for d in model.delay_lines)
+        macros[macro] = c_list(f"{{{structure.unknowns.index(n)}, {q}}}" for n, q in states.items())
+    macros["Z_OLD_INDICES"] = c_list(map(str, model.z_old_indices))
+    macros["DELAY_SOURCES"] = c_list(str(len(model.sampled) + d.source) for d in model.delay_lines)
     assertions = model.trace.validity + model.trace.conclusions
+    names, outputs = structure.unknowns + structure.efforts, [v.name for v in model.outputs]
+    macros |= message_macros(assertions, len(model.trace.validity), names, outputs)
+    return "".join(f"#define {name} {value}\n" for name, value in macros.items())
+
+
+def message_macros(
+    assertions: Sequence[Assertion], during_run: int, unknowns: list[str], outputs: list[str]
+) -> dict[str, object]:
+    """The texts that `c/fmi2.c` logs. The first `during_run` assertions are those of validity."""
     affected = (
         " ".join([OUT_OF_RANGE, *sorted(each.affects)])
-        if each.affects or k < len(model.trace.validity)
+        if each.affects or k < during_run
         else "logStatusWarning"
         for k, each in enumerate(assertions)
     )
-    macros["CATEGORIES"] = _list(map(c_string, affected))
-    texts = {
-        "W_NAMES": structure.unknowns + structure.efforts,
-        "OUTPUT_NAMES": [variable.name for variable in model.outputs],
-    }
     # A format's own %% must reach the logger as %%, but its fields must stay as they are.
     formats = [each.format.replace("%%", "%%%%").replace("#", "##") for each in assertions]
-    macros["WARNINGS"] = _list(map(c_string, formats))
-    macros |= {macro: _list(map(_message, listed)) for macro, listed in texts.items()}
-    macros["LONGEST_TEXT"] = max(
-        (len(_message(t)) for ts in [formats, *texts.values()] for t in ts), default=0
-    )
-    return "".join(f"#define {name} {value}\n" for name, value in macros.items())
+    return {
+        "CATEGORIES": c_list(map(c_string, affected)),
+        "WARNINGS": c_list(map(c_string, formats)),
+        "W_NAMES": c_list(map(_message, unknowns)),
+        "OUTPUT_NAMES": c_list(map(_message, outputs)),
+        "LONGEST_TEXT": max(map(len, map(_message, [*formats, *unknowns, *outputs])), default=0),
+    }
 
 
 def default_of(variable: ModelVariable) -> float:
@@ -66,7 +72,7 @@ def default_of(variable: ModelVariable) -> float:
     return float(default * getattr(variable.declaration, "share", 1))
 
 
-def _list(items: Iterable[str]) -> str:
+def c_list(items: Iterable[str]) -> str:
     return " ".join(f"{item}," for item in items)
 
 

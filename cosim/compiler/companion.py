@@ -17,7 +17,7 @@ from cosim.compiler import elimination
 from cosim.compiler.dynamics import dynamics_of
 from cosim.compiler.initialisation import InitialisableModel
 from cosim.compiler.master_interface import Coupling, Mode
-from cosim.compiler.memory_layout import Kernel, MemoryLayout, hoist
+from cosim.compiler.memory_layout import RING_SIZE, Kernel, MemoryLayout, hoist
 from cosim.component.expression import SX
 from cosim.equations.structure import analyse
 from cosim.equations.symbols import column, expand, magnitude, names_in, replace
@@ -29,8 +29,6 @@ from cosim.errors import ModelError
 # steps a cycle, that is an eightieth of the error of BDF2 itself.
 TOLERANCE = 1e-6
 NEGLIGIBLE = 1e-12
-RING_SIZE = 66
-"""The size of a delay's ring buffer: 64 samples, the count of samples taken, and their spacing."""
 
 
 class CompanionModel:

@@ -56,6 +56,8 @@ class Coupling:
     """The indices of the sampled values."""
     angles: list[int]
     """The indices of the angles, which need repeat only modulo one turn."""
+    history_owners: list[str] = field(default_factory=list)
+    """In a fused FMU, the member that each entry of `history` belongs to."""
     dynamics: Dynamics = field(default_factory=lambda: Dynamics())
 
     def save(self, fmu: Path) -> None:

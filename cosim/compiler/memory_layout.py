@@ -20,6 +20,8 @@ SEGMENTS = (
     *("DELAYED", "DELAYS", "RINGS"),
     *("A0", "A1", "DT", "TIME", "CONTROL"),
 )
+RING_SIZE = 66
+"""The size of a delay's ring buffer: 64 samples, the count of samples taken, and their spacing."""
 
 
 @dataclass

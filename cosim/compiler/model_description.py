@@ -1,8 +1,8 @@
 """The FMI 2.0 model description of a compiled model."""
 
-import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import cosim
@@ -11,13 +11,24 @@ from cosim.compiler.companion import CompanionModel
 from cosim.support import units
 
 
-def describe(model: CompanionModel, identifier: str, guid: str) -> bytes:
+class Variable(NamedTuple):
+    name: str
+    reference: int
+    causality: str
+    unit: str = "1"
+    doc: str = ""
+    start: float = 0
+
+
+def describe(
+    name: str, summary: str, listed: Iterable[Variable], identifier: str, guid: str
+) -> bytes:
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=model.trace.variant.model.__name__,
+        modelName=name,
         guid=guid,
-        description=xml_text((inspect.getdoc(model.trace.variant.model) or "").partition("\n")[0]),
+        description=xml_text(summary),
         generationTool=f"cosim {cosim.__version__}",
     )
     SubElement(
@@ -31,7 +42,8 @@ def describe(model: CompanionModel, identifier: str, guid: str) -> bytes:
     )
     definitions = SubElement(root, "UnitDefinitions")
     variables = SubElement(root, "ModelVariables")
-    _add_variables(variables, model)
+    for each in listed:
+        _add_variable(variables, each)
     define_units(definitions, (r.attrib["unit"] for r in variables.iterfind("*/Real[@unit]")))
 
     structure = SubElement(root, "ModelStructure")
@@ -55,53 +67,55 @@ def define_units(parent: Element, names: Iterable[str], prefix: str = "") -> Non
             SubElement(definition, f"{prefix}BaseUnit", exponents)
 
 
-def _add_variables(parent: Element, model: CompanionModel) -> None:
-    def add(
-        name: str, reference: int, causality: str, unit: str, doc: str, start: float = 0
-    ) -> None:
-        variable = SubElement(
-            parent, "ScalarVariable", name=name, valueReference=str(reference), causality=causality
-        )
-        real = SubElement(variable, "Real", {} if unit == "1" else {"unit": unit})
-        if doc:
-            variable.set("description", xml_text(doc))
-        if causality == "parameter":
-            variable.set("variability", "fixed")
-        if causality != "output":
-            real.set("start", repr(float(start)))
+def _add_variable(parent: Element, variable: Variable) -> None:
+    name, reference, causality, unit, doc, start = variable
+    element = SubElement(
+        parent, "ScalarVariable", name=name, valueReference=str(reference), causality=causality
+    )
+    real = SubElement(element, "Real", {} if unit == "1" else {"unit": unit})
+    if doc:
+        element.set("description", xml_text(doc))
+    if causality == "parameter":
+        element.set("variability", "fixed")
+    if causality != "output":
+        real.set("start", repr(float(start)))
 
+
+def variables_of(model: CompanionModel) -> Iterator[Variable]:
     trace, at = model.trace, model.layout.indices
     for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):
         for v, reference in zip(trace.having(role), at(segment), strict=True):  # type: ignore[arg-type]
-            add(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
+            yield Variable(v.name, reference, role, v.unit, v.declaration.doc, default_of(v))
     for k, (name, reference) in enumerate(zip(model.structure.efforts, at("EFFORTS"), strict=True)):
         v = trace.variant.variables[name]
         shown = name if v.role == "effort" else f"coupling.tie[{k}]"
-        add(shown, reference, "input", v.unit, v.declaration.doc)
+        yield Variable(shown, reference, "input", v.unit, v.declaration.doc)
     for v, reference in zip(model.outputs, at("OUTPUTS"), strict=False):
-        add(v.name, reference, "output", v.unit, v.declaration.doc)
-
-    def coupling(name: str, reference: int, causality: str, unit: str, doc: str) -> None:
-        add(f"coupling.{name}", reference, causality, unit, doc)
-
-    coupling("step", at("STEP")[0], "input", "s", "Length of the next step")
-    coupling("restart", at("RESTART")[0], "input", "1", "Set to 1 after a discontinuity")
-    coupling("mode", at("MODE")[0], "input", "1", "0: run, 1: steady state, 2: consistent start")
-    coupling(
-        "unconverged",
-        at("UNCONVERGED")[0],
-        "output",
-        "1",
-        "Not 0 if the step needs another iteration",
-    )
-    coupling("switched", at("SWITCHED")[0], "output", "1", "1 if the step ended in a discontinuity")
+        yield Variable(v.name, reference, "output", v.unit, v.declaration.doc)
+    yield from controls(at)
     for row, col, reference in model.coupling.companion:
-        coupling(f"J[{row}]" if col < 0 else f"G[{row},{col}]", reference, "output", "1", "")
-    for conductor, reference in model.coupling.effort_guesses:
-        coupling(f"guess[{conductor}]", reference, "output", "1", "Initial guess of the effort")
-    coupling("stored", at("OUTPUTS")[-1], "output", "J", "Stored energy")
+        yield _coupling(f"J[{row}]" if col < 0 else f"G[{row},{col}]", reference, "output", "1", "")
+    for k, reference in model.coupling.effort_guesses:
+        yield _coupling(f"guess[{k}]", reference, "output", "1", "Initial guess of the effort")
+    yield _coupling("stored", at("OUTPUTS")[-1], "output", "J", "Stored energy")
     for name, reference in zip(model.powers, at("ENERGY"), strict=True):
-        coupling(name, reference, "output", "J", f"Energy {name} since the start")
+        yield _coupling(name, reference, "output", "J", f"Energy {name} since the start")
+
+
+def controls(at: Callable[[str], range]) -> Iterator[Variable]:
+    """The variables by which the master steers each step. `at` gives the indices of a segment."""
+    for name, causality, unit, doc in (
+        ("step", "input", "s", "Length of the next step"),
+        ("restart", "input", "1", "Set to 1 after a discontinuity"),
+        ("mode", "input", "1", "0: run, 1: steady state, 2: consistent start"),
+        ("unconverged", "output", "1", "Not 0 if the step needs another iteration"),
+        ("switched", "output", "1", "1 if the step ended in a discontinuity"),
+    ):
+        yield _coupling(name, at(name.upper())[0], causality, unit, doc)
+
+
+def _coupling(name: str, reference: int, causality: str, unit: str, doc: str) -> Variable:
+    return Variable(f"coupling.{name}", reference, causality, unit, doc)
 
 
 def xml_text(text: str) -> str:

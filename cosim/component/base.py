@@ -53,6 +53,12 @@ class Component:
 
     It is for discrete logic, such as a relay that must not trip before the run begins.
     """
+    in_phasors = False
+    """Whether the methods are being run for phasor mode. It is a plain bool, for Python's `if`.
+
+    Most models convert unaided. One that reads the shape of a wave, as by its zero crossings, gives
+    a second form under this condition, usually with `cycle_mean` and `quadrature`.
+    """
     separates_neutrals: ClassVar[bool] = False
     """True if the neutrals of its electrical ports are not joined, as in a transformer."""
 

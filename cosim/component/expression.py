@@ -45,6 +45,10 @@ class OperatorSymbols:
     rotations: list[tuple[SX, SX]] = field(default_factory=list)
     """The symbol of each correction that `rotating` adds to an axis, with three arguments: the
     derivative on that axis, the one on the other axis, and the speed towards the other axis."""
+    means: list[tuple[SX, SX]] = field(default_factory=list)
+    """The symbol of each use of `cycle_mean`, with its argument."""
+    quadratures: list[tuple[SX, SX]] = field(default_factory=list)
+    """The symbol of each use of `quadrature`, with its argument."""
     delays: list[Delay] = field(default_factory=list)
     rising: list[SX] = field(default_factory=list)
     """The x values of each interpolation, which must rise."""

@@ -41,6 +41,16 @@ def delay(x: Value, seconds: Value, *, start: Value = 0.0) -> Expr:
     return Expr(ca.vertcat(*symbols))
 
 
+def cycle_mean(x: Value) -> Expr:
+    """The mean of `x` over a cycle of the supply, with no delay. It is for `in_phasors` only."""
+    return operator_symbol("means", symbolic(x))
+
+
+def quadrature(x: Value) -> Expr:
+    """The fundamental of the wave `x`, lagging by 90 degrees. It is for `in_phasors` only."""
+    return operator_symbol("quadratures", symbolic(x))
+
+
 def scalable_inertia(inertia: Value) -> Expr:
     """`inertia` itself, marked as a coefficient on which the steady state does not depend.
 

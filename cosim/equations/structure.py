@@ -43,7 +43,8 @@ def analyse(trace: Trace) -> Structure:
     derivatives = {s.name(): argument for s, argument in trace.operators.derivatives}
     conditions = {s.name(): argument for s, argument in trace.operators.conditions}
     uses = {name: names_in(argument) for name, argument in (derivatives | conditions).items()}
-    uses |= {s.name(): names_in(arguments) for s, arguments in trace.operators.rotations}
+    others = [*trace.operators.rotations, *trace.operators.means, *trace.operators.quadratures]
+    uses |= {symbol.name(): names_in(arguments) for symbol, arguments in others}
     all_unknowns = [variable.name for variable in trace.having("unknown", "flow")]
     _check_count(trace, all_unknowns, {name: uses[name] for name in derivatives})
 

@@ -113,7 +113,7 @@ class Trace:
         """Every expression, in one column."""
         operators = self.operators
         pairs = [*operators.derivatives, *operators.conditions, *operators.previous]
-        pairs += operators.rotations
+        pairs += [*operators.rotations, *operators.means, *operators.quadratures]
         named = [self.updates, self.starts, self.periods, self.guesses, self.energy]
         return ca.vertcat(
             *(side for _, left, right in self.equations for side in (left, right)),
@@ -139,6 +139,8 @@ class Trace:
             conditions=pairs(old.conditions),
             previous=pairs(old.previous),
             rotations=pairs(old.rotations),
+            means=pairs(old.means),
+            quadratures=pairs(old.quadratures),
             delays=[
                 Delay(d.symbol, *map(rewrite, (d.value, d.seconds, d.start))) for d in old.delays
             ],
@@ -192,7 +194,7 @@ class _Tracer:
         self.variant = traced.variant
         self.values: dict[str, Any] = {"time": Expr(traced.time), "dt": Expr(traced.dt)}
         self.values["seeking"] = Expr(traced.operators.seeking)
-        self.values |= dict(self.variant.choices)
+        self.values |= {"in_phasors": self.variant.in_phasors} | dict(self.variant.choices)
         for name, declared in declarations(self.variant.model).items():
             if isinstance(declared, Grid):
                 self.values[name] = [
@@ -324,8 +326,10 @@ class _Tracer:
                     self._assign((self.values[name], value), into, "unknown", "sampled")
 
     def _operator_assumptions(self) -> None:
-        """Check what `interpolate` and periodic sampling assume of the user's values."""
+        """Check what the operators and periodic sampling assume of the model and its values."""
         traced, operators = self.traced, self.traced.operators
+        if (operators.means or operators.quadratures) and not self.variant.in_phasors:
+            raise ModelError("cycle_mean() and quadrature() work only under `if self.in_phasors:`")
         for symbol in ca.vertsplit(ca.vertcat(ca.SX(0, 1), *operators.rising)):
             variable = self.variant.variables.get(symbol.name() if symbol.is_symbolic() else "")
             if variable and not getattr(variable.declaration, "rising", True):

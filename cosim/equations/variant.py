@@ -27,8 +27,8 @@ from cosim.support import cache, units
 T = TypeVar("T")
 Role = Literal["parameter", "input", "effort", "flow", "unknown", "sampled"]
 
-_OPTIONAL = {"estimates", "is_estimated", "ratings", "plausibility", "longest_step"}
-"""A model that does without one of these methods may use its name."""
+_OPTIONAL = {"estimates", "is_estimated", "ratings", "plausibility", "longest_step", "in_phasors"}
+"""A model that does without one of these may use its name."""
 _RESERVED = {
     "model",
     "fmu",
@@ -70,6 +70,7 @@ class ModelVariant:
     """The numbers of rows and columns of each `Grid` and `Table`. A `Table` has one row."""
     absent: frozenset[str] = frozenset()
     """The optional ports and parameters that were left out."""
+    in_phasors: bool = False
 
     @property
     def takes_phases(self) -> bool:

@@ -7,10 +7,11 @@ from statistics import fmean
 
 from cosim.compiler.master_interface import Mode
 from cosim.component import Algorithm, Shaft, ThreePhase
+from cosim.initialisation.continuation import settle_in_long_steps
 from cosim.initialisation.imported_fmus import StartReport, make_steady
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop
-from cosim.system.plant import subsystems
+from cosim.system.plant import FUSED, subsystems
 
 ABNORMAL_FREQUENCY = 0.1
 """A relative departure from the rated speed that is beyond the droop of any usual governor."""
@@ -73,6 +74,8 @@ def _make_steady(loop: Loop, subsystem: list[str]) -> StartReport:
     subsystem_loop.set_mode(Mode.STEADY_STATE)
     subsystem_loop.read_signals()
     try:
+        if subsystem == [FUSED]:
+            return StartReport(settle_in_long_steps(subsystem_loop))
         return make_steady(subsystem_loop)
     finally:
         subsystem_loop.drop_checkpoint()

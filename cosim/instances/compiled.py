@@ -20,6 +20,7 @@ _FUNCTIONS = {
     **{"free_state": "fmi2FreeFMUstate", "serialize": "fmi2SerializeFMUstate"},
     **{"deserialize": "fmi2DeSerializeFMUstate"},
 }
+_SET_DERIVATIVES = "fmi2SetRealInputDerivatives"
 
 
 class Binary:
@@ -53,13 +54,16 @@ class CompiledInstance(Instance):
     ) -> None:
         from fmpy import fmi2
 
-        def log(_: int, __: bytes, status: int, category: bytes, message: bytes) -> None:
+        def log(_: int, name: bytes, status: int, category: bytes, message: bytes) -> None:
             text = message.decode(errors="replace").replace("%%", "%").replace("##", "#")
             first, *kinds = category.decode().split()
             text = OutOfRange(text, frozenset(kinds)) if first == OUT_OF_RANGE else text
-            logger(component.name, status > fmi2.fmi2Warning, text)
+            named[0] = name.decode()
+            logger(named[0], status > fmi2.fmi2Warning, text)
 
         self.binary = binary
+        self._last_named = named = [component.name]
+        """A fused FMU logs each message under the name of the member that it is about."""
         self._callbacks = fmi2.fmi2CallbackFunctions(
             fmi2.fmi2CallbackLoggerTYPE(log),
             fmi2.defaultCallbacks.allocateMemory,
@@ -76,9 +80,17 @@ class CompiledInstance(Instance):
         )
         if not handle:
             raise CallFailed
-        super().__init__(component, handle, binary.functions, binary.references, binary.coupling)
+        functions = binary.functions
+        if not component.capabilities.steps_implicitly:
+            functions = functions | {
+                "set_derivatives": address(getattr(binary.calls.dll, _SET_DERIVATIVES))
+            }
+        super().__init__(component, handle, functions, binary.references, binary.coupling)
         binary.calls.fmi2SetupExperiment(handle, False, 0.0, start, False, 0.0)
         binary.calls.fmi2EnterInitializationMode(handle)
+
+    def failed_component(self) -> str:
+        return self._last_named[0]
 
     @property
     def memory(self) -> Array:

@@ -12,6 +12,8 @@ from cosim.compiler.build import build as build_fmu
 from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
 from cosim.fmi.import_settings import ImportSettings
+from cosim.fusing.build import build_fused
+from cosim.fusing.plant import fused, member_names
 from cosim.inputs.error_list import ErrorList
 from cosim.instances.base import Instance, Logger
 from cosim.instances.compiled import Binary, CompiledInstance
@@ -23,19 +25,22 @@ from cosim.instances.python_instance import PythonInstance
 from cosim.support import cache
 from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec
-from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
+from cosim.system.implementations import CompiledModel, FusedModel, ImportedFmu, PythonModel
 from cosim.system.joint_systems import joint_systems
-from cosim.system.plant import Origin, Plant
+from cosim.system.plant import FUSED, Origin, Plant
 from cosim.system.signals import Signal
 
 
 def build(plant: Plant, *libraries: CLibrary) -> dict[str, Path]:
     """Build whatever the cache lacks, and return the FMU folder of each component with equations.
 
+    In phasor mode, most of them share the folder of one fused FMU, which is also under FUSED.
     The `libraries` are built and loaded meanwhile.
     """
+    members = set(member_names(plant) if plant.experiment.mode == "phasor" else ())
+    apart = {name: trace for name, trace in plant.traces.items() if name not in members}
     first_of: dict[ModelVariant, str] = {}
-    for name, trace in plant.traces.items():
+    for name, trace in apart.items():
         first_of.setdefault(trace.variant, name)
     errors = ErrorList(plant.source)
     libraries += (adapter,) * bool(plant.isolated)
@@ -46,20 +51,30 @@ def build(plant: Plant, *libraries: CLibrary) -> dict[str, Path]:
             with errors.at(name):
                 builds[variant] = build_fmu(plant.traces[name], pool)
         errors.raise_any()
+        together = dict.fromkeys([FUSED, *members], build_fused(plant, pool)) if members else {}
         for library in loading:
             library.result()
-        return {name: builds[trace.variant].result() for name, trace in plant.traces.items()}
+        folders = together | {name: builds[trace.variant] for name, trace in apart.items()}
+        return {name: folder.result() for name, folder in folders.items()}
 
 
-def with_binaries(plant: Plant, folders: Mapping[str, Path]) -> Plant:
-    """The plant as it is stepped, with compiled models in place of equations and with no origin."""
+def with_binaries(plant: Plant, folders: Mapping[str, Path], every: int = 1) -> Plant:
+    """The plant as it is stepped, with compiled models in place of equations and with no origin.
+
+    Nothing reads its components more often than once in `every` steps.
+    """
     components = {
         name: replace(each, implementation=CompiledModel(folders[name]))
         if name in folders
         else each
         for name, each in plant.components.items()
     }
-    return replace(plant, components=components, origin=Origin())
+    compiled = replace(plant, components=components, origin=Origin())
+    if FUSED not in folders:
+        return compiled
+    members = {name for name, folder in folders.items() if folder == folders[FUSED]}
+    driven = frozenset(each.target.path for each in plant.connections)
+    return fused(compiled, members, FusedModel(folders[FUSED], driven), every)
 
 
 def native_code(plant: Plant) -> set[tuple[Path, Path]]:

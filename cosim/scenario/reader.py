@@ -30,7 +30,7 @@ from cosim.scenario.readings import Meters
 from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
-from cosim.scenario.steps import lengthen_steps
+from cosim.scenario.steps import lengthen_steps, phasor_step, without_shorter_steps
 from cosim.scenario.system_connectors import ConnectorBuilder, SystemConnector
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
@@ -71,6 +71,12 @@ def read_plant(
 
     simulation = section(SimulationTable, file.simulation, "simulation", problems)
     is_step_invalid = "step" in file.simulation and "step" not in simulation.model_fields_set
+    in_phasors = simulation.mode == "phasor"
+    if in_phasors:
+        if "step" not in file.simulation:
+            simulation = simulation.model_copy(update={"step": phasor_step(file.record)})
+        components = without_shorter_steps(file.components, simulation.step)
+        file = file.model_copy(update={"components": components})
     step = None if is_step_invalid else simulation.step
     if step and hasattr(simulation, "stop"):
         steps = (simulation.stop - simulation.start) / step
@@ -165,7 +171,7 @@ def read_plant(
         problems.raise_any()
 
     meters.is_closed = True
-    if "step" not in file.simulation:
+    if "step" not in file.simulation and not in_phasors:
         lengthen_steps(names, simulation.step, problems)
         problems.raise_any()
     if not any(voltage_pairs(file.components)):  # Those have a warning, and upset every rating.
@@ -173,7 +179,7 @@ def read_plant(
     if names.nodes and path.suffix.lower() not in (".ssp", ".ssd"):
         builders = names.builders.values()
         problems.warnings += fmus_with_open_inputs(builders, signal_connections, changed)
-    if record.signals and every > 1:
+    if record.signals and every > 1 and not in_phasors:
         problems.warnings += undersampled(recorded, every * simulation.step, names, trajectories)
     if late := [label.time for label in events.labels if label.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
@@ -189,6 +195,7 @@ def read_plant(
         record_every=every,
         recorded=recorded,
         limits=limits,
+        mode=simulation.mode,
     )
     origin = Origin(
         title=title,

@@ -10,7 +10,7 @@ from cosim.inputs.toml_table import (
     Number,
     Section,
 )
-from cosim.system.experiment import MOST_THREADS
+from cosim.system.experiment import MOST_THREADS, WAVEFORM_STEP, SimulationMode
 
 Duration = Annotated[float, Field(gt=0), validation.quantity("s")]
 Instant = Annotated[float, Field(ge=0), validation.quantity("s")]
@@ -39,7 +39,8 @@ class SimulationTable(Section):
     stop: Annotated[float, validation.quantity("s")] = Field(
         description='give the length of the run, as in stop = "10 s"'
     )
-    step: Duration = 50e-6
+    mode: SimulationMode = "waveform"
+    step: Duration = WAVEFORM_STEP
     start_from: Literal["steady", "rest"] = "steady"
     start: Annotated[float, validation.quantity("s")] = 0.0
     algorithm: str | None = None

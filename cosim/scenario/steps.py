@@ -1,8 +1,10 @@
-"""Gives slow components their longer steps, if the scenario leaves the steps to cosim."""
+"""The steps that a scenario leaves to cosim: those of slow components, and that of phasor mode."""
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
+from cosim.component import validation
 from cosim.component.author_errors import locating_errors
 from cosim.component.base import Component
 from cosim.component.ports import ThreePhase, Water
@@ -11,7 +13,9 @@ from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.model import ModelBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.port_ratings import PortRatings
+from cosim.support import units
 from cosim.support.graphs import connected_components
+from cosim.system.experiment import PHASOR_STEP
 
 MOST_STEPS = 1000
 """The limit on a component's step, as a multiple of the simulation's."""
@@ -47,3 +51,28 @@ def _most_steps(builder: ModelBuilder, networks: Mapping[str, Rating], step: flo
     with locating_errors(builder.variant.model):
         steps = float(builder.instance(math.nan, None, networks).longest_step()) / step
     return int(min(steps + 1e-9, MOST_STEPS)) if steps >= 1 else 1
+
+
+def phasor_step(record: Mapping[str, Any]) -> float:
+    """The longest step, up to the usual one, that fits the interval between rows."""
+    interval = _seconds(record.get("every")) or PHASOR_STEP
+    return float(f"{interval / math.ceil(interval / PHASOR_STEP * (1 - 1e-9)):.15g}")
+
+
+def without_shorter_steps(components: Mapping[str, Any], step: float) -> dict[str, Any]:
+    """The tables of the components, without the steps that were chosen to suit waveforms."""
+    return {
+        name: {key: value for key, value in table.items() if key != "step"}
+        if isinstance(table, dict) and 0 < _seconds(table.get("step")) < step
+        else table
+        for name, table in components.items()
+    }
+
+
+def _seconds(given: object) -> float:
+    """Zero if it is not a duration. The reader of its own table then reports that."""
+    try:
+        seconds = units.to_si(validation.plain(given), "s")
+    except (ValueError, TypeError):
+        return 0.0
+    return seconds if 0 < seconds < 1e12 else 0.0

@@ -279,6 +279,7 @@ class Engine:
 
     def access(self, signal: Signal) -> int:
         """The number by which `read` and `InputWrite` refer to a signal."""
+        signal = self.plant.stepped(signal)
         instance, plan = self.instances[signal.component], self._loop.plan
         getter, setter = instance.accessors(signal.variable)
         if instance.component.is_slow and signal in plan.slots:

@@ -39,7 +39,7 @@ class RunLog:
             return ()
         warnings, general, self._warnings, self._general = self._warnings, self._general, [], []
         if (plan := self.plan) and plan.struct.thread_pool:
-            warnings.sort(key=lambda each: (each[0], plan.schedule.position[each[1]]))
+            warnings.sort(key=lambda each: (each[0], plan.schedule.position.get(each[1], 0)))
         return [text for _, _, text in warnings] + general
 
     def cause(self, error: Exception) -> tuple[str, str]:

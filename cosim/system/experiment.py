@@ -7,6 +7,9 @@ from typing import Literal
 from cosim.component.algorithm import Algorithm
 from cosim.system.signals import Signal
 
+SimulationMode = Literal["waveform", "phasor"]
+WAVEFORM_STEP, PHASOR_STEP = 50e-6, 10e-3
+"""The communication step of each mode, in seconds, if the scenario leaves it out."""
 MOST_THREADS = 64
 HIGHEST_HARMONIC = 40
 """The highest order that counts in the total harmonic distortion."""
@@ -99,6 +102,7 @@ class Experiment:
     """The interval between recorded rows, as a multiple of `step`."""
     recorded: dict[str, Signal]
     limits: Limits | None
+    mode: SimulationMode = "waveform"
 
     @property
     def most_rows(self) -> int:

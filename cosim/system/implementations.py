@@ -40,6 +40,21 @@ class CompiledModel(Implementation):
 
 
 @dataclass(frozen=True)
+class FusedModel(CompiledModel):
+    """The equations of many components, compiled into one FMU that takes steps of its own."""
+
+    driven: frozenset[str]
+    """The inputs that signals from other components drive. They are held during each step."""
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(steps_implicitly=False)
+
+    def interpolates(self, given: str) -> bool:
+        return given not in self.driven
+
+
+@dataclass(frozen=True)
 class PythonModel(Implementation):
     """A Python class with a `step` method."""
 

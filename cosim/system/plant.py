@@ -1,6 +1,7 @@
 """A validated scenario. Every number is in SI, and every name refers to something that exists."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,10 +12,18 @@ from cosim.component.ports import Port
 from cosim.equations.tracing import Trace
 from cosim.support.graphs import connected_components
 from cosim.system.component import ComponentSpec
-from cosim.system.experiment import Experiment
+from cosim.system.experiment import WAVEFORM_STEP, Experiment
 from cosim.system.nameplates import AssemblySpec, EstimatedValue
 from cosim.system.signals import Scaling, Signal
 from cosim.system.trajectories import InputTrajectory
+
+FUSED = "(plant)"
+"""The name of the FMU into which components are fused. No user's component can have it."""
+
+
+def node_member(node: str) -> str:
+    """The member of the fused FMU that has an electrical node's phasors and their frame's frequency."""
+    return f"({node})"
 
 
 @dataclass(frozen=True)
@@ -136,6 +145,8 @@ class Plant:
     """The values of the text and binary inputs. A signal holds an index into this list."""
     experiment: Experiment
     origin: Origin
+    unfused: "Plant | None" = None
+    """If the component FUSED stands for others, the plant as it was with those."""
 
     @functools.cached_property
     def traces(self) -> dict[str, Trace]:
@@ -175,6 +186,28 @@ class Plant:
         """The parts' signals that are the inputs and outputs of their assemblies."""
         assemblies = self.origin.assemblies.values()
         return {signal: path for each in assemblies for path, signal in each.signals.items()}
+
+    def stepped(self, signal: Signal) -> Signal:
+        """The signal as the master knows it, which differs for a member of the fused FMU."""
+        if signal.component in self.components:
+            return signal
+        return replace(signal, component=FUSED, variable=signal.path)
+
+    def in_waveforms(self) -> "Plant":
+        """The same plant in waveform mode, with the usual step of that mode."""
+        experiment = self.experiment
+        if experiment.mode == "waveform":
+            return self
+        ratio = math.ceil(experiment.step / WAVEFORM_STEP - 1e-9)
+        components = {
+            name: replace(each, every=each.every * ratio) if each.is_slow else each
+            for name, each in self.components.items()
+        }
+        return replace(self, components=components).with_experiment(
+            mode="waveform",
+            step=experiment.step / ratio,
+            record_every=experiment.record_every * ratio,
+        )
 
     def with_experiment(self, **changes: Any) -> "Plant":
         return replace(self, experiment=replace(self.experiment, **changes))

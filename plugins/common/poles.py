@@ -33,6 +33,8 @@ class Switched(Component):
     @property
     def closed(self) -> Expr:
         """For each pole, 1 if it conducts and 0 if it is open."""
+        if self.in_phasors:  # A phasor has no current zero to wait for.
+            return self.in_contact
         return self.in_contact | (self._conducting & self.draws_arc)
 
     @property
@@ -68,6 +70,9 @@ class Switched(Component):
         return total(self.closed * x) * (1 / maximum(total(self.closed), 1))
 
     def update(self) -> Assignments:
+        if self.in_phasors:
+            yield self._conducting, self.in_contact
+            return
         # A pole opens for the step in which its current would reverse. One step later it would chop
         # a growing current, and any inductance would cause a false voltage spike.
         now, before = self.terminal.current, previous(self.terminal.current)

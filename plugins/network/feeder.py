@@ -187,8 +187,10 @@ class Feeder(SeriesImpedance, Tie, Overcurrent, OneOrThreePhases):
     def update(self) -> Assignments:
         yield from super().update()
         # Like a pole, a wire that breaks draws an arc until its current passes through zero.
-        flowing_on = keeps_its_sign(previous(self.neutral_current), self.neutral_current)
-        arcs = self._neutral_conducting & flowing_on
+        arcs: Expr | float = 0
+        if not self.in_phasors:
+            flowing_on = keeps_its_sign(previous(self.neutral_current), self.neutral_current)
+            arcs = self._neutral_conducting & flowing_on
         yield self._neutral_conducting, self.neutral_connected | arcs
         if self.most_current is not None:
             yield from self.watch(self.i, vector(self.most_current))

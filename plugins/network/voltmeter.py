@@ -16,9 +16,13 @@ from cosim.component import (
     Sampled,
     ThreePhase,
     cos,
+    cycle_mean,
+    der,
     maximum,
     minimum,
+    pi,
     previous,
+    quadrature,
     sin,
     sqrt,
     total,
@@ -28,6 +32,7 @@ from cosim.component import (
 
 from ..common.checks import check_step_size
 from ..common.notches import ResolvesNotches
+from ..common.smooth import first_order_lag
 from ..common.transforms import angular, between_lines, clarke
 from ..common.zero_crossings import crosses_zero, distance_to_zero, low_pass
 
@@ -76,6 +81,10 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
     _fundamental = Sampled("V", "The reference voltage after the second filter")
     _spans = Sampled("s", "The time since its last crossing, and its last two half cycles", size=3)
 
+    _lagged = Sampled(
+        "1", "In phasors, the frequency and the means, as they are read", size=1 + MOST_TERMS
+    )
+
     @property
     def is_notched(self) -> Expr:
         """Whether the voltage jumps again and again, and not just at one event."""
@@ -99,7 +108,7 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
     @property
     def means(self) -> dict[str, Expr]:
         """The last cycle's mean of each integrand, and the Fourier terms under "re" and "im"."""
-        terms = iter(self._cycle)
+        terms = iter(self._lagged if self.in_phasors else self._cycle)
         parts = self.integrands | {"re": self.waves, "im": self.waves}
         return {name: vector(*(next(terms) for _ in part)) for name, part in parts.items()}
 
@@ -109,9 +118,12 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
         return sqrt(maximum(next((means[name] for name in names if name in means), 0), 0))
 
     def readings(self) -> Equations:
-        period = maximum(total(self._spans[1:]), SHORTEST_HALF_CYCLE)
-        rate = where(self.is_notched, 1 / period, self._rate)
         voltage = self.rms("voltage", "phase_voltage")
+        if self.in_phasors:
+            rate = self._lagged[-1]
+        else:
+            period = maximum(total(self._spans[1:]), SHORTEST_HALF_CYCLE)
+            rate = where(self.is_notched, 1 / period, self._rate)
 
         yield self.frequency == where(voltage > MIN_VOLTAGE, rate, 0)
         yield self.voltage == voltage
@@ -123,6 +135,14 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
 
     def update(self) -> Assignments:
         v, waves, means = self.terminal.voltage, self.waves, vector(*self.integrands.values())
+        if self.in_phasors:
+            behind = quadrature(v)
+            rate = -total(cycle_mean(behind * der(v))) / (total(cycle_mean(v**2)) + 1e-6) / (2 * pi)
+            yield self._lagged[-1], first_order_lag(self._lagged[-1], rate, 0.015, self.dt)
+            lagged = self._lagged[: len(means)]
+            yield lagged, first_order_lag(lagged, cycle_mean(means), 0.015, self.dt)
+            yield self._lagged[len(means) : -1], 0
+            return
         n_phasors = 2 * len(waves)
         n_terms = len(means) + n_phasors
         running, last_half = self._running[: 1 + n_terms], self._half[: 1 + n_terms]
@@ -209,6 +229,8 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
         return Energy()
 
     def validity(self) -> Conditions:
+        if self.in_phasors:
+            return
         yield from check_step_size(self._rate, self.dt)
         yield (
             Caution(
@@ -221,6 +243,8 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
         )
 
     def conclusion(self) -> Conditions:
+        if self.in_phasors:
+            return
         _, last, earlier = self._spans
         is_too_fast = (self.frequency > 0) & (maximum(last, earlier) < SHORTEST_HALF_CYCLE)
         text = "the frequency ends at {:.0f} Hz, and above 500 Hz the meter's readings are wrong"

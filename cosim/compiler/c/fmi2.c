@@ -26,17 +26,18 @@ static const char *const output_names[] = {OUTPUT_NAMES "its stored energy"};
 static const char *const warnings[] = {WARNINGS ""};
 static const char *const categories[] = {CATEGORIES ""};
 
+/* In a fused FMU, a message has the name of the member that is its `owner`. */
 static __attribute__((cold, noinline)) fmi2Status
-log_error_of(const Instance *self, const char *subject, const char *text) {
+log_error_of(const Instance *self, const char *owner, const char *subject, const char *text) {
     char message[LONGEST_TEXT + 200];
     snprintf(message, sizeof message, "%s%s", subject, text);
-    if (self->logger)
-        self->logger(self->environment, self->name, fmi2Error, "logStatusError", message);
+    const char *name = owner ? owner : self->name;
+    if (self->logger) self->logger(self->environment, name, fmi2Error, "logStatusError", message);
     return fmi2Error;
 }
 
 static fmi2Status log_error(const Instance *self, const char *text) {
-    return log_error_of(self, "", text);
+    return log_error_of(self, NULL, "", text);
 }
 
 /* The category of a condition tells the master which results are in doubt. */
@@ -46,32 +47,34 @@ static __attribute__((cold, noinline, unused)) void log_warning(Instance *self, 
     const double *values = self->m + QUOTED + 3 * k;
     char message[LONGEST_TEXT + 200];
     snprintf(message, sizeof message, warnings[k], values[0], values[1], values[2]);
-    const char *category = categories[k];
-    if (self->logger) self->logger(self->environment, self->name, fmi2Warning, category, message);
+    const char *owner = owner_of(self->m, INVALID, k), *name = owner ? owner : self->name;
+    if (self->logger) self->logger(self->environment, name, fmi2Warning, categories[k], message);
 }
 
-static fmi2Status diverged(const Instance *self, const char *name, double value) {
+static fmi2Status diverged(const Instance *self, const char *owner, const char *name, double value) {
     const char *text = value != value
         ? " is not a number; look for a division by zero, or a root or logarithm of a negative "
           "value"
         : " has diverged: it grew without bound, or was divided by zero";
-    return log_error_of(self, name, text);
+    return log_error_of(self, owner, name, text);
 }
 
 static fmi2Status step(Instance *self) {
     double *m = self->m;
-    if (!converge(m))
-        return log_error(self, "its equations have no solution near the last step; "
-                               "try a shorter step, or look for a parameter that is out of range");
-    const int bad = first_diverged(m + W_NEW, N_W + N_Q + N_Z);
-    if (bad >= 0) return diverged(self, w_names[bad < N_W ? bad : N_W], m[W_NEW + bad]);
-    for (int k = 0; k < N_WARNED; k++) {
-        if (m[INVALID + k] && !m[WARNED + k] && m[MODE] == MODE_RUNNING) {
-            m[WARNED + k] = true;
-            log_warning(self, k);
+    do {
+        if (!converge(m))
+            return log_error_of(self, owner_of(m, W_NEW, -1), "",
+                                "its equations have no solution near the last step; try a shorter "
+                                "step, or look for a parameter that is out of range");
+        const int bad = first_diverged(m + W_NEW, N_W + N_Q + N_Z), k = bad < N_W ? bad : N_W;
+        if (bad >= 0) return diverged(self, owner_of(m, W_NEW, k), w_names[k], m[W_NEW + bad]);
+        for (int j = 0; j < N_WARNED; j++) {
+            if (m[INVALID + j] && !m[WARNED + j] && m[MODE] == MODE_RUNNING) {
+                m[WARNED + j] = true;
+                log_warning(self, j);
+            }
         }
-    }
-    commit(m);
+    } while (commit(m));
     return fmi2OK;
 }
 
@@ -118,7 +121,8 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
         if (at >= COMPANION && at < SWITCHED) {
             if (refresh(self, at) != fmi2OK) return fmi2Error;
             if (at >= OUTPUTS && !isfinite(m[at]))
-                return diverged(self, output_names[at - OUTPUTS], m[at]);
+                return diverged(self, owner_of(m, OUTPUTS, (int)at - OUTPUTS),
+                                output_names[at - OUTPUTS], m[at]);
         }
         value[k] = m[at];
     }
@@ -236,6 +240,16 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
 
 #ifndef MODEL_VTABLE /* An exported FMU does not need the remaining functions. */
 
+/* Only first derivatives count, and only for the next step. */
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                                       const fmi2Integer orders[], const fmi2Real value[]) {
+    Instance *self = c;
+    for (size_t k = 0; k < n; k++)
+        if (orders[k] == 1 && (vr[k] + 1 <= INPUTS || vr[k] >= STEP || !set_slope(self->m, vr[k], value[k])))
+            return (void)value, log_error(self, "that variable takes no derivatives");
+    return fmi2OK;
+}
+
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     *size = STATE_BYTES;
     return (void)c, (void)state, fmi2OK;
@@ -286,8 +300,6 @@ NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
 NO_VARIABLES(fmi2SetString, const fmi2String)
 UNSUPPORTED(fmi2GetDirectionalDerivative, const fmi2ValueReference unknown[], size_t n_unknown,
             const fmi2ValueReference known[], size_t n_known, const fmi2Real seed[], fmi2Real out[])
-UNSUPPORTED(fmi2SetRealInputDerivatives, const fmi2ValueReference vr[], size_t n,
-            const fmi2Integer order[], const fmi2Real value[])
 UNSUPPORTED(fmi2GetRealOutputDerivatives, const fmi2ValueReference vr[], size_t n,
             const fmi2Integer order[], fmi2Real value[])
 NO_STATUS(fmi2GetStatus, fmi2Status)

@@ -25,23 +25,9 @@
  *
  * STAGE goes PREDICT -> LINEARISED -> TRIED, and back to LINEARISED while UNCONVERGED is set.
  */
-#include <math.h>
-#include <stdbool.h>
-#include <stdint.h>
-#include <string.h>
+#include "numerics.c"
 
-#include "model.h"
-
-/* Unlike fmin and fmax, these are inlined and let a NaN through to be reported. */
-static inline double smaller(double a, double b) { return a < b || a != a ? a : b; }
-static inline double larger(double a, double b) { return a > b || a != a ? a : b; }
-#define fmin smaller
-#define fmax larger
-#define CASADI_SYMBOL_EXPORT static inline __attribute__((unused))
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wunused-parameter"
-#include "kernels.c"
-#pragma GCC diagnostic pop
+#include "kernels.h"
 
 #define KERNEL(name, use)                                 \
     static __attribute__((flatten, noinline, use)) void name(double *m) { \
@@ -71,26 +57,11 @@ typedef struct { int w, q; } Integral; /* A state, by its indices in W and in Q.
 static const Integral angles[] = {ANGLES {-1, -1}};
 static const Integral pure_integrators[] = {PURE_INTEGRATORS {-1, -1}};
 
-/* The index of the first value that is not a number or is beyond 2^66 (7e19), or -1.
- * Such an exponent carries into the sign bit, a test that compiles to vector instructions. */
-static inline int first_diverged(const double *values, int n) {
-    const uint64_t exponent = 0x7ffULL << 52, headroom = (2048ULL - 1023 - 66) << 52;
-    uint64_t carries = 0;
-    for (int k = 0; k < n; k++) {
-        uint64_t bits;
-        memcpy(&bits, values + k, sizeof bits);
-        carries |= (bits & exponent) + headroom;
-    }
-    for (int k = 0; carries >> 63; k++)
-        if (!(fabs(values[k]) < 0x1p66)) return k;
-    return -1;
-}
-
-static inline void copy(double *restrict to, const double *restrict from, int n) {
-    for (int k = 0; k < n; k++) to[k] = from[k];
-}
-
 #include "delays.c"
+
+/* A model that is not fused has no members for messages to name, and takes no slopes of inputs. */
+#define owner_of(m, segment, k) NULL
+#define set_slope(m, input, slope) false
 
 /* Mark all that was computed from the parameters, the inputs and the step size as out of date. */
 static void invalidate(double *m) {
@@ -205,16 +176,9 @@ static void shift(double *m, Integral state, double by) {
     m[Q + state.q] += by, m[Q_OLD + state.q] += by;
 }
 
-static void integrate_energy(double *m) {
-    /* The trapezoid rule, unless the power at the step's start is from before a discontinuity. */
-    const double weight = m[EULER_STEPS] > 0 ? 1 : 0.5;
-    for (int k = 0; k < N_POWER; k++)
-        m[ENERGY + k] += m[DT] * (weight * m[POWER_NEW + k] + (1 - weight) * m[POWER + k]);
-}
-
-/* Accept the step that was tried. */
-static void commit(double *m) {
-    if (m[MODE] == MODE_RUNNING) integrate_energy(m);
+/* Accept the step that was tried. Returns whether the communication step has more of them. */
+static bool commit(double *m) {
+    if (m[MODE] == MODE_RUNNING) integrate_energy(m, m[EULER_STEPS] > 0);
     if (m[MODE] == MODE_CONSISTENT_START) copy(m + Z_NEW, m + Z, N_SAMPLED);
     write_delays(m);
     bool switched = false;
@@ -237,6 +201,7 @@ static void commit(double *m) {
     m[HAS_OUTPUTS] = false;
     m[SWITCHED] = switched;
     if (switched) invalidate(m), restart(m);
+    return false;
 }
 
 static void ensure_outputs(double *m) {

@@ -5,8 +5,9 @@ from collections.abc import Collection
 import casadi as ca
 
 from cosim.component.expression import SX
+from cosim.equations.graph import apply, rewrite
 from cosim.equations.symbols import column, names_in
-from cosim.exporting.model_exchange.graph import JUMPS, apply, rewrite
+from cosim.exporting.model_exchange.graph import JUMPS
 
 HYSTERESIS = 1e-10
 """How far a quantity must pass a threshold, relative to their sizes, to cause an event."""

@@ -1,0 +1,1 @@
+"""The C code of a fused FMU that differs from that of a single model."""

@@ -1,0 +1,235 @@
+/* The steps of a fused FMU: BDF2 on all its members at once, with steps of its own choosing within
+ * each communication step. It offers fmi2.c the same functions as the stepper of a single model.
+ *
+ * The whole state of an instance is one array of doubles, m. The segments that a single model has
+ * too are listed in its stepper.c. The others are:
+ *
+ *   W_OLDER                W two steps earlier, for the estimate of the error
+ *   PAST                   what BDF2 makes of Q's history, so that a derivative is A0 * (q - PAST)
+ *   FROZEN                 whether the comparisons are taken from RELATIONS
+ *   SLOPES                 the rate of each input during the next communication step
+ *   UNCONCLUDED, QUOTED_AT_END  as INVALID and QUOTED, for the conditions of the end of the run
+ *   PERIODS, CHANGES       the sampling periods, and whether a scheduled sample is about to change
+ *   POINT, ROWS, ENTRIES   the unknowns, equations and Jacobian of one member (see members.c)
+ *   SIZES, PEAKS           the size of each group of unknowns, now and at its largest
+ *   SOLVER                 the factors of the Jacobian, and Newton's vectors (see sparse_lu.c)
+ */
+#include "numerics.c"
+
+#include "members.c"
+#include "sparse_lu.c"
+
+enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, WANTED_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
+       RUN_START, FACTORED_A0, RATE, WORST, LONGEST, CONTROL_END };
+_Static_assert(CONTROL_END <= SOLVER, "the CONTROL segment is too small");
+enum { PREDICT, LINEARISED, TRIED };
+
+#include "delays.c"
+#include "newton.c"
+
+/* Error control does not shorten a step below SHORT_STEP, and events are located to within it. Any
+ * faster transient is damped by BDF2, and not followed. */
+static const double SHORT_STEP = 5e-3, LONG_STEP = 1, STEPS_IN_A_DELAY = 4;
+/* The error of one step, as a fraction of an unknown's size plus a tenth of its peak. */
+static const double TOLERANCE = 1e-4;
+/* The relative change in one step below which the search for the steady state doubles its step. */
+static const double SMALL_CHANGE = 0.1;
+static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NEGLIGIBLE = 1e-30;
+enum { EULER_STEPS = 2, MOST_HALVINGS = 20 };
+
+typedef struct { int member, is_scheduled; } Clock;
+static const Clock clocks[] = {CLOCKS {-1, 0}};
+static const int change_meanings[] = {CHANGE_MEANINGS 0};
+static const char *const w_owners[] = {W_OWNERS NULL};
+static const char *const output_owners[] = {OUTPUT_OWNERS NULL};
+static const char *const warning_owners[] = {WARNING_OWNERS NULL};
+
+/* The member to name in a message about an entry of a segment, or NULL. */
+static const char *owner_of(const double *m, int segment, int k) {
+    if (segment == OUTPUTS) return output_owners[k];
+    return segment == W_NEW ? w_owners[k < 0 ? (int)m[WORST] : k] : warning_owners[k];
+}
+
+static void invalidate(double *m) { m[HAS_OUTPUTS] = false; }
+
+static void restart(double *m) {
+    m[SMOOTH_STEPS] = m[FACTORED_A0] = 0;
+    if (m[MODE] != MODE_STEADY_STATE) m[WANTED_DT] = SHORT_STEP / 2;
+}
+
+static void set_step(double *m, double dt) { (void)m, (void)dt; }
+static void ensure_constants(double *m) { (void)m; }
+static void update_companion(double *m) { (void)m; }
+static void try_step(double *m) { (void)m; }
+
+static inline bool set_slope(double *m, unsigned input, double slope) {
+    return m[SLOPES + input - INPUTS] = slope, true;
+}
+
+static void set_start_values(double *m) {
+    for EACH(member) member->kind->constants(m, member->at);
+    find_start_values(m);
+    for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = LEAST_PEAK;
+    m[LONGEST] = LONG_STEP;
+    for (int k = 0; k < N_DELAYS; k++)
+        m[LONGEST] = smaller(m[LONGEST], larger(m[DELAYS + k] / STEPS_IN_A_DELAY, SHORT_STEP / 10));
+    invalidate(m);
+    restart(m);
+    m[WANTED_DT] = SHORT_STEP / 2;
+}
+
+/* The length of a step of up to `dt` that ends at the first instant at which a sample changes. */
+static double until_next_sample(double *m, double dt) {
+    for (int k = 0; k < N_PERIODS; k++) {
+        const Member *member = members + clocks[k].member;
+        const double period = m[PERIODS + k], margin = TICK_TOLERANCE * period / 2;
+        for (double tick = floor(m[NOW] / period + TICK_TOLERANCE) + 1;
+             tick * period < m[NOW] + dt - margin; tick++) {
+            m[TIME] = tick * period, m[CHANGES] = true;
+            if (clocks[k].is_scheduled) member->kind->look_ahead(m, member->at);
+            if (m[CHANGES]) dt = m[TIME] - m[NOW];
+        }
+    }
+    return dt;
+}
+
+/* What is left of the communication step is divided evenly, so that no step is very short. */
+static void choose_step(double *m) {
+    const bool running = m[MODE] == MODE_RUNNING;
+    const double wanted = running ? smaller(m[WANTED_DT], m[LONGEST]) : m[WANTED_DT];
+    const double even = m[LEFT] <= 1.001 * wanted ? m[LEFT] : m[LEFT] / ceil(m[LEFT] / wanted - 1e-3);
+    m[DT] = running ? until_next_sample(m, even) : even;
+    m[TIME] = running ? m[NOW] + m[DT] : m[NOW];
+}
+
+static void move_inputs(double *m, double dt) {
+    for (int k = 0; k < N_INPUTS; k++) m[INPUTS + k] += m[SLOPES + k] * dt;
+}
+
+/* Variable-step BDF2, or backward Euler after a discontinuity and before the run. The unknowns are
+ * extrapolated through as many points as are known to lie on a smooth curve. */
+static void predict(double *m) {
+    const double h = m[DT], h1 = m[LAST_DT], h2 = m[OLDER_DT];
+    const bool is_smooth = m[MODE] == MODE_RUNNING && h < LARGEST_RATIO * h1;
+    const double r = is_smooth && m[SMOOTH_STEPS] >= EULER_STEPS ? h / h1 : 0;
+    m[A0] = (1 + 2 * r) / ((1 + r) * h);
+    const double reach = r * r / (1 + 2 * r);
+    for (int k = 0; k < N_Q; k++) m[PAST + k] = m[Q + k] + reach * (m[Q + k] - m[Q_OLD + k]);
+
+    const double curve = r && m[SMOOTH_STEPS] > EULER_STEPS + 1 ? h * (h + h1) / (h1 + h2) : 0;
+    const double a = r && m[SMOOTH_STEPS] > EULER_STEPS ? r + curve / h1 : 0;
+    const double b = curve ? curve / h2 : 0;
+    double *restrict predicted = solver_in(m)->predicted;
+    for (int k = 0; k < N_W; k++)
+        predicted[k] = m[W + k] + a * (m[W + k] - m[W_OLD + k]) - b * (m[W_OLD + k] - m[W_OLDER + k]);
+    copy(m + W_NEW, predicted, N_W);
+    read_delays(m);
+}
+
+/* The largest relative distance of the solution from the prediction. */
+static double distance_from_prediction(double *m) {
+    Solver *s = solver_in(m);
+    for (int k = 0; k < N_SIZES; k++) s->work[k] = 1 / (m[SIZES + k] + 0.1 * m[PEAKS + k]);
+    double largest = 0;
+    for (int k = 0; k < N_W; k++) {
+        const double distance = fabs(m[W_NEW + k] - s->predicted[k]) * s->work[groups[k]];
+        largest = distance > largest ? distance : largest;
+    }
+    return largest;
+}
+
+/* Those of the CHANGE_ meanings that apply to the step that was tried. */
+static int changes_of_samples(const double *m) {
+    int found = 0;
+    for (int k = 0; k < N_Z; k++) {
+        const double before = m[Z + k], after = m[Z_NEW + k];
+        if (before == after) continue;
+        found |= change_meanings[k] & CHANGE_RESTARTS;
+        if (fabs(after - before) > TOLERANCE * fabs(before))
+            found |= change_meanings[k] & CHANGE_NEEDS_SHORT_STEP;
+        if (!before || !after) found |= change_meanings[k] & CHANGE_STARTS_TIMER;
+    }
+    return found;
+}
+
+/* Choose the length of the next step. Returns whether the step that was tried may stand. */
+static bool control_step(double *m) {
+    const double dt = m[DT], wanted = m[WANTED_DT];
+    if (m[MODE] != MODE_RUNNING) {
+        /* This is pseudo-transient continuation. A step always grows, so that the search ends. */
+        if (dt > wanted / 2) m[WANTED_DT] *= distance_from_prediction(m) < SMALL_CHANGE ? 2 : 1.03;
+        return true;
+    }
+    const bool is_short = dt < 1.01 * SHORT_STEP;
+    if (!is_short && changes_of_samples(m) & ~CHANGE_RESTARTS)
+        return m[WANTED_DT] = larger(dt / 4, SHORT_STEP), false;
+    if (wanted < SHORT_STEP || m[SMOOTH_STEPS] <= EULER_STEPS + 1) {
+        if (m[SMOOTH_STEPS] && wanted < SHORT_STEP) m[WANTED_DT] = smaller(2 * wanted, SHORT_STEP);
+        return true;
+    }
+    const double error = 2. / 11 * distance_from_prediction(m) / TOLERANCE;
+    if (error > 1) m[WANTED_DT] = larger(dt * (error > 8 ? 0.25 : 0.5), SHORT_STEP);
+    else if (error < 1. / 12) m[WANTED_DT] = larger(wanted, smaller(2 * dt, m[LONGEST]));
+    return is_short || error < 2;
+}
+
+/* Find the next step that converges and is accurate enough. */
+static bool converge(double *m) {
+    if (m[LEFT] <= 0) m[LEFT] = m[STEP];
+    for (int halvings = 0; halvings < MOST_HALVINGS;) {
+        choose_step(m);
+        move_inputs(m, m[DT]);
+        predict(m);
+        if (m[SMOOTH_STEPS] == 0) find_weights(m, m + W);
+        if (iterate(m)) {
+            for EACH(member) call(m, member, member->kind->finish, m + W_NEW);
+            if (control_step(m)) return true;
+        } else {
+            halvings++;
+            m[WANTED_DT] = m[DT] / 2;
+            m[FACTORED_A0] = 0;
+            m[SMOOTH_STEPS] = smaller(m[SMOOTH_STEPS], EULER_STEPS);
+            find_weights(m, m + W);
+        }
+        move_inputs(m, -m[DT]);
+    }
+    return m[LEFT] = 0, false;
+}
+
+/* Accept the step that was tried. Returns whether the communication step has more of them. */
+static bool commit(double *m) {
+    const bool running = m[MODE] == MODE_RUNNING;
+    if (running) integrate_energy(m, m[SMOOTH_STEPS] < EULER_STEPS);
+    write_delays(m);
+    const bool switched = changes_of_samples(m) & CHANGE_RESTARTS;
+
+    copy(m + W_OLDER, m + W_OLD, N_W);
+    copy(m + W_OLD, m + W, N_W);
+    copy(m + Q_OLD, m + Q, N_Q);
+    /* Arithmetic on subnormal numbers is very slow, and a decay would end in them. */
+    for (int k = 0; k < N_W + N_Q + N_Z + N_POWER; k++)
+        m[W + k] = fabs(m[W_NEW + k]) < NEGLIGIBLE ? 0 : m[W_NEW + k];
+    follow_links(m);
+    find_weights(m, m + W);
+    /* The first steps after a discontinuity may hold an impulse. */
+    for (int k = 0; running && m[SMOOTH_STEPS] >= EULER_STEPS && k < N_PEAKS; k++)
+        m[PEAKS + k] = larger(m[PEAKS + k], m[SIZES + k]);
+
+    m[OLDER_DT] = m[LAST_DT], m[LAST_DT] = m[DT];
+    m[SMOOTH_STEPS] = running ? m[SMOOTH_STEPS] + 1 : 0;
+    m[NOW] = m[TIME];
+    m[HAS_OUTPUTS] = false;
+    if (switched) restart(m);
+    if ((m[LEFT] -= m[DT]) > 1e-9 * m[STEP]) return true;
+    memset(m + SLOPES, 0, N_SLOPES * sizeof *m);
+    return m[LEFT] = 0, false;
+}
+
+static void ensure_outputs(double *m) {
+    for EACH(member) call(m, member, member->kind->outputs, m + W);
+    m[HAS_OUTPUTS] = true;
+}
+
+static void quote(double *m) {
+    for EACH(member) call(m, member, member->kind->quote, m + W_NEW);
+}
