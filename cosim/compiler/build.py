@@ -44,7 +44,7 @@ def build(traced: Trace, pool: Executor) -> Future[Path]:
 def assembler(
     identifier: str, files: dict[str, bytes], coupling: Coupling, *runtimes: str
 ) -> Callable[[Path], None]:
-    """What fills a folder with the FMU. The C files of `runtimes` replace those of the same name."""
+    """What fills a folder with the FMU. The C files of `runtimes` replace any of the same name."""
 
     def assemble(folder: Path) -> None:
         import fmpy

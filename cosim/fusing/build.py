@@ -77,7 +77,7 @@ def _phasor_forms(plant: Plant, traces: Mapping[str, Trace]) -> dict[str, Phasor
         if form and f"{source.variable}.re" in form.dae.outputs:
             errors.add(
                 "signals",
-                f"{plant.written_path(source)} is an instantaneous AC value, which phasor mode does "
+                f"{plant.written_path(source)} is an instantaneous AC value, which phasors do "
                 'not have; connect an RMS reading, or run with simulation.mode = "waveform"',
             )
     errors.raise_any()

@@ -163,8 +163,8 @@ def _in_frames(form: PhasorForm, turned: Sequence[str], leads: Sequence[int]) ->
     An area works in the frame of its first port, and the ports `turned` are in other frames. The
     frame of each of the areas `leads` turns so that the area's angle keeps its start value.
     """
-    dae, inner = form.dae, {}
-    terminals = {**dae.terminals}
+    dae, terminals = form.dae, {**form.dae.terminals}
+    inner: dict[str, SX] = {}
     for k, area in enumerate(form.areas):
         terminals[area.speed.name()] = _read(area.speed)
         if k in leads:
@@ -193,7 +193,7 @@ def _leakage(conductors: Sequence[str]) -> Dae:
 
 
 def _phase_locked_loop(first_speed: float) -> Dae:
-    """The frame follows a voltage that lies on no phase, so that no ordinary fault makes it zero."""
+    """The frame follows a voltage that lies on no phase, so no ordinary fault makes it zero."""
     voltages, speed = _phasors(ThreePhase.effort_names), ca.SX.sym("frequency")
     reference = ca.mtimes(ca.reshape(column(voltages), 2, 3), ca.DM([1, -0.28, -0.72]))
     cos, sin = ca.vertsplit(reference / ca.sqrt(ca.sumsqr(reference) + DEAD_VOLTAGE**2))

@@ -225,8 +225,8 @@ class _Conversion:
             residuals += self.solved.harmonics(residual, FUNDAMENTAL if is_odd else even)
         if len(residuals) != len(unknowns):
             raise ModelError(
-                "its equations find the phases' currents or voltages from those of turning axes only "
-                "implicitly, and they need to be written as `phases == f(axes, angle)`"
+                "it defines the values on turning axes by those of the phases, where phasors need "
+                "the reverse, as in `currents == f(i_d, i_q, angle)`"
             )
         return [replace(each, residual=r) for each, r in zip(unknowns, residuals, strict=True)]
 

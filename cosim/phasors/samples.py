@@ -21,7 +21,7 @@ def continuous_limit(dae: Dae) -> Dae:
     """The DAE in which only switches, timers, latches and periodic samples are still sampled.
 
     Every other sample z becomes an unknown. Its equation is its own update over one short step,
-    from z - dt * der(z) to z. For a first-order lag that is exactly the lag's differential equation.
+    from z - dt * der(z) to z. For a first-order lag that is exactly its differential equation.
     """
     moving = names_in(column([dae.columns, *(each.symbol for each in dae.derivatives)]))
     moving |= dae.operators.keys()

@@ -22,7 +22,7 @@ FUSED = "(plant)"
 
 
 def node_member(node: str) -> str:
-    """The member of the fused FMU that has an electrical node's phasors and their frame's frequency."""
+    """The member of the fused FMU that has a node's phasors, and the frequency of their frame."""
     return f"({node})"
 
 

@@ -1,4 +1,4 @@
-"""The generated files of a fused FMU: the kernels, a header of sizes and tables, and its variables."""
+"""The generated files of a fused FMU: its kernels, a header of tables, and its description."""
 
 import bisect
 import itertools

@@ -65,7 +65,7 @@ class DaeKernels:
         self.kernels |= {"constants": constants, "start": self._start(given)}
 
     def _sort_samples(self) -> None:
-        """A periodic sample is scheduled if it depends on no unknown, so that it can be foreseen."""
+        """A periodic sample is scheduled if it depends on no unknown, and so can be foreseen."""
         dae = self.dae
         uses = {each.symbol.name(): names_in(each.update) for each in dae.samples}
         periodic = [each for each in dae.samples if each.period is not None]
@@ -112,7 +112,8 @@ class DaeKernels:
         rewrite(expressions[:rows, 0], lambda op, args: found.extend(args * (op == COMPARISON)))
         self._frozen = ca.SX.sym("frozen#")
         count = sum(bool(names_in(each) & unknowns) for each in found)
-        self._relations, new = ca.SX.sym("relations#", count), []
+        self._relations = ca.SX.sym("relations#", count)
+        new: list[SX] = []
 
         def unwrapped(operation: int, operands: list[SX]) -> SX | None:
             if operation != COMPARISON:

@@ -66,7 +66,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Link:
-    """After each step, an input is set to an unknown or to a sample, times a gain plus an offset."""
+    """After each step, an input takes an unknown or a sample, times a gain plus an offset."""
 
     member: str
     input: str
@@ -130,7 +130,7 @@ class FusedSystem:
         )
 
     def _number_unknowns(self) -> None:
-        """Each row of the equations has the number of an unknown, as a node's balance has its effort's."""
+        """The balance of a node's flows is the equation that has the number of its effort."""
         self.columns: list[Column] = []
         self.shared: dict[SharedUnknowns, range] = {}
         self.numbers: dict[str, list[int]] = {}
