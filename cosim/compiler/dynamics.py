@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import casadi as ca
 
-from cosim.compiler.master_interface import Dynamics
+from cosim.compiler.master_interface import FLOWS, ROOTS, Dynamics
 from cosim.equations.symbols import column, names_in, reach
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ def dynamics_of(model: "CompanionModel") -> Dynamics:
     values = {symbol.name(): value for symbol, value in pairs + operators.rotations}
     values |= {name: value for name, value in trace.updates.items() if name in places}
     uses = {name: names_in(value) for name, value in (values | structure.definitions).items()}
-    uses |= {line.output.name(): {z[line.source]} for line in model.delay_lines}
+    sources = [len(model.sampled) + line.source for line in model.delay_lines]
+    uses |= {line.output.name(): {z[k]} for line, k in zip(model.delay_lines, sources, strict=True)}
     uses |= zip(structure.unknowns, map(names_in, structure.residuals), strict=True)
 
     def needs(names: set[str]) -> list[int]:
@@ -44,7 +45,7 @@ def dynamics_of(model: "CompanionModel") -> Dynamics:
     ring = len(at("RINGS")) // max(len(model.delay_lines), 1)
     return Dynamics(
         roots=sorted(k for name in roots for k in places[name]),
-        needs={"": needs(roots | names_in(column(structure.flows)))}
+        needs={ROOTS: needs(roots), FLOWS: needs(names_in(column(structure.flows)))}
         | {variable.name: needs({variable.name}) for variable in model.outputs},
         periods=[
             (places[name][0], parameters.get(str(p), -1), float(p) if p.is_constant() else 0.0)
@@ -52,8 +53,8 @@ def dynamics_of(model: "CompanionModel") -> Dynamics:
             if name in places
         ],
         delays=[
-            (at("Z")[line.source], at("DELAYS")[k], at("RINGS")[k * ring])
-            for k, line in enumerate(model.delay_lines)
+            (at("Z")[source], at("DELAYS")[k], at("RINGS")[k * ring])
+            for k, source in enumerate(sources)
         ],
         run_start=at("CONTROL")[_RUN_START],
         warned=[*at("WARNED")],

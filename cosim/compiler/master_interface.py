@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self, TypedDict
 
 _FILE = "resources/coupling.json"
+FLOWS, ROOTS = "#flows", "#roots"
 
 
 class Dynamics(TypedDict, total=False):
@@ -17,7 +18,7 @@ class Dynamics(TypedDict, total=False):
     needs: dict[str, list[int]]
     """The states, sampled values and inputs on which each output depends, at once or later.
 
-    The key "" stands for the flows and the `roots`.
+    The keys FLOWS and ROOTS stand for all of the flows, and all of the `roots`.
     """
     periods: list[tuple[int, int, float]]
     """Each value that is sampled periodically, the parameter of its period or -1, and a constant

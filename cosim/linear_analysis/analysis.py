@@ -4,12 +4,14 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from cosim.compiler.master_interface import Mode as Phase
+from cosim.compiler.master_interface import Mode
 from cosim.component import Algorithm
 from cosim.initialisation.fmu_groups import fmu_groups
+from cosim.initialisation.period_detector import NoOscillation
+from cosim.linear_analysis.caveats import Caveats, is_hidden_source
 from cosim.linear_analysis.cycle_map import CycleMap
 from cosim.linear_analysis.floquet import floquet_modes
-from cosim.linear_analysis.modes import Mode, Modes
+from cosim.linear_analysis.modes import Modes
 from cosim.master.loop import Loop
 from cosim.system.plant import subsystems
 from cosim.system.signals import Signal
@@ -20,30 +22,30 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str]) -> Modes:
 
     The loop can run afterwards, unless it has imported FMUs, which get new instances.
     """
-    modes, doubts = [], []
-    with cycle_maps(loop) as maps:
-        for cycle_map in maps:
-            for mode in floquet_modes(cycle_map):
-                shares = {labels[name]: share for name, share in mode.participation.items()}
-                modes.append(Mode(mode.eigenvalue, shares))
-    doubts += [
-        f"{labels[name]} is an FMU for co-simulation, whose states cannot be seen"
-        for name, each in loop.plan.instances.items()
-        if each.own_clock and not each.component.capabilities.solver
-    ]
-    return Modes(sorted(modes, key=lambda mode: -mode.rate), doubts, doubts)
+    modes, caveats = [], Caveats(labels)
+    caveats.note_fmus(loop)
+    try:
+        with cycle_maps(loop) as maps:
+            for cycle_map in maps:
+                caveats.note_map(cycle_map)
+                for mode in floquet_modes(cycle_map):
+                    shares = {labels[name]: share for name, share in mode.participation.items()}
+                    modes.append(replace(mode, participation=shares))
+    except NoOscillation:
+        caveats.doubts.append("The voltage stops alternating, so there is no steady cycle.")
+    modes.sort(key=lambda mode: -mode.rate)
+    caveats.note_modes(modes)
+    return Modes(modes, caveats.doubts + caveats.notes, caveats.doubts, caveats.idle)
 
 
 @contextlib.contextmanager
 def cycle_maps(loop: Loop, outputs: Sequence[Signal] = ()) -> Iterator[list[CycleMap]]:
     """The map of each subsystem of a loop after a steady start, whose state is then put back.
 
-    The outputs of a co-simulation FMU that has no port are held at their steady values.
+    The outputs of a co-simulation FMU that has no port are held at their steady values. A subsystem
+    whose AC voltage comes from hidden states has no map.
     """
     plant, instances = loop.plan.plant, loop.plan.instances
-    buffers = [(each, each.efforts.copy(), each.companion.copy()) for each in instances.values()]
-    loop.set_mode(Phase.STEADY_STATE)
-    state = loop.get_vector()
     seen = {
         name: each
         for name, each in plant.components.items()
@@ -52,28 +54,34 @@ def cycle_maps(loop: Loop, outputs: Sequence[Signal] = ()) -> Iterator[list[Cycl
     inner = [c for c in plant.connections if {c.source.component, c.target.component} <= {*seen}]
     master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
     plant = replace(plant, components=seen, connections=inner, bonds=[], trajectories=[])
-    parts = [
-        Loop(plant.with_experiment(master=master), {name: instances[name] for name in names})
-        for names in subsystems(seen, plant.nodes, inner)
-    ]
-    try:
+    with contextlib.ExitStack() as stack:
         maps = []
-        for part in parts:
-            part.read_signals()
-            steady, groups = part.get_vector(), fmu_groups(part.plan)
-            for group in groups:
-                group.renew()
-            part.set_vector(steady)
-            for group in groups:
-                group.hold_time(carries_states=True)
-            own = [signal for signal in outputs if signal.component in part.plan.instances]
-            maps.append(CycleMap(part, own))
+        for names in subsystems(seen, plant.nodes, inner):
+            if not any(is_hidden_source(seen[name]) for name in names):
+                part = Loop(plant.with_experiment(master=master), {n: instances[n] for n in names})
+                stack.enter_context(_borrowed(part))
+                maps.append(CycleMap(part, [s for s in outputs if s.component in names]))
         yield maps
+
+
+@contextlib.contextmanager
+def _borrowed(loop: Loop) -> Iterator[None]:
+    """Take the loop's instances back to the mode of the steady start, and later out of it."""
+    instances, groups = loop.plan.instances.values(), fmu_groups(loop.plan)
+    buffers = [(each.efforts.copy(), each.companion.copy()) for each in instances]
+    loop.read_signals()
+    for group in groups:
+        group.renew()
+    loop.set_mode(Mode.STEADY_STATE)
+    loop.set_vector(state := loop.get_vector())
+    for group in groups:
+        group.hold_time(carries_states=True)
+    try:
+        yield
     finally:
-        for part in parts:
-            part.drop_checkpoint()
-    loop.set_mode(Phase.STEADY_STATE)
-    loop.set_vector(state)
-    loop.set_mode(Phase.RUNNING)
-    for instance, efforts, companion in buffers:
-        instance.efforts[:], instance.companion[:] = efforts, companion
+        loop.set_mode(Mode.STEADY_STATE)
+        loop.drop_checkpoint()
+        loop.set_vector(state)
+        loop.set_mode(Mode.RUNNING)
+        for instance, (efforts, companion) in zip(instances, buffers, strict=True):
+            instance.efforts[:], instance.companion[:] = efforts, companion

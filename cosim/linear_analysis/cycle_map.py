@@ -1,31 +1,32 @@
 """The linearised map from a plant's state to its state a whole number of cycles later.
 
 The steady start seeks its fixed point with less inertia, and with lags for delays and for sampling.
-This map has the models as they are in a run. Its window is the fewest cycles into which every
-sampling period and every area's cycle nearly fit, so that each window is like the last.
+This map has the models as they are in a run.
 """
 
+import contextlib
 import functools
 import itertools
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from cosim.compiler.master_interface import Mode
 from cosim.initialisation.poincare_map import SMALLEST_SCALE, PoincareMap
-from cosim.linear_analysis.states import SAMPLES, States, has_own_step
-from cosim.master.loop import Loop
+from cosim.linear_analysis.states import States
+from cosim.linear_analysis.window import RING
+from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 from cosim.system.signals import Signal
 
 PERTURBATION = 1e-5
 """The change of each entry from which the Jacobian is found, as a fraction of its size."""
-DC_CYCLE, LONGEST_DC_STEP = 0.02, 5e-4  # s
-MOST_CYCLES = 250
-SAMPLING_MISFIT, STEP_MISFIT = 0.005, 0.03
-"""The relative errors in a sampling period, and in an own step or in another area's time, that the
-window may cause. A component knows the length of its own step, so only its delay is in error."""
+ROUGH_PERTURBATIONS = 1.5e-3, 3e-3
+"""The same for a rough map. They move a thyristor's firing by several steps."""
+PROBE, ROUGHNESS = 2e-4, 0.01
+"""A map is rough if its slopes over `PROBE` and over `PERTURBATION` differ by this fraction."""
+STEADY, MOST_NEWTON_STEPS = 2e-4, 5
+"""Newton's method improves a state that changes by more than this fraction in a cycle."""
 POINTS = 64
 """The instants in each cycle at which `trajectory` reads the state."""
 
@@ -46,41 +47,44 @@ class CycleMap:
     """
 
     def __init__(self, loop: Loop, outputs: Sequence[Signal] = ()) -> None:
-        self.loop, self.states = loop, States(loop, outputs)
+        self.loop = loop
         self.state, cycles, self._area = _at_zero_crossing(loop)
-        self.alternates = bool(cycles)
-        step = loop.plan.plant.experiment.step
-        dc_steps = math.ceil(DC_CYCLE / min(step, LONGEST_DC_STEP) - 1e-6)
-        cycles = cycles or [(DC_CYCLE, dc_steps)]
-        self._own_steps = {
-            name: instance.component.every * step
-            for name, instance in loop.plan.instances.items()
-            if has_own_step(loop, name)
-        }
-        self.cycles, self.misfit = self._fewest_cycles([period for period, _ in cycles])
-        """The cycles in a window, and its worst misfit as a multiple of what is allowed."""
-        counts = [max(round(self.cycles * cycles[0][0] / period), 1) for period, _ in cycles]
-        self._windows = np.array([n * cycle[0] for n, cycle in zip(counts, cycles, strict=True)])
-        self._steps = [n * cycle[1] for n, cycle in zip(counts, cycles, strict=True)]
-        self._shifts = [line.shift(self.window * 0.999) or 1 for line in self.states.delays]
-        self._timed = self._timed_components()
-
+        self.alternates, self.states = bool(cycles), States(loop, cycles, outputs)
+        self.cycles, self._lengths = self.states.window.cycles, self.states.window.lengths
         self.state[self.states.warned] = 1
         for line in self.states.delays:
             self.state[line.samples] = self.state[line.source]
-        for _ in range(2):  # These let the jolt of leaving the steady start's mode die away.
+        # Two cycles let the jolt of leaving the steady start's mode die away.
+        for _ in range(2 if self.cycles == 1 else 1):
             self.state = self._end(self.state)
         self._measure()
+        self.is_rough = self._is_rough()
+        """Whether switching makes its slope depend on the size of a small deviation."""
+        for _ in range(0 if self.is_rough else MOST_NEWTON_STEPS):
+            if self.unsteadiness.max(initial=0) < STEADY or not self._take_newton_step():
+                break
 
     @property
     def window(self) -> float:
         """The time, in seconds, that the map covers."""
-        return float(self._windows[0])
+        return float(self._lengths[0])
+
+    @property
+    def perturbation(self) -> float:
+        """The size of deviation that shows the map's slope."""
+        return ROUGH_PERTURBATIONS[-1] if self.is_rough else PERTURBATION
+
+    @property
+    def unsteadiness(self) -> Array:
+        """The relative change of each continuous state in a cycle, apart from a shift of phase."""
+        change = self.residual - self.drift @ (self.phase @ self.residual)
+        is_free = self.states.is_angle & (not self.alternates)
+        return np.array(np.abs(change) * (self.states.is_continuous & ~is_free) / self.cycles)
 
     @property
     def steps(self) -> int:
         """The steps in a window."""
-        return self._steps[0]
+        return self.states.window.steps[0]
 
     def evaluate(self, deviation: Array, take: TakeSteps = _take_all) -> Array:
         """The deviation at the end of a window that begins with `deviation`."""
@@ -95,7 +99,7 @@ class CycleMap:
         The entries are neither scaled nor taken from the steady ones. `visit` is called with the
         time at each instant and at the end, and may read the instances and change their inputs.
         """
-        steps, dt = self._steps[0], self.window / self._steps[0]
+        steps, dt = self.steps, self.window / self.steps
         points = min(points or POINTS * self.cycles, steps)
         bounds, rows = np.arange(points + 1) * steps // points, []
         step = self._begin(self._deviated(deviation), 0)
@@ -108,16 +112,30 @@ class CycleMap:
             visit(self.window)
         return np.array(bounds[:-1] * dt), np.array(rows)
 
-    def one_sided_jacobian(self, size: float) -> Array:
-        """The Jacobian from deviations of `size`, which may be negative."""
-        count = len(self.scale)
-        columns = [self.evaluate(size * unit) / size for unit in np.eye(count)]
-        return np.array(columns).reshape(count, count).T
+    def continuation_error(self, name: str, deviation: Array) -> float:
+        """How much the second window changes if the Python component `name` is not reset for it.
+
+        It is zero unless the component remembers more than its states, or reads the time.
+        """
+        second = self._end(self._deviated(deviation))
+        continued, reset = (self._end(second, kept=kept) for kept in (name, ""))
+        change = self.states.change(reset[self.states.entries], continued[self.states.entries])
+        return float(np.abs(change / self.scale).max(initial=0))
+
+    def random_deviation(self, seed: int = 0) -> Array:
+        """One of size 1 in which every entry takes part."""
+        return np.random.default_rng(seed).uniform(-1, 1, len(self.scale))
 
     @functools.cached_property
     def jacobians(self) -> tuple[Array, Array]:
-        """The Jacobians from either side. They differ if the map has a kink or a jump."""
-        return self.one_sided_jacobian(PERTURBATION), self.one_sided_jacobian(-PERTURBATION)
+        """Two estimates of the Jacobian, whose difference shows its error.
+
+        They are from either side, or for a rough map from both sides at two distances.
+        """
+        if not self.is_rough:
+            return self._secant(PERTURBATION), self._secant(-PERTURBATION)
+        near, far = ((self._secant(h) + self._secant(-h)) / 2 for h in ROUGH_PERTURBATIONS)
+        return near, far
 
     @property
     def jacobian(self) -> Array:
@@ -129,13 +147,40 @@ class CycleMap:
         projection = np.eye(len(self.scale)) - self.drift @ self.phase
         return np.array(projection @ jacobian @ projection)
 
-    def move(self, deviation: Array) -> None:
-        """Take `deviation` for the steady state, and let the periods follow."""
-        self.state = self._deviated(deviation)
-        self._measure()
-        self._windows *= 1 - self.phase @ self.residual if self.alternates else 1
-        self.state = self._end(self.state)
-        self._measure()
+    def _secant(self, size: float) -> Array:
+        count = len(self.scale)
+        columns = [self.evaluate(size * unit) / size for unit in np.eye(count)]
+        return np.array(columns).reshape(count, count).T
+
+    def _is_rough(self) -> bool:
+        for seed in range(3):
+            direction = self.random_deviation(seed) * self.states.is_continuous
+            near, far = (
+                (self.evaluate(h * direction) - self.evaluate(-h * direction))[self.states.is_root]
+                / h
+                for h in (PERTURBATION, PROBE)
+            )
+            if np.linalg.norm(far - near) > ROUGHNESS * np.linalg.norm(near) + 1e-6:
+                return True
+        return False
+
+    def _take_newton_step(self) -> bool:
+        """Returns whether it has helped. If not, the map is as it was."""
+        before, unsteadiness, jacobian = dict(vars(self)), self.unsteadiness.max(), self.jacobian
+        before["jacobians"] = self.jacobians
+        residual = self.residual - self.drift @ (self.phase @ self.residual)
+        matrix = np.eye(len(residual)) - self.without_phase(jacobian)
+        step = np.linalg.lstsq(matrix, residual, rcond=1e-9)[0]
+        step /= max(1, 5 * np.abs(step[self.states.is_continuous]).max())
+        if self.alternates:
+            self._lengths = self._lengths * (1 - self.phase @ (self.residual + jacobian @ step))
+        with contextlib.suppress(StepFailed):
+            self.state = self._end(self._deviated(step))
+            self._measure()
+            if self.unsteadiness.max() < 0.9 * unsteadiness:
+                return True
+        vars(self).update(before)
+        return False
 
     def _measure(self) -> None:
         vars(self).pop("jacobians", None)
@@ -148,13 +193,18 @@ class CycleMap:
         self.residual = states.change(self.state[states.entries], self._undisturbed_end)
         self.residual /= self.scale
         """The deviation after a window that begins with none."""
-        longer = self._end(self.state, 1 + PERTURBATION / self.cycles)[states.entries]
-        drift = states.change(self._undisturbed_end, longer) / self.scale
-        areas = np.arange(len(self._windows) * self.alternates)
+        stretch = PERTURBATION / self.cycles
+        longer = self._end(self.state, 1 + stretch)[states.entries]
+        drift = states.change(self._undisturbed_end, longer) / self.scale / stretch
+        areas = np.arange(len(self._lengths) * self.alternates)
         self.drift = (self._area[states.entries, None] == areas) * drift[:, None]
-        self.drift *= self.cycles / PERTURBATION
         """For each area, a column with the deviation that a shift by one window's time makes."""
-        self.phase = np.linalg.pinv(self.drift * states.is_continuous[:, None])
+        # An angle that nothing disturbs, such as the grid's, is the reference of its area's phase.
+        pushed = self.evaluate(PROBE * self.random_deviation() * ~states.is_angle)
+        fixed = self.drift * (states.is_angle & (pushed == 0))[:, None]
+        is_grid_tied = np.isclose(np.abs(fixed), 2 * self.cycles, rtol=0.01).any(axis=0)
+        shown = np.where(is_grid_tied, fixed, self.drift * states.is_continuous[:, None])
+        self.phase = np.linalg.pinv(shown)
         """For each area, a row that finds that shift in a deviation."""
 
     def _deviated(self, deviation: Array) -> Array:
@@ -162,60 +212,43 @@ class CycleMap:
         state[self.states.entries] += deviation * self.scale
         return state
 
-    def _end(self, start: Array, stretch: float = 1.0, take: TakeSteps = _take_all) -> Array:
+    def _end(
+        self, start: Array, stretch: float = 1.0, take: TakeSteps = _take_all, kept: str = ""
+    ) -> Array:
         """Each area's part of the state is taken after that area's own window."""
         ends = []
-        for area, steps in enumerate(self._steps):
-            take(self._begin(start, area, stretch), steps)
+        for area, steps in enumerate(self.states.window.steps):
+            take(self._begin(start, area, stretch, kept), steps)
             ends.append(end := self._read())
-            for line, shift in zip(self.states.delays, self._shifts, strict=True):
-                end[line.samples] = np.roll(end[line.samples], -shift)
+            for line in self.states.delays:
+                end[line.samples] = np.roll(end[line.samples], -line.shift)
         return np.array(ends)[self._area.astype(int), range(len(start))] if ends[1:] else ends[0]
 
-    def _begin(self, start: Array, area: int, stretch: float = 1.0) -> Callable[[range], None]:
-        """Put the loop at `start`, and return the function that takes steps of the window."""
-        loop, steps, window = self.loop, self._steps[area], stretch * self._windows[area]
-        start = start.copy()
-        for line, shift in zip(self.states.delays, self._shifts, strict=True):
-            # The newest sample is at the window's start, and in the first place of the ring.
-            start[line.run_start] = self._timed[line.owner] - (SAMPLES + 1e-9) * window
-            start[line.ring + SAMPLES :][:2] = SAMPLES * shift, window / shift
-        loop.set_mode(Mode.STEADY_STATE)  # A Python component then gets a new object.
+    def _begin(
+        self, start: Array, area: int, stretch: float = 1.0, kept: str = ""
+    ) -> Callable[[range], None]:
+        """Put the loop at `start`, and return the function that takes steps of the window.
+
+        Every Python component gets a new object, but the one that is `kept` goes on from the last.
+        """
+        loop, window, start = self.loop, self.states.window, start.copy()
+        steps, length = window.steps[area], stretch * self._lengths[area]
+        for line in self.states.delays:
+            start[line.run_start] = window.times[line.owner] - (RING + 1e-9) * length
+            start[line.ring + RING :][:2] = RING * line.shift, length / line.shift
+        for name in window.own_steps.keys() - {kept}:
+            loop.plan.instances[name].set({"coupling.mode": Mode.STEADY_STATE})
         loop.set_vector(start)
         loop.set_mode(Mode.RUNNING)
-        names, own = loop.plan.instances, self._own_steps
-        counts = np.array(
-            [round(self.window / own[n]) if n in own else steps for n in names], np.int64
-        ).clip(1, steps)
-        times = np.array([self._timed.get(name, np.nan) for name in names])
-        return lambda part: loop.step_window(window / steps, steps, part, counts, times)
+        names = loop.plan.instances
+        counts = np.array([min(window.counts.get(name, steps), steps) for name in names], np.int64)
+        times = np.array([window.times.get(n, np.nan) + (n == kept) * length for n in names])
+        return lambda part: loop.step_window(length / steps, steps, part, counts, times)
 
     def _read(self) -> Array:
         plan = self.loop.plan
         memories = [instance.memory for instance in plan.instances.values()]
         return np.concatenate([*memories, plan.signals, [self.loop.c.restart]])
-
-    def _fewest_cycles(self, periods: list[float]) -> tuple[int, float]:
-        sampling = [period for own in self.states.periods.values() for period in own]
-        others = [*self._own_steps.values(), *periods[1:]]
-        allowed = [SAMPLING_MISFIT] * len(sampling) + [STEP_MISFIT] * len(others)
-        windows = periods[0] * np.arange(1, MOST_CYCLES + 1)
-        counts = windows[:, None] / [*sampling, *others]
-        misfits = np.abs(counts / np.maximum(np.round(counts), 1) - 1) / allowed
-        longest_delay = max((line.seconds for line in self.states.delays), default=0)
-        worst = np.maximum(misfits.max(axis=1, initial=0), longest_delay / (SAMPLES - 3) / windows)
-        best = int(np.argmin(np.maximum(worst, 1)))
-        return best + 1, float(worst[best])
-
-    def _timed_components(self) -> dict[str, float]:
-        """The time at which the window begins, for each component whose time must pass.
-
-        The others' time is held, which freezes random loads and schedules. All sampling periods
-        have an instant in common at t = 0.
-        """
-        states, start = self.states, self.loop.plan.plant.experiment.start
-        timed = dict.fromkeys([*self._own_steps, *(line.owner for line in states.delays)], start)
-        return timed | {name: -min(periods) / 2 for name, periods in states.periods.items()}
 
 
 def _at_zero_crossing(loop: Loop) -> tuple[Array, list[tuple[float, int]], Array]:

@@ -1,12 +1,15 @@
 """The modes in words and as a table, for the terminal, the report and a notebook."""
 
 import math
+from collections.abc import Sequence
 
 from cosim.linear_analysis.modes import NO_MARGIN, Mode, Modes
 
 HEADINGS = ["rate, 1/s", "frequency, Hz", "damping", "halves in", "takes part"]
 POOR_DAMPING = 0.05
 """The damping ratio under which a swing is commonly thought too lasting in a power system."""
+QUICK_DECAY = 2.0
+"""In 1/s. A swing that dies away faster than this is harmless, however many turns it makes."""
 
 
 def headline(found: Modes) -> str:
@@ -17,13 +20,21 @@ def headline(found: Modes) -> str:
         return "The plant is stable: it has no mode that outlasts a cycle."
     if not found.is_stable:
         return f"The plant is unstable: {described(found.modes[0])}."
-    least = found.least_damped
-    assert least
-    if least.damping == 0:
-        return f"The plant is on the edge of stability: {described(least)}."
-    if least.damping < POOR_DAMPING:
-        return f"The plant is stable, but poorly damped: {described(least)}."
+    if found.modes[0].damping == 0:
+        return f"The plant is on the edge of stability: {described(found.modes[0])}."
+    if lasting := poorly_damped(found):
+        return f"The plant is stable, but poorly damped: {described(lasting[0])}."
     return f"The plant is stable. In its slowest mode, {described(found.modes[0])}."
+
+
+def poorly_damped(found: Modes) -> list[Mode]:
+    slow = (mode for mode in found.modes if mode.rate > -QUICK_DECAY and not mode.is_overtone)
+    return [mode for mode in slow if mode.damping < POOR_DAMPING]
+
+
+def listed(names: Sequence[str]) -> str:
+    *first, last = names
+    return " and ".join(filter(None, [", ".join(first), last]))
 
 
 def described(mode: Mode) -> str:
@@ -35,10 +46,8 @@ def described(mode: Mode) -> str:
 
 
 def motion(mode: Mode) -> str:
-    *first, last = mode.components
-    names = " and ".join(filter(None, [", ".join(first), last]))
-    kind = f"a swing at {mode.frequency:.3g} Hz" if mode.frequency else "a drift"
-    return f"{kind}, mainly of {names}"
+    kind = f"a swing at {mode.frequency:.3g} Hz" if mode.frequency else "a deviation"
+    return f"{kind}, mainly of {listed(mode.components)}"
 
 
 def rows(modes: list[Mode]) -> list[list[str]]:
@@ -46,7 +55,7 @@ def rows(modes: list[Mode]) -> list[list[str]]:
         [
             f"{mode.rate:+.4g}",
             f"{mode.frequency:.4g}",
-            f"{100 * mode.damping:.3g} %",
+            f"{100 * mode.damping:.3g} %" + ", overtone" * mode.is_overtone,
             "grows" if mode.grows else _halving_time(mode) if mode.damping else "never",
             ", ".join(f"{n} {100 * mode.participation[n]:.0f} %" for n in mode.components),
         ]

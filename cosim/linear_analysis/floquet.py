@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from cosim.equations.symbols import reach
-from cosim.linear_analysis.cycle_map import PERTURBATION, CycleMap
+from cosim.linear_analysis.cycle_map import CycleMap
 from cosim.linear_analysis.modes import NO_MARGIN, Mode
 from cosim.support.arrays import Array
 from cosim.support.graphs import strongly_connected_components
@@ -15,28 +15,56 @@ SMALLEST_MULTIPLIER = 0.01
 """A mode that shrinks to less than this in one window is too fast to be measured."""
 NO_EFFECT = 1e-9
 ALTERNATING_WEIGHT = 1e-3
+WAVE_SHARE = 0.8
+"""A mode is a standing wave if delay lines have this much of its participation."""
 
 
 def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
-    jacobian, states = cycle_map.jacobian, cycle_map.states
+    jacobian, states, window = cycle_map.jacobian, cycle_map.states, cycle_map.window
     matrix = cycle_map.without_phase(jacobian)
+    error = np.subtract(*cycle_map.jacobians) / 2
+    # A delay line has modes without end, but its samples resolve only the lowest.
+    highest_wave = np.pi / max((line.seconds for line in states.delays), default=1e-9)
+    waves: list[Mode] = []
     for block in _blocks(matrix, np.flatnonzero(states.is_root).tolist()):
-        multipliers, right = np.linalg.eig(matrix[np.ix_(block, block)])
+        own = matrix[np.ix_(block, block)]
+        multipliers, right = np.linalg.eig(own)
         for multiplier, vector in zip(multipliers.astype(complex), right.T, strict=True):
             if multiplier.imag < 0 or abs(multiplier) < SMALLEST_MULTIPLIER:
                 continue
-            eigenvalue = np.log(multiplier) / cycle_map.window
+            eigenvalue = np.log(multiplier) / window
             shape, left = np.zeros((2, len(matrix)), complex)
-            shape[block] = vector
-            left[block] = _left_vector(matrix[np.ix_(block, block)], multiplier, vector)
-            if abs(eigenvalue) > NO_MARGIN:  # Put back the shift of phase that goes with the mode.
-                shape += cycle_map.drift @ (cycle_map.phase @ jacobian @ shape) / (multiplier - 1)
+            shape[block], left[block] = vector, _left_vector(own, multiplier, vector)
             factors = left * shape
             participation = _by_component(states.owners, factors)
-            if abs(eigenvalue) > NO_MARGIN:
-                yield Mode(_unfolded(cycle_map, eigenvalue, shape, factors), participation)
-            elif _is_undetermined(cycle_map, factors):
-                yield Mode(0j, participation)
+            # Each column of the Jacobian has an error of its own.
+            spread = float(np.linalg.norm(left @ error * shape) / abs(multiplier) / window)
+            if abs(eigenvalue) <= NO_MARGIN:
+                if _is_undetermined(cycle_map, factors):
+                    yield Mode(0j, participation)
+                continue
+            if spread > abs(eigenvalue.real) / 4 and abs(multiplier) < 0.3:
+                continue  # Errors scatter the many multipliers of zero.
+            # The shift of phase that goes with the mode is put back, so that its shape repeats.
+            shape += cycle_map.drift @ (cycle_map.phase @ jacobian @ shape) / (multiplier - 1)
+            mode = Mode(_unfolded(cycle_map, eigenvalue, shape, factors), participation, spread)
+            is_wave = abs(factors[states.is_delayed].sum()) > WAVE_SHARE and mode.frequency
+            if not is_wave or mode.rate >= -NO_MARGIN:
+                yield mode
+            elif mode.eigenvalue.imag < highest_wave:
+                waves.append(mode)
+    with_fundamental = set()
+    for mode in sorted(waves, key=lambda mode: mode.frequency):
+        yield replace(mode, is_overtone=mode.components[0] in with_fundamental)
+        with_fundamental.add(mode.components[0])
+
+
+def affected(matrix: Array, first: list[int]) -> list[int]:
+    """The entries `first`, and all that they affect in any number of windows."""
+    acts, found = np.abs(matrix) > NO_EFFECT, np.isin(np.arange(len(matrix)), first)
+    while (more := acts[:, found].any(axis=1) & ~found).any():
+        found |= more
+    return [*map(int, np.flatnonzero(found))]
 
 
 def _blocks(matrix: Array, roots: list[int]) -> list[list[int]]:
@@ -44,11 +72,9 @@ def _blocks(matrix: Array, roots: list[int]) -> list[list[int]]:
 
     Each group has modes of its own, so that equal eigenvalues of different groups do not mix.
     """
-    acts = np.abs(matrix) > NO_EFFECT
-    causes = {str(k): {*map(str, np.flatnonzero(row))} for k, row in enumerate(acts)}
-    kept = sorted(map(int, reach(map(str, roots), causes)))
-    links = [(kept[j], kept[i]) for i, j in np.argwhere(acts[np.ix_(kept, kept)]).tolist()]
-    return strongly_connected_components(kept, links)
+    kept = affected(matrix.T, roots)
+    links = np.argwhere(np.abs(matrix[np.ix_(kept, kept)]) > NO_EFFECT).tolist()
+    return strongly_connected_components(kept, [(kept[j], kept[i]) for i, j in links])
 
 
 def _left_vector(matrix: Array, multiplier: complex, right: Array) -> Array:
@@ -71,7 +97,7 @@ def _by_component(owners: list[str], factors: Array) -> dict[str, float]:
 def _is_undetermined(cycle_map: CycleMap, factors: Array) -> bool:
     """Whether a mode that stands still is more than an angle, a held value or one integrator."""
     states = cycle_map.states
-    shares = _by_component(states.owners, factors + 0)
+    shares = _by_component(states.owners, factors)
     physical = np.abs(factors[states.is_continuous & ~states.is_angle].sum())
     return bool(physical > 0.5 and sum(share > 0.01 for share in shares.values()) > 1)
 
@@ -83,7 +109,7 @@ def _unfolded(cycle_map: CycleMap, eigenvalue: complex, shape: Array, factors: A
     entries that take part. An alternating entry shows it only as sidebands, and counts for little.
     """
     states, times, steady = cycle_map.states, cycle_map.times, cycle_map.steady
-    size = PERTURBATION / np.abs(shape).max()
+    size = cycle_map.perturbation / np.abs(shape).max()
     motion = np.zeros(steady.shape, complex)
     for unit, part in ((1, shape.real), (1j, shape.imag)):
         if part.any():

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 NO_MARGIN = 1e-4
 """A rate of growth or decay, in 1/s, that is too slow to tell from zero. It takes three hours."""
-SMALLEST_SHARE = 0.1
-"""A component with less than this fraction of the largest participation is not named."""
+SMALLEST_SHARE = 0.03
+"""A component with less participation than this is not named."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,14 @@ class Mode:
     """In 1/s. Of a conjugate pair, it is the member with the positive imaginary part."""
     participation: dict[str, float]
     """The share of each component that takes part, largest first. The shares add up to 1."""
+    error: float = 0.0
+    """An estimate of the eigenvalue's error from the linearisation, in 1/s."""
+    is_overtone: bool = False
+    """Whether it is a higher standing wave of a delay line, as in a penstock.
+
+    These die away at about one rate, so their damping ratios fall without end as their frequencies
+    rise. They do not count for the least damping.
+    """
 
     @property
     def eigenvalues(self) -> list[complex]:
@@ -45,7 +53,7 @@ class Mode:
     @property
     def components(self) -> list[str]:
         """The components that take the most part, four at most."""
-        least = SMALLEST_SHARE * max(self.participation.values())
+        least = min(SMALLEST_SHARE, max(self.participation.values()))
         return [name for name, share in self.participation.items() if share >= least][:4]
 
 
@@ -59,6 +67,8 @@ class Modes:
     """What a user must know beside the verdict. The `doubts` come first."""
     doubts: list[str] = field(default_factory=list)
     """The caveats because of which the plant cannot be judged."""
+    idle: list[str] = field(default_factory=list)
+    """The components whose inputs have no effect, such as a controller on its limit."""
 
     @property
     def is_stable(self) -> bool | None:
@@ -67,7 +77,8 @@ class Modes:
 
     @property
     def least_damped(self) -> Mode | None:
-        return min(self.modes, key=lambda mode: mode.damping, default=None)
+        counted = (mode for mode in self.modes if not mode.is_overtone)
+        return min(counted, key=lambda mode: mode.damping, default=None)
 
     @property
     def least_damping(self) -> float:
