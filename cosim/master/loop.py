@@ -105,7 +105,7 @@ class Loop:
         """Cover the time of `steps` steps with time held, taking up to `stride` of them at once."""
         self._check(lib.step_coarsely(self._address, steps, stride))
 
-    def step_window(self, dt: float, steps: int, part: range, counts: Array, times: Array) -> None:
+    def step_window(self, dt: float, steps: int, part: range, counts: Any, times: Array) -> None:
         """Take a `part` of the steps of a window. `c/initialisation.h` explains the arguments."""
         arguments = (dt, steps, part.start, part.stop, counts.ctypes.data, times.ctypes.data)
         self._check(lib.step_window(self._address, *arguments))
