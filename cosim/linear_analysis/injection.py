@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.initialisation.poincare_map import SMALLEST_SCALE
 from cosim.linear_analysis.chosen_signals import Point
-from cosim.linear_analysis.cycle_map import PERTURBATION, CycleMap
+from cosim.linear_analysis.cycle_map import CycleMap
 from cosim.linear_analysis.lifted import Lifted
 from cosim.support.arrays import Array
 from cosim.system.signals import Signal
@@ -46,6 +46,7 @@ class Injection:
         self.one_sided: dict[str, str] = {}
         """The points that have an effect only one way, with "rise" or "fall"."""
 
+        size = cycle_map.perturbation
         rest, n, count = self._run(self._still), len(self._still), len(self._edges) - 1
         columns = []
         for k, point in enumerate(points):
@@ -54,14 +55,12 @@ class Injection:
             if (
                 self.sizes[k] == SMALLEST_SCALE
             ):  # An input that is zero gets its size from its effect.
-                effect = self._run(self._still, PERTURBATION * pulses.sum(axis=0)) - rest
-                self.sizes[k] = np.clip(
-                    PERTURBATION / np.abs(effect[:n]).max(initial=1e-30), 1, 1e4
-                )
+                effect = self._run(self._still, size * pulses.sum(axis=0)) - rest
+                self.sizes[k] = np.clip(size / np.abs(effect[:n]).max(initial=1e-30), 1, 1e4)
             rise, fall = (
                 np.transpose([self._run(self._still, h * self.sizes[k] * u) - rest for u in pulses])
                 / h
-                for h in (PERTURBATION, -PERTURBATION)
+                for h in (size, -size)
             )
             up, down = np.linalg.norm(rise[:n]), np.linalg.norm(fall[:n])
             if min(up, down) < ONE_SIDED * max(up, down) > 1e-6:
@@ -70,8 +69,8 @@ class Injection:
             columns.append((rise + fall) / 2)
         from_inputs = np.hstack(columns)
         from_states = np.reshape(
-            [self._run(h) - self._run(-h) for h in PERTURBATION * np.eye(n)], (n, len(rest))
-        ).T / (2 * PERTURBATION)
+            [self._run(h) - self._run(-h) for h in size * np.eye(n)], (n, len(rest))
+        ).T / (2 * size)
 
         # A shift of the free phase changes no reading, and is left out as it is from the modes.
         keep, sizes = np.eye(n) - cycle_map.drift @ cycle_map.phase, np.repeat(self.sizes, count)
@@ -82,7 +81,7 @@ class Injection:
             from_inputs[n:] / sizes[:, None],
             self._edges * cycle_map.window / self._steps,
             cycle_map.cycles,
-        )
+        ).reduced()
 
     def _access(self, point: Point) -> tuple[Callable[[bool], float], Callable[[float], None]]:
         """The functions that read what a point is given, and that add a value to it."""
@@ -147,11 +146,12 @@ class Injection:
         A segment that straddled the jump would put 9 % on a load controller's gain margin.
         """
         count = min(SEGMENTS * self._map.cycles, MOST_SEGMENTS, self._steps)
-        deviation = PERTURBATION * np.random.default_rng(0).normal(size=len(self._still))
+        size = self._map.perturbation
+        deviation = size * self._map.random_deviation()
         moved = self._run(deviation)[len(deviation) :].reshape(self.steady.shape) - self.steady
         changes = np.abs(np.diff(moved)) / self.sizes[:, None]
         beside = np.pad(changes, ((0, 0), (1, 1)))
-        is_jump = changes > JUMP * np.maximum(beside[:, :-2], beside[:, 2:]) + 1e-6 * PERTURBATION
+        is_jump = changes > JUMP * np.maximum(beside[:, :-2], beside[:, 2:]) + 1e-6 * size
         # A signal that jumps in many of the steps is as good as smooth.
         jumps = 1 + np.flatnonzero(is_jump[is_jump.sum(axis=1) <= MOST_SEGMENTS].any(axis=0))
         return np.union1d(np.arange(count + 1) * self._steps // count, jumps[:MOST_SEGMENTS])

@@ -5,7 +5,7 @@ segment, and an output is its mean over each. So the model knows when in the cyc
 and frequencies above half the supply's do not fold.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from cosim.support.arrays import Array
 Complex = NDArray[np.complex128]
 
 LOWEST = 1e-4  # Hz
+NEGLIGIBLE = 1e-8
+"""A gain from an input to an output, each over its usual size."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,37 @@ class Lifted:
             self.a + b @ from_state, b, self.c + d @ from_state, d, self.edges, self.cycles
         )
 
+    def reduced(self) -> "Lifted":
+        """The same, without the states that matter to no output or that no input moves.
+
+        This is balanced truncation. Modes that do not die away are set aside first, and all kept.
+        """
+        from scipy import linalg
+
+        if not len(self.a):
+            return self
+        t, q, n = linalg.schur(self.a, sort=lambda re, im: np.hypot(re, im) < 1 - 1e-5)
+        if not n:
+            return self
+        stable, lasting, b, c = t[:n, :n], t[n:, n:], q.T @ self.b, self.c @ q
+        if len(lasting):
+            mixing = linalg.solve_sylvester(stable, -lasting, -t[:n, n:])
+            b[:n] -= mixing @ b[n:]
+            c[:, n:] += c[:, :n] @ mixing
+        moved, seen = _gramian_root(stable, b[:n]), _gramian_root(stable.T, c[:, :n].T)
+        u, sizes, v = np.linalg.svd(seen.T @ moved, full_matrices=False)
+        kept = sizes > NEGLIGIBLE
+        left, right = (x[:, kept] / np.sqrt(sizes[kept]) for x in (seen @ u, moved @ v.T))
+        a = linalg.block_diag(left.T @ stable @ right, lasting)
+        b, c = np.vstack([left.T @ b[:n], b[n:]]), np.hstack([c[:, :n] @ right, c[:, n:]])
+        return replace(self, a=a, b=b, c=c)
+
     def transfer(self, frequencies: Array) -> Complex:
         """For each frequency in Hz, the matrix from the inputs' segments to the outputs'."""
-        z = np.exp(2j * np.pi * self.period * frequencies)[:, None, None]
-        states = np.linalg.solve(z * np.eye(len(self.a)) - self.a, self.b[None])
-        return np.asarray(self.c @ states + self.d, complex)
+        found, eye = np.empty((len(frequencies), *self.d.shape), complex), np.eye(len(self.a))
+        for k, z in enumerate(np.exp(2j * np.pi * self.period * frequencies)):
+            found[k] = self.c @ np.linalg.solve(z * eye - self.a, self.b) + self.d
+        return found
 
     def wave(self, rates: Complex) -> Complex:
         """For each rate s, the values of exp(s t) in the middles of the segments."""
@@ -85,3 +113,12 @@ class Lifted:
         folded = (sharp.imag + np.outer([-1, 0.1, 1], sharp.real)).ravel() % (1 / self.period)
         peaks = np.add.outer(folded, np.arange(self.cycles) / self.period).ravel()
         return np.unique([*even, *peaks[(lowest < peaks) & (peaks < highest)]])
+
+
+def _gramian_root(a: Array, b: Array) -> Array:
+    """A matrix whose product with its transpose is the Gramian, by Smith's method of doubling."""
+    for _ in range(22):
+        b = np.linalg.qr(np.hstack([b, a @ b]).T, mode="r").T
+        if np.abs(a := a @ a).max() < 1e-16:
+            break
+    return b
