@@ -14,6 +14,7 @@ from cosim.equations.tracing import Trace, trace
 from cosim.equations.variant import ModelVariant
 from cosim.fusing.frames import first_frequencies, members_in_frames
 from cosim.fusing.members import on_nodes, with_signals
+from cosim.fusing.outer_nodes import outer_members
 from cosim.fusing.plant import check_other_components, inner_connections, member_names
 from cosim.inputs.error_list import ErrorList
 from cosim.phasors.form import PhasorForm, phasor_form
@@ -48,6 +49,7 @@ def fused_system(plant: Plant, traces: Mapping[str, Trace]) -> FusedSystem:
     else:
         daes = {each: dae_of(each) for each in dict.fromkeys(traces.values())}
         members = on_nodes({name: daes[each] for name, each in traces.items()}, plant.nodes)
+    members += outer_members(plant, traces)
     return FusedSystem(*with_signals(members, inner_connections(plant, set(traces))))
 
 

@@ -1,11 +1,14 @@
 """The members of a plant's fused FMU, and the plant in which that FMU has taken their place."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from cosim.component.ports import Neutral, ThreePhase
+from cosim.fusing.outer_nodes import outer_nodes
 from cosim.inputs.error_list import ErrorList
-from cosim.system.component import ComponentSpec, Implementation
-from cosim.system.plant import FUSED, Connection, Plant
+from cosim.system.component import ComponentSpec
+from cosim.system.implementations import FusedModel
+from cosim.system.plant import FUSED, Connection, Node, Plant
 
 
 def member_names(plant: Plant) -> list[str]:
@@ -21,20 +24,18 @@ def inner_connections(plant: Plant, members: set[str]) -> list[Connection]:
 def check_other_components(plant: Plant) -> None:
     """Raise InputError for each component outside the fused FMU that phasor mode cannot serve."""
     errors, members = ErrorList(plant.source), set(member_names(plant))
-    for name in plant.components.keys() - members:
+    for name in (each for each in plant.components if each not in members):
         if {ThreePhase, Neutral} & {*plant.components[name].ports.values()}:
             errors.add(
                 name,
                 "is an imported FMU on an electrical node, which phasor mode cannot convert, since "
                 'its equations are hidden; run this plant with simulation.mode = "waveform"',
             )
-        elif plant.components[name].ports:
-            errors.add(name, "is an imported FMU with a port, which phasor mode cannot couple")
     errors.raise_any()
 
 
-def fused(plant: Plant, members: set[str], fmu: Implementation, every: int) -> Plant:
-    """The plant in which the component FUSED stands for the `members`.
+def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
+    """The plant in which the component FUSED stands for the `members`. Its FMU is in `folder`.
 
     If no other component exchanges anything with it, its step is `every` steps of the plant.
     """
@@ -44,11 +45,27 @@ def fused(plant: Plant, members: set[str], fmu: Implementation, every: int) -> P
     outer = [each for each in plant.connections if each not in inner]
     is_alone = all(members.isdisjoint([c.source.component, c.target.component]) for c in outer)
     values = {f"{each.name}.{key}": value for each in specs for key, value in each.values.items()}
-    spec = ComponentSpec(FUSED, FUSED, fmu, {}, values, every if is_alone else 1)
-    result = replace(plant, components={FUSED: spec} | others, nodes=[], bonds=[], unfused=plant)
+    values["coupling.halved"] = plant.experiment.is_halved
+    ports = {node.name: node.kind for node in outer_nodes(plant, members)}
+    fmu = FusedModel(folder, frozenset(each.target.path for each in outer), bool(ports))
+    spec = ComponentSpec(FUSED, FUSED, fmu, ports, values, every if is_alone and not ports else 1)
+    result = replace(plant, components={FUSED: spec} | others, unfused=plant)
     stepped = result.stepped
+    moved = {c: replace(c, source=stepped(c.source), target=stepped(c.target)) for c in outer}
+
+    def seen_by_master(node: Node) -> Node:
+        own = [(FUSED, node.name)] * (node.name in ports)
+        return replace(node, ports=own + [port for port in node.ports if port[0] in others])
+
     return replace(
         result,
-        connections=[replace(c, source=stepped(c.source), target=stepped(c.target)) for c in outer],
+        nodes=[node for node in map(seen_by_master, plant.nodes) if node.ports],
+        connections=[*moved.values()],
+        # A bond between two members loses no energy, since they are solved together.
+        bonds=[
+            replace(bond, into=moved[bond.into], out=moved[bond.out])
+            for bond in plant.bonds
+            if {bond.into, bond.out} <= moved.keys()
+        ],
         trajectories=[replace(each, target=stepped(each.target)) for each in plant.trajectories],
     )

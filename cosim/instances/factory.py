@@ -25,7 +25,7 @@ from cosim.instances.python_instance import PythonInstance
 from cosim.support import cache
 from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec
-from cosim.system.implementations import CompiledModel, FusedModel, ImportedFmu, PythonModel
+from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
 from cosim.system.joint_systems import joint_systems
 from cosim.system.plant import FUSED, Origin, Plant
 from cosim.system.signals import Signal
@@ -73,8 +73,7 @@ def with_binaries(plant: Plant, folders: Mapping[str, Path], every: int = 1) -> 
     if FUSED not in folders:
         return compiled
     members = {name for name, folder in folders.items() if folder == folders[FUSED]}
-    driven = frozenset(each.target.path for each in plant.connections)
-    return fused(compiled, members, FusedModel(folders[FUSED], driven), every)
+    return fused(compiled, members, folders[FUSED], every)
 
 
 def native_code(plant: Plant) -> set[tuple[Path, Path]]:

@@ -30,6 +30,11 @@ class ErrorEstimate:
             for name, component in plant.components.items()
             if component.capabilities.internal_step
         ]
+        if plant.experiment.mode == "phasor":
+            self.warnings.append(
+                "the estimated errors are those of the steps alone; to see what phasors leave out, "
+                'compare with a run that has simulation.mode = "waveform"'
+            )
 
     def __enter__(self) -> "ErrorEstimate":
         try:
@@ -85,6 +90,7 @@ def _halved(plant: Plant) -> Plant:
     components = {name: _refined(each) for name, each in plant.components.items()}
     return replace(plant, components=components).with_experiment(
         step=experiment.step / 2,
+        is_halved=True,
         record_every=2 * experiment.record_every,
         master=replace(master, tolerance=master.tolerance / 4, min_step=master.min_step / 2),
     )

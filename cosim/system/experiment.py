@@ -103,6 +103,8 @@ class Experiment:
     recorded: dict[str, Signal]
     limits: Limits | None
     mode: SimulationMode = "waveform"
+    is_halved: bool = False
+    """Whether the steps that the fused FMU chooses for itself are half as long as usual."""
 
     @property
     def most_rows(self) -> int:

@@ -45,10 +45,12 @@ class FusedModel(CompiledModel):
 
     driven: frozenset[str]
     """The inputs that signals from other components drive. They are held during each step."""
+    has_ports: bool
+    """Whether it shares nodes with other FMUs. It then takes one implicit step at a time."""
 
     @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(steps_implicitly=False)
+        return Capabilities(steps_implicitly=self.has_ports)
 
     def interpolates(self, given: str) -> bool:
         return given not in self.driven

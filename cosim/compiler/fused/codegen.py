@@ -106,6 +106,10 @@ def header(system: FusedSystem, guid: str) -> str:
             for is_scheduled in kinds[m.dae].clocks
         ),
         "LINKS": (_link(system, link) for link in system.links),
+        "OUTER_NODES": (
+            _struct(*system.numbers[m.name], system.at(m, "INPUTS")[0], m.admittance)
+            for m in system.outer
+        ),
         "DELAY_SOURCES": (
             _sample(system, m.name, line.source) - system.starts["Z"]
             for m in members
@@ -132,6 +136,7 @@ def description(system: FusedSystem, identifier: str, guid: str) -> bytes:
 def _variables(system: FusedSystem) -> Iterator[Variable]:
     """Each has the name of its member, a dot, and the name that the member's own FMU would use."""
     yield from model_description.controls(system.indices)
+    yield Variable("coupling.halved", system.starts["HALVED"], "input")
     for member in system.members:
         dae, prefix = member.dae, f"{member.name}."
         for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):

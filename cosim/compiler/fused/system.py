@@ -21,7 +21,7 @@ PARTS = (
 )
 # All the segments, in the order on which `fmi2.c` and `c/stepper.c` rely.
 SEGMENTS = (
-    *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "EFFORTS"),
+    *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "HALVED", "EFFORTS"),
     *("COMPANION", "UNCONVERGED", "EFFORT_GUESSES", "OUTPUTS", "SWITCHED", "ENERGY"),
     *("W_OLD", "W_OLDER", "Q_OLD", "PAST", "W", "Q", "Z", "POWER", "W_NEW", "Q_NEW", "Z_NEW"),
     *("POWER_NEW", "RELATIONS", "RELATIONS_NEW", "FROZEN", "CONSTANTS", "SLOPES"),
@@ -33,6 +33,7 @@ _SCALARS = (
     "STEP",
     "RESTART",
     "MODE",
+    "HALVED",
     "UNCONVERGED",
     "SWITCHED",
     "FROZEN",
@@ -62,6 +63,8 @@ class Member:
     dae: Dae
     nodes: dict[str, SharedUnknowns] = field(default_factory=dict)
     """What each of its terminals is joined to."""
+    admittance: float = 0.0
+    """It is not zero if the member stands for other FMUs on a node. See `c/outer_nodes.c`."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ class FusedSystem:
     def __init__(self, members: Sequence[Member], links: Sequence[Link]) -> None:
         self.members, self.links = members, links
         self.named = {member.name: member for member in members}
+        self.outer = [member for member in members if member.admittance]
         self.kinds = {dae: DaeKernels(dae) for dae in dict.fromkeys(m.dae for m in members)}
         self._number_unknowns()
         self._order_matrix()
@@ -116,10 +120,12 @@ class FusedSystem:
             for k in (*self.at(member, "Q"), *self.at(member, "Z"))
             if k not in switches
         }
+        efforts = self.indices("EFFORTS")
+        entries = itertools.product(range(len(efforts)), [*range(len(efforts)), -1])
         return Coupling(
-            efforts=[],
-            companion=[],
-            effort_guesses=[],
+            efforts=[*efforts],
+            companion=[(*at, k) for at, k in zip(entries, self.indices("COMPANION"), strict=True)],
+            effort_guesses=[*enumerate(self.indices("EFFORT_GUESSES"))],
             linear=False,
             switches=False,
             memory=self.length,
@@ -200,6 +206,9 @@ class FusedSystem:
             ("W", "W_NEW", "W_OLD", "W_OLDER"), n
         )
         self.sizes |= dict.fromkeys(("SIZES", "PEAKS"), len(self.groups))
+        efforts = 2 * len(self.outer)
+        self.sizes |= {"EFFORTS": efforts, "COMPANION": efforts * (efforts + 1)}
+        self.sizes["EFFORT_GUESSES"] = len(self.outer)
         for segment in ("POINT", "ROWS", "ENTRIES"):
             self.sizes[segment] = max(self.sizes_of(each)[segment] for each in self.kinds.values())
         self.sizes |= {"SLOPES": self.sizes["INPUTS"], "RINGS": RING_SIZE * self.sizes["DELAYS"]}

@@ -20,18 +20,22 @@
 #include "sparse_lu.c"
 
 enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, WANTED_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
-       RUN_START, FACTORED_A0, RATE, WORST, LONGEST, CONTROL_END };
+       RUN_START, FACTORED_A0, RATE, WORST, LONGEST, PASSES, IS_SOLVED, CONTROL_END };
 _Static_assert(CONTROL_END <= SOLVER, "the CONTROL segment is too small");
 enum { PREDICT, LINEARISED, TRIED };
 
 #include "delays.c"
 #include "newton.c"
 
+/* A second run in which every step is halved shows the error of the first. */
+#define FINENESS (m[HALVED] ? 0.5 : 1)
 /* Error control does not shorten a step below SHORT_STEP, and events are located to within it. Any
  * faster transient is damped by BDF2, and not followed. */
-static const double SHORT_STEP = 5e-3, LONG_STEP = 1, STEPS_IN_A_DELAY = 4;
+#define SHORT_STEP (5e-3 * FINENESS)
+#define LONG_STEP (1 * FINENESS)
+#define STEPS_IN_A_DELAY (4 / FINENESS)
 /* The error of one step, as a fraction of an unknown's size plus a tenth of its peak. */
-static const double TOLERANCE = 1e-4;
+#define TOLERANCE (1e-4 * FINENESS * FINENESS * FINENESS)
 /* The relative change in one step below which the search for the steady state doubles its step. */
 static const double SMALL_CHANGE = 0.1;
 static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NEGLIGIBLE = 1e-30;
@@ -50,17 +54,16 @@ static const char *owner_of(const double *m, int segment, int k) {
     return segment == W_NEW ? w_owners[k < 0 ? (int)m[WORST] : k] : warning_owners[k];
 }
 
-static void invalidate(double *m) { m[HAS_OUTPUTS] = false; }
+static void invalidate(double *m) { m[HAS_OUTPUTS] = false, m[STAGE] = PREDICT; }
 
 static void restart(double *m) {
-    m[SMOOTH_STEPS] = m[FACTORED_A0] = 0;
+    m[SMOOTH_STEPS] = m[FACTORED_A0] = 0, m[STAGE] = PREDICT;
     if (m[MODE] != MODE_STEADY_STATE) m[WANTED_DT] = SHORT_STEP / 2;
 }
 
 static void set_step(double *m, double dt) { (void)m, (void)dt; }
 static void ensure_constants(double *m) { (void)m; }
-static void update_companion(double *m) { (void)m; }
-static void try_step(double *m) { (void)m; }
+static void take_efforts(double *m), give_guesses(double *m); /* They are in outer_nodes.c. */
 
 static inline bool set_slope(double *m, unsigned input, double slope) {
     return m[SLOPES + input - INPUTS] = slope, true;
@@ -68,7 +71,9 @@ static inline bool set_slope(double *m, unsigned input, double slope) {
 
 static void set_start_values(double *m) {
     for EACH(member) member->kind->constants(m, member->at);
+    take_efforts(m);
     find_start_values(m);
+    give_guesses(m);
     for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = LEAST_PEAK;
     m[LONGEST] = LONG_STEP;
     for (int k = 0; k < N_DELAYS; k++)
@@ -173,8 +178,11 @@ static bool control_step(double *m) {
     return is_short || error < 2;
 }
 
+#include "outer_nodes.c"
+
 /* Find the next step that converges and is accurate enough. */
 static bool converge(double *m) {
+    if (N_OUTER) return converge_on_outer_nodes(m);
     if (m[LEFT] <= 0) m[LEFT] = m[STEP];
     for (int halvings = 0; halvings < MOST_HALVINGS;) {
         choose_step(m);
