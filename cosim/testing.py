@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 
 from cosim import api
-from cosim.api.running import check_plant
 from cosim.component.base import Component, Estimates, declarations
 from cosim.component.estimate import Estimate
 from cosim.component.ports import Port
@@ -26,6 +25,7 @@ from cosim.errors import CosimError, nearest
 from cosim.instances.factory import build
 from cosim.registry.plugins import discover
 from cosim.scenario.load import load_plant
+from cosim.simulation.batch import BatchSimulation
 from cosim.system.plant import Plant
 
 __all__ = ["check_estimates", "check_fmu", "check_from_rest", "check_model", "check_steady"]
@@ -166,7 +166,7 @@ def check_estimates(
             try:
                 changed = load_plant(rig, {**(set or {}), path: value}, models)
                 if value != estimate.value:
-                    check_plant(changed)
+                    BatchSimulation(changed).close()
             except CosimError as error:
                 message = f"the plant does not start with {path} = {value:g}: {error}"
                 raise AssertionError(message) from None

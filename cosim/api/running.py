@@ -93,13 +93,22 @@ def check(
     """Do all that `run` does before its first step, and return the warnings.
 
     That includes compiling the models and finding the steady state. Each model then takes one step,
-    which shows whether the plant starts outside a model's range. Raises InputError.
+    which shows whether the plant starts outside a model's range. An unstable steady state gets a
+    warning too, if its modes can be found quickly. Raises InputError.
     """
-    return check_plant(load_plant(scenario, set, models))
+    return check_plant(load_plant(scenario, set, models))[0]
 
 
-def check_plant(plant: Plant) -> list[str]:
-    """`check` for a plant that is loaded already, as by the command that shows its estimates."""
-    with BatchSimulation(plant) as simulation:
+def check_plant(
+    plant: Plant, progress: Callable[[float], object] | None = None
+) -> tuple[list[str], str]:
+    """The warnings of `check` for a plant that is loaded already, and a word on its stability."""
+    from cosim.simulation.stability_check import check_stability
+
+    with contextlib.ExitStack() as stack:
+        simulation = stack.enter_context(BatchSimulation(plant))
+        stability = check_stability(simulation, progress)
+        if stability.has_failed and not plant.isolated:
+            simulation = stack.enter_context(BatchSimulation(plant))
         simulation.try_first_step()
-        return simulation.warnings + size_warnings(simulation.plant)
+        return [*simulation.warnings, *stability.warnings, *size_warnings(plant)], stability.summary

@@ -4,6 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from cosim.cli.common import Overrides, Scenario, columns, complain, overrides, say
+from cosim.cli.progress import progress_bar
 from cosim.cli.verdict import WIDTH, say_wrapped
 
 if TYPE_CHECKING:
@@ -11,13 +12,17 @@ if TYPE_CHECKING:
 
 
 def check(scenario: Scenario, assignments: Overrides = None) -> None:
-    """Validate a scenario, show its estimates and initialise the plant, without running it."""
+    """Validate a scenario, show its estimates, and check its start and stability, without a run."""
     from cosim.api.running import check_plant
     from cosim.scenario.load import load_plant
 
     plant = load_plant(scenario, overrides(assignments))
     _say_estimates(plant)  # First, since one of them may be why the plant does not start.
-    complain("warning", *check_plant(plant))
+    with progress_bar("Checking stability") as progress:
+        warnings, stability = check_plant(plant, progress)
+    complain("warning", *warnings)
+    if stability:
+        say_wrapped(stability)
     say(f"{scenario}: ready to run")
 
 

@@ -12,12 +12,14 @@ from cosim.linear_analysis.caveats import Caveats, is_hidden_source
 from cosim.linear_analysis.cycle_map import CycleMap
 from cosim.linear_analysis.floquet import floquet_modes
 from cosim.linear_analysis.modes import Modes
+from cosim.linear_analysis.resonances import is_resonance
+from cosim.linear_analysis.workload import Workload
 from cosim.master.loop import Loop
 from cosim.system.plant import subsystems
 from cosim.system.signals import Signal
 
 
-def modes_of_loop(loop: Loop, labels: Mapping[str, str]) -> Modes:
+def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | None = None) -> Modes:
     """The modes of a loop after a steady start. `labels` has the name to show for a component.
 
     The loop can run afterwards, unless it has imported FMUs, which get new instances.
@@ -25,12 +27,13 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str]) -> Modes:
     modes, caveats = [], Caveats(labels)
     caveats.note_fmus(loop)
     try:
-        with cycle_maps(loop) as maps:
+        with cycle_maps(loop, workload=workload) as maps:
             for cycle_map in maps:
                 caveats.note_map(cycle_map)
                 for mode in floquet_modes(cycle_map):
                     shares = {labels[name]: share for name, share in mode.participation.items()}
-                    modes.append(replace(mode, participation=shares))
+                    is_passive = is_resonance(mode, loop.plan.plant)
+                    modes.append(replace(mode, participation=shares, is_resonance=is_passive))
     except NoOscillation:
         caveats.doubts.append("The voltage stops alternating, so there is no steady cycle.")
     modes.sort(key=lambda mode: -mode.rate)
@@ -39,7 +42,9 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str]) -> Modes:
 
 
 @contextlib.contextmanager
-def cycle_maps(loop: Loop, outputs: Sequence[Signal] = ()) -> Iterator[list[CycleMap]]:
+def cycle_maps(
+    loop: Loop, outputs: Sequence[Signal] = (), workload: Workload | None = None
+) -> Iterator[list[CycleMap]]:
     """The map of each subsystem of a loop after a steady start, whose state is then put back.
 
     The outputs of a co-simulation FMU that has no port are held at their steady values. A subsystem
@@ -60,7 +65,7 @@ def cycle_maps(loop: Loop, outputs: Sequence[Signal] = ()) -> Iterator[list[Cycl
             if not any(is_hidden_source(seen[name]) for name in names):
                 part = Loop(plant.with_experiment(master=master), {n: instances[n] for n in names})
                 stack.enter_context(_borrowed(part))
-                maps.append(CycleMap(part, [s for s in outputs if s.component in names]))
+                maps.append(CycleMap(part, [s for s in outputs if s.component in names], workload))
         yield maps
 
 

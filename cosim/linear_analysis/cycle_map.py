@@ -15,6 +15,7 @@ from cosim.compiler.master_interface import Mode
 from cosim.initialisation.poincare_map import SMALLEST_SCALE, PoincareMap
 from cosim.linear_analysis.states import States
 from cosim.linear_analysis.window import RING
+from cosim.linear_analysis.workload import Workload
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 from cosim.system.signals import Signal
@@ -46,11 +47,15 @@ class CycleMap:
     `outputs` are signals whose states must be among the entries, even if they act on nothing.
     """
 
-    def __init__(self, loop: Loop, outputs: Sequence[Signal] = ()) -> None:
-        self.loop = loop
+    def __init__(
+        self, loop: Loop, outputs: Sequence[Signal] = (), workload: Workload | None = None
+    ) -> None:
+        self.loop, self._workload = loop, workload or Workload()
         self.state, cycles, self._area = _at_zero_crossing(loop)
         self.alternates, self.states = bool(cycles), States(loop, cycles, outputs)
         self.cycles, self._lengths = self.states.window.cycles, self.states.window.lengths
+        work = sum(self.states.window.steps) * len(loop.plan.instances)
+        self._workload.expect(2 * len(self.states.entries) * work)
         self.state[self.states.warned] = 1
         for line in self.states.delays:
             self.state[line.samples] = self.state[line.source]
@@ -241,6 +246,7 @@ class CycleMap:
         loop.set_vector(start)
         loop.set_mode(Mode.RUNNING)
         names = loop.plan.instances
+        self._workload.add(steps * len(names))
         counts = np.array([min(window.counts.get(name, steps), steps) for name in names], np.int64)
         times = np.array([window.times.get(n, np.nan) + (n == kept) * length for n in names])
         return lambda part: loop.step_window(length / steps, steps, part, counts, times)

@@ -55,7 +55,8 @@ def rows(modes: list[Mode]) -> list[list[str]]:
         [
             f"{mode.rate:+.4g}",
             f"{mode.frequency:.4g}",
-            f"{100 * mode.damping:.3g} %" + ", overtone" * mode.is_overtone,
+            f"{100 * mode.damping:.3g} %"
+            + (", overtone" if mode.is_overtone else ", resonance" * mode.is_resonance),
             "grows" if mode.grows else _halving_time(mode) if mode.damping else "never",
             ", ".join(f"{n} {100 * mode.participation[n]:.0f} %" for n in mode.components),
         ]

@@ -25,6 +25,13 @@ class Mode:
     These die away at about one rate, so their damping ratios fall without end as their frequencies
     rise. They do not count for the least damping.
     """
+    is_resonance: bool = False
+    """Whether it is a fast ringing of water or of a circuit, which dies away with no controller."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether it counts for the least damping. Every mode that does not die away does."""
+        return not (self.is_overtone or self.is_resonance)
 
     @property
     def eigenvalues(self) -> list[complex]:
@@ -77,7 +84,7 @@ class Modes:
 
     @property
     def least_damped(self) -> Mode | None:
-        counted = (mode for mode in self.modes if not mode.is_overtone)
+        counted = (mode for mode in self.modes if mode.counts)
         return min(counted, key=lambda mode: mode.damping, default=None)
 
     @property

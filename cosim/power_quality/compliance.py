@@ -25,10 +25,11 @@ def check_compliance(
     monitor: PowerQualityMonitor,
     reached: float,
     warnings: Iterable[str],
+    damping: Check | None = None,
     *,
     finished: bool,
 ) -> Verdict:
-    """`reached` is the time at which the run ended.
+    """`reached` is the time at which the run ended. `damping` comes from the plant's modes.
 
     A run that did not finish, or that stops before one of its events, can fail but cannot pass.
     """
@@ -46,8 +47,11 @@ def check_compliance(
         found.add(_check_signal(f"{name}.{side}", series, limit, signal.unit, lower=side == "min"))
 
     caveat, checks = _stops_early(plant) if finished else "the run did not finish", []
+    found.value("damping", None, None, caveat or NO_READING)
     for name in [*limits.bounds, *map(".".join, limits.signals)]:
-        if check := found.worst.get(name):
+        if damping and name == damping.name:  # The length of the run has no bearing on it.
+            checks.append(damping)
+        elif check := found.worst.get(name):
             if caveat and check.status == "pass":
                 check = replace(check, status="too short", note=caveat)
             if limits.further_nodes and name.startswith("voltage"):

@@ -37,6 +37,10 @@ _REMEDIES = {
         "distortion",
         "a ballast switched in steps, less rectifier load, or a larger generator",
     ),
+    ("damping",): (
+        "too little damping",
+        "other gains in the controllers, which `cosim tune` can find",
+    ),
 }
 """For the limits whose names begin so, what is wrong and what may help. The first match counts."""
 
@@ -128,7 +132,7 @@ def check_row(check: Check) -> list[str]:
     if check.value is not None and check.status in ("pass", "fail"):
         gap = _amount(abs(check.value - check.limit), unit)
         margin = f"{gap} to spare" if check.status == "pass" else f"violated by {gap}"
-    lower = check.name.endswith((".min", "_share"))
+    lower = check.name.endswith((".min", "_share", "damping"))
     return [
         check.name,
         check.status,

@@ -28,7 +28,7 @@ from cosim.scenario.nominal_values import (
 from cosim.scenario.not_judged import not_judged, unresolved_harmonics
 from cosim.scenario.plausibility.slips import is_bare
 from cosim.support import units
-from cosim.system.experiment import DELTA, STAR, Limits, is_three_phase
+from cosim.system.experiment import DELTA, NOT_ELECTRICAL, STAR, Limits, is_three_phase
 from cosim.system.plant import Connection, Node, subsystems
 from cosim.system.signals import Signal
 from cosim.system.trajectories import InputTrajectory
@@ -85,6 +85,7 @@ class _Bounds(Section):
     harmonic_13: Fraction = None
     overspeed: Fraction = None
     pressure: Annotated[float, Field(gt=0), validation.quantity("Pa")] | None = None
+    damping: Fraction = None
 
 
 class LimitsTable(_Bounds):
@@ -193,7 +194,7 @@ def _with_supply(
     problems: ErrorList,
 ) -> Limits:
     """Add where the supply is measured, and its nominal values."""
-    electrical = bool(limits.bounds.keys() - {"overspeed", "pressure"})
+    electrical = bool(limits.bounds.keys() - {*NOT_ELECTRICAL})
     anchor, given_pairs = None, None
     with problems.at("limits.across"):
         given_pairs = None if table.across is None else _pairs(table.across)
@@ -328,7 +329,7 @@ def _check_fractions(bounds: dict[str, float], given: dict[str, Any], problems: 
         if unit_of_limit(key) != "1":
             continue
         bare = "%" not in str(given[key])
-        if (bare and value >= 1) or (key.endswith("share") and value > 1):
+        if (bare and value >= 1) or (key.endswith(("share", "damping")) and value > 1):
             meant = f'"{value:g} %"' if bare else 'at most "100 %"'
             problems.add(f"limits.{key}", f"is {100 * value:g} %; write {meant}")
         if key.endswith("share") and (band := key.replace("share", "band")) not in bounds:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from cosim.system.experiment import HARMONICS, HIGHEST_HARMONIC, Limits
+from cosim.system.experiment import HARMONICS, HIGHEST_HARMONIC, NOT_ELECTRICAL, Limits
 
 MOST_NAMES = 5
 _NOT_LIMITS = ("_averaging", "_span")
@@ -11,7 +11,7 @@ _NOT_LIMITS = ("_averaging", "_span")
 def not_judged(limits: Limits, other_nodes: Sequence[str], step: float | None) -> Iterator[str]:
     """`other_nodes` are the nodes with consumers at which nothing is measured."""
     keys = [key for key in limits.bounds if not key.endswith(_NOT_LIMITS)]
-    electrical = [key for key in keys if key not in ("overspeed", "pressure")]
+    electrical = [key for key in keys if key not in NOT_ELECTRICAL]
     has_harmonics = any(key.startswith(("distortion", "harmonic")) for key in keys)
     units = {signal.unit for signal, _ in limits.signals.values()}
 
@@ -42,6 +42,9 @@ def not_judged(limits: Limits, other_nodes: Sequence[str], step: float | None) -
         yield "spikes shorter than a cycle"
     if "pressure" in keys:
         yield "the pressure along a pipe, other than at its lower end"
+    if "damping" in keys:
+        yield "the damping after any event"
+        yield "the damping of fast water hammer and of electrical resonances, if they die away"
     if limits.start > 0:
         yield f"the time before {limits.start:g} s"
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from cosim.linear_analysis.analysis import modes_of_loop
 from cosim.linear_analysis.modes import Modes
+from cosim.linear_analysis.workload import Workload
 from cosim.master.loop import Loop
 from cosim.simulation.batch import BatchSimulation
 from cosim.system.plant import Plant
@@ -18,10 +19,10 @@ def modes_of(plant: Plant) -> Modes:
     return analyse(plant, modes_analysis(plant))[0]
 
 
-def modes_analysis(plant: Plant) -> Callable[[Loop], Modes]:
+def modes_analysis(plant: Plant, workload: Workload | None = None) -> Callable[[Loop], Modes]:
     """The analysis that `analyse` and `BatchSimulation.analyse` take to find the modes."""
     labels = {name: plant.label(name) for name in plant.components}
-    return functools.partial(modes_of_loop, labels=labels)
+    return functools.partial(modes_of_loop, labels=labels, workload=workload)
 
 
 def analyse(plant: Plant, analysis: Callable[[Loop], T]) -> tuple[T, list[str]]:

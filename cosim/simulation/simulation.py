@@ -18,6 +18,7 @@ from cosim.master.c import lib
 from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.power_quality.compliance import check_compliance
 from cosim.power_quality.monitor import PowerQualityMonitor
+from cosim.power_quality.verdict import Check
 from cosim.results.energy_balance import EnergyTotals
 from cosim.results.results import Results
 from cosim.results.row_buffer import RowBuffer
@@ -80,6 +81,7 @@ class Simulation:
     """The keys of the saved states that the program has dropped, for the engine to free."""
     _wanted: tuple[int, float] = (0, 0.0)
     """The tick and the exact time that `advance_to` was last asked for."""
+    _damping: tuple[Check, list[str]] | None = None
     _texts: list[bytes]
     _observers: Observers
     _variables: Variables
@@ -356,15 +358,17 @@ class Simulation:
         energy = None if self._failure else self._final_energy
         if not (self._failure or self._is_finished):
             energy = self._call(self._engine.energy_totals)
-        verdict, time = None, self._grid.time(progress.ticks)
+        verdict, time, warnings = None, self._grid.time(progress.ticks), self._warnings
         if self._monitor:
             finished = status == "done" and progress.done
             monitor = copy.deepcopy(self._monitor)
-            verdict = check_compliance(plant, monitor, time, self._warnings, finished=finished)
+            damping, doubts = self._check_damping()
+            warnings = [*warnings, *doubts]
+            verdict = check_compliance(plant, monitor, time, warnings, damping, finished=finished)
         return summarise(
             plant,
             energy,
-            self._warnings,
+            warnings,
             self._pacer.report() if self._pacer else None,
             status=status,
             error=error,
@@ -374,6 +378,19 @@ class Simulation:
             texts=self._texts,
             verdict=verdict,
         )
+
+    def _check_damping(self) -> tuple[Check | None, list[str]]:
+        """The modes are found at most once, and not after Ctrl-C."""
+        limits = self._plant.experiment.limits
+        if (
+            limits
+            and "damping" in limits.bounds
+            and not (self._damping or self._interrupt.is_set())
+        ):
+            from cosim.simulation.damping_limit import check_damping
+
+            self._damping = check_damping(self._plant, limits.bounds["damping"])
+        return self._damping or (None, [])
 
     # Mistakes and failures
 

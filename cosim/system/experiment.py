@@ -15,6 +15,8 @@ HIGHEST_HARMONIC = 40
 """The highest order that counts in the total harmonic distortion."""
 HARMONICS = {f"harmonic_{order}": order for order in (3, 5, 7, 9, 11, 13)}
 """The keys of `[limits]` that bound one harmonic, with its order."""
+NOT_ELECTRICAL = ("overspeed", "pressure", "damping")
+"""The keys of `[limits]` that are not measured on the supply."""
 STAR, DELTA = ("an", "bn", "cn"), ("ab", "bc", "ca")
 """The pairs of conductors that a three-phase consumer is across."""
 

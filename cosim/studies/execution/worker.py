@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import io
+import math
 import os
 import pickle
 import shutil
@@ -154,6 +155,11 @@ def _add_measures(summary: RunSummary, result: RunResult) -> None:
         result.full_verdict, result.verdict = verdict, verdict.status
         result.missed = [check.name for check in verdict.checks if check.status == "fail"]
         measures = {"limit_usage": max(check.usage for check in verdict.checks), **verdict.worst()}
+        measures |= {
+            check.name: math.nan if check.value is None else check.value
+            for check in verdict.checks
+            if check.name == "damping"
+        }
         result.values |= measures
         result.units |= {name: MEASURES.get(name, "1") for name in measures}
     for name, extremes in summary.extremes().items():

@@ -168,5 +168,5 @@ def commonest_messages(summary: SweepSummary, column: str, most: int) -> list[tu
 
 def _shown_columns(summary: SweepSummary) -> list[str]:
     if "verdict" in summary:
-        return ["limit_usage", "missed"]
+        return [*["damping"] * ("damping" in summary), "limit_usage", "missed"]
     return [name for name in summary if name.endswith(".final")][:MOST_MEASURES]

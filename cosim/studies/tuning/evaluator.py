@@ -1,7 +1,10 @@
 """Evaluate points for an optimiser. A trial runs every scenario, and no trial is run twice."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from cosim.studies.execution.executor import Executor
 from cosim.studies.execution.messages import RunRequest, RunResult
@@ -37,6 +40,12 @@ class Trial:
     def usage(self) -> float:
         """The largest fraction of any limit that is used. Above 1, that limit is violated."""
         return max(result.values.get("limit_usage", float("nan")) for result in self.results)
+
+    @property
+    def damping(self) -> float:
+        """The least of the scenarios that have a limit on it, or NaN if one of them gave none."""
+        found = [result.values["damping"] for result in self.results if "damping" in result.values]
+        return math.nan if self.failure else float(np.min(found))
 
 
 @dataclass

@@ -67,6 +67,8 @@ def trial_columns(problem: TuningProblem, evaluator: Evaluator) -> dict[str, NDA
     found["outcome"] = np.array([outcome(problem, trial) for trial in tried], object)
     if not problem.measurements:
         found["limit_usage"] = np.array([math.nan if t.failure else t.usage for t in tried])
+    if _has_damping(problem):
+        found["damping"] = np.array([trial.damping for trial in tried])
     for measurement in problem.measurements:
         sizes = [math.nan if t.failure else rms(measurement.residual(t)) for t in tried]
         found[f"{label_of(problem, measurement)}.residual"] = np.array(sizes)
@@ -77,7 +79,13 @@ def trial_units(problem: TuningProblem) -> dict[str, str]:
     """The SI unit of each column of numbers in `trials.csv`."""
     units = {"trial": "1"} | {v.path: v.info.unit for v in problem.variables}
     residuals = {f"{label_of(problem, m)}.residual": m.unit for m in problem.measurements}
+    units |= {"damping": "1"} if _has_damping(problem) else {}
     return units | (residuals or {"limit_usage": "1"})
+
+
+def _has_damping(problem: TuningProblem) -> bool:
+    limits = (loaded.plant.experiment.limits for loaded in problem.scenarios)
+    return not problem.measurements and any(each and "damping" in each.bounds for each in limits)
 
 
 def write(
