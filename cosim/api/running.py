@@ -33,6 +33,8 @@ def run(
     formats: Sequence[str] = (),
     real_time: float | None = None,
     keep_rows: bool = True,
+    rerun_at: float | str | None = None,
+    rerun_for: float | str | None = None,
 ) -> Results:
     """Simulate a `.toml`, `.ssp`, `.ssd` or `.fmu` file, a named example, or a mapping.
 
@@ -45,6 +47,8 @@ def run(
     - `formats` may hold "parquet" and "mat", for more files in `out`.
     - `real_time` paces the run to the clock: 1 is real time, and 2 is twice as fast.
     - With `keep_rows=False` the rows go only to `out`, so a long run needs no more memory.
+    - `rerun_at` is a moment of a run in phasor mode, such as "7 h". The results are then those of
+      a run in waveforms from the state at that moment, for `rerun_for`, which is 10 s if left out.
 
     Raises InputError for bad input. If the run fails it raises RunError, whose `results` are the
     rows so far. After a failure or Ctrl-C, `out` is still written.
@@ -54,6 +58,13 @@ def run(
     formats = (formats,) if isinstance(formats, str) else tuple(formats)
     folder = None if out is None else path_argument("out", out)
     factor, plant = real_time_factor(real_time), load_plant(scenario, set, models, inputs)
+    if rerun_at is not None or rerun_for is not None:
+        from cosim.rerun.plant import rerun_of
+
+        def changed(more: Mapping[str, object]) -> Plant:
+            return load_plant(scenario, {**(set or {}), **more}, models, inputs)
+
+        plant = rerun_of(plant, changed, rerun_at, rerun_for)
     if folder:
         others = BINARY_BYTES * len(formats)
         large = size_warnings(plant, f"to {folder}", value_bytes=CSV_BYTES + others)

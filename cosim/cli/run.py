@@ -73,6 +73,16 @@ def run(
             show_default="as fast as possible",
         ),
     ] = None,
+    rerun_at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help='Rerun a moment of a phasor run as waveforms, as in "7 h".'
+        ),
+    ] = None,
+    rerun_for: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The length of that rerun.", show_default="10 s"),
+    ] = None,
     strict: Strict = False,
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
@@ -83,7 +93,8 @@ def run(
     settings = overrides(assignments)
     if strict and not load_plant(scenario, settings, inputs=inputs).experiment.limits:
         raise no_limits(scenario, "--strict")
-    out = out or Path("results", Path(scenario).stem)
+    moment = "" if rerun_at is None else "-at-" + re.sub(r"[^\w.]", "", rerun_at)[:40]
+    out = out or Path("results", Path(scenario).stem + moment)
     try:
         with progress_bar("Simulating") as progress:
             results = cosim.run(
@@ -96,6 +107,8 @@ def run(
                 formats=formats or (),
                 real_time=real_time,
                 keep_rows=False,
+                rerun_at=rerun_at,
+                rerun_for=rerun_for,
             )
     except (RunError, Interrupted) as error:
         if (results := error.results) is None:
@@ -119,6 +132,9 @@ def _summarise(summary: "RunSummary", out: Path) -> None:
     span = summary.time - summary.plant.experiment.start
     speed = span / max(summary.stepping_seconds, 1e-9)
     say(summary.plant.origin.title)
+    if summary.plant.lead_up:
+        moment = summary.plant.experiment.start
+        say(f"Rerun in waveforms, from the state of the phasor run at t = {moment:.12g} s")
     say(f"{span:.6g} s in {summary.steps:,} steps, {float(f'{speed:.2g}'):g} times real time")
     units = summary.units
     rows = [

@@ -312,7 +312,8 @@ class CompanionModel:
             now, then = trace.symbols[name], trace.updates[name]
             if name in trace.periods:
                 period = trace.periods[name]
-                end = trace.time + 1e-6 * trace.dt  # The margin allows for rounding.
+                # The margin allows for rounding, which late in a day exceeds a millionth of a step.
+                end = trace.time + 1e-6 * trace.dt + 1e-14 * ca.fabs(trace.time)
                 due = ca.floor(end / period) > ca.floor((end - trace.dt) / period)
                 then = self.initialisable.periodic_update(
                     ca.if_else(due, then, now), now, then, period, switch=name in self.switches
@@ -370,5 +371,13 @@ class CompanionModel:
             + [*at("Z")[len(self.switches) :]],
             samples=[*at("Z")],
             angles=[at(level)[k] for level in ("Q", "Q_OLD") for k in angles],
+            places={
+                "now": self._places("W", "Q") | dict(zip(self.sampled, at("Z"), strict=False)),
+                "old": self._places("W_OLD", "Q_OLD"),
+            },
             dynamics=dynamics_of(self),
         )
+
+    def _places(self, w: str, q: str) -> dict[str, int]:
+        names, at = self.structure.unknowns + self.structure.efforts, self.layout.indices
+        return dict(zip([*names, *self.rates], [*at(w), *at(q)], strict=True))

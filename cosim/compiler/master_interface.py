@@ -59,6 +59,14 @@ class Coupling:
     """The indices of the angles, which need repeat only modulo one turn."""
     history_owners: list[str] = field(default_factory=list)
     """In a fused FMU, the member that each entry of `history` belongs to."""
+    places: dict[str, dict[str, int]] = field(default_factory=dict)
+    """The index of each unknown, effort, differentiated quantity and sampled value, by its symbol.
+
+    A fused FMU has these, and its inputs and rings, for each member. Another has them under "now",
+    and those of one step earlier under "old".
+    """
+    turning: dict[str, dict[str, tuple[str, int]]] = field(default_factory=dict)
+    """In a fused FMU, `Dae.turning` of each member."""
     dynamics: Dynamics = field(default_factory=lambda: Dynamics())
 
     def save(self, fmu: Path) -> None:

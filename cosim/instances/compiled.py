@@ -99,6 +99,10 @@ class CompiledInstance(Instance):
             (ctypes.c_double * self.coupling.memory).from_address(self.handle)
         )
 
+    def do_step(self, now: float, dt: float) -> None:
+        """Step alone, with the efforts that it has."""
+        self._call("do_step", now, dt, True)
+
     def snapshot(self) -> Snapshot:
         return Snapshot(self.memory.copy(), self.efforts.copy(), self.companion.copy())
 

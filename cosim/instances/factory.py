@@ -69,7 +69,7 @@ def with_binaries(plant: Plant, folders: Mapping[str, Path], every: int = 1) -> 
         else each
         for name, each in plant.components.items()
     }
-    compiled = replace(plant, components=components, origin=Origin())
+    compiled = replace(plant, components=components, origin=Origin(), lead_up=None)
     if FUSED not in folders:
         return compiled
     members = {name for name, folder in folders.items() if folder == folders[FUSED]}

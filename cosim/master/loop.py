@@ -59,9 +59,13 @@ class Loop:
     def begin_event(self, names: Iterable[str]) -> None:
         """Act as at a breakpoint, because inputs of the components `names` are about to change."""
         cut = {slow for name in names for slow in self.events.slow_instances_cut_by(name)}
-        for index in sorted(map(self.plan.schedule.position.__getitem__, cut)):
-            self._check(lib.end_step_early(self._address, index))
+        self.end_steps(cut)
         self.c.restart = True
+
+    def end_steps(self, names: Iterable[str]) -> None:
+        """Bring slow instances up to the present time, by ending their steps early."""
+        for index in sorted(map(self.plan.schedule.position.__getitem__, names)):
+            self._check(lib.end_step_early(self._address, index))
 
     def save(self) -> SavedLoop:
         """The state between two steps. Its `instances` must be freed."""

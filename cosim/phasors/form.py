@@ -107,6 +107,7 @@ class _Conversion:
         self.rates = {each.symbol.name(): each for each in dae.derivatives}
         self.derivatives: list[Derivative] = []
         self.operators: dict[str, Wave] = {}
+        self.turning: dict[str, tuple[str, int]] = {}
         count = MANY_POINTS if symmetry.distorts() else FEW_POINTS
         shown = [*dae.outputs.values(), *dae.energy.values()]
         shown += [each.holds for each in dae.validity + dae.conclusions]
@@ -159,7 +160,9 @@ class _Conversion:
             )
             for group, speed in zip(self.groups, self.speeds, strict=True)
         ]
-        return PhasorForm(replace(converted, derivatives=self.derivatives), areas)
+        return PhasorForm(
+            replace(converted, derivatives=self.derivatives, turning=self.turning), areas
+        )
 
     def _find_areas(self) -> None:
         self.groups = self.symmetry.areas() if self.alternating else []
@@ -198,7 +201,13 @@ class _Conversion:
             self.variables[name] = Turning(symbol, 1)
         elif places != MEAN:
             self.variables[name] = terms(places, parts)
+        if name in self.variables:
+            self._note_frame(name, symbol, self.variables[name])
         return parts
+
+    def _note_frame(self, name: str, value: SX, wave: Wave) -> None:
+        if areas := self._areas_in(value):
+            self.turning[name] = self.speeds[min(areas)].name(), getattr(wave, "turns", 0)
 
     def _start(self, value: SX, count: int) -> list[SX]:
         """Terms that give a start value when the frame's angle is zero."""
@@ -261,6 +270,7 @@ class _Conversion:
         rates = [ca.SX.sym(name + SUFFIXES[k]) for k in places]
         starts = self._start(derivative.start, len(places))
         self.derivatives += map(Derivative, rates, values, starts)
+        self._note_frame(name, derivative.of, wave)
         if isinstance(wave, Turning):
             return Constant(rates[0] + wave.turns * self.speeds[min(areas)])
         if places == MEAN:

@@ -107,12 +107,18 @@ class RunSummary:
                 path: dataclasses.asdict(each) for path, each in self.plant.origin.estimates.items()
             },
             **({"real_time": dataclasses.asdict(self.real_time)} if self.real_time else {}),
+            **({"rerun": self._how_it_began()} if self.plant.lead_up else {}),
             "files": files,
             "units": self.units,
             "versions": versions,
             "scenario": self.plant.origin.resolved,
         }
         return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
+
+    def _how_it_began(self) -> dict[str, Any]:
+        assert self.plant.lead_up
+        own, before = self.plant.experiment, self.plant.lead_up.origin.resolved
+        return {"start": own.start, "stop": own.stop, "state_from": before["simulation"]}
 
 
 def summarise(

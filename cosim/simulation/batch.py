@@ -40,6 +40,10 @@ class BatchSimulation(Simulation):
         """The table that the values of text signals are indices into."""
         return self._texts
 
+    @property
+    def fraction_done(self) -> float:
+        return min(self._progress.ticks / self._stop, 1)
+
     def blocks(self) -> Iterator[None]:
         """Run to the stop time, with a pause after the sink has had each block.
 

@@ -5,7 +5,7 @@ import copy
 import functools
 import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -106,9 +106,8 @@ class Engine:
         pages: Array,
         slots: Sequence[Any] = (),
     ) -> None:
-        self.plant, self._recording, self._interactive = plant, recording, interactive
-        self._pages, self._page, self._capacity = pages, 0, pages.shape[1]
-        self._addresses = [page.ctypes.data for page in pages]
+        self._use(plant, recording, pages)
+        self._interactive = interactive
         self._log = RunLog(plant.experiment.start)
         self._factory = InstanceFactory(
             plant, self._log.add, recording.signals, slots, interactive=interactive
@@ -121,6 +120,12 @@ class Engine:
         self._keys = itertools.count()
         self._precautions: list[Precaution] = []
         self._has_given_up = False
+        self._can_repeat = True
+
+    def _use(self, plant: Plant, recording: Recording, pages: Array) -> None:
+        self.plant, self._recording = plant, recording
+        self._pages, self._page, self._capacity = pages, 0, pages.shape[1]
+        self._addresses = [page.ctypes.data for page in pages]
 
     def start(self) -> Progress:
         """Instantiate the components, and find the starting state."""
@@ -174,7 +179,7 @@ class Engine:
         Rows are added to `page`, which starts empty if it is not the page of the last call.
         """
         progress = self._advance(until, page, writes)
-        return self._after_discard(progress) if progress.failure else progress
+        return self._after_discard(progress) if progress.failure and self._can_repeat else progress
 
     def _advance(self, until: int, page: int, writes: Sequence[InputWrite] = ()) -> Progress:
         c = self._loop.c
@@ -207,6 +212,46 @@ class Engine:
         return Progress(
             now, c.steps, self._seconds, self._page, c.rows, now >= c.stop, warnings, texts, failure
         )
+
+    # Reruns
+
+    def memory(self, name: str) -> Array:
+        """The state of a compiled component now, even if that is within a long step of its own."""
+        try:
+            self._loop.end_steps([name])
+        except CallFailed as error:
+            raise self._failure(error) from None
+        return self.instances[name].memory.copy()
+
+    def hand_over(
+        self, plant: Plant, recording: Recording, states: Mapping[str, Snapshot], pages: Array
+    ) -> Progress:
+        """Go on as `plant`, which starts at the present time.
+
+        Its components that are in `states` get new instances. The others keep their running ones.
+        """
+        self._loop.drop_checkpoint()
+        self._use(plant, recording, pages)
+        self._block, self._seconds, self._can_repeat = 16, 0.0, False
+        running, self.instances = self.instances, {}
+        try:
+            for name, component in plant.components.items():
+                if name in states:
+                    self.instances[name] = new = self._factory.make_compiled(component)
+                    self._stack.callback(new.close)
+                    new.load_snapshot(states[name])
+                else:
+                    self.instances[name], running[name].component = running[name], component
+                    running[name].expect_discards()
+            self._loop = loop = Loop(plant, self.instances, recording)
+            self._stack.callback(loop.drop_checkpoint)
+            self._log.plan = loop.plan
+            loop.read_signals()
+            self._energy_meter = EnergyMeter(loop)
+            self._set_checks([OscillationCheck(loop)])
+        except (CallFailed, StepFailed) as error:
+            raise self._failure(error) from None
+        return self.progress()
 
     # Discarded steps
 

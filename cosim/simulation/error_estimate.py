@@ -20,7 +20,7 @@ class ErrorEstimate:
 
     def __init__(self, first: BatchSimulation) -> None:
         self._plant = plant = first.plant
-        self._interrupt = first.interrupt
+        self._interrupt, self._kind = first.interrupt, type(first)
         self._stack = contextlib.ExitStack()
         self._ahead = np.empty((0, 1 + len(plant.experiment.recorded)))
         self._worst = np.zeros(len(plant.experiment.recorded))
@@ -38,7 +38,7 @@ class ErrorEstimate:
 
     def __enter__(self) -> "ErrorEstimate":
         try:
-            second = BatchSimulation(_halved(self._plant), interrupt=self._interrupt)
+            second = self._kind(_halved(self._plant), interrupt=self._interrupt)
             second.sink, self._blocks = self._add, self._stack.enter_context(second).blocks()
         except CosimError as error:
             self._give_up(error)

@@ -41,7 +41,7 @@ def run_to_end(
     decimator = MinMaxDecimator(len(recorded))
     sinks += (decimator.add,) * decimate
     with contextlib.ExitStack() as stack:
-        simulation = stack.enter_context(BatchSimulation(plant, real_time))
+        simulation = stack.enter_context(_started(plant, real_time, progress))
         estimate = stack.enter_context(ErrorEstimate(simulation)) if verify else None
         stack.enter_context(deferred_interrupt(simulation.interrupt))
         if out is None:
@@ -63,13 +63,22 @@ def run_to_end(
         return summary
 
 
+def _started(
+    plant: Plant, real_time: float | None, progress: ProgressCallback | None
+) -> BatchSimulation:
+    if not plant.lead_up:
+        return BatchSimulation(plant, real_time)
+    from cosim.simulation.rerun import Rerun
+
+    return Rerun(plant, real_time, progress)
+
+
 def _run(
     simulation: BatchSimulation,
     estimate: ErrorEstimate | None,
     sinks: Sequence[Sink],
     progress: ProgressCallback | None,
 ) -> RunSummary:
-    start, stop = simulation.plant.experiment.start, simulation.plant.experiment.stop
     with background_writer(sinks) as write:
 
         def sink(rows: Array) -> None:
@@ -81,7 +90,7 @@ def _run(
         with contextlib.suppress(RunError):  # The summary has it.
             for _ in simulation.blocks():
                 if progress:
-                    progress(min((simulation.time - start) / (stop - start), 1))
+                    progress(simulation.fraction_done)
     summary = simulation.summary()
     if not estimate:
         return summary

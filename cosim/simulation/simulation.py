@@ -15,6 +15,7 @@ from cosim.errors import InputError, RunError
 from cosim.inputs.sources import CsvSource, TomlSource
 from cosim.instances.factory import build, with_binaries
 from cosim.master.c import lib
+from cosim.master.plan import Recording
 from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.power_quality.compliance import check_compliance
 from cosim.power_quality.monitor import PowerQualityMonitor
@@ -73,6 +74,7 @@ class Simulation:
     state. A mistake in a call raises InputError and leaves the plant as it was.
     """
 
+    _engine: Engine | WorkerClient
     _failure: RunError | None
     _is_open: bool
     _page: int
@@ -275,14 +277,19 @@ class Simulation:
         needed = replace(experiment, record_every=recording.every).most_rows
         self._capacity = max(2, min(fitting, needed))
         shape = (2, self._capacity, width)
-        self._engine: Engine | WorkerClient
-        if plant.isolated:
-            self._engine = WorkerClient(compiled, recording, interactive, shape, interrupt)
+        self._open(compiled, recording, interactive, shape)
+        self._variables = Variables(plant, self._engine.access, self._engine.read)
+
+    def _open(
+        self, compiled: Plant, recording: Recording, interactive: bool, shape: tuple[int, ...]
+    ) -> None:
+        """Make the engine and its pages, and find the starting state."""
+        if compiled.isolated:
+            self._engine = WorkerClient(compiled, recording, interactive, shape, self._interrupt)
             self._pages = self._engine.pages
         else:
             self._pages = np.empty(shape)
             self._engine = Engine(compiled, recording, interactive, self._pages)
-        self._variables = Variables(plant, self._engine.access, self._engine.read)
         self._free = finalizer = weakref.finalize(self, self._engine.close)
         finalizer.atexit = False
         try:

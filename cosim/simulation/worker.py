@@ -95,6 +95,9 @@ class _Server:
                 plant, recording, self._interactive, shape = pickle.loads(arguments[0])
                 memory = self._shared.view(shape)
                 self._engine = Engine(plant, recording, self._interactive, *memory)
+            elif method == "hand_over":
+                *given, shape = pickle.loads(arguments[0])
+                result = self._engine.hand_over(*given, self._shared.view(shape)[0])
             else:
                 result = getattr(self._engine, method)(*arguments)
         except CosimError as error:

@@ -10,7 +10,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +27,7 @@ from cosim.results.energy_balance import EnergyTotals
 from cosim.simulation import worker
 from cosim.simulation.c import lib
 from cosim.simulation.engine import FmuFailed, InputWrite, Progress, Value
+from cosim.support.arrays import Array
 from cosim.support.subprocess_rpc import LOG_BYTES, WorkerProcess, pickle_job
 from cosim.support.temp_dirs import TempDir
 from cosim.system.plant import Plant
@@ -92,6 +93,8 @@ class WorkerClient:
         interrupt: threading.Event,
     ) -> None:
         self.plant, self._interrupt = plant, interrupt
+        self._names = [*plant.components]
+        """The components that the worker's indices refer to, also after a hand-over."""
         self._job = pickle_job((plant, recording, interactive, shape))
         self._worker, self._healthy, self._log = _acquire_worker(plant), True, b""
         self.pages, self._slots = self._worker.shared.view(shape)
@@ -158,6 +161,22 @@ class WorkerClient:
     def restore(self, key: int, page: int) -> Progress:
         self._clear_pages()
         return self._progress("restore", key, page)
+
+    def memory(self, name: str) -> Array:
+        return np.asarray(self._ask("memory", name))
+
+    def hand_over(
+        self,
+        plant: Plant,
+        recording: Recording,
+        states: Mapping[str, Snapshot],
+        shape: tuple[int, ...],
+    ) -> Progress:
+        """Afterwards `pages` have the new `shape`."""
+        self.plant, self._most_rows = plant, shape[1]
+        self.pages, self._slots = self._worker.shared.view(shape)
+        self._clear_pages()
+        return self._progress("hand_over", pickle_job((plant, recording, states, shape)))
 
     def snapshots(self) -> dict[str, Snapshot]:
         return dict(self._ask("snapshots"))
@@ -284,7 +303,7 @@ class WorkerClient:
         return float(max(slot.time for slot in self._slots))
 
     def _worker_failed(self, calls: list[tuple[int, int]], cause: str) -> RunError:
-        names = [[*self.plant.components][index] for index, _ in calls]
+        names = [self._names[index] for index, _ in calls]
         who = " or ".join(names) or "the process that runs " + ", ".join(self.plant.isolated[:6])
         if names[1:]:
             cause += (
@@ -300,7 +319,7 @@ class WorkerClient:
             return error
         self._read_log()
         message, name = error.args
-        own = b"%d" % [*self.plant.components].index(name) if name else None
+        own = b"%d" % self._names.index(name) if name else None
         marked = re.compile(rb"(?:%b(\d+)%b)?(.*)" % (LOG_MARK, LOG_MARK), re.DOTALL)
         matches = filter(None, map(marked.match, self._log.splitlines()))
         lines = [m[2] for m in matches if m[2].strip() and (not own or m[1] in (None, own))]

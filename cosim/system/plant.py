@@ -147,6 +147,8 @@ class Plant:
     origin: Origin
     unfused: "Plant | None" = None
     """If the component FUSED stands for others, the plant as it was with those."""
+    lead_up: "Plant | None" = None
+    """In a rerun, the plant in phasor mode whose state this one takes over at its start."""
 
     @functools.cached_property
     def traces(self) -> dict[str, Trace]:

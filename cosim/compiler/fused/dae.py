@@ -96,6 +96,9 @@ class Dae:
     energy: dict[str, SX] = field(default_factory=dict)
     validity: list[Assertion] = field(default_factory=list)
     conclusions: list[Assertion] = field(default_factory=list)
+    turning: dict[str, tuple[str, int]] = field(default_factory=dict)
+    """In phasors, each quantity that varies within a cycle, with the symbol of its frame's speed
+    and the turns that it makes in a cycle, which are none unless it is an angle."""
 
     def having(self, role: Role) -> dict[str, SX]:
         return {v.name: symbol for v, symbol in self.settings if v.role == role}

@@ -1,5 +1,6 @@
 """Numbers the unknowns of all the members of a fused FMU, and lays out their memory."""
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -133,7 +134,21 @@ class FusedSystem:
             samples=[*self.indices("Z")],
             angles=[],
             history_owners=[*owners.values()],
+            places={member.name: self._places(member) for member in self.members},
+            turning={member.name: member.dae.turning for member in self.members},
         )
+
+    def _places(self, member: Member) -> dict[str, int]:
+        dae, at = member.dae, functools.partial(self.at, member)
+        first_ring = self.starts["RINGS"] - RING_SIZE * self.starts["DELAYS"]
+        listed = (
+            (dae.columns.nonzeros(), [self.starts["W"] + k for k in self.numbers[member.name]]),
+            ([each.symbol for each in self.kinds[dae].derivatives], at("Q")),
+            ([each.symbol for each in dae.samples], at("Z")),
+            (dae.having("input").values(), at("INPUTS")),
+            ([ln.output for ln in dae.delays], [first_ring + RING_SIZE * k for k in at("DELAYS")]),
+        )
+        return {str(s): k for symbols, own in listed for s, k in zip(symbols, own, strict=True)}
 
     def _number_unknowns(self) -> None:
         """The balance of a node's flows is the equation that has the number of its effort."""

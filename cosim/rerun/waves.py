@@ -1,0 +1,63 @@
+"""The instantaneous values that the states of a phasor run stand for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cosim.compiler.master_interface import Coupling
+from cosim.compiler.memory_layout import RING_SIZE
+from cosim.phasors.form import SUFFIXES
+from cosim.support.arrays import Array
+
+_HARMONICS = ((0, 1), (1, 1), (1, 1j), (2, 1), (2, 1j))
+"""The order of each of a variable's terms, and the factor that makes it real or imaginary."""
+
+
+class Waves:
+    """`memories` are those of the fused FMU at the `times`, of which the last is the moment.
+
+    Phasors have no absolute angle. So the first frame of each network has the angle zero at the
+    moment. Before the first of the `times`, the phasors are as they were then.
+    """
+
+    def __init__(
+        self, coupling: Coupling, run_start: float, times: Sequence[float], memories: Array
+    ) -> None:
+        self._places, self._turning = coupling.places, coupling.turning
+        self.run_start, self.moment = run_start, times[-1]
+        self._ages, self._memories = np.array(times) - self.moment, memories
+        frames = (own for name, own in self._places.items() if name.endswith(").angle"))
+        self._leads = {own["speed"]: memories[-1, own["angle"]] for own in frames}
+        """The angle of each frame at the moment, by the index of its speed."""
+
+    def has(self, member: str, name: str) -> bool:
+        return any(name + suffix in self._places[member] for suffix in SUFFIXES)
+
+    def of(self, member: str, name: str, times: Array, *, holds: bool = False) -> Array:
+        """The values at `times`, which rise to zero at the moment.
+
+        A value that `holds` is not interpolated. It changes just after the earlier of two states.
+        """
+        places = self._places[member]
+        if holds:
+            return self._memories[np.searchsorted(self._ages, times - 1e-9), places[name]]
+        speed, turns = self._turning[member].get(name, ("speed", 0))
+        theta = self._angle(places[speed], times) if speed in places else np.zeros(len(times))
+        values = turns * theta
+        for suffix, (order, factor) in zip(SUFFIXES, _HARMONICS, strict=True):
+            if (place := places.get(name + suffix)) is not None:
+                values += self._term(place, times) * (factor * np.exp(1j * order * theta)).real
+        return values
+
+    def ring(self, member: str, name: str) -> Array:
+        """The ring buffer of a delay line at the moment."""
+        first = self._places[member][f"{name}.output"]
+        return self._memories[-1, first : first + RING_SIZE]
+
+    def _term(self, place: int, times: Array) -> Array:
+        return np.interp(times, self._ages, self._memories[:, place])
+
+    def _angle(self, speed: int, times: Array) -> Array:
+        speeds = self._term(speed, times)
+        turned = np.cumsum(np.append(0, np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
+        return np.asarray(turned - turned[-1] + self._leads.get(speed, 0.0))
