@@ -87,8 +87,8 @@ class Symmetry:
         waves: list[frozenset[str]] = []
         degrees: list[int] = []
         for node, parity in zip(self.graph.nodes, self._parities, strict=True):
-            if node.name:
-                waves.append(frozenset([node.name] if self._value(parity) else []))
+            if node.name or any(self._turns[k][0] for k in node.operands):
+                waves.append(frozenset([node.name or "angle"] if self._value(parity) else []))
                 degrees.append(len(waves[-1]))
                 continue
             waves.append(frozenset().union(*(waves[k] for k in node.operands)))

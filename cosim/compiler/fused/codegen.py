@@ -115,6 +115,7 @@ def header(system: FusedSystem, guid: str) -> str:
             for m in members
             for line in m.dae.delays
         ),
+        "LIMITING_DELAYS": (int(line.limits_step) for m in members for line in m.dae.delays),
         "W_OWNERS": (c_string(column.owner) for column in columns),
         "WARNING_OWNERS": (c_string(m.owner) for m, _ in assertions),
         "OUTPUT_OWNERS": (c_string(m.owner) for m in members for _ in system.at(m, "OUTPUTS")),

@@ -13,7 +13,7 @@ from cosim.component.declarations import Angle
 from cosim.component.expression import SX
 from cosim.equations import symbols
 from cosim.equations.structure import analyse
-from cosim.equations.symbols import column, expand, names_in
+from cosim.equations.symbols import column, expand, names_in, reach
 from cosim.equations.tracing import Assertion, Trace
 from cosim.equations.variant import ModelVariable, Role
 
@@ -65,6 +65,8 @@ class DelayLine:
     seconds: SX
     source: str
     """The name of the sample that holds its input."""
+    limits_step: bool
+    """Whether more than a warning depends on it."""
 
 
 @dataclass(frozen=True)
@@ -244,23 +246,37 @@ class _Reader:
         return relaxed
 
     def _add_delays(self) -> list[DelayLine]:
-        """In the search for the steady state, a short lag stands in for each delay."""
-        lines = []
+        """In the search for the steady state, a short lag stands in for each delay that matters."""
+        lines, followed = [], self._read_by_equations() if self.trace.operators.delays else set()
         for delay in self.trace.operators.delays:
-            name = delay.symbol.name()
-            seconds = expand(delay.seconds, self.operators)
-            steady = self._steady_value(
-                name, delay.value, seconds / DELAY_OVER_LAG, self.start(delay.start)
-            )
+            name, seconds = delay.symbol.name(), expand(delay.seconds, self.operators)
             source, output = ca.SX.sym(f"{name}.input"), ca.SX.sym(f"{name}.output")
-            self.definitions[name] = ca.if_else(
-                STARTING, delay.start, ca.if_else(SEEKING, steady, output)
-            )
-            self.samples.append(
-                Sample(source, ca.if_else(STARTING, delay.start, delay.value), kind="previous")
-            )
-            lines.append(DelayLine(output, seconds, source.name()))
+            value = output
+            if name in followed:
+                lag, start = seconds / DELAY_OVER_LAG, self.start(delay.start)
+                value = ca.if_else(
+                    SEEKING, self._steady_value(name, delay.value, lag, start), output
+                )
+            self.definitions[name] = ca.if_else(STARTING, delay.start, value)
+            update = ca.if_else(STARTING, delay.start, delay.value)
+            self.samples.append(Sample(source, update, kind="previous"))
+            lines.append(DelayLine(output, seconds, source.name(), name in followed))
         return lines
+
+    def _read_by_equations(self) -> set[str]:
+        """The symbols on which more than a warning depends."""
+        trace, operators = self.trace, self.trace.operators
+        pairs = [
+            *operators.derivatives,
+            *operators.conditions,
+            *operators.previous,
+            *operators.means,
+        ]
+        pairs += [(delay.symbol, delay.value) for delay in operators.delays]
+        pairs += [(trace.symbols[name], update) for name, update in trace.updates.items()]
+        read = names_in(column(left - right for _, left, right in trace.equations))
+        read |= {v.name for v in trace.having("sampled") if v.public}
+        return reach(read, {symbol.name(): names_in(argument) for symbol, argument in pairs})
 
     def _steady_value(self, name: str, target: SX, lag: SX, start: SX) -> SX:
         """A new unknown, which follows `target` in the search for the steady state."""

@@ -156,6 +156,6 @@ def _change(sample: Sample, is_solved_with: bool) -> Change:
     change = Change.RESTARTS * (sample.kind == "switch")
     if sample.period is None and (sample.kind == "switch" or is_solved_with):
         change |= Change.NEEDS_SHORT_STEP
-    if sample.period is None and sample.kind == "sampled":
+    if sample.period is None and sample.kind == "sampled" and "dt" in names_in(sample.update):
         change |= Change.STARTS_TIMER
     return Change(change)

@@ -6,7 +6,7 @@ static const int groups[] = {GROUPS -1}, angle_groups[] = {ANGLE_GROUPS -1};
 
 /* The last correction of an unknown, as a fraction of its size. The search for a steady state takes
  * differences of results, so it needs far more digits than a run does. */
-static const double RUNNING_TOLERANCE = 1e-5, STARTING_TOLERANCE = 1e-12, ROUNDING_NOISE = 1e-5;
+static const double RUNNING_TOLERANCE = 2e-5, STARTING_TOLERANCE = 1e-12, ROUNDING_NOISE = 1e-5;
 /* An unknown's size is that of the largest in its group, plus this fraction of the group's peak. */
 static const double SHARE_OF_PEAK = 1e-3;
 static const double SLOW_RATE = 0.3, MOST_CHANGE_OF_A0 = 0.3;
@@ -39,24 +39,30 @@ static void renew_factors(double *m) {
     m[RATE] = SLOW_RATE;
 }
 
-/* The largest relative correction, or NaN. Its unknown is noted in WORST. */
-static double size_of_move(double *m) {
-    const Solver *s = solver_in(m);
-    double largest = 0, sum = 0;
+/* The root of the sum of the squares of the relative corrections. */
+static double size_of_move(const Solver *s) {
+    double sums[4] = {0};
+    for (int k = 0; k < N_W; k += 4)
+        for (int j = 0; j < 4 && k + j < N_W; j++) {
+            const double size = s->move[k + j] * s->weights[k + j];
+            sums[j] += size * size;
+        }
+    return sqrt(sums[0] + sums[1] + sums[2] + sums[3]);
+}
+
+/* The unknown with the largest correction. */
+static int worst_unknown(double *m) {
+    Solver *s = solver_in(m);
     int worst = 0;
-    for (int k = 0; k < N_W; k++) {
-        const double size = fabs(s->move[k]) * s->weights[k];
-        sum += size;
-        if (size > largest) largest = size, worst = k;
-    }
-    m[WORST] = worst;
-    return sum - sum + largest;
+    for (int k = 0; k < N_W; k++)
+        if (fabs(s->move[k]) * s->weights[k] > fabs(s->move[worst]) * s->weights[worst]) worst = k;
+    return worst;
 }
 
 /* Whether the equations that have no pivot hold. They do not if two ideal sources conflict. */
 static bool is_consistent(double *m) {
     const Solver *s = solver_in(m);
-    for (int row = 0; row < N_W; row++)
+    for (int row = 0; s->n_without_pivot && row < N_W; row++)
         if (s->steps[row] < 0 && !(fabs(s->residuals[row]) * s->row_scales[row] < 1e-3) &&
             !(fabs(s->residuals[row]) < 1e-9))
             return m[WORST] = row, false;
@@ -83,10 +89,12 @@ static bool iterate(double *m) {
     m[FROZEN] = false;
     for (int iteration = 0, kept = 0, renewals = 0; iteration < MAX_ITERATIONS; iteration++) {
         find_residuals(m, s->residuals);
+        const int bad = first_diverged(s->residuals, N_W);
+        if (bad >= 0) return m[WORST] = bad, false;
         if (renews) renew_factors(m), kept = 0, renewals++;
         solve(s);
-        const double size = size_of_move(m);
-        if (size != size) return false;
+        const double size = size_of_move(s);
+        if (size != size) break;
         if (kept++) m[RATE] = larger(0.3 * m[RATE], size / last);
         else if (!renews) m[RATE] = larger(m[RATE], 0.03);
         if (iteration && !renews && size > last) { /* The kept factors lead away. */
@@ -103,11 +111,11 @@ static bool iterate(double *m) {
         copy(s->last_move, s->move, N_W);
         renews = (kept > 1 && size > SLOW_RATE * last) || kept > KEPT_ITERATIONS || damping < 1;
         last = size;
-        if (size > 0.1) find_weights(m, m + W_NEW), last = size_of_move(m);
+        if (size > 0.1) find_weights(m, m + W_NEW), last = size_of_move(s);
         if (renewals == RELATION_ITERATIONS && !m[FROZEN]) {
             copy(m + RELATIONS, m + RELATIONS_NEW, N_RELATIONS);
             m[FROZEN] = true;
         }
     }
-    return false;
+    return m[WORST] = worst_unknown(m), false;
 }

@@ -10,13 +10,17 @@ static const int row_lengths[] = {ROW_LENGTHS -1}, order[] = {ORDER -1};
 static const double ACCEPTABLE_PIVOT = 0.01, ROUNDING = 1e-15;
 enum { N = N_W + 1, WORDS = N_W / 64 + 1 };
 
+/* An entry of L or U, as the operation `b[row] -= value * b[pivot_row]` of a solution. */
+typedef struct __attribute__((may_alias)) { int32_t row, pivot_row; double value; } Entry;
+
 /* It lies within the array of doubles, so that a saved state includes it. */
 typedef struct __attribute__((may_alias)) {
-    double matrix[N_MATRIX + 1], values[MOST_FILL + 1], inverses[N], row_scales[N], work[N];
+    double matrix[N_MATRIX + 1], inverses[N], row_scales[N], work[N];
     double residuals[N], move[N], last_move[N], predicted[N], weights[N];
     uint64_t waiting[WORDS]; /* The earlier steps of elimination that the column still needs. */
-    /* Step k has its column of U from starts[k], and then its column of L from middles[k]. */
-    int32_t indices[MOST_FILL + 1], starts[N], middles[N];
+    /* L fills it from the front, and U from the back, so each is in the order of its use. */
+    Entry entries[MOST_FILL + 1];
+    int32_t n_without_pivot, end_of_l, start_of_u, starts[N]; /* Where each step has its column of L. */
     int32_t pivot_rows[N], steps[N], candidates[N], is_candidate[N];
 } Solver;
 _Static_assert(sizeof(Solver) <= N_SOLVER * sizeof(double), "the SOLVER segment is too small");
@@ -55,7 +59,8 @@ static void factorise(Solver *s) {
     }
     for (int row = 0; row < N_W; row++) s->row_scales[row] = 1 / larger(s->row_scales[row], 1e-100);
 
-    int used = 0;
+    s->n_without_pivot = 0;
+    int l = 0, u = MOST_FILL;
     for (int step = 0; step < N_W; step++) {
         int n_candidates = 0;
         double noise = 0;
@@ -66,7 +71,7 @@ static void factorise(Solver *s) {
             noise = larger(noise, ROUNDING * fabs(s->matrix[k]) * s->row_scales[row]);
             note_entry(s, row, &n_candidates);
         }
-        s->starts[step] = used;
+        const int column_of_u = u;
         for (int word = 0; word <= step >> 6; word++) {
             while (s->waiting[word]) {
                 const int earlier = 64 * word + __builtin_ctzll(s->waiting[word]);
@@ -74,43 +79,40 @@ static void factorise(Solver *s) {
                 const int row = s->pivot_rows[earlier];
                 const double value = s->work[row];
                 s->work[row] = 0;
-                if (!value || used == MOST_FILL) continue;
-                s->indices[used] = row, s->values[used++] = value;
-                for (int k = s->middles[earlier]; k < s->starts[earlier + 1]; k++) {
-                    s->work[s->indices[k]] -= s->values[k] * value;
-                    note_entry(s, s->indices[k], &n_candidates);
+                if (!value || l == u) continue;
+                s->entries[--u] = (Entry){row, 0, value};
+                for (int k = s->starts[earlier], end = s->starts[earlier + 1]; k < end; k++) {
+                    s->work[s->entries[k].row] -= s->entries[k].value * value;
+                    note_entry(s, s->entries[k].row, &n_candidates);
                 }
             }
         }
-        s->middles[step] = used;
-        const int pivot = s->pivot_rows[step] = choose_pivot(s, n_candidates, noise);
+        const int pivot = choose_pivot(s, n_candidates, noise);
+        s->pivot_rows[step] = pivot < 0 ? N_W : pivot;
+        s->n_without_pivot += pivot < 0;
         s->inverses[step] = pivot < 0 ? 0 : 1 / s->work[pivot];
         if (pivot >= 0) s->steps[pivot] = step;
+        else u = column_of_u;
+        for (int k = u; k < column_of_u; k++)
+            s->entries[k].pivot_row = pivot, s->entries[k].value *= s->inverses[step];
         for (int k = 0; k < n_candidates; k++) {
             const int row = s->candidates[k];
-            if (pivot >= 0 && row != pivot && s->work[row] && used < MOST_FILL)
-                s->indices[used] = row, s->values[used++] = s->work[row] * s->inverses[step];
+            if (pivot >= 0 && row != pivot && s->work[row] && l < u)
+                s->entries[l++] = (Entry){row, pivot, s->work[row] * s->inverses[step]};
             s->work[row] = 0, s->is_candidate[row] = false;
         }
-        s->starts[step + 1] = used;
+        s->starts[step + 1] = l;
     }
+    s->end_of_l = l, s->start_of_u = u;
 }
 
 /* Solve for `move`. Each row that has no pivot is left in `residuals`, and the others are spoilt. */
 static void solve(Solver *s) {
-    double *restrict b = s->residuals;
-    const double *restrict values = s->values;
-    const int32_t *restrict indices = s->indices;
-    for (int step = 0; step < N_W; step++) {
-        if (s->pivot_rows[step] < 0) continue;
-        const double value = b[s->pivot_rows[step]];
-        for (int k = s->middles[step], end = s->starts[step + 1]; k < end; k++)
-            b[indices[k]] -= values[k] * value;
-    }
-    for (int step = N_W - 1; step >= 0; step--) {
-        const int row = s->pivot_rows[step];
-        const double value = s->move[order[step]] = row < 0 ? 0 : b[row] * s->inverses[step];
-        for (int k = s->starts[step], end = s->middles[step]; k < end; k++)
-            b[indices[k]] -= values[k] * value;
-    }
+    double *b = s->residuals;
+    for (const Entry *e = s->entries, *end = e + s->end_of_l; e < end; e++)
+        b[e->row] -= e->value * b[e->pivot_row];
+    for (const Entry *e = s->entries + s->start_of_u; e < s->entries + MOST_FILL; e++)
+        b[e->row] -= e->value * b[e->pivot_row];
+    for (int step = 0; step < N_W; step++)
+        s->move[order[step]] = s->inverses[step] * b[s->pivot_rows[step]];
 }

@@ -38,12 +38,12 @@ enum { PREDICT, LINEARISED, TRIED };
 #define TOLERANCE (1e-4 * FINENESS * FINENESS * FINENESS)
 /* The relative change in one step below which the search for the steady state doubles its step. */
 static const double SMALL_CHANGE = 0.1;
-static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NEGLIGIBLE = 1e-30;
+static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NOISE = 1e-9, NEGLIGIBLE = 1e-30;
 enum { EULER_STEPS = 2, MOST_HALVINGS = 20 };
 
 typedef struct { int member, is_scheduled; } Clock;
 static const Clock clocks[] = {CLOCKS {-1, 0}};
-static const int change_meanings[] = {CHANGE_MEANINGS 0};
+static const int change_meanings[] = {CHANGE_MEANINGS 0}, limiting_delays[] = {LIMITING_DELAYS 0};
 static const char *const w_owners[] = {W_OWNERS NULL};
 static const char *const output_owners[] = {OUTPUT_OWNERS NULL};
 static const char *const warning_owners[] = {WARNING_OWNERS NULL};
@@ -76,8 +76,10 @@ static void set_start_values(double *m) {
     give_guesses(m);
     for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = LEAST_PEAK;
     m[LONGEST] = LONG_STEP;
-    for (int k = 0; k < N_DELAYS; k++)
-        m[LONGEST] = smaller(m[LONGEST], larger(m[DELAYS + k] / STEPS_IN_A_DELAY, SHORT_STEP / 10));
+    for (int k = 0; k < N_DELAYS; k++) {
+        const double step = larger(m[DELAYS + k] / STEPS_IN_A_DELAY, SHORT_STEP / 10);
+        if (limiting_delays[k]) m[LONGEST] = smaller(m[LONGEST], step);
+    }
     invalidate(m);
     restart(m);
     m[WANTED_DT] = SHORT_STEP / 2;
@@ -146,13 +148,15 @@ static double distance_from_prediction(double *m) {
 /* Those of the CHANGE_ meanings that apply to the step that was tried. */
 static int changes_of_samples(const double *m) {
     int found = 0;
+#pragma GCC unroll 128
     for (int k = 0; k < N_Z; k++) {
         const double before = m[Z + k], after = m[Z_NEW + k];
-        if (before == after) continue;
+        if (!change_meanings[k] || before == after) continue;
         found |= change_meanings[k] & CHANGE_RESTARTS;
-        if (fabs(after - before) > TOLERANCE * fabs(before))
+        if (fabs(after - before) > TOLERANCE * fabs(before) + NOISE)
             found |= change_meanings[k] & CHANGE_NEEDS_SHORT_STEP;
-        if (!before || !after) found |= change_meanings[k] & CHANGE_STARTS_TIMER;
+        if ((fabs(before) < NOISE) != (fabs(after) < NOISE))
+            found |= change_meanings[k] & CHANGE_STARTS_TIMER;
     }
     return found;
 }
@@ -174,7 +178,8 @@ static bool control_step(double *m) {
     }
     const double error = 2. / 11 * distance_from_prediction(m) / TOLERANCE;
     if (error > 1) m[WANTED_DT] = larger(dt * (error > 8 ? 0.25 : 0.5), SHORT_STEP);
-    else if (error < 1. / 12) m[WANTED_DT] = larger(wanted, smaller(2 * dt, m[LONGEST]));
+    else if (error < 1. / 12)
+        m[WANTED_DT] = larger(wanted, smaller(dt * (error < 1. / 60 ? 4 : 2), m[LONGEST]));
     return is_short || error < 2;
 }
 
@@ -218,10 +223,12 @@ static bool commit(double *m) {
     for (int k = 0; k < N_W + N_Q + N_Z + N_POWER; k++)
         m[W + k] = fabs(m[W_NEW + k]) < NEGLIGIBLE ? 0 : m[W_NEW + k];
     follow_links(m);
-    find_weights(m, m + W);
-    /* The first steps after a discontinuity may hold an impulse. */
-    for (int k = 0; running && m[SMOOTH_STEPS] >= EULER_STEPS && k < N_PEAKS; k++)
-        m[PEAKS + k] = larger(m[PEAKS + k], m[SIZES + k]);
+    /* Sizes change little in a step that is easy. After a discontinuity they may hold an impulse. */
+    if (m[WANTED_DT] < 1.5 * m[DT] || !running || (int64_t)m[SMOOTH_STEPS] % 8 < 1) {
+        find_weights(m, m + W);
+        for (int k = 0; running && m[SMOOTH_STEPS] >= EULER_STEPS && k < N_PEAKS; k++)
+            m[PEAKS + k] = larger(m[PEAKS + k], m[SIZES + k]);
+    }
 
     m[OLDER_DT] = m[LAST_DT], m[LAST_DT] = m[DT];
     m[SMOOTH_STEPS] = running ? m[SMOOTH_STEPS] + 1 : 0;
