@@ -24,7 +24,8 @@ Overrides = Annotated[
     ),
 ]
 Strict = Annotated[
-    bool, typer.Option("--strict", help="Exit with 3 if a limit is violated or in doubt.")
+    bool,
+    typer.Option("--strict", help="Exit with 3 if a limit is violated, in doubt or not judged."),
 ]
 
 

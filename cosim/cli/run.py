@@ -120,7 +120,7 @@ def run(
         separator = "\n" if "\n" in summary.error else ". "
         complain("error", f"{summary.error}{separator}The rows so far are in {out / 'results.csv'}")
         raise typer.Exit(130 if summary.status == "interrupted" else 1)
-    if strict and summary.verdict and summary.verdict.status in REJECTED:
+    if strict and summary.verdict and any(c.status in REJECTED for c in summary.verdict.checks):
         raise typer.Exit(3)
 
 

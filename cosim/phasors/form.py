@@ -69,6 +69,8 @@ class PhasorForm:
 
     dae: Dae
     areas: list[Area]
+    varying: frozenset[str]
+    """The outputs that vary within a cycle, so that only their RMS value or mean is known."""
 
 
 def phasor_form(trace: Trace) -> PhasorForm:
@@ -160,9 +162,10 @@ class _Conversion:
             )
             for group, speed in zip(self.groups, self.speeds, strict=True)
         ]
-        return PhasorForm(
-            replace(converted, derivatives=self.derivatives, turning=self.turning), areas
-        )
+        waves = {name: self.shown.wave(each) for name, each in dae.outputs.items()}
+        varying = frozenset(name for name, wave in waves.items() if not isinstance(wave, Constant))
+        converted = replace(converted, derivatives=self.derivatives, turning=self.turning)
+        return PhasorForm(converted, areas, varying)
 
     def _find_areas(self) -> None:
         self.groups = self.symmetry.areas() if self.alternating else []

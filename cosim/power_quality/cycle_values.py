@@ -1,11 +1,14 @@
 """Measures three phase voltages cycle by cycle, as a power-quality instrument does."""
 
+import abc
+
 import numpy as np
 
 from cosim.master.zero_crossings import rising_crossings
 from cosim.power_quality.time_series import TimeSeries
 from cosim.support.arrays import Array
 from cosim.system.experiment import HARMONICS, HIGHEST_HARMONIC, Limits, is_three_phase
+from cosim.system.signals import Signal
 
 LONGEST, SHORTEST = 3, 0.25
 """The limits on a cycle's length, in nominal periods. A longer one counts as a dead supply."""
@@ -15,26 +18,61 @@ FREQUENCY_CYCLES = 5
 """The frequency is a mean over this many cycles, since a phase jump distorts a single cycle."""
 
 _PHASE_ROTATION = np.exp(2j * np.pi / 3 * np.arange(3))
-_AXIS = np.array([1, -0.5 + 3**0.5 / 8, -0.5 - 3**0.5 / 8]) * 2 / 3
+AXIS = np.array([1, -0.5 + 3**0.5 / 8, -0.5 - 3**0.5 / 8]) * 2 / 3
 """The weights of the phases in the waveform whose zero crossings are found.
 
 The axis lies along no phase or pair of phases, so no ordinary fault makes that waveform zero.
 """
 
 
-class CycleValues:
-    """The frequency, RMS voltage, unbalance, THD and harmonics of each cycle, all per unit.
+class CycleReadings(abc.ABC):
+    """The frequency, the RMS voltage and the readings `names` of each cycle, all per unit.
 
     The cycles are those of the first node. The voltage has a column for each pair of conductors at
     each node, and the other readings are the worst of them all.
     """
 
-    def __init__(self, limits: Limits, step: float) -> None:
-        self._period, self._step = 1 / limits.frequency, step
+    signals: list[Signal]
+
+    def __init__(self, limits: Limits, names: list[str]) -> None:
+        self._period, self._names = 1 / limits.frequency, names
         self._base = np.repeat(limits.phase_voltages, 3)
         self._pairs = [np.array([*map(_weights, pairs)]) for pairs in limits.across]
         self._three_phase = [k for k, own in enumerate(limits.across) if is_three_phase(own)] or [0]
+        self.blocks: list[Array] = []
+        """A row for each cycle: its begin and end, whether it was live, the readings `names`, and
+        the mean square of each pair of conductors in each half of the cycle."""
+
+    @abc.abstractmethod
+    def add(self, time: Array, values: Array) -> None:
+        """`values` has a column for each of the `signals`."""
+
+    def readings(self) -> dict[str, TimeSeries]:
+        """Frequency and voltage are deviations from nominal.
+
+        Each reading has the time at which its cycle ends.
+        """
+        names, pairs = self._names, sum(map(len, self._pairs))
+        read = np.vstack([np.empty((0, 3 + len(names) + 2 * pairs)), *self.blocks])
+        begin, end, live = read[:, :3].T
+        cycles, durations = (_last_sums(each, FREQUENCY_CYCLES) for each in (live, end - begin))
+        # With each column in one piece, NumPy compares the columns many times as fast.
+        halves = np.asfortranarray(read[:, -2 * pairs :].reshape(-1, pairs))
+        times = np.column_stack([(begin + end) / 2, end]).ravel()
+        return {
+            "frequency": TimeSeries(end, (cycles / durations * self._period - 1)[:, None]),
+            "voltage": TimeSeries(times[1:], np.sqrt((halves[1:] + halves[:-1]) / 2) - 1),
+            **{name: TimeSeries(end, read[:, k, None]) for k, name in enumerate(names, start=3)},
+        }
+
+
+class CycleValues(CycleReadings):
+    """The readings of waveforms, which include the THD and the harmonics that have limits."""
+
+    def __init__(self, limits: Limits, step: float) -> None:
         self._orders = {key: order for key, order in HARMONICS.items() if key in limits.bounds}
+        super().__init__(limits, ["unbalance", "distortion", *self._orders])
+        self.signals, self._step = limits.phases, step
         steps = self._period / step
         self._points = int(2 ** np.clip(np.ceil(np.log2(steps)), 4, 10))
         self._harmonics = max(2, min(HIGHEST_HARMONIC, int(steps / 2), self._points // 2 - 1))
@@ -43,34 +81,16 @@ class CycleValues:
         self._rows = np.empty((0, 1 + len(limits.phases)))
         self._edge: float | None = None
         self._on_crossing = False
-        self._readings: list[Array] = []
 
-    def add(self, time: Array, phases: Array) -> None:
-        rows = np.vstack([self._rows, np.column_stack([time, phases / self._base])])
+    def add(self, time: Array, values: Array) -> None:
+        rows = np.vstack([self._rows, np.column_stack([time, values / self._base])])
         self._rows = rows
         if len(rows) <= len(self._window):
             return
         if spans := self._complete_cycles(rows):
-            self._readings.append(self._measure(rows, np.array(spans)))
+            self.blocks.append(self._measure(rows, np.array(spans)))
         first = int(np.searchsorted(rows[:, 0], self._edge or 0)) - len(self._window) - 2
         self._rows = rows[max(0, first) :]
-
-    def readings(self) -> dict[str, TimeSeries]:
-        """Frequency and voltage are deviations from nominal.
-
-        Each reading has the time at which its cycle ends.
-        """
-        names, pairs = ["unbalance", "distortion", *self._orders], sum(map(len, self._pairs))
-        read = np.vstack([np.empty((0, 3 + len(names) + 2 * pairs)), *self._readings])
-        begin, end, live = read[:, :3].T
-        cycles, durations = (_last_sums(each, FREQUENCY_CYCLES) for each in (live, end - begin))
-        halves = read[:, -2 * pairs :].reshape(-1, pairs)
-        times = np.column_stack([(begin + end) / 2, end]).ravel()
-        return {
-            "frequency": TimeSeries(end, (cycles / durations * self._period - 1)[:, None]),
-            "voltage": TimeSeries(times[1:], np.sqrt((halves[1:] + halves[:-1]) / 2) - 1),
-            **{name: TimeSeries(end, read[:, k, None]) for k, name in enumerate(names, start=3)},
-        }
 
     def _complete_cycles(self, rows: Array) -> list[tuple[float, float, bool]]:
         """The begin and end of each new cycle, and whether the supply was live in it.
@@ -79,7 +99,7 @@ class CycleValues:
         """
         half = len(self._window) // 2
         time = rows[half : len(rows) - half, 0]
-        wave = np.convolve(rows[:, 1:4] @ _AXIS, self._window, "valid")
+        wave = np.convolve(rows[:, 1:4] @ AXIS, self._window, "valid")
         crossings = np.interp(rising_crossings(wave, DEAD), np.arange(len(time)), time)
 
         spans, edge = [], float(time[0]) if self._edge is None else self._edge
@@ -95,10 +115,6 @@ class CycleValues:
         return spans
 
     def _measure(self, rows: Array, spans: Array) -> Array:
-        """A row for each cycle: begin, end, live, unbalance, THD, harmonics and mean squares.
-
-        The mean squares are those of each pair of conductors in each half of the cycle.
-        """
         begin, end, live = spans.T
         instants = (
             begin[:, None] + np.outer(end - begin, np.arange(self._points) + 0.5) / self._points
@@ -116,7 +132,7 @@ class CycleValues:
             spectrum = np.fft.rfft(waves)[..., orders] * (2**0.5 / self._points) / gain[:, None]
             worst = np.maximum(worst, self._distortion(np.abs(pairs @ spectrum)))
             if node in self._three_phase:
-                unbalance = np.maximum(unbalance, _unbalance(spectrum[..., 0]))
+                unbalance = np.maximum(unbalance, unbalance_of(spectrum[..., 0]))
         by_half = np.concatenate(squares, axis=2).reshape(len(spans), -1)
         return np.column_stack([begin, end, live, live * unbalance, live[:, None] * worst, by_half])
 
@@ -128,7 +144,7 @@ class CycleValues:
         return np.column_stack([np.linalg.norm(ratios[..., 1:], axis=2).max(axis=1), *single])
 
 
-def _unbalance(phasors: Array) -> Array:
+def unbalance_of(phasors: Array) -> Array:
     positive, negative = (
         np.abs(phasors @ turn) / 3 for turn in (_PHASE_ROTATION, _PHASE_ROTATION.conj())
     )

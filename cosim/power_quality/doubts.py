@@ -30,7 +30,7 @@ def with_doubts(checks: list[Check], plant: Plant, warnings: Iterable[str]) -> l
         owners = {signal.component for signal in signals}
         joined = {name for group in groups if owners.intersection(group) for name in group}
         first = next((w for w in doubts if w.affects & kinds and w.component in joined), None)
-        if first is None:
+        if first is None or check.status == "not judged":
             return check
         note = f"see the warning of {first.component} at {first.time:.3g} s"
         if is_conclusion := first.time >= plant.experiment.stop - plant.experiment.step / 2:

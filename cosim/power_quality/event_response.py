@@ -1,6 +1,7 @@
 """Measures and checks what the plant does from one event until the next."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from cosim.power_quality.checks import NO_READING, NOT_SETTLED, STILL_CHANGING, 
 from cosim.power_quality.time_series import FEWEST_READINGS, TimeSeries
 from cosim.power_quality.verdict import Check, Event
 from cosim.power_quality.windows import NOISE, EventWindow
-from cosim.system.experiment import HARMONICS, Limits
+from cosim.system.experiment import Limits
 from cosim.system.signals import Signal
 
 BANDS = {"frequency": 0.01, "voltage": 0.05}
@@ -19,63 +20,91 @@ SUSTAINED = 30.0
 """The longest time, in seconds, for which an oscillation must go on to count as sustained."""
 _DRIFTING = "it is drifting towards the limit"
 
+Supply = dict[str, TimeSeries]
+Peaks = dict[Signal, TimeSeries]
+
 
 class EventResponses:
-    """Give `check` each window in turn."""
+    """Give `check` each window in turn, and before that give `check_part` its earlier parts."""
 
-    def __init__(
-        self,
-        limits: Limits,
-        supply: dict[str, TimeSeries],
-        peaks: dict[Signal, TimeSeries],
-        checks: Checks,
-    ) -> None:
-        self.limits, self.bounds, self.checks = limits, limits.bounds, checks
-        self.supply, self.peaks = supply, peaks
+    def __init__(self, limits: Limits, checks: Checks) -> None:
+        self.limits, self.bounds, self.checks = limits, checks.bounds, checks
         self._steady_frequencies = [0.0]
+        self._peaks: dict[str, float] = {}
+        """The greatest value of each measure in the present window."""
+        self._returned: dict[str, float] = {}
+        """When the frequency and the voltage were last outside their bands in that window."""
 
-    def check(self, window: EventWindow) -> Event:
+    def check(self, window: EventWindow, supply: Supply, peaks: Peaks) -> Event:
         found: dict[str, float | None] = {}
-        if self.supply:
+        if supply:
             for name in BANDS:
-                found |= self._excursions(name, window.cut(self.supply[name]), window)
-            for name in ("unbalance", "distortion"):
-                found[name] = self._steady(name, window.cut(self.supply[name]), window)
-            if not self.limits.has_unbalance:
-                found["unbalance"] = None
-            for key in self.bounds.keys() & HARMONICS:
-                self._steady(key, window.cut(self.supply[key]), window)
-        speeds = [
-            TimeSeries(self.peaks[signal].times, self.peaks[signal].values / rated - 1)
-            for signal, rated in self.limits.speeds.items()
-        ]
-        pressures = [self.peaks[signal] for signal in self.limits.pressures]
-        for name, readings in (("overspeed", speeds), ("pressure", pressures)):
-            if readings:
-                peaks = [self.checks.peak(name, window.cut(s), window.is_last) for s in readings]
-                found[name] = max((peak for peak in peaks if peak is not None), default=None)
+                found |= self._excursions(name, window.cut(supply[name]), window)
+            steady = {
+                k: self._steady(k, window.cut(supply[k]), window) for k in supply.keys() - BANDS
+            }
+            found["unbalance"] = steady["unbalance"] if self.limits.has_unbalance else None
+            found["distortion"] = steady.get("distortion")
+        found |= self._mechanical(window, peaks)
+        self._peaks, self._returned = {}, {}
         return Event(window.begin, "; ".join(window.labels or ["the start"]), found)
+
+    def check_part(self, window: EventWindow, supply: Supply, peaks: Peaks) -> None:
+        """Check all that does not depend on how the window ends."""
+        window = replace(window, is_last=False)
+        self._mechanical(window, peaks)
+        for name, readings in supply.items():
+            series, key = window.cut(readings), name
+            if name in BANDS and len(series):
+                self._extremes(name, series, window)
+                self._sustained_swing(name, series, window)
+                centre = self._centre(series) if name == "frequency" else 0.0
+                series, key = TimeSeries(series.times, series.values - centre), self._band(name)
+                self._last_outside(name, series)
+            self._lasting(key, series, window, name)
+
+    def _peak(self, measure: str, key: str, series: TimeSeries, window: EventWindow) -> None:
+        if (peak := self.checks.peak(key, series, window.is_last)) is not None:
+            self._peaks[measure] = max(peak, self._peaks.get(measure, peak))
+
+    def _mechanical(self, window: EventWindow, peaks: Peaks) -> dict[str, float | None]:
+        for signal, rated in self.limits.speeds.items():
+            speed = window.cut(peaks[signal])
+            excess = TimeSeries(speed.times, speed.values / rated - 1)
+            self._peak("overspeed", "overspeed", excess, window)
+        for signal in self.limits.pressures:
+            self._peak("pressure", "pressure", window.cut(peaks[signal]), window)
+        measured = {"overspeed": self.limits.speeds, "pressure": self.limits.pressures}
+        return {name: self._peaks.get(name) for name, signals in measured.items() if signals}
+
+    def _extremes(
+        self, name: str, series: TimeSeries, window: EventWindow
+    ) -> dict[str, float | None]:
+        sides = {f"{name}_dip": series.negated(), f"{name}_rise": series}
+        for key, each in sides.items():
+            self._peak(key, "" if f"{name}_averaging" in self.bounds else key, each, window)
+            if f"{key}_peak" in self.bounds:
+                self.checks.peak(f"{key}_peak", each, window.is_last)
+        return {key: self._peaks.get(key) for key in sides}
+
+    def _band(self, name: str) -> str:
+        """The key of the steady limit. Means and fractions of time are left to `long_term`."""
+        return f"{name}_band" * self.bounds.keys().isdisjoint(
+            [f"{name}_averaging", f"{name}_share"]
+        )
 
     def _excursions(
         self, name: str, series: TimeSeries, window: EventWindow
     ) -> dict[str, float | None]:
-        """The dip, rise, recovery time and steady deviation of the frequency or the voltage.
-
-        Limits with averaging or a fraction of time are left to `long_term`.
-        """
-        averaged = f"{name}_averaging" in self.bounds
-        for_whole_run = averaged or f"{name}_share" in self.bounds
-        found = {}
-        for key, each in ((f"{name}_dip", series.negated()), (f"{name}_rise", series)):
-            found[key] = self.checks.peak("" if averaged else key, each, window.is_last)
-            self.checks.peak(f"{key}_peak", each, window.is_last)
+        """The dip, rise, recovery time and steady deviation of the frequency or the voltage."""
+        found = self._extremes(name, series, window)
         if f"{name}_swing" in self.bounds:
             self._swing(name, series, window)
 
         centre = self._droop(series, window) if name == "frequency" else 0.0
         series = TimeSeries(series.times, series.values - centre)
         found[f"{name}_recovery"] = self._recovery(name, series, window)
-        deviation = self._steady("" if for_whole_run else f"{name}_band", series, window, name)
+        deviation = self._steady(self._band(name), series, window, name)
         return found | {f"{name}_deviation": None if deviation is None else centre + deviation}
 
     def _recovery_time(self, name: str) -> float:
@@ -86,17 +115,25 @@ class EventResponses:
         allowed = self._recovery_time(name)
         return len(series) > 0 and series.final().times[0] - window.begin >= allowed
 
+    def _droop_reach(self) -> float:
+        limit = self.bounds.get("frequency_droop", 0)
+        return min(limit, max(self.limits.droops, default=0) or limit)
+
+    def _centre(self, series: TimeSeries) -> float:
+        """The band's centre, which is the final frequency as far as the droop explains it."""
+        level = series.final().values.mean() if len(series) else 0.0
+        return float(np.clip(level, -self._droop_reach(), self._droop_reach()))
+
     def _droop(self, series: TimeSeries, window: EventWindow) -> float:
         """Check the droop, and return the frequency on which the band is centred.
 
-        That is the final frequency, as far as the droop explains it. The range of the steady
-        frequencies must take in the nominal one, which is therefore the first of them.
+        The range of the steady frequencies must take in the nominal one, which is therefore the
+        first of them.
         """
         key = "frequency_droop"
         if key not in self.bounds:
             return 0.0
-        settings, limit = self.limits.droops, self.bounds[key]
-        reach = min(limit, max(settings, default=0) or limit)
+        settings, reach = self.limits.droops, self._droop_reach()
         level = float(series.final().values.mean()) if len(series) else 0.0
         if window.is_decided(series.both_ways(), reach) or self._is_overdue(
             "frequency", series, window
@@ -111,19 +148,22 @@ class EventResponses:
             self.checks.value(key, setting, None, caveat, "as the governor is set")
         else:
             self.checks.value(key, measured, window.end, caveat)
-        return float(np.clip(level, -reach, reach))
+        return self._centre(series)
+
+    def _lasting(self, key: str, series: TimeSeries, window: EventWindow, name: str) -> None:
+        if key in self.bounds:
+            origin = max(window.first, window.begin + self.bounds.get(f"{name}_recovery", 0))
+            if len(lasting := series.means(LASTING, origin)):
+                worst, time = lasting.both_ways().peak()
+                if worst > self.bounds[key]:
+                    self.checks.value(key, worst, time)
 
     def _steady(
         self, key: str, series: TimeSeries, window: EventWindow, name: str = ""
     ) -> float | None:
         """The final reading furthest from zero, if it has settled or the recovery time is over."""
         both, limit = series.both_ways(), self.bounds.get(key, 0)
-        if key in self.bounds:
-            grace = self.bounds.get(f"{name}_recovery", 0)
-            if len(lasting := both.means(LASTING, window.begin + grace)):
-                worst, time = lasting.peak()
-                if worst > limit:
-                    self.checks.value(key, worst, time)
+        self._lasting(key, series, window, name)
         decided = window.is_decided(both, limit) if limit else window.has_settled(series, 0)
         if not decided and not self._is_overdue(name, series, window):
             self.checks.value(key, None, window.end, NOT_SETTLED)
@@ -150,14 +190,21 @@ class EventResponses:
             self.checks.value(key, None, window.end, NOT_SETTLED)
         else:
             self.checks.value(key, min(swings), window.end, NOT_SETTLED * bool(moving))
+        self._sustained_swing(name, series, window)
 
-        # Under a time series, the plant may oscillate at some loads and be still at the last one.
+    def _sustained_swing(self, name: str, series: TimeSeries, window: EventWindow) -> None:
+        """Under a time series, the plant may oscillate at some loads and be still at the last."""
         earlier = series.between(window.begin + self.bounds.get(f"{name}_recovery", 0), math.inf)
         length = float(earlier.times[-1] - earlier.times[0]) if len(earlier) else 0.0
-        if (count := int(3 * length / SUSTAINED)) >= 3:
+        if (key := f"{name}_swing") in self.bounds and (count := int(3 * length / SUSTAINED)) >= 3:
             swings = earlier.swings(count)
             worst, end = max((min(swings[k - 3 : k]), k) for k in range(3, count + 1))
             self.checks.value(key, worst, float(earlier.times[end * len(earlier) // count - 1]))
+
+    def _last_outside(self, name: str, series: TimeSeries) -> float | None:
+        if (time := series.last_outside(self.bounds.get(f"{name}_band", BANDS[name]))) is not None:
+            self._returned[name] = time
+        return self._returned.get(name)
 
     def _recovery(self, name: str, series: TimeSeries, window: EventWindow) -> float | None:
         """The time from the event until the reading stays within its band, or None."""
@@ -166,7 +213,7 @@ class EventResponses:
         if not len(series):
             self.checks.value(key, None, window.end, NO_READING)
             return None
-        returned, both = series.last_outside(band), series.both_ways()
+        returned, both = self._last_outside(name, series), series.both_ways()
         settled, final_usage = window.is_decided(both, band), both.final().peak()[0] / band
         if returned is not None and (returned == series.times[-1] or (settled and final_usage > 1)):
             if key in self.bounds and (settled or length >= allowed):

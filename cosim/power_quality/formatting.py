@@ -49,6 +49,9 @@ def headline(verdict: Verdict, limits: Limits) -> str:
     statuses, count = Counter(check.status for check in verdict.checks), len(verdict.checks)
     failed, undecided, doubted = statuses["fail"], statuses["too short"], statuses["in doubt"]
     text = f"PASS: {'the limit is' if count == 1 else f'all {count} limits are'} met"
+    if unjudged := statuses["not judged"]:
+        text = f"NOT JUDGED: phasor mode cannot judge {unjudged} of {count} limits"
+        text += ", and the rest are met" * (unjudged < count)
     if undecided:
         text = f"TOO SHORT: {undecided} of {count} limits cannot be checked, and none is violated"
     if doubted:
@@ -56,6 +59,8 @@ def headline(verdict: Verdict, limits: Limits) -> str:
     if failed:
         text = f"FAIL: {failed} of {count} limits violated"
         text += f", and {undecided + doubted} undecided" if undecided + doubted else ""
+    if unjudged and verdict.status != "not judged":
+        text += f"; phasor mode cannot judge {unjudged}"
     notes = [limits.preset] if limits.preset else []
     if limits.node:
         notes.append(f"at {_nodes(limits.nodes)}, {_voltage(limits)}, {limits.frequency:g} Hz")
@@ -94,7 +99,12 @@ def _three_phase_voltage(voltage: float, across: list[str]) -> str:
 
 def footnotes(limits: Limits, *, under_table: bool = False) -> list[str]:
     """What a reader must know to weigh a verdict. A table of checks marks the assumed limits."""
-    notes = [f"Not judged: {'; '.join(limits.not_judged)}."] if limits.not_judged else []
+    notes = [f"Not judged: {'; '.join(limits.left_out)}."] if limits.left_out else []
+    if limits.unjudged:
+        notes.append(
+            'To judge every limit, run with simulation.mode = "waveform". To do without one, set '
+            "it to false."
+        )
     if limits.preset:
         keys = ", ".join(key for key in limits.bounds if key in limits.assumed)
         assumed = " Those marked * are assumed." if under_table else f" These are assumed: {keys}."
@@ -149,7 +159,7 @@ def event_rows(verdict: Verdict, limits: Limits, most: int) -> list[list[str]]:
     events = verdict.events[:most]
     rows = [["from", *(f"{event.time:g} s" for event in events)]]
     for name in events[0].measures:
-        if name == "unbalance" and not limits.has_unbalance:
+        if not {"unbalance": limits.has_unbalance, "distortion": limits.has_waves}.get(name, True):
             continue
         values, unit = (event.measures[name] for event in events), _display_unit(MEASURES[name])
         rows.append([name, *("?" if v is None else _amount(v, unit, 2) for v in values)])

@@ -58,15 +58,11 @@ class TimeSeries:
         """Running means over `span` seconds, from the time `origin + span` on."""
         later = self.between(origin, np.inf)
         edges = np.concatenate([[origin], later.times])
-        areas = np.cumsum(np.diff(edges)[:, None] * later.values, axis=0)
-        whole = later.times >= origin + span
-        before = [np.interp(later.times[whole] - span, edges, [0, *area]) for area in areas.T]
-        return TimeSeries(later.times[whole], (areas[whole] - np.transpose(before)) / span)
-
-    def fraction_within(self, band: float) -> float:
-        inside = np.abs(self.values).max(axis=1) <= band
-        lengths = np.diff(self.times)
-        return float(lengths @ inside[1:] / lengths.sum()) if lengths.size else float(inside[0])
+        areas = np.zeros((self.values.shape[1], len(edges)))
+        np.cumsum(np.diff(edges) * later.values.T, axis=1, out=areas[:, 1:])
+        first = 1 + int(np.searchsorted(later.times, origin + span))
+        before = [np.interp(edges[first:] - span, edges, area) for area in areas]
+        return TimeSeries(edges[first:], ((areas[:, first:] - before) / span).T)
 
     def last_outside(self, band: float) -> float | None:
         """The time at which the readings last returned to the band, or None if they never left.

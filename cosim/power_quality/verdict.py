@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-Status = Literal["pass", "fail", "too short", "in doubt"]
-SEVERITY: list[Status] = ["pass", "too short", "in doubt", "fail"]
+Status = Literal["pass", "fail", "too short", "in doubt", "not judged"]
+SEVERITY: list[Status] = ["pass", "not judged", "too short", "in doubt", "fail"]
 """The statuses from best to worst. Several checks together have the worst of their statuses."""
-REJECTED: tuple[Status, ...] = ("fail", "in doubt")
+REJECTED: tuple[Status, ...] = ("fail", "in doubt", "not judged")
 """The statuses for which `--strict` exits with 3."""
 
 MEASURES = {
@@ -62,7 +62,8 @@ class Verdict:
     status: Status
     """The worst status of the checks.
 
-    A check is "in doubt" if it is not violated, but a model that bears on it left its range.
+    A check is "in doubt" if it is not violated, but a model that bears on it left its range. It
+    is "not judged" if phasors do not have what it is about.
     """
     checks: list[Check]
     events: list[Event]

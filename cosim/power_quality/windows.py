@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,9 +24,18 @@ class EventWindow:
     labels: list[str]
     """The events at `begin`. There are none for the window before the first event."""
     is_last: bool
+    kept_from: float = -np.inf
+    """The readings before this time have been checked and dropped."""
+
+    @property
+    def first(self) -> float:
+        return max(self.begin, self.kept_from)
+
+    def known_from(self, time: float) -> "EventWindow":
+        return replace(self, kept_from=max(self.kept_from, time))
 
     def cut(self, series: TimeSeries) -> TimeSeries:
-        return series.between(self.begin, self.end)
+        return series.between(self.first, self.end)
 
     def has_settled(self, series: TimeSeries, band: float) -> bool:
         """Before the first event, two readings that agree are enough."""
@@ -46,7 +55,7 @@ class EventWindow:
         return self.has_settled(series, limit) or series.is_clear_of(limit)
 
 
-def event_windows(plant: Plant, reached: float) -> list[EventWindow]:
+def event_windows(plant: Plant, reached: float, kept_from: float) -> list[EventWindow]:
     """Events at the same time share a window. There is always a window, even if it is empty."""
     assert plant.experiment.limits
     start = max(plant.experiment.limits.start, plant.experiment.start)
@@ -55,6 +64,6 @@ def event_windows(plant: Plant, reached: float) -> list[EventWindow]:
         labels[event.time].append(event.label)
     times = [start, *(time for time in labels if start < time < reached), max(reached, start)]
     return [
-        EventWindow(begin, end, labels.get(begin, []), end == times[-1])
+        EventWindow(begin, end, labels.get(begin, []), end == times[-1], kept_from)
         for begin, end in itertools.pairwise(times)
     ]

@@ -1,7 +1,16 @@
 """Puts into words what a scenario's limits leave out."""
 
+import functools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from cosim.equations.tracing import trace
+from cosim.equations.variant import ModelVariant
+from cosim.errors import ModelError
+from cosim.phasors.form import phasor_form
+from cosim.scenario.components.model import ModelBuilder
+from cosim.scenario.names import Names
+from cosim.support import cache
 from cosim.system.experiment import HARMONICS, HIGHEST_HARMONIC, NOT_ELECTRICAL, Limits
 
 MOST_NAMES = 5
@@ -47,6 +56,26 @@ def not_judged(limits: Limits, other_nodes: Sequence[str], step: float | None) -
         yield "the damping of fast water hammer and of electrical resonances, if they die away"
     if limits.start > 0:
         yield f"the time before {limits.start:g} s"
+
+
+def for_phasors(limits: Limits, names: Names) -> Limits:
+    """The limits, with those marked that phasor mode cannot judge."""
+    harmonic = (key for key in limits.bounds if key.startswith(("distortion", "harmonic")))
+    unjudged = dict.fromkeys(harmonic, "phasors have no harmonics")
+    varying = functools.cache(_varying_outputs)
+    for key, (signal, _) in limits.signals.items():
+        builder = names.builders.get(signal.component)
+        if isinstance(builder, ModelBuilder) and signal.variable in varying(builder.variant):
+            unjudged[".".join(key)] = "it varies within a cycle, and phasors do not have its peaks"
+    return replace(limits, has_waves=False, unjudged=unjudged)
+
+
+@cache.memoised
+def _varying_outputs(variant: ModelVariant) -> frozenset[str]:
+    try:
+        return phasor_form(trace(replace(variant, in_phasors=True))).varying
+    except ModelError:  # The build reports it.
+        return frozenset()
 
 
 def highest_harmonic(frequency: float, step: float) -> int:

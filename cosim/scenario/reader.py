@@ -23,6 +23,7 @@ from cosim.scenario.events import EventReader
 from cosim.scenario.expansion import Expansion
 from cosim.scenario.limits import read_limits
 from cosim.scenario.names import ProgramNames
+from cosim.scenario.not_judged import for_phasors
 from cosim.scenario.plausibility import likely_mistakes
 from cosim.scenario.plausibility.assemblies import driving_outputs, inputs_of_assemblies
 from cosim.scenario.plausibility.open_inputs import fmus_with_open_inputs
@@ -30,7 +31,7 @@ from cosim.scenario.readings import Meters
 from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
-from cosim.scenario.steps import lengthen_steps, phasor_step, without_shorter_steps
+from cosim.scenario.steps import lengthen_steps, with_phasor_steps
 from cosim.scenario.system_connectors import ConnectorBuilder, SystemConnector
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
@@ -73,10 +74,7 @@ def read_plant(
     is_step_invalid = "step" in file.simulation and "step" not in simulation.model_fields_set
     in_phasors = simulation.mode == "phasor"
     if in_phasors:
-        if "step" not in file.simulation:
-            simulation = simulation.model_copy(update={"step": phasor_step(file.record)})
-        components = without_shorter_steps(file.components, simulation.step)
-        file = file.model_copy(update={"components": components})
+        file, simulation = with_phasor_steps(file, simulation)
     step = None if is_step_invalid else simulation.step
     if step and hasattr(simulation, "stop"):
         steps = (simulation.stop - simulation.start) / step
@@ -149,9 +147,12 @@ def read_plant(
         first = min((label.time for label in events.labels), default=None)
         starts_running = simulation.start_from == "steady" or not modelled or simulation.start < 0
         start = 0.0 if starts_running else first
+        sampled = None if in_phasors else step
         limits = read_limits(
-            file.limits, names, written, signal_connections, trajectories, start, step, problems
+            file.limits, names, written, signal_connections, trajectories, start, sampled, problems
         )
+        if limits and in_phasors and not problems.count:
+            limits = for_phasors(limits, names)
         if limits and limits.start >= getattr(simulation, "stop", math.inf):
             problems.add("limits.start", f"is {limits.start:g} s, so nothing is checked; lower it")
     if is_plant_sound and problems.count:  # A mistake in the plant may be why [limits] is refused.

@@ -13,12 +13,15 @@ from cosim.inputs.error_list import ErrorList
 from cosim.scenario.components.model import ModelBuilder
 from cosim.scenario.names import Names
 from cosim.scenario.port_ratings import PortRatings
+from cosim.scenario.schema import Document, SimulationTable
 from cosim.support import units
 from cosim.support.graphs import connected_components
 from cosim.system.experiment import PHASOR_STEP
 
 MOST_STEPS = 1000
 """The limit on a component's step, as a multiple of the simulation's."""
+USUAL_ROWS = 100_000
+"""The most rows of a phasor run that leaves out `record.every`. A day then has one each second."""
 
 
 def lengthen_steps(names: Names, step: float, problems: ErrorList) -> None:
@@ -53,13 +56,33 @@ def _most_steps(builder: ModelBuilder, networks: Mapping[str, Rating], step: flo
     return int(min(steps + 1e-9, MOST_STEPS)) if steps >= 1 else 1
 
 
-def phasor_step(record: Mapping[str, Any]) -> float:
-    """The longest step, up to the usual one, that fits the interval between rows."""
-    interval = _seconds(record.get("every")) or PHASOR_STEP
+def with_phasor_steps(
+    file: Document, simulation: SimulationTable
+) -> tuple[Document, SimulationTable]:
+    """The tables with the step and the interval between rows that suit phasor mode.
+
+    Limits are judged at each step, so they divide a step that is long enough to hide a dip.
+    """
+    is_given = "step" in simulation.model_fields_set
+    step = simulation.step if is_given else _fitting(_seconds(file.record.get("every")))
+    record = file.record
+    if "every" not in record:
+        span = getattr(simulation, "stop", 0) - simulation.start
+        multiples = (digit * 10**power for power in range(16) for digit in (1, 2, 5))
+        steps = next((k for k in multiples if k * step * USUAL_ROWS >= span * (1 - 1e-9)), 1)
+        record = record | {"every": float(f"{steps * step:.15g}")}
+    tables = {"components": _without_shorter_steps(file.components, step), "record": record}
+    step = step if file.limits is None else _fitting(step)
+    return file.model_copy(update=tables), simulation.model_copy(update={"step": step})
+
+
+def _fitting(interval: float) -> float:
+    """The longest step, up to the usual one, that fits the interval."""
+    interval = interval or PHASOR_STEP
     return float(f"{interval / math.ceil(interval / PHASOR_STEP * (1 - 1e-9)):.15g}")
 
 
-def without_shorter_steps(components: Mapping[str, Any], step: float) -> dict[str, Any]:
+def _without_shorter_steps(components: Mapping[str, Any], step: float) -> dict[str, Any]:
     """The tables of the components, without the steps that were chosen to suit waveforms."""
     return {
         name: {key: value for key, value in table.items() if key != "step"}

@@ -260,7 +260,7 @@ class Simulation:
 
         observers = [Observer([*experiment.recorded.values()], experiment.record_every, add_rows)]
         limits = experiment.limits
-        self._monitor = PowerQualityMonitor(limits, experiment.step) if limits else None
+        self._monitor = limits and PowerQualityMonitor(limits, experiment.step, experiment.mode)
         if self._monitor:
             observers.append(Observer(self._monitor.signals, 1, self._add_to_monitor))
         self._observers = Observers(observers)
@@ -343,6 +343,14 @@ class Simulation:
     def _add_to_monitor(self, rows: Array) -> None:
         assert self._monitor
         self._monitor.add(rows)
+        while self._monitor.has_whole_part(self._plant):
+            self._monitor.check_part(self._with_program_events())
+
+    def _with_program_events(self) -> Plant:
+        plant, events = self._plant, self._variables.inputs.events()
+        if not events:
+            return plant
+        return replace(plant, events=sorted(plant.events + events, key=lambda each: each.time))
 
     def _finish(self) -> None:
         """Terminate the components, unless the run has failed or been interrupted."""
@@ -355,13 +363,11 @@ class Simulation:
             self._note(self._call(self._engine.finish))
 
     def _summary(self) -> RunSummary:
-        plant, progress = self._plant, self._progress
+        plant, progress = self._with_program_events(), self._progress
         status: Status = "failed" if self._failure else "done"
         error = str(self._failure) if self._failure else None
         if self._interrupt.is_set():
             status, error = "interrupted", f"interrupted at t = {self.time:.6g} s"
-        if events := self._variables.inputs.events():
-            plant = replace(plant, events=sorted(plant.events + events, key=lambda e: e.time))
         energy = None if self._failure else self._final_energy
         if not (self._failure or self._is_finished):
             energy = self._call(self._engine.energy_totals)

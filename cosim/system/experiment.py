@@ -1,7 +1,7 @@
 """How a plant is to be run: the times, the master algorithm, the recording and the limits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from cosim.component.algorithm import Algorithm
@@ -72,6 +72,22 @@ class Limits:
     """The keys whose values the preset assumes, since its sources do not give them."""
     not_judged: tuple[str, ...] = ()
     """What the limits leave out, in words."""
+    has_waves: bool = True
+    """False in phasor mode, which has no distortion to measure."""
+    unjudged: dict[str, str] = field(default_factory=dict)
+    """The limits that phasor mode cannot judge, by the names of their checks, with the reasons."""
+
+    @property
+    def judged_signals(self) -> dict[tuple[str, str], tuple[Signal, float]]:
+        return {
+            key: each for key, each in self.signals.items() if ".".join(key) not in self.unjudged
+        }
+
+    @property
+    def left_out(self) -> list[str]:
+        """`not_judged`, after the limits that are `unjudged`."""
+        names = ", ".join(self.unjudged)
+        return [*[f"{names}, which phasor mode cannot judge"] * bool(names), *self.not_judged]
 
     @property
     def nodes(self) -> list[str]:

@@ -209,6 +209,7 @@ class Plant:
             mode="waveform",
             step=experiment.step / ratio,
             record_every=experiment.record_every * ratio,
+            limits=experiment.limits and replace(experiment.limits, has_waves=True, unjudged={}),
         )
 
     def with_experiment(self, **changes: Any) -> "Plant":

@@ -168,9 +168,8 @@ _Shares = Callable[[Run, Run], Iterator[tuple[float, str]]]
 def _ranked(nominal: Run, ends: Ends, shares: _Shares) -> dict[str, Effect]:
     def effect(run: Run) -> Effect:
         share, name = max((s for s in shares(nominal, run) if s[0] > NOISE), default=(0.0, ""))
-        is_undecided = run.outcome == "too short" or (nominal.outcome, run.outcome) == (
-            "too short",
-            "pass",
+        is_undecided = run.outcome == "too short" or (
+            nominal.outcome == "too short" and run.outcome in ("pass", "not judged")
         )
         return Effect(run, name, share, run.outcome != nominal.outcome and not is_undecided)
 

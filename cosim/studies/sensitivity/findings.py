@@ -23,6 +23,7 @@ CANNOT_PROVE = (
 ALONE = "The best and the worst may take several estimates together. A named one is changed alone."
 _OUTCOMES = {
     "pass": "passes",
+    "not judged": "meets the limits that phasor mode can judge",
     "fail": "violates a limit",
     "in doubt": "is in doubt",
     "too short": "is not run long enough to check",
@@ -203,7 +204,7 @@ class Findings:
             return f"fails to run: {run.reason}"
         words = {"fail": "violates", "in doubt": "is in doubt about", "too short": "cannot check"}
         if run.outcome not in words:
-            return "passes" if self.verdict else "runs"
+            return _OUTCOMES[run.outcome] if self.verdict else "runs"
         details = (
             f"{name} ({'; '.join(filter(None, [_cell(check, 'worst'), check.note]))})"
             for name, check in run.checks.items()

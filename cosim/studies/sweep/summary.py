@@ -120,6 +120,7 @@ def outcomes(summary: SweepSummary) -> list[str]:
 def outcome_counts(summary: SweepSummary, *, with_reused: bool = False) -> str:
     """A line such as "6 runs: 4 pass, 2 violate a limit"."""
     words = {
+        "not judged": "meet only the limits that phasor mode can judge",
         "fail": "violate a limit",
         "in doubt": "in doubt",
         "too short": "too short to check",

@@ -8,7 +8,7 @@ for (const each of parameters) {
   each.levels = [...new Set(each.values)];
   if (each.numeric) each.levels.sort((a, b) => a - b);
 }
-const hasLimits = outcomes.some((outcome) => ["pass", "fail", "too short", "in doubt"].includes(outcome));
+const hasLimits = outcomes.some((outcome) => ["pass", "fail", "too short", "in doubt", "not judged"].includes(outcome));
 const everyRun = runs.map((_, k) => k);
 const axisTitle = (item) => plain(item.unit ? `${item.name}, ${item.unit}` : item.name);
 

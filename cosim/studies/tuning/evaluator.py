@@ -34,7 +34,8 @@ class Trial:
 
     @property
     def passes(self) -> bool:
-        return all(result.verdict == "pass" for result in self.results)
+        """Whether it meets every limit that its mode can judge."""
+        return all(result.verdict in ("pass", "not judged") for result in self.results)
 
     @property
     def usage(self) -> float:

@@ -91,8 +91,13 @@ def read_problem(
         loaded_scenarios[k], found = _with_measurements(loaded_scenarios[k], target, tables[k], k)
         measurements += found
     for loaded in loaded_scenarios if not targets else ():
-        if not loaded.plant.experiment.limits:
+        if not (limits := loaded.plant.experiment.limits):
             raise no_limits(loaded.plant.source, "tuning without a --target")
+        if not (limits.judged_signals or limits.bounds.keys() - limits.unjudged.keys()):
+            raise InputError(
+                f"{loaded.plant.source}: limits: phasor mode can judge none of them; tune with "
+                'simulation.mode = "waveform"'
+            )
 
     try:
         plant, has_values = scenarios[0].load([{}]).plant, True

@@ -25,11 +25,12 @@ def headline(problem: TuningProblem, met: bool | None) -> str:
     if problem.measurements:
         names = (file.name if isinstance(file, Path) else str(file) for file in problem.targets)
         return f"fitted to {', '.join(names)}"
-    if not met:
+    if met is False:
         return "no values were found that meet the limits; these come nearest"
+    limits = "the limits" if met else "the limits that phasor mode can judge"
     if problem.smallest is None:
-        return "the values found to meet the limits with the largest margin"
-    return f"the smallest {problem.variables[problem.smallest].path} found to meet the limits"
+        return f"the values found to meet {limits} with the largest margin"
+    return f"the smallest {problem.variables[problem.smallest].path} found to meet {limits}"
 
 
 def label_of(problem: TuningProblem, measurement: Measurement) -> str:

@@ -37,7 +37,8 @@ class TuningResult:
     settings: dict[str, object]
     """The same values with their units, in the form that the argument `set` takes."""
     met: bool | None
-    """Whether every scenario meets its limits with these values. It is None after a fit."""
+    """Whether every scenario meets its limits with these values. It is None after a fit, and
+    if they meet all but the limits that phasor mode cannot judge."""
     verdicts: list[Verdict]
     """The verdict of each scenario. The list is empty after a fit."""
     errors: dict[str, float]

@@ -89,7 +89,8 @@ def _result(
     warnings: list[str],
     written: list[Path],
 ) -> TuningResult:
-    met = None if problem.measurements else best.passes
+    is_open = best.passes and any(result.verdict == "not judged" for result in best.results)
+    met = None if problem.measurements or is_open else best.passes
     plants = [loaded.plant for loaded in problem.scenarios]
     checked = [
         (result.full_verdict, plant.source, plant.experiment.limits)
