@@ -26,8 +26,7 @@ def settle_in_long_steps(loop: Loop) -> list[str]:
         change = np.abs(loop.get_vector()[entries] - before) / (np.abs(before) + SMALLEST_SCALE)
         if change.max(initial=0) < WARN_ABOVE:
             return []
-    (fmu,) = loop.plan.instances.values()
-    owner = fmu.coupling.history_owners[int(change.argmax())]
+    owner = loop.owners()[entries[change.argmax()]]
     if change.max() > FAIL_ABOVE:
         raise NoSteadyState(owner, "keeps changing")
     return [

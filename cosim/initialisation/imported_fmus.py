@@ -21,6 +21,7 @@ from cosim.instances.base import CallFailed
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 from cosim.system.component import without_modelica_clock
+from cosim.system.plant import FUSED
 
 LEAD_IN = 0.06
 """The seconds for which an AC plant runs from its initial guess, so that its meters read true."""
@@ -62,6 +63,10 @@ class _Start:
         components = [each.component for each in loop.plan.instances.values()]
         # With an FMU's AC voltage held constant, the search would only find a DC solution.
         self._can_search = not any(c.implementation.sets_ac_phase(c.ports) for c in components)
+        unfused = loop.plan.plant.unfused
+        components += (
+            unfused.components.values() if unfused and FUSED in loop.plan.instances else ()
+        )
         self._is_ac = any(ThreePhase in each.ports.values() for each in components)
         self._found: list[str] | None = None
         """The warnings of the search, or None if it has found no steady state."""
@@ -249,7 +254,7 @@ class _Start:
             return self._unsettled(running, " ".join(error.args), self._if_slow(running))
         except CallFailed as error:
             (name,) = error.args
-            is_imported = self._loop.plan.instances[name].own_clock
+            is_imported = self._loop.plan.instance_of(name).own_clock
             cause = f": {running[0].clock.last_error}" if is_imported else ""
             return self._unsettled(running, f"{name} failed on the way{cause}", _IF_OUT_OF_RANGE)
         except StepFailed as error:

@@ -169,7 +169,7 @@ def _try_step(
         return None
     except CallFailed as error:
         # After an error, FMI allows no more calls on an instance.
-        if clock := poincare_map.loop.plan.instances[error.args[0]].own_clock:
+        if clock := poincare_map.loop.plan.instance_of(error.args[0]).own_clock:
             was_held = clock.is_held
             clock.renew()
             poincare_map.loop.set_vector(evaluation.end)

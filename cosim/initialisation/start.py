@@ -11,7 +11,8 @@ from cosim.initialisation.continuation import settle_in_long_steps
 from cosim.initialisation.imported_fmus import StartReport, make_steady
 from cosim.initialisation.initial_values import pass_on, propagate
 from cosim.master.loop import Loop
-from cosim.system.plant import FUSED, subsystems
+from cosim.system.plant import FUSED, Node, subsystems
+from cosim.system.signals import Signal
 
 ABNORMAL_FREQUENCY = 0.1
 """A relative departure from the rated speed that is beyond the droop of any usual governor."""
@@ -34,6 +35,7 @@ def start(loop: Loop) -> StartReport:
     guesses = _spread_initial_guesses(loop) if steady else {}
     for name in instances.keys() - deferred.keys():
         instances[name].exit_initialisation()
+    normal = _normal_efforts(loop, guesses) if steady else {}
     propagate(plant, instances)
     for instance in deferred.values():
         instance.send_inputs()
@@ -48,10 +50,10 @@ def start(loop: Loop) -> StartReport:
             if not deferred.keys() >= set(subsystem):
                 report.add(found := _make_steady(loop, subsystem))
                 if not found.is_unsteady:
-                    report.warnings += _abnormal_frequency(loop, subsystem)
+                    report.warnings += _abnormal_frequency(loop, subsystem, normal)
         loop.set_vector(loop.get_vector())  # The loop then sets each step size anew.
         propagate(plant, instances)
-        report.warnings += () if report.is_unsteady else _abnormal_efforts(loop, guesses)
+        report.warnings += () if report.is_unsteady else _abnormal_efforts(loop, normal)
     loop.drop_checkpoint()
     loop.set_mode(Mode.RUNNING)
 
@@ -103,23 +105,44 @@ def _spread_initial_guesses(loop: Loop) -> dict[int, float]:
             instance.set_references({at: known[k] for at, k in pairs if k in guesses})
 
 
-def _abnormal_efforts(loop: Loop, guesses: dict[int, float]) -> Iterator[str]:
+def _nodes_with_one_effort(loop: Loop) -> list[Node]:
+    """These include the nodes within the fused FMU."""
+    plant = loop.plan.plant
+    return [node for node in (plant.unfused or plant).nodes if not node.kind.effort_names[1:]]
+
+
+def _effort(loop: Loop, node: Node) -> float:
+    component, port = node.ports[0]
+    signal = Signal(component, f"{port}.{node.kind.effort_names[0]}", node.kind.effort_unit)
+    signal = loop.plan.plant.stepped(signal)
+    return loop.plan.instances[signal.component].get(signal.variable)[0]
+
+
+def _normal_efforts(loop: Loop, guesses: dict[int, float]) -> dict[str, float]:
+    """The initial guess at each node that has one. The fused FMU spreads its own guesses."""
+    unknowns = loop.plan.node_unknowns
+    found = {
+        n.name: guesses.get(unknowns[n.name][0]) if n.name in unknowns else _effort(loop, n)
+        for n in _nodes_with_one_effort(loop)
+    }
+    return {name: guess for name, guess in found.items() if guess}
+
+
+def _abnormal_efforts(loop: Loop, normal: dict[str, float]) -> Iterator[str]:
     """Warn of a steady state far from normal, such as that of a collapsed plant."""
-    for node in loop.plan.plant.nodes:
-        (component, port), unknowns = node.ports[0], loop.plan.node_unknowns[node.name]
-        if len(unknowns) == 1 and unknowns[0] in guesses:
-            effort, normal = node.kind.effort_names[0], guesses[unknowns[0]]
-            (found,) = loop.plan.instances[component].get(f"{port}.{effort}")
-            if normal and not 0.5 < found / normal < 2:
-                yield (
-                    f"{node.name} starts at {found / normal:.0%} of its normal {effort}, "
-                    f"{normal:.4g} {node.kind.effort_unit}; check the ratings and the load. A "
-                    "plant can have several steady states: to find another, start nearer to "
-                    "rated conditions and ramp from there"
-                )
+    for node in (each for each in _nodes_with_one_effort(loop) if each.name in normal):
+        if not 0.5 < (ratio := _effort(loop, node) / normal[node.name]) < 2:
+            yield (
+                f"{node.name} starts at {ratio:.0%} of its normal {node.kind.effort_names[0]}, "
+                f"{normal[node.name]:.4g} {node.kind.effort_unit}; check the ratings and the load. "
+                "A plant can have several steady states: to find another, start nearer to "
+                "rated conditions and ramp from there"
+            )
 
 
-def _abnormal_frequency(loop: Loop, subsystem: list[str]) -> Iterator[str]:
+def _abnormal_frequency(
+    loop: Loop, subsystem: list[str], normal: dict[str, float]
+) -> Iterator[str]:
     """Warn if imported FMUs drive the subsystem, and none of its machines is near its own speed."""
     plant, instances = loop.plan.plant, loop.plan.instances
     sources = {each.source.component for each in plant.connections}
@@ -133,9 +156,17 @@ def _abnormal_frequency(loop: Loop, subsystem: list[str]) -> Iterator[str]:
         if ThreePhase in machine.component.ports.values():
             for conductor, reference in machine.coupling.effort_guesses:
                 references = [machine.coupling.efforts[conductor], reference]
-                speed, normal = machine.get_references(references)
-                if normal and loop.plan.conductors[name][conductor] in shafts:
-                    ratios[name] = speed / normal
+                speed, guess = machine.get_references(references)
+                if guess and loop.plan.conductors[name][conductor] in shafts:
+                    ratios[name] = speed / guess
+    if plant.unfused and FUSED in subsystem:
+        ratios |= {
+            name: _effort(loop, node) / normal[node.name]
+            for node in plant.unfused.nodes
+            if node.kind is Shaft and node.name in normal
+            for name, _ in node.ports
+            if ThreePhase in plant.unfused.components[name].ports.values()
+        }
     if ratios and all(abs(ratio - 1) > ABNORMAL_FREQUENCY for ratio in ratios.values()):
         name, ratio = next(iter(ratios.items()))
         yield (

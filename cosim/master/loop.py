@@ -126,7 +126,10 @@ class Loop:
     def owners(self) -> list[str]:
         """The component that each entry of the state vector belongs to."""
         instances = self.plan.instances
-        memories = [name for name, each in instances.items() for _ in range(each.coupling.memory)]
+        memories: list[str] = []
+        for name, each in instances.items():
+            members = dict(zip(each.coupling.history, each.coupling.history_owners, strict=False))
+            memories += (members.get(k, name) for k in range(each.coupling.memory))
         return [*memories, *(signal.component for signal in self.plan.slots), next(iter(instances))]
 
     def entries(self, kind: Callable[[Coupling], list[int]]) -> list[int]:

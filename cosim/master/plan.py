@@ -16,7 +16,7 @@ from cosim.master.ordering import EliminationOrder
 from cosim.master.schedule import Schedule
 from cosim.master.time_grid import TICKS_PER_STEP, TimeGrid
 from cosim.support.arena import Arena
-from cosim.system.plant import Connection, Plant
+from cosim.system.plant import FUSED, Connection, Plant
 from cosim.system.signals import Signal
 
 _CONTROLS = ("step", "restart", "unconverged", "switched", "mode")
@@ -76,6 +76,10 @@ class Plan:
         )
         self.struct = arena.array(lib.Loop, [loop])[0]
         self.address = ctypes.addressof(self.struct)
+
+    def instance_of(self, name: str) -> Instance:
+        """The instance that has logged under `name`, as the fused FMU does for its members."""
+        return self.instances[name if name in self.instances else FUSED]
 
     def instance_address(self, name: str) -> int:
         return ctypes.addressof(self.c_instances[self.schedule.position[name]])

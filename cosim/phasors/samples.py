@@ -5,7 +5,16 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from cosim.compiler.fused.dae import COMPARISON, DT, MODE, Dae, Derivative, Sample, Unknown
+from cosim.compiler.fused.dae import (
+    COMPARISON,
+    DT,
+    MODE,
+    STARTING,
+    Dae,
+    Derivative,
+    Sample,
+    Unknown,
+)
 from cosim.component.expression import SX
 from cosim.equations import symbols
 from cosim.equations.graph import Graph, rewrite
@@ -37,10 +46,11 @@ def continuous_limit(dae: Dae) -> Dae:
             derivatives.append(Derivative(rate, each.symbol, each.start))
             earlier[name] = each.symbol - WAVEFORM_STEP * rate
     updates = symbols.replace(column(each.update for each in continuous), earlier)
-    unknowns = [
-        Unknown(each.symbol, each.symbol - updates[k], _owner(each), each.start, "slow")
-        for k, each in enumerate(continuous)
-    ]
+    unknowns = []
+    for k, each in enumerate(continuous):
+        # As in waveforms, nothing is sampled in the very short steps of a consistent start.
+        residual = each.symbol - ca.if_else(STARTING, earlier[each.symbol.name()], updates[k])
+        unknowns.append(Unknown(each.symbol, residual, _owner(each), each.start, "slow"))
     discrete = [
         each if each.period is None else replace(each, update=symbols.replace(each.update, step))
         for each in dae.samples
