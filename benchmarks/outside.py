@@ -23,10 +23,10 @@ def _run(text: str, **changes: object) -> Results:
         )
 
 
-def direct_on_line(path: Path) -> float:
-    """The largest error of speed, rad/s."""
+def direct_on_line_scenario() -> str:
+    """The machine and the pump of the Modelica Standard Library's example."""
     coupling = math.sqrt(1 - 0.0667)
-    results = _run(f"""
+    return f"""
         simulation = {{ stop = 1.5, start_from = "rest" }}
         components.grid = {{ model = "grid", rated_voltage = 100 }}
         components.switch = {{ model = "breaker", connected = false, resistance = 1e-5 }}
@@ -52,7 +52,12 @@ def direct_on_line(path: Path) -> float:
         rotor_leakage = {3 * (1 - coupling) / W}
         magnetising_inductance = {3 * coupling / W}
         inertia = 0.58
-    """)
+    """
+
+
+def direct_on_line(path: Path) -> float:
+    """The largest error of speed, rad/s."""
+    results = _run(direct_on_line_scenario())
     times, *_, speeds = np.loadtxt(path, delimiter=",", skiprows=1).T
     return float(abs(np.interp(times, results.time, results["shaft.speed"]) - speeds).max())
 

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("chain", "generator", "feeder", "threads", "stepping", "commands")
+BENCHMARKS = ("chain", "generator", "feeder", "threads", "stepping", "commands", "motor", "day")
 
 
 def main() -> None:

@@ -3,12 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from cosim.component.ports import Neutral, ThreePhase
 from cosim.fusing.outer_nodes import outer_nodes
 from cosim.inputs.error_list import ErrorList
 from cosim.system.component import ComponentSpec
 from cosim.system.implementations import FusedModel
 from cosim.system.plant import FUSED, Connection, Node, Plant
+
+LONGEST_STEP = 1.0
+"""Seconds. A warning has the time of the end of the communication step in which it arose."""
+STEPS_IN_A_SEGMENT = 10
+"""An input is a straight line within a step, so it takes this many to follow a series."""
 
 
 def member_names(plant: Plant) -> list[str]:
@@ -37,7 +44,7 @@ def check_other_components(plant: Plant) -> None:
 def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
     """The plant in which the component FUSED stands for the `members`. Its FMU is in `folder`.
 
-    If no other component exchanges anything with it, its step is `every` steps of the plant.
+    If no other component exchanges anything with it, its step is up to `every` of the plant's.
     """
     specs = [each for name, each in plant.components.items() if name in members]
     others = {name: each for name, each in plant.components.items() if name not in members}
@@ -48,7 +55,8 @@ def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
     values["coupling.halved"] = plant.experiment.is_halved
     ports = {node.name: node.kind for node in outer_nodes(plant, members)}
     fmu = FusedModel(folder, frozenset(each.target.path for each in outer), bool(ports))
-    spec = ComponentSpec(FUSED, FUSED, fmu, ports, values, every if is_alone and not ports else 1)
+    every = _most_steps(plant, every) if is_alone and not ports else 1
+    spec = ComponentSpec(FUSED, FUSED, fmu, ports, values, every)
     result = replace(plant, components={FUSED: spec} | others, unfused=plant)
     stepped = result.stepped
     moved = {c: replace(c, source=stepped(c.source), target=stepped(c.target)) for c in outer}
@@ -69,3 +77,15 @@ def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
         ],
         trajectories=[replace(each, target=stepped(each.target)) for each in plant.trajectories],
     )
+
+
+def _most_steps(plant: Plant, every: int) -> int:
+    """The largest divisor of `every` that is a short enough step."""
+    longest = LONGEST_STEP
+    for trajectory in plant.trajectories:
+        times, values = np.frombuffer(trajectory.times), np.frombuffer(trajectory.values)
+        spans = np.diff(times)
+        ramps = spans[(np.diff(values) != 0) & (spans > 0)]
+        longest = min(longest, ramps.min(initial=np.inf) / STEPS_IN_A_SEGMENT)
+    most = max(1, min(every, int(longest / plant.experiment.step * (1 + 1e-9))))
+    return next(count for count in range(most, 0, -1) if every % count == 0)

@@ -31,7 +31,7 @@ from cosim.simulation.energy_meter import EnergyMeter
 from cosim.simulation.instability import OscillationCheck, divergence_advice
 from cosim.simulation.log import RunLog
 from cosim.support.arrays import Array
-from cosim.system.plant import Plant
+from cosim.system.plant import FUSED, Plant
 from cosim.system.signals import Signal
 from cosim.system.trajectories import InputChange
 
@@ -191,6 +191,8 @@ class Engine:
                 self._write(writes)
             c.until = min(until, c.stop, self._due)
             self._loop.advance(self._block, self._addresses[page], self._capacity)
+            if self._interactive and self.plant.unfused and c.now == until:
+                self._loop.end_steps([FUSED])  # So that the program reads its present values.
             took = time.perf_counter() - began
             self._seconds += took
             if c.now >= self._due:

@@ -267,11 +267,8 @@ class Simulation:
         recording = self._observers.recording
 
         libraries = [lib, mailbox] if interactive and plant.isolated else [lib]
-        every = 1 if interactive else recording.every
-        compiled, width = (
-            with_binaries(plant, build(plant, *libraries), every),
-            1 + len(recording.signals),
-        )
+        compiled = with_binaries(plant, build(plant, *libraries), recording.every)
+        width = 1 + len(recording.signals)
         recording = replace(recording, signals=[*map(compiled.stepped, recording.signals)])
         fitting = (WORKER_PAGE_VALUES if plant.isolated else PAGE_VALUES) // width
         needed = replace(experiment, record_every=recording.every).most_rows
