@@ -59,7 +59,6 @@ def _openmodelica(work: Path, tolerance: float) -> tuple[float, float, Array]:
     began = time.perf_counter()
     printed = subprocess.run(command, cwd=work, check=True, capture_output=True, text=True).stdout
     whole = time.perf_counter() - began
-    print(printed)
     timers = {name: float(s) for s, name in re.findall(r"(\S+)s +\[.*%\] (.+)", printed)}
     result = loadmat(work / "Motor_res.mat", chars_as_strings=False)
     names = ["".join(name).rstrip("\0 ") for name in result["name"].T]

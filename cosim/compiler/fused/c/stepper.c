@@ -29,13 +29,17 @@ enum { PREDICT, LINEARISED, TRIED };
 
 /* A second run in which every step is halved shows the error of the first. */
 #define FINENESS (m[HALVED] ? 0.5 : 1)
-/* Error control does not shorten a step below SHORT_STEP, and events are located to within it. Any
- * faster transient is damped by BDF2, and not followed. */
+/* Events are located to within SHORT_STEP, and a small disturbance gets no shorter steps. A large
+ * one leaves an offset in the currents, which turns at the supply's frequency in a phasor's frame.
+ * It brakes a motor, so it is followed with steps down to SHORTEST_STEP, at a coarse tolerance. */
+#define SHORTEST_STEP (5e-3 / 8 * FINENESS)
 #define SHORT_STEP (5e-3 * FINENESS)
 #define LONG_STEP (1 * FINENESS)
 #define STEPS_IN_A_DELAY (4 / FINENESS)
 /* The error of one step, as a fraction of an unknown's size plus a tenth of its peak. */
 #define TOLERANCE (1e-4 * FINENESS * FINENESS * FINENESS)
+#define COARSE_TOLERANCE (20 * TOLERANCE)
+static const double LARGE_DISTURBANCE = 0.25; /* The relative change in the first step after it. */
 /* The relative change in one step below which the search for the steady state doubles its step. */
 static const double SMALL_CHANGE = 0.1;
 static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NOISE = 1e-9, NEGLIGIBLE = 1e-30;
@@ -169,18 +173,24 @@ static bool control_step(double *m) {
         if (dt > wanted / 2) m[WANTED_DT] *= distance_from_prediction(m) < SMALL_CHANGE ? 2 : 1.03;
         return true;
     }
-    const bool is_short = dt < 1.01 * SHORT_STEP;
+    const bool is_short = dt < 1.01 * SHORT_STEP, is_shortest = dt < 1.01 * SHORTEST_STEP;
     if (!is_short && changes_of_samples(m) & ~CHANGE_RESTARTS)
         return m[WANTED_DT] = larger(dt / 4, SHORT_STEP), false;
-    if (wanted < SHORT_STEP || m[SMOOTH_STEPS] <= EULER_STEPS + 1) {
-        if (m[SMOOTH_STEPS] && wanted < SHORT_STEP) m[WANTED_DT] = smaller(2 * wanted, SHORT_STEP);
+    if (m[SMOOTH_STEPS] == 0 && !is_shortest && distance_from_prediction(m) > LARGE_DISTURBANCE)
+        return m[WANTED_DT] = SHORTEST_STEP / 2, false;
+    if (m[SMOOTH_STEPS] <= EULER_STEPS + 1) {
+        if (m[SMOOTH_STEPS] == EULER_STEPS - 1) m[WANTED_DT] = smaller(2 * wanted, SHORT_STEP);
         return true;
     }
-    const double error = 2. / 11 * distance_from_prediction(m) / TOLERANCE;
-    if (error > 1) m[WANTED_DT] = larger(dt * (error > 8 ? 0.25 : 0.5), SHORT_STEP);
-    else if (error < 1. / 12)
-        m[WANTED_DT] = larger(wanted, smaller(dt * (error < 1. / 60 ? 4 : 2), m[LONGEST]));
-    return is_short || error < 2;
+    /* The error of BDF2 grows with the cube of the step. */
+    const double error = 2. / 11 * distance_from_prediction(m);
+    const double excess = error / (is_short ? COARSE_TOLERANCE : TOLERANCE);
+    const double if_doubled = 8 * error / (2 * dt < 1.01 * SHORT_STEP ? COARSE_TOLERANCE : TOLERANCE);
+    if (wanted < SHORTEST_STEP || if_doubled < 0.7)
+        m[WANTED_DT] = larger(wanted, smaller(2 * dt, m[LONGEST]));
+    else if (excess > 1)
+        m[WANTED_DT] = larger(dt * (excess > 8 ? 0.25 : 0.5), is_short ? SHORTEST_STEP : SHORT_STEP);
+    return is_shortest || excess < 2;
 }
 
 #include "outer_nodes.c"
