@@ -40,7 +40,7 @@ from cosim.phasors.harmonics import (
     rate,
     terms,
 )
-from cosim.phasors.samples import continuous_limit
+from cosim.phasors.samples import continuous_limit, with_timer_watch
 from cosim.phasors.symmetry import Symmetry
 
 SUFFIXES = ("", ".re", ".im", ".re2", ".im2")
@@ -165,7 +165,7 @@ class _Conversion:
         waves = {name: self.shown.wave(each) for name, each in dae.outputs.items()}
         varying = frozenset(name for name, wave in waves.items() if not isinstance(wave, Constant))
         converted = replace(converted, derivatives=self.derivatives, turning=self.turning)
-        return PhasorForm(converted, areas, varying)
+        return PhasorForm(with_timer_watch(converted), areas, varying)
 
     def _find_areas(self) -> None:
         self.groups = self.symmetry.areas() if self.alternating else []

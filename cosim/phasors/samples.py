@@ -63,6 +63,26 @@ def continuous_limit(dae: Dae) -> Dae:
     return replace(solved, samples=discrete)
 
 
+def with_timer_watch(dae: Dae) -> Dae:
+    """Add a sample that leaves zero when a timer passes a value with which an update compares it.
+
+    The solver then keeps that step short. Otherwise a relay would trip up to a long step late.
+    """
+    timers = {
+        each.symbol.name(): each.update
+        for each in dae.samples
+        if each.kind == "sampled" and each.period is None and DT.name() in names_in(each.update)
+    }
+    compared: list[SX] = []
+    updates = column(each.update for each in dae.samples)
+    rewrite(updates, lambda op, args: compared.extend(args if op == COMPARISON else ()))
+    before = column(each for each in compared if names_in(each) & timers.keys())
+    if before.is_empty():
+        return dae
+    passes = ca.logic_any(before != symbols.replace(before, timers))
+    return replace(dae, samples=[*dae.samples, Sample(ca.SX.sym("timer_passes#"), passes)])
+
+
 def _owner(sample: Sample) -> str:
     """The name without the suffix of a phase, so that the three phases share a scale."""
     name: str = sample.symbol.name()

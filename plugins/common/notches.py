@@ -16,4 +16,5 @@ class ResolvesNotches(Component):
 
     def update(self) -> Assignments:
         yield from super().update()
-        yield self._plant_step, where(self.seeking, self.dt, self._plant_step)
+        if not self.in_phasors:
+            yield self._plant_step, where(self.seeking, self.dt, self._plant_step)

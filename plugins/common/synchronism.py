@@ -15,6 +15,7 @@ from cosim.component import (
     atan2,
     pi,
     previous,
+    quadrature,
     total,
     vector,
     where,
@@ -60,13 +61,16 @@ class TwoEnds(Component):
         first, second = self.compared_voltages
         if len(first) == 3:
             return first, second
+        if self.in_phasors:
+            first, second = (0.5**0.5 * vector(v, quadrature(v)) for v in (first, second))
+            return first, second
         once, twice = self._filter()
         alpha, beta = 2**0.5 * (once - twice), 2**0.5 * (once - vector(first, second) / 2)
         return vector(alpha[0], beta[0]), vector(alpha[1], beta[1])
 
     def update(self) -> Assignments:
         yield from super().update()
-        if self.compared_voltages and len(self.compared_voltages[0]) == 1:
+        if self.compared_voltages and len(self.compared_voltages[0]) == 1 and not self.in_phasors:
             yield self._filtered, vector(*self._filter())
 
     def _filter(self) -> tuple[Expr, Expr]:

@@ -32,6 +32,8 @@ from .pi import ProportionalIntegral
 
 LASTING_ERROR = 0.005
 """The relative error that is reported, if the ballast is at the end of its range."""
+SWITCHING_DELAY = 5e-3
+"""In phasors, the mean wait in seconds of a switch that acts once in each half cycle of 50 Hz."""
 CAUGHT_UP = 0.05
 """The integral term comes this near to the end of the range within three integral times."""
 SMALLEST_SHARE, LARGEST_SHARE = 0.02, 10

@@ -19,6 +19,7 @@ from cosim.component import (
     ThreePhase,
     der,
     previous,
+    sqrt,
     total,
     where,
 )
@@ -60,7 +61,11 @@ class CapacitorController(OneOrThreePhases):
     _waited = Sampled("s", "Time outside the band")
 
     def equations(self) -> Equations:
-        yield self.i == self._in * self.capacitance * der(self.terminal.voltage)
+        v = self.terminal.voltage
+        if self.in_phasors:  # Like switching at a voltage zero, this keeps the stored energy.
+            yield self.i == self.capacitance * sqrt(self._in) * der(sqrt(self._in) * v)
+        else:
+            yield self.i == self._in * self.capacitance * der(v)
         yield self.terminal.current == self.i
 
     def update(self) -> Assignments:
@@ -70,7 +75,8 @@ class CapacitorController(OneOrThreePhases):
         due = self._waited >= self.wait
         yield self._waited, where((up | down) & ~due, self._waited + self.dt, 0)
         yield self.steps_on, self.steps_on + due * (up - down)
-        yield self._in, where(touches_zero(previous(v), v), self.steps_on, self._in)
+        may_switch = 1 if self.in_phasors else touches_zero(previous(v), v)
+        yield self._in, where(may_switch, self.steps_on, self._in)
 
     def energy(self) -> Energy:
         return Energy(stored=self.capacitance * total(self._in * self.terminal.voltage**2) / 2)

@@ -21,6 +21,7 @@ from cosim.component import (
     Sampled,
     ThreePhase,
     delay,
+    der,
     given,
     maximum,
     minimum,
@@ -30,6 +31,7 @@ from cosim.component import (
 )
 
 from ..common import usual
+from ..common.cycle_readings import SECOND_ORDER
 from ..network.meter import Meter
 from .relay_breaker import RelayBreaker
 
@@ -185,10 +187,13 @@ class LossOfMainsRelay(Meter, RelayBreaker, MainsSettings):
 
     def equations(self) -> Equations:
         yield from RelayBreaker.equations(self)
-        yield from self.readings()
+        yield from self.phasor_readings() if self.in_phasors else self.readings()
         f, cycle = self.frequency, 1 / self.rated_frequency
         window = ROCOF_CYCLES * cycle
         yield self.rocof_reading == (f - delay(f, window)) / window
+        if self.in_phasors:
+            # The reading spreads a jump of phase over time. With this term it shows whole at once.
+            f *= 1 + SECOND_ORDER * self.frequency_delay**2 * der(self._hertz)
         yield self.shift_reading == 2 * pi * (f - delay(f, SHIFT_CYCLES * cycle)) / maximum(f, 1)
 
     def update(self) -> Assignments:

@@ -7,10 +7,12 @@ from cosim.component import (
     Caution,
     Choice,
     Conditions,
+    Equations,
     Expr,
     Faults,
     Parameter,
     Sampled,
+    State,
     given,
     limit,
     maximum,
@@ -20,6 +22,7 @@ from cosim.component import (
 )
 
 from ..common import usual
+from ..common.cycle_readings import lag_behind, reading_delay, rms
 from .relay_breaker import RelayBreaker
 
 CURVES = {
@@ -47,6 +50,9 @@ class OvercurrentRelay(RelayBreaker):
     the DC offset of a fault. The reading is renewed every half cycle, so it adds up to one and a
     half cycles to each time. A trip opens every pole at its next current zero, and gives a warning.
     Setting `connected` to false resets the relay.
+
+    Phasor mode does not follow the DC offset, so there `instantaneous` may miss a fault whose
+    steady current is a little under the setting.
     """
 
     pickup = Parameter("A", "RMS current above which the relay starts", gt=0, usual=USUAL_CURRENT)
@@ -86,6 +92,11 @@ class OvercurrentRelay(RelayBreaker):
     _half = Sampled("A^2*s", "The same over the last half cycle", per_phase=True)
     _highest = Sampled("A", "The highest RMS current of the lines over the last cycle")
     _started_for = Sampled("s", "Time for which that current has been above pickup")
+    _reading = State("A", "In phasors, that current as it is read")
+
+    @property
+    def highest(self) -> Expr:
+        return self._reading if self.in_phasors else self._highest
 
     @property
     def time_to_trip(self) -> Expr:
@@ -93,7 +104,7 @@ class OvercurrentRelay(RelayBreaker):
         if self.curve == "definite_time":
             return maximum(self.trip_time, 1e-9)
         k, alpha = CURVES[self.curve]
-        multiple = limit(self._highest / self.pickup, 1 + 1e-9, HIGHEST_MULTIPLE)
+        multiple = limit(self.highest / self.pickup, 1 + 1e-9, HIGHEST_MULTIPLE)
         return self.time_multiplier * k / (multiple**alpha - 1)
 
     @property
@@ -103,14 +114,21 @@ class OvercurrentRelay(RelayBreaker):
     @property
     def operates(self) -> Expr:
         if given(self.instantaneous):
-            return self.has_timed_out | (self._highest > self.instantaneous)
+            return self.has_timed_out | (self.highest > self.instantaneous)
         return self.has_timed_out
 
+    def equations(self) -> Equations:
+        yield from super().equations()
+        if self.in_phasors:
+            lag = lag_behind(self._reading, reading_delay(self.rated_frequency))
+            yield "reading", self._reading + lag == reduce(maximum, rms(self.i))
+
     def update(self) -> Assignments:
-        started = (self._highest > self.pickup) & self.is_armed
+        started = (self.highest > self.pickup) & self.is_armed
         advanced = minimum(self.progress + self.dt / self.time_to_trip, 1)
         yield from super().update()
-        yield from self._measure()
+        if not self.in_phasors:
+            yield from self._measure()
         yield self.progress, where(started, advanced, 0)
         yield self._started_for, self.timer(self._started_for, started)
 
@@ -129,12 +147,12 @@ class OvercurrentRelay(RelayBreaker):
     def validity(self) -> Conditions:
         yield from super().validity()
         text = "the relay has tripped on overcurrent: {:.4g} A, after {:.3g} s above its pickup"
-        yield Caution(text, self._highest, self._started_for, affects=()), ~self.has_timed_out
+        yield Caution(text, self.highest, self._started_for, affects=()), ~self.has_timed_out
         if given(self.instantaneous):
             text = "the relay has tripped at once: {:.4g} A is over its instantaneous {:.4g} A"
             yield (
-                Caution(text, self._highest, self.instantaneous, affects=()),
-                (self._highest <= self.instantaneous) | ~self.is_armed,
+                Caution(text, self.highest, self.instantaneous, affects=()),
+                (self.highest <= self.instantaneous) | ~self.is_armed,
             )
 
     def conclusion(self) -> Conditions:
@@ -143,7 +161,7 @@ class OvercurrentRelay(RelayBreaker):
             "about {:.3g} s later; run for longer to see it"
         )
         left = (1 - self.progress) * self.time_to_trip
-        yield Caution(text, self._highest, self.pickup, left), self.progress <= 0
+        yield Caution(text, self.highest, self.pickup, left), self.progress <= 0
 
     def plausibility(self) -> Faults:
         if given(self.instantaneous) and self.instantaneous <= self.pickup:

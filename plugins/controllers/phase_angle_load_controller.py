@@ -20,19 +20,23 @@ from cosim.component import (
     minimum,
     pi,
     previous,
+    quadrature,
     total,
     where,
 )
 
 from ..common.checks import check_step_size
 from ..common.notches import ResolvesNotches
+from ..common.smooth import first_order_lag
 from ..common.transforms import angular
 from ..common.zero_crossings import distance_to_zero, low_pass, rises_through_zero
-from .ballast import Ballast
+from .ballast import SWITCHING_DELAY, Ballast
 
 # Conduction angles as fractions of a half cycle, and the fraction of full power that each gives.
 CONDUCTION = [k / 32 for k in range(33)]
 POWER_FRACTIONS = [span - math.sin(2 * math.pi * span) / (2 * math.pi) for span in CONDUCTION]
+LAGGING_FRACTIONS = [math.sin(math.pi * span) ** 2 / math.pi for span in CONDUCTION]
+"""The part of the fundamental current that lags by 90 degrees, over the full current."""
 FILTER_TIME = 3e-3  # s: two such filters keep the notches from moving the zero crossings
 LONGEST_PERIOD = 0.2  # s
 TIMING_ERROR = 0.05  # The relative error of `frequency` that is reported. A slip is less.
@@ -52,6 +56,9 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
     cancel the ballast's own effect, and the plant then swings about once a second. On an induction
     generator it takes excitation, so the frequency rises. At a high duty more ballast then takes
     less excitation, and the voltage of a plant with much inertia can swing widely.
+
+    In phasor mode it draws the fundamental current that it would from a sine wave. That leaves out
+    the notches, which change how a plant responds, so the run gives a warning and no plain PASS.
     """
 
     frequency = Input("Hz", "Measured frequency, which also times the firing")
@@ -61,6 +68,7 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
     _since = Sampled("s", "Time since the filtered voltage rose through zero", per_phase=True)
     _period = Sampled("s", "The filtered voltage's last period", per_phase=True)
     _latched = Sampled("1", "The thyristor that is on: 1, -1 or 0 for neither", per_phase=True)
+    _fired = Sampled("1", "In phasors, the duty at which the thyristors fire", per_phase=True)
 
     @property
     def timing_frequency(self) -> Expr:
@@ -86,11 +94,19 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
 
     @property
     def resistor_voltage(self) -> Expr:
-        v, (forward, backward) = self.terminal.voltage, self.conduction
+        v = self.terminal.voltage
+        if self.in_phasors:
+            lagging = interpolate(self._fired, POWER_FRACTIONS, LAGGING_FRACTIONS)
+            return self._fired * v + lagging * quadrature(v)
+        forward, backward = self.conduction
         before = previous(v)
         return _past_thyristor(forward, v, before) - _past_thyristor(backward, -v, -before)
 
     def update(self) -> Assignments:
+        yield from super().update()
+        if self.in_phasors:
+            yield self._fired, first_order_lag(self._fired, self._duties, SWITCHING_DELAY, self.dt)
+            return
         v, before = self.terminal.voltage, self._smooth
         filtered = low_pass(self._filtered, previous(v), v, FILTER_TIME, self.dt)
         now = low_pass(before, self._filtered, filtered, FILTER_TIME, self.dt)
@@ -98,7 +114,6 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
         waited = minimum(self._since + self.dt, 2 * LONGEST_PERIOD)
         past = distance_to_zero(now, before, self.dt)
         forward, backward = self.conduction
-        yield from super().update()
         yield self._latched, where(v > 0, forward > 0, 0) - where(v < 0, backward > 0, 0)
         yield self._filtered, filtered
         yield self._smooth, now
@@ -107,6 +122,14 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
 
     def validity(self) -> Conditions:
         yield from super().validity()
+        if self.in_phasors:
+            yield (
+                "phasor mode is not to be trusted with thyristors: it leaves out the notches that "
+                "they cut in the voltage, which can double a dip of the frequency or make the "
+                'plant swing; check the result with simulation.mode = "waveform"',
+                total(self.connected) < 0.5,
+            )
+            return
         yield from check_step_size(self.frequency, self.dt)
         yield (
             Caution(
@@ -120,6 +143,8 @@ class PhaseAngleLoadController(ResolvesNotches, Ballast):
 
     def conclusion(self) -> Conditions:
         yield from super().conclusion()
+        if self.in_phasors:
+            return
         alternates = (self._since < self._period) & (self._period < LONGEST_PERIOD)
         mistimed = alternates & (abs(self._period * self.frequency - 1) > TIMING_ERROR)
         yield (

@@ -18,13 +18,18 @@ from cosim.component import (
     ThreePhase,
     der,
     given,
+    interpolate,
     maximum,
     minimum,
+    quadrature,
     total,
 )
 
+from ..common.cycle_readings import rms
 from ..common.notches import ResolvesNotches
+from ..common.transforms import angular, between_lines
 from .load_controller import LoadController
+from .rectifier_fundamental import SHARES, bridge_tables
 
 SIX_PULSE_SQUARE = 1 + 3 * 3**0.5 / (2 * math.pi)
 """The mean square of a six-pulse bridge's output, over that of the line-to-line voltage."""
@@ -49,6 +54,9 @@ class PwmLoadController(ResolvesNotches, LoadController):
 
     `rated_power` is the power at full duty with no smoothing. A large capacitor raises it, by up to
     9 % behind a six-pulse bridge and up to 100 % behind a single-phase one.
+
+    In phasor mode it draws the fundamental current that it would from a sine wave. The harmonics
+    and the time that the capacitor takes to charge are left out.
     """
 
     dc_capacitance = Parameter(
@@ -79,7 +87,24 @@ class PwmLoadController(ResolvesNotches, LoadController):
             return self.dc_capacitance
         return SMOOTHING_TIME * self.dc_conductance
 
+    def fundamental_circuit(self) -> Equations:
+        v, duty = self.terminal.voltage, self._fractions
+        across = rms(v)
+        if self.is_six_pulse:
+            v, duty = self.through_poles(v), duty[0]
+            across = reduce(maximum, rms(between_lines(v)))
+        G, B = (duty + LEAKAGE) * self.dc_conductance, angular(self.setpoint) * self.capacitor
+        active, leading, mean = (
+            interpolate(G / (G + B), SHARES, table)
+            for table in bridge_tables(6 if self.is_six_pulse else 2)
+        )
+        yield self.i == self.closed * (G * active * v - (G + B) * leading * quadrature(v))
+        yield self.dc_voltage == total(mean * across) / len(across)
+
     def circuit(self) -> Equations:
+        if self.in_phasors:
+            yield from self.fundamental_circuit()
+            return
         v, G, C = self.terminal.voltage, self.dc_conductance, self.capacitor
         diode = self.closed * G / DIODE_RESISTANCE
         if self.is_six_pulse:
@@ -101,6 +126,8 @@ class PwmLoadController(ResolvesNotches, LoadController):
         yield self.dc_voltage == total(self._dc) / len(self._dc)
 
     def energy(self) -> Energy:
+        if self.in_phasors:
+            return super().energy()
         dc, fractions = self._dc, self._fractions
         if self.is_six_pulse:
             dc, fractions = dc[0], fractions[0]
@@ -113,11 +140,15 @@ class PwmLoadController(ResolvesNotches, LoadController):
 
     def guess(self) -> Assignments:
         yield from super().guess()
+        if self.in_phasors:
+            return
         across_one_phase = not (self.single_phase or self.is_six_pulse)
         yield self._dc, self.rated_voltage * (2 / 3 if across_one_phase else 2) ** 0.5
 
     def validity(self) -> Conditions:
         yield from super().validity()
+        if self.in_phasors:
+            return
         yield (
             Caution(
                 "a step of {:.0f} us is too long for a rectifier, and may make false voltage "

@@ -1,16 +1,28 @@
 """The electronic load controller with switched resistors."""
 
-from cosim.component import Assignments, Expr, Parameter, Sampled, floor, previous, where
+from cosim.component import (
+    Assignments,
+    Caution,
+    Conditions,
+    Expr,
+    Parameter,
+    Sampled,
+    floor,
+    previous,
+    total,
+    where,
+)
 
+from ..common.smooth import first_order_lag
 from ..common.zero_crossings import touches_zero
-from .ballast import Ballast
+from .ballast import SWITCHING_DELAY, Ballast
 
 
 class SteppedLoadController(Ballast):
     """Electronic load controller (ELC) that switches equal resistors at voltage zero crossings.
 
     The model is otherwise like `load_controller`. It hunts between the two nearest steps, so a
-    steady start is steady only on average.
+    steady start is steady only on average. Phasor mode gives that average, without the hunting.
     """
 
     steps = Parameter("1", "Resistors in each phase", default=15, ge=1, whole=True, usual=(1, 1024))
@@ -23,7 +35,20 @@ class SteppedLoadController(Ballast):
 
     def update(self) -> Assignments:
         v, wanted = self.terminal.voltage, self._duties * self.steps
-        switched = where(touches_zero(previous(v), v), floor(wanted + 0.5), self.steps_on)
         yield from super().update()
+        if self.in_phasors:
+            yield self.steps_on, first_order_lag(self.steps_on, wanted, SWITCHING_DELAY, self.dt)
+            return
+        switched = where(touches_zero(previous(v), v), floor(wanted + 0.5), self.steps_on)
         # Hunting has no periodic steady state, so initialisation uses its average.
         yield self.steps_on, where(self.seeking, wanted, switched)
+
+    def conclusion(self) -> Conditions:
+        yield from super().conclusion()
+        if self.in_phasors:
+            text = (
+                "phasor mode leaves out the ballast's hunting between steps of {:.3g} W in each "
+                'phase; to see the flicker that it makes, run with simulation.mode = "waveform"'
+            )
+            step = self.rated_power / (self.steps * len(self.i))
+            yield Caution(text, step), total(self.connected) < 0.5

@@ -10,6 +10,7 @@ from cosim.component import (
     Switch,
     der,
     previous,
+    sqrt,
     vector,
     where,
 )
@@ -57,7 +58,10 @@ class Capacitors(Cage, Switched):
         yield "main winding", where(self.closed, self.terminal.voltage - main, i) == 0
         loop = turns * auxiliary + self._v_c - main
         yield "auxiliary winding", where(self.auxiliary_is_open, i_auxiliary, loop) == 0
-        charging = self.warping * der(self.capacitance * self._v_c)
+        if self.in_phasors:  # Like switching at a voltage zero, this keeps the stored energy.
+            charging = sqrt(self.capacitance) * der(sqrt(self.capacitance) * self._v_c)
+        else:
+            charging = self.warping * der(self.capacitance * self._v_c)
         yield "capacitors", charging == i_auxiliary - self._bleed
         yield self.i == self.closed * i
 
@@ -69,7 +73,9 @@ class Capacitors(Cage, Switched):
             return
         is_in = self._start_is_in
         wanted = abs(self.relative_speed) < where(is_in, SWITCH_OPENS, SWITCH_CLOSES)
-        if self.capacitors == "start":  # The arc lasts until a current zero.
+        if self.in_phasors:
+            now = wanted
+        elif self.capacitors == "start":  # The arc lasts until a current zero.
             now = wanted | (is_in & keeps_its_sign(previous(self._i[0]), self._i[0]))
         else:  # The capacitors join or part while they are empty, so no charge is shared.
             now = where(keeps_its_sign(previous(self._v_c), self._v_c), is_in, wanted)

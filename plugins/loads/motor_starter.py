@@ -17,6 +17,7 @@ from cosim.component import (
     limit,
     maximum,
     minimum,
+    previous,
     sqrt,
     total,
     vector,
@@ -218,7 +219,10 @@ class Starter(Cage, Switched, Overcurrent):
                 "nearly its direct-on-line current; it has a third of its torque in star, so start "
                 "it with less loading, or give it a later changeover"
             )
-            changing = (self._started_for > 0) & (self._started_for < 1.5 * self.dt)
+            is_first = self._started_for < 1.5 * self.dt
+            if self.in_phasors:  # The steps vary, so their length does not tell which is the first.
+                is_first = previous(self._started_for) <= 0
+            changing = (self._started_for > 0) & is_first
             caution = Caution(text, 100 * self.relative_speed, affects=())
             yield caution, ~changing | (self.relative_speed > EARLY)
 

@@ -177,7 +177,8 @@ class Transformer(SeriesImpedance, Overcurrent, OneOrThreePhases):
         per_radian = 1 / angular(self.rated_frequency)
         currents, psi = (self._high, self._low), self._flux[main]
         both = self._high + self._low
-        emf = per_radian * (der(psi) + where(self.seeking, OFFSET_DECAY * self.lagged(1), 0))
+        offset = 0 if self.in_phasors else where(self.seeking, OFFSET_DECAY * self.lagged(1), 0)
+        emf = per_radian * (der(psi) + offset)
         heat = g * total(emf**2) + r / 2 * total(self._high**2 + self._low**2)
 
         yield "core", both[main] == g * emf + b * psi
@@ -223,7 +224,7 @@ class Transformer(SeriesImpedance, Overcurrent, OneOrThreePhases):
         yield from super().update()
         yield from self.watch(self.lv_current, MOST_CURRENT * self.rated_current)
         flux = self._flux[self.main]
-        for stage in map(self.lagged, (0, 1)):
+        for stage in map(self.lagged, () if self.in_phasors else (0, 1)):
             flux = first_order_lag(stage, flux, MEAN_TIME, self.dt)
             yield stage, flux
         if self.floats:

@@ -14,6 +14,7 @@ from cosim.component import (
     Rating,
     Ratings,
     Sampled,
+    State,
     ThreePhase,
     cos,
     cycle_mean,
@@ -31,8 +32,8 @@ from cosim.component import (
 )
 
 from ..common.checks import check_step_size
+from ..common.cycle_readings import lag_behind, reading_delay
 from ..common.notches import ResolvesNotches
-from ..common.smooth import first_order_lag
 from ..common.transforms import angular, between_lines, clarke
 from ..common.zero_crossings import crosses_zero, distance_to_zero, low_pass
 
@@ -42,6 +43,8 @@ FILTER_TIME = 2e-3  # s: keeps notches and spikes from counting as crossings
 SECOND_FILTER_TIME = 4e-3  # s: with this filter as well, a notch hardly moves a crossing
 SMALLEST_NOTCH = 0.03  # a jump of the voltage within one step, as a fraction of its size
 MIN_VOLTAGE = 1.0  # V: under this the frequency reads zero
+DEAD_VOLTAGE = 0.01  # V: in phasors, under this the frequency is no longer followed
+FIRST_FREQUENCY = 50.0  # Hz: in phasors, where the reading starts from
 NOISE_FLOOR = 1e-6  # V or A: less than this is rounding noise
 STEPS_PER_CYCLE = 100  # enough for a voltage that has no notches
 PAIRS = ("ab", "bc", "ca")
@@ -81,14 +84,34 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
     _fundamental = Sampled("V", "The reference voltage after the second filter")
     _spans = Sampled("s", "The time since its last crossing, and its last two half cycles", size=3)
 
-    _lagged = Sampled(
-        "1", "In phasors, the frequency and the means, as they are read", size=1 + MOST_TERMS
-    )
+    _hertz = State("Hz", "In phasors, the frequency as it is read")
+    _volts = State("V", "In phasors, each RMS voltage as it is read", size=4)
 
     @property
     def is_notched(self) -> Expr:
         """Whether the voltage jumps again and again, and not just at one event."""
         return self._notches > 0.5
+
+    @property
+    def axis(self) -> Expr:
+        """The voltage whose frequency is read.
+
+        With three phases it lies on no phase or pair of phases, so no ordinary fault makes it zero.
+        """
+        if self.single_phase:
+            return self.terminal.voltage
+        alpha, beta, _ = clarke(self.terminal.voltage)
+        return alpha + 0.25 * beta
+
+    @property
+    def delay(self) -> Expr:
+        """In phasors, the mean delay of the readings."""
+        return reading_delay(self._hertz)
+
+    @property
+    def frequency_delay(self) -> Expr:
+        """The same for the frequency, which also has the group delay of the filter."""
+        return self.delay + FILTER_TIME / (1 + (angular(self._hertz) * FILTER_TIME) ** 2)
 
     @property
     def integrands(self) -> dict[str, Expr]:
@@ -108,7 +131,7 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
     @property
     def means(self) -> dict[str, Expr]:
         """The last cycle's mean of each integrand, and the Fourier terms under "re" and "im"."""
-        terms = iter(self._lagged if self.in_phasors else self._cycle)
+        terms = iter(self._cycle)
         parts = self.integrands | {"re": self.waves, "im": self.waves}
         return {name: vector(*(next(terms) for _ in part)) for name, part in parts.items()}
 
@@ -119,41 +142,50 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
 
     def readings(self) -> Equations:
         voltage = self.rms("voltage", "phase_voltage")
-        if self.in_phasors:
-            rate = self._lagged[-1]
-        else:
-            period = maximum(total(self._spans[1:]), SHORTEST_HALF_CYCLE)
-            rate = where(self.is_notched, 1 / period, self._rate)
+        period = maximum(total(self._spans[1:]), SHORTEST_HALF_CYCLE)
+        rate = where(self.is_notched, 1 / period, self._rate)
 
         yield self.frequency == where(voltage > MIN_VOLTAGE, rate, 0)
         yield self.voltage == voltage
         yield self.phase_voltage == self.rms("phase_voltage")
 
+    def phasor_readings(self) -> Equations:
+        frequency = self._hertz
+        squares = [x for name, x in self.integrands.items() if name.endswith("voltage")]
+        true = sqrt(cycle_mean(vector(*squares)))
+        volts = self._volts[: len(true)]
+
+        # The frequency is the rate at which the reference voltage turns. A dead line has none, so
+        # the last reading is kept for when the voltage returns.
+        unit = self.axis / sqrt(cycle_mean(self.axis**2) + DEAD_VOLTAGE**2)
+        error = cycle_mean(unit * (quadrature(der(unit)) / (2 * pi) - frequency * unit))
+
+        yield "frequency", lag_behind(frequency, self.frequency_delay) == error
+        yield "voltages", lag_behind(volts, self.delay) == true - volts
+        yield self.frequency == where(volts[0] > MIN_VOLTAGE, frequency, 0)
+        yield self.voltage == maximum(volts[0], 0)
+        yield self.phase_voltage == maximum(volts[-len(self.phase_voltage) :], 0)
+
     def equations(self) -> Equations:
         yield "no burden", self.terminal.current == 0
-        yield from self.readings()
+        yield from self.phasor_readings() if self.in_phasors else self.readings()
+
+    def initial(self) -> Assignments:
+        yield from super().initial()
+        if self.in_phasors:
+            yield self._hertz, FIRST_FREQUENCY
 
     def update(self) -> Assignments:
-        v, waves, means = self.terminal.voltage, self.waves, vector(*self.integrands.values())
+        yield from super().update()
         if self.in_phasors:
-            behind = quadrature(v)
-            rate = -total(cycle_mean(behind * der(v))) / (total(cycle_mean(v**2)) + 1e-6) / (2 * pi)
-            yield self._lagged[-1], first_order_lag(self._lagged[-1], rate, 0.015, self.dt)
-            lagged = self._lagged[: len(means)]
-            yield lagged, first_order_lag(lagged, cycle_mean(means), 0.015, self.dt)
-            yield self._lagged[len(means) : -1], 0
             return
+        waves, means = self.waves, vector(*self.integrands.values())
         n_phasors = 2 * len(waves)
         n_terms = len(means) + n_phasors
         running, last_half = self._running[: 1 + n_terms], self._half[: 1 + n_terms]
         last_cycle, elapsed, dt = self._cycle[:n_terms], self._running[0], self.dt
 
-        # With three phases the reference axis lies on no phase or pair of phases, so no ordinary
-        # fault makes its voltage zero.
-        axis, before = v, self._reference
-        if len(v) == 3:
-            alpha, beta, _ = clarke(v)
-            axis = alpha + 0.25 * beta
+        axis, before = self.axis, self._reference
         now = low_pass(before, previous(axis), axis, FILTER_TIME, dt)
         reversing = crosses_zero(before, now)
         changing = abs(now - before) > NOISE_FLOOR * dt
@@ -189,7 +221,6 @@ class Voltmeter(ResolvesNotches, OneOrThreePhases):
             where(timed_out, instantaneous, where(whole, cycle[1:] * rate, last_cycle)),
         )
         yield self._rate, where(timed_out, 0, where(whole, rate, self._rate))
-        yield from super().update()
         yield from self._detect_notches(crossed, timed_out)
         yield from self._time_fundamental(now)
 
