@@ -1,6 +1,7 @@
 """The call that finds whether a plant is stable."""
 
 import functools
+import operator
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,7 @@ def stability(
     chosen = choose(plant, loops, inputs, outputs)
     searches = [] if vary is None else locus_searches(vary, scenario, set, models, plant)
     analysis = functools.partial(with_loops, find_modes=modes_analysis(plant), chosen=chosen)
-    (found, by_name, model), warnings = analyse(plant, analysis)
+    (found, by_name, model), warnings = analyse(plant, analysis, operator.itemgetter(0))
     result = Stability(
         **vars(found),
         title=plant.origin.title,

@@ -174,6 +174,8 @@ class KrylovJacobian:
 
     def stable_pseudo_step(self) -> float:
         """A longer pseudo-time step would go against a growing mode, to an unstable equilibrium."""
+        if self.poincare_map.loop.plan.plant.experiment.may_start_unstable:
+            return LONGEST_PSEUDO_STEP
         k = len(self._period_corrections)
         values, vectors = np.linalg.eig(self._hessenberg[:k, :k])
         uncertainty = np.abs(self._hessenberg[k, :k] @ vectors)

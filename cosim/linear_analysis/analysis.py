@@ -8,7 +8,7 @@ from cosim.compiler.master_interface import Mode
 from cosim.component import Algorithm
 from cosim.initialisation.fmu_groups import fmu_groups
 from cosim.initialisation.period_detector import NoOscillation
-from cosim.linear_analysis.caveats import Caveats, is_hidden_source
+from cosim.linear_analysis.caveats import SMALL_ERROR, Caveats, is_hidden_source
 from cosim.linear_analysis.cycle_map import CycleMap
 from cosim.linear_analysis.floquet import floquet_modes
 from cosim.linear_analysis.modes import Modes
@@ -28,8 +28,7 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
     caveats.note_fmus(loop)
     try:
         with cycle_maps(loop, workload=workload) as maps:
-            for cycle_map in maps:
-                caveats.note_map(cycle_map)
+            for cycle_map in filter(caveats.note_map, maps):
                 for mode in floquet_modes(cycle_map):
                     shares = {labels[name]: share for name, share in mode.participation.items()}
                     is_passive = is_resonance(mode, loop.plan.plant)
@@ -38,6 +37,7 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
         caveats.doubts.append("The voltage stops alternating, so there is no steady cycle.")
     modes.sort(key=lambda mode: -mode.rate)
     caveats.note_modes(modes)
+    modes = [mode for mode in modes if mode.error <= abs(mode.eigenvalue) + SMALL_ERROR]
     return Modes(modes, caveats.doubts + caveats.notes, caveats.doubts, caveats.idle)
 
 

@@ -1,22 +1,19 @@
 """What the modes of a plant do not show, and when they cannot be trusted."""
 
-import contextlib
-import ctypes
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from cosim.linear_analysis.cycle_map import PROBE, CycleMap
-from cosim.linear_analysis.findings import listed
-from cosim.linear_analysis.floquet import NO_EFFECT, affected
+from cosim.linear_analysis.cycle_map import NO_EFFECT, PROBE, CycleMap, affected
+from cosim.linear_analysis.findings import listed, motion
 from cosim.linear_analysis.modes import NO_MARGIN, Mode
+from cosim.linear_analysis.rescaling import rescaled
 from cosim.linear_analysis.window import MOST_CYCLES
 from cosim.master.loop import Loop, StepFailed
-from cosim.support.arrays import Array
 from cosim.system.component import ComponentSpec
 
-UNSTEADY, UNSTEADY_IF_ROUGH = 1e-3, 1e-2
-"""The relative change of a state in a cycle, beyond which there is no operating point."""
+UNSTEADY = 0.01
+"""The relative distance from the fixed point, beyond which a state is no operating point."""
 LARGE_INPUT = 0.1
 SMALL_ERROR = 0.02
 """In 1/s. Curvature alone can give a smooth map's estimate of error this size."""
@@ -66,37 +63,38 @@ class Caveats:
                     "other modes, since it is in no closed loop."
                 )
 
-    def note_map(self, cycle_map: CycleMap) -> None:
-        states, labels, doubts = cycle_map.states, self._labels, len(self.doubts)
+    def note_map(self, cycle_map: CycleMap) -> bool:
+        """Returns whether the map is about an operating point, so that it has modes."""
+        states, distance = cycle_map.states, cycle_map.distance
+        is_steady, doubts = distance.max(initial=0) < UNSTEADY, len(self.doubts)
         for name in states.controllers:
-            self._note_inputs(cycle_map, name)
+            self._note_inputs(cycle_map, name, is_steady)
         if not states.window.fits:
             self.doubts.append(
                 f"The sampling periods, steps and delays do not fit into {MOST_CYCLES} cycles or "
                 f"fewer, so the slowest of them is misrepresented. {_RUN_IT}"
             )
-        unsteadiness = cycle_map.unsteadiness
-        allowed = UNSTEADY_IF_ROUGH if cycle_map.is_rough else UNSTEADY
-        if unsteadiness.max(initial=0) > allowed and len(self.doubts) == doubts:
+        if not is_steady and len(self.doubts) == doubts:
             self.doubts.append(
-                f"The plant does not stay at the state that was found: "
-                f"{labels[states.owners[np.argmax(unsteadiness)]]} changes by "
-                f"{100 * unsteadiness.max():.2g} % in a cycle. Run it to see what it does."
+                f"No state was found that repeats from cycle to cycle: "
+                f"{self._labels[states.owners[np.argmax(distance)]]} keeps moving. The plant may "
+                "hunt, as a ballast in steps always does, so run it to see. To judge the gains of "
+                "a switched ballast, put an averaged one in its place."
             )
         elif cycle_map.is_rough and len(self.doubts) == doubts:
             self.notes.append(
                 "Something switches within each cycle, as a thyristor does, or is close to a "
                 "limit. So the modes are those of disturbances of about 0.2 %, and are less exact."
             )
+        return bool(is_steady)
 
     def note_modes(self, modes: list[Mode]) -> None:
         unsure = [mode for mode in modes if 3 * mode.error > max(abs(mode.rate), SMALL_ERROR)]
         if unsure and not any(mode.grows and mode not in unsure for mode in modes):
-            mode = unsure[0]
             self.doubts.append(
-                f"The mode of {listed(mode.components)} at {mode.frequency:.3g} Hz has a rate of "
-                f"{mode.rate:.2g} 1/s, but switching or a limit makes that uncertain by "
-                f"{3 * mode.error:.2g} 1/s. {_RUN_IT}"
+                f"Switching or a limit leaves it open whether {motion(unsure[0])}, grows or dies "
+                f"away. {_RUN_IT} To judge the gains of a switched ballast, put an averaged one in "
+                "its place."
             )
         for mode in (mode for mode in modes if abs(mode.eigenvalue) <= NO_MARGIN):
             self.notes.append(
@@ -104,7 +102,7 @@ class Caveats:
                 "so it can wander. Two controllers that hold one quantity need a droop to share it."
             )
 
-    def _note_inputs(self, cycle_map: CycleMap, name: str) -> None:
+    def _note_inputs(self, cycle_map: CycleMap, name: str, is_steady: bool) -> None:
         """Test a component whose inputs come from others, for a loop that is open or hidden."""
         instance, label = cycle_map.loop.plan.instances[name], self._labels[name]
         component = instance.component
@@ -124,7 +122,7 @@ class Caveats:
                 "band or a ballast in steps. The modes are those of the plant with it held still, "
                 f"and it may hunt between two steps. {_RUN_IT}"
             )
-        else:
+        elif is_steady:
             self.idle.append(label)
             text = f"{label} does not answer small changes of its inputs, so it is on a limit"
             if component.capabilities.is_black_box:
@@ -140,30 +138,15 @@ class Caveats:
 
 def _acts(cycle_map: CycleMap, name: str, size: float) -> bool:
     """Whether a relative change of the component's inputs has any effect on other components."""
+    plan = cycle_map.loop.plan
+    inputs = [each for each in plan.connections[name] if each.source.kind == "continuous"]
+    values = np.abs([plan.signals[plan.slots[each.source]] for each in inputs])
+    shifts = size * np.maximum(values, 0.1) * 0.7 ** np.arange(len(inputs))  # So no two cancel.
     try:
-        with _changed_inputs(cycle_map.loop, name, size):
+        with rescaled(cycle_map.loop, inputs, 1, shifts):
             moved = np.abs(cycle_map.evaluate(0 * cycle_map.scale)) > NO_EFFECT * abs(size)
     except StepFailed:
         return True
     owners = cycle_map.states.owners
     reached = affected(cycle_map.jacobian, np.flatnonzero(moved).tolist())
     return any(owners[k] != name for k in reached) or {*owners} <= {name}
-
-
-@contextlib.contextmanager
-def _changed_inputs(loop: Loop, name: str, size: float) -> Iterator[None]:
-    """Each continuous input moves by another fraction of `size`, so that no two cancel."""
-    plan = loop.plan
-    connections = plan.connections[name]
-    address = plan.c_instances[plan.schedule.position[name]].offsets
-    offsets: Array = np.ctypeslib.as_array(
-        (ctypes.c_double * len(connections)).from_address(address)
-    )
-    usual = offsets.copy()
-    for k, each in enumerate(connections):
-        value = each.transform(plan.signals[plan.slots[each.source]])
-        offsets[k] += (each.source.kind == "continuous") * size * max(abs(value), 0.1) * 0.7**k
-    try:
-        yield
-    finally:
-        offsets[:] = usual

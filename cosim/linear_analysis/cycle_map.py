@@ -12,7 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cosim.compiler.master_interface import Mode
-from cosim.initialisation.poincare_map import SMALLEST_SCALE, PoincareMap
+from cosim.initialisation.poincare_map import SMALLEST_SCALE
+from cosim.linear_analysis.first_state import at_zero_crossing
 from cosim.linear_analysis.states import States
 from cosim.linear_analysis.window import RING
 from cosim.linear_analysis.workload import Workload
@@ -26,8 +27,10 @@ ROUGH_PERTURBATIONS = 1.5e-3, 3e-3
 """The same for a rough map. They move a thyristor's firing by several steps."""
 PROBE, ROUGHNESS = 2e-4, 0.01
 """A map is rough if its slopes over `PROBE` and over `PERTURBATION` differ by this fraction."""
-STEADY, MOST_NEWTON_STEPS = 2e-4, 5
-"""Newton's method improves a state that changes by more than this fraction in a cycle."""
+NEAR, MOST_NEWTON_STEPS = 2e-3, 8
+"""Newton's method improves a state that is further than this fraction from the fixed point."""
+NO_EFFECT, NEGLIGIBLE = 1e-9, 1e-5
+"""Elements of the Jacobian that count as zero, and whose errors do not matter."""
 POINTS = 64
 """The instants in each cycle at which `trajectory` reads the state."""
 
@@ -38,6 +41,14 @@ Between the calls it may read and change signals."""
 
 def _take_all(step: Callable[[range], None], steps: int) -> None:
     step(range(steps))
+
+
+def affected(matrix: Array, first: list[int]) -> list[int]:
+    """The entries `first`, and all that they affect in any number of windows."""
+    acts, found = np.abs(matrix) > NO_EFFECT, np.isin(np.arange(len(matrix)), first)
+    while (more := acts[:, found].any(axis=1) & ~found).any():
+        found |= more
+    return [*map(int, np.flatnonzero(found))]
 
 
 class CycleMap:
@@ -51,7 +62,7 @@ class CycleMap:
         self, loop: Loop, outputs: Sequence[Signal] = (), workload: Workload | None = None
     ) -> None:
         self.loop, self._workload = loop, workload or Workload()
-        self.state, cycles, self._area = _at_zero_crossing(loop)
+        self.state, cycles, self._area = at_zero_crossing(loop)
         self.alternates, self.states = bool(cycles), States(loop, cycles, outputs)
         self.cycles, self._lengths = self.states.window.cycles, self.states.window.lengths
         work = sum(self.states.window.steps) * len(loop.plan.instances)
@@ -59,14 +70,12 @@ class CycleMap:
         self.state[self.states.warned] = 1
         for line in self.states.delays:
             self.state[line.samples] = self.state[line.source]
-        # Two cycles let the jolt of leaving the steady start's mode die away.
-        for _ in range(2 if self.cycles == 1 else 1):
-            self.state = self._end(self.state)
+        self.state = self._end(self.state)  # The jolt of leaving the steady start's mode dies away.
         self._measure()
         self.is_rough = self._is_rough()
         """Whether switching makes its slope depend on the size of a small deviation."""
         for _ in range(0 if self.is_rough else MOST_NEWTON_STEPS):
-            if self.unsteadiness.max(initial=0) < STEADY or not self._take_newton_step():
+            if self.distance.max(initial=0) < NEAR or not self._take_newton_step():
                 break
 
     @property
@@ -80,11 +89,13 @@ class CycleMap:
         return ROUGH_PERTURBATIONS[-1] if self.is_rough else PERTURBATION
 
     @property
-    def unsteadiness(self) -> Array:
-        """The relative change of each continuous state in a cycle, apart from a shift of phase."""
-        change = self.residual - self.drift @ (self.phase @ self.residual)
-        is_free = self.states.is_angle & (not self.alternates)
-        return np.array(np.abs(change) * (self.states.is_continuous & ~is_free) / self.cycles)
+    def distance(self) -> Array:
+        """How far each continuous state is from the fixed point, or else moves in a window."""
+        counts = self.states.is_continuous & ~(self.states.is_angle & (not self.alternates))
+        change = np.abs(self._residual_in_phase())
+        return np.array(
+            counts * np.maximum(change, 0 if self.is_rough else abs(self._newton_step()))
+        )
 
     @property
     def steps(self) -> int:
@@ -137,10 +148,18 @@ class CycleMap:
 
         They are from either side, or for a rough map from both sides at two distances.
         """
-        if not self.is_rough:
-            return self._secant(PERTURBATION), self._secant(-PERTURBATION)
-        near, far = ((self._secant(h) + self._secant(-h)) / 2 for h in ROUGH_PERTURBATIONS)
-        return near, far
+        sizes = ROUGH_PERTURBATIONS if self.is_rough else [PERTURBATION]
+        units = np.eye(len(self.scale))
+        first = np.reshape([self.evaluate(sizes[0] * unit) for unit in units], units.shape).T
+        first /= sizes[0]
+        secants = np.array([first] * 2 * len(sizes))
+        # One secant is enough for an entry that dies away at once, or that affects no root.
+        for k in affected(first.T, np.flatnonzero(self.states.is_root).tolist()):
+            if np.abs(first[:, k]).max() > NEGLIGIBLE:
+                for secant, h in zip(secants[1:], [*sizes[1:], *np.negative(sizes)], strict=True):
+                    secant[:, k] = self.evaluate(h * units[k]) / h
+        one, other = (secants[:2] + secants[2:]) / 2 if self.is_rough else secants
+        return one, other
 
     @property
     def jacobian(self) -> Array:
@@ -152,37 +171,42 @@ class CycleMap:
         projection = np.eye(len(self.scale)) - self.drift @ self.phase
         return np.array(projection @ jacobian @ projection)
 
-    def _secant(self, size: float) -> Array:
-        count = len(self.scale)
-        columns = [self.evaluate(size * unit) / size for unit in np.eye(count)]
-        return np.array(columns).reshape(count, count).T
-
     def _is_rough(self) -> bool:
-        for seed in range(3):
-            direction = self.random_deviation(seed) * self.states.is_continuous
+        is_whole = (self.steady == self.steady.round()).all(axis=0)
+        if (is_whole & (np.ptp(self.steady, axis=0) > 0)).any():  # Such as a thyristor's latch.
+            return True
+        counts = self.states.is_continuous
+        for seed in range(2):
+            direction = self.random_deviation(seed) * counts
             near, far = (
-                (self.evaluate(h * direction) - self.evaluate(-h * direction))[self.states.is_root]
-                / h
+                (self.evaluate(h * direction) - self.evaluate(-h * direction))[counts] / h
                 for h in (PERTURBATION, PROBE)
             )
             if np.linalg.norm(far - near) > ROUGHNESS * np.linalg.norm(near) + 1e-6:
                 return True
         return False
 
+    def _residual_in_phase(self) -> Array:
+        return np.array(self.residual - self.drift @ (self.phase @ self.residual))
+
+    def _newton_step(self) -> Array:
+        """Only what has a steady value takes part, and not timers or free angles."""
+        matrix = np.eye(len(self.scale)) - self.without_phase(self.jacobian)
+        inverse = np.linalg.pinv(matrix, rcond=1e-6 / max(np.linalg.norm(matrix), 1))
+        return np.array(inverse @ self._residual_in_phase())
+
     def _take_newton_step(self) -> bool:
         """Returns whether it has helped. If not, the map is as it was."""
-        before, unsteadiness, jacobian = dict(vars(self)), self.unsteadiness.max(), self.jacobian
-        before["jacobians"] = self.jacobians
-        residual = self.residual - self.drift @ (self.phase @ self.residual)
-        matrix = np.eye(len(residual)) - self.without_phase(jacobian)
-        step = np.linalg.lstsq(matrix, residual, rcond=1e-9)[0]
-        step /= max(1, 5 * np.abs(step[self.states.is_continuous]).max())
+        distance, step = self.distance.max(), self._newton_step()
+        before = dict(vars(self))
+        step /= max(1, 5 * distance)
         if self.alternates:
-            self._lengths = self._lengths * (1 - self.phase @ (self.residual + jacobian @ step))
+            early = self.phase @ (self.residual + self.jacobian @ step)
+            self._lengths = self._lengths * (1 - early)
         with contextlib.suppress(StepFailed):
             self.state = self._end(self._deviated(step))
             self._measure()
-            if self.unsteadiness.max() < 0.9 * unsteadiness:
+            if self.distance.max() < distance:
                 return True
         vars(self).update(before)
         return False
@@ -255,13 +279,3 @@ class CycleMap:
         plan = self.loop.plan
         memories = [instance.memory for instance in plan.instances.values()]
         return np.concatenate([*memories, plan.signals, [self.loop.c.restart]])
-
-
-def _at_zero_crossing(loop: Loop) -> tuple[Array, list[tuple[float, int]], Array]:
-    """The state there, the period and the steps of each area's cycle, and each entry's area."""
-    poincare_map = PoincareMap(loop)
-    if not poincare_map.alternates:
-        return loop.get_vector(), [], poincare_map.area
-    evaluation = poincare_map.next(poincare_map.next(poincare_map.first()))
-    cycles = [(cycle.period, cycle.steps) for cycle in evaluation.cycles]
-    return evaluation.end, cycles, poincare_map.area

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.linear_analysis.cycle_map import CycleMap
+from cosim.linear_analysis.cycle_map import NO_EFFECT, CycleMap, affected
 from cosim.linear_analysis.modes import NO_MARGIN, Mode
 from cosim.support.arrays import Array
 from cosim.support.graphs import strongly_connected_components
 
 SMALLEST_MULTIPLIER = 0.01
 """A mode that shrinks to less than this in one window is too fast to be measured."""
-NO_EFFECT = 1e-9
 ALTERNATING_WEIGHT = 1e-3
 WAVE_SHARE = 0.8
 """A mode is a standing wave if delay lines have this much of its participation."""
@@ -30,6 +29,8 @@ def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
         own = matrix[np.ix_(block, block)]
         multipliers, right = np.linalg.eig(own)
         for multiplier, vector in zip(multipliers.astype(complex), right.T, strict=True):
+            if abs(multiplier.imag) < NO_EFFECT:  # Rounding can split two that are equal.
+                multiplier = complex(multiplier.real)
             if multiplier.imag < 0 or abs(multiplier) < SMALLEST_MULTIPLIER:
                 continue
             eigenvalue = np.log(multiplier) / window
@@ -57,14 +58,6 @@ def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
     for mode in sorted(waves, key=lambda mode: mode.frequency):
         yield replace(mode, is_overtone=mode.components[0] in with_fundamental)
         with_fundamental.add(mode.components[0])
-
-
-def affected(matrix: Array, first: list[int]) -> list[int]:
-    """The entries `first`, and all that they affect in any number of windows."""
-    acts, found = np.abs(matrix) > NO_EFFECT, np.isin(np.arange(len(matrix)), first)
-    while (more := acts[:, found].any(axis=1) & ~found).any():
-        found |= more
-    return [*map(int, np.flatnonzero(found))]
 
 
 def _blocks(matrix: Array, roots: list[int]) -> list[list[int]]:

@@ -51,6 +51,10 @@ class FmuFailed(RunError):
         return str(self.args[0])
 
 
+class NoSteadyStart(InputError):
+    """The steady start has found no steady state."""
+
+
 class InputWrite(NamedTuple):
     """A program's new value for the input that `Engine.access` numbered `variable`."""
 
@@ -467,7 +471,7 @@ class Engine:
         if self.plant.experiment.start_from == "rest" or own_error:
             return self._failure(error)
         found = f"{name} {cause}" if unsteady else f"{name}: {cause}"
-        return InputError(
+        return NoSteadyStart(
             f"{self.plant.source}: simulation.start_from: no steady state was found ({found}); "
             'check its values, or use start_from = "rest" to watch what happens'
             + "".join(f". Possibly related: {each}" for each in self._likely_causes(unsteady))

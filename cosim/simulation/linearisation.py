@@ -2,13 +2,15 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from cosim.errors import CosimError
 from cosim.linear_analysis.analysis import modes_of_loop
 from cosim.linear_analysis.modes import Modes
 from cosim.linear_analysis.workload import Workload
 from cosim.master.loop import Loop
 from cosim.simulation.batch import BatchSimulation
+from cosim.simulation.engine import NoSteadyStart
 from cosim.system.plant import Plant
 
 T = TypeVar("T")
@@ -25,10 +27,42 @@ def modes_analysis(plant: Plant, workload: Workload | None = None) -> Callable[[
     return functools.partial(modes_of_loop, labels=labels, workload=workload)
 
 
-def analyse(plant: Plant, analysis: Callable[[Loop], T]) -> tuple[T, list[str]]:
+def analyse(
+    plant: Plant, analysis: Callable[[Loop], T], modes_in: Callable[[Any], Modes] = lambda x: x
+) -> tuple[T, list[str]]:
     """The result of `analysis` after a steady start, and the warnings so far.
 
     With imported FMUs it runs in the worker process, so it and its result must be picklable.
+    `modes_in` takes the modes from the result.
+
+    A run never starts where it would drift away, as with a controller of the wrong sign. It starts
+    on a limit or not at all. In those two cases such a state is sought too, and is preferred.
     """
-    with BatchSimulation(plant.with_experiment(start_from="steady")) as simulation:
+    try:
+        usual = _after_start(plant, analysis, may_start_unstable=False)
+    except NoSteadyStart:
+        if not (found := _where_unstable(plant, analysis, modes_in)):
+            raise
+        return found
+    idle = {*modes_in(usual[0]).idle}
+    found = _where_unstable(plant, analysis, modes_in) if idle else None
+    return found if found and {*modes_in(found[0]).idle} < idle else usual
+
+
+def _where_unstable(
+    plant: Plant, analysis: Callable[[Loop], T], modes_in: Callable[[Any], Modes]
+) -> tuple[T, list[str]] | None:
+    try:
+        result, warnings = _after_start(plant, analysis, may_start_unstable=True)
+    except CosimError:
+        return None
+    elsewhere = "a run cannot start from this steady state, since the plant drifts away from it"
+    return (result, [*warnings, elsewhere]) if modes_in(result).is_stable is False else None
+
+
+def _after_start(
+    plant: Plant, analysis: Callable[[Loop], T], *, may_start_unstable: bool
+) -> tuple[T, list[str]]:
+    steady = plant.with_experiment(start_from="steady", may_start_unstable=may_start_unstable)
+    with BatchSimulation(steady) as simulation:
         return simulation.analyse(analysis), simulation.warnings

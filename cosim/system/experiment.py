@@ -120,6 +120,8 @@ class Experiment:
     """The interval between recorded rows, as a multiple of `step`."""
     recorded: dict[str, Signal]
     limits: Limits | None
+    may_start_unstable: bool = field(default=False, kw_only=True)
+    """Whether the steady start may end at a state that the plant would drift away from."""
     mode: SimulationMode = "waveform"
     is_halved: bool = False
     """Whether the steps that the fused FMU chooses for itself are half as long as usual."""
