@@ -137,7 +137,7 @@ class Caveats:
 
 
 def _acts(cycle_map: CycleMap, name: str, size: float) -> bool:
-    """Whether a relative change of the component's inputs has any effect on other components."""
+    """Whether a relative change of the component's inputs reaches its outputs or others' states."""
     plan = cycle_map.loop.plan
     inputs = [each for each in plan.connections[name] if each.source.kind == "continuous"]
     values = np.abs([plan.signals[plan.slots[each.source]] for each in inputs])
@@ -147,6 +147,6 @@ def _acts(cycle_map: CycleMap, name: str, size: float) -> bool:
             moved = np.abs(cycle_map.evaluate(0 * cycle_map.scale)) > NO_EFFECT * abs(size)
     except StepFailed:
         return True
-    owners = cycle_map.states.owners
+    owners, is_signal = cycle_map.states.owners, cycle_map.states.is_signal
     reached = affected(cycle_map.jacobian, np.flatnonzero(moved).tolist())
-    return any(owners[k] != name for k in reached) or {*owners} <= {name}
+    return any(owners[k] != name or is_signal[k] for k in reached) or {*owners} <= {name}

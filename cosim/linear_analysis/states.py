@@ -89,10 +89,11 @@ class States:
             shift = min(math.ceil(samples * windows), int((RING - 3) * windows), window.steps[0])
             self.delays.append(DelayLine(*line, max(shift, 1)))
         in_rings = [k for line in self.delays for k in line.needed(window.lengths[0])]
-        feedback = plan.schedule.feedback_signals()
-        held = [s for s in signals if s in feedback or s.component in window.own_steps]
-        entries += in_rings + [sum(sizes) + plan.slots[s] for s in held if s.kind == "continuous"]
+        entries += in_rings + [
+            sum(sizes) + plan.slots[s] for s in signals if s.kind == "continuous"
+        ]
         self.entries = np.array(entries, int)
+        self.is_signal = self.entries >= sum(sizes)
         owners = loop.owners()
         self.owners = [owners[entry] for entry in entries]
         self.is_angle = np.isin(entries, loop.entries(lambda c: c.angles))
