@@ -15,6 +15,7 @@ from cosim.support.arrays import Array
 
 FEWEST_STEPS, MOST_STEPS = 16, 4000
 DC_STEPS = 400
+SHORT_DC_CYCLE = 0.02  # s
 DEAD_VOLTAGE = 1e-6  # V
 # Cycles are timed on a line-to-line voltage, smoothed over 30 degrees against notches. That crosses
 # zero well clear of the phase voltages, at whose crossings sampled values jump.
@@ -56,7 +57,10 @@ class PeriodDetector:
 
     @classmethod
     def dc(cls, loop: Loop) -> "PeriodDetector":
-        return cls(loop, [], np.zeros(0), DC_STEPS * loop.plan.plant.experiment.step)
+        """A plant must not get far from an unstable steady state within a cycle."""
+        experiment = loop.plan.plant.experiment
+        longest = SHORT_DC_CYCLE if experiment.may_start_unstable else np.inf
+        return cls(loop, [], np.zeros(0), min(DC_STEPS * experiment.step, longest))
 
     def first(self, start: Array) -> Cycle:
         """Integrate from any state to the next zero crossing.

@@ -16,6 +16,8 @@ PERTURBATION = 1e-6
 SMALLEST_SCALE = 1e-2
 MOST_PRODUCTS = 80
 LONGEST_PSEUDO_STEP = 1e6
+HALF_STEP = 10
+"""The pseudo-time step that halves a Newton step towards a state that may be unstable."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,7 @@ class KrylovJacobian:
             poincare_map.scale(evaluation),
         )
         self.area = poincare_map.area[poincare_map.entries]
+        self._may_be_unstable = poincare_map.loop.plan.plant.experiment.may_start_unstable
         self.levels = np.array([cycle.level for cycle in evaluation.cycles])
         self.drift, self.slopes = np.zeros_like(self.scale), np.ones(len(evaluation.cycles))
         if poincare_map.alternates:  # How the end moves if the cycle is longer.
@@ -165,7 +168,9 @@ class KrylovJacobian:
         return self._steps[pseudo_step]
 
     def _newton_step(self, pseudo_step: float) -> tuple[Array, Array]:
-        weights, _ = self._solve(pseudo_step)
+        weights, _ = self._solve(LONGEST_PSEUDO_STEP if self._may_be_unstable else pseudo_step)
+        if self._may_be_unstable:  # Newton's step is shortened, but does not follow the plant.
+            weights *= pseudo_step / (pseudo_step + HALF_STEP)
         state = sum((w * v for w, v in zip(weights, self._basis, strict=False)), 0 * self.scale)
         return state, sum(
             (w * s for w, s in zip(weights, self._period_corrections, strict=True)),
@@ -174,7 +179,7 @@ class KrylovJacobian:
 
     def stable_pseudo_step(self) -> float:
         """A longer pseudo-time step would go against a growing mode, to an unstable equilibrium."""
-        if self.poincare_map.loop.plan.plant.experiment.may_start_unstable:
+        if self._may_be_unstable:
             return LONGEST_PSEUDO_STEP
         k = len(self._period_corrections)
         values, vectors = np.linalg.eig(self._hessenberg[:k, :k])

@@ -58,12 +58,13 @@ def cycle_maps(
     }
     inner = [c for c in plant.connections if {c.source.component, c.target.component} <= {*seen}]
     master = replace(plant.experiment.master, name=None, algorithm=Algorithm, tolerance=1e-10)
+    plant = plant.with_experiment(master=master)
     plant = replace(plant, components=seen, connections=inner, bonds=[], trajectories=[])
     with contextlib.ExitStack() as stack:
         maps = []
         for names in subsystems(seen, plant.nodes, inner):
             if not any(is_hidden_source(seen[name]) for name in names):
-                part = Loop(plant.with_experiment(master=master), {n: instances[n] for n in names})
+                part = Loop(plant, {n: instances[n] for n in names})
                 stack.enter_context(_borrowed(part))
                 maps.append(CycleMap(part, [s for s in outputs if s.component in names], workload))
         yield maps

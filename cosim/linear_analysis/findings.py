@@ -28,7 +28,7 @@ def headline(found: Modes) -> str:
 
 
 def poorly_damped(found: Modes) -> list[Mode]:
-    slow = (mode for mode in found.modes if mode.rate > -QUICK_DECAY and not mode.is_overtone)
+    slow = (mode for mode in found.modes if mode.rate > -QUICK_DECAY and mode.counts)
     return [mode for mode in slow if mode.damping < POOR_DAMPING]
 
 

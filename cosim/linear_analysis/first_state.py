@@ -5,6 +5,7 @@ import numpy as np
 from cosim.initialisation.periodic_steady_state import search
 from cosim.initialisation.poincare_map import MapEvaluation, PoincareMap
 from cosim.linear_analysis.rescaling import rescaled
+from cosim.linear_analysis.window import DC_CYCLE
 from cosim.master.loop import Loop
 from cosim.support.arrays import Array
 
@@ -27,6 +28,8 @@ def at_zero_crossing(loop: Loop) -> tuple[Array, list[tuple[float, int]], Array]
 
 def _one_cycle(loop: Loop) -> tuple[PoincareMap, MapEvaluation]:
     poincare_map = PoincareMap(loop)
+    if not poincare_map.alternates:  # A longer one would let an unstable plant get away.
+        poincare_map.detectors[0].first_period = DC_CYCLE
     evaluation = poincare_map.first()
     # The first may not be a whole cycle, and the second then starts a little off its crossing.
     for _ in range(2 * poincare_map.alternates):
