@@ -64,4 +64,11 @@ def _openmodelica(work: Path, tolerance: float) -> tuple[float, float, Array]:
     names = ["".join(name).rstrip("\0 ") for name in result["name"].T]
     times, speed = result["data_2"][[0, result["dataInfo"][1, names.index("speed")] - 1]]
     rows = np.interp(np.linspace(0, STOP, INTERVALS + 1), times, speed)
-    return timers["total"] - timers["pre-initialization"] - timers["initialization"] - timers["creating output-file"], whole, rows
+    return (
+        timers["total"]
+        - timers["pre-initialization"]
+        - timers["initialization"]
+        - timers["creating output-file"],
+        whole,
+        rows,
+    )

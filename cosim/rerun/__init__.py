@@ -2,7 +2,10 @@
 
 - `plant` gives the waveform plant that starts at the moment.
 - `waves` turns the phasor run's last states into the instantaneous value of each quantity.
-- `driving` brings each waveform model to its state at the moment, by driving it with those.
+- `counterparts` finds what the two forms of a model have in common.
+- `driving` gives one waveform model its state, by stepping it alone with those values.
+- `ripple` adds the ripple and the harmonics that phasors leave out.
+- `states` uses those two to give every model its state.
 
 `simulation/rerun.py` steps the phasor run, and hands its engine over to the waveform plant.
 """

@@ -1,183 +1,169 @@
-"""Brings a waveform model to the state that it has at a moment of a phasor run.
+"""Brings one waveform model to the state that it has at a moment of a phasor run.
 
 The model is stepped alone, with the efforts and inputs that the phasors give. After each step,
 whatever both of its forms have is set to the phasor run's value. What only the waveform form has,
 such as a meter's running integrals, follows by the model's own equations.
 """
 
-import contextlib
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Mapping
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.compiler.master_interface import Mode
 from cosim.compiler.memory_layout import RING_SIZE
-from cosim.component.declarations import Flag, Switch
-from cosim.component.expression import SX
+from cosim.component.declarations import Angle, Flag, Switch
 from cosim.component.ports import Neutral, ThreePhase
 from cosim.equations.structure import analyse
-from cosim.equations.symbols import expand
-from cosim.equations.tracing import Trace, trace
-from cosim.errors import InputError, RunError
-from cosim.instances.base import CallFailed, Snapshot
+from cosim.equations.symbols import column, expand
+from cosim.errors import InputError
 from cosim.instances.compiled import CompiledInstance
-from cosim.instances.factory import InstanceFactory
+from cosim.rerun.counterparts import Counterparts, delays_of, derivatives_of
 from cosim.rerun.waves import Waves
 from cosim.support.arrays import Array
 from cosim.system.plant import Plant, node_member
 
-LEAD_IN = 0.5
-"""The seconds for which a model is driven. A meter needs two cycles, and its filters a few more."""
+DRIVING_TIME = 0.4
+"""Seconds. A meter needs two cycles, and its filters need a few more."""
 FEWEST_STEPS = 4
 """These suffice for a model that has nothing but what its phasor form has."""
-_IN_WAVEFORMS = 'run this plant with simulation.mode = "waveform"'
 
 
-def waveform_states(
-    plant: Plant, compiled: Plant, members: Iterable[str], waves: Waves
-) -> dict[str, Snapshot]:
-    """The state of each of the `members` at the moment. Their warnings meanwhile are dropped."""
-    messages: list[str] = []
-    factory = InstanceFactory(compiled, lambda _name, _is_error, text: messages.append(text))
-    states = {}
-    for name in members:
-        with contextlib.closing(factory.make_compiled(compiled.components[name])) as instance:
-            try:
-                states[name] = _Driver(plant, instance, waves).state()
-            except CallFailed:
-                raise RunError(
-                    f"{plant.source}: {plant.label(name)} cannot take over the state of the phasor "
-                    f"run at t = {waves.moment:.12g} s: {messages[-1]}; rerun an earlier moment"
-                ) from None
-    return states
+class DrivenModel:
+    """`instance` must be a new one."""
 
-
-class _Driver:
     def __init__(self, plant: Plant, instance: CompiledInstance, waves: Waves) -> None:
         self.plant, self.instance, self.waves = plant, instance, waves
         self.name = name = instance.component.name
-        self.own = plant.traces[name]
-        self.phasor = trace(replace(self.own.variant, in_phasors=True))
-        self.places = instance.coupling.places
-        self.shared = self._shared()
-        self.lines = _matched(_delays(self.own), _delays(self.phasor))
-        kept = {*self.own.sampled, *_derivatives(self.own), *_delays(self.own)}
-        self.dt = instance.component.every * plant.experiment.step
-        steps = 0 if kept <= {*self.shared, *self.lines} else round(LEAD_IN / self.dt)
-        self.times = self.dt * np.arange(-FEWEST_STEPS - steps, 1)
+        self.trace, self.memory = plant.traces[name], instance.memory
+        self.now, self.old = (instance.coupling.places[key] for key in ("now", "old"))
+        self.inputs = {v.name: instance.references[v.name] for v in self.trace.having("input")}
+        counterparts = Counterparts.of(self.trace)
+        self.shared = {
+            own: other
+            for own, other in (counterparts.variables | counterparts.derivatives).items()
+            if own in self.now and waves.has(name, other)
+        }
+        """The name in the phasor run of each part of the state that it has too."""
+        self.unknown: list[str] = []
+        """The differentiated quantities and public sampled values that it does not give."""
+        self._lines = {
+            k: d for k, d in counterparts.delays.items() if waves.has(name, f"{d}.output")
+        }
+        self._set_step = instance.accessors("coupling.step")[1]
 
-    def state(self) -> Snapshot:
-        instance, memory, dt = self.instance, self.instance.memory, self.dt
-        given, step = self._given(), instance.references["coupling.step"]
-        now, old = self.places["now"], self.places["old"]
-        values = {name: self._wave(name, other) for name, other in self.shared.items()}
-        forced = {now[name]: wave[1:] for name, wave in values.items()}
-        forced |= {old[name]: wave[:-1] for name, wave in values.items() if name in old}
-        places, rows = np.array([*forced], int), _rows(forced.values(), len(self.times) - 1)
-        inputs, settings = np.array([*given], int), _rows(given.values(), len(self.times))
-        begins = (self.waves.moment + self.times).tolist()
+    def drive(self, seconds: float = DRIVING_TIME) -> None:
+        """Step it up to the moment of its `waves`."""
+        instance, trace, dt = self.instance, self.trace, self.plant.experiment.step
+        kept = {*trace.sampled, *derivatives_of(trace), *delays_of(trace)}
+        steps = 0 if kept <= {*self.shared, *self._lines} else round(seconds / dt)
+        times = dt * np.arange(-FEWEST_STEPS - steps, 1)
+        efforts = self._efforts(times)
+        known = {name: self.wave(name, times) for name in (*self.inputs, *self.shared)} | efforts
+        known |= self._derived(known, len(times))
+        given = {at: known[name] for name, at in self.inputs.items()}
+        given |= zip(instance.coupling.efforts, efforts.values(), strict=True)
+        forced = {self.now[name]: known[name] for name in known.keys() & self.now}
+        forced |= {self.old[name]: np.roll(known[name], 1) for name in known.keys() & self.old}
+        public = (v.name for v in trace.having("sampled") if v.public)
+        self.unknown = [name for name in (*derivatives_of(trace), *public) if name not in known]
+        (places, states), (references, settings) = table(forced, times), table(given, times)
+        begins = (self.waves.moment + times - dt).tolist()
 
-        self._begin({at: wave[1] for at, wave in given.items()}, begins[1])
-        _, set_step = instance.accessors("coupling.step")
-        for k, row in enumerate(rows):
-            if k:
-                memory[inputs] = settings[k + 1]
-                if k + 1 == len(rows):  # The master needs it of a slow instance's last step.
-                    references = [reference for *_, reference in instance.coupling.companion]
-                    instance.companion[:] = instance.get_references(references)
-                instance.do_step(begins[k], dt)
-            memory[places] = row
-            memory[step] = 0  # Setting the step anew makes the model drop what it had computed.
-            set_step(dt)
-        instance.efforts[:] = memory[instance.coupling.efforts]
-        memory[instance.coupling.dynamics["warned"]] = 0
-        self._copy_delay_lines()
-        return instance.snapshot()
+        self._begin({at: wave[1] for at, wave in given.items()}, begins[2])
+        self.overwrite(places, states[1])
+        for k in range(2, len(times)):
+            self.memory[references] = settings[k]
+            if k + 1 == len(times):  # The master finds a slow instance's flows from its last step.
+                entries = [reference for *_, reference in instance.coupling.companion]
+                instance.companion[:] = instance.get_references(entries)
+            instance.do_step(begins[k], dt)
+            self.overwrite(places, states[k])
+        instance.efforts[:] = self.memory[instance.coupling.efforts]
+        lines = zip(delays_of(trace), instance.coupling.dynamics["delays"], strict=True)
+        for other, source, ring in ((self._lines.get(n), z, r) for n, (z, _, r) in lines):
+            if other:
+                self.memory[ring : ring + RING_SIZE] = self.waves.ring(self.name, other)
+                self.memory[source] = self.waves.of(self.name, f"{other}.input", times)[-1]
+
+    def overwrite(self, places: list[int] | NDArray[np.int64], values: Array) -> None:
+        """Setting the step anew makes the model drop all that it had computed from its memory."""
+        self.memory[places] = values
+        self.memory[self.instance.references["coupling.step"]] = 0
+        self._set_step(self.plant.experiment.step)
+
+    def wave(self, name: str, times: Array) -> Array:
+        """What the phasor run gives for an input, an effort or a shared part of the state."""
+        other = self.shared.get(name, name)
+        return self.waves.of(self.name, other, times, holds=self.is_switch(name))
+
+    def is_switch(self, name: str) -> bool:
+        variable = self.trace.variant.variables.get(name)
+        return bool(variable and isinstance(variable.declaration, Flag | Switch))
+
+    def slow_states(self) -> list[str]:
+        """The shared parts of the state of which phasors have only the mean, other than angles."""
+        variables, quantities = self.trace.variant.variables, derivatives_of(self.trace)
+        angles = {name for name, v in variables.items() if isinstance(v.declaration, Angle)}
+        return [
+            own
+            for own, other in self.shared.items()
+            if quantities.get(own, own) not in angles and not self.waves.turns(self.name, other)
+        ]
 
     def _begin(self, given: dict[int, float], time: float) -> None:
         """What the phasor form lacks has its start value, and a delay line holds its input."""
-        instance, is_steady = self.instance, self.plant.experiment.start_from == "steady"
+        instance, experiment, memory = self.instance, self.plant.experiment, self.memory
         instance.set_references(given)
-        first = Mode.STEADY_STATE if is_steady else Mode.CONSISTENT_START
-        instance.set({"coupling.step": self.plant.experiment.step, "coupling.mode": first})
+        first = Mode.STEADY_STATE if experiment.start_from == "steady" else Mode.CONSISTENT_START
+        instance.set({"coupling.step": experiment.step, "coupling.mode": first})
         instance.exit_initialisation()
         instance.set({"coupling.mode": Mode.RUNNING})
-        dynamics, memory = instance.coupling.dynamics, instance.memory
-        memory[dynamics["run_start"]] = self.waves.run_start
-        for source, seconds, ring in dynamics["delays"]:
+        memory[instance.coupling.dynamics["run_start"]] = self.waves.run_start
+        for source, seconds, ring in instance.coupling.dynamics["delays"]:
             spacing = max(memory[seconds] / (RING_SIZE - 4), 1e-12)
             taken = max(time - self.waves.run_start, 0) // spacing
             memory[ring : ring + RING_SIZE] = *[memory[source]] * (RING_SIZE - 2), taken, spacing
 
-    def _copy_delay_lines(self) -> None:
-        memory, lines = self.instance.memory, self.instance.coupling.dynamics["delays"]
-        for name, (source, _, ring) in zip(_delays(self.own), lines, strict=True):
-            if other := self.lines.get(name):
-                memory[ring : ring + RING_SIZE] = self.waves.ring(self.name, other)
-                memory[source] = self.waves.of(self.name, f"{other}.input", self.times)[-1]
+    def _derived(self, known: dict[str, Array], length: int) -> dict[str, Array]:
+        """Each quantity that only the waveform form differentiates, if it follows from `known`."""
+        operators, found = self.trace.operators, {}
+        definitions = analyse(self.trace).definitions | operators.values_in_a_run
+        definitions |= {symbol.name(): relation for symbol, relation in operators.conditions}
+        parameters = [v.name for v in self.trace.having("parameter")]
+        known = known | {n: np.full(length, *self.instance.get(n)) for n in parameters}
+        for symbol, quantity in operators.derivatives:
+            if symbol.name() not in known:
+                read = ca.symvar(value := expand(quantity, definitions))
+                if all(each.name() in known for each in read):
+                    arguments = np.array([known[each.name()] for each in read]).reshape(-1, length)
+                    function = ca.Function("quantity", [column(read)], [value]).map(length)
+                    found[symbol.name()] = function(arguments).full().ravel()
+        return found
 
-    def _shared(self) -> dict[str, str]:
-        """The name in the phasor form of each entry of the state that both forms have.
-
-        A sampled value that the phasor form only sets to a constant is not one of them.
-        """
-        unused = {name for name, update in self.phasor.updates.items() if update.is_constant()}
-        variables = self.places["now"].keys() & self.own.variant.variables.keys() - unused
-        names = {name: name for name in variables}
-        names |= _matched(_derivatives(self.own), _derivatives(self.phasor))
-        return {name: other for name, other in names.items() if self.waves.has(self.name, other)}
-
-    def _given(self) -> dict[int, Array]:
-        """The inputs and the efforts, by their value references."""
-        references, name = self.instance.references, self.name
-        given = {references[v.name]: self._wave(v.name, v.name) for v in self.own.having("input")}
-        on_nodes = {
-            f"{port}.{effort}": self.waves.of(node_member(node.name), effort, self.times)
+    def _efforts(self, times: Array) -> dict[str, Array]:
+        """A voltage is taken from its node, since that may have another frame than the model."""
+        waves = {
+            f"{port}.{effort}": self.waves.of(node_member(node.name), effort, times)
             for node in self.plant.nodes
             for component, port in node.ports
-            if component == name and node.kind in (ThreePhase, Neutral)
+            if component == self.name and node.kind in (ThreePhase, Neutral)
             for effort in node.kind.effort_names
         }
-        efforts = zip(analyse(self.own).efforts, self.instance.coupling.efforts, strict=True)
-        for effort, at in efforts:
-            if effort not in on_nodes and not self.waves.has(name, effort):
+        names = analyse(self.trace).efforts
+        for name in (each for each in names if each not in waves):
+            if not self.waves.has(self.name, name):
                 raise InputError(
-                    f"{self.plant.source}: {self.plant.label(name)}: its phasor form does not "
-                    f"solve for {effort}, so a rerun cannot take over its state; {_IN_WAVEFORMS}"
+                    f"{self.plant.source}: {self.plant.label(self.name)}: its phasor form does not "
+                    f"solve for {name}, so a rerun cannot take over its state; run this plant "
+                    'with simulation.mode = "waveform"'
                 )
-            given[at] = on_nodes[effort] if effort in on_nodes else self._wave(effort, effort)
-        return given
-
-    def _wave(self, name: str, other: str) -> Array:
-        variable = self.own.variant.variables.get(name)
-        holds = bool(variable and isinstance(variable.declaration, Flag | Switch))
-        return self.waves.of(self.name, other, self.times, holds=holds)
+            waves[name] = self.wave(name, times)
+        return {name: waves[name] for name in names}
 
 
-def _rows(columns: Iterable[Array], length: int) -> Array:
-    return np.array([*columns]).reshape(-1, length).T.copy()
-
-
-def _derivatives(traced: Trace) -> dict[str, str]:
-    """Each derivative's symbol, with the differentiated quantity in terms of named variables."""
-    return {s.name(): _written(traced, q) for s, q in traced.operators.derivatives}
-
-
-def _delays(traced: Trace) -> dict[str, str]:
-    lines = traced.operators.delays
-    return {d.symbol.name(): _written(traced, ca.vertcat(d.value, d.seconds)) for d in lines}
-
-
-def _written(traced: Trace, value: SX) -> str:
-    """The two forms number their operators differently, so each is replaced by its argument."""
-    operators = traced.operators
-    arguments = {s.name(): ca.sign(each) for s, each in operators.conditions}
-    arguments |= {s.name(): ca.erf(each) for s, each in operators.derivatives}
-    return str(expand(value, arguments))
-
-
-def _matched(own: dict[str, str], others: dict[str, str]) -> dict[str, str]:
-    symbols = {written: name for name, written in others.items()}
-    return {name: symbols[written] for name, written in own.items() if written in symbols}
+def table(columns: Mapping[int, Array], times: Array) -> tuple[NDArray[np.int64], Array]:
+    """The indices in memory, and a row of their values for each of the times."""
+    values = np.array([*columns.values()]).reshape(-1, len(times))
+    return np.array([*columns], int), values.T.copy()

@@ -23,12 +23,30 @@ class Waves:
     def __init__(
         self, coupling: Coupling, run_start: float, times: Sequence[float], memories: Array
     ) -> None:
-        self._places, self._turning = coupling.places, coupling.turning
+        self._coupling, self._places, self._turning = coupling, coupling.places, coupling.turning
         self.run_start, self.moment = run_start, times[-1]
         self._ages, self._memories = np.array(times) - self.moment, memories
         frames = (own for name, own in self._places.items() if name.endswith(").angle"))
         self._leads = {own["speed"]: memories[-1, own["angle"]] for own in frames}
         """The angle of each frame at the moment, by the index of its speed."""
+
+    def before(self, seconds: float, *, was_steady: bool) -> "Waves | None":
+        """The waves up to a moment that is at least so much earlier, if the run had begun by then.
+
+        A run that `was_steady` counts as having been so before its start.
+        """
+        count = int(np.searchsorted(self._ages, -seconds + 1e-6))
+        if not (count or was_steady):
+            return None
+        times = self.moment + (self._ages[:count] if count else np.array([-seconds]))
+        return Waves(self._coupling, self.run_start, times.tolist(), self._memories[: len(times)])
+
+    def turns(self, member: str, name: str) -> bool:
+        """Whether the phasors say how the quantity varies within a cycle."""
+        return name in self._turning[member]
+
+    def is_discrete(self, member: str, name: str) -> bool:
+        return self._places[member].get(name) in self._coupling.samples
 
     def has(self, member: str, name: str) -> bool:
         return any(name + suffix in self._places[member] for suffix in SUFFIXES)

@@ -18,7 +18,7 @@ def size_warnings(
     """One warning, with the size and the remedy, if `runs` of the plant write much to disk."""
     experiment, signals = plant.experiment, len(plant.experiment.recorded)
     size = runs * experiment.most_rows * (1 + signals) * value_bytes
-    is_asked = "every" in plant.origin.raw.get("record", {})
+    is_asked = "every" in plant.origin.raw.get("record", {}) and not plant.lead_up
     if size < (LARGE_IF_ASKED if is_asked else LARGE):
         return []
     interval = experiment.record_every * experiment.step
@@ -29,8 +29,9 @@ def size_warnings(
     wanted = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least)
     every = math.ceil(wanted / experiment.step - 1e-6) * experiment.step
     subject = f"the {runs:,} runs" if runs > 1 else "the run"
+    remedy = f'set record.every, as in --set "record.every={every:.10g} s"'
+    remedy = "shorten the rerun with --rerun-for" if plant.lead_up else remedy
     return [
         f"{subject} will write about {amount} {where}, with {signals:,} signals every "
-        f"{interval:g} s; to write less, set record.every, as in "
-        f'--set "record.every={every:.10g} s", or list fewer record.signals'
+        f"{interval:g} s; to write less, {remedy}, or list fewer record.signals"
     ]

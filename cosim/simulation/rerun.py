@@ -12,7 +12,7 @@ from cosim.fusing.plant import member_names
 from cosim.instances.factory import build
 from cosim.master.plan import Recording
 from cosim.master.time_grid import TICKS_PER_STEP
-from cosim.rerun.driving import LEAD_IN, waveform_states
+from cosim.rerun.states import HISTORY, WaveformStates
 from cosim.rerun.waves import Waves
 from cosim.simulation.batch import BatchSimulation
 from cosim.simulation.worker_client import WorkerClient
@@ -49,7 +49,8 @@ class Rerun(BatchSimulation):
             members, states = member_names(phasor.plant), {}
             waves = self._step_up_to_the_moment(phasor, is_fused=bool(members))
             if waves:
-                states = waveform_states(self.plant, compiled, members, waves)
+                found = WaveformStates(self.plant, compiled, members, waves)
+                states, self._warnings = found.states, self._warnings + found.warnings
             if isinstance(self._engine, WorkerClient):
                 progress = self._engine.hand_over(compiled, recording, states, shape)
                 self._pages = self._engine.pages
@@ -68,7 +69,7 @@ class Rerun(BatchSimulation):
         experiment, moment = phasor.plant.experiment, self.plant.experiment.start
         end = round((moment - experiment.start) / experiment.step) * TICKS_PER_STEP
         steps = math.ceil(SAMPLING / experiment.step)
-        count, stride = math.ceil(LEAD_IN / (steps * experiment.step)), steps * TICKS_PER_STEP
+        count, stride = math.ceil(HISTORY / (steps * experiment.step)), steps * TICKS_PER_STEP
         ticks, memories = sorted({max(end - k * stride, 0) for k in range(count + 1)}), []
         for until in ticks:
             try:
