@@ -12,6 +12,8 @@ from cosim.system.component import ComponentSpec
 from cosim.system.implementations import FusedModel
 from cosim.system.plant import FUSED, Connection, Node, Plant
 
+FUSED_MODES = {"phasor"}
+"""Waveform mode can be fused in the same way, but it steps each model as an FMU of its own."""
 LONGEST_STEP = 1.0
 """Seconds. A warning has the time of the end of the communication step in which it arose."""
 STEPS_IN_A_SEGMENT = 10
@@ -21,7 +23,8 @@ STEPS_IN_A_SEGMENT = 10
 def member_names(plant: Plant) -> list[str]:
     """A component without ports stays apart if the scenario gives it a longer step of its own."""
     components = plant.components
-    return [n for n in plant.traces if components[n].ports or components[n].every == 1]
+    fusible = plant.traces if plant.experiment.mode in FUSED_MODES else ()
+    return [n for n in fusible if components[n].ports or components[n].every == 1]
 
 
 def inner_connections(plant: Plant, members: set[str]) -> list[Connection]:

@@ -37,7 +37,7 @@ def build(plant: Plant, *libraries: CLibrary) -> dict[str, Path]:
     In phasor mode, most of them share the folder of one fused FMU, which is also under FUSED.
     The `libraries` are built and loaded meanwhile.
     """
-    members = set(member_names(plant) if plant.experiment.mode == "phasor" else ())
+    members = set(member_names(plant))
     apart = {name: trace for name, trace in plant.traces.items() if name not in members}
     first_of: dict[ModelVariant, str] = {}
     for name, trace in apart.items():

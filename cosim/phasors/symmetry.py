@@ -114,21 +114,29 @@ class Symmetry:
         for sample in dae.samples:
             name = "previous() or delay()" if sample.kind == "previous" else sample.symbol.name()
             self._require(f"the update of {name}", sample.update, 0)
+        # A Park transform and its inverse allow either parity, but their angle turns.
+        for node in self.graph.nodes if self._ports else ():
+            if node.operation in (ca.OP_SIN, ca.OP_COS):
+                for angle in _bits_of(self._turns[node.operands[0]][0]):
+                    self._holds(angle ^ ODD)
 
     def _require(self, label: str, scalar: SX, parity: int | None) -> None:
         root = self.graph.add(scalar)
         conditions = [*self._new_conditions(), self._turns[root][0]]
         if parity is not None and not scalar.is_zero():
             conditions.append(self._parities[root] ^ parity)
-        for condition in conditions:
-            while condition.bit_length() in self._pivots:
-                condition ^= self._pivots[condition.bit_length()]
-            if condition == ODD:
-                raise ModelError(
-                    f"{label} depends on the shape or the sign of a wave, which phasors do not have"
-                )
-            if condition:
-                self._pivots[condition.bit_length()] = condition
+        if not all(map(self._holds, conditions)):
+            raise ModelError(
+                f"{label} depends on the shape or the sign of a wave, which phasors do not have"
+            )
+
+    def _holds(self, condition: int) -> bool:
+        """Make a sum of parities even, if the earlier conditions allow that."""
+        while condition.bit_length() in self._pivots:
+            condition ^= self._pivots[condition.bit_length()]
+        if condition > ODD:
+            self._pivots[condition.bit_length()] = condition
+        return condition != ODD
 
     def _value(self, parity: int) -> int:
         """Variables whose parity nothing fixes are even."""

@@ -20,7 +20,7 @@
 #include "sparse_lu.c"
 
 enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, WANTED_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
-       RUN_START, FACTORED_A0, RATE, WORST, LONGEST, PASSES, IS_SOLVED, CONTROL_END };
+       RUN_START, FACTORED_A0, RATE, WORST, LONGEST, TAKEN, PASSES, IS_SOLVED, CONTROL_END };
 _Static_assert(CONTROL_END <= SOLVER, "the CONTROL segment is too small");
 enum { PREDICT, LINEARISED, TRIED };
 
@@ -41,9 +41,9 @@ enum { PREDICT, LINEARISED, TRIED };
 #define COARSE_TOLERANCE (20 * TOLERANCE)
 static const double LARGE_DISTURBANCE = 0.25; /* The relative change in the first step after it. */
 /* The relative change in one step below which the search for the steady state doubles its step. */
-static const double SMALL_CHANGE = 0.1;
+static const double SMALL_CHANGE = 0.1, SLIDING_CHANGE = 1e-3;
 static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NOISE = 1e-9, NEGLIGIBLE = 1e-30;
-enum { EULER_STEPS = 2, MOST_HALVINGS = 20 };
+enum { EULER_STEPS = 2, MOST_HALVINGS = 20, MOST_STEPS_WITH_TIME_HELD = 20000 };
 
 typedef struct { int member, is_scheduled; } Clock;
 static const Clock clocks[] = {CLOCKS {-1, 0}};
@@ -169,12 +169,16 @@ static int changes_of_samples(const double *m) {
 static bool control_step(double *m) {
     const double dt = m[DT], wanted = m[WANTED_DT];
     if (m[MODE] != MODE_RUNNING) {
-        /* This is pseudo-transient continuation. A step always grows, so that the search ends. */
-        if (dt > wanted / 2) m[WANTED_DT] *= distance_from_prediction(m) < SMALL_CHANGE ? 2 : 1.03;
+        /* This is pseudo-transient continuation. A step always grows, so that the search ends. But
+         * with its comparisons frozen, a long step would run far past a sliding limit. */
+        const double change = distance_from_prediction(m);
+        if (m[FROZEN] && change > SLIDING_CHANGE && dt > SHORTEST_STEP / 16)
+            return m[WANTED_DT] = dt / 4, false;
+        if (dt > wanted / 2) m[WANTED_DT] *= change < SMALL_CHANGE ? 2 : 1.03;
         return true;
     }
     const bool is_short = dt < 1.01 * SHORT_STEP, is_shortest = dt < 1.01 * SHORTEST_STEP;
-    if (!is_short && changes_of_samples(m) & ~CHANGE_RESTARTS)
+    if (!is_short && (m[FROZEN] || changes_of_samples(m) & ~CHANGE_RESTARTS))
         return m[WANTED_DT] = larger(dt / 4, SHORT_STEP), false;
     if (m[SMOOTH_STEPS] == 0 && !is_shortest && distance_from_prediction(m) > LARGE_DISTURBANCE)
         return m[WANTED_DT] = SHORTEST_STEP / 2, false;
@@ -198,7 +202,7 @@ static bool control_step(double *m) {
 /* Find the next step that converges and is accurate enough. */
 static bool converge(double *m) {
     if (N_OUTER) return converge_on_outer_nodes(m);
-    if (m[LEFT] <= 0) m[LEFT] = m[STEP];
+    if (m[LEFT] <= 0) m[LEFT] = m[STEP], m[TAKEN] = 0;
     for (int halvings = 0; halvings < MOST_HALVINGS;) {
         choose_step(m);
         move_inputs(m, m[DT]);
@@ -245,7 +249,8 @@ static bool commit(double *m) {
     m[NOW] = m[TIME];
     m[HAS_OUTPUTS] = false;
     if (switched) restart(m);
-    if ((m[LEFT] -= m[DT]) > 1e-9 * m[STEP]) return true;
+    const bool gives_up = !running && ++m[TAKEN] >= MOST_STEPS_WITH_TIME_HELD;
+    if ((m[LEFT] -= m[DT]) > 1e-9 * m[STEP] && !gives_up) return true;
     memset(m + SLOPES, 0, N_SLOPES * sizeof *m);
     return m[LEFT] = 0, false;
 }
