@@ -84,6 +84,11 @@ class CycleMap:
         return float(self._lengths[0])
 
     @property
+    def windows(self) -> Array:
+        """The same for each entry. Another synchronous area's window is a little different."""
+        return self._lengths[self._area[self.states.entries].astype(int)]
+
+    @property
     def perturbation(self) -> float:
         """The size of deviation that shows the map's slope."""
         return ROUGH_PERTURBATIONS[-1] if self.is_rough else PERTURBATION

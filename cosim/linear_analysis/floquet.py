@@ -48,7 +48,11 @@ def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
                 continue  # Errors scatter the many multipliers of zero.
             # The shift of phase that goes with the mode is put back, so that its shape repeats.
             shape += cycle_map.drift @ (cycle_map.phase @ jacobian @ shape) / (multiplier - 1)
-            mode = Mode(_unfolded(cycle_map, eigenvalue, shape, factors), participation, spread)
+            eigenvalue = _unfolded(cycle_map, eigenvalue, shape, factors)
+            # To first order, its window is the mean of the windows of those that take part.
+            stretch = factors @ cycle_map.windows / window
+            eigenvalue /= stretch if multiplier.imag else stretch.real
+            mode = Mode(complex(eigenvalue.real, abs(eigenvalue.imag)), participation, spread)
             is_wave = abs(factors[states.is_delayed].sum()) > WAVE_SHARE and mode.frequency
             if not is_wave or mode.rate >= -NO_MARGIN:
                 yield mode
@@ -116,5 +120,4 @@ def _unfolded(cycle_map: CycleMap, eigenvalue: complex, shape: Array, factors: A
         in_ring = (line.ring <= states.entries) & (states.entries < line.samples.stop)
         weights[states.entries == line.source] += weights[in_ring].sum()
         weights[in_ring] = 0
-    rate = rates[np.argmax(spectra / np.maximum(spectra.sum(axis=0), 1e-300) @ weights)]
-    return complex(rate.real, abs(rate.imag))
+    return complex(rates[np.argmax(spectra / np.maximum(spectra.sum(axis=0), 1e-300) @ weights)])
