@@ -114,12 +114,16 @@ def check_plant(
     plant: Plant, progress: Callable[[float], object] | None = None
 ) -> tuple[list[str], str]:
     """The warnings of `check` for a plant that is loaded already, and a word on its stability."""
+    from cosim.simulation.phasor_stability import check_in_waveforms
     from cosim.simulation.stability_check import check_stability
 
     with contextlib.ExitStack() as stack:
         simulation = stack.enter_context(BatchSimulation(plant))
-        stability = check_stability(simulation, progress)
-        if stability.has_failed and not plant.isolated:
-            simulation = stack.enter_context(BatchSimulation(plant))
+        if plant.experiment.mode == "phasor":
+            stability = check_in_waveforms(plant, progress, tries_remedies=True)
+        else:
+            stability = check_stability(simulation, progress)
+            if stability.has_failed and not plant.isolated:
+                simulation = stack.enter_context(BatchSimulation(plant))
         simulation.try_first_step()
         return [*simulation.warnings, *stability.warnings, *size_warnings(plant)], stability.summary

@@ -19,7 +19,7 @@ from cosim.cli.common import (
     warn_unless_said,
 )
 from cosim.cli.progress import progress_bar
-from cosim.cli.verdict import say_verdict
+from cosim.cli.verdict import say_verdict, say_wrapped
 from cosim.errors import Interrupted, RunError, no_limits
 
 if TYPE_CHECKING:
@@ -136,6 +136,8 @@ def _summarise(summary: "RunSummary", out: Path) -> None:
         moment = summary.plant.experiment.start
         say(f"Rerun in waveforms, from the state of the phasor run at t = {moment:.12g} s")
     say(f"{span:.6g} s in {summary.steps:,} steps, {float(f'{speed:.2g}'):g} times real time")
+    if notes := summary.mode_notes():
+        say_wrapped(" ".join(notes))
     units = summary.units
     rows = [
         [name, *(f"{value:.5g}" for value in values), unit_text(units[name])]

@@ -19,6 +19,7 @@ from cosim.compiler.fused.system import Member, SharedUnknowns
 from cosim.component.expression import SX
 from cosim.component.ports import Neutral, Shaft, ThreePhase
 from cosim.equations.symbols import column
+from cosim.fusing.collapse import with_collapse_checks, with_slip_check
 from cosim.fusing.members import on_nodes, unknowns_of
 from cosim.phasors.form import PhasorForm
 from cosim.support.graphs import connected_components
@@ -76,7 +77,10 @@ class _Frames:
         leakage = functools.cache(_leakage)
         for name, node in self.nodes.items():
             joined = {"node": unknowns_of(node), "speed": _speed(self.frame_of[name])}
-            added.append(Member(node_member(name), name, leakage(node.kind.effort_names), joined))
+            can_slip = node.kind is ThreePhase and self.frame_of[name] != name
+            added.append(
+                Member(node_member(name), name, leakage(node.kind.effort_names, can_slip), joined)
+            )
         framed = functools.cache(_in_frames)
         members = on_nodes({name: form.dae for name, form in self.forms.items()}, self.plant.nodes)
         for k, member in enumerate(members):
@@ -89,7 +93,10 @@ class _Frames:
                         turned.append(port)
                         nodes |= {f"{port}#frame": _angle(frame), f"{port}#own_frame": _angle(own)}
             leads = (*(n for n in range(len(form.areas)) if (name, n) in self.leaders),)
-            members[k] = replace(member, dae=framed(form, (*turned,), leads), nodes=nodes)
+            is_machine = Shaft in self.plant.components[name].ports.values()
+            members[k] = replace(
+                member, dae=framed(form, (*turned,), leads, is_machine), nodes=nodes
+            )
         return members + added
 
     def _of_network(self, network: Sequence[str]) -> Iterator[Member]:
@@ -157,7 +164,9 @@ def _turned(phasors: Sequence[SX], angle: SX) -> list[SX]:
     return [part for re, im in pairs for part in (re * cos - im * sin, re * sin + im * cos)]
 
 
-def _in_frames(form: PhasorForm, turned: Sequence[str], leads: Sequence[int]) -> Dae:
+def _in_frames(
+    form: PhasorForm, turned: Sequence[str], leads: Sequence[int], is_machine: bool
+) -> Dae:
     """The DAE with a terminal for each frame that it reads.
 
     An area works in the frame of its first port, and the ports `turned` are in other frames. The
@@ -165,6 +174,8 @@ def _in_frames(form: PhasorForm, turned: Sequence[str], leads: Sequence[int]) ->
     """
     dae, terminals = form.dae, {**form.dae.terminals}
     inner: dict[str, SX] = {}
+    if is_machine and form.areas:
+        dae = with_collapse_checks(dae, form.areas[0].ports[0], form.areas[0].speed)
     for k, area in enumerate(form.areas):
         terminals[area.speed.name()] = _read(area.speed)
         if k in leads:
@@ -183,13 +194,14 @@ def _in_frames(form: PhasorForm, turned: Sequence[str], leads: Sequence[int]) ->
     return replace(dae, terminals=terminals).substituted(inner)
 
 
-def _leakage(conductors: Sequence[str]) -> Dae:
+def _leakage(conductors: Sequence[str], can_slip: bool) -> Dae:
     """Its outputs are the node's RMS phasors, and the frequency of their frame."""
     voltages, speed = _phasors(conductors), ca.SX.sym("speed")
     node = Terminal(voltages, [LEAKAGE * each for each in voltages], [ZERO] * len(voltages))
     outputs = {each.name(): each * 0.5**0.5 for each in voltages}
     outputs["frame_frequency"] = speed * (0.5 / math.pi)
-    return Dae("Node", terminals={"node": node, "speed": _read(speed)}, outputs=outputs)
+    dae = Dae("Node", terminals={"node": node, "speed": _read(speed)}, outputs=outputs)
+    return with_slip_check(dae, voltages) if can_slip else dae
 
 
 def _phase_locked_loop(first_speed: float) -> Dae:

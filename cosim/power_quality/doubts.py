@@ -29,10 +29,13 @@ def with_doubts(checks: list[Check], plant: Plant, warnings: Iterable[str]) -> l
         kinds, signals = _subject(check.name, limits, plant)
         owners = {signal.component for signal in signals}
         joined = {name for group in groups if owners.intersection(group) for name in group}
+        joined |= {node.name for node in plant.nodes if node.ports[0][0] in joined} | {""}
         first = next((w for w in doubts if w.affects & kinds and w.component in joined), None)
         if first is None or check.status == "not judged":
             return check
         note = f"see the warning of {first.component} at {first.time:.3g} s"
+        if not first.component:
+            note = "see the warning that the plant is unstable"
         if is_conclusion := first.time >= plant.experiment.stop - plant.experiment.step / 2:
             note = f"{first.component} was outside its model's range"
         if check.status != "fail":

@@ -40,6 +40,8 @@ class Results(ColumnTable):
     warnings: list[str]
     steps: int
     stepping_seconds: float
+    mode: str
+    """The `simulation.mode`. In phasor mode, a signal that alternates is its RMS value."""
 
     def __init__(self, summary: RunSummary, rows: Array | None) -> None:
         """`rows` is None if they were not kept."""
@@ -59,6 +61,8 @@ class Results(ColumnTable):
             summary.real_time,
         )
         self._notes = [f"The run did not finish: {summary.error}"] if summary.error else []
+        self.mode = plant.experiment.mode
+        self._notes += summary.mode_notes()
         if summary.verdict and plant.experiment.limits:
             self._notes.append(formatting.headline(summary.verdict, plant.experiment.limits))
             self._notes += formatting.remedies(summary.verdict)
@@ -89,7 +93,8 @@ class Results(ColumnTable):
         if texts := [name for name in chosen if name not in numeric]:
             raise KeyError(f"{texts[0]} is text, which cannot be plotted")
         columns = {name: self[name] for name in chosen}
-        return figure(self._title, self.time, columns, self.units, self._events)
+        title = self._title + " (phasor mode: RMS values)" * (self.mode == "phasor")
+        return figure(title, self.time, columns, self.units, self._events)
 
     def __missing__(self, name: str) -> NoReturn:
         if name == "time":

@@ -17,6 +17,7 @@ from cosim.results.energy_balance import (
     balances,
     energy_warnings,
 )
+from cosim.system.experiment import PHASOR_STEP
 from cosim.system.plant import Plant
 
 FORMAT = 1
@@ -52,6 +53,8 @@ class RunSummary:
     verdict: Verdict | None
     real_time: RealTime | None
     warnings: list[str]
+    stability: str = ""
+    """After a run in phasor mode, what the check in waveforms found, unless that is a warning."""
     errors: dict[str, float] | None = None
     """The estimated largest error of each signal, if the run was verified."""
     decimator: MinMaxDecimator = dataclasses.field(default_factory=lambda: MinMaxDecimator(0))
@@ -61,6 +64,18 @@ class RunSummary:
         return {"time": "s"} | {
             name: signal.unit for name, signal in self.plant.experiment.recorded.items()
         }
+
+    def mode_notes(self) -> list[str]:
+        """What a reader must know of a run in phasor mode."""
+        experiment = self.plant.experiment
+        if experiment.mode != "phasor":
+            return []
+        notes = [
+            "Phasor mode shows the RMS value of a signal that alternates, and the mean of others."
+        ]
+        if (interval := experiment.record_every * experiment.step) > 2.001 * PHASOR_STEP:
+            notes.append(f"The rows are {interval:g} s apart, so their extremes may miss a dip.")
+        return notes + [self.stability] * bool(self.stability)
 
     def extremes(self) -> dict[str, tuple[float, float, float]]:
         """The least, the greatest and the final value of each signal that is a number."""
@@ -90,6 +105,7 @@ class RunSummary:
         versions |= {name: metadata.version(name) for name in ("casadi", "fmpy", "numpy")}
         record = {
             "format": FORMAT,
+            "mode": self.plant.experiment.mode,
             "status": self.status,
             "error": self.error,
             "warnings": self.warnings,
@@ -102,6 +118,7 @@ class RunSummary:
                 c.name: {"passed": c.transferred, "made": c.residual} for c in self.couplings
             },
             "errors": self.errors,
+            **({"notes": notes} if (notes := self.mode_notes()) else {}),
             "verdict": self.verdict and dataclasses.asdict(self.verdict),
             "estimates": {
                 path: dataclasses.asdict(each) for path, each in self.plant.origin.estimates.items()

@@ -63,6 +63,7 @@ def _where_unstable(
 def _after_start(
     plant: Plant, analysis: Callable[[Loop], T], *, may_start_unstable: bool
 ) -> tuple[T, list[str]]:
+    plant = plant.in_waveforms()
     steady = plant.with_experiment(start_from="steady", may_start_unstable=may_start_unstable)
     with BatchSimulation(steady) as simulation:
         return simulation.analyse(analysis), simulation.warnings

@@ -84,6 +84,7 @@ class Simulation:
     _wanted: tuple[int, float] = (0, 0.0)
     """The tick and the exact time that `advance_to` was last asked for."""
     _damping: tuple[Check, list[str]] | None = None
+    _stability: tuple[str, list[str]] | None = None
     _texts: list[bytes]
     _observers: Observers
     _variables: Variables
@@ -368,7 +369,8 @@ class Simulation:
         energy = None if self._failure else self._final_energy
         if not (self._failure or self._is_finished):
             energy = self._call(self._engine.energy_totals)
-        verdict, time, warnings = None, self._grid.time(progress.ticks), self._warnings
+        stability, unstable = self._check_stability()
+        verdict, time, warnings = None, self._grid.time(progress.ticks), self._warnings + unstable
         if self._monitor:
             finished = status == "done" and progress.done
             monitor = copy.deepcopy(self._monitor)
@@ -387,7 +389,18 @@ class Simulation:
             stepping_seconds=progress.seconds,
             texts=self._texts,
             verdict=verdict,
+            stability=stability,
         )
+
+    def _check_stability(self) -> tuple[str, list[str]]:
+        """What is said of a phasor run's stability. It is found once, and not after Ctrl-C."""
+        if self._plant.experiment.mode == "phasor" and not (
+            self._stability or self._interrupt.is_set()
+        ):
+            from cosim.simulation.phasor_stability import stability_of_run
+
+            self._stability = stability_of_run(self._plant)
+        return self._stability or ("", [])
 
     def _check_damping(self) -> tuple[Check | None, list[str]]:
         """The modes are found at most once, and not after Ctrl-C."""

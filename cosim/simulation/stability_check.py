@@ -1,4 +1,4 @@
-"""The part of `cosim check` that warns of an unstable operating point."""
+"""Warns of an unstable operating point, in `cosim check` and after a run in phasor mode."""
 
 import math
 from collections.abc import Callable
@@ -26,10 +26,14 @@ class StabilityCheck(NamedTuple):
     warnings: tuple[str, ...] = ()
     has_failed: bool = False
     """Whether a component failed, after which the simulation cannot be stepped."""
+    is_stable: bool | None = None
 
 
 def check_stability(
-    simulation: BatchSimulation, progress: Callable[[float], object] | None
+    simulation: BatchSimulation,
+    progress: Callable[[float], object] | None,
+    *,
+    tries_remedies: bool = True,
 ) -> StabilityCheck:
     """Analyse a simulation that has not been stepped. No failure of the analysis is raised."""
     plant, elsewhere = simulation.plant, "`cosim stability` finds the modes."
@@ -53,10 +57,11 @@ def check_stability(
     elif lasting := _lasting_swings(plant, modes):
         mode, state = lasting[0], "barely stable"
     else:
-        return StabilityCheck("The steady state before any event is stable.")
+        return StabilityCheck("The steady state before any event is stable.", is_stable=True)
     workload.most += MOST_WORK
     found = f"the plant is {state} at its operating point: {findings.described(mode)}"
-    return StabilityCheck(warnings=(f"{found}. {_remedy(plant, mode, workload)}",))
+    remedy = _remedy(plant, mode, workload) if tries_remedies else "`cosim check` seeks a cure"
+    return StabilityCheck(warnings=(f"{found}. {remedy}",), is_stable=modes.is_stable)
 
 
 def _lasting_swings(plant: Plant, modes: Modes) -> list[Mode]:

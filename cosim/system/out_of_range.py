@@ -11,6 +11,7 @@ class OutOfRange(str):
     affects: frozenset[str]
     """The `kind` of each class of port whose results are in doubt from `time` on."""
     component: str
+    """The component or the node that warned. It is "" for a plant that is unstable as a whole."""
     time: float
 
     def __new__(

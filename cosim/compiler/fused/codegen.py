@@ -4,15 +4,18 @@ import bisect
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import casadi as ca
 
 from cosim.compiler import codegen, model_description
 from cosim.compiler.codegen import c_list, c_string, default_of
+from cosim.compiler.fused.dae import node_name
 from cosim.compiler.fused.kernels import TICK_TOLERANCE, Change
-from cosim.compiler.fused.system import PARTS, FusedSystem, Link, SharedUnknowns, part_of
+from cosim.compiler.fused.system import PARTS, FusedSystem, Link, Member, SharedUnknowns, part_of
 from cosim.compiler.master_interface import Mode
 from cosim.compiler.model_description import Variable
+from cosim.equations.tracing import Assertion
 
 KERNELS = (
     "start",
@@ -124,7 +127,7 @@ def header(system: FusedSystem, guid: str) -> str:
     outputs = [name for m in members for name in (*m.dae.outputs, "its stored energy")]
     names = [column.name.partition("#")[0] for column in columns]
     macros |= codegen.message_macros(
-        [each for _, each in assertions], len(validity), names, outputs
+        [_with_node_names(*each) for each in assertions], len(validity), names, outputs
     )
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
@@ -152,6 +155,13 @@ def _variables(system: FusedSystem) -> Iterator[Variable]:
         references = [*system.at(member, "OUTPUTS"), *system.at(member, "ENERGY")]
         for name, reference in zip(names, references, strict=True):
             yield Variable(prefix + name, reference, "output")
+
+
+def _with_node_names(member: Member, assertion: Assertion) -> Assertion:
+    text = assertion.format
+    for port, node in member.nodes.items():
+        text = text.replace(node_name(port), node.owner)
+    return replace(assertion, format=text)
 
 
 def _struct(*fields: object) -> str:

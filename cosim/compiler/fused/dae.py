@@ -29,6 +29,11 @@ Kind = Literal["state", "slow", "angle"]
 """A slow unknown has no ripple that matters, and an angle grows without bound."""
 
 
+def node_name(port: str) -> str:
+    """In the text of a warning, this stands for the name of the node that the port is on."""
+    return f"<node of {port}>"
+
+
 @dataclass(frozen=True)
 class Unknown:
     symbol: SX
@@ -56,7 +61,8 @@ class Sample:
     update: SX
     start: SX = ZERO
     period: SX | None = None
-    kind: Literal["sampled", "switch", "previous"] = "sampled"
+    kind: Literal["sampled", "switch", "previous", "watched"] = "sampled"
+    """Only warnings read a watched value, so no change of it shortens a step."""
 
 
 @dataclass(frozen=True)
