@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from cosim.component import validation
 from cosim.inputs.sources import CsvName
@@ -15,6 +15,12 @@ from cosim.system.experiment import MOST_THREADS, WAVEFORM_STEP, SimulationMode
 Duration = Annotated[float, Field(gt=0), validation.quantity("s")]
 Instant = Annotated[float, Field(ge=0), validation.quantity("s")]
 Tolerance = Annotated[float, Field(gt=0, lt=1), validation.quantity("1")]
+
+
+def _available(given: object) -> object:
+    if given == "energy":
+        raise ValueError('"energy" is not available yet; for a long run, use "phasor"')
+    return given
 
 
 class Document(Section):
@@ -39,7 +45,7 @@ class SimulationTable(Section):
     stop: Annotated[float, validation.quantity("s")] = Field(
         description='give the length of the run, as in stop = "10 s"'
     )
-    mode: SimulationMode = "waveform"
+    mode: Annotated[SimulationMode, BeforeValidator(_available)] = "waveform"
     step: Duration = WAVEFORM_STEP
     start_from: Literal["steady", "rest"] = "steady"
     start: Annotated[float, validation.quantity("s")] = 0.0
