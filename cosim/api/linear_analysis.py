@@ -58,7 +58,7 @@ def stability(
         warnings=warnings,
         loops=by_name,
         state_space=model,
-        loci=root_loci(searches, progress),
+        loci=root_loci(searches, found, progress),
     )
     if folder:
         report.write(result, plant, folder)

@@ -24,11 +24,12 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
 
     The loop can run afterwards, unless it has imported FMUs, which get new instances.
     """
-    modes, caveats = [], Caveats(labels)
+    modes, caveats, areas = [], Caveats(labels), 0
     caveats.note_fmus(loop)
     try:
         with cycle_maps(loop, workload=workload) as maps:
             for cycle_map in filter(caveats.note_map, maps):
+                areas += cycle_map.drift.shape[1]
                 for mode in floquet_modes(cycle_map):
                     shares = {labels[name]: share for name, share in mode.participation.items()}
                     is_passive = is_resonance(mode, loop.plan.plant)
@@ -38,7 +39,7 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
     modes.sort(key=lambda mode: -mode.rate)
     caveats.note_modes(modes)
     modes = [mode for mode in modes if mode.error <= abs(mode.eigenvalue) + SMALL_ERROR]
-    return Modes(modes, caveats.doubts + caveats.notes, caveats.doubts, caveats.idle)
+    return Modes(modes, caveats.doubts + caveats.notes, caveats.doubts, caveats.idle, areas)
 
 
 @contextlib.contextmanager

@@ -76,6 +76,8 @@ class Modes:
     """The caveats because of which the plant cannot be judged."""
     idle: list[str] = field(default_factory=list)
     """The components whose inputs have no effect, such as a controller on its limit."""
+    live_areas: int = 0
+    """How many synchronous areas have an AC voltage."""
 
     @property
     def is_stable(self) -> bool | None:

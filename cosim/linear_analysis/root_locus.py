@@ -11,6 +11,7 @@ from cosim.support import units
 
 Outcome = Literal["stable", "unstable", "not judged", "no operating point", "invalid"]
 HEADINGS = ["from", "to", "outcome", ""]
+JUDGED = {"stable", "unstable"}
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class LocusPoint:
     outcome: Outcome
     modes: Modes | None = None
     reason: str = ""
-    """Why the outcome is neither "stable" nor "unstable"."""
+    """Why the plant was not judged, or else which controllers do not act."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Crossing:
     is_stable_below: bool
     mode: Mode
     """The mode just on the unstable side."""
+    between: tuple[float, float]
+    """The nearest values below and above it at which the plant was judged."""
     is_abrupt: bool = False
     """Whether the modes jump there, as they do when a controller reaches a stop."""
 
@@ -60,18 +63,24 @@ def shown(value: float, unit: str) -> str:
     return f"{float(f'{in_unit(value, unit):.4g}'):g} {unit}".strip()
 
 
+def neighbours(points: list[LocusPoint]) -> list[tuple[LocusPoint, LocusPoint]]:
+    """Points that were not judged are passed over, since those very near a limit often are not."""
+    return [*itertools.pairwise(point for point in points if point.outcome != "not judged")]
+
+
 def sentences(locus: RootLocus) -> list[str]:
     """Where stability is lost, and where the operating point is."""
     path, unit, found = locus.path, locus.unit, []
     for each in locus.crossings:
         way = "rises above" if each.is_stable_below else "falls below"
-        how = "at once, since the operating point changes there" if each.is_abrupt else ""
-        found.append(
-            f"Stability is lost when {path} {way} {shown(each.value, unit)}: "
-            f"{findings.motion(each.mode)}, then grows {how}".rstrip()
-            + "."
-        )
-    for pair in itertools.pairwise(locus.points):
+        low, high = each.between
+        where = shown(each.value, unit)
+        if any(low < point.value < high for point in locus.points):
+            where = f"about {where}, between {shown(low, unit)} and {shown(high, unit)}"
+        how = " at once, since the operating point changes there" * each.is_abrupt
+        motion = findings.motion(each.mode)
+        found.append(f"Stability is lost when {path} {way} {where}: {motion}, then grows{how}.")
+    for pair in neighbours(locus.points):
         for (kept, lost), way in ((pair, "rises above"), (pair[::-1], "falls below")):
             if kept.outcome == "stable" and lost.outcome == "no operating point":
                 found.append(
@@ -83,17 +92,19 @@ def sentences(locus: RootLocus) -> list[str]:
     valid = [point for point in locus.points if point.outcome != "invalid"]
     span = f"{path} from {shown(valid[0].value, unit)} to {shown(valid[-1].value, unit)}"
     if (outcomes := {point.outcome for point in valid}) in ({"stable"}, {"unstable"}):
-        return [f"The plant is {outcomes.pop()} at all {len(valid)} values of {span}."]
+        return [f"The plant is {outcomes.pop()} at each of {len(valid)} values of {span}."]
     return [f"No limit of stability was found for {span}, but not every value could be judged."]
 
 
 def rows(locus: RootLocus) -> list[list[str]]:
     """A row for each run of points that have the same outcome."""
     found = []
-    for outcome, run in itertools.groupby(locus.points, lambda point: point.outcome):
+    for _, run in itertools.groupby(
+        locus.points, lambda p: (p.outcome, p.outcome in JUDGED and p.reason)
+    ):
         points = [*run]
         ends = (shown(point.value, locus.unit) for point in (points[0], points[-1]))
-        found.append([*ends, outcome, points[0].reason])
+        found.append([*ends, points[0].outcome, points[0].reason])
     return found
 
 
@@ -116,9 +127,7 @@ def csv_text(loci: list[RootLocus]) -> bytes:
 def plot_data(locus: RootLocus) -> dict[str, Any]:
     """What root_locus.js draws."""
     judged = [
-        (point, point.modes)
-        for point in locus.points
-        if point.modes and point.outcome in ("stable", "unstable")
+        (point, point.modes) for point in locus.points if point.modes and point.outcome in JUDGED
     ]
     return {
         "label": locus.path + f", {locus.unit}" * bool(locus.unit),

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,8 +15,17 @@ from typing import Any
 from cosim.errors import CosimError, InputError, warn_now, wrong_type
 from cosim.inputs.doubtful_numbers import question_list, question_numbers
 from cosim.inputs.error_list import ErrorList
-from cosim.linear_analysis.modes import NO_MARGIN
-from cosim.linear_analysis.root_locus import Crossing, LocusPoint, RootLocus, in_unit, shown
+from cosim.linear_analysis.findings import listed
+from cosim.linear_analysis.modes import NO_MARGIN, Modes
+from cosim.linear_analysis.root_locus import (
+    JUDGED,
+    Crossing,
+    LocusPoint,
+    RootLocus,
+    in_unit,
+    neighbours,
+    shown,
+)
 from cosim.simulation.linearisation import analyse, modes_analysis
 from cosim.studies.base_case import BaseCase
 from cosim.studies.parameter_info import parameter_info
@@ -30,9 +40,6 @@ DOUBLINGS = 6
 PRECISION, EDGE_PRECISION = 1e-3, 0.02
 """The relative tolerances of a crossing, and of any other change of outcome."""
 MOST_REFINEMENTS = 60
-_JUDGED = {"stable", "unstable"}
-
-Values = list[object] | Range | None
 
 
 def locus_searches(
@@ -55,12 +62,17 @@ def locus_searches(
     )
     for path, given in paths_in(vary):
         with problems.at(f"--vary {path}"):
-            values = None if given is None else read_values(given)
+            values = None if given is None else _points(read_values(given))
             question_numbers(given, problems, path)
-            if isinstance(values, list) and isinstance(given, str):
+            if values and isinstance(given, str):
                 question_list(given, problems, path)
-            if isinstance(values, list) and (warning := missing_unit_warning(values)):
+            if values and (warning := missing_unit_warning(values)):
                 problems.warn(f"{path}: {warning}")
+        problems.raise_any()
+        info = parameter_info(plant, path)
+        if values or info.value or not info.unit:  # This refuses an unknown path, or a wrong unit.
+            base.load({path: value} for value in values or [info.value or 1])
+        with problems.at(f"--vary {path}"):
             searches.append(LocusSearch(base, plant, path, values))
     problems.raise_any()
     for warning in problems.warnings:
@@ -68,14 +80,27 @@ def locus_searches(
     return searches
 
 
+def _points(values: list[object] | Range) -> list[object]:
+    if isinstance(values, Range) and not values.count:
+        values = replace(values.for_search(), count=POINTS)
+    if isinstance(values, Range) and (values.count or 0) > MOST_POINTS:
+        raise ValueError(f"has over {MOST_POINTS} values; give fewer, or leave the count out")
+    return values.points() if isinstance(values, Range) else values
+
+
 def root_loci(
-    searches: list["LocusSearch"], progress: Callable[[float], object] | None
+    searches: list["LocusSearch"], own: Modes, progress: Callable[[float], object] | None
 ) -> dict[str, RootLocus]:
+    """`own` are the modes at the scenario's own values."""
+
     def report(before: int, fraction: float) -> None:
         if progress:
             progress((before + fraction) / len(searches))
 
-    loci = [search.run(functools.partial(report, k)) for k, search in enumerate(searches)]
+    loci = [
+        search.run(own.live_areas, functools.partial(report, k))
+        for k, search in enumerate(searches)
+    ]
     return {locus.path: locus for locus in loci}
 
 
@@ -84,19 +109,18 @@ class _OtherOutcome(Exception):
 
 
 class LocusSearch:
-    """Making one checks the path and its values, and raises ValueError or InputError."""
+    """Making one checks the path and its values, and raises ValueError."""
 
-    def __init__(self, base: BaseCase, plant: Plant, path: str, values: Values) -> None:
+    def __init__(
+        self, base: BaseCase, plant: Plant, path: str, values: list[object] | None
+    ) -> None:
         self._base, self._plant, self._path = base, plant, path
         self._info = info = parameter_info(plant, path)
         self._points: dict[float, LocusPoint] = {}
         self._following: dict[str, None] = {}
         self._warnings: dict[float, list[str]] = {}
-        self._progress: Callable[[float], object] = lambda _: None
         self._unit = "" if info.unit == "1" else info.unit
         if values is None:
-            if not info.unit:
-                base.load([{path: 1}])  # Its error names the nearest path.
             if type(info.value) not in (int, float) or not info.value:
                 raise ValueError(
                     "has no single value other than zero to search from; give a range, as in "
@@ -104,15 +128,6 @@ class LocusSearch:
                 )
             self._given: list[float] = []
             return
-        if isinstance(values, Range):
-            if not values.count:
-                values = replace(values.for_search(), count=POINTS)
-            if (values.count or 0) > MOST_POINTS:
-                raise ValueError(
-                    f"has over {MOST_POINTS} values; give fewer, or leave the count out"
-                )
-            values = values.points()
-        base.load({path: value} for value in values)
         numbers = [in_si(value, info.unit) for value in values]
         self._given = [number for number in numbers if number is not None]
         if len({*self._given}) < 2 or None in numbers:
@@ -123,8 +138,8 @@ class LocusSearch:
         if (written := units.split(as_text(values[0]))) and written[1]:
             self._unit = written[1]
 
-    def run(self, progress: Callable[[float], object]) -> RootLocus:
-        self._progress = progress
+    def run(self, live_areas: int, progress: Callable[[float], object]) -> RootLocus:
+        self._live_areas, self._progress = live_areas, progress
         for value in self._given:
             self._at(value)
         if not self._given:
@@ -135,7 +150,7 @@ class LocusSearch:
                 break
             self._narrow(*pair)
         points = self._sorted()
-        pairs = [p for p in itertools.pairwise(points) if {p[0].outcome, p[1].outcome} == _JUDGED]
+        pairs = [p for p in neighbours(points) if {p[0].outcome, p[1].outcome} == JUDGED]
         crossings = [self._crossing(*pair) for pair in pairs]
         return RootLocus(self._path, self._unit, points, crossings, self._caveats(points))
 
@@ -152,7 +167,7 @@ class LocusSearch:
 
     def _analyse(self, value: float, text: object) -> LocusPoint:
         def reason(error: CosimError) -> str:
-            return str(error).partition("\n")[0].removeprefix(f"{self._plant.source}: ")
+            return re.split("\n|; ", str(error).removeprefix(f"{self._plant.source}: "))[0]
 
         try:
             plant = self._base.load([{self._path: text}]).plant
@@ -171,7 +186,10 @@ class LocusSearch:
         self._warnings[value] = [each for each in warnings if each not in plant.origin.warnings]
         if modes.is_stable is None:
             return LocusPoint(value, "not judged", modes, modes.doubts[0])
-        return LocusPoint(value, "stable" if modes.is_stable else "unstable", modes)
+        if modes.live_areas < self._live_areas:
+            return LocusPoint(value, "no operating point", reason="a voltage has collapsed")
+        idle = f"{listed(modes.idle)}: on a limit, or switched off" if modes.idle else ""
+        return LocusPoint(value, "stable" if modes.is_stable else "unstable", modes, idle)
 
     def _sorted(self) -> list[LocusPoint]:
         return [self._points[value] for value in sorted(self._points)]
@@ -184,9 +202,8 @@ class LocusSearch:
             last = own
             for k in range(1, DOUBLINGS + 1):
                 point = self._at(own.value * factor**k)
-                is_recovering = point.outcome == last.outcome == "unstable" and _growth(
-                    point
-                ) < _growth(last)
+                are_unstable = point.outcome == last.outcome == "unstable"
+                is_recovering = are_unstable and _growth(point) < _growth(last)
                 if point.outcome != "stable" and not is_recovering:
                     break
                 last = point
@@ -197,28 +214,28 @@ class LocusSearch:
 
     def _tolerance(self, low: LocusPoint, high: LocusPoint) -> float:
         """Near zero it is a fraction of the gap between the values that were asked for."""
-        relative = PRECISION if {low.outcome, high.outcome} == _JUDGED else EDGE_PRECISION
+        relative = PRECISION if {low.outcome, high.outcome} == JUDGED else EDGE_PRECISION
         gaps = [b - a for a, b in itertools.pairwise(sorted({*self._given}))]
         size = max(abs(low.value), abs(high.value), 0.1 * min(gaps, default=0))
         return max(relative * size, self._info.is_integer)
 
     def _wide_changes(self) -> Iterator[tuple[LocusPoint, LocusPoint]]:
-        """The neighbours between which stability begins or ends, and which are not yet close."""
-
-        def is_wide(pair: tuple[LocusPoint, LocusPoint]) -> bool:
-            low, high = pair
-            outcomes = {low.outcome, high.outcome}
-            matters = "stable" in outcomes and len(outcomes - {"invalid"}) == 2
-            return matters and high.value - low.value > self._tolerance(low, high)
-
-        return filter(is_wide, itertools.pairwise(self._sorted()))
+        """The adjacent points between which stability begins or ends, and which are not close."""
+        points = self._sorted()
+        crossed = [pair for pair in neighbours(points) if {p.outcome for p in pair} == JUDGED]
+        for low, high in itertools.pairwise(points):
+            outcomes = {low.outcome, high.outcome} - {"invalid"}
+            matters = "stable" in outcomes or any(a is low or b is high for a, b in crossed)
+            is_wide = high.value - low.value > self._tolerance(low, high)
+            if matters and len(outcomes) == 2 and is_wide:
+                yield low, high
 
     def _narrow(self, low: LocusPoint, high: LocusPoint) -> None:
         """A crossing is a root of the largest rate. Any other change can only be bisected."""
         from scipy.optimize import brentq
 
         count = len(self._points)
-        if {low.outcome, high.outcome} == _JUDGED and not self._info.is_integer:
+        if {low.outcome, high.outcome} == JUDGED and not self._info.is_integer:
             with contextlib.suppress(_OtherOutcome):
                 tolerance = self._tolerance(low, high) / 2
                 brentq(lambda x: _growth(self._at(x)), low.value, high.value, xtol=tolerance)
@@ -235,13 +252,12 @@ class LocusSearch:
             key=lambda value: abs(value - mode.eigenvalue),
             default=complex(-math.inf),
         )
-        is_abrupt = abs(before - mode.eigenvalue) > 0.1 * (abs(mode.eigenvalue) + 1)
-        value = stable.value
-        if not (is_abrupt or self._info.is_integer):
-            value += (
-                (unstable.value - value) * (NO_MARGIN - before.real) / (mode.rate - before.real)
-            )
-        return Crossing(value, stable is low, mode, is_abrupt and not self._info.is_integer)
+        is_close = high.value - low.value <= self._tolerance(low, high)
+        jumps = abs(before - mode.eigenvalue) > 0.1 * (abs(mode.eigenvalue) + 1)
+        share = 0.5 if jumps else (NO_MARGIN - before.real) / (mode.rate - before.real)
+        value = stable.value + (not self._info.is_integer) * share * (unstable.value - stable.value)
+        is_abrupt = jumps and is_close and not self._info.is_integer
+        return Crossing(value, stable is low, mode, (low.value, high.value), is_abrupt)
 
     def _caveats(self, points: list[LocusPoint]) -> list[str]:
         found, analysed = [], [point.modes for point in points if point.modes]
@@ -257,7 +273,7 @@ class LocusSearch:
             found.append(
                 f"These estimates follow {self._path}: {names}. To hold one, give it a value."
             )
-        if warned := [p.value for p in points if p.outcome in _JUDGED and self._warnings[p.value]]:
+        if warned := [p.value for p in points if p.outcome in JUDGED and self._warnings[p.value]]:
             first, last = (shown(value, self._unit) for value in (warned[0], warned[-1]))
             found.append(
                 f"The start has a warning at {len(warned)} of the values, from {first} to {last}. "
@@ -268,7 +284,7 @@ class LocusSearch:
 
 def _growth(point: LocusPoint) -> float:
     """It is above zero if the plant is unstable."""
-    if not point.modes or point.outcome not in _JUDGED:
+    if not point.modes or point.outcome not in JUDGED:
         raise _OtherOutcome
     return max((mode.rate for mode in point.modes.modes), default=-1.0) - NO_MARGIN
 
