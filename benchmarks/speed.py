@@ -52,10 +52,10 @@ def fmpy_loop(steps: int) -> tuple[float, float]:
         return (time.perf_counter() - began) / steps, instances["turbine"].get("shaft.speed")[0]
 
 
-def command(*options: str, **environment: str) -> tuple[float, float]:
+def command(*options: str, scenario: object = CASE, **environment: str) -> tuple[float, float]:
     """The wall time of `cosim run`, and its peak memory in the system's unit."""
     with tempfile.TemporaryDirectory() as out:
-        arguments = [sys.executable, "-m", "cosim", "run", str(CASE), "--out", out, *options]
+        arguments = [sys.executable, "-m", "cosim", "run", str(scenario), "--out", out, *options]
         began = time.perf_counter()
         process = subprocess.Popen(
             arguments, env=os.environ | environment, stdout=subprocess.DEVNULL

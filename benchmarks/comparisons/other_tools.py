@@ -34,7 +34,8 @@ class Error(NamedTuple):
 
 
 def examples() -> list[str]:
-    return sorted(discover().examples)
+    """A day in phasors is left out, since it exports as one FMU only."""
+    return sorted(discover().examples.keys() - {"village-day"})
 
 
 def run_in(tool: str, folder: Path, files: list[str], interval: float) -> Iterator[pd.DataFrame]:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("chain", "generator", "feeder", "threads", "stepping", "commands", "motor", "day")
+BENCHMARKS = ("chain", "generator", "feeder", "threads", "stepping", "commands", "motor")
 
 
 def main() -> None:

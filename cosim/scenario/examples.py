@@ -1,8 +1,10 @@
 """Finds and copies examples.
 
-An example is a scenario file. A script `make-NAME.py` beside it may generate more files for it.
+An example is a scenario file, with any series `NAME.*.csv` beside it. A script `make-NAME.py` may
+generate more files for it.
 """
 
+import glob
 import shutil
 import subprocess
 import sys
@@ -20,7 +22,7 @@ def find_example(name: str, registry: Registry, what: str = "example") -> list[P
     scenario = registry.examples[name]
     script = scenario.with_name(f"make-{name}.py")
     if not script.is_file():
-        return [scenario]
+        return [scenario, *sorted(scenario.parent.glob(f"{glob.escape(name)}.*.csv"))]
 
     def make(to: Path) -> None:
         folder = to / "files"

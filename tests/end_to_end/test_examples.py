@@ -18,10 +18,11 @@ DESERVED = {
 }
 LONG = ("crossflow-30kw", "pelton-on-grid", "pico-c2c", "single-phase-5kw")
 LONG += ("governor-or-ballast", "lab-load-steps", "lab-overload")
+EXAMPLES = [name for name in cosim.examples() if name != "village-day"]  # It is in tests/phasors.
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG)) for n in cosim.examples()]
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG)) for n in EXAMPLES]
 )
 def test_example_runs_clean_and_conserves_energy(name):
     warnings, deserved = run(name).warnings, DESERVED.get(name, [])

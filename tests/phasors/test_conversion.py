@@ -273,5 +273,5 @@ def test_the_operators_of_phasors_are_refused_in_waveforms():
         def equations(self):
             yield self.terminal.current == quadrature(self.terminal.voltage)
 
-    with pytest.raises(cosim.InputError, match="only under `if self.in_phasors:`"):
+    with pytest.raises(cosim.InputError, match=r"only under `if self\.in_phasors:`"):
         run(on_a_grid("odd"), {"odd": Careless})
