@@ -16,6 +16,7 @@ from cosim.exporting.model_exchange import codegen as model_exchange
 from cosim.exporting.plan_image import Image
 from cosim.exporting.specification import ExportedVariable, ExportSpec
 from cosim.support import c_compiler, cache
+from cosim.system.signals import FUSED
 
 _ONLY_FOR_IMPORTED_FMUS = ("fast_path.c", "thread_pool.c")
 
@@ -109,6 +110,8 @@ def _tables(spec: ExportSpec, image: Image, vtables: dict[str, str]) -> tuple[li
     fields: dict[str, object] = {
         "starts_steady": int(experiment.start_from == "steady"),
         "absolute_time": int(bool(spec.plant.trajectories or image.inner) or experiment.start != 0),
+        "fused": [*image.memories].index(FUSED) if FUSED in image.memories else -1,
+        "is_fused_alone": int(image.is_fused_alone),
         "n_variables": len(rows),
         "first_state": first_state,
         "n_states": n_states,

@@ -14,6 +14,7 @@ from cosim.exporting.container.start import unsteady_warnings
 from cosim.exporting.fmu import make_fmu, steady_state
 from cosim.exporting.from_model import model_spec
 from cosim.exporting.from_plant import Selection, plant_spec
+from cosim.exporting.in_phasors import plant_to_start, refuse_phasors
 from cosim.exporting.openmodelica import for_openmodelica
 from cosim.exporting.specification import ExportSpec
 from cosim.exporting.ssp import make_ssp
@@ -82,6 +83,7 @@ def export(
     with _replacing(out) as temporary:
         if is_model:
             spec, warnings = model_spec(name, overrides, registry, chosen.inputs), list[str]()
+            refuse_phasors(spec.plant, name, "a single model")
             temporary.write_bytes(_model_fmu(spec, options, warnings))
             return warnings
         plant = load_plant(source, overrides, options.models)
@@ -89,6 +91,8 @@ def export(
             recorded = {"record.signals": readings}  # The outputs replace the recorded signals.
             plant = load_plant(source, {**overrides, **recorded}, options.models)
         _refuse_to_replace_inner_fmu(plant, out)
+        if group or suffix == ".ssp":
+            refuse_phasors(plant, plant.source, "a group" if group else "an SSP")
         warnings = [*plant.origin.warnings]
         stem = Path(source).stem if isinstance(source, str) else out.stem
         if suffix == ".ssp":
@@ -96,7 +100,7 @@ def export(
             return warnings
         spec = plant_spec(plant, group or stem, _members(plant, group), chosen, warnings)
         targets = supported_targets(spec.plant, options.targets, warnings)
-        steady = steady_state(plant, warnings)
+        steady = steady_state(plant_to_start(spec), warnings)
         warnings += unsteady_warnings(spec, steady)
         temporary.write_bytes(make_fmu(spec, steady, options.version, targets))
         return warnings

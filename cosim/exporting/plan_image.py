@@ -23,7 +23,7 @@ from cosim.instances.imported.instance import ImportedInstance
 from cosim.master.loop import Loop
 from cosim.master.plan import Plan, Recording
 from cosim.support.arena import Arena
-from cosim.system.signals import underlying
+from cosim.system.signals import FUSED, underlying
 from cosim.system.trajectories import InputTrajectory
 
 
@@ -47,6 +47,8 @@ class Image:
     origins: dict[str, Words]
     """The memories from which the plant settled with inner FMUs running, if it did."""
     texts: Sequence[bytes]
+    is_fused_alone: bool
+    """Whether there is a fused FMU that may cover each of the importer's steps in one call."""
 
 
 def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
@@ -61,7 +63,10 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
     plant = layout.with_offered_starts(layout.with_settled_starts(plant, steady or {}), spec)
     plant = plant.with_experiment(stop=math.inf)
     folders, snapshots, shared = build(plant), steady or {}, Arena()
-    compiled, is_steady = with_binaries(plant, folders), plant.experiment.start_from == "steady"
+    # Any step but the plant's makes a fused FMU slow. `c/co_simulation.c` then sets its length.
+    compiled = with_binaries(plant, folders, every=2)
+    folders = {name: folders[name] for name in compiled.components if name in folders}
+    outputs, is_steady = [*map(compiled.stepped, outputs)], plant.experiment.start_from == "steady"
     slots = shared.array(adapter.WatchdogSlot, [adapter.WatchdogSlot()] * bool(plant.isolated))
     factory = InstanceFactory(compiled, lambda *_: None, outputs, slots[:])
     with contextlib.ExitStack() as stack:
@@ -90,7 +95,7 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
             _set_input_starts(spec, plan)
         places = [_place(variable, plan) for variable in spec.variables]
         memories = {name: instances[name].memory.view(np.uint64).copy() for name in plan.instances}
-        buses = (plan.node_unknowns[node.name] for node in plant.nodes if node.kind is ThreePhase)
+        buses = (plan.node_unknowns[n.name] for n in compiled.nodes if n.kind is ThreePhase)
         live = ((k, line) for bus in buses for line, k in enumerate(bus) if k in plan.live)
         owners = {k: name for name, own in plan.conductors.items() for k in own}
         owners |= {k: name for name, own in plan.node_unknowns.items() for k in own}
@@ -99,7 +104,10 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
         arenas = [shared, *(each.arena for each in inner.instances.values())] if inner else []
         texts = factory.context.texts if factory.context else []
         flat, reference = FlatMemory(plan, arenas), next(live, (-1, 0))
-        return Image(flat, memories, folders, places, listed, *reference, inner, origins, texts)
+        is_alone = FUSED in instances and compiled.components[FUSED].is_slow
+        return Image(
+            flat, memories, folders, places, listed, *reference, inner, origins, texts, is_alone
+        )
 
 
 def _present_value(plan: Plan, component: str, variable: str) -> float:
@@ -137,19 +145,18 @@ def _set_input_starts(spec: ExportSpec, plan: Plan) -> None:
     for variable in inputs.values():
         assert variable.signal
         if not variable.routes:
-            variable.start = _present_value(
-                plan, variable.signal.component, variable.signal.variable
-            )
+            signal = plan.plant.stepped(variable.signal)
+            variable.start = _present_value(plan, signal.component, signal.variable)
 
 
 def _place(variable: ExportedVariable, plan: Plan) -> tuple[int, int]:
-    if (signal := variable.signal) is None:
+    if variable.signal is None:
         return 0, 0
-    index = variable.state_index
+    signal, index = plan.plant.stepped(underlying(variable.signal)), variable.state_index
     if variable.role == "parameter" and signal.component not in plan.plant.isolated:
         index = plan.instances[signal.component].references[signal.variable]
     elif variable.role == "input":
         index = [trajectory.target for trajectory in plan.plant.trajectories].index(signal)
     elif variable.role == "output":
-        index = plan.slots[underlying(signal)]
+        index = plan.slots[signal]
     return plan.schedule.position[signal.component], index

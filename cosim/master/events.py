@@ -13,7 +13,7 @@ from cosim.master.plan import Plan
 from cosim.master.time_grid import NEVER
 from cosim.support.arena import Arena
 from cosim.support.arrays import Array
-from cosim.system.signals import Signal
+from cosim.system.signals import FUSED, Signal
 from cosim.system.trajectories import InputChange, InputTrajectory
 
 
@@ -96,12 +96,14 @@ class Events:
         plan, every = self._plan, self.trajectories.values()
         now = plan.struct.now
 
-        def listed(trajectories: Iterable[InputTrajectory]) -> int:
-            distinct = {id(each.breakpoints): each.breakpoints for each in trajectories}.values()
+        def listed(trajectories: Iterable[InputTrajectory], *, with_corners: bool = False) -> int:
+            own = {id(each.breakpoints): each for each in trajectories}.values()
+            distinct = [np.frombuffer(each.breakpoints) for each in own]
+            distinct += map(self._corners, own) if with_corners else ()
             # A series may have millions, so they are put in order where they are.
             ticks, count = np.full(sum(map(len, distinct)) + 2, NEVER), 0
             for each in distinct:
-                plan.grid.ticks_of(np.frombuffer(each), ticks[count : count + len(each)])
+                plan.grid.ticks_of(each, ticks[count : count + len(each)])
                 count += len(each)
             ticks[count] = plan.stop
             np.maximum(ticks, 0, out=ticks).sort()
@@ -119,4 +121,15 @@ class Events:
                 struct.breakpoints = plan.struct.breakpoints
             elif component.is_slow:
                 own = plan.schedule.together[name]
-                struct.breakpoints = listed(t for t in every if t.target.component in own)
+                inputs = (each for each in every if each.target.component in own)
+                struct.breakpoints = listed(inputs, with_corners=name == FUSED)
+
+    def _corners(self, trajectory: InputTrajectory) -> Array:
+        """The ends of steps that are nearest to the points at which a series only bends.
+
+        The fused FMU follows a straight line in each of its steps, which may be as long as a row.
+        """
+        experiment = self._plan.plant.experiment
+        bends = np.setdiff1d(np.frombuffer(trajectory.times), np.frombuffer(trajectory.breakpoints))
+        steps: Array = np.rint((bends - experiment.start) / experiment.step)
+        return experiment.start + steps * experiment.step

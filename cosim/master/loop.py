@@ -14,6 +14,7 @@ from cosim.master.algorithm_setup import add_algorithm
 from cosim.master.c import lib
 from cosim.master.events import Events
 from cosim.master.fmu_events import add_fmu_events
+from cosim.master.held_signals import add_held_signals
 from cosim.master.plan import Plan, Recording
 from cosim.master.python_algorithm import PythonAlgorithmAdapter
 from cosim.master.rollback import SavedInstances
@@ -44,6 +45,7 @@ class Loop:
         self.events = Events(self.plan)
         add_algorithm(self.plan)
         add_fmu_events(self.plan)
+        add_held_signals(self.plan)
         in_python = is_in_python(plant.experiment.master.algorithm)
         self._python = PythonAlgorithmAdapter(self.plan) if in_python else None
         memory = sum(instance.coupling.memory for instance in instances.values())

@@ -20,6 +20,7 @@ from cosim.instances.factory import InstanceFactory
 from cosim.master.algorithm_setup import unsolved_loops
 from cosim.master.fast_path import add_fast_path
 from cosim.master.fmu_events import untriggered_clocks
+from cosim.master.held_signals import fast_loops
 from cosim.master.loop import Loop, SavedLoop, StepFailed
 from cosim.master.plan import Recording
 from cosim.master.thread_pool import thread_pool
@@ -434,6 +435,7 @@ class Engine:
                 f"the first at t = {plan.grid.time(c.control.first_miss):.9g} s, and {remedy}"
             )
             self._log.add_general([warning])
+        self._log.add_general(fast_loops(plan))
         try:
             self._loop.drop_checkpoint()
             for instance in self.instances.values():

@@ -14,11 +14,9 @@ from cosim.support.graphs import connected_components
 from cosim.system.component import ComponentSpec
 from cosim.system.experiment import WAVEFORM_STEP, Experiment
 from cosim.system.nameplates import AssemblySpec, EstimatedValue
+from cosim.system.signals import FUSED as FUSED
 from cosim.system.signals import Scaling, Signal
 from cosim.system.trajectories import InputTrajectory
-
-FUSED = "(plant)"
-"""The name of the FMU into which components are fused. No user's component can have it."""
 
 
 def node_member(node: str) -> str:

@@ -9,6 +9,8 @@ from cosim.support.arrays import Array
 
 SignalType = Literal["continuous", "discrete", "whole", "text", "binary"]
 """The value of a text or binary signal is an index into `Plant.texts`."""
+FUSED = "(plant)"
+"""The name of the FMU into which components are fused. No user's component can have it."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Signal:
 
     @property
     def path(self) -> str:
-        return f"{self.component}.{self.variable}"
+        """A variable of the fused FMU begins with the name of its member."""
+        return self.variable if self.component == FUSED else f"{self.component}.{self.variable}"
 
     @property
     def is_text(self) -> bool:

@@ -238,8 +238,6 @@ fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
     return (void)c, fmi2OK;
 }
 
-#ifndef MODEL_VTABLE /* An exported FMU does not need the remaining functions. */
-
 /* Only first derivatives count, and only for the next step. */
 fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
                                        const fmi2Integer orders[], const fmi2Real value[]) {
@@ -249,6 +247,8 @@ fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference
             return (void)value, log_error(self, "that variable takes no derivatives");
     return fmi2OK;
 }
+
+#ifndef MODEL_VTABLE /* An exported FMU does not need the remaining functions. */
 
 fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size) {
     *size = STATE_BYTES;

@@ -25,9 +25,10 @@ SEGMENTS = (
     *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "HALVED", "EFFORTS"),
     *("COMPANION", "UNCONVERGED", "EFFORT_GUESSES", "OUTPUTS", "SWITCHED", "ENERGY"),
     *("W_OLD", "W_OLDER", "Q_OLD", "PAST", "W", "Q", "Z", "POWER", "W_NEW", "Q_NEW", "Z_NEW"),
-    *("POWER_NEW", "RELATIONS", "RELATIONS_NEW", "FROZEN", "CONSTANTS", "SLOPES"),
+    *("POWER_NEW", "RELATIONS", "RELATIONS_NEW", "FROZEN", "SLOPES"),
     *("INVALID", "UNCONCLUDED", "WARNED", "QUOTED", "QUOTED_AT_END"),
-    *("DELAYED", "DELAYS", "RINGS", "PERIODS", "CHANGES", "POINT", "ROWS", "ENTRIES"),
+    *("DELAYS", "PERIODS", "CONSTANTS", "LONGEST"),  # These follow from the parameters.
+    *("DELAYED", "RINGS", "CHANGES", "POINT", "ROWS", "ENTRIES"),
     *("SIZES", "PEAKS", "A0", "DT", "TIME", "CONTROL", "SOLVER"),
 )
 _SCALARS = (
@@ -39,6 +40,7 @@ _SCALARS = (
     "SWITCHED",
     "FROZEN",
     "CHANGES",
+    "LONGEST",
     "A0",
     "DT",
     "TIME",

@@ -17,6 +17,7 @@ static Ticks ticks_at(const Fmu *self, double time) {
 
 static bool run_until(Fmu *self, Ticks until) {
     self->loop->until = until;
+    if (model.is_fused_alone) self->loop->instances[model.fused].every = until;
     REQUIRE(succeeded(self, advance(self->loop, INT64_MAX, NULL, 1)));
     if (has_ended(self)) {
         self->values[0] = self->loop->origin + seconds(self->loop, self->loop->now);

@@ -93,6 +93,7 @@ void load_image(Fmu *self, const void *image) {
         instance->do_step = vtable->do_step;
         instance->get_state = vtable->get_state, instance->set_state = vtable->set_state;
         instance->free_state = vtable->free_state;
+        if (vtable->set_derivatives) instance->set_derivatives = vtable->set_derivatives;
     }
 }
 

@@ -66,6 +66,8 @@ typedef struct {
     const char *token; /* The GUID of FMI 2, or the instantiation token of FMI 3. */
     bool starts_steady;
     bool absolute_time; /* The plant has events or a start time, so its time cannot be shifted. */
+    int fused;          /* The index of the fused FMU of phasor mode among the components, or -1. */
+    bool is_fused_alone; /* It exchanges nothing with the others, and so may take long steps. */
     int n_variables, first_state, n_states, first_output, n_components;
     int reference_phase; /* The unknown of the first live line of an electrical node, or -1. */
     int reference_line;  /* Which line that is, from 0 for a to 2 for c. */

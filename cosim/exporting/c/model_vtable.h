@@ -12,7 +12,9 @@
 typedef struct {
     const char *guid;
     /* Indices into a component's memory, which is an array of doubles at the instance's address. */
-    int settings_end, unknowns, states, samples, derivatives, delays, delays_end, memory_end;
+    int settings_end, unknowns, states, samples, derivatives, memory_end;
+    int constants, constants_end; /* What only initialisation works out from the parameters. */
+    int n_hidden_states; /* How many of the states no node shows. Only a fused FMU has any. */
     fmi2InstantiateTYPE *instantiate;
     fmi2ResetTYPE *reset;
     fmi2ExitInitializationModeTYPE *exit_initialisation;
@@ -20,6 +22,7 @@ typedef struct {
     fmi2FreeInstanceTYPE *free;
     fmi2GetRealTYPE *get;
     fmi2SetRealTYPE *set;
+    fmi2SetRealInputDerivativesTYPE *set_derivatives; /* NULL if it steps implicitly. */
     fmi2DoStepTYPE *do_step;
     fmi2GetFMUstateTYPE *get_state;
     fmi2SetFMUstateTYPE *set_state;
@@ -34,6 +37,7 @@ static fmi2TerminateTYPE fmi2Terminate;
 static fmi2FreeInstanceTYPE fmi2FreeInstance;
 static fmi2GetRealTYPE fmi2GetReal;
 static fmi2SetRealTYPE fmi2SetReal;
+static fmi2SetRealInputDerivativesTYPE fmi2SetRealInputDerivatives __attribute__((unused));
 static fmi2DoStepTYPE fmi2DoStep;
 static fmi2GetFMUstateTYPE fmi2GetFMUstate;
 static fmi2SetFMUstateTYPE fmi2SetFMUstate;
@@ -47,9 +51,15 @@ const ModelVtable MODEL_VTABLE = {
     .unknowns = W,
     .states = Q,
     .samples = Z,
+    .constants = DELAYS,
+#ifdef N_MEMBERS /* It is a fused FMU. */
+    .constants_end = LONGEST + 1,
+    .n_hidden_states = N_Q,
+    .set_derivatives = N_EFFORTS ? NULL : fmi2SetRealInputDerivatives,
+#else
+    .constants_end = DELAYS + N_DELAYS,
     .derivatives = D,
-    .delays = DELAYS,
-    .delays_end = DELAYS + N_DELAYS,
+#endif
     .memory_end = MEMORY,
     .instantiate = fmi2Instantiate,
     .reset = fmi2Reset,

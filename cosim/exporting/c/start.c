@@ -74,9 +74,9 @@ static bool load_components(Fmu *self, const uint64_t *const *memories, bool *ch
         const ModelVtable *vtable = model.components[k].vtable;
         vtable->exit_initialisation(self->components[k]);
         if (!model.starts_steady) continue;
-        /* Restore the steady state, but keep the delays, which depend on the parameters. */
-        load_memory(self, k, memories, vtable->settings_end, vtable->delays);
-        load_memory(self, k, memories, vtable->delays_end, vtable->memory_end);
+        /* Restore the steady state, but keep what depends on the parameters. */
+        load_memory(self, k, memories, vtable->settings_end, vtable->constants);
+        load_memory(self, k, memories, vtable->constants_end, vtable->memory_end);
     }
     return true;
 }

@@ -8,7 +8,7 @@
 #include "zero_crossings.h"
 
 enum { MAX_WINDOWS = 60, MIN_WINDOW_STEPS = 200, TIMED_CYCLES = 8 };
-static const double WINDOW_SECONDS = 1, PI = 3.141592653589793;
+static const double WINDOW_SECONDS = 1, LONG_ENOUGH = 1e5, PI = 3.141592653589793;
 /* These are relative changes of an RMS value from one window to the next. */
 static const double CONVERGED_BELOW = 1e-6, WARN_ABOVE = 1e-4;
 
@@ -24,24 +24,52 @@ static bool acts_on_plant(const Loop *loop, int64_t signal) {
     return !IS_CONTAINER;
 }
 
+/* The quantities that must settle are the efforts, the signals and the states of a fused FMU. */
+static int64_t count_quantities(const Loop *loop) {
+    const int hidden = model.fused < 0 ? 0 : model.components[model.fused].vtable->n_hidden_states;
+    return loop->network.n_unknowns + loop->n_signals + hidden;
+}
+
+static double quantity(const Fmu *self, int64_t k) {
+    const Loop *loop = self->loop;
+    if (k < loop->network.n_unknowns) return loop->network.efforts[k];
+    if ((k -= loop->network.n_unknowns) < loop->n_signals) return loop->signals[k];
+    const double *memory = self->components[model.fused];
+    return memory[model.components[model.fused].vtable->states + k - loop->n_signals];
+}
+
+/* A fused FMU lengthens its steps as it settles. Only a restart outside the search shortens them
+ * again. If it is alone, it can then take all the time that it needs. */
+static bool begin_search(Fmu *self) {
+    Loop *loop = self->loop;
+    Instance *fused = loop->instances + (model.fused < 0 ? 0 : model.fused);
+    if (model.fused >= 0)
+        REQUIRE(succeeded(self, set_one(loop, fused, fused->mode, CONSISTENT_START)) &&
+                succeeded(self, set_one(loop, fused, fused->restart, 1)));
+    loop->restart = true;
+    REQUIRE(succeeded(self, set_mode(loop, STEADY_STATE)));
+    if (!model.is_fused_alone) return true;
+    return succeeded(self, set_step_size(loop, fused, LONG_ENOUGH)) &&
+           fused->do_step(fused->handle, 0, LONG_ENOUGH, fmi2False) <= fmi2Warning;
+}
+
 /* Simulate one window, update the `rms` values, and give their largest relative `change`. Hann
  * weighting removes the effect of an incomplete cycle at either end of the window. */
 static bool measure_window(Fmu *self, int64_t steps, double *sums, double *rms, double *change) {
     const Loop *loop = self->loop;
-    const int64_t efforts = loop->network.n_unknowns, count = efforts + loop->n_signals;
+    const int64_t efforts = loop->network.n_unknowns, count = count_quantities(loop);
     for (int64_t j = 0; j < steps; j++) {
         REQUIRE(frozen_step(self, loop->step));
         const double weight = (1 - cos(2 * PI * (double)j / (double)steps)) / (double)steps;
         for (int64_t k = 0; k < count; k++) {
-            const double value =
-                k < efforts ? loop->network.efforts[k] : loop->signals[k - efforts];
+            const double value = quantity(self, k);
             sums[k] += weight * value * value;
         }
     }
     *change = 0;
     for (int64_t k = 0; k < count; k++) {
         const double latest = sqrt(sums[k]);
-        if (k < efforts || acts_on_plant(loop, k - efforts))
+        if (k < efforts || k >= efforts + loop->n_signals || acts_on_plant(loop, k - efforts))
             *change = fmax(*change, fabs(latest - rms[k]) / (latest + 1e-3));
         rms[k] = latest, sums[k] = 0;
     }
@@ -89,12 +117,11 @@ static int64_t window_steps(const Loop *loop) {
  * that of the reference line. */
 static bool run_windows(Fmu *self, int64_t steps, int fewest, int most, double *change,
                         double *rms) {
-    Loop *loop = self->loop;
-    const size_t count = (size_t)(loop->network.n_unknowns + loop->n_signals);
+    const size_t count = (size_t)count_quantities(self->loop);
     double *sums = calloc(2 * count + 1, sizeof *sums);
     if (!sums) return log_error(self, "there is no memory left");
-    loop->restart = true, *change = 1;
-    bool ok = succeeded(self, set_mode(loop, STEADY_STATE));
+    *change = 1;
+    bool ok = begin_search(self);
     for (int k = 0; ok && k < most && (*change > CONVERGED_BELOW || k < fewest); k++)
         ok = measure_window(self, steps, sums, sums + count, change);
     *rms = model.reference_phase < 0 ? 0 : sums[count + (size_t)model.reference_phase];

@@ -104,3 +104,13 @@ void begin_histories(Loop *loop) {
     for (Bond *bond = loop->bonds; bond < loop->bonds + loop->n_bonds; bond++)
         bond->in_was = signals[bond->in_slot], bond->out_was = signals[bond->out_slot];
 }
+
+void watch_held_signals(Loop *loop) {
+    for (HeldSignal *held = loop->held; held < loop->held + loop->n_held; held++) {
+        const double value = loop->signals[held->slot], change = fabs(value - held->last);
+        if (change > held->pace && held->change > held->pace)
+            held->pace = fmin(change, held->change), held->fastest = loop->now;
+        held->least = fmin(held->least, value), held->most = fmax(held->most, value);
+        held->last = value, held->change = change;
+    }
+}

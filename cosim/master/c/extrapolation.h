@@ -8,6 +8,7 @@ void add_to_history(History *history, Ticks time, double value);
 double extrapolate(const Loop *loop, const History *history, Ticks time);
 Status set_extrapolated_inputs(Loop *loop, Instance *instance);
 void begin_histories(Loop *loop);
+void watch_held_signals(Loop *loop);
 
 /* Give an instance the newest values of its signals, with no extrapolation. */
 Status set_present_inputs(Loop *loop, Instance *instance);

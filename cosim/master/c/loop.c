@@ -36,6 +36,7 @@ EXPORT Status advance(Loop *loop, int64_t steps, double *rows, int64_t capacity)
             if (loop->n_bonds) integrate_bond_energy(loop);
         }
         const bool row_is_due = finish_step(loop);
+        if (loop->n_held) watch_held_signals(loop);
         if (loop->n_timed) TRY(handle_fmu_events(loop, false));
         if (loop->ended) break;
         if (row_is_due) TRY(record(loop, rows));

@@ -178,6 +178,14 @@ typedef struct {
     double residual_energy, transferred_energy, peak;
 } Bond;
 
+/* A signal whose speed is watched. `pace` is the largest change that it made in each of two steps
+ * running, so a jump does not count. It did so at the time `fastest`. */
+typedef struct {
+    int64_t slot;
+    double last, change, least, most, pace;
+    Ticks fastest;
+} HeldSignal;
+
 /* Memory of the master that changes in a step, with room for a copy. */
 typedef struct {
     void *data, *copy;
@@ -196,13 +204,14 @@ typedef struct {
 typedef struct {
     /* Instances step in order. Those from `first_coupled` up to `end_coupled` are on nodes. */
     int64_t n_instances, first_coupled, end_coupled, n_trajectories, n_signals, n_columns;
-    int64_t n_iteration_groups, n_monitored, n_bonds, n_rollback_regions;
+    int64_t n_iteration_groups, n_monitored, n_bonds, n_held, n_rollback_regions;
     Instance *instances;
     Network network;
     Trajectory *trajectories;
     IterationGroup *iteration_groups;
     MonitoredSignal *monitored;
     Bond *bonds;
+    HeldSignal *held;
     RollbackRegion *rollback_regions;
     struct TimedFmu *timed;
     int64_t n_timed;
