@@ -1,16 +1,10 @@
 """What the export of a scenario in phasor mode needs beyond that of any other."""
 
-import functools
-from collections.abc import Sequence
 from dataclasses import replace
 
 from cosim.errors import InputError
 from cosim.exporting.specification import ExportSpec
-from cosim.fusing.plant import inner_connections, member_names
-from cosim.master.loop import Loop
-from cosim.simulation.batch import BatchSimulation
 from cosim.system.plant import Plant
-from cosim.system.signals import Signal
 
 
 def refuse_phasors(plant: Plant, name: str, kind: str) -> None:
@@ -24,27 +18,13 @@ def refuse_phasors(plant: Plant, name: str, kind: str) -> None:
 
 
 def plant_to_start(spec: ExportSpec) -> Plant:
-    """The plant whose steady state the export stores.
+    """The whole plant, with a fused FMU whose memory is laid out as that of the export's is.
 
-    That is the whole plant, unless an input has replaced a signal within the fused FMU. The FMU's
-    memory is then laid out differently. So the state is found anew, with each such input at the
-    value that it has in the whole plant.
+    So the master carries each signal that an input of the export replaces.
     """
-    whole, plant = spec.whole, spec.plant
-    if (whole.experiment.mode, whole.experiment.start_from) != ("phasor", "steady"):
+    whole, kept = spec.whole, {*spec.plant.connections}
+    if whole.experiment.mode != "phasor":
         return whole
-    if {*inner_connections(whole, {*member_names(whole)})} <= {*plant.connections}:
-        return whole
-    inputs = [each.target for each in whole.connections if each not in plant.connections]
-    with BatchSimulation(whole) as simulation:
-        values = simulation.analyse(functools.partial(_read, inputs))
-    components = {**plant.components}
-    for signal, value in zip(inputs, values, strict=True):
-        own = components[signal.component]
-        components[own.name] = replace(own, values=own.values | {signal.variable: value})
-    return replace(plant, components=components)
-
-
-def _read(signals: Sequence[Signal], loop: Loop) -> list[float]:
-    stepped = map(loop.plan.plant.stepped, signals)
-    return [loop.plan.instances[each.component].get(each.variable)[0] for each in stepped]
+    new = {c: c if c in kept else replace(c, is_through_master=True) for c in whole.connections}
+    bonds = [replace(each, into=new[each.into], out=new[each.out]) for each in whole.bonds]
+    return replace(whole, connections=[*new.values()], bonds=bonds)

@@ -15,6 +15,7 @@ from cosim.exporting.boundary import live_conductors
 from cosim.exporting.container import layout
 from cosim.exporting.flat_memory import FlatMemory, Words
 from cosim.exporting.specification import ExportedVariable, ExportSpec
+from cosim.fusing.plant import LONGEST_STEP
 from cosim.instances.base import Snapshot
 from cosim.instances.compiled import CompiledInstance
 from cosim.instances.factory import InstanceFactory, build, with_binaries
@@ -48,7 +49,7 @@ class Image:
     """The memories from which the plant settled with inner FMUs running, if it did."""
     texts: Sequence[bytes]
     is_fused_alone: bool
-    """Whether there is a fused FMU that may cover each of the importer's steps in one call."""
+    """Whether there is a fused FMU with long steps of its own, which the importer's cut short."""
 
 
 def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image:
@@ -63,8 +64,7 @@ def make_image(spec: ExportSpec, steady: Mapping[str, Snapshot] | None) -> Image
     plant = layout.with_offered_starts(layout.with_settled_starts(plant, steady or {}), spec)
     plant = plant.with_experiment(stop=math.inf)
     folders, snapshots, shared = build(plant), steady or {}, Arena()
-    # Any step but the plant's makes a fused FMU slow. `c/co_simulation.c` then sets its length.
-    compiled = with_binaries(plant, folders, every=2)
+    compiled = with_binaries(plant, folders, math.ceil(LONGEST_STEP / plant.experiment.step))
     folders = {name: folders[name] for name in compiled.components if name in folders}
     outputs, is_steady = [*map(compiled.stepped, outputs)], plant.experiment.start_from == "steady"
     slots = shared.array(adapter.WatchdogSlot, [adapter.WatchdogSlot()] * bool(plant.isolated))

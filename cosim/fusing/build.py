@@ -89,11 +89,13 @@ def _phasor_forms(plant: Plant, traces: Mapping[str, Trace]) -> dict[str, Phasor
 def _key(plant: Plant, traces: Mapping[str, Trace]) -> str:
     """The values of parameters are set at run time, so they are not part of it."""
     keys = {each: identifier_and_key(each)[1] for each in dict.fromkeys(traces.values())}
+    inner = inner_connections(plant, set(traces))
     parts = (
         plant.experiment.mode,
         [(name, keys[each]) for name, each in traces.items()],
         [(node.name, node.ports) for node in plant.nodes],
-        [(c.source.path, c.target.path, c.gain, c.offset) for c in plant.connections],
+        [(c.source.path, c.target.path, c.gain, c.offset) for c in inner],
+        sorted({c.source.path for c in plant.connections if c.source.component in traces}),
         first_frequencies(plant),
     )
     return cache.digest(repr(parts), _generator_digest())

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from cosim.component.ports import Neutral, ThreePhase
 from cosim.fusing.outer_nodes import outer_nodes
 from cosim.inputs.error_list import ErrorList
@@ -16,8 +14,6 @@ FUSED_MODES = {"phasor"}
 """Waveform mode can be fused in the same way, but it steps each model as an FMU of its own."""
 LONGEST_STEP = 1.0
 """Seconds. A warning has the time of the end of the communication step in which it arose."""
-STEPS_IN_A_SEGMENT = 10
-"""An input is a straight line within a step, so it takes this many to follow a series."""
 
 
 def member_names(plant: Plant) -> list[str]:
@@ -28,7 +24,8 @@ def member_names(plant: Plant) -> list[str]:
 
 
 def inner_connections(plant: Plant, members: set[str]) -> list[Connection]:
-    return [c for c in plant.connections if {c.source.component, c.target.component} <= members]
+    fusible = (each for each in plant.connections if not each.is_through_master)
+    return [c for c in fusible if {c.source.component, c.target.component} <= members]
 
 
 def check_other_components(plant: Plant) -> None:
@@ -84,11 +81,5 @@ def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
 
 def _most_steps(plant: Plant, every: int) -> int:
     """The largest divisor of `every` that is a short enough step."""
-    longest = LONGEST_STEP
-    for trajectory in plant.trajectories:
-        times, values = np.frombuffer(trajectory.times), np.frombuffer(trajectory.values)
-        spans = np.diff(times)
-        ramps = spans[(np.diff(values) != 0) & (spans > 0)]
-        longest = min(longest, ramps.min(initial=np.inf) / STEPS_IN_A_SEGMENT)
-    most = max(1, min(every, int(longest / plant.experiment.step * (1 + 1e-9))))
+    most = max(1, min(every, int(LONGEST_STEP / plant.experiment.step * (1 + 1e-9))))
     return next(count for count in range(most, 0, -1) if every % count == 0)

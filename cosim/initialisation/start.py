@@ -76,7 +76,7 @@ def _make_steady(loop: Loop, subsystem: list[str]) -> StartReport:
     subsystem_loop.set_mode(Mode.STEADY_STATE)
     subsystem_loop.read_signals()
     try:
-        if subsystem == [FUSED]:
+        if subsystem == [FUSED] and not subsystem_loop.plan.schedule.connections:
             return StartReport(settle_in_long_steps(subsystem_loop))
         return make_steady(subsystem_loop)
     finally:

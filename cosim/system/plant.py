@@ -50,6 +50,8 @@ class Connection:
     """Values of the source, each with the value that replaces it."""
     once: bool = False
     """Whether it sets a parameter, and so acts only during initialisation."""
+    is_through_master: bool = False
+    """Whether it stays outside the fused FMU, even if it joins two members."""
 
     def transform(self, value: float) -> float:
         return Scaling(self.gain, self.offset, self.pairs).of(value)

@@ -4,6 +4,7 @@
 
 #include "container.h"
 #include "loop.h"
+#include "passes.h"
 
 /* An input that jumps by this fraction of its largest magnitude so far is a discontinuity. */
 static const double LARGE_JUMP = 0.1;
@@ -17,8 +18,8 @@ static Ticks ticks_at(const Fmu *self, double time) {
 
 static bool run_until(Fmu *self, Ticks until) {
     self->loop->until = until;
-    if (model.is_fused_alone) self->loop->instances[model.fused].every = until;
     REQUIRE(succeeded(self, advance(self->loop, INT64_MAX, NULL, 1)));
+    if (model.is_fused_alone) REQUIRE(succeeded(self, end_step_early(self->loop, model.fused)));
     if (has_ended(self)) {
         self->values[0] = self->loop->origin + seconds(self->loop, self->loop->now);
         log_from(self, model.components[self->loop->ended - 1].name, fmi2Warning, "it ended the run");
