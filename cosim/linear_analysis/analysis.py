@@ -39,7 +39,8 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
     modes.sort(key=lambda mode: -mode.rate)
     caveats.note_modes(modes)
     modes = [mode for mode in modes if mode.error <= abs(mode.eigenvalue) + SMALL_ERROR]
-    return Modes(modes, caveats.doubts + caveats.notes, caveats.doubts, caveats.idle, areas)
+    doubts = caveats.doubts
+    return Modes(modes, doubts + caveats.notes, doubts, caveats.idle, caveats.unseen, areas)
 
 
 @contextlib.contextmanager

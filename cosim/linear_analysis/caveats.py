@@ -32,9 +32,11 @@ class Caveats:
         self.doubts: list[str] = []
         self.notes: list[str] = []
         self.idle: list[str] = []
+        self.unseen: list[str] = []
 
     def note_fmus(self, loop: Loop) -> None:
-        plant = loop.plan.plant
+        plant, instances = loop.plan.plant, loop.plan.instances.values()
+        is_all_hidden = all(e.own_clock and not e.component.capabilities.solver for e in instances)
         for name in (name for name, each in loop.plan.instances.items() if each.own_clock):
             component, label = plant.components[name], self._labels[name]
             acts = any(each.source.component == name for each in plant.connections)
@@ -50,14 +52,15 @@ class Caveats:
                     f"{label} is an FMU for model exchange. Its continuous states are seen, but "
                     "any delay or sampling inside it is not."
                 )
-            elif component.ports or (acts and listens):
+            elif component.ports or (acts and listens) or is_all_hidden:
                 held = "its states" if component.ports else "its outputs"
-                way = component.implementation.how_to_show_states(name)
+                way = f'set {name}.solver = "cvode"' * component.capabilities.offers_derivatives
                 self.doubts.append(
                     f"{hidden}. The modes are those of the plant with {held} held still. To "
                     f"include it, {way or 'export it for model exchange'}."
                 )
             else:
+                self.unseen.append(label)
                 self.notes.append(
                     f"{hidden}, and they may be unstable by themselves. They cannot change the "
                     "other modes, since it is in no closed loop."
@@ -89,7 +92,7 @@ class Caveats:
         return bool(is_steady)
 
     def note_modes(self, modes: list[Mode]) -> None:
-        unsure = [mode for mode in modes if 3 * mode.error > max(abs(mode.rate), SMALL_ERROR)]
+        unsure = [mode for mode in modes if mode.error > max(abs(mode.rate), SMALL_ERROR)]
         if unsure and not any(mode.grows and mode not in unsure for mode in modes):
             self.doubts.append(
                 f"Switching or a limit leaves it open whether {motion(unsure[0])}, grows or dies "

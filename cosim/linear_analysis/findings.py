@@ -16,15 +16,16 @@ def headline(found: Modes) -> str:
     """The answer, in a sentence or two."""
     if found.is_stable is None:
         return "The stability of this plant cannot be judged."
+    plant = f"Apart from {listed(found.unseen)}, the plant" if found.unseen else "The plant"
     if not found.modes:
-        return "The plant is stable: it has no mode that outlasts a cycle."
+        return f"{plant} is stable: it has no mode that outlasts a cycle."
     if not found.is_stable:
         return f"The plant is unstable: {described(found.modes[0])}."
     if found.modes[0].damping == 0:
         return f"The plant is on the edge of stability: {described(found.modes[0])}."
     if lasting := poorly_damped(found):
-        return f"The plant is stable, but poorly damped: {described(lasting[0])}."
-    return f"The plant is stable. In its slowest mode, {described(found.modes[0])}."
+        return f"{plant} is stable, but poorly damped: {described(lasting[0])}."
+    return f"{plant} is stable. In its slowest mode, {described(found.modes[0])}."
 
 
 def poorly_damped(found: Modes) -> list[Mode]:

@@ -21,7 +21,8 @@ WAVE_SHARE = 0.8
 def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
     jacobian, states, window = cycle_map.jacobian, cycle_map.states, cycle_map.window
     matrix = cycle_map.without_phase(jacobian)
-    error = np.subtract(*cycle_map.jacobians) / 2
+    # The two sides of a kink are bounds, but two estimates of a rough map are only samples.
+    error = np.subtract(*cycle_map.jacobians) / 2 * (3 if cycle_map.is_rough else 1)
     # A delay line has modes without end, but its samples resolve only the lowest.
     highest_wave = np.pi / max((line.seconds for line in states.delays), default=1e-9)
     waves: list[Mode] = []
@@ -44,8 +45,8 @@ def floquet_modes(cycle_map: CycleMap) -> Iterator[Mode]:
                 if _is_undetermined(cycle_map, factors):
                     yield Mode(0j, participation)
                 continue
-            if spread > abs(eigenvalue.real) / 4 and abs(multiplier) < 0.3:
-                continue  # Errors scatter the many multipliers of zero.
+            if spread > abs(eigenvalue.real) / 4 and abs(multiplier) < 0.5:
+                continue  # Errors and limits scatter the many multipliers of zero.
             # The shift of phase that goes with the mode is put back, so that its shape repeats.
             shape += cycle_map.drift @ (cycle_map.phase @ jacobian @ shape) / (multiplier - 1)
             eigenvalue = _unfolded(cycle_map, eigenvalue, shape, factors)

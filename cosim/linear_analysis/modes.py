@@ -18,7 +18,7 @@ class Mode:
     participation: dict[str, float]
     """The share of each component that takes part, largest first. The shares add up to 1."""
     error: float = 0.0
-    """An estimate of the eigenvalue's error from the linearisation, in 1/s."""
+    """An estimate, in 1/s, of how far switching or a limit may have put the eigenvalue off."""
     is_overtone: bool = False
     """Whether it is a higher standing wave of a delay line, as in a penstock.
 
@@ -76,6 +76,8 @@ class Modes:
     """The caveats because of which the plant cannot be judged."""
     idle: list[str] = field(default_factory=list)
     """The components whose inputs have no effect, such as a controller on its limit."""
+    unseen: list[str] = field(default_factory=list)
+    """The co-simulation FMUs that are in no loop. The verdict is on the rest of the plant."""
     live_areas: int = 0
     """How many synchronous areas have an AC voltage."""
 

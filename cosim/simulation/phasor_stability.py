@@ -37,7 +37,9 @@ def check_in_waveforms(
 ) -> StabilityCheck:
     """No failure is raised. The result is kept on disk, unless the plant has anyone's own code."""
     if len(plant.components) > MOST_COMPONENTS:
-        return StabilityCheck("Stability is not checked in so large a plant; try `cosim stability`.")
+        return StabilityCheck(
+            "Stability is not checked in so large a plant; try `cosim stability`."
+        )
     twin = plant.in_waveforms().with_experiment(start_from="steady", limits=None, recorded={})
 
     def check(_key: str) -> StabilityCheck:

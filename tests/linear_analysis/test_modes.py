@@ -119,7 +119,7 @@ def test_a_controller_of_the_wrong_sign_is_unstable_although_a_run_would_start_o
 
 @pytest.mark.parametrize(("gain", "is_stable"), [(5, True), (12, False)])
 def test_a_python_components_step_is_its_sampling_period(gain, is_stable):
-    """Continuous control would be stable at any gain. Here the limit is 7.3, at half the rate."""
+    """Continuous control would be stable at any gain. Here the limit is 6.6, at half the rate."""
     result = control({"model": Integral, "gain": gain, "step": 0.4})
     assert eigenvalues(result)[:1] == near([sampled_integral_control(gain, 0.4)])
     assert result.is_stable is is_stable
@@ -148,9 +148,9 @@ def test_a_delay_in_a_loop_gives_the_roots_of_lamberts_function():
             yield self.y1 == 3 * (1 - delay(self.u1, 0.3))
 
     # 0.2 s + 1 + 3 exp(-0.3 s) = 0
-    roots = [lambertw(-3 * 1.5 * math.exp(1.5), k) / 0.3 - 5 for k in (0, 1)]
+    root = lambertw(-3 * 1.5 * math.exp(1.5)) / 0.3 - 5
     result = control({"model": Late})
-    assert eigenvalues(result)[:1] == near(roots[:1])
+    assert eigenvalues(result)[:1] == near([root])
     assert result.is_stable is False
 
 
@@ -225,6 +225,15 @@ def test_an_fmu_for_model_exchange_shows_its_states_and_one_for_co_simulation_hi
     assert 'set controller.solver = "cvode"' in hidden.caveats[0]
 
 
+def test_a_co_simulation_fmu_in_no_loop_is_left_out_of_the_verdict():
+    os.environ.pop("PYTEST_CURRENT_TEST", None)
+    components = {"lag": {"model": "lag"}, "source": fmu_table(mock(), solver="own", g1="1")}
+    scenario = {"simulation": {"stop": 1, "step": 0.01}, "components": components}
+    result = cosim.stability(scenario | {"signals": {"lag.u": "source.y1"}}, models=MODELS)
+    assert eigenvalues(result) == near([-1])
+    assert "Apart from source, the plant is stable" in repr(result)
+
+
 @pytest.mark.slow
 def test_water_hammer_has_the_standing_waves_of_a_pipe_with_an_orifice():
     """With no friction, each return of a wave after 2 L / a scales it by the end's reflection."""
@@ -237,4 +246,4 @@ def test_water_hammer_has_the_standing_waves_of_a_pipe_with_an_orifice():
     waves = sorted(result.modes, key=lambda mode: mode.frequency)
     assert [mode.frequency for mode in waves] == near(np.array([1, 3, 5, 7]) * 1100 / 600, 1e-3)
     assert waves[0].rate == pytest.approx(rate, rel=0.01)
-    assert result.least_damped == waves[0]
+    assert [mode.is_overtone for mode in waves] == [False, True, True, True]
