@@ -87,6 +87,11 @@ def sentences(locus: RootLocus) -> list[str]:
                     f"The operating point is lost when {path} {way} about "
                     f"{shown(kept.value, unit)}, with no mode seen to grow before that."
                 )
+    for pair in itertools.pairwise(locus.points):
+        for (kept, lost), way in ((pair, "above"), (pair[::-1], "below")):
+            is_explained = any(c.between[0] < lost.value < c.between[1] for c in locus.crossings)
+            if (kept.outcome, lost.outcome) == ("stable", "not judged") and not is_explained:
+                found.append(_last_stable(kept, f"{path} = {shown(kept.value, unit)}", way))
     if found:
         return found
     valid = [point for point in locus.points if point.outcome != "invalid"]
@@ -94,6 +99,12 @@ def sentences(locus: RootLocus) -> list[str]:
     if (outcomes := {point.outcome for point in valid}) in ({"stable"}, {"unstable"}):
         return [f"The plant is {outcomes.pop()} at each of {len(valid)} values of {span}."]
     return [f"No limit of stability was found for {span}, but not every value could be judged."]
+
+
+def _last_stable(point: LocusPoint, where: str, way: str) -> str:
+    modes = point.modes.modes if point.modes else []
+    slowest = f", where {findings.described(modes[0])}" if modes else ""
+    return f"The plant is stable at {where}{slowest}. Just {way} that it cannot be judged."
 
 
 def rows(locus: RootLocus) -> list[list[str]]:

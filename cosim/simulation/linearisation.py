@@ -36,7 +36,7 @@ def analyse(
     `modes_in` takes the modes from the result.
 
     A run never starts where it would drift away, as with a controller of the wrong sign. It starts
-    on a limit or not at all. In those two cases such a state is sought too, and is preferred.
+    on a limit, in a swing or not at all. Such a state is then sought too, and is preferred.
     """
     try:
         usual = _after_start(plant, analysis, may_start_unstable=False)
@@ -44,6 +44,8 @@ def analyse(
         if not (found := _where_unstable(plant, analysis, modes_in)):
             raise
         return found
+    if modes_in(usual[0]).doubts and not (modes_in(usual[0]).modes or plant.isolated):
+        return _where_unstable(plant, analysis, modes_in) or usual
     idle = {*modes_in(usual[0]).idle}
     found = _where_unstable(plant, analysis, modes_in) if idle else None
     return found if found and {*modes_in(found[0]).idle} < idle else usual

@@ -46,6 +46,8 @@ def check_stability(
     workload = Workload(MOST_WORK, None if plant.isolated else progress)
     try:
         modes = simulation.analyse(modes_analysis(plant, workload))
+        if modes.doubts and not (modes.modes or plant.isolated):  # It may have started in a swing.
+            modes = analyse(plant, modes_analysis(plant, workload))[0]
     except TooMuchWork:
         return StabilityCheck(f"Stability is not checked, since that would take long. {elsewhere}")
     except CosimError as error:
@@ -57,7 +59,8 @@ def check_stability(
     elif lasting := _lasting_swings(plant, modes):
         mode, state = lasting[0], "barely stable"
     else:
-        return StabilityCheck("The steady state before any event is stable.", is_stable=True)
+        idle = f", with {findings.listed(modes.idle)} on a limit or off" if modes.idle else ""
+        return StabilityCheck(f"The steady state before any event is stable{idle}.", is_stable=True)
     workload.most += MOST_WORK
     found = f"the plant is {state} at its operating point: {findings.described(mode)}"
     remedy = _remedy(plant, mode, workload) if tries_remedies else "`cosim check` seeks a cure"
