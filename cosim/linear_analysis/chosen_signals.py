@@ -16,6 +16,8 @@ class Point(NamedTuple):
     path: str
     signal: Signal
     connections: tuple[Connection, ...] = ()
+    labels: tuple[str, ...] = ()
+    """The names to show for the components at the ends of a loop's connections."""
 
 
 @dataclass(frozen=True)
@@ -106,9 +108,11 @@ def _inputs(plant: Plant, path: str) -> list[Point]:
 def _openings(plant: Plant, name: str) -> list[Point]:
     connections = _connections(plant)
 
-    def at_output(signal: Signal) -> Point:
-        fed = tuple(each for each in connections if each.source == signal)
-        return Point(plant.written_path(signal), signal, fed)
+    def at(signal: Signal) -> Point:
+        own = [each for each in connections if each.target == signal]
+        own = own or [each for each in connections if each.source == signal]
+        labels = (plant.label(end.component) for c in own for end in (c.source, c.target))
+        return Point(plant.written_path(signal), signal, tuple(own), tuple(labels))
 
     if not (component := _controller(plant, name)):
         if "." not in name:
@@ -118,18 +122,17 @@ def _openings(plant: Plant, name: str) -> list[Point]:
         first, *others = _signals(plant, name)
         if others:
             raise ValueError(f'a loop is opened at one signal; choose one, such as "{first.path}"')
-        feed = tuple(each for each in connections if each.target == first.signal)
-        if not (found := feed or at_output(first.signal).connections):
+        if not (point := at(first.signal)).connections:
             raise ValueError(
                 f'no line of [signals] has "{name}", so it is in no loop; name a controller, or '
                 "an input that a signal feeds"
             )
-        return [first._replace(connections=found)]
+        return [point._replace(path=name)]
 
     outputs = {each.source for each in connections if each.source.component == component}
     feeds = [each for each in connections if each.target.component == component]
     if feeds and len(outputs) == 1 and not plant.components[component].ports:
-        return [at_output(*outputs)]
+        return [at(*outputs)]
     if not feeds:
         raise ValueError(
             f'no signal feeds "{name}", so it has no loop that can be opened; '
@@ -137,9 +140,7 @@ def _openings(plant: Plant, name: str) -> list[Point]:
         )
     # The currents of the three phases serve to balance a ballast, and are not what it regulates.
     single = [each for each in feeds if not re.search("_[abc]$", each.target.variable)]
-    return [
-        Point(plant.written_path(each.target), each.target, (each,)) for each in single or feeds
-    ]
+    return [at(each.target) for each in single or feeds]
 
 
 def _controller(plant: Plant, name: str) -> str | None:

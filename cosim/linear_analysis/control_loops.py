@@ -17,9 +17,11 @@ from cosim.linear_analysis.state_space import StateSpace, fit
 from cosim.master.loop import Loop
 
 HIDDEN = (
-    "{} is an FMU for co-simulation, whose states cannot be seen; give an FMU for model exchange "
-    "in its place"
+    "it depends on states inside an imported FMU that cannot be seen; export the FMU for model "
+    "exchange, or run the plant with a small step"
 )
+REPEATABLE = 0.3
+"""The relative difference between two estimates of a loop's gain, beyond which neither is shown."""
 
 
 def with_loops(
@@ -51,44 +53,74 @@ def _control_loop(
 
 def _opened_at(point: Point, name: str, maps: list[CycleMap], modes: Modes) -> ControlLoop:
     ends = [end.component for c in point.connections for end in (c.source, c.target)]
-    if hidden := [each for each in ends if not _map_of(each, maps)]:
-        note = f"The loop cannot be analysed: {HIDDEN.format(hidden[0])}."
-        return ControlLoop(name, point.path, notes=(note,))
-    cycle_map = _map_of(ends[0], maps)
-    assert cycle_map
-    injection = Injection(cycle_map, [point])
-    loop = margins.analyse(name, point.path, injection.lifted, modes.is_stable is False)
-    value = f"{point.path} is {injection.steady[0].mean():.4g} {point.signal.unit}".removesuffix(
-        " 1"
-    ).strip()
-    notes = []
+    if not (cycle_map := _map_of(ends, maps)):
+        return ControlLoop(name, point.path, notes=(f"It cannot be analysed, because {HIDDEN}.",))
+    injection, window = Injection(cycle_map, [point]), cycle_map.states.window
+    # Above half a controller's sampling rate, its response is only a mirror image.
+    periods = [p for end in ends for p in (*window.periods.get(end, ()), window.own_steps.get(end))]
+    nyquist = 0.5 / max(filter(None, periods), default=1e-9)
+
+    def analyse(fraction: float) -> ControlLoop:
+        closed = injection.lifted(fraction)
+        return margins.analyse(name, point.path, closed, nyquist, modes.is_stable is False)
+
+    loop, unit = analyse(1), "" if point.signal.unit == "1" else point.signal.unit
+    value = f"{point.path} is {injection.steady[0].mean():.4g} {unit}".strip()
     if not loop.response.size:
-        notes.append(
-            f"It has no gain at this operating point, where {value}. Either the controller "
-            "is on a limit or in a dead band, so that it is not regulating, or it has no effect on "
-            "what it measures."
+        cause = (
+            "Either the controller is on a limit or in a dead band, or this signal has no effect"
         )
-    elif side := injection.one_sided.get(point.path):
-        notes.append(
-            f"The loop is at the edge of a limit, where {value}. The margins are for a {side}."
-        )
-    if loop.response.size and modes.doubts:
+        if idle := [label for label in point.labels if label in modes.idle]:
+            cause = (
+                f"That is because {idle[0]} is on a limit or switched off, and is not regulating"
+            )
+        note = f"It has no gain at this operating point, where {value}. {cause}."
+        return replace(loop, notes=(note,))
+    notes = [*loop.notes]
+    if side := injection.one_sided.get(point.path):
+        notes.append(f"It is at the edge of a limit, where {value}. The margins are for a {side}.")
+    if cycle_map.is_rough:
+        loop, note = _where_repeatable(loop, analyse(0.5))
+        notes.append(note)
+    if modes.doubts:
         notes.append("The plant's stability cannot be judged, so these margins are in doubt too.")
-    return replace(loop, notes=(*notes, *loop.notes))
+    return replace(loop, notes=tuple(notes))
+
+
+def _where_repeatable(loop: ControlLoop, other: ControlLoop) -> tuple[ControlLoop, str]:
+    """The loop without the low frequencies at which another estimate differs, and a note.
+
+    Where a loop's gain is high it is found from a small difference, which switching hides.
+    """
+    note = (
+        "Switching within the cycle makes the margins less exact. With disturbances half as large"
+    )
+    if not other.response.size:
+        return loop, f"{note} the loop has no gain."
+    ratio = np.interp(loop.frequency, other.frequency, other.response) / loop.response
+    is_noise = (np.abs(ratio - 1) > REPEATABLE) & (np.abs(loop.response) > 2)
+    kept = loop.frequency > loop.frequency[:-2][is_noise[:-2]].max(initial=0)
+    note += f", the gain margin is {other.gain_margin:.3g} times and the phase margin "
+    note += f"{other.phase_margin:.0f} degrees."
+    loop = replace(loop, frequency=loop.frequency[kept], response=loop.response[kept])
+    if not kept.all():
+        note += f" Under {loop.frequency[0]:.2g} Hz the two disagree, so the response is left out."
+        if loop.lower_gain_margin < 1 and not loop.lower_gain_margin_frequency > loop.frequency[0]:
+            loop = replace(loop, lower_gain_margin=np.nan, lower_gain_margin_frequency=np.nan)
+    return loop, note
 
 
 def _state_space(chosen: ChosenSignals, maps: list[CycleMap]) -> tuple[StateSpace, list[str]]:
     """The model, and what a user must know of it. Raises InputError."""
     points, count = chosen.inputs, len(chosen.inputs)
     signals = [(p.path, p.signal) for p in points] + [*chosen.outputs.items()]
-    cycle_map = _map_of(points[0].signal.component, maps)
     for path, signal in signals:
-        if not (own := _map_of(signal.component, maps)):
-            raise InputError(f"{chosen.source}: {path}: {HIDDEN.format(signal.component)}")
-        if own is not cycle_map:
+        if not _map_of([signal.component], maps):
+            raise InputError(f"{chosen.source}: {path} has no linear model, because {HIDDEN}")
+        if not (cycle_map := _map_of([points[0].signal.component, signal.component], maps)):
             raise InputError(
-                f"{chosen.source}: no node and no signal leads from {points[0].path} to {path}; "
-                "ask for a model of each part of the plant"
+                f"{chosen.source}: no node and no signal joins {points[0].path} to {path}; ask for "
+                "a model of each part of the plant"
             )
     assert cycle_map
     injection = Injection(cycle_map, points, [*chosen.outputs.values()])
@@ -102,7 +134,7 @@ def _state_space(chosen: ChosenSignals, maps: list[CycleMap]) -> tuple[StateSpac
             )
 
     # Taking away what feeds an input disconnects it.
-    opened = injection.lifted.with_feedback(-np.eye(count, len(signals)))
+    opened = injection.lifted().with_feedback(-np.eye(count, len(signals)))
     first = count * (len(opened.edges) - 1)
     a, b, c, d, band = fit(replace(opened, c=opened.c[first:], d=opened.d[first:]))
     into, out = sizes[:count], sizes[count:, None]
@@ -115,11 +147,17 @@ def _state_space(chosen: ChosenSignals, maps: list[CycleMap]) -> tuple[StateSpac
         operating_point=dict(zip(paths, steady.mean(axis=1).tolist(), strict=True)),
         valid_up_to=band,
     )
-    return model, [
-        f"{path} is at the edge of a limit, so the state-space model holds only for a {side}"
+    caveats = [
+        f"{path} is at the edge of a limit, so the state-space model is for a {side}."
         for path, side in injection.one_sided.items()
     ]
+    if cycle_map.is_rough:
+        caveats.append(
+            "Switching within the cycle makes the state-space model less exact, above all for slow "
+            "changes. With an averaged ballast it has no such error."
+        )
+    return model, caveats
 
 
-def _map_of(component: str, maps: list[CycleMap]) -> CycleMap | None:
-    return next((each for each in maps if component in each.loop.plan.instances), None)
+def _map_of(components: list[str], maps: list[CycleMap]) -> CycleMap | None:
+    return next((each for each in maps if each.loop.plan.instances.keys() >= {*components}), None)

@@ -24,64 +24,57 @@ ONE_SIDED = 0.5
 class Injection:
     """The `points` are the inputs. The outputs are what feeds each of them, and then `outputs`.
 
-    Each signal of the `lifted` model is divided by its entry in `sizes`.
+    A `lifted` model has each of those signals divided by its entry in `sizes`.
     """
 
     def __init__(
         self, cycle_map: CycleMap, points: Sequence[Point], outputs: Sequence[Signal] = ()
     ) -> None:
-        self._map, self._steps, instances = (
-            cycle_map,
-            cycle_map.steps,
-            cycle_map.loop.plan.instances,
-        )
+        self._map, self._points, instances = cycle_map, points, cycle_map.loop.plan.instances
         self._reads, self._writes = zip(*map(self._access, points), strict=True)
         self._outputs = [instances[s.component].accessors(s.variable)[0] for s in outputs]
-        self._still = np.zeros(len(cycle_map.scale))
-        self._edges = np.arange(self._steps + 1)
-        self.steady = self._run(self._still)[len(self._still) :].reshape(-1, self._steps)
+        self._still, self._edges = np.zeros(len(cycle_map.scale)), np.arange(cycle_map.steps + 1)
+        self.steady = self._run(self._still)[len(self._still) :].reshape(-1, cycle_map.steps)
         """Each output at every step of the window."""
         self.sizes = np.abs(self.steady).max(axis=1, initial=SMALLEST_SCALE)
         self._edges = self._segments()
         self.one_sided: dict[str, str] = {}
         """The points that have an effect only one way, with "rise" or "fall"."""
 
-        size = cycle_map.perturbation
-        rest, n, count = self._run(self._still), len(self._still), len(self._edges) - 1
-        columns = []
-        for k, point in enumerate(points):
-            pulses = np.zeros((count, len(points), count))
-            pulses[:, k] = np.eye(count)
-            if (
-                self.sizes[k] == SMALLEST_SCALE
-            ):  # An input that is zero gets its size from its effect.
-                effect = self._run(self._still, size * pulses.sum(axis=0)) - rest
-                self.sizes[k] = np.clip(size / np.abs(effect[:n]).max(initial=1e-30), 1, 1e4)
-            rise, fall = (
-                np.transpose([self._run(self._still, h * self.sizes[k] * u) - rest for u in pulses])
-                / h
-                for h in (size, -size)
-            )
-            up, down = np.linalg.norm(rise[:n]), np.linalg.norm(fall[:n])
-            if min(up, down) < ONE_SIDED * max(up, down) > 1e-6:
-                self.one_sided[point.path] = "rise" if up > down else "fall"
-                rise = fall = rise if up > down else fall
-            columns.append((rise + fall) / 2)
-        from_inputs = np.hstack(columns)
-        from_states = np.reshape(
-            [self._run(h) - self._run(-h) for h in size * np.eye(n)], (n, len(rest))
-        ).T / (2 * size)
-
+    def lifted(self, fraction: float = 1.0) -> Lifted:
+        """The model from changes that are this `fraction` of the map's usual perturbation."""
+        cycle_map, n, size = self._map, len(self._still), fraction * self._map.perturbation
+        inputs = np.hstack([self._effect(k, size) for k in range(len(self._points))])
+        columns = [(self._run(h) - self._run(-h)) / (2 * size) for h in size * np.eye(n)]
+        states = np.reshape(columns, (n, len(inputs))).T
         # A shift of the free phase changes no reading, and is left out as it is from the modes.
-        keep, sizes = np.eye(n) - cycle_map.drift @ cycle_map.phase, np.repeat(self.sizes, count)
-        self.lifted = Lifted(
-            cycle_map.without_phase(cycle_map.jacobian),
-            keep @ from_inputs[:n],
-            from_states[n:] @ keep / sizes[:, None],
-            from_inputs[n:] / sizes[:, None],
-            self._edges * cycle_map.window / self._steps,
-            cycle_map.cycles,
-        ).reduced()
+        keep = np.eye(n) - cycle_map.drift @ cycle_map.phase
+        sizes = np.repeat(self.sizes, len(self._edges) - 1)[:, None]
+        a, b, c = cycle_map.without_phase(states[:n]), keep @ inputs[:n], states[n:] @ keep
+        times = self._edges * cycle_map.window / cycle_map.steps
+        return Lifted(a, b, c / sizes, inputs[n:] / sizes, times, cycle_map.cycles).reduced()
+
+    def _effect(self, k: int, size: float) -> Array:
+        """A column for each segment, with the slope of `_run` as a value is added at point k."""
+        rest, n, count = self._run(self._still), len(self._still), len(self._edges) - 1
+        pulses = np.zeros((count, len(self._points), count))
+        pulses[:, k] = np.eye(count)
+
+        def slope(added: Array, h: float) -> Array:
+            return (self._run(self._still, h * added) - rest) / h
+
+        if self.sizes[k] == SMALLEST_SCALE:  # An input that is zero gets its size from its effect.
+            largest = np.abs(slope(pulses.sum(axis=0), size)[:n]).max(initial=1e-4)
+            self.sizes[k] = max(1 / largest, 1)
+        rise, fall = (
+            np.transpose([slope(self.sizes[k] * pulse, h) for pulse in pulses])
+            for h in (size, -size)
+        )
+        up, down = np.linalg.norm(rise[:n]), np.linalg.norm(fall[:n])
+        if min(up, down) < ONE_SIDED * max(up, down) > 1e-6:
+            self.one_sided[self._points[k].path] = "rise" if up > down else "fall"
+            return rise if up > down else fall
+        return np.asarray((rise + fall) / 2)
 
     def _access(self, point: Point) -> tuple[Callable[[bool], float], Callable[[float], None]]:
         """The functions that read what a point is given, and that add a value to it."""
@@ -113,31 +106,28 @@ class Injection:
     def _run(self, deviation: Array, added: Array | None = None) -> Array:
         """The deviation after a window, and then each output in the middle of each segment."""
         rows: list[list[float]] = []
+        count = len(self._edges) - 1
+        values = np.zeros((len(self._writes), count)) if added is None else added
 
         def take(step: Callable[[range], None], steps: int) -> None:
-            for k, (first, end) in enumerate(
-                itertools.pairwise((self._edges * steps // self._steps).tolist())
-            ):
-                for write, value in zip(
-                    self._writes, () if added is None else added[:, k], strict=False
-                ):
+            edges = (self._edges * steps // self._map.steps).tolist()
+            for (first, end), own in zip(itertools.pairwise(edges), values.T.tolist(), strict=True):
+                for write, value in zip(self._writes, own, strict=True):
                     write(value)
-                early, late = (first + end - 1) // 2, (first + end) // 2
-                for at in dict.fromkeys((early, late)) if end > first else ():
-                    step(range(first, at))
-                    before, first = [read(False) for read in self._reads], at + 1
-                    step(range(at, first))
-                    fed = [x + read(True) for x, read in zip(before, self._reads, strict=True)]
+                # The middle lies between two steps, or else in one that counts twice.
+                for at in ((first + end - 1) // 2, (first + end) // 2) * (len(rows) < 2 * count):
+                    if at >= first:
+                        step(range(first, at))
+                        before, first = [read(False) for read in self._reads], at + 1
+                        step(range(at, first))
+                        fed = [x + read(True) for x, read in zip(before, self._reads, strict=True)]
                     rows.append(fed + [get() for get in self._outputs])
-                if early == late:
-                    rows.append(rows[-1])
                 step(range(first, end))
             for write in self._writes:
                 write(0.0)
 
-        end = self._map.evaluate(deviation, take)
-        values = np.reshape(rows[: 2 * len(self._edges) - 2], (len(self._edges) - 1, 2, -1))
-        return np.append(end, values.mean(axis=1).T)
+        end = self._map.evaluate(deviation, take)  # Only its first area's steps add rows.
+        return np.append(end, np.reshape(rows, (count, 2, -1)).mean(axis=1).T)
 
     def _segments(self) -> Array:
         """Equal segments, which are divided again wherever a signal jumps.
@@ -145,8 +135,8 @@ class Injection:
         A meter renews its reading at a zero crossing, and the plant feels the new reading at once.
         A segment that straddled the jump would put 9 % on a load controller's gain margin.
         """
-        count = min(SEGMENTS * self._map.cycles, MOST_SEGMENTS, self._steps)
-        size = self._map.perturbation
+        steps, size = self._map.steps, self._map.perturbation
+        count = min(SEGMENTS * self._map.cycles, MOST_SEGMENTS, steps)
         deviation = size * self._map.random_deviation()
         moved = self._run(deviation)[len(deviation) :].reshape(self.steady.shape) - self.steady
         changes = np.abs(np.diff(moved)) / self.sizes[:, None]
@@ -154,4 +144,4 @@ class Injection:
         is_jump = changes > JUMP * np.maximum(beside[:, :-2], beside[:, 2:]) + 1e-6 * size
         # A signal that jumps in many of the steps is as good as smooth.
         jumps = 1 + np.flatnonzero(is_jump[is_jump.sum(axis=1) <= MOST_SEGMENTS].any(axis=0))
-        return np.union1d(np.arange(count + 1) * self._steps // count, jumps[:MOST_SEGMENTS])
+        return np.union1d(np.arange(count + 1) * steps // count, jumps[:MOST_SEGMENTS])

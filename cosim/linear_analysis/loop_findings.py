@@ -37,7 +37,7 @@ def summary(loop: ControlLoop) -> str:
 def has_ample_margins(loop: ControlLoop) -> bool:
     return (
         loop.gain_margin >= GOOD_GAIN_MARGIN
-        and loop.lower_gain_margin <= 1 / GOOD_GAIN_MARGIN
+        and not loop.lower_gain_margin > 1 / GOOD_GAIN_MARGIN
         and loop.phase_margin >= GOOD_PHASE_MARGIN
     )
 
@@ -45,7 +45,7 @@ def has_ample_margins(loop: ControlLoop) -> bool:
 def rows(loop: ControlLoop) -> list[list[str]]:
     def gain(factor: float, frequency: float, otherwise: str) -> str:
         if math.isnan(frequency):
-            return otherwise
+            return "not known" if math.isnan(factor) else otherwise
         return f"{factor:.3g} times ({20 * math.log10(factor):+.1f} dB), at {frequency:.3g} Hz"
 
     if not loop.response.size:

@@ -34,7 +34,10 @@ class ControlLoop:
     """The factor on the gain above which the loop is unstable. It is infinite if over 100."""
     gain_margin_frequency: float = math.nan
     lower_gain_margin: float = math.nan
-    """The factor below which the loop is unstable. It is zero if under 0.01."""
+    """The factor below which the loop is unstable. It is zero if under 0.01.
+
+    A margin that could not be found is NaN.
+    """
     lower_gain_margin_frequency: float = math.nan
     phase_margin: float = math.nan
     """In degrees, the least over all crossovers. It is negative if the loop is unstable."""
@@ -70,8 +73,11 @@ def loop_gain(closed: Lifted, frequencies: Array) -> Complex:
     return np.asarray(gains[np.arange(len(gains)), chosen])
 
 
-def analyse(name: str, signal: str, closed: Lifted, is_unstable: bool) -> ControlLoop:
-    frequency, response = _sweep(closed)
+def analyse(
+    name: str, signal: str, closed: Lifted, highest: float, is_unstable: bool
+) -> ControlLoop:
+    """`highest` limits the response's frequencies. `is_unstable` is the verdict on the plant."""
+    frequency, response = _sweep(closed, highest)
     if np.abs(response).max() < NO_GAIN:
         return ControlLoop(name, signal)
 
@@ -131,9 +137,9 @@ def _crossing_frequency(closed: Lifted, good: float, bad: float) -> float:
     return float(abs(turns[np.argmax(sizes)]) / closed.period)
 
 
-def _sweep(closed: Lifted) -> tuple[Array, Complex]:
+def _sweep(closed: Lifted, highest: float) -> tuple[Array, Complex]:
     """The loop's gain, at frequencies that lie closer where it turns or passes a size of 1."""
-    frequency = closed.frequencies(HIGHEST * closed.highest)
+    frequency = closed.frequencies(HIGHEST * min(closed.highest, highest))
     response = loop_gain(closed, frequency)
     for _ in range(6 if np.abs(response).max() >= NO_GAIN else 0):
         turns = np.abs(np.diff(response)) > 0.15 * np.maximum(np.abs(response[1:]), NO_GAIN)

@@ -36,6 +36,7 @@ class Window:
             for name, instance in instances.items()
             if _has_own_step(loop, name)
         }
+        self.periods = periods
         dc_steps = math.ceil(DC_CYCLE / min(experiment.step, LONGEST_DC_STEP) - 1e-6)
         cycles = cycles or [(DC_CYCLE, dc_steps)]
         (first, _), *others = cycles
