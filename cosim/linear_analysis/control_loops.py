@@ -78,7 +78,7 @@ def _opened_at(point: Point, name: str, maps: list[CycleMap], modes: Modes) -> C
         return replace(loop, notes=(note,))
     notes = [*loop.notes]
     if side := injection.one_sided.get(point.path):
-        notes.append(f"It is at the edge of a limit, where {value}. The margins are for a {side}.")
+        notes.append(f"It is at a limit or a corner, where {value}. The margins are for a {side}.")
     if cycle_map.is_rough:
         loop, note = _where_repeatable(loop, analyse(0.5))
         notes.append(note)
@@ -148,7 +148,7 @@ def _state_space(chosen: ChosenSignals, maps: list[CycleMap]) -> tuple[StateSpac
         valid_up_to=band,
     )
     caveats = [
-        f"{path} is at the edge of a limit, so the state-space model is for a {side}."
+        f"{path} is at a limit or a corner, so the state-space model is for a {side}."
         for path, side in injection.one_sided.items()
     ]
     if cycle_map.is_rough:

@@ -17,8 +17,9 @@ SEGMENTS, MOST_SEGMENTS = 20, 100
 """In each cycle, and in a window. Twenty cost 0.4 % of the gain at 35 Hz in a 50 Hz plant."""
 JUMP = 10
 """A signal jumps in a step if it changes this many times as much as in the steps on each side."""
-ONE_SIDED = 0.5
-"""An input is at a limit if its effect one way is less than this fraction of that the other way."""
+LIMIT, CORNER = 0.5, 0.03
+"""An input is at a limit if its effect one way is under the first fraction of that the other way.
+It is at a corner if the two differ by the second, as a turbine's opening is at its rated value."""
 
 
 class Injection:
@@ -39,7 +40,7 @@ class Injection:
         self.sizes = np.abs(self.steady).max(axis=1, initial=SMALLEST_SCALE)
         self._edges = self._segments()
         self.one_sided: dict[str, str] = {}
-        """The points that have an effect only one way, with "rise" or "fall"."""
+        """The points at a limit or a corner, with the way that was taken: "rise" or "fall"."""
 
     def lifted(self, fraction: float = 1.0) -> Lifted:
         """The model from changes that are this `fraction` of the map's usual perturbation."""
@@ -70,11 +71,18 @@ class Injection:
             np.transpose([slope(self.sizes[k] * pulse, h) for pulse in pulses])
             for h in (size, -size)
         )
-        up, down = np.linalg.norm(rise[:n]), np.linalg.norm(fall[:n])
-        if min(up, down) < ONE_SIDED * max(up, down) > 1e-6:
-            self.one_sided[self._points[k].path] = "rise" if up > down else "fall"
-            return rise if up > down else fall
-        return np.asarray((rise + fall) / 2)
+        up, down, gaps = (np.linalg.norm(x[:n], axis=1) for x in (rise, fall, rise - fall))
+        most_up, most_down = up.max(initial=0), down.max(initial=0)
+        largest = max(most_up, most_down)
+        is_corner = (
+            gaps > CORNER * np.maximum(up, 1e-3 * largest)
+        ).any() and not self._map.is_rough
+        if largest < 1e-6 or not (is_corner or min(most_up, most_down) < LIMIT * largest):
+            return np.asarray((rise + fall) / 2)
+        side = self.one_sided[self._points[k].path] = (
+            "rise" if most_down < LIMIT * largest else "fall"
+        )
+        return rise if side == "rise" else fall
 
     def _access(self, point: Point) -> tuple[Callable[[bool], float], Callable[[float], None]]:
         """The functions that read what a point is given, and that add a value to it."""

@@ -20,7 +20,7 @@ def headline(loop: ControlLoop) -> str:
         f", opened at {loop.signal}," if loop.signal != loop.name else ""
     )
     if not loop.response.size:
-        return f"{text} has no margins."
+        return f"{text} has no Bode plot."
     unstable = f"{text} is unstable: its gain must"
     if loop.gain_margin < 1:
         return f"{unstable} fall to under {loop.gain_margin:.3g} times its value."
