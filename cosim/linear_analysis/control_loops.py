@@ -62,7 +62,7 @@ def _opened_at(point: Point, name: str, maps: list[CycleMap], modes: Modes) -> C
 
     def analyse(fraction: float) -> ControlLoop:
         closed = injection.lifted(fraction)
-        return margins.analyse(name, point.path, closed, nyquist, modes.is_stable is False)
+        return margins.analyse(name, point.path, closed, nyquist, modes.is_stable)
 
     loop, unit = analyse(1), "" if point.signal.unit == "1" else point.signal.unit
     value = f"{point.path} is {injection.steady[0].mean():.4g} {unit}".strip()
@@ -79,7 +79,7 @@ def _opened_at(point: Point, name: str, maps: list[CycleMap], modes: Modes) -> C
     notes = [*loop.notes]
     if side := injection.one_sided.get(point.path):
         notes.append(f"It is at a limit or a corner, where {value}. The margins are for a {side}.")
-    if cycle_map.is_rough:
+    if cycle_map.is_rough and not np.isnan(loop.gain_margin):
         loop, note = _where_repeatable(loop, analyse(0.5))
         notes.append(note)
     if modes.doubts:

@@ -26,6 +26,8 @@ def headline(loop: ControlLoop) -> str:
         return f"{unstable} fall to under {loop.gain_margin:.3g} times its value."
     if loop.lower_gain_margin > 1:
         return f"{unstable} rise to over {loop.lower_gain_margin:.3g} times its value."
+    if loop.is_stable is False:
+        return f"{text} cannot make the plant stable at any gain."
     return f"{text} has {'ample' if has_ample_margins(loop) else 'small'} margins."
 
 
@@ -48,7 +50,7 @@ def rows(loop: ControlLoop) -> list[list[str]]:
             return "not known" if math.isnan(factor) else otherwise
         return f"{factor:.3g} times ({20 * math.log10(factor):+.1f} dB), at {frequency:.3g} Hz"
 
-    if not loop.response.size:
+    if math.isnan(loop.gain_margin):
         return []
     phase = f"{loop.phase_margin:.1f} degrees, at {loop.crossover_frequency:.3g} Hz"
     return [

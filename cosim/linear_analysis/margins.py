@@ -6,7 +6,7 @@ back round the loop. The open loop is never run, so it may be unstable or have i
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class ControlLoop:
     """In degrees, the least over all crossovers. It is negative if the loop is unstable."""
     crossover_frequency: float = math.nan
     notes: tuple[str, ...] = ()
+    is_stable: bool | None = None
+    """The verdict on the whole plant. It is None if there is none, or if the loop has no gain."""
 
     @property
     def gain_db(self) -> Array:
@@ -74,9 +76,9 @@ def loop_gain(closed: Lifted, frequencies: Array) -> Complex:
 
 
 def analyse(
-    name: str, signal: str, closed: Lifted, highest: float, is_unstable: bool
+    name: str, signal: str, closed: Lifted, highest: float, is_stable: bool | None
 ) -> ControlLoop:
-    """`highest` limits the response's frequencies. `is_unstable` is the verdict on the plant."""
+    """`highest` limits the response's frequencies. `is_stable` is the verdict on the plant."""
     frequency, response = _sweep(closed, highest)
     if np.abs(response).max() < NO_GAIN:
         return ControlLoop(name, signal)
@@ -102,18 +104,29 @@ def analyse(
     fewest, given = min(map(growing, FACTORS)), len(FACTORS) // 2
     best = (k for k, factor in enumerate(FACTORS) if growing(factor) == fewest)
     nearest = min(best, key=lambda k: abs(k - given))
+    loop = ControlLoop(name, signal, frequency, response, is_stable=is_stable)
+    if fewest and is_stable is False:
+        weak, own = (_scaled(closed, k).rates().real.max() for k in (FACTORS[0], 1))
+        if weak < own / 2:
+            note = "The instability weakens with its gain, so check its sign and its integral time."
+            return replace(loop, notes=(note,))
+        note = (
+            "The cause lies elsewhere, so the margins say only when this loop would add an "
+            "instability of its own."
+        )
+        loop = replace(loop, notes=(note,))
     upper, lower = edge(nearest, 1, math.inf), edge(nearest, -1, 0.0)
     margin, crossover = _phase_margin(frequency, response)
-    notes = []
-    if fewest and is_unstable:
-        notes.append(
-            "The plant is unstable at every gain of this loop, so the cause lies elsewhere. The "
-            "margins say only when this loop would add an instability of its own."
-        )
     if nearest != given:
         margin = -margin if math.isfinite(margin) else math.nan
-    return ControlLoop(
-        name, signal, frequency, response, *upper, *lower, margin, crossover, tuple(notes)
+    return replace(
+        loop,
+        gain_margin=upper[0],
+        gain_margin_frequency=upper[1],
+        lower_gain_margin=lower[0],
+        lower_gain_margin_frequency=lower[1],
+        phase_margin=margin,
+        crossover_frequency=crossover,
     )
 
 

@@ -33,6 +33,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "fmus" / "README.m
         "docs/stepping.md",
         "docs/writing-a-component.md",
         "docs/writing-an-assembly.md",
+        "docs/control-loops.md",
         "docs/studies.md",
         "docs/estimates.md",
         "docs/flows.md",

@@ -128,7 +128,7 @@ LOOPS = {
 @pytest.mark.parametrize("name", LOOPS)
 def test_the_gain_margins_are_the_ends_of_the_stable_range(name):
     top, bottom = LOOPS[name]
-    loop = margins.analyse("", "", closed_loop(top, bottom), math.inf, False)
+    loop = margins.analyse("", "", closed_loop(top, bottom), math.inf, None)
     for margin, frequency, outward in (
         (loop.gain_margin, loop.gain_margin_frequency, 1.01),
         (loop.lower_gain_margin, loop.lower_gain_margin_frequency, 0.99),
@@ -145,12 +145,19 @@ def test_the_gain_margins_are_the_ends_of_the_stable_range(name):
 def test_the_phase_margin_is_that_of_python_control(name):
     control = pytest.importorskip("control")
     top, bottom = LOOPS[name]
-    loop = margins.analyse("", "", closed_loop(top, bottom), math.inf, False)
+    loop = margins.analyse("", "", closed_loop(top, bottom), math.inf, None)
     _, phase, _, crossover = control.margin(control.tf(top.coef[::-1], bottom.coef[::-1]))
     assert loop.phase_margin == pytest.approx(phase, abs=0.5)
     assert 2 * np.pi * loop.crossover_frequency == pytest.approx(crossover, rel=0.01)
 
 
+def test_a_loop_of_the_wrong_sign_has_no_margins():
+    loop = margins.analyse("", "", closed_loop(-2 + 0 * S, S * (1 + 0.2 * S)), math.inf, False)
+    assert math.isnan(loop.gain_margin)
+    assert "check its sign" in loop.notes[0]
+
+
+@pytest.mark.slow
 def test_a_sampled_python_controller_has_its_pulse_transfer_function():
     """Its gain limit is at half its sampling rate, where the plot ends. A step of the plant
     is 1.25 % of its period."""
@@ -170,6 +177,7 @@ def test_a_controller_on_its_limit_is_said_to_be_and_has_no_plot(tmp_path):
     assert not (tmp_path / "bode.csv").exists()
 
 
+@pytest.mark.slow
 def test_an_fmu_has_a_loop_only_if_its_states_are_seen():
     equations = {"f1": "2 * (1 - u1)", "g1": "x1", "x1": 0.3}
     seen, hidden = (fmu_table(mock(), solver=solver, **equations) for solver in ("cvode", "own"))
@@ -256,7 +264,7 @@ def test_an_unstable_plant_has_the_same_gain_limit_and_blames_the_right_loop():
     ballast, regulator = result.loops.values()
     assert 40 * ballast.gain_margin == pytest.approx(30, rel=0.05)
     assert ballast.phase_margin < 0 < regulator.phase_margin
-    assert "the cause lies elsewhere" in regulator.notes[0]
+    assert "The cause lies elsewhere" in regulator.notes[0]
 
 
 def step_errors(name, steps, outputs, settings=None):
