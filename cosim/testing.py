@@ -12,6 +12,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,24 @@ from cosim import api
 from cosim.component.base import Component, Estimates, declarations
 from cosim.component.estimate import Estimate
 from cosim.component.ports import Port
-from cosim.errors import CosimError, nearest
+from cosim.equations.tracing import Trace, trace
+from cosim.errors import CosimError, RunError, nearest
 from cosim.instances.factory import build
+from cosim.phasors.form import phasor_form
 from cosim.registry.plugins import discover
 from cosim.scenario.load import load_plant
 from cosim.simulation.batch import BatchSimulation
+from cosim.simulation.mode_comparison import compare_modes
 from cosim.system.plant import Plant
 
-__all__ = ["check_estimates", "check_fmu", "check_from_rest", "check_model", "check_steady"]
+__all__ = [
+    "check_estimates",
+    "check_fmu",
+    "check_from_rest",
+    "check_model",
+    "check_phasors",
+    "check_steady",
+]
 
 _Scenario = str | os.PathLike[str]
 _Overrides = Mapping[str, object] | None
@@ -38,6 +49,9 @@ MAX_UNEXPLAINED_ENERGY = 1e-3
 MAX_DRIFT = 2e-4
 """The drift allowed, as a fraction of a signal's size. Samples miss a sine's peak by up to 5e-5."""
 MIN_RESPONSE = 1e-2
+MAX_DIFFERENCE = {True: 0.01, False: 0.1}
+"""How far a phasor form may differ, as a fraction of a signal's size, if the signal is steady or
+is not. Averaging over a window adds up to 0.3 %."""
 
 
 def check_model(
@@ -48,6 +62,7 @@ def check_model(
     check_steady(rig, set=set, models=models)
     check_from_rest(rig, set=set, models=models)
     check_estimates(model, rig, set=set, models=models)
+    check_phasors(model, rig, set=set, models=models)
 
 
 def check_fmu(
@@ -173,6 +188,64 @@ def check_estimates(
             _require(path not in changed.origin.estimates, f"{path} cannot be overridden")
             acts = value == estimate.value or _values(changed) != _values(plant)
             _require(acts, f"{path} = {value:g} changes nothing in the plant; does a part get it?")
+
+
+def check_phasors(
+    model: str, rig: _Scenario, *, set: _Overrides = None, models: _Models = None
+) -> None:
+    """Check that the model gives the same results in phasor mode as in waveforms.
+
+    Only a second form that the model's author wrote can fail. There is just a warning if cosim
+    cannot derive a form or derives a poor one, or if a component warns that phasors do not suit it.
+    """
+    overrides = {**(set or {}), "simulation.start_from": "steady"}
+    plant = load_plant(rig, overrides | {"simulation.mode": "waveform"}, models)
+    name = _components(plant, model)[0]
+    assembly = plant.origin.assemblies.get(name)
+    parts = assembly.parts.values() if assembly and assembly.model == model else [name]
+    if not (parts := [part for part in parts if part in plant.traces]):
+        return  # A Python class runs in phasor mode as it is.
+    package = discover(models).model(model, plant.origin.folder).__module__.partition(".")[0]
+    written = [part for part in parts if _has_second_form(plant.traces[part], package)]
+    overrides |= {"simulation.mode": "phasor", "simulation.step": 5e-3, "record.every": 5e-3}
+    try:
+        for part in written:
+            phasor_form(trace(replace(plant.traces[part].variant, in_phasors=True)))
+    except CosimError as error:
+        raise AssertionError(f"the second form of {model} is not valid: {error}") from None
+    try:
+        found = compare_modes(plant, load_plant(rig, overrides, models), parts)
+    except Exception as error:  # A model that was written for waveforms may raise anything here.
+        # An InputError is about the scenario, whose other models may have no phasor form.
+        _require(not (written and isinstance(error, RunError)), f"in phasor mode: {error}")
+        _remark(f"{model} was not checked in phasor mode: {error}")
+        return
+    excesses = {each: each.share / MAX_DIFFERENCE[each.is_steady] for each in found.differences}
+    if wrong := sorted((e for e in excesses if excesses[e] > 1), key=lambda e: -excesses[e]):
+        texts = "; ".join(each.text for each in wrong[:3])
+        is_own = any(each.component in written for each in wrong)
+        _require(found.cautions or not is_own, f"the second form of {model} is wrong: {texts}")
+        reasons = "".join(f". The run warns: {each}" for each in found.cautions[:1])
+        _remark(f"{model} is not accurate in phasor mode: {texts}{reasons}")
+
+
+def _has_second_form(traced: Trace, package: str) -> bool:
+    """Whether code of this `package` gives the model other equations in phasor mode."""
+    classes = (c for c in traced.variant.model.__mro__ if c.__module__.partition(".")[0] == package)
+    methods = (getattr(each, "fget", each) for c in classes for each in vars(c).values())
+    if not any(inspect.isfunction(m) and "in_phasors" in m.__code__.co_names for m in methods):
+        return False
+    try:
+        return trace(replace(traced.variant, in_phasors=True)).fingerprint() != traced.fingerprint()
+    except CosimError:
+        return True
+
+
+def _remark(message: str) -> None:
+    """A warning that fails no test, even if the tests turn warnings into errors."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.warn(message, stacklevel=3)
 
 
 def _as_yielded(

@@ -64,6 +64,7 @@ def headline(verdict: Verdict, limits: Limits) -> str:
     notes = [limits.preset] if limits.preset else []
     if limits.node:
         notes.append(f"at {_nodes(limits.nodes)}, {_voltage(limits)}, {limits.frequency:g} Hz")
+    notes += ["in phasors"] * (not limits.has_waves and not unjudged)
     return f"{text} ({', '.join(notes)})" if notes else text
 
 

@@ -21,6 +21,7 @@ from cosim.system.experiment import PHASOR_STEP
 from cosim.system.plant import Plant
 
 FORMAT = 1
+IN_PHASORS = "Phasor mode shows the RMS value of a signal that alternates, and the mean of others."
 
 Status = Literal["done", "failed", "interrupted"]
 
@@ -70,9 +71,7 @@ class RunSummary:
         experiment = self.plant.experiment
         if experiment.mode != "phasor":
             return []
-        notes = [
-            "Phasor mode shows the RMS value of a signal that alternates, and the mean of others."
-        ]
+        notes = [IN_PHASORS]
         if (interval := experiment.record_every * experiment.step) > 2.001 * PHASOR_STEP:
             notes.append(f"The rows are {interval:g} s apart, so their extremes may miss a dip.")
         return notes + [self.stability] * bool(self.stability)

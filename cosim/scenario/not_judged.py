@@ -72,8 +72,10 @@ def for_phasors(limits: Limits, names: Names) -> Limits:
 
 @cache.memoised
 def _varying_outputs(variant: ModelVariant) -> frozenset[str]:
+    """A second form may give only the mean of an output that its declaration says pulsates."""
+    declared = (v.name for v in variant.variables.values() if getattr(v.declaration, "pulsates", 0))
     try:
-        return phasor_form(trace(replace(variant, in_phasors=True))).varying
+        return phasor_form(trace(replace(variant, in_phasors=True))).varying.union(declared)
     except ModelError:  # The build reports it.
         return frozenset()
 

@@ -123,6 +123,18 @@ def test_the_mode_can_be_swept(write):
     assert [*summary["status"]] == ["done"] * 4
     assert [*summary["verdict"]][1:] == ["fail", "not judged", "fail"]
     assert summary["voltage_dip"] == pytest.approx([DIP, 2 / 12] * 2, abs=2e-4)
+    assert "Phasor mode shows the RMS" in summary._repr_html_()
+
+
+@pytest.mark.slow
+def test_the_estimates_can_be_varied(write, tmp_path):
+    scenario = plant({"voltage_dip": "15 %", "distortion": "8 %"})
+    del scenario["components"]["line"]["inductance"]
+    done = invoke("sensitivity", write(toml(scenario)), "--workers", 1, "--out", tmp_path / "out")
+    record = json.loads((tmp_path / "out" / "sweep.json").read_text())
+    assert "the plant meets the limits that phasor mode can judge" in done.stdout
+    assert "not judged" in json.dumps(record)
+    assert done.returncode == 0
 
 
 @pytest.mark.slow

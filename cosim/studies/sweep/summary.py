@@ -12,6 +12,7 @@ from cosim.errors import nearest
 from cosim.html import notebook
 from cosim.html.notation import unit_text
 from cosim.power_quality import formatting
+from cosim.results.run_summary import IN_PHASORS
 from cosim.studies.columns import column_of, text_column, to_dataframe
 from cosim.studies.execution.messages import RunResult
 from cosim.studies.ranges import as_text
@@ -65,6 +66,7 @@ class SweepSummary(ColumnTable):
             for name, values in numbers.items():
                 values.append(run.values.get(name, math.nan))
 
+        self._has_phasors = "phasor" in given.get("simulation.mode", [plant.experiment.mode])
         columns: dict[str, Any] = {"run": np.arange(1, len(cases) + 1)}
         for path, listed in given.items():
             name = f"set.{path}" if path in ("run", *_TEXT_COLUMNS, *numbers) else path
@@ -107,8 +109,9 @@ def title(summary: SweepSummary) -> str:
 
 
 def footnotes(summary: SweepSummary) -> list[str]:
-    """What the verdicts leave out, and where their limits come from."""
-    return formatting.footnotes(summary._limits) if summary._limits else []
+    """The mode, what the verdicts leave out, and where their limits come from."""
+    notes = [IN_PHASORS] * summary._has_phasors
+    return notes + (formatting.footnotes(summary._limits) if summary._limits else [])
 
 
 def outcomes(summary: SweepSummary) -> list[str]:
