@@ -97,24 +97,24 @@ def _connected(
     if not (sent or received):
         return dae
     terminals, switches, inputs = {**dae.terminals}, [], {}
-    for variable, is_switch in sent:
-        symbol, value = ca.SX.sym(_sent(variable)), _value(dae, variable)
-        if is_switch:
-            updates = {
-                each.symbol.name(): each.update for each in dae.samples if each.period is None
-            }
-            starts = {each.symbol.name(): each.start for each in dae.samples}
-            starts |= dict.fromkeys(
-                names_in(value) - starts.keys() - {v.name for v, _ in dae.settings}, ZERO
-            )
-            update, start = (symbols.replace(value, each) for each in (updates, starts))
-            switches.append(Sample(symbol, update, start, kind="switch"))
-        else:
-            terminals[symbol.name()] = Terminal([symbol], [symbol - value], [ZERO])
     for variable, gain, offset in received:
         symbol = ca.SX.sym(f"{variable}#received")
         terminals[variable], inputs[variable] = (
             Terminal([symbol], [ZERO], [ZERO]),
             gain * symbol + offset,
         )
+    for variable, is_switch in sent:
+        symbol, value = ca.SX.sym(_sent(variable)), _value(dae, variable)
+        starts = dict.fromkeys(names_in(value) - {v.name for v, _ in dae.settings}, ZERO)
+        starts |= {each.symbol.name(): each.start for each in dae.unknowns}
+        starts |= {each.symbol.name(): each.start for each in dae.samples}
+        start = symbols.replace(value, starts)
+        if is_switch:
+            updates = {
+                each.symbol.name(): each.update for each in dae.samples if each.period is None
+            }
+            switches.append(Sample(symbol, symbols.replace(value, updates), start, kind="switch"))
+        else:  # Its receiver may divide by it, so it must not start from zero for want of a guess.
+            guess = symbols.replace(start, inputs)
+            terminals[symbol.name()] = Terminal([symbol], [symbol - value], [guess])
     return replace(dae, terminals=terminals, samples=dae.samples + switches).substituted(inputs)

@@ -29,6 +29,10 @@ KERNELS = (
 )
 """In the order of the struct `Kind` in `c/members.c`."""
 
+_LEAST_PEAK, _LEAST_PEAKS = 1e-2, {"V": 10.0, "A": 0.1, "W": 100.0}
+"""The scale of unknowns that stay near zero, by unit. It must be far above their rounding errors,
+and a neutral's voltage has those of the lines' voltages."""
+
 
 def kernel_source(system: FusedSystem) -> str:
     """CasADi's functions, each followed by a call with the addresses of one member's memory."""
@@ -99,6 +103,7 @@ def header(system: FusedSystem, guid: str) -> str:
         "ROW_LENGTHS": (lengths[row] for row in range(len(columns))),
         "ORDER": system.order,
         "GROUPS": (system.groups[column.group] for column in columns),
+        "LEAST_PEAKS": (_LEAST_PEAKS.get(group[-1], _LEAST_PEAK) for group in system.groups),
         "ANGLE_GROUPS": {
             system.groups[column.group]: None for column in columns if column.is_angle
         },

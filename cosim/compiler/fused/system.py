@@ -88,7 +88,7 @@ class Column:
 
     owner: str
     name: str
-    group: Hashable
+    group: tuple[Hashable, ...]
     is_angle: bool
 
 
@@ -178,7 +178,7 @@ class FusedSystem:
                 if (node := member.nodes[port]) not in self.shared:
                     names = (effort.name() for effort in terminal.efforts)
                     self.shared[node] = added(
-                        [Column(node.owner, n, node, node.is_angle) for n in names]
+                        [Column(node.owner, n, (node,), node.is_angle) for n in names]
                     )
                 self.numbers[member.name] += self.shared[node]
 

@@ -79,7 +79,8 @@ static void try_step(double *m) {
     m[UNCONVERGED] = false;
     for EACH_OUTER(k) {
         const double effort = m[EFFORTS + k], own = m[W_NEW + outer_nodes[k].unknown];
-        if (fabs(own - effort) > smaller(widened, LARGEST_MISMATCH) * (fabs(effort) + LEAST_PEAK))
+        const double least = least_peaks[groups[outer_nodes[k].unknown]];
+        if (fabs(own - effort) > smaller(widened, LARGEST_MISMATCH) * (fabs(effort) + least))
             m[UNCONVERGED] = m[IS_SOLVED];
     }
     m[STAGE] = TRIED;

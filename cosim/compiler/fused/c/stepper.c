@@ -43,12 +43,13 @@ enum { PREDICT, LINEARISED, TRIED };
 static const double LARGE_DISTURBANCE = 0.25; /* The relative change in the first step after it. */
 /* The relative change in one step below which the search for the steady state doubles its step. */
 static const double SMALL_CHANGE = 0.1, SLIDING_CHANGE = 1e-3;
-static const double LARGEST_RATIO = 50, LEAST_PEAK = 1e-2, NOISE = 1e-9, NEGLIGIBLE = 1e-30;
+static const double LARGEST_RATIO = 50, NOISE = 1e-9, NEGLIGIBLE = 1e-30;
 enum { EULER_STEPS = 2, MOST_HALVINGS = 20, MOST_STEPS_WITH_TIME_HELD = 20000 };
 
 typedef struct { int member, is_scheduled; } Clock;
 static const Clock clocks[] = {CLOCKS {-1, 0}};
 static const int change_meanings[] = {CHANGE_MEANINGS 0}, limiting_delays[] = {LIMITING_DELAYS 0};
+static const double least_peaks[] = {LEAST_PEAKS 0};
 static const char *const w_owners[] = {W_OWNERS NULL};
 static const char *const output_owners[] = {OUTPUT_OWNERS NULL};
 static const char *const warning_owners[] = {WARNING_OWNERS NULL};
@@ -79,7 +80,7 @@ static void set_start_values(double *m) {
     take_efforts(m);
     find_start_values(m);
     give_guesses(m);
-    for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = LEAST_PEAK;
+    for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = least_peaks[k];
     m[LONGEST] = LONG_STEP;
     for (int k = 0; k < N_DELAYS; k++) {
         const double step = larger(m[DELAYS + k] / STEPS_IN_A_DELAY, SHORT_STEP / 10);
