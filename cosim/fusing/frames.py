@@ -33,6 +33,8 @@ PROPORTIONAL_GAIN, INTEGRAL_GAIN = 30.0, 300.0
 DEAD_VOLTAGE, LEAST_SPEED = 0.1, 2 * math.pi * 5
 """Under this voltage a frame keeps its speed. It turns no slower than this, in rad/s."""
 USUAL_FREQUENCY = 50.0
+STIFFNESS = 1e3
+"""In 1/s, how firmly the angle between two islands is stopped before the run."""
 
 
 def members_in_frames(plant: Plant, forms: Mapping[str, PhasorForm]) -> list[Member]:
@@ -55,7 +57,7 @@ class _Frames:
         self.node_of = {port: name for name, node in self.nodes.items() for port in node.ports}
         self.sources: dict[str, list[tuple[str, int]]] = defaultdict(list)
         """At each node, the components that can set its frequency, with the index of their area."""
-        links = []
+        self.links = links = list[list[str]]()
         for name, form in forms.items():
             kinds = plant.components[name].ports
             for k, area in enumerate(form.areas):
@@ -113,13 +115,22 @@ class _Frames:
         for frame in frames:
             joined = {"speed": _speed(frame), "node": unknowns_of(self.nodes[frame])}
             yield Member(f"{node_member(frame)}.loop", frame, loop, joined)
-            if frames[1:]:
-                joined = {
-                    "angle": _angle(frame),
-                    "speed": _speed(frame),
-                    "first": _speed(frames[0]),
-                }
-                yield Member(f"{node_member(frame)}.angle", frame, angle, joined)
+        for frame, last in self._spanning_tree(frames[0]) if frames[1:] else ():
+            joined = {"angle": _angle(frame), "speed": _speed(frame)}
+            joined |= {"last_angle": _angle(last), "last_speed": _speed(last)}
+            dae = _first_angle() if frame == last else angle
+            yield Member(f"{node_member(frame)}.angle", frame, dae, joined)
+
+    def _spanning_tree(self, first: str) -> Iterator[tuple[str, str]]:
+        """Each frame of the network, with its neighbour on the way to the first frame."""
+        found = [first]
+        yield first, first
+        for last in found:
+            for link in self.links:
+                frames = dict.fromkeys(self.frame_of[node] for node in link)
+                for frame in (each for each in frames if last in frames and each not in found):
+                    found.append(frame)
+                    yield frame, last
 
 
 def _frames_of(buses: list[str], links: list[list[str]], sources: set[str]) -> dict[str, str]:
@@ -220,11 +231,18 @@ def _phase_locked_loop(first_speed: float) -> Dae:
     return Dae("Frame", terminals={"speed": equation, "node": _read(*voltages)}, derivatives=rates)
 
 
+def _first_angle() -> Dae:
+    angle = ca.SX.sym("angle")
+    return Dae("FirstAngle", terminals={"angle": Terminal([angle], [angle], [ZERO])})
+
+
 def _frame_angle() -> Dae:
-    """Two islands slip for ever. So before the run, the angle between them stops at two turns."""
-    angle, speed, first, rate = map(ca.SX.sym, ("angle", "speed", "first", "rate"))
-    slip = rate - (speed - first)
-    stopped = ca.fmax(ca.fmin(slip, angle + 4 * math.pi), angle - 4 * math.pi)
-    equation = Terminal([angle], [ca.if_else(RUNNING, slip, stopped)], [ZERO])
-    terminals = {"angle": equation, "speed": _read(speed), "first": _read(first)}
-    return Dae("FrameAngle", terminals=terminals, derivatives=[Derivative(rate, angle)])
+    """Two islands slip for ever. So before the run, the angle between neighbours stops at two
+    turns. Only the angle across an open breaker gets so far, and the others keep their meaning."""
+    names = "angle", "speed", "last_angle", "last_speed", "rate"
+    angle, speed, last_angle, last_speed, rate = map(ca.SX.sym, names)
+    slip, lead = rate - (speed - last_speed), angle - last_angle
+    stopped = slip + STIFFNESS * (lead - ca.fmax(ca.fmin(lead, 4 * math.pi), -4 * math.pi))
+    terminals = {each.name(): _read(each) for each in (speed, last_angle, last_speed)}
+    terminals["angle"] = Terminal([angle], [ca.if_else(RUNNING, slip, stopped)], [ZERO])
+    return Dae("FrameAngle", terminals=terminals, derivatives=[Derivative(rate, lead)])
