@@ -221,10 +221,10 @@ class LossOfMainsRelay(Meter, RelayBreaker, MainsSettings):
         yield from RelayBreaker.validity(self)
         for k, each in enumerate(self.elements()):
             text = f"the relay has tripped on {each.finding}"
-            yield (
-                Caution(text, each.reading, each.setting, affects=()),
-                self._beyond[k] <= each.seconds,
-            )
+            holds = self._beyond[k] <= each.seconds
+            if self.in_phasors:  # A brief reading would have passed by the end of the next step.
+                holds &= ~(each.is_beyond & self.is_armed & (each.seconds <= 0))
+            yield Caution(text, each.reading, each.setting, affects=()), holds
 
     def ratings(self) -> Ratings:
         yield from RelayBreaker.ratings(self)
