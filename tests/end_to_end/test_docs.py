@@ -34,6 +34,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "fmus" / "README.m
         "docs/writing-a-component.md",
         "docs/writing-an-assembly.md",
         "docs/control-loops.md",
+        "docs/stability.md",
         "docs/studies.md",
         "docs/estimates.md",
         "docs/flows.md",

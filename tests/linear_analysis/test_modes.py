@@ -125,6 +125,7 @@ def test_a_python_components_step_is_its_sampling_period(gain, is_stable):
     assert result.is_stable is is_stable
 
 
+@pytest.mark.slow
 def test_a_sampled_value_is_sampled():
     class Digital(Component):
         period = Parameter("s", "")
@@ -139,6 +140,7 @@ def test_a_sampled_value_is_sampled():
         assert eigenvalues(result)[:1] == near([sampled_integral_control(20, period)])
 
 
+@pytest.mark.slow
 def test_a_delay_in_a_loop_gives_the_roots_of_lamberts_function():
     class Late(Component):
         u1 = Input("1", "", default=0)
@@ -214,6 +216,7 @@ def test_two_integrators_on_one_error_have_no_margin():
     assert "edge of stability" in repr(result)
 
 
+@pytest.mark.slow
 def test_an_fmu_for_model_exchange_shows_its_states_and_one_for_co_simulation_hides_them():
     equations = {"f1": "2 * (1 - u1)", "g1": "x1", "x1": 0.3}
     seen = control(fmu_table(mock(), solver="cvode", **equations))
@@ -225,6 +228,7 @@ def test_an_fmu_for_model_exchange_shows_its_states_and_one_for_co_simulation_hi
     assert 'set controller.solver = "cvode"' in hidden.caveats[0]
 
 
+@pytest.mark.slow
 def test_a_co_simulation_fmu_in_no_loop_is_left_out_of_the_verdict():
     os.environ.pop("PYTEST_CURRENT_TEST", None)
     components = {"lag": {"model": "lag"}, "source": fmu_table(mock(), solver="own", g1="1")}
