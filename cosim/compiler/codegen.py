@@ -1,5 +1,6 @@
 """The generated part of a model's C: CasADi's kernels, and a header of sizes and tables."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import casadi as ca
@@ -76,11 +77,13 @@ def c_list(items: Iterable[str]) -> str:
     return " ".join(f"{item}," for item in items)
 
 
+@functools.lru_cache(1024)  # The members of a long feeder repeat the same texts.
 def _message(text: str) -> str:
     """FMI passes a log message as a format string, in which % and # must be doubled."""
     return c_string(text.replace("%", "%%").replace("#", "##"))
 
 
+@functools.lru_cache(1024)
 def c_string(text: str) -> str:
     """A C string literal in which every byte that could have a meaning in C is escaped."""
     plain = (
