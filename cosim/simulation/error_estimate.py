@@ -35,6 +35,8 @@ class ErrorEstimate:
                 "the estimated errors are those of the steps alone; to see what phasors leave out, "
                 'compare with a run that has simulation.mode = "waveform"'
             )
+        if plant.lead_up:
+            self.warnings.append("the estimated errors leave out those of the phasor run before")
 
     def __enter__(self) -> "ErrorEstimate":
         try:
@@ -88,6 +90,9 @@ def _halved(plant: Plant) -> Plant:
     """The plant at half the step. A quarter of the tolerance at least halves an adaptive step."""
     experiment, master = plant.experiment, plant.experiment.master
     components = {name: _refined(each) for name, each in plant.components.items()}
+    for name, each in plant.components.items():
+        if plant.lead_up and not each.capabilities.can_vary_step:  # It has run before the start.
+            components[name] = replace(each, every=2 * each.every)
     return replace(plant, components=components).with_experiment(
         step=experiment.step / 2,
         is_halved=True,

@@ -77,11 +77,11 @@ class Rerun(BatchSimulation):
                     phasor._flush()
                     self._tell(phasor._progress.ticks / max(end, 1) / 2)
             except RunError as error:
-                raise RunError(f"{error}. That was before the rerun; rerun a sooner time") from None
+                raise RunError(f"the phasor run failed before the rerun: {error}") from None
             if phasor._progress.ticks < until:
                 raise RunError(
                     f"{self.plant.source}: the phasor run ended at t = {phasor.time:.9g} s, before "
-                    "the rerun; rerun a sooner time"
+                    "the rerun; rerun from an earlier time"
                 )
             if is_fused:
                 memories.append(phasor._call(self._engine.memory, FUSED))
