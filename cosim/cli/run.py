@@ -87,6 +87,7 @@ def run(
 ) -> None:
     """Simulate a scenario, and write results.csv, run.json and report.html."""
     from cosim.power_quality.verdict import REJECTED
+    from cosim.results.rerun_hint import rerun_hint
     from cosim.results.results import summary_of
     from cosim.scenario.load import load_plant
 
@@ -116,6 +117,8 @@ def run(
     summary = summary_of(results)
     _summarise(summary, out)
     warn_unless_said(summary.warnings)
+    if hint := rerun_hint(summary.plant, summary.warnings):
+        say(hint)
     if summary.error:
         separator = "\n" if "\n" in summary.error else ". "
         complain("error", f"{summary.error}{separator}The rows so far are in {out / 'results.csv'}")

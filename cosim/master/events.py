@@ -36,6 +36,11 @@ class Events:
         plan.struct.trajectories = ctypes.addressof(self._table)
         self._lay_out_breakpoints(plan.arena)
 
+    def resend(self) -> None:
+        """Have the next step set every input, since the instances may not have the start values."""
+        for struct in self._table:
+            struct.last = math.nan
+
     def slow_instances_cut_by(self, name: str) -> list[str]:
         """The slow instances whose steps end at an event on the component `name`."""
         components = (instance.component for instance in self._plan.instances.values())

@@ -58,10 +58,10 @@ class DrivenModel:
         instance, trace, dt = self.instance, self.trace, self.plant.experiment.step
         kept = {*trace.sampled, *derivatives_of(trace), *delays_of(trace)}
         steps = 0 if kept <= {*self.shared, *self._lines} else round(seconds / dt)
-        times = dt * np.arange(-FEWEST_STEPS - steps, 1)
+        times: Array = dt * np.arange(-FEWEST_STEPS - steps, 1, dtype=float)
         efforts = self._efforts(times)
         known = {name: self.wave(name, times) for name in (*self.inputs, *self.shared)} | efforts
-        known |= self._derived(known, len(times))
+        known |= self._derived(known, times)
         given = {at: known[name] for name, at in self.inputs.items()}
         given |= zip(instance.coupling.efforts, efforts.values(), strict=True)
         forced = {self.now[name]: known[name] for name in known.keys() & self.now}
@@ -126,20 +126,24 @@ class DrivenModel:
             taken = max(time - self.waves.run_start, 0) // spacing
             memory[ring : ring + RING_SIZE] = *[memory[source]] * (RING_SIZE - 2), taken, spacing
 
-    def _derived(self, known: dict[str, Array], length: int) -> dict[str, Array]:
-        """Each quantity that only the waveform form differentiates, if it follows from `known`."""
+    def _derived(self, known: dict[str, Array], times: Array) -> dict[str, Array]:
+        """Each quantity that only the waveform form differentiates, if phasors give its terms."""
         operators, found = self.trace.operators, {}
+        if not (missing := [(s, q) for s, q in operators.derivatives if s.name() not in known]):
+            return {}
         definitions = analyse(self.trace).definitions | operators.values_in_a_run
         definitions |= {symbol.name(): relation for symbol, relation in operators.conditions}
-        parameters = [v.name for v in self.trace.having("parameter")]
-        known = known | {n: np.full(length, *self.instance.get(n)) for n in parameters}
-        for symbol, quantity in operators.derivatives:
-            if symbol.name() not in known:
-                read = ca.symvar(value := expand(quantity, definitions))
-                if all(each.name() in known for each in read):
-                    arguments = np.array([known[each.name()] for each in read]).reshape(-1, length)
-                    function = ca.Function("quantity", [column(read)], [value]).map(length)
-                    found[symbol.name()] = function(arguments).full().ravel()
+        solved = [name for name in definitions if self.waves.has(self.name, name)]
+        known = {name: self.wave(name, times) for name in solved} | known
+        for name in (variable.name for variable in self.trace.having("parameter")):
+            known[name] = np.full(len(times), self.instance.get(name)[0])
+        definitions = {name: value for name, value in definitions.items() if name not in known}
+        for symbol, quantity in missing:
+            read = ca.symvar(value := expand(quantity, definitions))
+            if all(each.name() in known for each in read):
+                arguments = np.array([known[each.name()] for each in read]).reshape(-1, len(times))
+                function = ca.Function("quantity", [column(read)], [value]).map(len(times))
+                found[symbol.name()] = function(arguments).full().ravel()
         return found
 
     def _efforts(self, times: Array) -> dict[str, Array]:

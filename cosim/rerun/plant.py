@@ -87,9 +87,8 @@ def _between(plant: Plant, start: float, stop: float) -> Plant:
         if changes := [change for change in each.changes if change.at < stop]:
             breakpoints = array("d", (time for time in each.breakpoints if start <= time < stop))
             trajectories.append(replace(each, changes=changes, breakpoints=breakpoints))
-            # The master would take the start value to be the one that the input still has.
             own = components[each.target.component]
-            values = {k: value for k, value in own.values.items() if k != each.target.variable}
+            values = own.values | {each.target.variable: each.value_at(start)}
             components[own.name] = replace(own, values=values)
     events = [event for event in plant.events if start <= event.time < stop]
     plant = replace(plant, components=components, trajectories=trajectories, events=events)

@@ -61,7 +61,7 @@ class Waves:
             return self._memories[np.searchsorted(self._ages, times - 1e-9), places[name]]
         speed, turns = self._turning[member].get(name, ("speed", 0))
         theta = self._angle(places[speed], times) if speed in places else np.zeros(len(times))
-        values = turns * theta
+        values: Array = turns * theta
         for suffix, (order, factor) in zip(SUFFIXES, _HARMONICS, strict=True):
             if (place := places.get(name + suffix)) is not None:
                 values += self._term(place, times) * (factor * np.exp(1j * order * theta)).real

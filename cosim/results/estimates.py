@@ -80,11 +80,11 @@ def reliance(plant: Plant) -> str:
     subject = "The verdict rests" if plant.experiment.limits else "The results rest"
     remedy = "call cosim.sensitivity with the same scenario"
     if arguments := plant.origin.arguments:
-        remedy = f"run: cosim sensitivity {' '.join(map(_quoted, arguments))}"
+        remedy = f"run: cosim sensitivity {' '.join(map(quoted, arguments))}"
     return f"{subject} on {counted(count, 'estimate')}. To see how far, {remedy}"
 
 
-def _quoted(argument: str) -> str:
+def quoted(argument: str) -> str:
     """Double quotes suit the shells of every system, unless the text has their special signs."""
     if re.fullmatch(r"[\w./:=-]+", argument):
         return argument

@@ -13,6 +13,7 @@ from cosim.power_quality import formatting
 from cosim.power_quality.verdict import Verdict
 from cosim.results.energy_balance import Balance
 from cosim.results.estimates import ShownEstimate, estimates_of, reliance
+from cosim.results.rerun_hint import rerun_hint
 from cosim.results.run_summary import RealTime, RunSummary
 from cosim.support.arrays import Array
 from cosim.support.dataframes import ColumnTable, require_pandas
@@ -68,7 +69,7 @@ class Results(ColumnTable):
             self._notes += formatting.remedies(summary.verdict)
             self._notes += formatting.footnotes(plant.experiment.limits)
         self.estimates = estimates_of(plant)
-        self._notes += filter(None, [reliance(plant)])
+        self._notes += filter(None, [reliance(plant), rerun_hint(plant, summary.warnings)])
         self.time = np.empty(0) if rows is None else rows[:, 0]
         super().__init__(() if rows is None else _columns(summary, rows))
 

@@ -253,6 +253,7 @@ class Engine:
             self._loop = loop = Loop(plant, self.instances, recording)
             self._stack.callback(loop.drop_checkpoint)
             self._log.plan = loop.plan
+            loop.events.resend()
             loop.read_signals()
             self._energy_meter = EnergyMeter(loop)
             self._set_checks([OscillationCheck(loop)])

@@ -9,6 +9,7 @@ from cosim.power_quality import formatting
 from cosim.results.estimates import estimates_of, how_to_override, reliance, replaced_parts
 from cosim.results.figure import group_by_plot
 from cosim.results.report import diagram
+from cosim.results.rerun_hint import rerun_hint
 from cosim.results.run_summary import RunSummary
 
 MOST_SIGNALS = 300
@@ -28,6 +29,7 @@ def write(summary: RunSummary, path: Path) -> None:
         formatting=formatting,
         estimates=estimates,
         reliance=reliance(summary.plant),
+        rerun_hint=rerun_hint(summary.plant, summary.warnings),
         how_to_override=f"{how_to_override(estimates)} {replaced_parts(summary.plant)}",
         events=events[:MOST_EVENTS],
         unlisted=max(0, len(events) - MOST_EVENTS),
