@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cosim.compiler.master_interface import Mode
-from cosim.component import Algorithm
+from cosim.component import Algorithm, ThreePhase
 from cosim.initialisation.fmu_groups import fmu_groups
 from cosim.initialisation.period_detector import NoOscillation
 from cosim.linear_analysis.caveats import SMALL_ERROR, Caveats, is_hidden_source
@@ -24,12 +24,11 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
 
     The loop can run afterwards, unless it has imported FMUs, which get new instances.
     """
-    modes, caveats, areas = [], Caveats(labels), 0
+    modes, caveats, voltage = [], Caveats(labels), _highest_voltage(loop)
     caveats.note_fmus(loop)
     try:
         with cycle_maps(loop, workload=workload) as maps:
             for cycle_map in filter(caveats.note_map, maps):
-                areas += cycle_map.drift.shape[1]
                 for mode in floquet_modes(cycle_map):
                     shares = {labels[name]: share for name, share in mode.participation.items()}
                     is_passive = is_resonance(mode, loop.plan.plant)
@@ -40,7 +39,22 @@ def modes_of_loop(loop: Loop, labels: Mapping[str, str], workload: Workload | No
     caveats.note_modes(modes)
     modes = [mode for mode in modes if mode.error <= abs(mode.eigenvalue) + SMALL_ERROR]
     doubts = caveats.doubts
-    return Modes(modes, doubts + caveats.notes, doubts, caveats.idle, caveats.unseen, areas)
+    return Modes(modes, doubts + caveats.notes, doubts, caveats.idle, caveats.unseen, voltage)
+
+
+def _highest_voltage(loop: Loop) -> float:
+    """A steady start leaves a phase at its peak."""
+    plan = loop.plan
+    lines = {
+        k for n in plan.plant.nodes if n.kind is ThreePhase for k in plan.node_unknowns[n.name]
+    }
+    efforts = (
+        abs(float(effort))
+        for name, instance in plan.instances.items()
+        for k, effort in zip(plan.conductors[name], instance.efforts, strict=False)
+        if k in lines
+    )
+    return max(efforts, default=0.0)
 
 
 @contextlib.contextmanager

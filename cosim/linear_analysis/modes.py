@@ -78,8 +78,8 @@ class Modes:
     """The components whose inputs have no effect, such as a controller on its limit."""
     unseen: list[str] = field(default_factory=list)
     """The co-simulation FMUs that are in no loop. The verdict is on the rest of the plant."""
-    live_areas: int = 0
-    """How many synchronous areas have an AC voltage."""
+    peak_voltage: float = 0.0
+    """The highest in the plant. A machine that has lost its excitation is stable, but useless."""
 
     @property
     def is_stable(self) -> bool | None:

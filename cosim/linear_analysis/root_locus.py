@@ -98,6 +98,8 @@ def sentences(locus: RootLocus) -> list[str]:
     span = f"{path} from {shown(valid[0].value, unit)} to {shown(valid[-1].value, unit)}"
     if (outcomes := {point.outcome for point in valid}) in ({"stable"}, {"unstable"}):
         return [f"The plant is {outcomes.pop()} at each of {len(valid)} values of {span}."]
+    if outcomes == {"no operating point"}:
+        return [f"The plant has no operating point at any of {len(valid)} values of {span}."]
     return [f"No limit of stability was found for {span}, but not every value could be judged."]
 
 

@@ -40,6 +40,8 @@ DOUBLINGS = 6
 PRECISION, EDGE_PRECISION = 1e-3, 0.02
 """The relative tolerances of a crossing, and of any other change of outcome."""
 MOST_REFINEMENTS = 60
+COLLAPSE = 0.2
+"""A voltage has collapsed if it is under this fraction of that at the scenario's own values."""
 
 
 def locus_searches(
@@ -98,7 +100,7 @@ def root_loci(
             progress((before + fraction) / len(searches))
 
     loci = [
-        search.run(own.live_areas, functools.partial(report, k))
+        search.run(own.peak_voltage, functools.partial(report, k))
         for k, search in enumerate(searches)
     ]
     return {locus.path: locus for locus in loci}
@@ -138,8 +140,9 @@ class LocusSearch:
         if (written := units.split(as_text(values[0]))) and written[1]:
             self._unit = written[1]
 
-    def run(self, live_areas: int, progress: Callable[[float], object]) -> RootLocus:
-        self._live_areas, self._progress = live_areas, progress
+    def run(self, own_voltage: float, progress: Callable[[float], object]) -> RootLocus:
+        self._least_voltage = COLLAPSE * own_voltage * (self._info.unit != "V")
+        self._progress = progress
         for value in self._given:
             self._at(value)
         if not self._given:
@@ -184,10 +187,10 @@ class LocusSearch:
         except CosimError as error:
             return LocusPoint(value, "not judged", reason=reason(error))
         self._warnings[value] = [each for each in warnings if each not in plant.origin.warnings]
+        if modes.peak_voltage < self._least_voltage:
+            return LocusPoint(value, "no operating point", reason="the voltage has collapsed")
         if modes.is_stable is None:
             return LocusPoint(value, "not judged", modes, modes.doubts[0])
-        if modes.live_areas < self._live_areas:
-            return LocusPoint(value, "no operating point", reason="a voltage has collapsed")
         idle = f"{listed(modes.idle)}: on a limit, or switched off" if modes.idle else ""
         return LocusPoint(value, "stable" if modes.is_stable else "unstable", modes, idle)
 
