@@ -74,6 +74,9 @@ class Plan:
             record_every=min(recording.every * TICKS_PER_STEP, self.stop),
             last_discontinuity=-1,
         )
+        for name, instance in instances.items():
+            if reference := instance.references.get("coupling.wanted_step"):
+                loop.pacing, loop.wanted_step = self.instance_address(name), reference
         self.struct = arena.array(lib.Loop, [loop])[0]
         self.address = ctypes.addressof(self.struct)
 

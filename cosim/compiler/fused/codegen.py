@@ -146,6 +146,8 @@ def _variables(system: FusedSystem) -> Iterator[Variable]:
     """Each has the name of its member, a dot, and the name that the member's own FMU would use."""
     yield from model_description.controls(system.indices)
     yield Variable("coupling.halved", system.starts["HALVED"], "input")
+    if system.outer:
+        yield Variable("coupling.wanted_step", system.starts["WANTED_DT"], "output", "s")
     for member in system.members:
         dae, prefix = member.dae, f"{member.name}."
         for role, segment in (("parameter", "PARAMETERS"), ("input", "INPUTS")):

@@ -23,7 +23,7 @@ PARTS = (
 # All the segments, in the order on which `fmi2.c` and `c/stepper.c` rely.
 SEGMENTS = (
     *("PARAMETERS", "INPUTS", "STEP", "RESTART", "MODE", "HALVED", "EFFORTS"),
-    *("COMPANION", "UNCONVERGED", "EFFORT_GUESSES", "OUTPUTS", "SWITCHED", "ENERGY"),
+    *("COMPANION", "UNCONVERGED", "EFFORT_GUESSES", "OUTPUTS", "SWITCHED", "WANTED_DT", "ENERGY"),
     *("W_OLD", "W_OLDER", "Q_OLD", "PAST", "W", "Q", "Z", "POWER", "W_NEW", "Q_NEW", "Z_NEW"),
     *("POWER_NEW", "RELATIONS", "RELATIONS_NEW", "FROZEN", "SLOPES"),
     *("INVALID", "UNCONCLUDED", "WARNED", "QUOTED", "QUOTED_AT_END"),
@@ -41,6 +41,7 @@ _SCALARS = (
     "FROZEN",
     "CHANGES",
     "LONGEST",
+    "WANTED_DT",
     "A0",
     "DT",
     "TIME",

@@ -206,6 +206,8 @@ typedef struct {
     int64_t n_instances, first_coupled, end_coupled, n_trajectories, n_signals, n_columns;
     int64_t n_iteration_groups, n_monitored, n_bonds, n_held, n_rollback_regions;
     Instance *instances;
+    Instance *pacing;    /* The instance that says how long each step may be, or NULL. */
+    int64_t wanted_step; /* The variable in which it does so. */
     Network network;
     Trajectory *trajectories;
     IterationGroup *iteration_groups;

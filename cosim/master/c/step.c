@@ -34,9 +34,20 @@ static inline Ticks next_end(Ticks now, Ticks every, const Ticks **breakpoints) 
     return **breakpoints < regular ? **breakpoints : regular;
 }
 
+/* The end of the first of the equal steps up to `end` that are as short as `pacing` wants. */
+static Ticks paced_end(Loop *loop, Ticks end) {
+    const fmi2ValueReference at = (fmi2ValueReference)loop->wanted_step;
+    double wanted = INFINITY;
+    if (loop->restart) set_one(loop, loop->pacing, loop->pacing->restart, 1);
+    get_one(loop, loop->pacing, &at, &wanted);
+    const double steps = fmax(ceil(seconds(loop, end - loop->now) / wanted - 1e-3), 1);
+    return steps > 1 ? loop->now + (Ticks)ceil((double)(end - loop->now) / steps) : end;
+}
+
 Ticks next_stop(Loop *loop) {
     if (*loop->breakpoints == loop->now) loop->restart = true;
-    const Ticks end = next_end(loop->now, TICKS_PER_STEP, &loop->breakpoints);
+    Ticks end = next_end(loop->now, TICKS_PER_STEP, &loop->breakpoints);
+    if (loop->pacing) end = paced_end(loop, end);
     return end < loop->until ? end : loop->until;
 }
 

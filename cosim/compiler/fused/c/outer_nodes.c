@@ -1,6 +1,7 @@
 /* The companion model of a fused FMU, on the nodes that it shares with other FMUs. stepper.c
  * includes this file. The master solves those nodes once in each communication step, so an FMU
- * that has any takes no shorter steps of its own.
+ * that has any takes no steps of its own. The master reads WANTED_DT instead, and shortens the
+ * plant's next step to it. No step is rejected, so the first after a discontinuity is the shortest.
  *
  * EFFORTS holds the master's effort e of each node, and then the flow f into this FMU at each. A
  * member on the node (see fusing/outer_nodes.py) feeds it with f + Y (e - w), where w is the effort
@@ -114,7 +115,9 @@ static bool converge_on_outer_nodes(double *m) {
     try_step(m);
     m[STAGE] = PREDICT;
     if (!m[IS_SOLVED]) return false;
-    if (m[MODE] == MODE_RUNNING) take_samples_within_step(m);
-    else finish_members(m);
+    if (m[MODE] != MODE_RUNNING) return finish_members(m), true;
+    take_samples_within_step(m);
+    control_step(m);
+    m[WANTED_DT] = smaller(m[WANTED_DT], m[LONGEST]);
     return true;
 }

@@ -10,7 +10,7 @@
  *   SLOPES                 the rate of each input during the next communication step
  *   UNCONCLUDED, QUOTED_AT_END  as INVALID and QUOTED, for the conditions of the end of the run
  *   PERIODS, CHANGES       the sampling periods, and whether a scheduled sample is about to change
- *   LONGEST                the longest step that the delays allow
+ *   WANTED_DT, LONGEST     the step that error control asks for, and the longest that delays allow
  *   POINT, ROWS, ENTRIES   the unknowns, equations and Jacobian of one member (see members.c)
  *   SIZES, PEAKS           the size of each group of unknowns, now and at its largest
  *   SOLVER                 the factors of the Jacobian, and Newton's vectors (see sparse_lu.c)
@@ -20,7 +20,7 @@
 #include "members.c"
 #include "sparse_lu.c"
 
-enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, WANTED_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
+enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
        RUN_START, FACTORED_A0, RATE, WORST, TAKEN, PASSES, IS_SOLVED, CONTROL_END };
 _Static_assert(CONTROL_END <= SOLVER, "the CONTROL segment is too small");
 enum { PREDICT, LINEARISED, TRIED };
@@ -64,7 +64,7 @@ static void invalidate(double *m) { m[HAS_OUTPUTS] = false, m[STAGE] = PREDICT; 
 
 static void restart(double *m) {
     m[SMOOTH_STEPS] = m[FACTORED_A0] = 0, m[STAGE] = PREDICT;
-    if (m[MODE] != MODE_STEADY_STATE) m[WANTED_DT] = SHORT_STEP / 2;
+    if (m[MODE] != MODE_STEADY_STATE) m[WANTED_DT] = (N_EFFORTS ? SHORTEST_STEP : SHORT_STEP) / 2;
 }
 
 static void set_step(double *m, double dt) { (void)m, (void)dt; }
