@@ -35,16 +35,16 @@ def fast_loops(plan: Plan) -> list[str]:
             warnings.append(
                 f"{signal.path} crossed {held.pace / extent:.0%} of its range in one step at "
                 f"t = {plan.grid.time(held.fastest):.9g} s, and it reaches the plant up to a step "
-                f"late, so the results may be off there; unless {signal.component} is meant to be "
-                f"sampled every {1e3 * step:g} ms, shorten simulation.step"
+                f"late, so the results may be off there; shorten simulation.step, or set "
+                f'{signal.component}.step = "{1e3 * step:g} ms" if it is meant to be sampled so'
             )
     return warnings
 
 
 def _held_signals(plan: Plan) -> list[Signal]:
-    """A component with a longer step of its own is sampled in the same way in waveforms."""
-    schedule, components = plan.schedule, plan.plant.components
-    if FUSED not in plan.instances or plan.plant.experiment.master.algorithm.control != "fixed":
+    """A component that keeps a step of its own is sampled in the same way in waveforms."""
+    schedule, experiment = plan.schedule, plan.plant.experiment
+    if FUSED not in plan.instances or experiment.master.algorithm.control != "fixed":
         return []
     (group,) = (each for each in schedule.groups if FUSED in each)
     sources = (each.source for each in plan.connections.get(FUSED, ()))
@@ -52,5 +52,6 @@ def _held_signals(plan: Plan) -> list[Signal]:
         signal
         for signal in dict.fromkeys(sources)
         if signal.component in group and group not in schedule.iterated()
-        if signal.kind == "continuous" and components[signal.component].every == 1
+        if signal.kind == "continuous"
+        if experiment.own_steps.get(signal.component, 0) < experiment.step
     ]

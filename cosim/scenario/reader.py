@@ -31,7 +31,7 @@ from cosim.scenario.readings import Meters
 from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
-from cosim.scenario.steps import lengthen_steps, with_phasor_steps
+from cosim.scenario.steps import lengthen_steps, own_steps, with_phasor_steps
 from cosim.scenario.system_connectors import ConnectorBuilder, SystemConnector
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
@@ -73,6 +73,7 @@ def read_plant(
     simulation = section(SimulationTable, file.simulation, "simulation", problems)
     is_step_invalid = "step" in file.simulation and "step" not in simulation.model_fields_set
     in_phasors = simulation.mode == "phasor"
+    written_steps = own_steps(file) if in_phasors else {}
     if in_phasors:
         file, simulation = with_phasor_steps(file, simulation)
     step = None if is_step_invalid else simulation.step
@@ -197,6 +198,7 @@ def read_plant(
         recorded=recorded,
         limits=limits,
         mode=simulation.mode,
+        own_steps=written_steps,
     )
     origin = Origin(
         title=title,

@@ -92,6 +92,12 @@ def _without_shorter_steps(components: Mapping[str, Any], step: float) -> dict[s
     }
 
 
+def own_steps(file: Document) -> dict[str, float]:
+    """The step of each component whose table gives one."""
+    tables = ((name, table) for name, table in file.components.items() if isinstance(table, dict))
+    return {name: step for name, table in tables if (step := _seconds(table.get("step"))) > 0}
+
+
 def _seconds(given: object) -> float:
     """Zero if it is not a duration. The reader of its own table then reports that."""
     try:

@@ -125,6 +125,8 @@ class Experiment:
     mode: SimulationMode = "waveform"
     is_halved: bool = False
     """Whether the steps that the fused FMU chooses for itself are half as long as usual."""
+    own_steps: dict[str, float] = field(default_factory=dict)
+    """In phasor mode, the steps that the scenario gives to components, even those it ignores."""
 
     @property
     def most_rows(self) -> int:

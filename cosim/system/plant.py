@@ -201,10 +201,13 @@ class Plant:
         if experiment.mode == "waveform":
             return self
         ratio = math.ceil(experiment.step / WAVEFORM_STEP - 1e-9)
-        components = {
-            name: replace(each, every=each.every * ratio) if each.is_slow else each
-            for name, each in self.components.items()
-        }
+
+        def every(each: ComponentSpec) -> int:
+            if each.capabilities.is_black_box and each.name in experiment.own_steps:
+                return max(round(experiment.own_steps[each.name] / experiment.step * ratio), 1)
+            return each.every * ratio if each.is_slow else 1
+
+        components = {n: replace(each, every=every(each)) for n, each in self.components.items()}
         return replace(self, components=components).with_experiment(
             mode="waveform",
             step=experiment.step / ratio,
