@@ -59,7 +59,7 @@ class DrivenModel:
         kept = {*trace.sampled, *derivatives_of(trace), *delays_of(trace)}
         steps = 0 if kept <= {*self.shared, *self._lines} else round(seconds / dt)
         times: Array = dt * np.arange(-FEWEST_STEPS - steps, 1, dtype=float)
-        efforts = self._efforts(times)
+        efforts = self.efforts(times)
         known = {name: self.wave(name, times) for name in (*self.inputs, *self.shared)} | efforts
         known |= self._derived(known, times)
         given = {at: known[name] for name, at in self.inputs.items()}
@@ -97,6 +97,26 @@ class DrivenModel:
         """What the phasor run gives for an input, an effort or a shared part of the state."""
         other = self.shared.get(name, name)
         return self.waves.of(self.name, other, times, holds=self.is_switch(name))
+
+    def efforts(self, times: Array) -> dict[str, Array]:
+        """A voltage is taken from its node, since that may have another frame than the model."""
+        waves = {
+            f"{port}.{effort}": self.waves.of(node_member(node.name), effort, times)
+            for node in self.plant.nodes
+            for component, port in node.ports
+            if component == self.name and node.kind in (ThreePhase, Neutral)
+            for effort in node.kind.effort_names
+        }
+        names = analyse(self.trace).efforts
+        for name in (each for each in names if each not in waves):
+            if not self.waves.has(self.name, name):
+                raise InputError(
+                    f"{self.plant.source}: {self.plant.label(self.name)}: its phasor form does not "
+                    f"solve for {name}, so a rerun cannot take over its state; run this plant "
+                    'with simulation.mode = "waveform"'
+                )
+            waves[name] = self.wave(name, times)
+        return {name: waves[name] for name in names}
 
     def is_switch(self, name: str) -> bool:
         variable = self.trace.variant.variables.get(name)
@@ -145,26 +165,6 @@ class DrivenModel:
                 function = ca.Function("quantity", [column(read)], [value]).map(len(times))
                 found[symbol.name()] = function(arguments).full().ravel()
         return found
-
-    def _efforts(self, times: Array) -> dict[str, Array]:
-        """A voltage is taken from its node, since that may have another frame than the model."""
-        waves = {
-            f"{port}.{effort}": self.waves.of(node_member(node.name), effort, times)
-            for node in self.plant.nodes
-            for component, port in node.ports
-            if component == self.name and node.kind in (ThreePhase, Neutral)
-            for effort in node.kind.effort_names
-        }
-        names = analyse(self.trace).efforts
-        for name in (each for each in names if each not in waves):
-            if not self.waves.has(self.name, name):
-                raise InputError(
-                    f"{self.plant.source}: {self.plant.label(self.name)}: its phasor form does not "
-                    f"solve for {name}, so a rerun cannot take over its state; run this plant "
-                    'with simulation.mode = "waveform"'
-                )
-            waves[name] = self.wave(name, times)
-        return {name: waves[name] for name in names}
 
 
 def table(columns: Mapping[int, Array], times: Array) -> tuple[NDArray[np.int64], Array]:

@@ -157,6 +157,21 @@ def test_a_steady_plant_shows_no_bump(example, meter, changes):
 
 
 @pytest.mark.slow
+def test_thyristors_begin_from_the_phasor_state_and_settle_as_in_waveforms():
+    changes = {"simulation.stop": 3, "events.1.at": 2.9}
+    results, whole = (
+        rerun("crossflow-30kw", 0.3, 2.5, changes),
+        cosim.run("crossflow-30kw", set=changes),
+    )
+    assert results["bus.voltage"][0] == pytest.approx(400, abs=0.3)
+    # The duty of the phasor run is 0.05 off, and the houses' switching moves it by under 0.01.
+    assert results["elc.duty"][-1] == pytest.approx(
+        whole["elc.duty"][whole.time < 2.8][-1], abs=0.01
+    )
+    assert [each for each in results.warnings if each.startswith("before the rerun, in phasors")]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "at", "allowed"),
     [
