@@ -27,8 +27,8 @@ class Waves:
         self.run_start, self.moment = run_start, times[-1]
         self._ages, self._memories = np.array(times) - self.moment, memories
         frames = (own for name, own in self._places.items() if name.endswith(").angle"))
-        self._leads = {own["speed"]: memories[-1, own["angle"]] for own in frames}
-        """The angle of each frame at the moment, by the index of its speed."""
+        self._leads = {own["speed"]: memories[-1, own["angle"]] for own in frames if "speed" in own}
+        """The angle at the moment of each frame but the first, by the index of its speed."""
 
     def before(self, seconds: float, *, was_steady: bool) -> "Waves | None":
         """The waves up to a moment that is at least so much earlier, if the run had begun by then.
@@ -59,7 +59,7 @@ class Waves:
         places = self._places[member]
         if holds:
             return self._memories[np.searchsorted(self._ages, times - 1e-9), places[name]]
-        speed, turns = self._turning[member].get(name, ("speed", 0))
+        speed, turns = self._turning[member].get(name, ("speed", 0))  # The default suits a node.
         theta = self._angle(places[speed], times) if speed in places else np.zeros(len(times))
         values: Array = turns * theta
         for suffix, (order, factor) in zip(SUFFIXES, _HARMONICS, strict=True):
