@@ -65,7 +65,8 @@ def _exponents(samples: np.ndarray) -> np.ndarray:
     hankel = np.lib.stride_tricks.sliding_window_view(samples, len(samples) // 2)
     _, sizes, rows = np.linalg.svd(hankel, full_matrices=False)
     basis = rows[: max(6, sum(sizes > max(1e-7 * sizes[0], 10 * np.median(sizes))))].T
-    return np.log(np.linalg.eigvals(np.linalg.pinv(basis[:-1]) @ basis[1:]).astype(complex))
+    multipliers = np.linalg.eigvals(np.linalg.pinv(basis[:-1]) @ basis[1:])
+    return np.array(np.log(multipliers.astype(complex)))
 
 
 def main() -> None:

@@ -86,7 +86,7 @@ class CycleMap:
     @property
     def windows(self) -> Array:
         """The same for each entry. Another synchronous area's window is a little different."""
-        return self._lengths[self._area[self.states.entries].astype(int)]
+        return np.array(self._lengths[self._area[self.states.entries].astype(int)])
 
     @property
     def perturbation(self) -> float:
@@ -197,7 +197,7 @@ class CycleMap:
     def _newton_step(self) -> Array:
         """Only what has a steady value takes part, and not timers or free angles."""
         matrix = np.eye(len(self.scale)) - self.without_phase(self.jacobian)
-        inverse = np.linalg.pinv(matrix, rcond=1e-6 / max(np.linalg.norm(matrix), 1))
+        inverse = np.linalg.pinv(matrix, rcond=1e-6 / max(float(np.linalg.norm(matrix)), 1))
         return np.array(inverse @ self._residual_in_phase())
 
     def _take_newton_step(self) -> bool:
