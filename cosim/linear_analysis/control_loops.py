@@ -82,7 +82,7 @@ def _opened_at(point: Point, name: str, maps: list[CycleMap], modes: Modes) -> C
     if cycle_map.is_rough and not np.isnan(loop.gain_margin):
         loop, note = _where_repeatable(loop, analyse(0.5))
         notes.append(note)
-    if modes.doubts:
+    if modes.doubts and loop.response.size:
         notes.append("The plant's stability cannot be judged, so these margins are in doubt too.")
     return replace(loop, notes=tuple(notes))
 
@@ -92,11 +92,16 @@ def _where_repeatable(loop: ControlLoop, other: ControlLoop) -> tuple[ControlLoo
 
     Where a loop's gain is high it is found from a small difference, which switching hides.
     """
+    is_alike = np.isclose(loop.gain_margin, other.gain_margin, rtol=REPEATABLE)
+    if not (is_alike and np.isclose(loop.phase_margin, other.phase_margin, atol=15)):
+        return ControlLoop(loop.name, loop.signal), (
+            "Switching makes its gain depend on the size of a disturbance, as in a ballast with "
+            "steps. Analyse the plant with an averaged ballast, and run it to see if it hunts."
+        )
     note = (
-        "Switching within the cycle makes the margins less exact. With disturbances half as large"
+        "Switching within the cycle makes the margins rough, and the plot rougher where the gain "
+        "is high. With disturbances half as large"
     )
-    if not other.response.size:
-        return loop, f"{note} the loop has no gain."
     ratio = np.interp(loop.frequency, other.frequency, other.response) / loop.response
     is_noise = (np.abs(ratio - 1) > REPEATABLE) & (np.abs(loop.response) > 2)
     kept = loop.frequency > loop.frequency[:-2][is_noise[:-2]].max(initial=0)
@@ -105,8 +110,8 @@ def _where_repeatable(loop: ControlLoop, other: ControlLoop) -> tuple[ControlLoo
     loop = replace(loop, frequency=loop.frequency[kept], response=loop.response[kept])
     if not kept.all():
         note += f" Under {loop.frequency[0]:.2g} Hz the two disagree, so the response is left out."
-        if loop.lower_gain_margin < 1 and not loop.lower_gain_margin_frequency > loop.frequency[0]:
-            loop = replace(loop, lower_gain_margin=np.nan, lower_gain_margin_frequency=np.nan)
+    if loop.lower_gain_margin < 1:  # Both estimates can show one that a run does not have.
+        loop = replace(loop, lower_gain_margin=np.nan, lower_gain_margin_frequency=np.nan)
     return loop, note
 
 

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.initialisation.poincare_map import SMALLEST_SCALE
 from cosim.linear_analysis.chosen_signals import Point
@@ -34,7 +35,8 @@ class Injection:
         self._map, self._points, instances = cycle_map, points, cycle_map.loop.plan.instances
         self._reads, self._writes = zip(*map(self._access, points), strict=True)
         self._outputs = [instances[s.component].accessors(s.variable)[0] for s in outputs]
-        self._still, self._edges = np.zeros(len(cycle_map.scale)), np.arange(cycle_map.steps + 1)
+        self._still = np.zeros(len(cycle_map.scale))
+        self._edges: NDArray[np.int_] = np.arange(cycle_map.steps + 1)
         self.steady = self._run(self._still)[len(self._still) :].reshape(-1, cycle_map.steps)
         """Each output at every step of the window."""
         self.sizes = np.abs(self.steady).max(axis=1, initial=SMALLEST_SCALE)
@@ -72,6 +74,7 @@ class Injection:
             for h in (size, -size)
         )
         up, down, gaps = (np.linalg.norm(x[:n], axis=1) for x in (rise, fall, rise - fall))
+        gaps *= self._map.states.is_continuous
         most_up, most_down = up.max(initial=0), down.max(initial=0)
         largest = max(most_up, most_down)
         is_corner = (
@@ -137,7 +140,7 @@ class Injection:
         end = self._map.evaluate(deviation, take)  # Only its first area's steps add rows.
         return np.append(end, np.reshape(rows, (count, 2, -1)).mean(axis=1).T)
 
-    def _segments(self) -> Array:
+    def _segments(self) -> NDArray[np.int_]:
         """Equal segments, which are divided again wherever a signal jumps.
 
         A meter renews its reading at a zero crossing, and the plant feels the new reading at once.

@@ -118,7 +118,7 @@ class Lifted:
 def _gramian_root(a: Array, b: Array) -> Array:
     """A matrix whose product with its transpose is the Gramian, by Smith's method of doubling."""
     for _ in range(22):
-        b = np.linalg.qr(np.hstack([b, a @ b]).T, mode="r").T
+        b = np.transpose(np.linalg.qr(np.hstack([b, a @ b]).T, mode="r"))
         if np.abs(a := a @ a).max() < 1e-16:
             break
     return b

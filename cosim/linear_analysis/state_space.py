@@ -81,7 +81,8 @@ def fit(lifted: Lifted) -> tuple[Array, Array, Array, Array, float]:
 
     poles = sorted(_modes(lifted, s[: len(within)], size[: len(within)]), key=lambda p: p.share)
     edge = 2 * np.pi * band
-    poles[:0] = [_Pole(edge * p, edge * u + 0j, 0) for p in FAST_POLES for u in np.eye(n_inputs)]
+    gains: Complex = np.diag(np.full(n_inputs, edge, complex))
+    poles[:0] = [_Pole(edge * p, u, 0) for p in FAST_POLES for u in gains]
     states = [pole.states(s) for pole in poles]
     direct = np.broadcast_to(np.eye(n_inputs), (len(s), n_inputs, n_inputs))
 
@@ -91,8 +92,8 @@ def fit(lifted: Lifted) -> tuple[Array, Array, Array, Array, float]:
         for output in range(n_outputs):
             left = (basis * weights[:, output, :, None]).reshape(-1, basis.shape[2])
             right, norms = (response * weights)[:, output].ravel(), np.linalg.norm(left, axis=0)
-            parts = (np.concatenate([x.real, x.imag]) for x in (left / norms, right))
-            rows.append(np.linalg.lstsq(*parts, rcond=1e-9)[0] / norms)
+            matrix, target = (np.concatenate([x.real, x.imag]) for x in (left / norms, right))
+            rows.append(np.linalg.lstsq(matrix, target, rcond=1e-9)[0] / norms)
         errors = np.abs((basis @ np.transpose(rows)).mT - response) * weights
         return np.array(rows), errors.max(axis=(1, 2))
 

@@ -304,6 +304,13 @@ def test_a_state_space_model_follows_a_small_step_in_a_run():
 
 
 @pytest.mark.slow
+def test_a_ballast_in_steps_has_no_plot():
+    stepped = {"ballast.model": "stepped_load_controller"}
+    loop = cosim.stability("village", set=stepped, loops="ballast").loops["ballast"]
+    assert (loop.response.size, math.isnan(loop.gain_margin)) == (0, True)
+
+
+@pytest.mark.slow
 def test_an_assembly_stands_for_its_controller():
     loops = cosim.stability("single-phase-5kw", loops=["generator", "generator.avr", "elc"]).loops
     assert [loop.signal for loop in loops.values()] == [
