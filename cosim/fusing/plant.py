@@ -1,13 +1,11 @@
 """The members of a plant's fused FMU, and the plant in which that FMU has taken their place."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from cosim.component.ports import Neutral, ThreePhase
 from cosim.fusing.outer_nodes import outer_nodes
 from cosim.inputs.error_list import ErrorList
-from cosim.system.component import ComponentSpec
-from cosim.system.implementations import FusedModel
+from cosim.system.component import ComponentSpec, Implementation
 from cosim.system.plant import FUSED, Connection, Node, Plant
 
 FUSED_MODES = {"phasor"}
@@ -41,8 +39,8 @@ def check_other_components(plant: Plant) -> None:
     errors.raise_any()
 
 
-def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
-    """The plant in which the component FUSED stands for the `members`. Its FMU is in `folder`.
+def fused(plant: Plant, members: set[str], fmu: Implementation, every: int) -> Plant:
+    """The plant in which the component FUSED stands for the `members`.
 
     If no other component exchanges anything with it, its step is up to `every` of the plant's.
     """
@@ -54,7 +52,6 @@ def fused(plant: Plant, members: set[str], folder: Path, every: int) -> Plant:
     values = {f"{each.name}.{key}": value for each in specs for key, value in each.values.items()}
     values["coupling.halved"] = plant.experiment.is_halved
     ports = {node.name: node.kind for node in outer_nodes(plant, members)}
-    fmu = FusedModel(folder, frozenset(each.target.path for each in outer), bool(ports))
     every = _most_steps(plant, every) if is_alone and not ports else 1
     spec = ComponentSpec(FUSED, FUSED, fmu, ports, values, every)
     result = replace(plant, components={FUSED: spec} | others, unfused=plant)

@@ -13,6 +13,7 @@ from cosim.equations.variant import ModelVariant
 from cosim.errors import InputError
 from cosim.fmi.import_settings import ImportSettings
 from cosim.fusing.build import build_fused
+from cosim.fusing.outer_nodes import outer_nodes
 from cosim.fusing.plant import fused, member_names
 from cosim.inputs.error_list import ErrorList
 from cosim.instances.base import Instance, Logger
@@ -25,7 +26,7 @@ from cosim.instances.python_instance import PythonInstance
 from cosim.support import cache
 from cosim.support.c_library import CLibrary
 from cosim.system.component import ComponentSpec
-from cosim.system.implementations import CompiledModel, ImportedFmu, PythonModel
+from cosim.system.implementations import CompiledModel, FusedModel, ImportedFmu, PythonModel
 from cosim.system.joint_systems import joint_systems
 from cosim.system.plant import FUSED, Origin, Plant
 from cosim.system.signals import Signal
@@ -73,7 +74,9 @@ def with_binaries(plant: Plant, folders: Mapping[str, Path], every: int = 1) -> 
     if FUSED not in folders:
         return compiled
     members = {name for name, folder in folders.items() if folder == folders[FUSED]}
-    return fused(compiled, members, folders[FUSED], every)
+    driven = frozenset(each.target.path for each in plant.connections)
+    fmu = FusedModel(folders[FUSED], driven, has_ports=bool(outer_nodes(plant, members)))
+    return fused(compiled, members, fmu, every)
 
 
 def native_code(plant: Plant) -> set[tuple[Path, Path]]:

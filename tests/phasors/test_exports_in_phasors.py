@@ -28,7 +28,7 @@ def worst(theirs, ours):
     ],
 )
 def test_an_export_with_ports_refuses_the_mode(tmp_path, what, out, group, kind):
-    given = PHASORS | ({"inertia": 1} if what == "flywheel" else {"groups.set": ["turbine"]})
+    given = PHASORS | ({"inertia": 1} if what == "flywheel" else {})
     with pytest.raises(cosim.InputError, match=f"{kind} can only be exported in waveforms"):
         cosim.export(what, tmp_path / out, set=given, group=group)
     assert not [*tmp_path.iterdir()]
