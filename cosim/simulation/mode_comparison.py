@@ -18,7 +18,6 @@ from cosim.equations.tracing import trace
 from cosim.phasors.form import phasor_form
 from cosim.simulation.batch import BatchSimulation
 from cosim.support.arrays import Array
-from cosim.system.out_of_range import OutOfRange
 from cosim.system.plant import Plant
 from cosim.system.signals import Signal
 
@@ -51,8 +50,8 @@ class Difference:
 class Comparison:
     differences: list[Difference]
     """Each signal's largest in a steady state, and its largest at other times."""
-    cautions: list[OutOfRange]
-    """The warnings of the components that warn only in phasors."""
+    cautions: list[str]
+    """The warnings that only the run in phasors has."""
 
 
 def compare_modes(waveform: Plant, phasor: Plant, components: Sequence[str]) -> Comparison:
@@ -76,8 +75,9 @@ def compare_modes(waveform: Plant, phasor: Plant, components: Sequence[str]) -> 
         )
         times = np.mean(windows, axis=1)
         differences += _differences(waveform, own, times, times < first, expected, found)
-    warned = {each.component for each in usual}
-    return Comparison(differences, [each for each in cautions if each.component not in warned])
+    no_digits = dict.fromkeys(b"0123456789.-+e")
+    known = {each.translate(no_digits) for each in usual}
+    return Comparison(differences, [w for w in cautions if w.translate(no_digits) not in known])
 
 
 def _signals(plant: Plant, name: str) -> Iterator[tuple[Signal, tuple[str, ...]]]:
@@ -90,9 +90,7 @@ def _signals(plant: Plant, name: str) -> Iterator[tuple[Signal, tuple[str, ...]]
             yield Signal(name, each.name, each.unit), parts
 
 
-def _run(
-    plant: Plant, signals: list[Signal], stop: float
-) -> tuple[dict[str, Columns], list[OutOfRange]]:
+def _run(plant: Plant, signals: list[Signal], stop: float) -> tuple[dict[str, Columns], list[str]]:
     recorded, blocks = {signal.path: signal for signal in signals}, []
     changed = plant.with_experiment(recorded=recorded, record_every=1, stop=stop, limits=None)
     with BatchSimulation(changed) as simulation:
@@ -103,7 +101,7 @@ def _run(
     columns: dict[str, dict[str, Array]] = {s.component: {"time": time} for s in signals}
     for signal, own in zip(signals, values, strict=True):
         columns[signal.component][signal.variable] = own
-    return {**columns}, [each for each in simulation.warnings if isinstance(each, OutOfRange)]
+    return {**columns}, simulation.warnings
 
 
 def _windows(plant: Plant, stop: float) -> Iterator[tuple[float, float]]:
@@ -173,14 +171,17 @@ def _differences(
         size = max(peak, largest / 10, 1e-3)
         moves = np.maximum(*(np.abs(np.diff(each, prepend=np.inf)) for each in (wanted, got)))
         is_still, shares = is_undisturbed | (moves < STILL * size), np.abs(got - wanted) / size
+        # A switching by the plant itself has a transient too, so a difference must last.
+        neighbours = np.maximum(np.append(shares[1:], 0), np.append(0, shares[:-1]))
+        lasting = np.where(is_still, shares, np.minimum(shares, neighbours))
         for is_steady in {*is_still.tolist()}:
-            k = int(np.where(is_still == is_steady, shares, -1).argmax())
+            k = int(np.where(is_still == is_steady, lasting, -1).argmax())
             text = (
                 f"{plant.written_path(signal)} is {_shown(got[k], signal.unit)} in phasors and "
                 f"{_shown(wanted[k], signal.unit)} in waveforms at {times[k]:.3g} s"
                 f"{', where it is steady' * is_steady}: they differ by {shares[k]:.1%} of its size"
             )
-            yield Difference(signal.component, is_steady, float(shares[k]), text)
+            yield Difference(signal.component, is_steady, float(lasting[k]), text)
 
 
 def _shown(value: complex, unit: str) -> str:
