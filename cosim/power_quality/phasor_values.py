@@ -51,17 +51,19 @@ class PhasorValues(CycleReadings):
         live, lengths = live[1:] & live[:-1], np.diff(time)
         slip = np.angle(reference[1:] * reference[:-1].conj()) / (2 * np.pi)
         turns = np.maximum(lengths * (frame[1:] + frame[:-1]) / 2 + slip, 0)
-        return np.where(live, turns, lengths / self._period), live
+        return np.where(live, turns, lengths / self._period), live.astype(float)
 
     def _measure(self, time: Array, phasors: Array, live: Array, edges: Array) -> Array:
         lengths = np.diff(time)
 
         def means(values: Array, ends: Array) -> Array:
             areas = np.concatenate([[0], np.cumsum(lengths * values)])
-            return np.diff(np.interp(ends, time, areas)) / np.diff(ends)
+            found: Array = np.diff(np.interp(ends, time, areas)) / np.diff(ends)
+            return found
 
         halves = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-        unbalance, squares = np.zeros(len(lengths)), []
+        unbalance = np.zeros(len(lengths))
+        squares: list[Array] = []
         for node, pairs in enumerate(self._pairs):
             own = phasors[3 * node : 3 * node + 3, 1:]
             squares += (means(each.real**2 + each.imag**2, halves) for each in pairs @ own)

@@ -62,8 +62,9 @@ def compare_modes(waveform: Plant, phasor: Plant, components: Sequence[str]) -> 
     parts = [replace(s, variable=s.variable + part) for s, own in signals.items() for part in own]
     envelopes, cautions = _run(phasor, parts, stop)
     waves, usual = _run(waveform, [*signals], stop)
-    windows, differences = [*_windows(waveform, stop)], []
-    for name in components if windows else ():
+    windows = [*_windows(waveform, stop)]
+    differences: list[Difference] = []
+    for name in components:
         own = [signal for signal in signals if signal.component == name]
         alternating = [signal.variable for signal in own if signals[signal][1:]]
         ports = [p for p, kind in waveform.components[name].ports.items() if kind is ThreePhase]

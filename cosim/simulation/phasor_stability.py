@@ -6,9 +6,9 @@ from pathlib import Path
 import cosim
 from cosim.compiler.build import identifier_and_key
 from cosim.component.ports import ThreePhase
-from cosim.errors import InputError
 from cosim.simulation.batch import BatchSimulation
-from cosim.simulation.stability_check import StabilityCheck, check_stability
+from cosim.simulation.engine import NoSteadyStart
+from cosim.simulation.stability_check import StabilityCheck, check_stability, hidden_states
 from cosim.support import cache
 from cosim.system.out_of_range import OutOfRange
 from cosim.system.plant import Plant
@@ -28,8 +28,8 @@ def stability_of_run(plant: Plant) -> tuple[str, list[str]]:
     if not found.is_stable:
         text = f"do not trust this run, since {missed}. In waveforms, {found.warnings[0]}"
         return "", [OutOfRange(text, time=plant.experiment.start)]
-    note = "The steady state before any event is stable in waveforms; no later state was checked."
-    return note, [*found.warnings]
+    note = found.summary and f"{found.summary} It was checked in waveforms, and no later state was."
+    return note, [f"in waveforms, {each}" for each in found.warnings]
 
 
 def check_in_waveforms(
@@ -40,12 +40,14 @@ def check_in_waveforms(
         return StabilityCheck(
             "Stability is not checked in so large a plant; try `cosim stability`."
         )
+    if hidden := hidden_states(plant):
+        return StabilityCheck(hidden)
     twin = plant.in_waveforms().with_experiment(start_from="steady", limits=None, recorded={})
 
     def check(_key: str) -> StabilityCheck:
         try:
             simulation = BatchSimulation(twin)
-        except InputError:
+        except NoSteadyStart:
             return StabilityCheck("Stability is not checked, since no steady state was found.")
         with simulation:
             return check_stability(simulation, progress, tries_remedies=tries_remedies)

@@ -39,10 +39,8 @@ def check_stability(
     plant, elsewhere = simulation.plant, "`cosim stability` finds the modes."
     if plant.experiment.start_from == "rest":
         return StabilityCheck(f"Stability is not checked for a start from rest. {elsewhere}")
-    if hidden := [n for n in plant.isolated if not plant.components[n].capabilities.solver]:
-        return StabilityCheck(
-            f"Stability is not checked, since the states of {plant.label(hidden[0])} are hidden."
-        )
+    if hidden := hidden_states(plant):
+        return StabilityCheck(hidden)
     workload = Workload(MOST_WORK, None if plant.isolated else progress)
     try:
         modes = simulation.analyse(modes_analysis(plant, workload))
@@ -65,6 +63,14 @@ def check_stability(
     found = f"the plant is {state} at its operating point: {findings.described(mode)}"
     remedy = _remedy(plant, mode, workload) if tries_remedies else "`cosim check` seeks a cure"
     return StabilityCheck(warnings=(f"{found}. {remedy}",), is_stable=modes.is_stable)
+
+
+def hidden_states(plant: Plant) -> str:
+    """Why a plant with an FMU for co-simulation is not checked. It is empty for any other."""
+    for name in plant.isolated:
+        if not plant.components[name].capabilities.solver:
+            return f"Stability is not checked, since the states of {plant.label(name)} are hidden."
+    return ""
 
 
 def _lasting_swings(plant: Plant, modes: Modes) -> list[Mode]:

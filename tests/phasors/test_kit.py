@@ -2,7 +2,6 @@
 
 import functools
 import json
-import os
 import re
 import warnings
 
@@ -28,6 +27,7 @@ from cosim.component import (
 )
 from cosim.scenario.load import load_plant
 from cosim.simulation.mode_comparison import compare_modes
+from cosim.simulation.run_to_end import run_to_end
 from cosim.support import cache
 from model_scenarios import SCENARIOS
 
@@ -145,23 +145,29 @@ def built_in_models():
     parts = {
         m: [*assemblies[n].parts.values()] if n in assemblies else [n] for m, n in owners.items()
     }
-    return parts, compare_modes(waveform, phasor, [*{p: 0 for own in parts.values() for p in own}])
+    found = compare_modes(waveform, phasor, [*{p: 0 for own in parts.values() for p in own}])
+    return parts, found, run_to_end(phasor.with_experiment(recorded={}), None, None)
 
 
-# Phasors leave out how these switch within a cycle. The bounds are a little above what was measured.
+# Phasors leave out what these do within a cycle. The bounds are just above what was measured.
 ROUGH = {
     "phase_angle_load_controller": 0.07,  # Its duty, which the notches change
     "stepped_load_controller": 0.04,  # Its hunting, by one step in 15
     "pwm_load_controller": 0.12,  # Its current's angle, which the generator's reactance shifts
+    "grid_connection": 0.04,  # In waveforms its relay reads an unbalance of 0.3 % that is not there
 }
 
 
 @pytest.mark.parametrize("model", cosim.components())
 def test_a_built_in_model_is_the_same_in_phasors(model, monkeypatch):
-    monkeypatch.setenv("COSIM_CFLAGS", os.environ["COSIM_CFLAGS"] + " -O0")  # A third of the time
-    parts, found = built_in_models()
+    monkeypatch.setenv("COSIM_CFLAGS", "-O0")  # Optimising so large a plant takes minutes.
+    parts, found, run = built_in_models()
     allowed = {k: max(v, ROUGH.get(model, 0)) for k, v in testing.MAX_DIFFERENCE.items()}
     own = [each for each in found.differences if each.component in parts[model]]
+    # After a trip the power factor is 0 / 0, and its two lagging parts die away at different rates.
+    own = [each for each in own if each.is_steady or "relay_it.power_factor" not in each.text]
     wrong = [each.text for each in own if each.share > allowed[each.is_steady]]
     assert own
     assert not wrong
+    for balance in filter(None, map(run.energy_by_component.get, parts[model])):
+        assert abs(balance.unexplained) < 0.01 * max(balance.turnover, 100)  # As a run warns
