@@ -58,7 +58,7 @@ class Waves:
         """
         places = self._places[member]
         if holds:
-            return self._memories[np.searchsorted(self._ages, times - 1e-9), places[name]]
+            return self._memories[:, places[name]].take(np.searchsorted(self._ages, times - 1e-9))
         speed, turns = self._turning[member].get(name, ("speed", 0))  # The default suits a node.
         theta = self._angle(places[speed], times) if speed in places else np.zeros(len(times))
         values: Array = turns * theta
