@@ -1,15 +1,21 @@
-"""Phasor mode against waveform mode, on every example and on any scenario files that are named.
+"""Phasor mode against waveform mode, on every example, or on the scenario files that are named.
 
 Both modes read the frequency, the voltage and each phase's voltage at every electrical node, every
-10 ms. A steady value is the mean over 0.2 s before the first event, or before the end of the run.
-An extreme is the least or the greatest reading of the run. Phasors promise nothing in the first
-0.1 s after a switching, so the extremes are also found without those times.
+10 ms. A steady value is the mean over 0.2 s before an event or before the end, where the waveform
+run is steady. An extreme is the least or the greatest reading. Phasors promise nothing in the first
+0.1 s after an event, so the extremes are also found without those times. A node counts until just
+before it loses half its voltage.
 
     python -m benchmarks.comparisons.phasors [SCENARIO ...]
 """
 
+import contextlib
+import runpy
 import sys
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,98 +24,106 @@ from cosim.component import ThreePhase
 from cosim.scenario.load import load_plant
 from cosim.system.plant import Plant
 
+SHARED_PLANTS = Path(__file__).parents[3] / "shared" / "plants"
 EVERY, STEADY_TIME, FIRST_MOMENTS = 0.01, 0.2, 0.1
 LOW_VOLTAGE = 400.0
 """The errors of a node that runs at over 1 kV are scaled to a node of this voltage."""
+READINGS = ("frequency", "voltage", "phase_voltage")
 STEADY_TARGETS, EXTREME_TARGETS = {"Hz": 0.01, "V": 0.3}, {"Hz": 0.1, "V": 1.0}
+SETTINGS: dict[str, dict[str, object]] = {"village-day": {"simulation.stop": "60 s"}}
+BALLASTS = {"crossflow-30kw": "elc", "pelton-on-grid": "elc", "pico-c2c": "igc"}
+"""These examples are also run with an averaged ballast, which shows what its harmonics do."""
 
 
-@dataclass(frozen=True)
-class Errors:
-    """The largest difference in each unit, with the signal that has it."""
+class Errors(NamedTuple):
+    """The largest difference in each unit."""
 
-    steady: dict[str, tuple[float, str]]
-    extreme: dict[str, tuple[float, str]]
-    later_extreme: dict[str, tuple[float, str]]
+    steady: dict[str, float]
+    extreme: dict[str, float]
+    later_extreme: dict[str, float]
 
     @property
     def meet_targets(self) -> bool:
-        return all(
-            errors[unit][0] <= most
-            for errors, targets in ((self.steady, STEADY_TARGETS), (self.extreme, EXTREME_TARGETS))
-            for unit, most in targets.items()
-        )
+        pairs = (self.steady, STEADY_TARGETS), (self.extreme, EXTREME_TARGETS)
+        return all(found[unit] <= most[unit] for found, most in pairs for unit in most)
 
 
 def readings_of(plant: Plant) -> list[str]:
-    """The readings of the nodes that the scenario itself names."""
-    inner = plant.origin.inner_nodes
-    nodes = [
-        node.name for node in plant.nodes if node.kind is ThreePhase and node.name not in inner
-    ]
-    return [
-        f"{node}.{name}" for node in nodes for name in ("frequency", "voltage", "phase_voltage")
-    ]
-
-
-def both_modes(scenario: str, **overrides: object) -> tuple[cosim.Results, cosim.Results]:
-    signals = readings_of(load_plant(scenario))
-    record = {"record.signals": signals, "record.every": EVERY} | overrides
-    phasors, waveforms = (
-        cosim.run(scenario, set=record | {"simulation.mode": mode})
-        for mode in ("phasor", "waveform")
-    )
-    return phasors, waveforms
+    nodes = (node.name for node in plant.nodes if node.kind is ThreePhase)
+    written = [node for node in nodes if node not in plant.origin.inner_nodes]
+    return [f"{node}.{name}" for node in written for name in READINGS]
 
 
 def errors(phasors: cosim.Results, waveforms: cosim.Results, events: list[float]) -> Errors:
-    t = waveforms.time
-    ends = [*events[:1], t[-1]]
-    windows = [(t > end - STEADY_TIME) & (t < end - EVERY / 2) for end in ends if end > t[1]]
+    t, events = waveforms.time, [each for each in events if 0 < each < waveforms.time[-1]]
+    windows = [
+        (t > end - STEADY_TIME - EVERY / 2) & (t < end - EVERY / 2) for end in (*events, t[-1])
+    ]
     later = np.ones(len(t), bool)
     for event in events:
         later &= (t < event) | (t > event + FIRST_MOMENTS)
 
-    found: list[dict[str, tuple[float, str]]] = [{}, {}, {}]
+    found = Errors(*(dict.fromkeys(STEADY_TARGETS, 0.0) for _ in Errors._fields))
     for name in waveforms:
         unit, ours, theirs = waveforms.units[name], phasors[name], waveforms[name]
-        usual = np.median(waveforms[f"{name.rpartition('.')[0]}.voltage"])
-        scale = LOW_VOLTAGE / usual if unit == "V" and usual > 1e3 else 1
-        steady = [ours[each].mean() - theirs[each].mean() for each in windows]
+        voltage = waveforms[f"{name.rpartition('.')[0]}.voltage"]
+        live = t < t[voltage < voltage[0] / 2].min(initial=np.inf) - FIRST_MOMENTS
+        scale = LOW_VOLTAGE / voltage[0] if unit == "V" and voltage[0] > 1e3 else 1
+        steady = [
+            (ours - theirs)[rows].mean()
+            for rows in windows
+            if live[rows].all() and scale * _drift(theirs[rows]) < STEADY_TARGETS[unit]
+        ]
         extremes = (
-            [pick(ours[rows]) - pick(theirs[rows]) for pick in (min, max)]
-            for rows in (t > t[0], later)
+            [pick(ours[rows]) - pick(theirs[rows]) for pick in (np.min, np.max)]
+            for rows in (live, live & later)
         )
         for worst, differences in zip(found, (steady, *extremes), strict=True):
-            error = scale * float(np.abs(differences).max())
-            worst[unit] = max(worst.get(unit, (0, "")), (error, name))
-    return Errors(*found)
+            worst[unit] = max(worst[unit], float(scale * np.abs(differences).max(initial=0)))
+    return found
 
 
-def compare(scenario: str) -> Errors:
-    events = sorted(event.time for event in load_plant(scenario).events)
-    return errors(*both_modes(scenario), events)
+def _drift(values: np.ndarray) -> float:
+    first, second = np.array_split(values, 2)
+    return float(abs(second.mean() - first.mean()))
 
 
-def row(scenario: str) -> str:
-    try:
-        if not readings_of(load_plant(scenario)):
-            return "| It has no electrical node. | | | |"
-        found = compare(scenario)
-    except cosim.CosimError as error:
-        return f"| It does not run: {str(error).splitlines()[0]} | | | |"
-    cells = [
-        f"{each['Hz'][0]:.3f} Hz, {each['V'][0]:.2f} V"
-        for each in (found.steady, found.extreme, found.later_extreme)
-    ]
-    return f"| {' | '.join(cells)} | {'yes' if found.meet_targets else 'no'} |"
+def compare(scenario: str, settings: Mapping[str, object] = {}) -> Errors | None:
+    """None if the plant has no electrical node."""
+    plant = load_plant(scenario, settings)
+    if not (signals := readings_of(plant)):
+        return None
+    settings = {**settings, "record.signals": signals, "record.every": EVERY}
+    phasors, waveforms = (
+        cosim.run(scenario, set=settings | {"simulation.mode": mode})
+        for mode in ("phasor", "waveform")
+    )
+    return errors(phasors, waveforms, [event.time for event in plant.events])
+
+
+def cases(names: list[str], folder: Path) -> Iterator[tuple[str, str, Mapping[str, object]]]:
+    """The label, the scenario and its settings."""
+    for name in names:
+        scenario = name
+        if name == "village-governor":
+            scenario = str(cosim.example(name, folder))
+            with contextlib.chdir(folder):
+                runpy.run_path(f"make-{name}.py", run_name="__main__")
+        yield f"`{Path(name).stem}`", scenario, SETTINGS.get(name, {})
+        if name in BALLASTS:
+            yield "with an averaged ballast", scenario, {f"{BALLASTS[name]}.switching": "averaged"}
 
 
 def main() -> None:
-    print("| Example | Steady | Extremes | Extremes after 0.1 s | Within the targets |")
+    names = sys.argv[1:] or [*cosim.examples(), *map(str, sorted(SHARED_PLANTS.glob("*.toml")))]
+    print("| Example | Steady | Extremes | Without the first 0.1 s | Within the targets |")
     print("| --- | --- | --- | --- | --- |")
-    for scenario in sys.argv[1:] or cosim.examples():
-        print(f"| `{scenario}` {row(scenario)}", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for label, scenario, settings in cases(names, Path(folder)):
+            if found := compare(scenario, settings):
+                cells = [f"{each['Hz']:.3f} Hz, {each['V']:.2f} V" for each in found]
+                cells.append("yes" if found.meet_targets else "no")
+                print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,15 @@
 """The phasor form of a reading that covers the last whole cycle and is renewed every half cycle.
 
-The mean over a cycle T delays a change by T / 2 on average, with a variance of T^2 / 12. Holding
-it for half a cycle adds T / 4 and T^2 / 48. A lag 1 / (1 + a s + b s^2) has the mean delay a and
-the variance a^2 - 2 b.
+The mean over a cycle T delays a change by T / 2 on average, and holding it for half a cycle adds
+T / 4. Any lag 1 / (1 + a s + b s^2) has the mean delay a. The reading's delay is also the same at
+every frequency, and its response to a step does not overshoot. Bessel's filter, with b = a^2 / 3,
+has the flattest delay of these lags, and overshoots by 0.4 %.
 """
 
 from cosim.component import Expr, cycle_mean, der, limit, sqrt
 
-MEAN_DELAY, VARIANCE = 1 / 2 + 1 / 4, 1 / 12 + 1 / 48  # in cycles, and cycles squared
-SECOND_ORDER = (1 - VARIANCE / MEAN_DELAY**2) / 2  # b / a^2
+MEAN_DELAY = 1 / 2 + 1 / 4  # cycles
+SECOND_ORDER = 1 / 3  # b / a^2
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 5, 500  # Hz
 
 

@@ -56,7 +56,8 @@ class PwmLoadController(ResolvesNotches, LoadController):
     9 % behind a six-pulse bridge and up to 100 % behind a single-phase one.
 
     In phasor mode it draws the fundamental current that it would from a sine wave. The harmonics
-    and the time that the capacitor takes to charge are left out.
+    and the time that the capacitor takes to charge are left out, so a large capacitor gives a
+    warning.
     """
 
     dc_capacitance = Parameter(
@@ -148,6 +149,13 @@ class PwmLoadController(ResolvesNotches, LoadController):
     def validity(self) -> Conditions:
         yield from super().validity()
         if self.in_phasors:
+            text = (
+                "phasor mode is not to be trusted with so large a dc_capacitance: the rectifier "
+                "draws short pulses, which flatten a generator's voltage; check the result with "
+                'simulation.mode = "waveform"'
+            )
+            is_small = angular(self.setpoint) * self.capacitor < self.dc_conductance
+            yield text, is_small | (total(self.connected) < 0.5)
             return
         yield (
             Caution(
