@@ -3,8 +3,8 @@
 Both modes read the frequency, the voltage and each phase's voltage at every electrical node, every
 10 ms. A steady value is the mean over 0.2 s before an event or before the end, where the waveform
 run is steady. An extreme is the least or the greatest reading. Phasors promise nothing in the first
-0.1 s after an event, so the extremes are also found without those times. A node counts until just
-before it loses half its voltage.
+0.1 s after an event, so the extremes are also found without those times. A node counts until
+0.25 s before its reading in waveforms falls to half.
 
     python -m benchmarks.comparisons.phasors [SCENARIO ...]
 """
@@ -26,6 +26,8 @@ from cosim.system.plant import Plant
 
 SHARED_PLANTS = Path(__file__).parents[3] / "shared" / "plants"
 EVERY, STEADY_TIME, FIRST_MOMENTS = 0.01, 0.2, 0.1
+HELD_TIME = 0.25
+"""For up to this long, a meter in waveforms holds the last reading of a line that has died."""
 LOW_VOLTAGE = 400.0
 """The errors of a node that runs at over 1 kV are scaled to a node of this voltage."""
 READINGS = ("frequency", "voltage", "phase_voltage")
@@ -67,7 +69,7 @@ def errors(phasors: cosim.Results, waveforms: cosim.Results, events: list[float]
     for name in waveforms:
         unit, ours, theirs = waveforms.units[name], phasors[name], waveforms[name]
         voltage = waveforms[f"{name.rpartition('.')[0]}.voltage"]
-        live = t < t[voltage < voltage[0] / 2].min(initial=np.inf) - FIRST_MOMENTS
+        live = t < t[voltage < voltage[0] / 2].min(initial=np.inf) - HELD_TIME
         scale = LOW_VOLTAGE / voltage[0] if unit == "V" and voltage[0] > 1e3 else 1
         steady = [
             (ours - theirs)[rows].mean()

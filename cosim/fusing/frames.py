@@ -88,9 +88,10 @@ class _Frames:
         for k, member in enumerate(members):
             name, form, nodes, turned = member.name, self.forms[member.name], {**member.nodes}, []
             for area in form.areas:
-                own, *others = (self.frame_of[self.node_of[name, port]] for port in area.ports)
+                frames = {port: self.frame_of[self.node_of[name, port]] for port in area.ports}
+                *_, own = frames.values()
                 nodes[area.speed.name()] = _speed(own)
-                for port, frame in zip(area.ports[1:], others, strict=True):
+                for port, frame in frames.items():
                     if frame != own:
                         turned.append(port)
                         nodes |= {f"{port}#frame": _angle(frame), f"{port}#own_frame": _angle(own)}
@@ -180,8 +181,9 @@ def _in_frames(
 ) -> Dae:
     """The DAE with a terminal for each frame that it reads.
 
-    An area works in the frame of its first port, and the ports `turned` are in other frames. The
-    frame of each of the areas `leads` turns so that the area's angle keeps its start value.
+    An area works in the frame of its last port, by which waveform mode times it too. The ports
+    `turned` are in other frames. The frame of each of the areas `leads` turns so that the area's
+    angle keeps its start value.
     """
     dae, terminals = form.dae, {**form.dae.terminals}
     inner: dict[str, SX] = {}

@@ -27,11 +27,13 @@ class Meters:
         names, model = self._plants[0], self._registry.model(METER)
         node = names.nodes[node_name]
         between = node.two_lines or "all"
-        for name, _ in node.ports:
+        for name, port in node.ports:
             builder = names.builders[name]
             if (
                 isinstance(builder, ModelBuilder)
                 and issubclass(builder.variant.model, model)
+                # A meter with a breaker in it does not read the far side of that breaker.
+                and (port == "terminal" or not hasattr(builder.variant.model, "connected"))
                 and (self._uses_parts or builder.label == name)
                 and builder.line == node.line
                 and ("between", between) in builder.variant.choices

@@ -145,8 +145,10 @@ class Induction(InductionCircuit, Overcurrent):
         yield self._was_excited, where(can_lose_it, self._was_excited | excited, 0)
 
     def initial(self) -> Assignments:
-        yield self._psi_m[0], self.residual_flux
-        yield self._psi_r[0], self.residual_flux
+        # A phasor on one axis is two halves that turn opposite ways, and only one builds up.
+        flux = 2 * self.residual_flux if self.in_phasors else self.residual_flux
+        yield self._psi_m[0], flux
+        yield self._psi_r[0], flux
 
     def guess(self) -> Assignments:
         """Guess a running, saturated machine, so that initialisation finds any excited state."""

@@ -176,6 +176,20 @@ def test_island_is_not_detected_if_its_load_nearly_matches(simulate, export):
         assert any("rate of change of frequency" in each for each in results.warnings)
 
 
+def test_node_behind_an_open_relay_does_not_read_the_other_side():
+    relay = {"model": "loss_of_mains_relay", "rated_voltage": 400, "connected": False}
+    grid = {"model": "grid", "rated_voltage": 400}
+    results = cosim.run(
+        {
+            "simulation": {"stop": 0.1, "start_from": "rest"},
+            "components": {"grid": grid, "it": relay, "load": load(1e4)},
+            "nodes": {"a": ["grid.terminal", "it.terminal"], "b": ["it.outlet", "load.terminal"]},
+            "record": {"signals": ["a.voltage", "b.voltage"]},
+        }
+    )
+    assert (results["a.voltage"][-1], results["b.voltage"][-1]) == pytest.approx((400, 0), abs=0.1)
+
+
 def test_relay_with_a_breaker_takes_every_step():
     parts = {"grid": GRID, "relay": {"model": "loss_of_mains_relay"}, "load": load(3e3)}
     plant = load_plant({"simulation": {"stop": 1}, "components": parts, "nodes": IN_LINE})
