@@ -118,7 +118,7 @@ def cases(names: list[str], folder: Path) -> Iterator[tuple[str, str, Mapping[st
 
 def main() -> None:
     names = sys.argv[1:] or [*cosim.examples(), *map(str, sorted(SHARED_PLANTS.glob("*.toml")))]
-    print("| Example | Steady | Extremes | Without the first 0.1 s | Within the targets |")
+    print("| Example | Steady | Extremes | Without the first 0.1 s | Close |")
     print("| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         for label, scenario, settings in cases(names, Path(folder)):
