@@ -103,7 +103,7 @@ def header(system: FusedSystem, guid: str) -> str:
         "ROW_LENGTHS": (lengths[row] for row in range(len(columns))),
         "ORDER": system.order,
         "GROUPS": (system.groups[column.group] for column in columns),
-        "LEAST_PEAKS": (_LEAST_PEAKS.get(group[-1], _LEAST_PEAK) for group in system.groups),
+        "LEAST_PEAKS": (_LEAST_PEAKS.get(str(group[-1]), _LEAST_PEAK) for group in system.groups),
         "ANGLE_GROUPS": {
             system.groups[column.group]: None for column in columns if column.is_angle
         },
