@@ -213,7 +213,11 @@ def _leakage(conductors: Sequence[str], can_slip: bool) -> Dae:
     node = Terminal(voltages, [LEAKAGE * each for each in voltages], [ZERO] * len(voltages))
     outputs = {each.name(): each * 0.5**0.5 for each in voltages}
     outputs["frame_frequency"] = speed * (0.5 / math.pi)
-    dae = Dae("Node", terminals={"node": node, "speed": _read(speed)}, outputs=outputs)
+    terminals, lost = (
+        {"node": node, "speed": _read(speed)},
+        LEAKAGE / 2 * ca.sumsqr(column(voltages)),
+    )
+    dae = Dae("Node", terminals=terminals, outputs=outputs, energy={"lost": lost})
     return with_slip_check(dae, voltages) if can_slip else dae
 
 

@@ -16,7 +16,7 @@ from cosim.initialisation.poincare_map import SMALLEST_SCALE
 from cosim.linear_analysis.first_state import at_zero_crossing
 from cosim.linear_analysis.states import States
 from cosim.linear_analysis.window import RING
-from cosim.linear_analysis.workload import Workload
+from cosim.linear_analysis.workload import Workload, work_of_a_step
 from cosim.master.loop import Loop, StepFailed
 from cosim.support.arrays import Array
 from cosim.system.signals import Signal
@@ -62,10 +62,11 @@ class CycleMap:
         self, loop: Loop, outputs: Sequence[Signal] = (), workload: Workload | None = None
     ) -> None:
         self.loop, self._workload = loop, workload or Workload()
+        self._work_of_a_step = work_of_a_step(loop)
         self.state, cycles, self._area = at_zero_crossing(loop)
         self.alternates, self.states = bool(cycles), States(loop, cycles, outputs)
         self.cycles, self._lengths = self.states.window.cycles, self.states.window.lengths
-        work = sum(self.states.window.steps) * len(loop.plan.instances)
+        work = sum(self.states.window.steps) * self._work_of_a_step
         self._workload.expect(2 * len(self.states.entries) * work)
         self.state[self.states.warned] = 1
         for line in self.states.delays:
@@ -275,7 +276,7 @@ class CycleMap:
         loop.set_vector(start)
         loop.set_mode(Mode.RUNNING)
         names = loop.plan.instances
-        self._workload.add(steps * len(names))
+        self._workload.add(steps * self._work_of_a_step)
         counts = np.array([min(window.counts.get(name, steps), steps) for name in names], np.int64)
         times = np.array([window.times.get(n, np.nan) + (n == kept) * length for n in names])
         return lambda part: loop.step_window(length / steps, steps, part, counts, times)

@@ -5,9 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cosim.errors import CosimError
+from cosim.master.loop import Loop
 
 MOST_OVERRUN = 3
 """The work may be this many times the bound, since a rough map takes more than was expected."""
+BLACK_BOX_WORK = 100
+"""A step of a Python class or of an imported FMU is assumed to cost so many compiled ones."""
+
+
+def work_of_a_step(loop: Loop) -> float:
+    components = (instance.component for instance in loop.plan.instances.values())
+    return sum(BLACK_BOX_WORK / c.every if c.capabilities.is_black_box else 1 for c in components)
 
 
 class TooMuchWork(CosimError):

@@ -1,8 +1,10 @@
 """The energy that each component and each coupling has counted since the start."""
 
+from cosim.component.ports import Neutral, ThreePhase
 from cosim.master.c import lib
 from cosim.master.loop import Loop
 from cosim.results.energy_balance import BOND, TERMS, CouplingEnergy, EnergyTotals
+from cosim.system.plant import node_member
 from cosim.system.signals import Signal
 
 
@@ -44,6 +46,14 @@ class EnergyMeter:
             read[name] = {
                 term: self._value(Signal(name, f"coupling.{term}", "J")) for term in terms
             }
+        for node in self._plant.nodes if self._plant.experiment.mode == "phasor" else ():
+            if node.kind in (ThreePhase, Neutral):  # Its leakage counts as its first component's.
+                (name, port), leaked = (
+                    node.ports[0],
+                    Signal(node_member(node.name), "coupling.lost", "J"),
+                )
+                for term in (f"taken.{port}", "lost"):
+                    read[name][term] += self._value(leaked)
         return read
 
     def _value(self, signal: Signal) -> float:

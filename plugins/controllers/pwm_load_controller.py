@@ -57,7 +57,7 @@ class PwmLoadController(ResolvesNotches, LoadController):
 
     In phasor mode it draws the fundamental current that it would from a sine wave. The harmonics
     and the time that the capacitor takes to charge are left out, so a large capacitor gives a
-    warning.
+    warning. So does holding the voltage, since reactive power then sets the frequency.
     """
 
     dc_capacitance = Parameter(
@@ -155,7 +155,15 @@ class PwmLoadController(ResolvesNotches, LoadController):
                 'simulation.mode = "waveform"'
             )
             is_small = angular(self.setpoint) * self.capacitor < self.dc_conductance
-            yield text, is_small | (total(self.connected) < 0.5)
+            is_off = total(self.connected) < 0.5
+            yield text, is_small | is_off
+            if self.regulates == "voltage":
+                text = (
+                    "phasor mode leaves out the rectifier's harmonics, which change its reactive "
+                    "power, so an induction generator's frequency may be out by a hertz; check the "
+                    'result with simulation.mode = "waveform"'
+                )
+                yield text, is_off
             return
         yield (
             Caution(

@@ -76,3 +76,14 @@ def test_a_value_that_is_not_a_number_is_an_error_of_its_own_component():
     with pytest.raises(cosim.RunError, match=r"bad at t = 0\.51 s: root is not a number") as caught:
         cosim.run(scenario, models={"root": Root})
     assert np.isfinite(caught.value.results["good.root"]).all()
+
+
+def test_the_leakage_of_a_node_with_no_load_is_not_unexplained_energy():
+    scenario = {
+        "simulation": {"mode": "phasor", "stop": 100},
+        "components": {"first": GRID, "load": load(1e3, connected=False)},
+        "nodes": {"bus": ["first.terminal", "load.terminal"]},
+    }
+    energy = cosim.run(scenario).energy
+    assert energy.supplied == pytest.approx(1e-9 * 400**2 * 100)
+    assert energy.unexplained_share < 1e-6
