@@ -4,6 +4,7 @@ They share one stiff grid, so that one build serves them all.
 """
 
 import math
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ from cosim.component import (
     vector,
     where,
 )
+from cosim.simulation import phasor_stability
 
 V, W, DIP = 400 / 3**0.5, 100 * pi, 0.5
 PEAK = V * 2**0.5
@@ -133,7 +135,10 @@ def on_a_grid(*names, **more):
 
 
 def run(scenario, models=MODELS, **options):
-    return cosim.run(scenario, models={f"my_{n}": model for n, model in models.items()}, **options)
+    """The check of stability in waveforms has tests of its own, and would take most of the time."""
+    named = {f"my_{name}": model for name, model in models.items()}
+    with mock.patch.object(phasor_stability, "stability_of_run", return_value=("", [])):
+        return cosim.run(scenario, models=named, **options)
 
 
 EVENTS = [
