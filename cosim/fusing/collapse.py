@@ -19,6 +19,8 @@ LOW = 0.5
 """Under this fraction of its normal value, a voltage or a frequency has collapsed."""
 OF_HIGHEST = 0.75
 """A normal value is that of the steady start, or this fraction of the highest if that is more."""
+RISING_TIME = 0.5
+"""A normal value rises with a lag of so many seconds, so that an impulse does not raise it."""
 LIVE_VOLTAGE = 30.0
 """A machine that has never given so many volts has not been excited."""
 FAST_SLIP = 5.0
@@ -66,7 +68,8 @@ def with_slip_check(dae: Dae, voltages: Sequence[SX]) -> Dae:
 
 def _normal(name: str, value: SX, samples: list[Sample]) -> SX:
     normal = ca.SX.sym(f"normal#{name}")
-    update = ca.if_else(RUNNING, ca.fmax(normal, OF_HIGHEST * value), value)
+    rise = ca.fmax(OF_HIGHEST * value - normal, 0) * DT / (RISING_TIME + DT)
+    update = ca.if_else(RUNNING, normal + rise, value)
     samples.append(Sample(normal, update, kind="watched"))
     return normal
 

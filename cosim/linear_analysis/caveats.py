@@ -17,6 +17,7 @@ UNSTEADY = 0.01
 LARGE_INPUT = 0.1
 SMALL_ERROR = 0.02
 """In 1/s. Curvature alone can give a smooth map's estimate of error this size."""
+_AVERAGE_IT = 'To judge a switched ballast, use an elc with switching = "averaged".'
 _RUN_IT = "Run it with a small step of load, and see whether the swing dies away."
 
 
@@ -81,8 +82,8 @@ class Caveats:
             self.doubts.append(
                 f"No state was found that repeats from cycle to cycle: "
                 f"{self._labels[states.owners[np.argmax(distance)]]} keeps moving. The plant may "
-                "hunt, as a ballast in steps always does, so run it to see. To judge the gains of "
-                "a switched ballast, put an averaged one in its place."
+                "hunt, as a ballast in steps always does, so run it to see. "
+                f"{_AVERAGE_IT}"
             )
         elif cycle_map.is_rough and len(self.doubts) == doubts:
             self.notes.append(
@@ -96,8 +97,7 @@ class Caveats:
         if unsure and not any(mode.grows and mode not in unsure for mode in modes):
             self.doubts.append(
                 f"Switching or a limit leaves it open whether {motion(unsure[0])}, grows or dies "
-                f"away. {_RUN_IT} To judge the gains of a switched ballast, put an averaged one in "
-                "its place."
+                f"away. {_RUN_IT} {_AVERAGE_IT}"
             )
         for mode in (mode for mode in modes if abs(mode.eigenvalue) <= NO_MARGIN):
             self.notes.append(
@@ -123,7 +123,7 @@ class Caveats:
             self.doubts.append(
                 f"{label} answers large changes of its inputs but not small ones, as with a dead "
                 "band or a ballast in steps. The modes are those of the plant with it held still, "
-                f"and it may hunt between two steps. {_RUN_IT}"
+                f"and it may hunt between two steps. {_RUN_IT} {_AVERAGE_IT}"
             )
         elif is_steady:
             self.idle.append(label)

@@ -103,7 +103,7 @@ def footnotes(limits: Limits, *, under_table: bool = False) -> list[str]:
     notes = [f"Not judged: {'; '.join(limits.left_out)}."] if limits.left_out else []
     if limits.unjudged:
         notes.append(
-            'To judge every limit, run with simulation.mode = "waveform". To do without one, set '
+            'To judge every limit, run with simulation.mode = "waveform". To drop a limit, set '
             "it to false."
         )
     if limits.preset:

@@ -31,7 +31,13 @@ from cosim.scenario.readings import Meters
 from cosim.scenario.recorded import recorded_signals
 from cosim.scenario.sampling import undersampled
 from cosim.scenario.schema import Document, RecordTable, SimulationTable
-from cosim.scenario.steps import lengthen_steps, own_steps, with_phasor_steps
+from cosim.scenario.steps import (
+    brief_disturbances,
+    ignored_steps,
+    lengthen_steps,
+    own_steps,
+    with_phasor_steps,
+)
 from cosim.scenario.system_connectors import ConnectorBuilder, SystemConnector
 from cosim.system.experiment import AlgorithmSettings, Experiment, Limits
 from cosim.system.plant import Origin, Plant
@@ -185,6 +191,11 @@ def read_plant(
         problems.warnings += undersampled(recorded, every * simulation.step, names, trajectories)
     if late := [label.time for label in events.labels if label.time >= simulation.stop]:
         problems.warn(f"the run stops before the events from t = {min(late):g} s on")
+    components = {name: builder.component() for name, builder in names.builders.items()}
+    if in_phasors:
+        problems.warnings += ignored_steps(components, written_steps, simulation.step)
+        if any(node.kind is ThreePhase for node in names.nodes.values()):
+            problems.warnings += brief_disturbances(events.labels, simulation.stop)
     files = [path.parent / name for name in file_references.files_of(raw)]
     title = file.title or path.stem
     experiment = Experiment(
@@ -241,7 +252,7 @@ def read_plant(
     )
     return Plant(
         source=problems.source,
-        components={name: builder.component() for name, builder in names.builders.items()},
+        components=components,
         nodes=[*names.nodes.values()],
         connections=signal_connections,
         bonds=bonds,

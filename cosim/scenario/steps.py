@@ -1,7 +1,8 @@
 """The steps that a scenario leaves to cosim: those of slow components, and that of phasor mode."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cosim.component import validation
@@ -16,10 +17,15 @@ from cosim.scenario.port_ratings import PortRatings
 from cosim.scenario.schema import Document, SimulationTable
 from cosim.support import units
 from cosim.support.graphs import connected_components
+from cosim.system.component import ComponentSpec
 from cosim.system.experiment import PHASOR_STEP
+from cosim.system.out_of_range import OutOfRange
+from cosim.system.plant import EventLabel
 
 MOST_STEPS = 1000
 """The limit on a component's step, as a multiple of the simulation's."""
+SHORTEST_DISTURBANCE = 0.03
+"""Seconds. For a fault of this length, the modes agree on the dip to about 1 % of the voltage."""
 USUAL_ROWS = 100_000
 """The most rows of a phasor run that leaves out `record.every`. A day then has one each second."""
 
@@ -105,3 +111,30 @@ def _seconds(given: object) -> float:
     except (ValueError, TypeError):
         return 0.0
     return seconds if 0 < seconds < 1e12 else 0.0
+
+
+def ignored_steps(
+    components: Mapping[str, ComponentSpec], written: Mapping[str, float], step: float
+) -> Iterator[str]:
+    """Warn of a Python class whose own step is ignored, since its code may assume that step."""
+    for name, seconds in written.items():
+        own = components[name].capabilities if name in components else None
+        if own and own.is_black_box and not own.needs_isolation and seconds < step:
+            yield (
+                f"{name}.step: is {seconds:g} s, but phasor mode calls the class every {step:g} s; "
+                f'if its code assumes its own step, set simulation.step = "{seconds:g} s"'
+            )
+
+
+def brief_disturbances(events: Iterable[EventLabel], stop: float) -> Iterator[str]:
+    """Warn of the first two events that are so close that the wait for a current zero matters."""
+    times = sorted({event.time for event in events if event.time < stop})
+    for first, second in itertools.pairwise(times):
+        if 1e-9 < second - first < SHORTEST_DISTURBANCE * (1 - 1e-6):
+            text = (
+                f"the events at t = {first:.9g} s and {second:.9g} s are only a cycle or so apart, "
+                "and phasors understate so brief a disturbance; rerun it in waveforms, with "
+                "--rerun-at"
+            )
+            yield OutOfRange(text, time=first)
+            return

@@ -5,7 +5,18 @@ import pytest
 
 import cosim
 from bench import case, load, phases
-from cosim.component import Component, Input, Output, sqrt
+from cosim.component import (
+    Component,
+    Input,
+    Output,
+    State,
+    ThreePhase,
+    der,
+    floor,
+    sqrt,
+    total,
+    where,
+)
 from cosim.fusing import plant as fusing
 
 pytestmark = pytest.mark.slow
@@ -87,3 +98,31 @@ def test_the_leakage_of_a_node_with_no_load_is_not_unexplained_energy():
     energy = cosim.run(scenario).energy
     assert energy.supplied == pytest.approx(1e-9 * 400**2 * 100)
     assert energy.unexplained_share < 1e-6
+
+
+class Welder(Component):
+    """It takes 8 kW for 0.1 s in every 7 s, by a comparison and not by a switch."""
+
+    terminal = ThreePhase()
+    used = State("J", "")
+
+    def equations(self):
+        v, since = self.terminal.voltage, self.time - 7 * floor(self.time / 7)
+        conductance = where((since > 3.303) & (since < 3.403), 8e3 / 400**2, 0)
+        yield self.terminal.current == conductance * v
+        yield der(self.used) == total(conductance * v**2)
+
+
+def test_a_load_that_switches_by_the_time_is_not_stepped_over_and_does_not_ring():
+    scenario = {
+        "simulation": {"mode": "phasor", "stop": 15},
+        "components": {"grid": GRID | {"short_circuit_power": 4e5}, "welder": {"model": "welder"}},
+        "nodes": {"bus": ["grid.terminal", "welder.terminal"]},
+        "record": {"every": 1, "signals": ["welder.used"]},
+    }
+    impedance = 0.4 * (1 + 3j) / 10**0.5
+    ratio = abs(20 / (20 + impedance))
+    results = cosim.run(scenario, models={"welder": Welder})
+    assert results["welder.used"][-1] == pytest.approx(2 * 800 * ratio**2, rel=0.05)  # One step.
+    limits = {"limits.voltage_rise": 0.01, "limits.voltage_dip": 0.015}
+    assert cosim.run(scenario, models={"welder": Welder}, set=limits).verdict.status == "pass"

@@ -60,6 +60,7 @@ def header(system: FusedSystem, guid: str) -> str:
     macros["N_INVALID"] = system.sizes["INVALID"] + system.sizes["UNCONCLUDED"]
     macros |= {"N_PARTS": len(PARTS), "N_MEMBERS": len(members), "N_MATRIX": len(system.entries)}
     macros |= {"MOST_FILL": system.most_fill, "TICK_TOLERANCE": TICK_TOLERANCE}
+    macros["FOLLOWS_TIME"] = int(any(kind.follows_time for kind in kinds.values()))
 
     # The runtime adds a last entry to each of these lists, because C allows no empty array.
     settings = [

@@ -33,6 +33,8 @@ class DaeKernels:
         self.z = column(each.symbol for each in dae.samples)
         self._sort_samples()
         self._prune_derivatives()
+        self.follows_time = _follows_time(dae)
+        """Whether the time makes it do something that a long step could pass over."""
         a0, past = ca.SX.sym("a0#"), ca.SX.sym("past#", len(self.derivatives))
         rates = {d.symbol.name(): a0 * (d.of - past[k]) for k, d in enumerate(self.derivatives)}
         parts = self._expressions()
@@ -106,8 +108,8 @@ class DaeKernels:
         }
 
     def _freezable(self, expressions: SX, rows: int) -> SX:
-        """Let the solver freeze the comparisons of unknowns that are in the first `rows`."""
-        expressions, unknowns = ca.cse(expressions), names_in(self.dae.columns)
+        """Let the solver follow and freeze the comparisons that can change in the first `rows`."""
+        expressions, unknowns = ca.cse(expressions), names_in(column([self.dae.columns, TIME]))
         found: list[SX] = []
         rewrite(expressions[:rows, 0], lambda op, args: found.extend(args * (op == COMPARISON)))
         self._frozen = ca.SX.sym("frozen#")
@@ -138,6 +140,26 @@ class DaeKernels:
             "PERIODS": column(self._periods),
         }
         return Kernel(given | {"POINT": dae.columns}, writes)
+
+
+def _follows_time(dae: Dae) -> bool:
+    """One comparison with the time, such as that which arms a relay, changes once and for good."""
+    updates = (each.update for each in dae.samples if each.period is None)
+    read = column(
+        [dae.rows, *(each.of for each in dae.derivatives), *updates, *dae.energy.values()]
+    )
+    if TIME.name() not in names_in(read):
+        return False
+    thresholds: list[SX] = []
+
+    def without_first_threshold(operation: int, operands: list[SX]) -> SX | None:
+        others = [each for each in operands if not ca.is_equal(each, TIME)]
+        if operation not in (ca.OP_LT, ca.OP_LE) or len(others) != 1 or thresholds:
+            return None
+        thresholds.append(ca.SX.sym("threshold#"))
+        return thresholds[0] + others[0]
+
+    return TIME.name() in names_in(rewrite(ca.cse(read), without_first_threshold))
 
 
 def _next(sample: Sample) -> SX:

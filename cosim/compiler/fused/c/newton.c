@@ -86,7 +86,7 @@ static bool iterate(double *m) {
     const double tolerance = m[MODE] == MODE_RUNNING ? RUNNING_TOLERANCE : STARTING_TOLERANCE;
     bool renews = !(fabs(m[A0] / m[FACTORED_A0] - 1) < MOST_CHANGE_OF_A0);
     double last = INFINITY, damping = 1;
-    m[FROZEN] = false;
+    m[FROZEN] = m[DEFERS_JUMP];
     for (int iteration = 0, kept = 0, renewals = 0; iteration < MAX_ITERATIONS; iteration++) {
         find_residuals(m, s->residuals);
         const int bad = first_diverged(s->residuals, N_W);

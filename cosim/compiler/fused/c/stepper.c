@@ -10,7 +10,7 @@
  *   SLOPES                 the rate of each input during the next communication step
  *   UNCONCLUDED, QUOTED_AT_END  as INVALID and QUOTED, for the conditions of the end of the run
  *   PERIODS, CHANGES       the sampling periods, and whether a scheduled sample is about to change
- *   WANTED_DT, LONGEST     the step that error control asks for, and the longest that delays allow
+ *   WANTED_DT, LONGEST     the step that error control asks for, and the longest that the models allow
  *   POINT, ROWS, ENTRIES   the unknowns, equations and Jacobian of one member (see members.c)
  *   SIZES, PEAKS           the size of each group of unknowns, now and at its largest
  *   SOLVER                 the factors of the Jacobian, and Newton's vectors (see sparse_lu.c)
@@ -21,7 +21,7 @@
 #include "sparse_lu.c"
 
 enum { NOW = CONTROL, LEFT, LAST_DT, OLDER_DT, SMOOTH_STEPS, STAGE, HAS_OUTPUTS,
-       RUN_START, FACTORED_A0, RATE, WORST, TAKEN, PASSES, IS_SOLVED, CONTROL_END };
+       RUN_START, FACTORED_A0, RATE, WORST, TAKEN, JUMPED, DEFERS_JUMP, PASSES, IS_SOLVED, CONTROL_END };
 _Static_assert(CONTROL_END <= SOLVER, "the CONTROL segment is too small");
 enum { PREDICT, LINEARISED, TRIED };
 
@@ -81,7 +81,7 @@ static void set_start_values(double *m) {
     find_start_values(m);
     give_guesses(m);
     for (int k = 0; k < N_PEAKS; k++) m[PEAKS + k] = least_peaks[k];
-    m[LONGEST] = LONG_STEP;
+    m[LONGEST] = FOLLOWS_TIME ? SHORT_STEP : LONG_STEP;
     for (int k = 0; k < N_DELAYS; k++) {
         const double step = larger(m[DELAYS + k] / STEPS_IN_A_DELAY, SHORT_STEP / 10);
         if (limiting_delays[k]) m[LONGEST] = smaller(m[LONGEST], step);
@@ -106,10 +106,15 @@ static double until_next_sample(double *m, double dt) {
     return dt;
 }
 
+/* The step that holds a discontinuity may hold an impulse. That is not the last of a long
+ * communication step, or a row of results would take it for the value over all that time. */
+static inline bool hides_impulses(const double *m) { return !N_EFFORTS && m[STEP] > SHORTEST_STEP; }
+
 /* What is left of the communication step is divided evenly, so that no step is very short. */
 static void choose_step(double *m) {
     const bool running = m[MODE] == MODE_RUNNING;
-    const double wanted = running ? smaller(m[WANTED_DT], m[LONGEST]) : m[WANTED_DT];
+    double wanted = running ? smaller(m[WANTED_DT], m[LONGEST]) : m[WANTED_DT];
+    if (running && !m[SMOOTH_STEPS] && hides_impulses(m)) wanted = smaller(wanted, m[LEFT] / 2);
     const double even = m[LEFT] <= 1.001 * wanted ? m[LEFT] : m[LEFT] / ceil(m[LEFT] / wanted - 1e-3);
     m[DT] = running ? until_next_sample(m, even) : even;
     m[TIME] = running ? m[NOW] + m[DT] : m[NOW];
@@ -167,6 +172,15 @@ static int changes_of_samples(const double *m) {
     return found;
 }
 
+/* Whether a comparison has changed and made the unknowns jump. BDF2 would ring after that.
+ * With steps as short as those of waveforms it does not matter, and a single model ignores it. */
+static bool has_jumped(double *m) {
+    if (m[STEP] <= SHORTEST_STEP) return false;
+    bool has_changed = false;
+    for (int k = 0; k < N_RELATIONS; k++) has_changed |= m[RELATIONS + k] != m[RELATIONS_NEW + k];
+    return has_changed && !m[FROZEN] && distance_from_prediction(m) > 5 * COARSE_TOLERANCE;
+}
+
 /* Choose the length of the next step. Returns whether the step that was tried may stand. */
 static bool control_step(double *m) {
     const double dt = m[DT], wanted = m[WANTED_DT];
@@ -180,8 +194,12 @@ static bool control_step(double *m) {
         return true;
     }
     const bool is_short = dt < 1.01 * SHORT_STEP, is_shortest = dt < 1.01 * SHORTEST_STEP;
-    if (!is_short && (m[FROZEN] || changes_of_samples(m) & ~CHANGE_RESTARTS))
+    m[JUMPED] = has_jumped(m);
+    if (!is_short && (m[FROZEN] || m[JUMPED] || changes_of_samples(m) & ~CHANGE_RESTARTS))
         return m[WANTED_DT] = larger(dt / 4, SHORT_STEP), false;
+    if (m[JUMPED] && m[LEFT] < 1.001 * dt && hides_impulses(m))
+        return m[DEFERS_JUMP] = true, false;
+    if (m[JUMPED] && m[SMOOTH_STEPS] >= EULER_STEPS) return restart(m), false;
     if (m[SMOOTH_STEPS] == 0 && !is_shortest && distance_from_prediction(m) > LARGE_DISTURBANCE)
         return m[WANTED_DT] = SHORTEST_STEP / 2, false;
     if (m[SMOOTH_STEPS] <= EULER_STEPS + 1) {
@@ -230,7 +248,9 @@ static bool commit(double *m) {
     const bool running = m[MODE] == MODE_RUNNING;
     if (running) integrate_energy(m, m[SMOOTH_STEPS] < EULER_STEPS);
     write_delays(m);
-    const bool switched = changes_of_samples(m) & CHANGE_RESTARTS;
+    const bool switched = changes_of_samples(m) & CHANGE_RESTARTS || (running && m[JUMPED]);
+    m[DEFERS_JUMP] = false;
+    if (!m[FROZEN]) copy(m + RELATIONS, m + RELATIONS_NEW, N_RELATIONS);
 
     copy(m + W_OLDER, m + W_OLD, N_W);
     copy(m + W_OLD, m + W, N_W);
