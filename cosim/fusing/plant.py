@@ -78,5 +78,7 @@ def fused(plant: Plant, members: set[str], fmu: Implementation, every: int) -> P
 
 def _most_steps(plant: Plant, every: int) -> int:
     """The largest divisor of `every` that is a short enough step."""
+    if plant.experiment.mode == "waveform":
+        return 1
     most = max(1, min(every, int(LONGEST_STEP / plant.experiment.step * (1 + 1e-9))))
     return next(count for count in range(most, 0, -1) if every % count == 0)

@@ -30,8 +30,8 @@ def test_waveforms_can_be_fused_too(monkeypatch):
     monkeypatch.setattr(fusing, "FUSED_MODES", {"waveform"})
     fused = cosim.run(scenario, set=settings).to_pandas()
     # Both take BDF2 steps of 50 us, but only the separate FMUs correct its error of frequency,
-    # which moves the phase of the waves by about a milliradian.
-    assert ((fused - apart).abs().max() <= 2e-3 * apart.abs().max()).all()
+    # which moves the phase of the waves by under a milliradian.
+    assert ((fused - apart).abs().max() <= 1e-3 * apart.abs().max()).all()
 
 
 def test_a_network_with_no_neutral_takes_the_voltages_of_least_norm():
