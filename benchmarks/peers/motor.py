@@ -56,7 +56,7 @@ def _ours(mode: str = "phasor") -> tuple[float, float, Array]:
 
 
 def _openmodelica(work: Path, tolerance: float) -> tuple[float, float, Array]:
-    """Its own timer gives the first time, which leaves out its start and its files."""
+    """Its own timer gives the first time, which leaves out its loading and initialisation."""
     command = [str(work / "Motor"), "-lv=LOG_STATS", f"-tolerance={tolerance}"]
     began = time.perf_counter()
     printed = subprocess.run(command, cwd=work, check=True, capture_output=True, text=True).stdout
@@ -66,5 +66,4 @@ def _openmodelica(work: Path, tolerance: float) -> tuple[float, float, Array]:
     names = ["".join(name).rstrip("\0 ") for name in result["name"].T]
     times, speed = result["data_2"][[0, result["dataInfo"][1, names.index("speed")] - 1]]
     rows = np.interp(np.linspace(0, STOP, INTERVALS + 1), times, speed)
-    others = ("pre-initialization", "initialization", "creating output-file")
-    return timers["total"] - sum(timers[name] for name in others), whole, rows
+    return timers["total"] - timers["pre-initialization"] - timers["initialization"], whole, rows
