@@ -1,6 +1,7 @@
 """An instance of one of cosim's own compiled models, which are FMI 2.0 co-simulation FMUs."""
 
 import ctypes
+import functools
 import weakref
 from pathlib import Path
 
@@ -92,7 +93,7 @@ class CompiledInstance(Instance):
     def failed_component(self) -> str:
         return self._last_named[0]
 
-    @property
+    @functools.cached_property
     def memory(self) -> Array:
         """A view of the instance's state, which its C code keeps at the instance's address."""
         return np.ctypeslib.as_array(
