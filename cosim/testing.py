@@ -220,6 +220,8 @@ def check_phasors(
         _require(not (written and isinstance(error, RunError)), f"in phasor mode: {error}")
         _remark(f"{model} was not checked in phasor mode: {error}")
         return
+    if found.cautions and not written:
+        return  # The run itself tells users that phasors do not suit it, as with thyristors.
     excesses = {each: each.share / MAX_DIFFERENCE[each.is_steady] for each in found.differences}
     if wrong := sorted((e for e in excesses if excesses[e] > 1), key=lambda e: -excesses[e]):
         texts = "; ".join(each.text for each in wrong[:3])
